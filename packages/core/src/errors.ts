@@ -1,0 +1,60 @@
+/**
+ * Why an operation failed. Codes are stable; messages are not. Packages and plugins may add
+ * codes of their own.
+ */
+export type ErrorCode =
+  | "ambiguous-data"
+  | "cancelled"
+  | "file-error"
+  | "impossible-evidence"
+  | "invalid-data"
+  | "invalid-model"
+  | "invalid-option"
+  | "limit-exceeded"
+  | "plugin-error"
+  | "unavailable"
+  | "unknown-column"
+  | "unknown-label"
+  | "unknown-name"
+  | "unsupported"
+  | (string & {});
+
+const BRAND = Symbol.for("tracta.error");
+
+/** Every failure that Tracta expects. The message names the cause and the way out. */
+export class TractaError extends Error {
+  override readonly name = "TractaError";
+  readonly code: ErrorCode;
+
+  constructor(code: ErrorCode, message: string, options?: { cause?: unknown }) {
+    super(message, options);
+    this.code = code;
+    Object.defineProperty(this, BRAND, { value: true });
+  }
+
+  /** Also recognises errors from another copy of this package, such as a plugin's. */
+  static override [Symbol.hasInstance](value: unknown): value is TractaError {
+    return typeof value === "object" && value !== null && BRAND in value;
+  }
+}
+
+/** The message of anything thrown, on one line. */
+export function messageOf(thrown: unknown): string {
+  return (thrown instanceof Error ? thrown.message : String(thrown)).split("\n")[0];
+}
+
+/** Quotes a user's text for a message: cut to a line's length, with control characters escaped. */
+export function quote(text: string): string {
+  const short = text.length > 80 ? `${text.slice(0, 77)}...` : text;
+  return JSON.stringify(short).replace(
+    /[\u007f-\u009f\u2028-\u202e\u2066-\u2069]/g,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
+}
+
+/** Quotes the first names of a list for a message, and counts the rest. */
+export function quoteList(names: readonly string[], most = 20): string {
+  if (names.length === 0) return "none";
+  const shown = names.slice(0, most).map(quote).join(", ");
+  return names.length > most ? `${shown} and ${names.length - most} more` : shown;
+}

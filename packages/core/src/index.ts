@@ -1,0 +1,31 @@
+export { readBytes, readPieces, writeAtomically } from "#files";
+export { type ErrorCode, messageOf, quote, quoteList, TractaError } from "./errors.js";
+export {
+  decodeModelFile,
+  encodeModelFile,
+  type ModelFile,
+  type StoredArray,
+} from "./model-file/container.js";
+export {
+  loadModel,
+  ModelKind,
+  type OpenOptions,
+  type SavableModel,
+} from "./model-file/model-kind.js";
+export {
+  type Candidacy,
+  defineExtensionPoint,
+  type ExtensionPoint,
+  type Plugin,
+  type PluginHost,
+} from "./plugins/plugin.js";
+export { createRegistry, type ExtensionStatus, type Registry } from "./plugins/registry.js";
+export { createTask, type Progress, type Task, type TaskOptions } from "./progress.js";
+export { createRandom, type Random } from "./random.js";
+export {
+  checkOptionNames,
+  readSettings,
+  type SettingRule,
+  type SettingRules,
+  type Settings,
+} from "./settings.js";

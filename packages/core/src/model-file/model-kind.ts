@@ -1,0 +1,68 @@
+import { readBytes } from "#files";
+import { messageOf, quote, TractaError } from "../errors.js";
+import { defineExtensionPoint, type ExtensionPoint } from "../plugins/plugin.js";
+import type { Registry } from "../plugins/registry.js";
+import { decodeModelFile, type ModelFile } from "./container.js";
+
+/** What every fitted model offers. */
+export interface SavableModel {
+  /** The model kind that opens it again. */
+  readonly kind: string;
+  /** The bytes of its model file. */
+  toBytes(): Uint8Array;
+  /** Writes its model file, in Node. If that fails, an earlier file at the path stays whole. */
+  save(path: string): Promise<void>;
+}
+
+/** What opening a model needs. Each model kind reads the options that apply to it. */
+export interface OpenOptions {
+  readonly registry: Registry;
+  readonly backend?: string;
+  readonly threads?: number;
+}
+
+/** Opens the files of one kind of model. */
+export interface ModelKind<Model extends SavableModel = SavableModel> {
+  /** The newest format version that it reads. It reads all earlier ones too. */
+  readonly version: number;
+  /** Checks the contents, which may come from anywhere, and makes the model. */
+  open(file: ModelFile, options: OpenOptions): Model | Promise<Model>;
+}
+
+/** Model kinds, named as in their files. */
+export const ModelKind: ExtensionPoint<ModelKind> = defineExtensionPoint("model-kind");
+
+/** Opens a saved model of any registered kind, from its bytes, a path or a URL. */
+export async function loadModel(
+  source: string | URL | Uint8Array | ArrayBuffer,
+  options: OpenOptions,
+): Promise<SavableModel> {
+  const located = typeof source === "string" || source instanceof URL;
+  const name = located ? `The file ${JSON.stringify(String(source))}` : "The model file";
+  const bytes = located ? await readBytes(source) : source;
+  const file = decodeModelFile(ArrayBuffer.isView(bytes) ? bytes : new Uint8Array(bytes), name);
+
+  if (!options.registry.pluginOf(ModelKind, file.kind)) {
+    throw new TractaError(
+      "invalid-model",
+      `${name} holds a model of kind ${quote(file.kind)}. Add the plugin that offers that kind.`,
+    );
+  }
+  const kind = await options.registry.get(ModelKind, file.kind);
+  if (file.version > kind.version) {
+    throw new TractaError(
+      "invalid-model",
+      `${name} is in ${file.kind} format ${file.version}, but this release reads up to ${kind.version}. Update Tracta.`,
+    );
+  }
+  try {
+    return await kind.open(file, options);
+  } catch (cause) {
+    if (cause instanceof TractaError) throw cause;
+    throw new TractaError(
+      "invalid-model",
+      `${name} is not a valid ${file.kind} model (${messageOf(cause)}). Fit it again.`,
+      { cause },
+    );
+  }
+}

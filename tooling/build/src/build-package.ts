@@ -1,0 +1,41 @@
+/**
+ * Builds the package in the working directory: checks its types, writes its declarations, and
+ * bundles each entry point. Bundling keeps the command's start-up short, as Node pays per file.
+ *
+ * Every `./dist/NAME.js` in the manifest's `exports` or `imports` is built from `src/NAME.ts`.
+ */
+import { spawnSync } from "node:child_process";
+import { existsSync, readFileSync, rmSync } from "node:fs";
+import { build } from "esbuild";
+
+function builtFiles(target: unknown): string[] {
+  if (typeof target === "string") return /^\.\/dist\/.*\.js$/.test(target) ? [target] : [];
+  return target && typeof target === "object" ? Object.values(target).flatMap(builtFiles) : [];
+}
+
+const manifest: Record<string, unknown> = JSON.parse(readFileSync("package.json", "utf8"));
+const entryPoints = [...new Set(builtFiles([manifest.exports, manifest.imports]))]
+  .map((file) => file.replace("./dist/", "src/").replace(/\.js$/, ".ts"))
+  // A package's own build step generates the others.
+  .filter((file) => existsSync(file));
+
+// Leaving the old files in place lets a running watcher or test keep working during a rebuild.
+if (process.env.TURBO_HASH) rmSync("dist", { recursive: true, force: true });
+
+const types = spawnSync("tsc", { stdio: "inherit", shell: true });
+if (types.status !== 0) process.exit(types.status ?? 1);
+
+await build({
+  entryPoints,
+  outdir: "dist",
+  outbase: "src",
+  bundle: true,
+  splitting: true,
+  format: "esm",
+  platform: "neutral",
+  target: "es2023",
+  packages: "external",
+  external: ["#*"],
+  sourcemap: true,
+  logLevel: "warning",
+});

@@ -1,0 +1,10 @@
+export {
+  cholesky,
+  choleskyInverse,
+  choleskyLogDeterminant,
+  solveLower,
+  solveLowerTransposed,
+} from "./cholesky.js";
+export { chiSquareTail, logGamma, regularizedGammaP, regularizedGammaQ } from "./gamma.js";
+export { logAddExp, logSumExp } from "./log-space.js";
+export { logNormalInterval, normalCdf, normalQuantile } from "./normal.js";

@@ -1,8 +1,17 @@
+import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
+import { testSummary } from "./tooling/build/src/test-summary.js";
 
 export default defineConfig({
+  // Node 20 cannot parse `using`.
+  oxc: { target: "node20" },
   test: {
     include: ["{packages,apps,tooling}/*/test/**/*.test.ts"],
+    // An alias, as npm could not install the root from git if it had a `workspace:` dependency.
+    alias: {
+      "@tracta/testing": fileURLToPath(new URL("tooling/testing/src/index.ts", import.meta.url)),
+    },
+    reporters: ["default", testSummary],
     testTimeout: 120_000,
     hookTimeout: 120_000,
     // Built packages load as users load them, so that workers and the native addon resolve.

@@ -1,0 +1,7 @@
+export { findChromium, launchChromium } from "./chromium.js";
+export { dataFile, repositoryRoot, temporaryFolder } from "./folders.js";
+export { type GoodnessOfFit, goodnessOfFit } from "./goodness-of-fit.js";
+export { needsChromium, needsData, needsPeer, type Skippable } from "./needs.js";
+export { type PeerArray, type PeerOptions, runPython } from "./peer.js";
+export { penguinsCsv } from "./penguins.js";
+export { preparePython } from "./python.js";

@@ -1,0 +1,44 @@
+/** Each of these ends a test as skipped, with the reason, where what it needs is absent. */
+import { existsSync } from "node:fs";
+import { findChromium, NO_CHROMIUM } from "./chromium.js";
+import { dataFile } from "./folders.js";
+import { absentRequirements, preparePython } from "./python.js";
+
+/** The context that vitest hands to a test. */
+export interface Skippable {
+  skip(reason: string): void;
+}
+
+const toolsRequired = (): boolean => process.env.TRACTA_REQUIRE_TOOLS === "1";
+
+/** Needs the folder of data sets, and gives the path of a file in it. */
+export function needsData(context: Skippable, relativePath = "."): string {
+  if (!existsSync(dataFile("."))) {
+    context.skip("The data sets are absent. Set TRACTA_DATA to their folder.");
+  }
+  return dataFile(relativePath);
+}
+
+/** Needs Chromium. With `TRACTA_REQUIRE_TOOLS=1` its absence fails the test. */
+export function needsChromium(context: Skippable): void {
+  if (findChromium()) return;
+  if (toolsRequired()) throw new Error(NO_CHROMIUM);
+  context.skip(NO_CHROMIUM);
+}
+
+/** Needs Python packages. With `TRACTA_REQUIRE_TOOLS=1` they are installed, or the test fails. */
+export async function needsPeer(
+  context: Skippable,
+  requirements: readonly string[],
+): Promise<void> {
+  if (toolsRequired()) {
+    await preparePython(requirements);
+    return;
+  }
+  const absent = absentRequirements(requirements);
+  if (absent.length > 0) {
+    context.skip(
+      `Absent: ${absent.join(", ")}. Set TRACTA_REQUIRE_TOOLS=1 to install peers, or TRACTA_PYTHON to a Python that has them.`,
+    );
+  }
+}

@@ -1,0 +1,133 @@
+import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join, relative, sep } from "node:path";
+import {
+  CompilerState,
+  Extractor,
+  ExtractorConfig,
+  ExtractorLogLevel,
+} from "@microsoft/api-extractor";
+import { filesUnder, type Package, resolveTarget } from "./packages.js";
+
+const SCRATCH = ".cache/api";
+
+function write(file: string, text: string): void {
+  mkdirSync(dirname(file), { recursive: true });
+  writeFileSync(file, text);
+}
+
+/** The scratch copy of the declarations of `./dist/NAME.js` or `./dist/NAME.d.ts`. */
+const copyOf = (folder: string, built: string): string =>
+  join(folder, SCRATCH, built.replace(/\.js$/, ".d.ts"));
+
+/** API Extractor takes `#name` for another package, so the copies import it by path. */
+function copyDeclarations({ folder, manifest }: Package): void {
+  rmSync(join(folder, SCRATCH), { recursive: true, force: true });
+  for (const file of filesUnder(join(folder, "dist"), /\.d\.ts$/)) {
+    const copy = copyOf(folder, join("dist", file));
+    const text = readFileSync(join(folder, "dist", file), "utf8");
+    const byPath = text.replace(/"(#[^"]+)"/g, (whole, name: string) => {
+      const target = resolveTarget(manifest.imports?.[name], ["types", "node"]);
+      if (!target) return whole;
+      const path = relative(dirname(copy), copyOf(folder, target)).replaceAll(sep, "/");
+      return `"./${path.replace(/\.d\.ts$/, ".js")}"`;
+    });
+    write(copy, byPath);
+  }
+}
+
+/** The declarations of each entry point by report name, with the browser's apart if they differ. */
+function entryPoints({ folder, manifest }: Package): Map<string, string> {
+  const entries = new Map<string, string>();
+  for (const [entry, target] of Object.entries(manifest.exports ?? {})) {
+    const name = entry === "." ? "index" : entry.slice(2).replaceAll("/", "-");
+    const [node, browser] = ["node", "browser"].map((platform) =>
+      resolveTarget(target, ["types", platform]),
+    );
+    if (node && /\.[jt]s$/.test(node)) entries.set(name, copyOf(folder, node));
+    if (browser && browser !== node) entries.set(`${name}.browser`, copyOf(folder, browser));
+  }
+  return entries;
+}
+
+function configure(
+  { folder }: Package,
+  name: string,
+  entry: string,
+  files: string[],
+): ExtractorConfig {
+  const silent = { default: { logLevel: ExtractorLogLevel.None } };
+  const compilerOptions = {
+    ...{ target: "es2023", module: "nodenext", strict: true, skipLibCheck: true },
+    ...{ lib: ["esnext", "dom"], types: ["node"] },
+  };
+  return ExtractorConfig.prepare({
+    configObjectFullPath: undefined,
+    packageJsonFullPath: join(folder, "package.json"),
+    configObject: {
+      projectFolder: folder,
+      mainEntryPointFilePath: entry,
+      newlineKind: "lf",
+      compiler: { overrideTsconfig: { compilerOptions, files } },
+      apiReport: {
+        enabled: true,
+        reportFileName: name,
+        reportFolder: join(folder, SCRATCH),
+        reportTempFolder: join(folder, SCRATCH, "draft"),
+        // A type that an export mentions is as much a promise as the export.
+        includeForgottenExports: true,
+      },
+      messages: { extractorMessageReporting: silent, tsdocMessageReporting: silent },
+    },
+  });
+}
+
+/**
+ * Compares the reports in each built package's `api/` with its declarations.
+ *
+ * @param update - Rewrite the stale reports instead of listing them.
+ */
+export function checkApiReports(packages: readonly Package[], { update = false } = {}): string[] {
+  const problems: string[] = [];
+  const built = packages.filter((owner) => {
+    copyDeclarations(owner);
+    const whole = [...entryPoints(owner).values()].every((entry) => existsSync(entry));
+    if (!whole) problems.push(`${owner.manifest.name}: declarations are missing. Build it first.`);
+    return whole;
+  });
+  // One compiler run serves all entry points, as starting it is most of the cost.
+  const files = built.flatMap((owner) => [...entryPoints(owner).values()]);
+  let compilerState: CompilerState | undefined;
+
+  for (const owner of built) {
+    const reports = new Map<string, string>();
+    for (const [name, entry] of entryPoints(owner)) {
+      const config = configure(owner, name, entry, files);
+      compilerState ??= CompilerState.create(config);
+      Extractor.invoke(config, {
+        compilerState,
+        localBuild: true,
+        messageCallback(message): void {
+          message.handled = true;
+          if (message.logLevel === ExtractorLogLevel.Error)
+            problems.push(message.formatMessageWithLocation(owner.folder));
+        },
+      });
+      reports.set(
+        `${name}.api.md`,
+        readFileSync(join(owner.folder, SCRATCH, `${name}.api.md`), "utf8"),
+      );
+    }
+    const folder = join(owner.folder, "api");
+    for (const name of new Set([...reports.keys(), ...filesUnder(folder, /\.api\.md$/)])) {
+      const [file, report] = [join(folder, name), reports.get(name)];
+      if (existsSync(file) && readFileSync(file, "utf8") === report) continue;
+      if (!update)
+        problems.push(
+          `${owner.manifest.name}: api/${name} is stale. Run "npm run api" and review the change.`,
+        );
+      else if (report === undefined) rmSync(file);
+      else write(file, report);
+    }
+  }
+  return problems;
+}

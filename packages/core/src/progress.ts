@@ -51,12 +51,14 @@ export function createTask({ onProgress, signal }: TaskOptions = {}): Task {
     pause,
     part: (from, to) => stretch(start + from * length, (to - from) * length),
     report(stage, fraction, metrics) {
-      if (fraction !== undefined) {
+      // An empty piece of work reports 0 / 0, which would spoil every later fraction.
+      const known = fraction !== undefined && !Number.isNaN(fraction);
+      if (known) {
         reached = Math.min(1, Math.max(reached, start + Math.min(1, fraction) * length));
       }
       onProgress?.({
         stage,
-        ...(fraction !== undefined && { fraction: reached }),
+        ...(known && { fraction: reached }),
         ...(metrics && { metrics }),
       });
     },

@@ -1,4 +1,5 @@
 import { open, readFile, realpath, rename, rm, stat } from "node:fs/promises";
+import { dirname, join } from "node:path";
 import { messageOf, TractaError } from "../errors.js";
 
 const REASONS: Readonly<Record<string, string>> = {
@@ -62,11 +63,15 @@ export async function writeAtomically(
   const inPlace = existing !== undefined && !existing.isFile();
   // Replacing a link's target keeps the link.
   const target = existing?.isFile() ? await realpath(path) : path;
-  const draft = inPlace ? path : `${target}.${Math.random().toString(36).slice(2, 10)}.tmp`;
+  // The target's name may be too long to extend.
+  const draftName = `tracta-${Math.random().toString(36).slice(2, 12)}.tmp`;
+  const draft = inPlace ? path : join(dirname(target), draftName);
   const pieces = typeof content === "string" || ArrayBuffer.isView(content) ? [content] : content;
   try {
     const file = await open(draft, inPlace ? "w" : "wx", existing?.mode);
     try {
+      // The umask narrows the mode given to open. Some file systems have no modes to set.
+      if (existing?.isFile()) await file.chmod(existing.mode).catch(() => undefined);
       for await (const piece of pieces) await file.writeFile(piece);
       if (!inPlace) await file.sync();
     } finally {

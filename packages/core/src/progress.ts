@@ -28,14 +28,18 @@ export interface Task {
   pause(): Promise<void>;
   /** A task for the stretch of this one between two fractions. */
   part(from: number, to: number): Task;
+  /** The options that make another long call report into this task and stop with it. */
+  asOptions(): TaskOptions;
 }
 
 const BUSY_MILLISECONDS = 40;
 
+// Shared by all tasks, as the event loop is: a run of short tasks must also let it turn.
+let lastRest = 0;
+
 /** Starts the bookkeeping of one long piece of work. */
 export function createTask({ onProgress, signal }: TaskOptions = {}): Task {
   let reached = 0;
-  let lastRest = performance.now();
 
   async function pause(): Promise<void> {
     if ((signal || onProgress) && performance.now() - lastRest > BUSY_MILLISECONDS) {
@@ -47,21 +51,26 @@ export function createTask({ onProgress, signal }: TaskOptions = {}): Task {
     }
   }
 
-  const stretch = (start: number, length: number): Task => ({
-    pause,
-    part: (from, to) => stretch(start + from * length, (to - from) * length),
-    report(stage, fraction, metrics) {
-      // An empty piece of work reports 0 / 0, which would spoil every later fraction.
-      const known = fraction !== undefined && !Number.isNaN(fraction);
-      if (known) {
+  function stretch(start: number, length: number): Task {
+    const report: Task["report"] = (stage, fraction, metrics) => {
+      if (fraction !== undefined) {
         reached = Math.min(1, Math.max(reached, start + Math.min(1, fraction) * length));
       }
       onProgress?.({
         stage,
-        ...(known && { fraction: reached }),
+        ...(fraction !== undefined && { fraction: reached }),
         ...(metrics && { metrics }),
       });
-    },
-  });
+    };
+    return {
+      pause,
+      report,
+      part: (from, to) => stretch(start + from * length, (to - from) * length),
+      asOptions: () => ({
+        signal,
+        onProgress: onProgress && ((inner) => report(inner.stage, inner.fraction, inner.metrics)),
+      }),
+    };
+  }
   return stretch(0, 1);
 }

@@ -1,0 +1,16 @@
+/**
+ * Spreadsheets run a cell that starts with = + - or @. An apostrophe before it makes it text.
+ * Text that already has such apostrophes gets one more, so taking one off always restores it.
+ */
+import { isNumber } from "../spelling/numbers.js";
+
+const FORMULA = /^'*(?:[\t\r]|\s*[-=+@])/;
+
+export function neutralise(text: string): string {
+  if (text.length < 2 || !FORMULA.test(text)) return text;
+  return text === "-Infinity" || isNumber(text) ? text : `'${text}`;
+}
+
+export function restore(text: string): string {
+  return text.startsWith("'") && FORMULA.test(text) ? text.slice(1) : text;
+}

@@ -1,0 +1,29 @@
+export { cellValue, formatCell, parseCell } from "./columns/cells.js";
+export { checkSchema } from "./columns/check-schema.js";
+export {
+  type CategoryColumn,
+  type CategorySchema,
+  type CellValue,
+  type Codes,
+  type Column,
+  type ColumnKind,
+  type ColumnSchema,
+  createColumn,
+  type DateColumn,
+  type DateFormat,
+  type DateSchema,
+  type NumberColumn,
+  type NumberFormat,
+  type NumberSchema,
+  type TextColumn,
+  type TextSchema,
+  type ValueType,
+} from "./columns/column.js";
+export { tableFormats } from "./formats/plugin.js";
+export { type FormatInput, type RecordBatch, TableFormat } from "./formats/table-format.js";
+export type { ChunkOptions, ReadOptions, TableOptions } from "./reading/options.js";
+export { readTable, readTableChunks } from "./reading/read-table.js";
+export type { TableSource } from "./reading/source.js";
+export { toTable } from "./reading/to-table.js";
+export { type MissingCount, Table, type TableDetails } from "./table.js";
+export { encodeTable, type TableChunks, type WriteOptions, writeTable } from "./write-table.js";

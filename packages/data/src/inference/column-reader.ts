@@ -1,0 +1,226 @@
+import { quote, TractaError } from "@tracta/core";
+import {
+  type Codes,
+  type Column,
+  type ColumnKind,
+  type ColumnSchema,
+  createCodes,
+  type DateFormat,
+  type NumberFormat,
+  type ValueType,
+} from "../columns/column.js";
+import { LIMITS } from "../limits.js";
+import { countEntries, originals, type RawColumn, type RawTable } from "../raw/raw-column.js";
+import type { TableOptions } from "../reading/options.js";
+import { MissingTokens } from "../spelling/missing.js";
+import type { MissingCount } from "../table.js";
+import { type Labelling, labelAsKnown, labelFreely, tallyLabels } from "./categories.js";
+import type { Conventions } from "./conventions.js";
+import {
+  type DateSurvey,
+  type NumberSurvey,
+  type Reading,
+  surveyDates,
+  surveyNumbers,
+} from "./survey.js";
+
+/** What the columns of one table or chunk share while they are typed. */
+export interface TypingContext {
+  readonly table: RawTable;
+  readonly options: TableOptions;
+  readonly conventions: Conventions;
+  readonly notices: string[];
+  readonly missingTokens: MissingCount[];
+}
+
+function lookUpCodes(entries: Codes, codeOfEntry: Int32Array, codes: Codes): Codes {
+  for (let row = 0; row < codes.length; row++) codes[row] = codeOfEntry[entries[row]];
+  return codes;
+}
+
+export function lookUpValues(entries: Codes, valueOfEntry: Float64Array): Float64Array {
+  const values = new Float64Array(entries.length);
+  for (let row = 0; row < values.length; row++) values[row] = valueOfEntry[entries[row]];
+  return values;
+}
+
+/** Turns one raw column into a column of a given kind. */
+export class ColumnReader {
+  readonly missing: MissingTokens;
+  readonly #ownTokens: readonly string[];
+  #counts?: Int32Array;
+  #numbers?: NumberSurvey;
+  #dates?: DateSurvey;
+
+  constructor(
+    readonly raw: RawColumn,
+    readonly context: TypingContext,
+    readonly fitted?: ColumnSchema,
+  ) {
+    this.#ownTokens = [
+      ...new Set([...(fitted?.missing ?? []), ...(context.options.missing ?? [])]),
+    ];
+    this.missing = new MissingTokens(this.#ownTokens);
+  }
+
+  get counts(): Int32Array {
+    this.#counts ??= countEntries(this.raw);
+    return this.#counts;
+  }
+
+  get numbers(): NumberSurvey {
+    this.#numbers ??= surveyNumbers(this.raw.entries, this.missing);
+    return this.#numbers;
+  }
+
+  get dates(): DateSurvey {
+    this.#dates ??= surveyDates(this.raw.entries, this.missing);
+    return this.#dates;
+  }
+
+  /** Names an entry and the place where it first stands, to begin a message. */
+  cite(entry: number): string {
+    const { name, entries, codes } = this.raw;
+    const place = this.context.table.locate(codes.indexOf(entry));
+    return `Column ${quote(name)} has ${quote(entries.text(entry))} in ${place}`;
+  }
+
+  readNumbers(): Reading<NumberFormat> {
+    const { conventions, table, notices } = this.context;
+    const fitted = this.#fittedFormat<NumberFormat>();
+    const reading = conventions.readNumbers(this.raw, this.numbers, table, notices, fitted);
+    this.#refuseFailures(reading, "a number like the others", "--decimal");
+    return reading;
+  }
+
+  as(kind: ColumnKind): Column {
+    if (kind === "text") return this.asText();
+    if (kind === "date") return this.asDates();
+    if (kind !== "category") return this.asNumbers(kind, this.readNumbers());
+    const { options, notices } = this.context;
+    if (this.fitted?.kind === "category") {
+      const known = this.fitted.labels;
+      return this.asCategory(
+        labelAsKnown(this.raw, known, this.missing, options.labelCase, notices),
+      );
+    }
+    const tally = tallyLabels(this.raw, this.counts, this.missing, LIMITS.labels);
+    if (tally.size > LIMITS.labels) {
+      throw new TractaError(
+        "limit-exceeded",
+        `Column ${quote(this.raw.name)} has more than ${LIMITS.labels} labels. Group them, or leave the column out.`,
+      );
+    }
+    return this.asCategory(labelFreely(this.raw, tally, options.labelCase, notices));
+  }
+
+  asCategory({ labels, codeOfEntry }: Labelling, valueType?: ValueType): Column {
+    const { codes: entries } = this.raw;
+    this.#countMissing((entry) => codeOfEntry[entry] < 0);
+    const codes = lookUpCodes(entries, codeOfEntry, createCodes(labels.length, entries.length));
+    const column: Column = { ...this.#base("string", valueType), kind: "category", labels, codes };
+    // Most categories are spelt just like their labels, and need no second copy.
+    const asLabelled = codeOfEntry.every(
+      (code, entry) => this.raw.entries.text(entry) === (labels[code] ?? ""),
+    );
+    return asLabelled ? column : this.#withText(column);
+  }
+
+  asNumbers(kind: "integer" | "real", { values, format }: Reading<NumberFormat>): Column {
+    const fraction = kind === "integer" ? values.findIndex((value) => Math.abs(value % 1) > 0) : -1;
+    if (fraction >= 0) {
+      throw new TractaError(
+        "invalid-data",
+        `${this.cite(fraction)}, which is not a whole number. Round it, or fit with --type ${this.raw.name}=real.`,
+      );
+    }
+    const fitted = this.#fittedFormat<NumberFormat>();
+    // A few rows may show fewer decimals than the column has.
+    const coarser = fitted && (format.decimals ?? Infinity) < (fitted.decimals ?? Infinity);
+    const spelling =
+      coarser && kind === "real"
+        ? { ...format, decimals: fitted.decimals, padded: fitted.padded }
+        : format;
+    return this.#withValues(kind, values, spelling);
+  }
+
+  asDates(): Column {
+    const { conventions, notices } = this.context;
+    const fitted = this.#fittedFormat<DateFormat>();
+    const reading = conventions.readDates(this.raw, this.dates, notices, fitted);
+    this.#refuseFailures(reading, "a date like the others", "--date-order");
+    return this.#withValues(
+      "date",
+      reading.values,
+      reading.format.pattern ? reading.format : fitted,
+    );
+  }
+
+  asText(valueType?: ValueType): Column {
+    const { entries, codes } = this.raw;
+    const { missing } = this;
+    const at = (row: number): string | null => {
+      const text = entries.text(codes[row] ?? 0);
+      return missing.amongLabels(text.trim()) ? null : text;
+    };
+    const column: Column = {
+      ...this.#base("string", valueType),
+      kind: "text",
+      cells: { length: codes.length, at },
+    };
+    originals.set(column, this.raw);
+    return column;
+  }
+
+  #fittedFormat<Format>(): Format | undefined {
+    return this.fitted && "format" in this.fitted ? (this.fitted.format as Format) : undefined;
+  }
+
+  #base(
+    usual: ValueType,
+    natural?: ValueType,
+  ): Pick<ColumnSchema, "name" | "valueType" | "missing"> {
+    const valueType = this.raw.valueType ?? natural ?? this.fitted?.valueType ?? usual;
+    return {
+      name: this.raw.name,
+      ...(valueType !== usual && { valueType }),
+      ...(this.#ownTokens.length > 0 && { missing: this.#ownTokens }),
+    };
+  }
+
+  #withValues(
+    kind: ColumnKind,
+    valueOfEntry: Float64Array,
+    format?: NumberFormat | DateFormat,
+  ): Column {
+    this.#countMissing((entry) => Number.isNaN(valueOfEntry[entry]));
+    const values = lookUpValues(this.raw.codes, valueOfEntry);
+    const base = this.#base(kind === "date" ? "date" : "number");
+    return this.#withText({ ...base, kind, format: format ?? {}, values } as Column);
+  }
+
+  #withText(column: Column): Column {
+    if (this.context.options.keepText !== false) originals.set(column, this.raw);
+    return column;
+  }
+
+  #refuseFailures({ failures }: Reading<unknown>, expected: string, flag: string): void {
+    if (failures.length === 0) return;
+    throw new TractaError(
+      "invalid-data",
+      `${this.cite(failures[0])}, which is not ${expected}. Correct it, mark it as empty with --missing, or name the file's spelling with ${flag}.`,
+    );
+  }
+
+  #countMissing(isMissing: (entry: number) => boolean): void {
+    const { name, entries } = this.raw;
+    const tally = new Map<string, number>();
+    for (let entry = 1; entry < entries.count; entry++) {
+      const token = isMissing(entry) ? entries.text(entry).trim() : "";
+      if (token && this.counts[entry] > 0)
+        tally.set(token, (tally.get(token) ?? 0) + this.counts[entry]);
+    }
+    for (const [token, count] of tally)
+      this.context.missingTokens.push({ column: name, token, count });
+  }
+}

@@ -1,0 +1,48 @@
+/** Tells columns that name rows from columns that describe them. */
+
+/** With more labels than this, a column is a category only on request. */
+export const MOST_INFERRED_LABELS = 1000;
+
+const wordsOf = (name: string): string =>
+  name
+    .replace(/([a-z])([A-Z])/g, "$1 $2")
+    .toLowerCase()
+    .replace(/[^\p{L}\d#]+/gu, " ")
+    .trim();
+
+const IDENTIFIER =
+  /^id\b|\b(?:id|uid|key)$|^(?:row ?(?:id|names?|num|number)|unnamed 0|index level 0)$/;
+const COUNTER = /^(?:c1|index|idx|row|obs|no|nr|#|serial|record|case)$|\w(?:id| no| nr| number|#)$/;
+
+/**
+ * Whether whole numbers only number the rows. The name must say so: years, days and sorted
+ * measurements run upwards too.
+ */
+export function isRowNumber(name: string, values: Float64Array): boolean {
+  if (values.length < 3) return false;
+  const words = wordsOf(name);
+  if (IDENTIFIER.test(words)) {
+    const sorted = values.slice().sort();
+    return sorted.every((value, row) => row === 0 || value > sorted[row - 1]);
+  }
+  if (!COUNTER.test(words) || values.length < 5) return false;
+  const fromStart = values[0] === 0 || values[0] === 1;
+  return (fromStart || words !== "c1") && values.every((value, row) => value === values[0] + row);
+}
+
+/** Whether labels repeat too seldom for a model to learn anything from them. */
+export function isFreeText(tally: ReadonlyMap<string, number>, digitCodes: boolean): boolean {
+  if (tally.size > MOST_INFERRED_LABELS) return true;
+  let [cells, letters] = [0, 0];
+  for (const [label, count] of tally) {
+    cells += count;
+    letters += label.length;
+  }
+  const sentences = letters > 40 * tally.size && tally.size >= 5;
+  return (tally.size >= 20 || sentences) && tally.size > cells * (digitCodes ? 0.9 : 0.5);
+}
+
+/** Whether the name says that numbers such as 20260331 are dates. */
+export function namesDate(name: string): boolean {
+  return /\b(?:date|day|datum|dob)\b|date$/.test(wordsOf(name));
+}

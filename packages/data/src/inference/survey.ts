@@ -1,0 +1,151 @@
+/** Tries to read a column as numbers or as dates, under each convention that could apply. */
+import type { DateFormat, NumberFormat } from "../columns/column.js";
+import type { Entries, PlainSpelling } from "../raw/raw-column.js";
+import { type DateOrder, fullestPattern, parseDate } from "../spelling/dates.js";
+import type { MissingTokens } from "../spelling/missing.js";
+import { type DecimalMark, MAX_DECIMALS, parseNumber } from "../spelling/numbers.js";
+
+/** A column's entries under one convention. */
+export interface Reading<Format> {
+  /** By entry. NaN marks missing tokens and failures. */
+  readonly values: Float64Array;
+  /** The entries that cannot be read. The attempt ends once there are more than a few. */
+  readonly failures: readonly number[];
+  readonly format: Format;
+}
+
+/** The readings of a column under two rival conventions. */
+export interface Survey<Convention extends string, Format> {
+  /** The conventions that read the most entries: both, if the column cannot tell. */
+  readonly best: readonly Convention[];
+  /** Whether the convention makes no difference to the values. */
+  readonly indifferent: boolean;
+  reading(convention: Convention): Reading<Format>;
+}
+
+export type NumberSurvey = Survey<DecimalMark, NumberFormat> & {
+  /** Whether the digits look like codes: `00501`, `12E3`, or more than a double holds. */
+  readonly codeLike: boolean;
+};
+export type DateSurvey = Survey<DateOrder, DateFormat>;
+
+export const FEW_FAILURES = 5;
+
+function memoised<Key, Value>(make: (key: Key) => Value): (key: Key) => Value {
+  const made = new Map<Key, Value>();
+  return (key) => {
+    if (!made.has(key)) made.set(key, make(key));
+    return made.get(key) as Value;
+  };
+}
+
+function compare<Convention extends string, Format>(
+  rivals: readonly [Convention, Convention],
+  reading: (convention: Convention) => Reading<Format>,
+): Survey<Convention, Format> {
+  const [a, b] = rivals.map(reading);
+  const lead = b.failures.length - a.failures.length;
+  return {
+    reading,
+    best: lead === 0 ? rivals : [rivals[lead > 0 ? 0 : 1]],
+    indifferent: lead === 0 && a.values.every((value, entry) => Object.is(value, b.values[entry])),
+  };
+}
+
+function precision(fewest: number, most: number): NumberFormat {
+  if (most > MAX_DECIMALS) return {};
+  return { decimals: most, ...(most > 0 && fewest === most && { padded: true }) };
+}
+
+export function surveyNumbers(entries: Entries, missing: MissingTokens): NumberSurvey {
+  const plain: PlainSpelling = {
+    ...{ fewestDecimals: Infinity, mostDecimals: 0 },
+    ...{ doubtfulPoint: false, certainPoint: false },
+  };
+  const plainValues = entries.plainNumbers(plain);
+  const hasPoints = plain.doubtfulPoint || plain.certainPoint;
+  let hasCommas = false;
+  let [zeroLed, overlong, onlyDigits] = [false, false, !hasPoints];
+
+  const reading = memoised((mark: DecimalMark): Reading<NumberFormat> => {
+    const reread = mark === "," && hasPoints;
+    const values = reread ? new Float64Array(entries.count).fill(NaN) : plainValues.slice();
+    const failures: number[] = [];
+    let fewest = reread ? Infinity : plain.fewestDecimals;
+    let most = reread ? 0 : plain.mostDecimals;
+    const signs = { group: "", prefix: "", suffix: "" };
+    for (let entry = 1; entry < values.length && failures.length <= FEW_FAILURES; entry++) {
+      if (!Number.isNaN(values[entry])) continue;
+      const text = entries.text(entry).trim();
+      if (missing.amongValues(text)) continue;
+      const number = parseNumber(text, mark);
+      hasCommas ||= text.includes(",");
+      // Dollars and euros in one column are not one quantity.
+      const unit = number ? (number.prefix + number.suffix).trim() : "";
+      const known = (signs.prefix + signs.suffix).trim();
+      if (!number || (unit && known && unit !== known)) {
+        failures.push(entry);
+        continue;
+      }
+      values[entry] = number.value;
+      fewest = Math.min(fewest, number.decimals);
+      most = Math.max(most, number.decimals);
+      signs.group ||= number.group;
+      if (!known) Object.assign(signs, { prefix: number.prefix, suffix: number.suffix });
+      zeroLed ||= /^(?:0\d|\d+E\d\d|\+\d{8})/i.test(text);
+      overlong ||= /^-?\d+$/.test(text) && !Number.isSafeInteger(number.value);
+      onlyDigits &&= /^(?:\d+(?:E\d+)?|\+\d{8,})$/i.test(text);
+    }
+    for (const token of missing.numbers) {
+      for (let entry = 1; entry < values.length; entry++)
+        if (values[entry] === token) values[entry] = NaN;
+    }
+    const format: NumberFormat = {
+      ...(mark === "," && { decimal: mark }),
+      ...precision(fewest, most),
+      ...Object.fromEntries(Object.entries(signs).filter(([, sign]) => sign)),
+    };
+    return { values, failures, format };
+  });
+
+  const point = reading(".");
+  const codeLike =
+    (overlong && !hasPoints) || (zeroLed && onlyDigits && !plainValues.some((value) => value < 0));
+  // The usual columns are settled without a second, slower reading.
+  if (point.failures.length === 0 && !hasCommas) {
+    if (plain.certainPoint) return { reading, codeLike, best: ["."], indifferent: false };
+    if (plain.doubtfulPoint) return { reading, codeLike, best: [".", ","], indifferent: false };
+  }
+  return { ...compare([".", ","], reading), codeLike };
+}
+
+export function surveyDates(entries: Entries, missing: MissingTokens): DateSurvey {
+  let ordered = false;
+  const reading = memoised((order: DateOrder): Reading<DateFormat> => {
+    const values = new Float64Array(entries.count).fill(NaN);
+    const failures: number[] = [];
+    const offsets = new Map<string, number>();
+    for (let entry = 1; entry < values.length && failures.length <= FEW_FAILURES; entry++) {
+      const text = entries.text(entry).trim();
+      if (missing.amongValues(text)) continue;
+      const date = parseDate(text, order);
+      if (date) {
+        values[entry] = date.value;
+        offsets.set(date.pattern, date.offsetMinutes);
+        ordered ||= date.ordered;
+      } else failures.push(entry);
+    }
+    const pattern = fullestPattern(offsets.keys());
+    const offsetMinutes = pattern === undefined ? 0 : offsets.get(pattern);
+    return {
+      values,
+      failures,
+      format: { ...(pattern && { pattern }), ...(offsetMinutes && { offsetMinutes }) },
+    };
+  });
+  const dayFirst = reading("dmy");
+  if (dayFirst.failures.length === 0 && !ordered) {
+    return { reading: () => dayFirst, best: ["dmy", "mdy"], indifferent: true };
+  }
+  return compare(["dmy", "mdy"], reading);
+}

@@ -1,0 +1,140 @@
+import { type Codes, createCodes } from "../columns/column.js";
+import { tooLarge } from "../limits.js";
+import { PackedText } from "./packed-text.js";
+import type { RawCells } from "./raw-column.js";
+
+/** The start of an empty cell. That of a one-byte cell is `~byte`; any other is a position. */
+export const EMPTY_CELL = ~256;
+
+const MAX_COLUMN_BYTES = 2 ** 30;
+
+function grown<Values extends Uint8Array | Int32Array>(values: Values, length: number): Values {
+  const larger = new (values.constructor as new (length: number) => Values)(length);
+  larger.set(values);
+  return larger;
+}
+
+/** Gathers the cells of one column from bytes, keeping each different text once. */
+export class ColumnBuilder {
+  #codes: Codes = new Int8Array(0);
+  #rows = 0;
+  #bytes: Uint8Array = new Uint8Array(64);
+  #offsets: Int32Array = new Int32Array(16);
+  #count = 1;
+  /** The entry of each one-byte cell, and last of the empty one; -1 until it is seen. */
+  readonly #short = new Int32Array(257).fill(-1, 0, 256);
+  /** Pairs of hash and entry, by open addressing. Dropped once sharing entries stops paying. */
+  #slots: Int32Array | undefined;
+  readonly #expectedRows: number;
+
+  constructor(expectedRows: number, shareEntries: boolean) {
+    this.#expectedRows = expectedRows;
+    this.#slots = shareEntries ? new Int32Array(32) : undefined;
+  }
+
+  /** Adds `rows` cells, which stand `stride` apart in `starts` and `ends` from `first` on. */
+  add(
+    bytes: Uint8Array,
+    starts: Int32Array,
+    ends: Int32Array,
+    first: number,
+    stride: number,
+    rows: number,
+  ): void {
+    const last = this.#rows + rows;
+    if (last > this.#codes.length) {
+      this.#moveCodes(Math.max(last, this.#expectedRows, Math.ceil(this.#codes.length * 1.5)));
+    }
+    const short = this.#short;
+    let codes = this.#codes;
+    for (let row = this.#rows, cell = first; row < last; row++, cell += stride) {
+      const start = starts[cell];
+      let entry = start < 0 ? short[~start] : -1;
+      if (entry < 0) {
+        if (start >= 0) entry = this.#enter(bytes, start, ends[cell]);
+        else entry = short[~start] = this.#append(Uint8Array.of(~start), 0, 1);
+        codes = this.#codes;
+      }
+      codes[row] = entry;
+    }
+    this.#rows = last;
+  }
+
+  finish(): RawCells {
+    const offsets = this.#offsets.slice(0, this.#count + 1);
+    const full = this.#rows === this.#codes.length;
+    return {
+      entries: new PackedText(this.#bytes.slice(0, offsets[this.#count]), offsets),
+      codes: full ? this.#codes : this.#codes.slice(0, this.#rows),
+    };
+  }
+
+  #moveCodes(capacity: number): void {
+    const codes = createCodes(this.#count, capacity);
+    codes.set(this.#codes);
+    this.#codes = codes;
+  }
+
+  #enter(bytes: Uint8Array, start: number, end: number): number {
+    const slots = this.#slots;
+    if (!slots) return this.#append(bytes, start, end);
+    let hash = 0x811c9dc5 | 0;
+    for (let at = start; at < end; at++) hash = Math.imul(hash ^ bytes[at], 0x01000193);
+    hash ^= hash >>> 15;
+    const known = this.#bytes;
+    const offsets = this.#offsets;
+    const mask = slots.length - 2;
+    let slot = hash & mask;
+    for (let entry = slots[slot + 1]; entry !== 0; entry = slots[slot + 1]) {
+      if (slots[slot] === hash && offsets[entry + 1] - offsets[entry] === end - start) {
+        let at = start;
+        for (let other = offsets[entry]; at < end && bytes[at] === known[other]; other++) at++;
+        if (at === end) return entry;
+      }
+      slot = (slot + 2) & mask;
+    }
+    slots[slot] = hash;
+    slots[slot + 1] = this.#append(bytes, start, end);
+    if (this.#count * 4 > slots.length) this.#rehash(slots);
+    return this.#count - 1;
+  }
+
+  #rehash(old: Int32Array): void {
+    // Past what 16-bit codes hold, the cells are measurements or identifiers, and seldom repeat.
+    if (this.#count > 32768) {
+      this.#slots = undefined;
+      return;
+    }
+    const slots = new Int32Array(old.length * 4);
+    const mask = slots.length - 2;
+    for (let from = 0; from < old.length; from += 2) {
+      if (old[from + 1] === 0) continue;
+      let slot = old[from] & mask;
+      while (slots[slot + 1] !== 0) slot = (slot + 2) & mask;
+      slots[slot] = old[from];
+      slots[slot + 1] = old[from + 1];
+    }
+    this.#slots = slots;
+  }
+
+  #append(bytes: Uint8Array, start: number, end: number): number {
+    const entry = this.#count++;
+    let to = this.#offsets[entry];
+    const needed = to + end - start;
+    if (needed > this.#bytes.length) {
+      if (needed > MAX_COLUMN_BYTES) throw tooLarge("a column", MAX_COLUMN_BYTES, "Leave it out.");
+      this.#bytes = grown(this.#bytes, needed * (needed < 2 ** 20 ? 4 : 1.5));
+    }
+    if (entry + 2 > this.#offsets.length) {
+      this.#offsets = grown(
+        this.#offsets,
+        Math.max(entry * 2, this.#slots ? 0 : this.#expectedRows + 2),
+      );
+    }
+    const packed = this.#bytes;
+    for (let at = start; at < end; at++) packed[to++] = bytes[at];
+    this.#offsets[entry + 1] = needed;
+    if (entry === 128 || entry === 32768) this.#moveCodes(this.#codes.length);
+    return entry;
+  }
+}

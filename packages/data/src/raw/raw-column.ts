@@ -1,0 +1,59 @@
+import type { Codes, Column, ValueType } from "../columns/column.js";
+
+/** What the plain numbers of a column show of their spelling. */
+export interface PlainSpelling {
+  fewestDecimals: number;
+  mostDecimals: number;
+  /** Some cell has a point that could separate thousands, as in 1.234. */
+  doubtfulPoint: boolean;
+  /** Some cell has a point that can only be a decimal mark. */
+  certainPoint: boolean;
+}
+
+/**
+ * The different texts in a column; entry 0 is the empty one. Types are settled on these, so the
+ * work per row is a look-up. In a column of mostly different cells, an entry may be repeated.
+ */
+export interface Entries {
+  readonly count: number;
+  text(entry: number): string;
+  /** The value of each entry that is spelt like `-12.5e3`, and NaN for the rest. */
+  plainNumbers(spelling: PlainSpelling): Float64Array;
+}
+
+/** Cells as they were written: each row's entry. */
+export interface RawCells {
+  readonly entries: Entries;
+  readonly codes: Codes;
+}
+
+/** A column before its type is known. */
+export interface RawColumn extends RawCells {
+  readonly name: string;
+  readonly valueType?: ValueType;
+}
+
+/** Rows as a reader found them. */
+export interface RawTable {
+  readonly columns: readonly RawColumn[];
+  readonly rowCount: number;
+  readonly skippedRows: number;
+  readonly notices: readonly string[];
+  /** The separator of a delimited file, which hints at its decimal mark. */
+  readonly delimiter?: string;
+  /** Where a row stands in its source, such as `line 12 of "a.csv"`. */
+  locate(row: number): string;
+}
+
+/**
+ * The original text of columns that were read. It is keyed by identity, so a column that was
+ * copied with other values cannot keep a stale text.
+ */
+export const originals: WeakMap<Column, RawCells> = new WeakMap();
+
+/** The number of rows that hold each entry. */
+export function countEntries({ entries, codes }: RawCells): Int32Array {
+  const counts = new Int32Array(entries.count);
+  for (let row = 0; row < codes.length; row++) counts[codes[row]]++;
+  return counts;
+}

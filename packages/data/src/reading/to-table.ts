@@ -1,0 +1,102 @@
+import { TractaError } from "@tracta/core";
+import { type CellValue, type Column, type ColumnSchema, lengthOf } from "../columns/column.js";
+import { Typist } from "../inference/typist.js";
+import { columnsOfObjects, rawFromValues } from "../raw/from-values.js";
+import { originals, type RawColumn } from "../raw/raw-column.js";
+import { cleanLabel } from "../spelling/labels.js";
+import { Table, textAt } from "../table.js";
+import { rawFromColumns } from "./batches.js";
+import { checkOptions, TABLE_RULES, type TableOptions } from "./options.js";
+
+/** Whether a column can stand for the schema's as it is. */
+function conforms(column: Column, schema: ColumnSchema): boolean {
+  if (schema.missing?.some((token) => !column.missing?.includes(token))) return false;
+  if (column.kind === "category" && schema.kind === "category") {
+    return (
+      schema.labels.every((label, code) => column.labels[code] === label) &&
+      column.labels.length === schema.labels.length
+    );
+  }
+  return column.kind === schema.kind;
+}
+
+function rawOf(column: Column, keepValues: boolean): RawColumn {
+  const { name, valueType } = column;
+  // Numbers were read under the file's conventions, which their text alone no longer shows.
+  if (keepValues && (column.kind === "integer" || column.kind === "real"))
+    return rawFromValues(name, column.values);
+  const cells =
+    originals.get(column) ??
+    rawFromValues(
+      name,
+      Array.from({ length: lengthOf(column) }, (_, row) => textAt(column, row)),
+    );
+  return { name, valueType, entries: cells.entries, codes: cells.codes };
+}
+
+function retype<Row>(table: Table<Row>, options: TableOptions): Table<Row> {
+  const { schema, types = {}, missing, labelCase, decimal, dateOrder } = options;
+  const fitted = new Map(schema?.map((column) => [column.name, column]));
+  const kinds = new Map(
+    Object.entries(types).map(([name, kind]) => [table.column(cleanLabel(name)).name, kind]),
+  );
+  const respelt = Boolean(missing?.length || labelCase || decimal || dateOrder);
+  const changed = table.columns.filter((column) => {
+    const known = fitted.get(column.name);
+    if (known) return respelt || !conforms(column, known);
+    const kind = kinds.get(column.name) ?? (schema ? "text" : column.kind);
+    return kind !== column.kind || (respelt && kind !== "text");
+  });
+  if (changed.length === 0) return table;
+
+  const columns = changed.map((column) => {
+    const kind = fitted.get(column.name)?.kind ?? kinds.get(column.name);
+    return rawOf(column, !decimal && (kind === "integer" || kind === "real"));
+  });
+  const typed = new Typist({
+    ...options,
+    types: Object.fromEntries([...kinds].filter(([name]) => changed.includes(table.column(name)))),
+    missing: [
+      ...new Set([...(missing ?? []), ...changed.flatMap((column) => column.missing ?? [])]),
+    ],
+  }).type({
+    ...{ columns, rowCount: table.rowCount, skippedRows: 0, notices: [] },
+    locate: (row) => `row ${table.rowOffset + row + 1} of the table`,
+  });
+  for (const column of changed) {
+    const original = originals.get(column);
+    if (original && options.keepText !== false) originals.set(typed.column(column.name), original);
+  }
+  // What the first reading said of a column no longer holds once it is read anew.
+  const stale = (notice: string): boolean =>
+    changed.some(({ name }) => notice.startsWith(`Column ${JSON.stringify(name)} `));
+  return new Table(table.withColumns(typed.columns).columns, {
+    ...{ skippedRows: table.skippedRows, rowOffset: table.rowOffset },
+    notices: [...table.notices.filter((notice) => !stale(notice)), ...typed.notices],
+    missingTokens: [
+      ...table.missingTokens.filter(({ column }) => !typed.has(column)),
+      ...typed.missingTokens,
+    ],
+  });
+}
+
+/**
+ * Makes a table from one object per row, or reads a table anew under other options. Every object
+ * gives a row, even an empty one. `toObjects` returns cells in the types that they came in.
+ */
+export function toTable<Row extends object = Record<string, CellValue>>(
+  rows: readonly Row[] | Table<Row>,
+  options: TableOptions = {},
+): Table<Row> {
+  checkOptions("toTable", options, TABLE_RULES);
+  if (rows instanceof Table) return retype(rows, options);
+  if (!Array.isArray(rows)) {
+    throw new TractaError(
+      "invalid-data",
+      "The data must be a Table or an array of objects. To read a file, use readTable.",
+    );
+  }
+  const names: string[] = [];
+  const columns = columnsOfObjects(rows, names, "the data");
+  return new Typist(options).type(rawFromColumns(names, columns, rows.length, "the data"));
+}

@@ -1,0 +1,32 @@
+import { parseNumber } from "./numbers.js";
+
+const EVERYWHERE = new Set("NA N/A n/a #N/A <NA> NaN nan NULL null \\N ?".split(" "));
+
+/** These can be labels, so they count only among numbers and dates, and there in any case. */
+const AMONG_VALUES = new Set([
+  ..."none nil missing n.a. nat - -- – — . #div/0! #value! #num! #ref!".split(" "),
+  ...[...EVERYWHERE].map((token) => token.toLowerCase()),
+]);
+
+/** Which trimmed texts stand for an empty cell. */
+export class MissingTokens {
+  /** The values of the user's tokens, so that -1 also covers -1.0. */
+  readonly numbers: readonly number[];
+  readonly #own: ReadonlySet<string>;
+  readonly #builtIn: boolean;
+
+  /** `own` adds to the built-in tokens, unless it holds the empty string: then it replaces them. */
+  constructor(own: readonly string[] = []) {
+    this.#own = new Set(own.map((token) => token.trim().normalize()));
+    this.#builtIn = !this.#own.has("");
+    this.numbers = [...this.#own].flatMap((token) => parseNumber(token, ".")?.value ?? []);
+  }
+
+  amongLabels(text: string): boolean {
+    return text === "" || this.#own.has(text) || (this.#builtIn && EVERYWHERE.has(text));
+  }
+
+  amongValues(text: string): boolean {
+    return text === "" || this.#own.has(text) || AMONG_VALUES.has(text.toLowerCase());
+  }
+}

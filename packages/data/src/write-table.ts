@@ -1,0 +1,111 @@
+import {
+  createTask,
+  quote,
+  quoteList,
+  type Registry,
+  type TaskOptions,
+  TractaError,
+  writeAtomically,
+} from "@tracta/core";
+import { formatOfPath } from "./formats/detect.js";
+import { registryOr } from "./formats/plugin.js";
+import { TableFormat } from "./formats/table-format.js";
+import { BOOLEAN, checkOptions, READ_RULES, type Rule } from "./reading/options.js";
+import { transform } from "./reading/source.js";
+import { Table } from "./table.js";
+
+/** A table, or its rows in chunks that have the same columns. */
+export type TableChunks = Table<unknown> | Iterable<Table<unknown>> | AsyncIterable<Table<unknown>>;
+
+export interface WriteOptions extends TaskOptions {
+  /** `csv`, `tsv`, `json`, `jsonl`, `parquet`, `arrow` or a plugin's. By default the path's extension, else `csv`. */
+  format?: string;
+  /** By default, only if the path ends in `.gz`. */
+  gzip?: boolean;
+  /** With `false`, CSV and TSV leave text such as `=1+1` for a spreadsheet to run. */
+  neutraliseFormulas?: boolean;
+  /** Where formats come from; the built-in ones by default. */
+  registry?: Registry;
+}
+
+const RULES: Record<keyof WriteOptions, Rule> = {
+  format: READ_RULES.format,
+  registry: READ_RULES.registry,
+  onProgress: READ_RULES.onProgress,
+  signal: READ_RULES.signal,
+  gzip: BOOLEAN,
+  neutraliseFormulas: BOOLEAN,
+};
+
+async function* checkedChunks(
+  chunks: TableChunks,
+  options: TaskOptions,
+): AsyncGenerator<Table<unknown>> {
+  const task = createTask(options);
+  let names: string[] | undefined;
+  let rows = 0;
+  for await (const chunk of chunks instanceof Table ? [chunks] : chunks) {
+    if (!(chunk instanceof Table)) {
+      throw new TractaError(
+        "invalid-data",
+        "Only tables can be written. Make one from objects with toTable.",
+      );
+    }
+    const own = chunk.columns.map(({ name }) => name);
+    names ??= own;
+    if (own.length !== names.length || !names.every((name) => chunk.has(name))) {
+      throw new TractaError(
+        "invalid-data",
+        `From row ${rows + 1} on, the columns are ${quoteList(own)} instead of ${quoteList(names)}. Give the first rows every column, with null where it is empty.`,
+      );
+    }
+    await task.pause();
+    yield new Table(
+      names.map((name) => chunk.column(name)),
+      chunk,
+    );
+    rows += chunk.rowCount;
+    task.report("writing", undefined, { rows });
+  }
+  if (!names) yield new Table([]);
+}
+
+/** The bytes of a table's file, piece by piece, for standard output or a download. */
+export async function* encodeTable(
+  chunks: TableChunks,
+  options: WriteOptions = {},
+): AsyncGenerator<Uint8Array, void> {
+  checkOptions("encodeTable", options, RULES);
+  const { format: name = "csv", neutraliseFormulas = true } = options;
+  const chosen = await registryOr(options.registry).get(TableFormat, name);
+  if (!chosen.write) {
+    throw new TractaError(
+      "unsupported",
+      `The format ${quote(name)} can be read but not written. Write csv, tsv, json, jsonl, parquet or arrow.`,
+    );
+  }
+  const task = createTask({ signal: options.signal });
+  const pieces = chosen.write(checkedChunks(chunks, options), { neutraliseFormulas });
+  for await (const piece of options.gzip
+    ? transform(pieces, new CompressionStream("gzip"))
+    : pieces) {
+    await task.pause();
+    yield piece;
+  }
+}
+
+/** Writes a table to a file, in Node. If that fails, an earlier file at the path stays whole. */
+export async function writeTable(
+  chunks: TableChunks,
+  path: string,
+  options: WriteOptions = {},
+): Promise<void> {
+  checkOptions("writeTable", options, RULES);
+  const named = formatOfPath(path);
+  const known = named !== undefined && registryOr(options.registry).pluginOf(TableFormat, named);
+  const format = options.format ?? (known ? named : "csv");
+  await writeAtomically(
+    path,
+    encodeTable(chunks, { ...options, format, gzip: options.gzip ?? /\.gz$/i.test(path) }),
+  );
+}

@@ -1,0 +1,11 @@
+/** What the author of a backend or an executor needs. */
+export {
+  Backend,
+  Executor,
+  type PassRequest,
+  type PassResult,
+  type Program,
+  type Shard,
+} from "./plan/contract.js";
+export { type Plan, Step } from "./plan/plan.js";
+export { ReferenceProgram } from "./plan/reference.js";

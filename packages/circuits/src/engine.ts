@@ -1,0 +1,132 @@
+import {
+  createRegistry,
+  createTask,
+  type Registry,
+  readSettings,
+  type TaskOptions,
+} from "@tracta/core";
+import { codeEvidence } from "./evidence/coding.js";
+import type { Evidence } from "./evidence/evidence.js";
+import { loadBinder } from "./leaves/binding.js";
+import { Backend, Executor } from "./plan/contract.js";
+import { allRows, cutRows, Evaluator } from "./plan/evaluator.js";
+import { circuitBasics } from "./plugin.js";
+import { askOf, type CompiledCircuit } from "./queries/compiled-circuit.js";
+import { type Circuit, gatherValues, withValues } from "./structure/circuit.js";
+import { checkCircuit } from "./structure/validate.js";
+import type { CheckpointStore } from "./training/checkpoint.js";
+import { EmState } from "./training/em.js";
+import { pruneByFlow } from "./training/prune.js";
+import {
+  type PagedEvidence,
+  type TrainOptions,
+  type TrainResult,
+  train,
+} from "./training/train.js";
+
+export interface EngineOptions {
+  /** Where leaves and backends come from. By default, this package's own. */
+  readonly registry?: Registry;
+  /** A backend's name, or `auto` (the default) for the fastest that works here. */
+  readonly backend?: string;
+  /** An executor's name. By default `threads`, if the registry has it. */
+  readonly executor?: string;
+  /** How many threads may compute. By default, one per core. Results do not depend on it. */
+  readonly threads?: number;
+  /** Lets interrupted training resume. */
+  readonly checkpoints?: CheckpointStore;
+}
+
+/** Compiles and trains circuits on one backend. */
+export interface Engine {
+  readonly registry: Registry;
+  /** The name of the backend in use. */
+  readonly backend: string;
+  compile(circuit: Circuit): Promise<CompiledCircuit>;
+  /** Trains a copy of the circuit by expectation-maximisation, from its present parameters. */
+  train(
+    circuit: Circuit,
+    rows: Evidence | PagedEvidence,
+    options?: TrainOptions,
+  ): Promise<TrainResult>;
+  /**
+   * Removes the `fraction` (default 0.5) of the weighted edges that these rows use least, and then
+   * all that nothing leads to. Training with smoothing brings back edges between surviving units.
+   */
+  prune(
+    circuit: Circuit,
+    rows: Evidence,
+    options?: TaskOptions & { readonly fraction?: number },
+  ): Promise<Circuit>;
+  /** Ends the engine's threads now. Idle threads never keep a process alive. */
+  close(): Promise<void>;
+}
+
+const RULES = {
+  threads: { type: "integer", min: 1, max: 1024, description: "Threads that may compute." },
+  fraction: { type: "number", min: 0, max: 1, description: "The share of edges to remove." },
+} as const;
+
+/** Picks a backend, and returns what runs circuits on it. */
+export async function createEngine(options: EngineOptions = {}): Promise<Engine> {
+  const {
+    registry = createRegistry([circuitBasics()]),
+    backend: name = "auto",
+    checkpoints,
+  } = options;
+  const { threads } = readSettings("the engine", RULES, { threads: options.threads });
+  const plain = await (name === "auto" ? registry.choose(Backend) : registry.get(Backend, name));
+  const threaded = threads !== 1 && registry.pluginOf(Executor, "threads");
+  const executorName = options.executor ?? (threaded ? "threads" : undefined);
+  const executor =
+    executorName === undefined ? undefined : await registry.get(Executor, executorName);
+  const backend: ReturnType<Executor["start"]> = executor?.start(plain, { threads }) ?? plain;
+
+  const evaluate = async (circuit: Circuit): Promise<Evaluator> =>
+    new Evaluator(circuit, await loadBinder(circuit, registry)).start(backend);
+
+  async function withEvaluator<Result>(
+    circuit: Circuit,
+    work: (evaluator: Evaluator) => Promise<Result>,
+  ): Promise<Result> {
+    const evaluator = await evaluate(circuit);
+    try {
+      return await work(evaluator);
+    } finally {
+      evaluator.dispose();
+    }
+  }
+
+  return {
+    registry,
+    backend: plain.name,
+    async compile(circuit) {
+      checkCircuit(circuit);
+      return askOf(await evaluate(circuit));
+    },
+    async train(circuit, rows, trainOptions = {}) {
+      checkCircuit(circuit);
+      const values = gatherValues(circuit);
+      return withEvaluator(withValues(circuit, values), (evaluator) =>
+        train(evaluator, values, rows, trainOptions, checkpoints),
+      );
+    },
+    async prune(circuit, rows, pruneOptions = {}) {
+      const { fraction = 0.5 } = readSettings("prune", RULES, { fraction: pruneOptions.fraction });
+      checkCircuit(circuit);
+      return withEvaluator(circuit, async (evaluator) => {
+        const state = new EmState(evaluator);
+        const shards = cutRows(allRows(codeEvidence(rows, circuit.variables)), evaluator.shardRows);
+        if (shards.length > 0) await state.expect(shards, 0, 1, createTask(pruneOptions));
+        const { offsets } = evaluator.plan;
+        const flows = circuit.blocks.map((block, step) =>
+          block.kind === "sum"
+            ? state.statistics.subarray(offsets[step], offsets[step + 1])
+            : undefined,
+        );
+        return pruneByFlow(circuit, flows, fraction);
+      });
+    },
+    close: async () => backend.close?.(),
+  };
+}

@@ -1,0 +1,55 @@
+import { cellCount, cellOf, logShare } from "../leaves/cells.js";
+import type { Variable } from "../structure/circuit.js";
+import { checkValue, isRanges } from "./cell.js";
+import { cellAt, checkEvidence, type Evidence, holdsStates } from "./evidence.js";
+
+export type Codes = Int8Array | Int16Array | Int32Array;
+
+/** Evidence with each value replaced by its row in a leaf's table. */
+export interface CodedEvidence {
+  readonly evidence: Evidence;
+  /** Per variable, each row's state or bin, or -1. Absent where the variable has no cells. */
+  readonly codes: readonly (Codes | undefined)[];
+  /** The variables with a set, a range or soft weights in some row. */
+  readonly ranged: ReadonlySet<number>;
+  /** Per row, the log of the values' shares of their bins, which all units have in common. */
+  readonly logShares: Float64Array | undefined;
+}
+
+function checkStates(column: Codes, variable: Variable, index: number): void {
+  const last = cellCount(variable) - 1;
+  // Any state out of bounds makes one of the two terms negative.
+  let faults = 0;
+  for (let row = 0; row < column.length; row++) faults |= (column[row] + 1) | (last - column[row]);
+  if (faults < 0) for (const state of column) if (state !== -1) checkValue(state, variable, index);
+}
+
+/** Checks and codes evidence. Columns of states are used as they are, without a copy. */
+export function codeEvidence(evidence: Evidence, variables: readonly Variable[]): CodedEvidence {
+  checkEvidence(evidence, variables);
+  const ranged = new Set<number>();
+  let logShares: Float64Array | undefined;
+
+  const codes = variables.map((variable, index) => {
+    const column = evidence.columns[index];
+    if (column === undefined) return undefined;
+    if (holdsStates(column)) {
+      checkStates(column, variable, index);
+      return column;
+    }
+    const cells = cellCount(variable);
+    if (cells === 0) return undefined;
+    const coded = new (cells > 127 ? Int16Array : Int8Array)(evidence.rows).fill(-1);
+    for (let row = 0; row < evidence.rows; row++) {
+      const cell = cellAt(column, row, variable, index);
+      if (isRanges(cell)) ranged.add(index);
+      if (typeof cell !== "number") continue;
+      coded[row] = cellOf(variable, cell);
+      if (variable.kind === "category") continue;
+      logShares ??= new Float64Array(evidence.rows);
+      logShares[row] += logShare(variable, cell, coded[row]);
+    }
+    return coded;
+  });
+  return { evidence, codes, ranged, logShares };
+}

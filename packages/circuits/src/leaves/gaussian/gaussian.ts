@@ -1,0 +1,225 @@
+import { type Random, TractaError } from "@tracta/core";
+import { logSumExp } from "@tracta/numerics";
+import {
+  EVERYTHING,
+  intersectRanges,
+  isRanges,
+  type LeafCell,
+  type Ranges,
+  weightAt,
+} from "../../evidence/cell.js";
+import type { InputBlock, Variable } from "../../structure/circuit.js";
+import { invalidLeaf } from "../categorical.js";
+import type { Leaf, LeafFamily, LeafTraining, Marginal } from "../leaf.js";
+import { mixMoments } from "../table-leaf.js";
+import { Chain } from "./chain.js";
+import { Component, type Pattern } from "./component.js";
+import {
+  addRow,
+  estimateGaussians,
+  initializeGaussians,
+  settleSettings,
+  statisticsPerUnit,
+} from "./estimation.js";
+import { logNormalDensity, logWithin, MIN_INTEGER_VARIANCE, type Normal } from "./normal.js";
+
+const MASS_POINTS = 1024;
+/** Walks for a marginal, shared among the units by their weights. */
+const MARGINAL_POINTS = 1024;
+const NEGLIGIBLE_FLOW = 1e-10;
+
+/** A mixture of normals that is held to `ranges`. The weights apply before that restriction. */
+function normalMixture(
+  normals: readonly Normal[],
+  logWeights: readonly number[],
+  ranges: Ranges | null,
+): Marginal {
+  const { discrete } = normals[0];
+  const sum = (logTerm: (normal: Normal) => number): number =>
+    normals.reduce((total, normal, at) => total + Math.exp(logWeights[at] + logTerm(normal)), 0);
+  return {
+    cdf(value) {
+      const upTo = [{ low: -Infinity, high: discrete ? Math.floor(value) : value, weight: 1 }];
+      const part = intersectRanges(ranges ?? EVERYTHING, upTo, discrete);
+      return sum((normal) => logWithin(normal, part));
+    },
+    density: (value) =>
+      weightAt(ranges ?? EVERYTHING, value) * sum((normal) => logNormalDensity(normal, value)),
+    get moments() {
+      const parts = normals.map(({ mean, sd }) => ({ mean, variance: sd * sd }));
+      return ranges ? undefined : mixMoments(parts, logWeights.map(Math.exp));
+    },
+  };
+}
+
+class GaussianLeaf implements Leaf {
+  readonly training: LeafTraining;
+  readonly #components: Component[] = [];
+  readonly #discrete: readonly boolean[];
+  #pattern: Pattern;
+
+  constructor(block: InputBlock, variables: readonly Variable[]) {
+    const size = variables.length;
+    const stride = size + size * size;
+    const { parameters, units } = block;
+    if (variables.some(({ kind }) => kind === "category") || parameters.length !== units * stride) {
+      throw invalidLeaf(block, "numeric variables, and a mean and a covariance matrix per unit");
+    }
+    this.#discrete = variables.map(({ kind }) => kind === "integer");
+    for (let start = 0; start < parameters.length; start += stride) {
+      const covariance = parameters.subarray(start + size, start + stride);
+      const component = Component.from(parameters.subarray(start, start + size), covariance);
+      if (!component) throw invalidLeaf(block, "symmetric, positive definite covariances");
+      if (
+        this.#discrete.some(
+          (whole, at) => whole && covariance[at * (size + 1)] < MIN_INTEGER_VARIANCE,
+        )
+      ) {
+        throw invalidLeaf(block, `a variance of at least ${MIN_INTEGER_VARIANCE} for an integer`);
+      }
+      this.#components.push(component);
+    }
+    this.#pattern = { values: new Float64Array(size), known: [...variables.keys()], open: [] };
+
+    const settings = settleSettings(block, variables);
+    this.training = {
+      size: units * statisticsPerUnit(size),
+      accumulate: (cells, flows, statistics) => {
+        if (cells.some(isRanges)) {
+          throw new TractaError(
+            "unsupported",
+            "A Gaussian leaf learns from values and missing cells, not from ranges.",
+          );
+        }
+        const pattern = this.#read(cells);
+        for (let unit = 0; unit < units; unit++) {
+          if (flows[unit] < NEGLIGIBLE_FLOW) continue;
+          const component = this.#components[unit];
+          component.condition(pattern);
+          addRow(
+            component,
+            pattern,
+            settings.centre,
+            flows[unit],
+            statistics,
+            unit * statisticsPerUnit(size),
+          );
+        }
+      },
+      estimate: (statistics, smoothing, estimated) =>
+        estimateGaussians(statistics, settings, smoothing > 0, estimated),
+    };
+  }
+
+  logMass(cells: readonly LeafCell[], out: Float64Array, errors?: Float64Array): void {
+    const pattern = this.#read(cells);
+    const ranged = cells.some(isRanges);
+    if (!ranged && pattern.known.length === 0) {
+      out.fill(0, 0, this.#components.length);
+      return;
+    }
+    for (let unit = 0; unit < this.#components.length; unit++) {
+      out[unit] = this.#components[unit].condition(pattern);
+      if (!ranged) continue;
+      const { logMass, error } = this.#chain(unit, cells).integrate(MASS_POINTS);
+      out[unit] += logMass;
+      if (errors) errors[unit] = error;
+    }
+  }
+
+  marginal(cells: readonly LeafCell[], position: number, weights: Float64Array): Marginal {
+    const pattern = this.#read(cells);
+    const ranges = cells[position] as Ranges | null;
+    const alone = !cells.some(isRanges);
+    const normals: Normal[] = [];
+    const logWeights: number[] = [];
+    for (const [unit, component] of this.#components.entries()) {
+      if (weights[unit] < 1e-14) continue;
+      component.condition(pattern);
+      if (alone) {
+        const variance =
+          component.openCovariance[pattern.open.indexOf(position) * (pattern.open.length + 1)];
+        const mean = component.mean[position] + component.residual[position];
+        normals.push({ mean, sd: Math.sqrt(variance), discrete: this.#discrete[position] });
+        logWeights.push(Math.log(weights[unit]));
+        continue;
+      }
+      const walks: number[] = [];
+      const masses: number[] = [];
+      const points = 8 * Math.ceil((MARGINAL_POINTS / 8) * weights[unit]);
+      this.#chain(unit, cells, [position]).visitLast(points, (normal, logWeight) => {
+        normals.push(normal);
+        walks.push(logWeight);
+        masses.push(logWeight + logWithin(normal, ranges ?? EVERYTHING));
+      });
+      const logScale = Math.log(weights[unit]) - logSumExp(Float64Array.from(masses));
+      for (const logWeight of walks) logWeights.push(logWeight + logScale);
+    }
+    return normalMixture(normals, logWeights, ranges);
+  }
+
+  sample(cells: readonly LeafCell[], unit: number, random: Random): number[] {
+    return this.#fill(cells, unit, (chain) => chain.draw(random));
+  }
+
+  /** Exact for reals with at most one range; otherwise each variable is best given the earlier. */
+  mode(cells: readonly LeafCell[], unit: number): number[] {
+    return this.#fill(cells, unit, (chain) => {
+      chain.walk(chain.order.length, (normal, ranges) => {
+        const centre = normal.discrete ? Math.round(normal.mean) : normal.mean;
+        const score = (x: number): number =>
+          logNormalDensity(normal, x) + Math.log(weightAt(ranges, x));
+        const peaks = ranges.map(({ low, high }) => Math.min(high, Math.max(low, centre)));
+        return peaks.reduce((best, peak) => (score(peak) > score(best) ? peak : best));
+      });
+      return chain.values;
+    });
+  }
+
+  #fill(cells: readonly LeafCell[], unit: number, pick: (chain: Chain) => Float64Array): number[] {
+    const pattern = this.#read(cells);
+    const filled = Array.from(pattern.values);
+    if (pattern.open.length === 0) return filled;
+    this.#components[unit].condition(pattern);
+    const chain = this.#chain(
+      unit,
+      cells,
+      pattern.open.filter((at) => cells[at] === null),
+    );
+    for (const [step, value] of pick(chain).entries()) filled[chain.order[step]] = value;
+    return filled;
+  }
+
+  #chain(unit: number, cells: readonly LeafCell[], last?: readonly number[]): Chain {
+    return new Chain(this.#components[unit], this.#pattern, cells, this.#discrete, last);
+  }
+
+  /** Keeps the arrays of the last row's pattern if they fit, so that its factors are reused. */
+  #read(cells: readonly LeafCell[]): Pattern {
+    const { values, open } = this.#pattern;
+    let openCount = 0;
+    let same = true;
+    for (let at = 0; at < cells.length; at++) {
+      const cell = cells[at];
+      if (typeof cell === "number") values[at] = cell;
+      else if (open[openCount++] !== at) same = false;
+    }
+    if (!same || openCount !== open.length) {
+      const pattern = { values, known: [] as number[], open: [] as number[] };
+      for (let at = 0; at < cells.length; at++) {
+        (typeof cells[at] === "number" ? pattern.known : pattern.open).push(at);
+      }
+      this.#pattern = pattern;
+    }
+    return this.#pattern;
+  }
+}
+
+/**
+ * Normal leaves over one variable or, with a full covariance, over several. Parameters: each
+ * unit's mean and then its covariance matrix.
+ */
+export const gaussian: LeafFamily = {
+  bind: (block, variables) => new GaussianLeaf(block, variables),
+  initialize: initializeGaussians,
+};

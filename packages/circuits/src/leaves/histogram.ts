@@ -1,0 +1,99 @@
+import type { Bins, NumberVariable } from "../structure/circuit.js";
+import { checkTable, estimateTable, invalidLeaf, tiltedTable, unitTotals } from "./categorical.js";
+import type { LeafFamily } from "./leaf.js";
+import { TableLeaf } from "./table-leaf.js";
+
+/**
+ * Lets each unit's counts diffuse between neighbouring bins. What diffuses is the ratio of counts
+ * to the marginal, so the marginal is kept: an atom stays a spike, and its unit gains little
+ * around it. One implicit step is a tridiagonal solve, whatever the reach.
+ *
+ * @param reach - The distance, in bins, over which counts spread.
+ */
+function diffuse(counts: Float64Array, marginal: readonly number[], reach: number): Float64Array {
+  const units = counts.length / marginal.length;
+  const last = marginal.length - 2;
+  const typical = 1 / last;
+  const conductance = (bin: number): number =>
+    bin < 1 || bin >= last
+      ? 0
+      : reach ** 2 * Math.min(typical, Math.sqrt(marginal[bin] * marginal[bin + 1]));
+
+  const ratios = counts.slice();
+  const pivots = new Float64Array(marginal.length);
+  for (let bin = 1; bin <= last; bin++) {
+    const carried = bin > 1 ? conductance(bin - 1) / pivots[bin - 1] : 0;
+    pivots[bin] = marginal[bin] + conductance(bin) + conductance(bin - 1) * (1 - carried);
+    for (let at = bin * units; at < (bin + 1) * units; at++)
+      ratios[at] += carried * ratios[at - units];
+  }
+  for (let bin = last; bin >= 1; bin--) {
+    const [link, scale] = [conductance(bin), 1 / pivots[bin]];
+    for (let at = bin * units; at < (bin + 1) * units; at++) {
+      ratios[at] = (ratios[at] + link * ratios[at + units]) * scale;
+    }
+  }
+  return ratios;
+}
+
+/** A unit's own counts weigh as much as the diffused ones at this many rows per bin. */
+const TRUSTED_ROWS_PER_BIN = 4;
+
+function smoothCounts(counts: Float64Array, { marginal }: Bins, reach: number): Float64Array {
+  const units = counts.length / marginal.length;
+  const last = marginal.length - 2;
+  const trusted = TRUSTED_ROWS_PER_BIN * last;
+  const borrowed = unitTotals(counts, units).map((total) => trusted / (trusted + total));
+  const smooth = diffuse(counts, marginal, reach);
+  // Training rows seldom reach a tail, so it follows the bin next to it.
+  for (const [tail, bin] of [
+    [0, 1],
+    [last + 1, last],
+  ]) {
+    for (let unit = 0; unit < units; unit++) {
+      const at = tail * units + unit;
+      smooth[at] = counts[at] + marginal[tail] * smooth[bin * units + unit];
+    }
+  }
+  for (let bin = 1; bin <= last; bin++) {
+    for (let unit = 0, at = bin * units; unit < units; unit++, at++) {
+      smooth[at] = counts[at] + borrowed[unit] * (marginal[bin] * smooth[at] - counts[at]);
+    }
+  }
+  return smooth;
+}
+
+/**
+ * Parameters: `parameters[cell * units + unit]`, over the lower tail, the bins and the upper tail.
+ * The setting `reach` is how far smoothing spreads counts, in bins (default 1).
+ */
+export const histogram: LeafFamily = {
+  bind(block, variables) {
+    const [variable] = variables;
+    if (variables.length !== 1 || variable.kind === "category" || !variable.bins) {
+      throw invalidLeaf(block, "one numeric variable with bins");
+    }
+    const { bins } = variable;
+    checkTable(block, bins.marginal.length);
+    const reach = Number(block.settings?.reach ?? 1);
+    if (!(reach >= 0 && reach < Infinity)) throw invalidLeaf(block, "a reach of at least 0");
+    return new TableLeaf(variable, block.parameters, (counts, smoothing, table) => {
+      const smooth = smoothing > 0 ? smoothCounts(counts, bins, reach) : counts;
+      estimateTable(smooth, bins.marginal, smoothing, table);
+    });
+  },
+
+  /** Each unit starts as a bump around its own quantile. */
+  initialize({ variables, units, random }) {
+    const { marginal } = (variables[0] as NumberVariable).bins as Bins;
+    const below = [0];
+    for (const share of marginal) below.push(below[below.length - 1] + share);
+    const centres = Array.from(random.permutation(units), (at) => (at + random.uniform()) / units);
+    const width = Math.max(0.05, 1 / units);
+    const parameters = tiltedTable(marginal, units, (cell, unit) => {
+      const gap = Math.max(0, below[cell] - centres[unit], centres[unit] - below[cell + 1]);
+      return 0.01 + Math.exp(-0.5 * (gap / width) ** 2);
+    });
+    return { parameters };
+  },
+};

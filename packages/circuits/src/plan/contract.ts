@@ -1,0 +1,70 @@
+import { defineExtensionPoint, type ExtensionPoint } from "@tracta/core";
+import type { Plan } from "./plan.js";
+
+/** A run of rows, ready for a backend. */
+export interface Shard {
+  readonly rows: number;
+  /** `codes[variable * rows + row]`: the row of a table to look up, or -1 for a missing cell. */
+  readonly codes: Int8Array | Int16Array;
+  /**
+   * Log-values by step, as `values[row * units + unit]`. Every supplied step is here. A table step
+   * that is here takes these values in place of its look-up, and gathers no counts.
+   */
+  readonly supplied: ReadonlyMap<number, Float64Array>;
+  /** Scales each row's flows and counts. Default 1. */
+  readonly weights?: Float64Array;
+}
+
+/** What a pass should return beside the likelihoods. Either one takes a downward pass. */
+export interface PassRequest {
+  readonly counts?: boolean;
+  /** The table or supplied steps whose flows are wanted. */
+  readonly flows?: readonly number[];
+}
+
+export interface PassResult {
+  /** The log of the root's value in each row. `-Infinity` rows have no flows and add no counts. */
+  readonly logLikelihoods: Float64Array;
+  /** The flow through each parameter, summed over the rows. A missing cell adds to no table. */
+  readonly counts?: Float32Array | Float64Array;
+  /**
+   * For each requested step, `flows[row * units + unit]`: the probability that the row uses that
+   * unit. It is also the derivative of the row's log-likelihood by the unit's log-value.
+   */
+  readonly flows?: readonly (Float32Array | Float64Array)[];
+}
+
+/** A plan that a backend has made ready to run. */
+export interface Program {
+  /** How many shards are worth having under way at once. Default 1. */
+  readonly concurrency?: number;
+  /**
+   * Sets the parameters of all later runs. No run is under way when it is called. The array stays
+   * the caller's, and stays as it is until the next call.
+   */
+  setParameters(parameters: Float64Array): void;
+  /** Runs a shard. The result depends on the shard alone, and is the caller's to keep. */
+  run(shard: Shard, request: PassRequest): Promise<PassResult>;
+  /** Frees what the garbage collector cannot. */
+  dispose?(): void;
+}
+
+/** Runs plans. */
+export interface Backend {
+  /** The name that it is registered under. */
+  readonly name: string;
+  prepare(plan: Plan): Program | Promise<Program>;
+}
+
+export const Backend: ExtensionPoint<Backend> = defineExtensionPoint("backend");
+
+/** Spreads the shards of a backend's programs over threads or machines. */
+export interface Executor {
+  /** Returns a backend with the same results as the given one. */
+  start(
+    backend: Backend,
+    options: { readonly threads?: number },
+  ): Backend & { close?(): Promise<void> };
+}
+
+export const Executor: ExtensionPoint<Executor> = defineExtensionPoint("executor");

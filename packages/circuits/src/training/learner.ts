@@ -1,0 +1,55 @@
+import {
+  defineExtensionPoint,
+  type ExtensionPoint,
+  type Random,
+  type SettingRules,
+  type Settings,
+  type Task,
+} from "@tracta/core";
+import type { Engine } from "../engine.js";
+import type { Evidence } from "../evidence/evidence.js";
+import type { Circuit, Variable } from "../structure/circuit.js";
+
+/** How much work a learner may spend on choosing and training. */
+export type Effort = "quick" | "default" | "best";
+
+/** What a learner learns from. Cells are values or missing, in typed arrays. */
+export interface LearningData {
+  readonly variables: readonly Variable[];
+  /** In random order. */
+  readonly rows: Evidence;
+  /** Rows on which to make choices. Without them, a learner holds out some of its own. */
+  readonly validation?: Evidence;
+  /** By variable, the leaf family that the user asked for. Otherwise states or bins are used. */
+  readonly leaves?: readonly (string | undefined)[];
+  /** The variable that the user wants to predict. */
+  readonly target?: number;
+}
+
+export interface LearningContext<Rules extends SettingRules = SettingRules> {
+  readonly engine: Engine;
+  /** Checked against the learner's rules. */
+  readonly settings: Settings<Rules>;
+  readonly effort: Effort;
+  /** The only source of randomness. Nothing may depend on the clock either. */
+  readonly random: Random;
+  readonly task: Task;
+}
+
+export interface Learned {
+  /** A trained circuit over the variables of the data. */
+  readonly circuit: Circuit;
+  /** What the learner chose, for the user to read, such as `{ states: 32 }`. */
+  readonly choices?: Readonly<Record<string, number | string>>;
+  /** The mean log-likelihood of rows that were held out while the choices were made. */
+  readonly validationLogLikelihood?: number;
+}
+
+/** Learns a circuit's structure and parameters from rows. */
+export interface Learner<Rules extends SettingRules = SettingRules> {
+  /** The settings that it takes. */
+  readonly settings?: Rules;
+  learn(data: LearningData, context: LearningContext<Rules>): Promise<Learned>;
+}
+
+export const Learner: ExtensionPoint<Learner> = defineExtensionPoint("learner");

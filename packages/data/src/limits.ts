@@ -9,7 +9,10 @@ export const LIMITS = {
   jsonDepth: 64,
   /** Of a table that is held in memory. Chunks have no such bound. */
   tableBytes: 2 ** 32,
-  tableCells: 2 ** 31,
+  /** Of cells that pass through JavaScript values at one time. */
+  heldValues: 2 ** 27,
+  /** Of a Parquet or Arrow file, whose bytes are held while it is read. */
+  packedBytes: 2 ** 31,
   /** Of a file or a part of one that has to be unpacked in one piece. */
   documentBytes: 2 ** 29 - 32,
 } as const;

@@ -6,6 +6,9 @@ const LOADERS: Readonly<Record<string, () => Promise<TableFormat>>> = {
   tsv: async () => (await import("../delimited/write.js")).delimitedFormat("\t"),
   json: async () => (await import("./json.js")).json,
   jsonl: async () => (await import("./json.js")).jsonLines,
+  xlsx: async () => (await import("./xlsx.js")).xlsx,
+  parquet: async () => (await import("./parquet.js")).parquet,
+  arrow: async () => (await import("./arrow.js")).arrow,
 };
 
 /** The built-in table formats: csv, tsv, json, jsonl, xlsx, parquet and arrow. */

@@ -134,8 +134,12 @@ export function columnsOfObjects(
       if (position === undefined) {
         position = names.push(key) - 1;
         checkColumnCount(names.length, source);
-        if (names.length * rows.length > 2 ** 28) {
-          throw tooLarge(source, 2 ** 31, "Give the rows the same keys, or read them in chunks.");
+        if (names.length * rows.length > LIMITS.heldValues) {
+          throw tooLarge(
+            source,
+            LIMITS.heldValues * 8,
+            "Give the rows the same keys, or read them in chunks.",
+          );
         }
         positions.set(key, position);
         columns.push(new Array(rows.length));

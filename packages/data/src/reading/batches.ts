@@ -2,13 +2,11 @@
 import { quote, TractaError } from "@tracta/core";
 import { neutralise } from "../delimited/formulas.js";
 import type { RecordBatch } from "../formats/table-format.js";
-import { checkColumnCount, tooLarge } from "../limits.js";
+import { checkColumnCount, LIMITS, tooLarge } from "../limits.js";
 import { rawFromValues } from "../raw/from-values.js";
 import { distinctNames } from "../raw/names.js";
 import type { RawTable } from "../raw/raw-column.js";
 import { formatIsoDate } from "../spelling/dates.js";
-
-const MOST_VALUES = 2 ** 28;
 
 export function rawFromColumns(
   written: readonly string[],
@@ -59,8 +57,8 @@ export async function* rawFromBatches(
       );
     }
     const most = rowsPerTable(names.length);
-    if (Math.min(most, rows + length) * names.length > MOST_VALUES) {
-      throw tooLarge(source, MOST_VALUES * 8, "Read it in chunks, or save it as CSV.");
+    if (Math.min(most, rows + length) * names.length > LIMITS.heldValues) {
+      throw tooLarge(source, LIMITS.heldValues * 8, "Read it in chunks, or save it as CSV.");
     }
     while (held.length < names.length) held.push(new Array(rows));
     for (let row = 0; row < length; row++) {

@@ -1,0 +1,105 @@
+import {
+  bool,
+  Column,
+  CompressionType,
+  columnFromArray,
+  type DataType,
+  float64,
+  getCompressionCodec,
+  int64,
+  Precision,
+  setCompressionCodec,
+  TimeUnit,
+  Type,
+  tableFromColumns,
+  tableFromIPC,
+  tableToIPC,
+  timestamp,
+  utf8,
+} from "@uwdata/flechette";
+import { checkColumnCount, LIMITS, tooLarge } from "../limits.js";
+import { gather } from "../reading/source.js";
+import {
+  type StoredType,
+  spellTimes,
+  storedTypeOf,
+  storedValues,
+  widenFloats,
+} from "./columnar.js";
+import { decodeLz4Frame } from "./lz4-frame.js";
+import type { TableFormat } from "./table-format.js";
+
+const ARROW_TYPES: Record<StoredType, () => DataType> = {
+  boolean: bool,
+  integer: int64,
+  real: float64,
+  date: () => timestamp(TimeUnit.MILLISECOND, "UTC"),
+  string: utf8,
+};
+
+const BATCH_ROWS = 2 ** 14;
+
+/** Feather files are packed by default. The library keeps its codecs globally, so an application's own are left alone. */
+async function addCodecs(): Promise<void> {
+  const { decompressZstd } = await import("hyparquet-compressors");
+  const encode = (): never => {
+    throw new Error("this codec only unpacks");
+  };
+  const decoders = [
+    [CompressionType.LZ4_FRAME, decodeLz4Frame],
+    [CompressionType.ZSTD, (bytes: Uint8Array): Uint8Array => decompressZstd(bytes).slice()],
+  ] as const;
+  for (const [type, decode] of decoders) {
+    if (!getCompressionCodec(type)) setCompressionCodec(type, { decode, encode });
+  }
+}
+
+function cellsOf(column: Column<unknown>, from: number, to: number): unknown[] {
+  const { type } = column;
+  const cells = Array.from({ length: to - from }, (_, row) => column.at(from + row));
+  if (type.typeId === Type.Time) return spellTimes(cells, 1000 ** type.unit);
+  const isSingle = type.typeId === Type.Float && type.precision === Precision.SINGLE;
+  return isSingle ? widenFloats(cells) : cells;
+}
+
+export const arrow: TableFormat = {
+  async *read({ pieces, source }) {
+    const bytes = await gather(pieces, source, LIMITS.packedBytes);
+    await addCodecs();
+    const table = tableFromIPC(bytes, { useDate: true, useBigInt: true });
+    const names = table.names.map(String);
+    checkColumnCount(names.length, source);
+    if (table.numRows * names.length > LIMITS.packedBytes) {
+      throw tooLarge(source, LIMITS.packedBytes, "Split it, or save it as CSV.");
+    }
+    for (let from = 0; from === 0 || from < table.numRows; from += BATCH_ROWS) {
+      const to = Math.min(table.numRows, from + BATCH_ROWS);
+      yield {
+        names,
+        columns: names.map((_, position) => cellsOf(table.getChildAt(position), from, to)),
+      };
+    }
+  },
+
+  async *write(chunks) {
+    let held:
+      | { name: string; type: StoredType; batches: Column<unknown>["data"][number][] }[]
+      | undefined;
+    for await (const { columns, rowCount } of chunks) {
+      held ??= columns.map((column) => ({
+        name: column.name,
+        type: storedTypeOf(column),
+        batches: [],
+      }));
+      for (const [position, { type, batches }] of held.entries()) {
+        const values = storedValues(columns[position], type, rowCount);
+        batches.push(...columnFromArray(values, ARROW_TYPES[type]()).data);
+      }
+    }
+    const named = (held ?? []).map(({ name, type, batches }): [string, Column<unknown>] => [
+      name,
+      new Column(batches, ARROW_TYPES[type]()),
+    ]);
+    yield tableToIPC(tableFromColumns(named), { format: "file" }) ?? new Uint8Array(0);
+  },
+};

@@ -1,0 +1,61 @@
+/** What Parquet and Arrow share: each column has one stored type. */
+import { quote, TractaError } from "@tracta/core";
+import { cellValue } from "../columns/cells.js";
+import { type Column, isEmptyAt } from "../columns/column.js";
+import { textAt } from "../table.js";
+
+export type StoredType = "boolean" | "integer" | "real" | "date" | "string";
+
+export function storedTypeOf(column: Column): StoredType {
+  if (column.kind === "text") return "string";
+  if (column.kind !== "category") return column.kind;
+  const values = column.labels.map((_, code) => cellValue(column, code));
+  if (values.length === 0) return "string";
+  if (values.every((value) => typeof value === "boolean")) return "boolean";
+  return values.every(Number.isSafeInteger) ? "integer" : "string";
+}
+
+/** The cells of one chunk, in the type that the first chunk gave their column. */
+export function storedValues(column: Column, type: StoredType, rowCount: number): unknown[] {
+  if (type !== "string" && storedTypeOf(column) !== type) {
+    throw new TractaError(
+      "invalid-data",
+      `Column ${quote(column.name)} starts with ${type} cells and goes on with others, which this format cannot hold. Write CSV or JSON Lines instead.`,
+    );
+  }
+  return Array.from({ length: rowCount }, (_, row) => {
+    if (isEmptyAt(column, row)) return null;
+    if (column.kind === "category") {
+      const code = column.codes[row];
+      if (type === "string") return column.labels[code];
+      return type === "integer" ? BigInt(column.labels[code]) : cellValue(column, code);
+    }
+    if (type === "string" || column.kind === "text") return textAt(column, row);
+    const value = column.values[row];
+    return type === "date"
+      ? new Date(value)
+      : type === "integer"
+        ? BigInt(Math.round(value))
+        : value;
+  });
+}
+
+/** Reads single-precision cells as the decimals that they stand for: 39.1, not 39.099998. */
+export function widenFloats(cells: ArrayLike<unknown>): unknown[] {
+  return Array.from(cells, (cell) => {
+    for (let digits = 6; typeof cell === "number" && digits <= 9; digits++) {
+      const short = Number(cell.toPrecision(digits));
+      if (Math.fround(short) === cell) return short;
+    }
+    return cell;
+  });
+}
+
+/** Spells a time of day that is stored as a count of `perSecond` units since midnight. */
+export function spellTimes(cells: ArrayLike<unknown>, perSecond: number): (string | null)[] {
+  return Array.from(cells, (cell) => {
+    if (cell === null || cell === undefined) return null;
+    const moment = new Date((Number(cell) / perSecond) * 1000);
+    return moment.toISOString().slice(11, -1).replace(".000", "");
+  });
+}

@@ -73,7 +73,17 @@ export function isHeader(
   if (wordOverValues > 0) return recurring === 0 || wordOverValues >= valueOverValues;
   if (valueOverValues === 0) return recurring === 0 || recurring < words;
   if (recurring > 0 || body.length === 0) return false;
-  if (countsUp(first)) return !body.slice(0, ROWS_COMPARED).some(countsUp);
+  const near = body.slice(0, ROWS_COMPARED);
+  const overIndex = near.length > 2 && near.every((cells, row) => cells[0] === String(row));
+  if (first[0] === "" && overIndex) return true;
+  const overFractions =
+    near.length > 2 && near.every((cells) => cells.every((cell) => /\.\d/.test(cell)));
+  if (overFractions && first.every((cell, position) => cell === String(position))) return true;
+  if (countsUp(first)) {
+    const recurs = (cell: string, position: number): boolean =>
+      body.some((cells) => cells[position] === cell);
+    return !near.some(countsUp) && !first.every(recurs);
+  }
   // Dates as names, over columns of numbers.
   const dateOverNumbers = (cell: string, position: number): boolean =>
     !isNumber(cell) && isDate(cell) && isNumber(body[0][position] ?? "");
@@ -90,6 +100,8 @@ export function countTitles(records: readonly Cells[], width: number): number {
     if (!comment && (filled >= width || !cells.some(isWord))) break;
     const next = records[at + 1];
     const padded = cells.length >= width;
+    // A header may lack a name or two, but a title padded with separators fills few cells.
+    if (padded && !comment && filled > Math.max(cells[0] ? 2 : 1, width / 2)) break;
     const beforeHeader = (): boolean => {
       if (filledCount(next) <= filled || filledCount(next) < width - 1) return false;
       const votes = contrast(next, records.slice(at + 2));
@@ -100,7 +112,7 @@ export function countTitles(records: readonly Cells[], width: number): number {
     // A header may be one name short, and a row may be nearly empty: those need a header below.
     const tooShort = !padded && titles === at && (filled === 1 || cells.length < width / 2);
     if (comment || tooShort || beforeHeader()) titles = at + 1;
-    else if (padded && filled > Math.max(2, width / 2)) break;
+    else if (at - titles > 10) break;
   }
   return titles;
 }

@@ -92,7 +92,11 @@ function chooseDelimiter(take: (delimiter: string) => Sample): Sample {
     .flat()
     .filter((cell) => /\d/.test(cell));
   const oneValueEach = !lines.error && values.length > 0 && values.every(isValue);
-  if (oneValueEach && commas.records[0]?.length === 1 && !isValue(lines.records[0][0])) {
+  if (
+    oneValueEach &&
+    marked.every(({ records }) => records[0]?.length === 1) &&
+    !isValue(lines.records[0][0])
+  ) {
     if (values.length * 2 >= lines.records.length - 1) return lines;
   }
   const split = marked.filter(({ width }) => width > 1);
@@ -105,7 +109,9 @@ function chooseDelimiter(take: (delimiter: string) => Sample): Sample {
 
   const aligned = [WIDE_SPACES, SPACES].map(take).filter((one) => {
     const titles = countTitles(one.records, one.width);
-    const regular = one.records.slice(titles).filter(({ length }) => length === one.width);
+    const regular = one.records
+      .slice(titles)
+      .filter(({ length }, at) => length === one.width || (at === 0 && length === one.width - 1));
     if (one.width < 2 || regular.length < 0.9 * (one.records.length - titles)) return false;
     // Names and addresses hold single spaces too, so those need numbers, and no one-word header.
     if (one.delimiter === WIDE_SPACES) return true;
@@ -202,6 +208,15 @@ export function detectLayout(head: Uint8Array, source: string, options: ReadOpti
     };
   }
 
+  if (
+    options.header === undefined &&
+    !options.schema &&
+    first.every((cell) => cell === "" || isValue(cell))
+  ) {
+    notices.push(
+      "The numbers in the first line are read as column names; --no-header overrules that.",
+    );
+  }
   const written = first.slice(0, Math.max(extent(first), Math.min(first.length, filledWidth)));
   const oneShort =
     body.length > 1 && usual === written.length + 1 && body.every(({ length }) => length >= usual);

@@ -5,6 +5,7 @@ import type { RawTable } from "../raw/raw-column.js";
 import type { ReadOptions } from "../reading/options.js";
 import { concatenate } from "../reading/source.js";
 import { detectLayout, type Layout } from "./layout.js";
+import { countNarrowRows, narrowRowLength } from "./narrow-rows.js";
 import { Scanner } from "./scanner.js";
 
 const LF = 10;
@@ -20,7 +21,7 @@ class RowCollector {
   readonly scanner: Scanner;
   readonly #width: number;
   readonly #batchRows: number;
-  #builders: ColumnBuilder[] = [];
+  readonly #builders: ColumnBuilder[];
   #notices: readonly string[];
   rows = 0;
   bytes = 0;
@@ -34,7 +35,7 @@ class RowCollector {
   constructor(
     readonly layout: Layout,
     readonly source: string,
-    readonly options: ReadOptions,
+    options: ReadOptions,
     readonly mostRows: number,
   ) {
     this.scanner = new Scanner(layout.delimiter, source);
@@ -43,7 +44,12 @@ class RowCollector {
     this.#batchRows = Math.max(16, Math.floor(BATCH_CELLS / this.#width));
     this.scanner.reserve((this.#batchRows + 1) * this.#width);
     this.#notices = layout.notices;
-    this.#start();
+    const expectedRows = mostRows <= 2 ** 16 ? mostRows : 0;
+    // Parsing a measurement again costs less than looking it up.
+    const reals = new Set(
+      options.schema?.filter(({ kind }) => kind === "real").map(({ name }) => name),
+    );
+    this.#builders = layout.names.map((name) => new ColumnBuilder(expectedRows, !reals.has(name)));
   }
 
   /** Takes in a batch of records, and returns where it stopped: at `from` if a quote is open. */
@@ -51,7 +57,8 @@ class RowCollector {
     const { scanner } = this;
     const width = this.#width;
     const most = Math.min(this.#batchRows, this.mostRows - this.rows);
-    let at = from;
+    let at = this.#collectNarrow(bytes, from, limit, most);
+    if (at > from) return at;
     let rows = 0;
     while (rows < most && at < limit) {
       const { line } = scanner;
@@ -68,11 +75,7 @@ class RowCollector {
         continue;
       }
       if (fields < width || filled > width) throw this.#ragged(line, fields);
-      if (line !== this.#expectedLine) {
-        this.#jumps.push(this.rows + rows, line);
-        this.#skipped += this.#blankLines;
-        this.#blankLines = 0;
-      }
+      if (line !== this.#expectedLine) this.#jump(this.rows + rows, line);
       this.#expectedLine = line + 1;
       rows++;
     }
@@ -104,21 +107,35 @@ class RowCollector {
       },
     };
     this.#notices = [];
-    this.#start();
+    this.#jumps = [];
+    this.rows = this.bytes = this.#skipped = this.#expectedLine = 0;
     return table;
   }
 
-  #start(): void {
-    const expectedRows = this.mostRows <= 2 ** 16 ? this.mostRows : 0;
-    // Parsing a measurement again costs less than looking it up.
-    const reals = new Set(
-      this.options.schema?.filter(({ kind }) => kind === "real").map(({ name }) => name),
-    );
-    this.#builders = this.layout.names.map(
-      (name) => new ColumnBuilder(expectedRows, !reals.has(name)),
-    );
-    this.#jumps = [];
-    this.rows = this.bytes = this.#skipped = this.#expectedLine = 0;
+  #collectNarrow(bytes: Uint8Array, from: number, limit: number, most: number): number {
+    const { scanner } = this;
+    if (scanner.delimiter < 0) return from;
+    const width = this.#width;
+    const length = narrowRowLength(bytes, from, limit, width);
+    const room = Math.min(most, Math.floor((limit - from) / length));
+    const rows = countNarrowRows(bytes, from, room, width, length, scanner.delimiter);
+    // Short runs would cost a call per column for a few cells each.
+    if (rows === 0 || rows < Math.min(room, 16)) return from;
+    for (let column = 0; column < width; column++) {
+      this.#builders[column].addNarrow(bytes, from + 2 * column, length, rows);
+    }
+    if (scanner.line !== this.#expectedLine) this.#jump(this.rows, scanner.line);
+    scanner.line += rows;
+    this.#expectedLine = scanner.line;
+    this.rows += rows;
+    this.bytes += rows * length;
+    return from + rows * length;
+  }
+
+  #jump(row: number, line: number): void {
+    this.#jumps.push(row, line);
+    this.#skipped += this.#blankLines;
+    this.#blankLines = 0;
   }
 
   #ragged(line: number, fields: number): TractaError {
@@ -159,12 +176,16 @@ export async function* readDelimited(
   rowsPerTable: (width: number) => number,
 ): AsyncGenerator<RawTable> {
   let collector: RowCollector | undefined;
+  let buffer = new Uint8Array(0);
   let pending: Uint8Array[] = [];
   let [pendingBytes, wanted, rows, tables] = [0, 0, 0, 0];
 
   function* drain(final: boolean): Generator<RawTable> {
     if (final) pending.push(Uint8Array.of(LF));
-    const bytes = concatenate(pending);
+    // One buffer serves all pieces. What was left over lies in it, and is moved to its front.
+    const length = pendingBytes + (final ? 1 : 0);
+    if (buffer.length < length) buffer = new Uint8Array(length + (length >> 3));
+    const bytes = concatenate(pending, buffer);
     const limit = final ? bytes.length : endOfLines(bytes);
     let at = 0;
     const head = collector ? 0 : endOfHead(bytes, limit, final);

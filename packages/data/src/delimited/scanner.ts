@@ -36,7 +36,8 @@ export class Scanner {
   /** The line on which the next record starts. */
   line = 1;
   readonly #classes = new Uint8Array(256);
-  readonly #delimiter: number;
+  /** The separating byte, or -1 if there is no single one. */
+  readonly delimiter: number;
   /** How many blanks in a row separate cells; 0 if blanks do not. */
   readonly #gap: number;
   readonly #escaped: number[] = [];
@@ -48,12 +49,12 @@ export class Scanner {
     readonly source: string,
   ) {
     this.#gap = delimiter === SPACES || delimiter === WIDE_SPACES ? delimiter.length : 0;
-    this.#delimiter = this.#gap > 0 || delimiter === NO_DELIMITER ? -1 : delimiter.charCodeAt(0);
+    this.delimiter = this.#gap > 0 || delimiter === NO_DELIMITER ? -1 : delimiter.charCodeAt(0);
     const classes = this.#classes;
     classes[SPACE] = classes[TAB] = BLANK;
     classes[QUOTE] = OPENS_QUOTE;
     classes[LF] = classes[CR] = ENDS_CELL;
-    if (this.#delimiter >= 0) classes[this.#delimiter] = ENDS_CELL;
+    if (this.delimiter >= 0) classes[this.delimiter] = ENDS_CELL;
   }
 
   /**
@@ -63,7 +64,7 @@ export class Scanner {
    */
   record(bytes: Uint8Array, from: number, limit: number, first: number): number {
     const classes = this.#classes;
-    const delimiter = this.#delimiter;
+    const delimiter = this.delimiter;
     const gap = this.#gap;
     const { starts, ends } = this;
     let at = from;
@@ -165,9 +166,12 @@ export class Scanner {
     if (at >= limit) return -1;
     let next = at + 1;
     while (this.#classes[bytes[next]] === BLANK) next++;
-    if (this.#classes[bytes[next]] !== ENDS_CELL && !(this.#gap > 0 && next > at + 1)) {
+    if (
+      this.#classes[bytes[next]] !== ENDS_CELL &&
+      !(this.#gap > 0 && (next > at + this.#gap || bytes[at + 1] === TAB))
+    ) {
       // `"Tiny" Tim` is harmless, but a quote that swallowed a separator was left open.
-      if (breaks > 0 || bytes.subarray(open, at).includes(this.#delimiter)) throw this.openQuote();
+      if (breaks > 0 || bytes.subarray(open, at).includes(this.delimiter)) throw this.openQuote();
       return 0;
     }
     this.#breaks += breaks;

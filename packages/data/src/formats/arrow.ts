@@ -17,8 +17,9 @@ import {
   timestamp,
   utf8,
 } from "@uwdata/flechette";
-import { checkColumnCount, LIMITS, tooLarge } from "../limits.js";
+import { checkColumnCount, LIMITS } from "../limits.js";
 import { gather } from "../reading/source.js";
+import { checkArrow } from "./arrow-check.js";
 import {
   type StoredType,
   spellTimes,
@@ -65,13 +66,11 @@ function cellsOf(column: Column<unknown>, from: number, to: number): unknown[] {
 export const arrow: TableFormat = {
   async *read({ pieces, source }) {
     const bytes = await gather(pieces, source, LIMITS.packedBytes);
+    checkArrow(bytes, source);
     await addCodecs();
     const table = tableFromIPC(bytes, { useDate: true, useBigInt: true });
     const names = table.names.map(String);
     checkColumnCount(names.length, source);
-    if (table.numRows * names.length > LIMITS.packedBytes) {
-      throw tooLarge(source, LIMITS.packedBytes, "Split it, or save it as CSV.");
-    }
     for (let from = 0; from === 0 || from < table.numRows; from += BATCH_ROWS) {
       const to = Math.min(table.numRows, from + BATCH_ROWS);
       yield {

@@ -44,5 +44,5 @@ export async function detectFormat(
   }
   // A header may start with a bracket too, as in "[mm],[kg]".
   const isJson = /^(?:\{\s*["}]|\[\s*(?:[{[]|\]\s*$|$))/.test(text);
-  return isJson || (/^[[{]/.test(text) && named?.startsWith("json")) ? "json" : "csv";
+  return isJson || (/^[[{/#`]/.test(text) && named?.startsWith("json")) ? "json" : "csv";
 }

@@ -3,7 +3,9 @@ import {
   parquetMetadata,
   parquetRead,
   parquetSchema,
+  type RowGroup,
   type SchemaElement,
+  type SchemaTree,
 } from "hyparquet";
 import { checkColumnCount, LIMITS, tooLarge } from "../limits.js";
 import { gather } from "../reading/source.js";
@@ -40,12 +42,27 @@ function cellsOf(
   return type === "FLOAT" ? widenFloats(cells) : cells;
 }
 
+function leavesOf({ children, path }: SchemaTree): string[][] {
+  return children.length === 0 ? [path] : children.flatMap(leavesOf);
+}
+
+/** Where the index and the schema disagree, the library leaves rejections that end the process. */
+function checkGroup({ columns }: RowGroup, schema: SchemaTree): void {
+  const stored = columns.map((column) => column.meta_data?.path_in_schema);
+  const distinct =
+    new Set(schema.children.map(({ element }) => element.name)).size === schema.children.length;
+  if (!distinct || JSON.stringify(stored) !== JSON.stringify(leavesOf(schema))) {
+    throw new Error("its columns are not those of its schema, or share a name");
+  }
+}
+
 export const parquet: TableFormat = {
   async *read({ pieces, source }) {
     // The index stands at the end of the file, so the packed bytes are held; rows are not.
     const { buffer: file } = await gather(pieces, source, LIMITS.packedBytes);
     const metadata = parquetMetadata(file);
-    const elements = parquetSchema(metadata).children.map(({ element }) => element);
+    const schema = parquetSchema(metadata);
+    const elements = schema.children.map(({ element }) => element);
     const names = elements.map(({ name }) => name);
     checkColumnCount(names.length, source);
     const codecs = metadata.row_groups.flatMap(({ columns }) =>
@@ -65,6 +82,7 @@ export const parquet: TableFormat = {
           "Write it with smaller row groups.",
         );
       }
+      checkGroup(group, schema);
       const parts = new Map<string, ColumnData[]>(names.map((name) => [name, []]));
       const onChunk = (part: ColumnData): void => void parts.get(part.columnName)?.push(part);
       await parquetRead({

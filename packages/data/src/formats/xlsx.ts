@@ -6,8 +6,8 @@ import { gather } from "../reading/source.js";
 import { spellTimes } from "./columnar.js";
 import type { TableFormat } from "./table-format.js";
 
-/** Day 0 of a spreadsheet's calendar. A cell within it is a time of day. */
-const DAY_ZERO = Date.UTC(1899, 11, 30);
+/** Day 0 of the two spreadsheet calendars. A cell within it is a time of day. */
+const [DAY_ZERO, MAC_DAY_ZERO] = [Date.UTC(1899, 11, 30), Date.UTC(1904, 0, 1)];
 const DAY = 86_400_000;
 const MOST_CELLS = 2 ** 26;
 
@@ -54,8 +54,8 @@ function tidy(cell: unknown): unknown {
   if (!(cell instanceof Date)) return cell;
   // Times are stored as fractions of a day, which leaves 12:00:00 a millisecond short.
   const time = Math.round(cell.getTime() / 10) * 10;
-  const isTimeOfDay = time >= DAY_ZERO && time < DAY_ZERO + DAY;
-  return isTimeOfDay ? spellTimes([time - DAY_ZERO], 1000)[0] : new Date(time);
+  const zero = time > MAC_DAY_ZERO ? MAC_DAY_ZERO : DAY_ZERO;
+  return time >= zero && time < zero + DAY ? spellTimes([time - zero], 1000)[0] : new Date(time);
 }
 
 export const xlsx: TableFormat = {
@@ -83,6 +83,10 @@ export const xlsx: TableFormat = {
         `The sheet ${quote(chosen.sheet)} is read; --sheet picks another of ${quoteList(others, 5)}.`,
       );
     }
-    yield { rows: chosen.data.map((row) => row.map(tidy)) };
+    // A table need not start in column A.
+    const margin = (chosen.data[0] ?? []).findIndex((_, at) =>
+      chosen.data.some((row) => row[at] !== null),
+    );
+    yield { rows: chosen.data.map((row) => row.slice(Math.max(margin, 0)).map(tidy)) };
   },
 };

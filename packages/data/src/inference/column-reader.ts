@@ -1,15 +1,14 @@
 import { quote, TractaError } from "@tracta/core";
-import {
-  type Codes,
-  type Column,
-  type ColumnKind,
-  type ColumnSchema,
-  createCodes,
-  type DateFormat,
-  type NumberFormat,
-  type ValueType,
+import type {
+  Column,
+  ColumnKind,
+  ColumnSchema,
+  DateFormat,
+  NumberFormat,
+  ValueType,
 } from "../columns/column.js";
 import { LIMITS } from "../limits.js";
+import { lookUpCodes, lookUpValues } from "../raw/look-up.js";
 import { countEntries, originals, type RawColumn, type RawTable } from "../raw/raw-column.js";
 import type { TableOptions } from "../reading/options.js";
 import { MissingTokens } from "../spelling/missing.js";
@@ -31,17 +30,6 @@ export interface TypingContext {
   readonly conventions: Conventions;
   readonly notices: string[];
   readonly missingTokens: MissingCount[];
-}
-
-function lookUpCodes(entries: Codes, codeOfEntry: Int32Array, codes: Codes): Codes {
-  for (let row = 0; row < codes.length; row++) codes[row] = codeOfEntry[entries[row]];
-  return codes;
-}
-
-export function lookUpValues(entries: Codes, valueOfEntry: Float64Array): Float64Array {
-  const values = new Float64Array(entries.length);
-  for (let row = 0; row < values.length; row++) values[row] = valueOfEntry[entries[row]];
-  return values;
 }
 
 /** Turns one raw column into a column of a given kind. */
@@ -117,7 +105,7 @@ export class ColumnReader {
   asCategory({ labels, codeOfEntry }: Labelling, valueType?: ValueType): Column {
     const { codes: entries } = this.raw;
     this.#countMissing((entry) => codeOfEntry[entry] < 0);
-    const codes = lookUpCodes(entries, codeOfEntry, createCodes(labels.length, entries.length));
+    const codes = lookUpCodes(entries, codeOfEntry, labels.length);
     const column: Column = { ...this.#base("string", valueType), kind: "category", labels, codes };
     // Most categories are spelt just like their labels, and need no second copy.
     const asLabelled = codeOfEntry.every(
@@ -135,6 +123,7 @@ export class ColumnReader {
       );
     }
     const fitted = this.#fittedFormat<NumberFormat>();
+    if (fitted && values.every(Number.isNaN)) return this.#withValues(kind, values, fitted);
     // A few rows may show fewer decimals than the column has.
     const coarser = fitted && (format.decimals ?? Infinity) < (fitted.decimals ?? Infinity);
     const spelling =

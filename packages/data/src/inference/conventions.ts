@@ -61,24 +61,27 @@ export class Conventions {
       const hasCommas = point.format.group === ",";
       // Semicolons are how spreadsheets make room for decimal commas.
       if (!hasCommas && delimiter !== ";" && fitted?.group !== ".") return ".";
-      if (!hasCommas && delimiter === ",") return ".";
+
       if (/[$£¥₹]/.test(point.format.prefix ?? "") && point.format.prefix !== "R$") return ".";
       const written = hasCommas ? "," : ".";
       if (fitted?.group === written) return hasCommas ? "." : ",";
       if (fitted && fitted.decimals !== 0 && (fitted.decimal ?? ".") === written) return written;
+      if (delimiter === ",") return ".";
       const cell = example(column, point, survey.reading(","));
-      if (delimiter === ",") {
-        notices.push(
-          `In column ${quote(column.name)}, the comma in ${cell} is read as a thousands separator; --decimal comma overrules that.`,
-        );
-        return ".";
-      }
       throw new TractaError(
         "ambiguous-data",
         `In column ${quote(column.name)}, ${cell} could have a decimal mark or a thousands separator. Name the decimal mark with --decimal point or --decimal comma (option decimal).`,
       );
     });
-    return survey.reading(mark);
+    const reading = survey.reading(mark);
+    const { group, prefix } = reading.format;
+    const doubtful = survey.best.length > 1 && !survey.indifferent && !this.decimal.given;
+    if (doubtful && group && !prefix && reading.failures.length === 0) {
+      notices.push(
+        `Column ${quote(column.name)} reads ${quote(group)} as a thousands separator; --decimal ${group === "," ? "comma" : "point"} makes it the decimal mark.`,
+      );
+    }
+    return reading;
   }
 
   readDates(

@@ -1,9 +1,10 @@
 import { quote, TractaError } from "@tracta/core";
 import type { Column, ValueType } from "../columns/column.js";
+import { lookUpValues } from "../raw/look-up.js";
+import { isDate } from "../spelling/dates.js";
 import { isNumber } from "../spelling/numbers.js";
 import { labelFreely, tallyLabels } from "./categories.js";
 import type { ColumnReader } from "./column-reader.js";
-import { lookUpValues } from "./column-reader.js";
 import { isFreeText, isRowNumber, MOST_INFERRED_LABELS, namesDate } from "./identifiers.js";
 import { FEW_FAILURES, type Reading, type Survey } from "./survey.js";
 
@@ -43,6 +44,11 @@ function inferFromNumbers(reader: ColumnReader): Column {
   if (context.table.columns.length > 1 && isRowNumber(raw.name, lookUpValues(raw.codes, values))) {
     return leaveOut(reader, "numbers the rows", "integer", "number");
   }
+  if (namesDate(raw.name) && all((value) => value > 20_000 && value < 60_000)) {
+    context.notices.push(
+      `Column ${quote(raw.name)} is read as numbers. If they are a spreadsheet's day numbers, format them as dates and export again.`,
+    );
+  }
   return reader.asNumbers("integer", reading);
 }
 
@@ -61,11 +67,26 @@ function refuseStrays(
     if (different.size <= 12) different.add(value);
   }
   const strays = failures.reduce((sum, entry) => sum + reader.counts[entry], 0);
-  if (different.size <= 12 || strays > readable) return;
+  // A few whole numbers and a word, as in 1, 2, 3 and "more", are labels.
+  const measured =
+    different.size > 12 || (different.size > 3 && ![...different].every(Number.isInteger));
+  if (!measured || strays > readable) return;
   const { name, entries } = reader.raw;
   throw new TractaError(
     "ambiguous-data",
     `${reader.cite(failures[0])}, among ${noun}. Correct it, mark it as empty with --missing ${quote(entries.text(failures[0]))}, or read the column as labels with --type ${quote(`${name}=category`)}.`,
+  );
+}
+
+/** Each cell is a number, or each a date, yet no one convention reads them all. */
+function refuseMixedSpellings(reader: ColumnReader, labels: readonly string[]): void {
+  const areNumbers = labels.every(isNumber);
+  if (!areNumbers && !labels.every(isDate)) return;
+  const [entry] = (areNumbers ? bestReading(reader.numbers) : bestReading(reader.dates)).failures;
+  if (entry === undefined) return;
+  throw new TractaError(
+    "ambiguous-data",
+    `${reader.cite(entry)}, which is spelt unlike its other ${areNumbers ? "numbers" : "dates"}. Spell them alike, or pass the column through with --type ${quote(`${reader.raw.name}=text`)}.`,
   );
 }
 
@@ -85,12 +106,13 @@ export function inferColumn(reader: ColumnReader): Column {
 
   const tally = tallyLabels(raw, reader.counts, missing, MOST_INFERRED_LABELS);
   if (tally.size === 0) return leaveOut(reader, "is empty");
+  if (!codes && tally.size > 3) refuseMixedSpellings(reader, [...tally.keys()]);
   if (isFreeText(tally, codes))
     return leaveOut(reader, "holds identifiers or free text", "category");
-  const words = [...tally.keys()].filter((label) => !isNumber(label));
+  const words = [...tally.keys()].filter((label) => !isNumber(label) && !isDate(label));
   if (!codes && words.length > 0 && words.length * 2 < tally.size) {
     context.notices.push(
-      `Column ${quote(raw.name)} is read as labels, as it has ${quote(words[0])} among its numbers; --missing marks that as empty.`,
+      `Column ${quote(raw.name)} is read as labels, as it has ${quote(words[0])} among its values; --missing marks that as empty.`,
     );
   }
   return reader.asCategory(labelFreely(raw, tally, context.options.labelCase, context.notices));

@@ -64,21 +64,25 @@ export function surveyNumbers(entries: Entries, missing: MissingTokens): NumberS
   };
   const plainValues = entries.plainNumbers(plain);
   const hasPoints = plain.doubtfulPoint || plain.certainPoint;
-  let hasCommas = false;
+  let [hasCommas, allPlain] = [false, true];
   let [zeroLed, overlong, onlyDigits] = [false, false, !hasPoints];
 
   const reading = memoised((mark: DecimalMark): Reading<NumberFormat> => {
     const reread = mark === "," && hasPoints;
-    const values = reread ? new Float64Array(entries.count).fill(NaN) : plainValues.slice();
+    let values = plainValues;
+    if (mark === ",")
+      values = reread ? new Float64Array(entries.count).fill(NaN) : entries.plainNumbers(plain);
     const failures: number[] = [];
     let fewest = reread ? Infinity : plain.fewestDecimals;
     let most = reread ? 0 : plain.mostDecimals;
     const signs = { group: "", prefix: "", suffix: "" };
+    const percentages = new Set<number>();
     for (let entry = 1; entry < values.length && failures.length <= FEW_FAILURES; entry++) {
       if (!Number.isNaN(values[entry])) continue;
       const text = entries.text(entry).trim();
       if (missing.amongValues(text)) continue;
       const number = parseNumber(text, mark);
+      allPlain = false;
       hasCommas ||= text.includes(",");
       // Dollars and euros in one column are not one quantity.
       const unit = number ? (number.prefix + number.suffix).trim() : "";
@@ -91,6 +95,7 @@ export function surveyNumbers(entries: Entries, missing: MissingTokens): NumberS
       fewest = Math.min(fewest, number.decimals);
       most = Math.max(most, number.decimals);
       signs.group ||= number.group;
+      if (unit === "%") percentages.add(entry);
       if (!known) Object.assign(signs, { prefix: number.prefix, suffix: number.suffix });
       zeroLed ||= /^(?:0\d|\d+E\d\d|\+\d{8})/i.test(text);
       overlong ||= /^-?\d+$/.test(text) && !Number.isSafeInteger(number.value);
@@ -99,6 +104,13 @@ export function surveyNumbers(entries: Entries, missing: MissingTokens): NumberS
     for (const token of missing.numbers) {
       for (let entry = 1; entry < values.length; entry++)
         if (values[entry] === token) values[entry] = NaN;
+    }
+    // Beside 12%, a bare 0.5 could be a half or half a percent.
+    if (percentages.size > 0) {
+      const bare = values.findIndex(
+        (value, entry) => Math.abs(value) > 0 && !percentages.has(entry),
+      );
+      if (bare >= 0) failures.push(bare);
     }
     const format: NumberFormat = {
       ...(mark === "," && { decimal: mark }),
@@ -114,7 +126,8 @@ export function surveyNumbers(entries: Entries, missing: MissingTokens): NumberS
   // The usual columns are settled without a second, slower reading.
   if (point.failures.length === 0 && !hasCommas) {
     if (plain.certainPoint) return { reading, codeLike, best: ["."], indifferent: false };
-    if (plain.doubtfulPoint) return { reading, codeLike, best: [".", ","], indifferent: false };
+    if (plain.doubtfulPoint || allPlain)
+      return { reading, codeLike, best: [".", ","], indifferent: !hasPoints };
   }
   return { ...compare([".", ","], reading), codeLike };
 }

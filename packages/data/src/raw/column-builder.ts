@@ -14,6 +14,35 @@ function grown<Values extends Uint8Array | Int32Array>(values: Values, length: n
   return larger;
 }
 
+/** Writes the entries of one-byte cells, and returns the row of the first that has none yet. */
+function copyKnown(
+  bytes: Uint8Array,
+  first: number,
+  stride: number,
+  entryOfByte: Int32Array,
+  codes: Codes,
+  from: number,
+  to: number,
+): number {
+  let at = first | 0;
+  let row = from | 0;
+  for (; row + 4 <= to; row += 4) {
+    const a = entryOfByte[bytes[at]];
+    const b = entryOfByte[bytes[(at + stride) | 0]];
+    const c = entryOfByte[bytes[(at + 2 * stride) | 0]];
+    const d = entryOfByte[bytes[(at + 3 * stride) | 0]];
+    if ((a | b | c | d) < 0) break;
+    codes[row] = a;
+    codes[row + 1] = b;
+    codes[row + 2] = c;
+    codes[row + 3] = d;
+    at = (at + 4 * stride) | 0;
+  }
+  for (; row < to && entryOfByte[bytes[at]] >= 0; row++, at += stride)
+    codes[row] = entryOfByte[bytes[at]];
+  return row;
+}
+
 /** Gathers the cells of one column from bytes, keeping each different text once. */
 export class ColumnBuilder {
   #codes: Codes = new Int8Array(0);
@@ -41,10 +70,7 @@ export class ColumnBuilder {
     stride: number,
     rows: number,
   ): void {
-    const last = this.#rows + rows;
-    if (last > this.#codes.length) {
-      this.#moveCodes(Math.max(last, this.#expectedRows, Math.ceil(this.#codes.length * 1.5)));
-    }
+    const last = this.#reserve(rows);
     const short = this.#short;
     let codes = this.#codes;
     for (let row = this.#rows, cell = first; row < last; row++, cell += stride) {
@@ -60,13 +86,41 @@ export class ColumnBuilder {
     this.#rows = last;
   }
 
+  /** Adds `rows` one-byte cells, which stand `stride` apart in `bytes` from `first` on. */
+  addNarrow(bytes: Uint8Array, first: number, stride: number, rows: number): void {
+    const last = this.#reserve(rows);
+    const base = first - this.#rows * stride;
+    for (let row = this.#rows; row < last; ) {
+      row = copyKnown(bytes, base + row * stride, stride, this.#short, this.#codes, row, last);
+      const at = base + row * stride;
+      if (row < last) this.#short[bytes[at]] = this.#append(bytes, at, at + 1);
+    }
+    this.#rows = last;
+  }
+
+  /** Hands over the cells, and starts afresh in the same working memory. */
   finish(): RawCells {
     const offsets = this.#offsets.slice(0, this.#count + 1);
-    const full = this.#rows === this.#codes.length;
-    return {
-      entries: new PackedText(this.#bytes.slice(0, offsets[this.#count]), offsets),
-      codes: full ? this.#codes : this.#codes.slice(0, this.#rows),
-    };
+    const entries = new PackedText(this.#bytes.slice(0, offsets[this.#count]), offsets);
+    const codes =
+      this.#rows === this.#codes.length ? this.#codes : this.#codes.slice(0, this.#rows);
+    if (this.#expectedRows === 0)
+      [this.#bytes, this.#offsets] = [new Uint8Array(64), new Int32Array(16)];
+    this.#codes = new Int8Array(0);
+    this.#short.fill(-1, 0, 256);
+    this.#slots?.fill(0);
+    this.#rows = 0;
+    this.#count = 1;
+    return { entries, codes };
+  }
+
+  /** Makes room for more rows, and returns how many there will be. */
+  #reserve(rows: number): number {
+    const last = this.#rows + rows;
+    if (last > this.#codes.length) {
+      this.#moveCodes(Math.max(last, this.#expectedRows, Math.ceil(this.#codes.length * 1.5)));
+    }
+    return last;
   }
 
   #moveCodes(capacity: number): void {

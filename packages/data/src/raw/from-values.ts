@@ -59,6 +59,7 @@ function spell(value: unknown, name: string): string {
 }
 
 function fromNumbers(name: string, cells: ArrayLike<unknown>): RawColumn | undefined {
+  if (typeof cells[0] === "string") return undefined;
   const values = new Float64Array(cells.length + 1).fill(NaN, 0, 1);
   const codes = createCodes(cells.length + 1, cells.length);
   const bits = [0, 0];

@@ -9,7 +9,10 @@ function isAscii(bytes: Uint8Array): boolean {
   let bits = 0;
   if (count > 0) {
     const words = new Int32Array(bytes.buffer, bytes.byteOffset + lead, count);
-    for (let at = 0; at < count; at++) bits |= words[at];
+    let at = 0;
+    for (; at + 4 <= count; at += 4)
+      bits |= words[at] | words[at + 1] | words[at + 2] | words[at + 3];
+    for (; at < count; at++) bits |= words[at];
   }
   for (let at = 0; at < lead; at++) bits |= bytes[at];
   for (let at = lead + count * 4; at < bytes.length; at++) bits |= bytes[at];

@@ -126,6 +126,21 @@ async function* readRaw(
   }
 }
 
+/** A row of totals is kept, as it could be data, but would pass for a far outlier. */
+function noticeTotals({ columns, rowCount, locate }: RawTable): string[] {
+  const last = rowCount - 1;
+  const isTotal = columns.slice(0, 3).some(({ entries, codes }) => {
+    if (last < 2 || !/^(?:(?:grand )?totals?|sum|summe|gesamt):?$/i.test(entries.text(codes[last])))
+      return false;
+    return codes.indexOf(codes[last]) === last;
+  });
+  return isTotal
+    ? [
+        `The last row, ${locate(last)}, looks like totals but is read as data. Remove it if it is not.`,
+      ]
+    : [];
+}
+
 /**
  * Reads a whole table. Compression, format, encoding, layout and types are detected from the
  * content; what was decided is in the table's `notices`.
@@ -141,7 +156,11 @@ export async function readTable<Row = Record<string, CellValue>>(
   const task = createTask(options);
   const tables: RawTable[] = [];
   for await (const raw of readRaw(source, options, task, () => Infinity)) tables.push(raw);
-  const steps = new Typist(options).steps<Row>(tables[0]);
+  const [raw] = tables;
+  const steps = new Typist(options).steps<Row>({
+    ...raw,
+    notices: [...raw.notices, ...noticeTotals(raw)],
+  });
   for (let step = steps.next(); ; step = steps.next()) {
     if (step.done) {
       task.report("reading", 1, { rows: step.value.rowCount });

@@ -15,9 +15,13 @@ export type Pieces = AsyncIterable<Uint8Array>;
 
 const PIECE_BYTES = 2 ** 20;
 
-/** Always a copy, and a plain `Uint8Array`. */
-export function concatenate(pieces: readonly Uint8Array[]): Uint8Array<ArrayBuffer> {
-  const bytes = new Uint8Array(pieces.reduce((sum, piece) => sum + piece.length, 0));
+/** Always a copy, and a plain `Uint8Array`: a new one, or the front of `room`. */
+export function concatenate(
+  pieces: readonly Uint8Array[],
+  room?: Uint8Array<ArrayBuffer>,
+): Uint8Array<ArrayBuffer> {
+  const length = pieces.reduce((sum, piece) => sum + piece.length, 0);
+  const bytes = room?.subarray(0, length) ?? new Uint8Array(length);
   let at = 0;
   for (const piece of pieces) {
     bytes.set(piece, at);
@@ -122,8 +126,23 @@ export function pathOf(source: TableSource): string | undefined {
   return typeof name === "string" ? name : undefined;
 }
 
+/** Has the disk fetch each piece while the one before it is parsed. */
+async function* readAhead(pieces: AsyncGenerator<Uint8Array>): AsyncGenerator<Uint8Array> {
+  try {
+    for (let step = await pieces.next(); !step.done; ) {
+      const coming = pieces.next();
+      // Its failure is met below, unless reading stops first.
+      coming.catch(() => undefined);
+      yield step.value;
+      step = await coming;
+    }
+  } finally {
+    await pieces.return(undefined);
+  }
+}
+
 function open(source: TableSource): AsyncIterable<unknown> | Iterable<unknown> {
-  if (typeof source === "string" || source instanceof URL) return readPieces(source);
+  if (typeof source === "string" || source instanceof URL) return readAhead(readPieces(source));
   if (ArrayBuffer.isView(source)) return [source];
   if (source instanceof ArrayBuffer) return [new Uint8Array(source)];
   if (typeof source === "object" && source !== null) {

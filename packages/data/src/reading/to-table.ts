@@ -2,7 +2,7 @@ import { TractaError } from "@tracta/core";
 import { type CellValue, type Column, type ColumnSchema, lengthOf } from "../columns/column.js";
 import { Typist } from "../inference/typist.js";
 import { columnsOfObjects, rawFromValues } from "../raw/from-values.js";
-import { originals, type RawColumn } from "../raw/raw-column.js";
+import { countEntries, originals, type RawColumn } from "../raw/raw-column.js";
 import { cleanLabel } from "../spelling/labels.js";
 import { Table, textAt } from "../table.js";
 import { rawFromColumns } from "./batches.js";
@@ -25,8 +25,10 @@ function rawOf(column: Column, keepValues: boolean): RawColumn {
   // Numbers were read under the file's conventions, which their text alone no longer shows.
   if (keepValues && (column.kind === "integer" || column.kind === "real"))
     return rawFromValues(name, column.values);
+  // After `take`, the entries include those of rows that were left behind.
+  const original = originals.get(column);
   const cells =
-    originals.get(column) ??
+    (original && !countEntries(original).includes(0, 1) ? original : undefined) ??
     rawFromValues(
       name,
       Array.from({ length: lengthOf(column) }, (_, row) => textAt(column, row)),

@@ -1,0 +1,167 @@
+import {
+  type Backend,
+  type PassRequest,
+  type PassResult,
+  type Plan,
+  type Program,
+  ReferenceProgram,
+  type Shard,
+} from "@tracta/circuits/backend";
+import { TractaError } from "@tracta/core";
+import { CircuitFormat, type Heap, type Kernels } from "@tracta/kernels";
+import { lowerDownward } from "./lowering/downward.js";
+import { Arena, type Layout, layOut } from "./lowering/layout.js";
+import { Slots } from "./lowering/slots.js";
+import { lowerUpward } from "./lowering/upward.js";
+import {
+  describeInputs,
+  suppliedWords,
+  writeParameters,
+  writeSupplied,
+} from "./lowering/values.js";
+
+const { call, input, op, tile, zeroExponent } = CircuitFormat;
+
+/** Row weights beyond this range could overflow or vanish in float32. */
+const [LEAST_WEIGHT, MOST_WEIGHT] = [2 ** -40, 2 ** 32];
+
+/** A plan in a heap, as a program for the circuit kernel. */
+export class KernelProgram implements Program {
+  readonly #plan: Plan;
+  readonly #heap: Heap;
+  readonly #layout: Layout;
+  readonly #exact: ReferenceProgram;
+  /** The address of the upward program, and of the one that also goes down. Made on demand. */
+  readonly #programs = [0, 0];
+  /** Where the data of a shard starts. */
+  #end: number;
+
+  constructor(plan: Plan, heap: Heap) {
+    this.#plan = plan;
+    this.#heap = heap;
+    this.#layout = layOut(plan);
+    this.#exact = new ReferenceProgram(plan);
+    this.#end = this.#layout.end;
+    this.#reserve(this.#end);
+    describeInputs(heap, plan, this.#layout);
+  }
+
+  setParameters(parameters: Float64Array): void {
+    writeParameters(this.#heap, this.#plan, this.#layout, parameters);
+    this.#exact.setParameters(parameters);
+  }
+
+  async run(shard: Shard, request: PassRequest): Promise<PassResult> {
+    const [plan, heap, layout] = [this.#plan, this.#heap, this.#layout];
+    const { rows, codes, weights } = shard;
+    const program = this.#program(Boolean(request.counts || request.flows?.length));
+    const arena = new Arena(this.#end);
+    const perRow = (): number => arena.take(rows + tile);
+    const at = {
+      codes: arena.take(codes.byteLength / 4 + tile),
+      weights: perRow(),
+      mantissas: perRow(),
+      exponents: perRow(),
+      risks: perRow(),
+    };
+    const supplied = Array.from(shard.supplied, ([step, logs]) => {
+      return { step, logs, address: arena.take(suppliedWords(rows, plan.units[step]) + tile) };
+    });
+    const flows = (request.flows ?? []).map((step) => {
+      return { step, size: rows * plan.units[step], address: arena.take(rows * plan.units[step]) };
+    });
+    this.#reserve(arena.end);
+
+    const { floats, integers } = heap;
+    const risks = new Uint8Array(rows);
+    const codeType = codes instanceof Int8Array ? Int8Array : Int16Array;
+    new codeType(floats.buffer as ArrayBuffer, floats.byteOffset + 4 * at.codes).set(codes);
+    for (const { step, logs, address } of supplied) {
+      writeSupplied(
+        heap,
+        address,
+        logs,
+        plan.units[step],
+        -zeroExponent / 2 / plan.variables,
+        risks,
+      );
+      integers[layout.inputs[step] + input.supplied] = address;
+    }
+    for (const { step, size, address } of flows) {
+      floats.fill(0, address, address + size);
+      integers[layout.inputs[step] + input.flows] = address;
+    }
+    for (let row = 0; row < rows; row++) {
+      const weight = weights ? weights[row] : 1;
+      if (weight > MOST_WEIGHT || (weight > 0 && weight < LEAST_WEIGHT)) risks[row] = 1;
+      // A row that is known to need float64 must add no counts here.
+      floats[at.weights + row] = risks[row] ? 0 : weight;
+    }
+    const countsEnd = layout.counts + plan.offsets[plan.steps.length];
+    if (request.counts) floats.fill(0, layout.counts, countsEnd);
+    const fields = {
+      ...at,
+      program,
+      rows,
+      codeBytes: codes.BYTES_PER_ELEMENT,
+      countsDistance: request.counts ? layout.counts - layout.parameters : 0,
+      ones: layout.ones,
+      scratch: layout.scratch,
+    };
+    for (const [name, value] of Object.entries(fields))
+      integers[layout.call + call[name as keyof typeof fields]] = value;
+
+    heap.call("run_circuit", layout.call);
+
+    for (const { step } of supplied) integers[layout.inputs[step] + input.supplied] = 0;
+    for (const { step } of flows) integers[layout.inputs[step] + input.flows] = 0;
+    const result = {
+      logLikelihoods: new Float64Array(rows),
+      counts: request.counts ? floats.slice(layout.counts, countsEnd) : undefined,
+      flows:
+        request.flows && flows.map(({ address, size }) => floats.slice(address, address + size)),
+    };
+    const doubtful: number[] = [];
+    for (let row = 0; row < rows; row++) {
+      if (risks[row] || integers[at.risks + row]) doubtful.push(row);
+      result.logLikelihoods[row] =
+        Math.log(floats[at.mantissas + row]) + Math.LN2 * integers[at.exponents + row];
+    }
+    this.#exact.redo(doubtful, shard, request, result);
+    return result;
+  }
+
+  #program(downward: boolean): number {
+    const which = Number(downward);
+    if (this.#programs[which] === 0) {
+      const code: number[] = [];
+      const slots = new Slots(this.#end);
+      const upward = lowerUpward(this.#plan, this.#layout, slots, code, downward);
+      if (downward) lowerDownward(this.#plan, this.#layout, slots, code, upward);
+      code.push(op.end);
+      const arena = new Arena(slots.end);
+      const address = arena.take(code.length);
+      this.#reserve(arena.end);
+      this.#heap.integers.set(code, address);
+      [this.#programs[which], this.#end] = [address, arena.end];
+    }
+    return this.#programs[which];
+  }
+
+  #reserve(words: number): void {
+    try {
+      this.#heap.reserve(words);
+    } catch (cause) {
+      throw new TractaError(
+        "limit-exceeded",
+        `The circuit needs ${Math.ceil(words / 2 ** 18)} MiB of kernel memory, which is not available. Use a smaller model.`,
+        { cause },
+      );
+    }
+  }
+}
+
+/** A circuit backend on one build of the kernels. */
+export function kernelBackend(name: string, kernels: Kernels): Backend {
+  return { name, prepare: async (plan) => new KernelProgram(plan, await kernels.createHeap()) };
+}

@@ -1,0 +1,122 @@
+/** Compiles the C source: always to WebAssembly, and to a native addon if there is a compiler. */
+import { execFile } from "node:child_process";
+import {
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
+import { createRequire } from "node:module";
+import { tmpdir } from "node:os";
+import { dirname, join } from "node:path";
+import { promisify } from "node:util";
+import { commands, runLLVM, type Tree } from "@yowasp/clang";
+import { CircuitFormat } from "../src/circuit-format.js";
+import { KERNEL_NAMES } from "../src/heap.js";
+
+/** `{ op: { flowRoot: 9 } }` becomes `-DOP_FLOW_ROOT=9`. */
+function defines(constants: object, prefix = "-D"): string[] {
+  return Object.entries(constants).flatMap(([key, value]) => {
+    const name = prefix + key.replace(/[A-Z]/g, "_$&").toUpperCase();
+    return typeof value === "number" ? [`${name}=(${value})`] : defines(value, `${name}_`);
+  });
+}
+
+const COMMON = [
+  ...["-std=gnu11", "-O3", "-Wall", "-fno-strict-aliasing", "-fwrapv", "-ffp-contract=fast"],
+  ...defines(CircuitFormat),
+  `-DFOR_EACH_KERNEL(X,A)=${KERNEL_NAMES.map((name) => `X(${name},A)`).join(" ")}`,
+];
+
+function readTree(folder: string): Tree {
+  return Object.fromEntries(
+    readdirSync(folder, { withFileTypes: true }).map((entry) => {
+      const path = join(folder, entry.name);
+      return [entry.name, entry.isDirectory() ? readTree(path) : readFileSync(path, "utf8")];
+    }),
+  );
+}
+
+async function compileWasm(): Promise<void> {
+  const exported = ["__heap_base", ...KERNEL_NAMES].map((name) => `-Wl,--export=${name}`);
+  const target = [
+    "-I.",
+    "-msimd128",
+    "-mbulk-memory",
+    "-nostdlib",
+    "-Wl,--no-entry",
+    "-Wl,--strip-all",
+  ];
+  const command = [...COMMON, ...target, ...exported, "kernels.c", "-o", "kernels.wasm"];
+  const quiet = { fetchProgress() {} };
+  // The compiler is unpacked on first use, and only this entry point can do that in silence.
+  await runLLVM(undefined, {}, quiet);
+  const files = await commands.clang(command, readTree("c"), quiet);
+  const binary = Buffer.from(files?.["kernels.wasm"] as Uint8Array);
+  writeFileSync(
+    "dist/wasm-binary.js",
+    `export const wasmBase64 = "${binary.toString("base64")}";\n`,
+  );
+}
+
+const VARIANTS: Readonly<Record<string, Record<string, string[]>>> = {
+  x64: {
+    avx512: ["-mavx512f", "-mavx512dq", "-mavx512bw", "-mavx512vl", "-mfma"],
+    avx2: ["-mavx2", "-mfma"],
+    sse2: [],
+  },
+  arm64: { neon: [] },
+};
+
+async function compileNative(): Promise<void> {
+  const variants = VARIANTS[process.arch];
+  if (!variants || process.platform === "win32") throw new Error("this platform has no build");
+  const cc = (...flags: string[]): Promise<unknown> =>
+    promisify(execFile)(process.env.CC ?? "cc", [
+      ...COMMON,
+      "-Ic",
+      "-fPIC",
+      "-fvisibility=hidden",
+      ...flags,
+    ]);
+  const headers = dirname(createRequire(import.meta.url).resolve("node-api-headers/package.json"));
+  const scratch = mkdtempSync(join(tmpdir(), "tracta-kernels-"));
+  try {
+    const objects = await Promise.all(
+      Object.entries(variants).map(async ([name, flags]) => {
+        const object = join(scratch, `${name}.o`);
+        await cc(...flags, `-DVARIANT=${name}`, "-c", "c/kernels.c", "-o", object);
+        return object;
+      }),
+    );
+    const lazy = process.platform === "darwin" ? ["-undefined", "dynamic_lookup"] : [];
+    const addon = `dist/native/${process.platform}-${process.arch}.node`;
+    mkdirSync(dirname(addon), { recursive: true });
+    await cc(
+      "-shared",
+      ...lazy,
+      `-I${join(headers, "include")}`,
+      "c/addon.c",
+      ...objects,
+      "-o",
+      `${addon}.new`,
+    );
+    // A running process may have the old file mapped, so it is replaced and not overwritten.
+    renameSync(`${addon}.new`, addon);
+  } finally {
+    rmSync(scratch, { recursive: true, force: true });
+  }
+}
+
+await Promise.all([
+  compileNative().catch((error: Error) => {
+    if (process.env.TRACTA_REQUIRE_TOOLS) throw error;
+    console.warn(
+      `The native kernels were not built, so WebAssembly will be used: ${error.message}`,
+    );
+  }),
+  compileWasm(),
+]);

@@ -1,0 +1,64 @@
+/**
+ * How a circuit program lies in a heap. The build hands these numbers to the C compiler, so they
+ * stand only here. All addresses and sizes count 32-bit words; 0 stands for "none".
+ * `c/circuit/machine.h` explains slots, and each operation's function lists its arguments.
+ */
+export const CircuitFormat = {
+  /** Rows that go through a program together, one in each vector lane. */
+  tile: 48,
+  /** Tables of up to this many cells are also stored as four numbers per unit. */
+  smallTable: 3,
+  /** Values below two to this power may be dropped. */
+  tinyExponent: -80,
+  /** The exponent of a slot whose value is zero. */
+  zeroExponent: -(2 ** 30),
+  op: {
+    end: 0,
+    lookup: 1,
+    multiply: 2,
+    longProduct: 3,
+    unitProduct: 4,
+    concatenate: 5,
+    dense: 6,
+    mix: 7,
+    root: 8,
+    flowRoot: 9,
+    flowCopy: 10,
+    flowDense: 11,
+    flowMix: 12,
+    flowInput: 13,
+  },
+  /** The fields of a call. */
+  call: {
+    program: 0,
+    rows: 1,
+    codes: 2,
+    codeBytes: 3,
+    weights: 4,
+    /** From a parameter to its count; 0 if no counts are wanted. */
+    countsDistance: 5,
+    ones: 6,
+    scratch: 7,
+    mantissas: 8,
+    exponents: 9,
+    risks: 10,
+    size: 11,
+  },
+  /** The fields that describe an input step. */
+  input: {
+    table: 0,
+    cells: 1,
+    variable: 2,
+    /** For a small table, each unit's values for a missing cell and for cells 0 to 2. */
+    quads: 3,
+    /** How many binary orders of magnitude its smallest positive entry lies below 1. */
+    bits: 4,
+    /** Whether a positive entry was too small to keep. */
+    lossy: 5,
+    /** Values by row and unit, then each row's exponent, then whether it lost a value. */
+    supplied: 6,
+    /** Where to write flows by row and unit. */
+    flows: 7,
+    size: 8,
+  },
+} as const;

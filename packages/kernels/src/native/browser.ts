@@ -1,0 +1,5 @@
+import type { Addon } from "./addon.js";
+
+export function loadAddon(): Addon {
+  throw new Error("The native kernels run only in Node.");
+}

@@ -1,0 +1,50 @@
+import type { Heap, KernelName, Kernels } from "./heap.js";
+
+type Exports = Record<KernelName, (base: number, address: number) => void> & {
+  memory: WebAssembly.Memory;
+  __heap_base: WebAssembly.Global;
+};
+
+const PAGE_BYTES = 65_536;
+
+class WasmHeap implements Heap {
+  floats: Float32Array = new Float32Array(0);
+  integers: Int32Array = new Int32Array(0);
+  readonly #exports: Exports;
+  readonly #base: number;
+
+  constructor(instance: WebAssembly.Instance) {
+    this.#exports = instance.exports as Exports;
+    this.#base = Math.ceil(this.#exports.__heap_base.value / 64) * 64;
+  }
+
+  reserve(words: number): void {
+    if (words <= this.floats.length) return;
+    const { memory } = this.#exports;
+    const missing = this.#base + 4 * words - memory.buffer.byteLength;
+    if (missing > 0) memory.grow(Math.ceil(missing / PAGE_BYTES));
+    this.floats = new Float32Array(memory.buffer, this.#base);
+    this.integers = new Int32Array(memory.buffer, this.#base);
+  }
+
+  call(kernel: KernelName, address: number): void {
+    this.#exports[kernel](this.#base, address);
+  }
+}
+
+/**
+ * Loads the WebAssembly build.
+ *
+ * @throws Error with the reason if this engine cannot run WebAssembly SIMD.
+ */
+export async function loadWasmKernels(): Promise<Kernels> {
+  if (typeof WebAssembly === "undefined") throw new Error("WebAssembly is turned off here.");
+  const text = atob((await import("#wasm-binary")).wasmBase64);
+  const bytes = new Uint8Array(text.length);
+  for (let at = 0; at < text.length; at++) bytes[at] = text.charCodeAt(at);
+  const module = await WebAssembly.compile(bytes);
+  return {
+    variant: "simd128",
+    createHeap: async () => new WasmHeap(await WebAssembly.instantiate(module)),
+  };
+}

@@ -81,6 +81,12 @@ test.each([
   ["0,1,2\n0,0,2\n1,1,0\n", ["c1", "c2", "c3"], 3],
   ["a,a,,a_2\n1,2,3,4\n", ["a", "a_3", "c3", "a_2"], 1],
   ['"x" "y"\n"1" 5 6\n"2" 7 8\n', ["c1", "x", "y"], 2],
+  ["   a  b\n0  5  x\n1  7  y\n", ["c1", "a", "b"], 2],
+  ["age group\n18 to 25\n26 to 30", ["age group"], 2],
+  ["2026\nname,age\nAnn,3\nBo,4\n", ["name", "age"], 2],
+  ["Title,\ncolour,size\nred,big\nblue,big\n", ["colour", "size"], 2],
+  ["Title\n\nx\n1\n2\n", ["x"], 2],
+  ["Exported,2026-01-01\nBy,me\n\na,b\n1,2\n3,4", ["a", "b"], 2],
   ["[mm],[kg]\n1,2\n", ["[mm]", "[kg]"], 1],
   ['a,b\n"x;y;z",1\n"p;q;r",2\n', ["a", "b"], 2],
 ])("finds the shape of %j", async (file, expected, rowCount) => {

@@ -97,7 +97,8 @@ export function countTitles(records: readonly Cells[], width: number): number {
     const cells = records[at];
     const filled = filledCount(cells);
     const comment = cells[0].startsWith("#") && cells.length !== width;
-    if (!comment && (filled >= width || !cells.some(isWord))) break;
+    const wordless = !cells.some(isWord);
+    if (!comment && (filled >= width || (wordless && (filled > 1 || cells[0] === "")))) break;
     const next = records[at + 1];
     const padded = cells.length >= width;
     // A header may lack a name or two, but a title padded with separators fills few cells.
@@ -107,12 +108,29 @@ export function countTitles(records: readonly Cells[], width: number): number {
       const votes = contrast(next, records.slice(at + 2));
       const allWords =
         votes.valueOverValues + votes.recurring === 0 && filled === 1 && cells[0] !== "";
-      return votes.wordOverValues > 0 || (allWords && width > 2);
+      return votes.wordOverValues > 0 || (allWords && !wordless && (width > 2 || at === 0));
     };
     // A header may be one name short, and a row may be nearly empty: those need a header below.
-    const tooShort = !padded && titles === at && (filled === 1 || cells.length < width / 2);
+    const tooShort =
+      !padded && !wordless && titles === at && (filled === 1 || cells.length < width / 2);
     if (comment || tooShort || beforeHeader()) titles = at + 1;
     else if (at - titles > 10) break;
   }
   return titles;
+}
+
+/**
+ * How many records stand above an empty row that has a header below it. Such a preamble can be as
+ * wide as the table, as in `Exported,2026-03-01` over two columns.
+ *
+ * @param afterGaps - The records that follow an empty row.
+ */
+export function countPreamble(records: readonly Cells[], afterGaps: readonly number[]): number {
+  const isPreambleEnd = (at: number): boolean => {
+    if (at > 8 || !records.slice(0, at).every((cells) => cells.some(isWord))) return false;
+    const repeated = records.slice(0, at).some((cells) => cells[0] === records[at][0]);
+    const votes = contrast(records[at], records.slice(at + 1));
+    return !repeated && votes.wordOverValues > 0 && votes.valueOverValues + votes.recurring === 0;
+  };
+  return afterGaps.find(isPreambleEnd) ?? 0;
 }

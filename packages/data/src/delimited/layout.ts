@@ -4,7 +4,7 @@ import { checkColumnCount } from "../limits.js";
 import { distinctNames, positionalName } from "../raw/names.js";
 import { decodeText } from "../raw/packed-text.js";
 import { delimiterNamed, type ReadOptions } from "../reading/options.js";
-import { type Cells, countTitles, isHeader, isValue } from "./header.js";
+import { type Cells, countPreamble, countTitles, isHeader, isValue } from "./header.js";
 import { NO_DELIMITER, Scanner, SPACES, WIDE_SPACES } from "./scanner.js";
 
 /** How a delimited file is arranged, and where its data begins. */
@@ -22,6 +22,8 @@ interface Sample {
   readonly records: Cells[];
   /** The position and line at which each record starts, and those after the last. */
   readonly places: { start: number; line: number }[];
+  /** The records that follow an empty row. */
+  readonly afterGaps: number[];
   /** The commonest number of fields, and the share of records that have it. */
   readonly width: number;
   readonly agreement: number;
@@ -42,6 +44,7 @@ function sample(
   scanner.line = from.line;
   const records: Cells[] = [];
   const places: Sample["places"] = [];
+  const afterGaps = new Set<number>();
   let place = from;
   let error: unknown;
   try {
@@ -57,7 +60,7 @@ function sample(
         records.push(record);
         places.push(place);
         cells += record.length;
-      }
+      } else afterGaps.add(records.length);
       place = { start: next, line: scanner.line };
     }
   } catch (thrown) {
@@ -74,7 +77,15 @@ function sample(
   const [width, count] = [...tally].sort(
     (a, b) => b[1] - a[1] || +(a[0] === 1) - +(b[0] === 1),
   )[0] ?? [0, 0];
-  return { delimiter, records, places, width, agreement: count / (records.length || 1), error };
+  return {
+    delimiter,
+    records,
+    places,
+    afterGaps: [...afterGaps].filter((at) => at > 0 && at < records.length),
+    width,
+    agreement: count / (records.length || 1),
+    error,
+  };
 }
 
 function valueShare({ records }: Sample): number {
@@ -111,7 +122,11 @@ function chooseDelimiter(take: (delimiter: string) => Sample): Sample {
     const titles = countTitles(one.records, one.width);
     const regular = one.records
       .slice(titles)
-      .filter(({ length }, at) => length === one.width || (at === 0 && length === one.width - 1));
+      .filter(
+        ({ length }, at) =>
+          length === one.width ||
+          (at === 0 && startsWithRowNames(one.records.slice(titles + 1), one.delimiter)),
+      );
     if (one.width < 2 || regular.length < 0.9 * (one.records.length - titles)) return false;
     // Names and addresses hold single spaces too, so those need numbers, and no one-word header.
     if (one.delimiter === WIDE_SPACES) return true;
@@ -142,13 +157,13 @@ function extent(cells: Cells): number {
   return cells.findLastIndex((cell) => cell !== "") + 1;
 }
 
-/** R writes no name above its row names. */
+/** R and pandas print no name above their row names. */
 function startsWithRowNames(body: readonly Cells[], delimiter: string): boolean {
   const firsts = body.map((cells) => cells[0]);
   if (firsts.length < 2 || new Set(firsts).size < firsts.length) return false;
   const blankSeparated = delimiter.trim() === "";
   return (
-    firsts.every((cell, row) => cell === String(row + 1)) ||
+    [0, 1].some((first) => firsts.every((cell, row) => cell === String(row + first))) ||
     (blankSeparated && !firsts.some(isValue))
   );
 }
@@ -165,6 +180,7 @@ export function detectLayout(head: Uint8Array, source: string, options: ReadOpti
     delimiter,
     records,
     places,
+    afterGaps,
     width: usual,
     error,
   } = given ? take(given) : chooseDelimiter(take);
@@ -179,7 +195,7 @@ export function detectLayout(head: Uint8Array, source: string, options: ReadOpti
   }
 
   const notices: string[] = [];
-  const titles = countTitles(records, usual);
+  const titles = Math.max(countTitles(records, usual), countPreamble(records, afterGaps));
   if (titles > 0) {
     const first = quote(records[0].slice(0, extent(records[0])).join(delimiter));
     notices.push(

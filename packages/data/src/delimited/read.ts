@@ -1,6 +1,6 @@
 import { type Task, TractaError } from "@tracta/core";
 import { LIMITS, tooLarge } from "../limits.js";
-import { ColumnBuilder, EMPTY_CELL } from "../raw/column-builder.js";
+import { ColumnBuilder, EMPTY_CELL, SPARE_BYTES } from "../raw/column-builder.js";
 import type { RawTable } from "../raw/raw-column.js";
 import type { ReadOptions } from "../reading/options.js";
 import { concatenate } from "../reading/source.js";
@@ -79,8 +79,9 @@ class RowCollector {
       this.#expectedLine = line + 1;
       rows++;
     }
+    const view = new DataView(bytes.buffer);
     for (let column = 0; column < width; column++) {
-      this.#builders[column].add(bytes, scanner.starts, scanner.ends, column, width, rows);
+      this.#builders[column].add(view, scanner.starts, scanner.ends, column, width, rows);
     }
     this.rows += rows;
     this.bytes += at - from;
@@ -183,7 +184,7 @@ export async function* readDelimited(
   function* drain(final: boolean): Generator<RawTable> {
     if (final) pending.push(Uint8Array.of(LF));
     // One buffer serves all pieces. What was left over lies in it, and is moved to its front.
-    const length = pendingBytes + (final ? 1 : 0);
+    const length = pendingBytes + 1 + SPARE_BYTES;
     if (buffer.length < length) buffer = new Uint8Array(length + (length >> 3));
     const bytes = concatenate(pending, buffer);
     const limit = final ? bytes.length : endOfLines(bytes);

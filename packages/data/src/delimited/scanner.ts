@@ -66,6 +66,8 @@ export class Scanner {
     const classes = this.#classes;
     const delimiter = this.delimiter;
     const gap = this.#gap;
+    // A bundler turns module constants into variables, which the innermost loop would reload.
+    const endsCell = ENDS_CELL | 0;
     const { starts, ends } = this;
     let at = from;
     let cell = first;
@@ -90,7 +92,10 @@ export class Scanner {
       } else if (gap > 0) {
         end = at = this.#endOfWords(bytes, at);
       } else {
-        while (classes[byte] !== ENDS_CELL) byte = bytes[++at];
+        while (classes[byte] !== endsCell) {
+          at = (at + 1) | 0;
+          byte = bytes[at];
+        }
         end = at;
         while (end > start && classes[bytes[end - 1]] === BLANK) end--;
       }

@@ -104,7 +104,7 @@ export class ColumnReader {
 
   asCategory({ labels, codeOfEntry }: Labelling, valueType?: ValueType): Column {
     const { codes: entries } = this.raw;
-    this.#countMissing((entry) => codeOfEntry[entry] < 0);
+    this.#countMissing(codeOfEntry, 0);
     const codes = lookUpCodes(entries, codeOfEntry, labels.length);
     const column: Column = { ...this.#base("string", valueType), kind: "category", labels, codes };
     // Most categories are spelt just like their labels, and need no second copy.
@@ -182,7 +182,7 @@ export class ColumnReader {
     valueOfEntry: Float64Array,
     format?: NumberFormat | DateFormat,
   ): Column {
-    this.#countMissing((entry) => Number.isNaN(valueOfEntry[entry]));
+    this.#countMissing(valueOfEntry, -Infinity);
     const values = lookUpValues(this.raw.codes, valueOfEntry);
     const base = this.#base(kind === "date" ? "date" : "number");
     return this.#withText({ ...base, kind, format: format ?? {}, values } as Column);
@@ -201,11 +201,13 @@ export class ColumnReader {
     );
   }
 
-  #countMissing(isMissing: (entry: number) => boolean): void {
+  /** Counts the entries whose number is NaN or below `least`. */
+  #countMissing(numberOfEntry: Int32Array | Float64Array, least: number): void {
     const { name, entries } = this.raw;
     const tally = new Map<string, number>();
     for (let entry = 1; entry < entries.count; entry++) {
-      const token = isMissing(entry) ? entries.text(entry).trim() : "";
+      if (numberOfEntry[entry] >= least) continue;
+      const token = entries.text(entry).trim();
       if (token && this.counts[entry] > 0)
         tally.set(token, (tally.get(token) ?? 0) + this.counts[entry]);
     }

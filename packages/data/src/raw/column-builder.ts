@@ -6,12 +6,16 @@ import type { RawCells } from "./raw-column.js";
 /** The start of an empty cell. That of a one-byte cell is `~byte`; any other is a position. */
 export const EMPTY_CELL = ~256;
 
+/** Cells are read four bytes at a step, so this many spare bytes must follow the last. */
+export const SPARE_BYTES = 4;
+
 const MAX_COLUMN_BYTES = 2 ** 30;
 
-function grown<Values extends Uint8Array | Int32Array>(values: Values, length: number): Values {
-  const larger = new (values.constructor as new (length: number) => Values)(length);
-  larger.set(values);
-  return larger;
+const scratch = new DataView(new ArrayBuffer(SPARE_BYTES));
+
+function viewOfByte(byte: number): DataView {
+  scratch.setUint8(0, byte);
+  return scratch;
 }
 
 /** Writes the entries of one-byte cells, and returns the row of the first that has none yet. */
@@ -47,7 +51,9 @@ function copyKnown(
 export class ColumnBuilder {
   #codes: Codes = new Int8Array(0);
   #rows = 0;
-  #bytes: Uint8Array = new Uint8Array(64);
+  #text: DataView = new DataView(new ArrayBuffer(64));
+  /** The bytes that `#text` can take. Asking a DataView for its length is slow. */
+  #room = 64 - SPARE_BYTES;
   #offsets: Int32Array = new Int32Array(16);
   #count = 1;
   /** The entry of each one-byte cell, and last of the empty one; -1 until it is seen. */
@@ -63,7 +69,7 @@ export class ColumnBuilder {
 
   /** Adds `rows` cells, which stand `stride` apart in `starts` and `ends` from `first` on. */
   add(
-    bytes: Uint8Array,
+    bytes: DataView,
     starts: Int32Array,
     ends: Int32Array,
     first: number,
@@ -78,7 +84,7 @@ export class ColumnBuilder {
       let entry = start < 0 ? short[~start] : -1;
       if (entry < 0) {
         if (start >= 0) entry = this.#enter(bytes, start, ends[cell]);
-        else entry = short[~start] = this.#append(Uint8Array.of(~start), 0, 1);
+        else entry = short[~start] = this.#append(viewOfByte(~start), 0, 1);
         codes = this.#codes;
       }
       codes[row] = entry;
@@ -93,7 +99,7 @@ export class ColumnBuilder {
     for (let row = this.#rows; row < last; ) {
       row = copyKnown(bytes, base + row * stride, stride, this.#short, this.#codes, row, last);
       const at = base + row * stride;
-      if (row < last) this.#short[bytes[at]] = this.#append(bytes, at, at + 1);
+      if (row < last) this.#short[bytes[at]] = this.#append(viewOfByte(bytes[at]), 0, 1);
     }
     this.#rows = last;
   }
@@ -101,11 +107,18 @@ export class ColumnBuilder {
   /** Hands over the cells, and starts afresh in the same working memory. */
   finish(): RawCells {
     const offsets = this.#offsets.slice(0, this.#count + 1);
-    const entries = new PackedText(this.#bytes.slice(0, offsets[this.#count]), offsets);
+    const entries = new PackedText(
+      new Uint8Array(this.#text.buffer.slice(0, offsets[this.#count])),
+      offsets,
+    );
     const codes =
       this.#rows === this.#codes.length ? this.#codes : this.#codes.slice(0, this.#rows);
-    if (this.#expectedRows === 0)
-      [this.#bytes, this.#offsets] = [new Uint8Array(64), new Int32Array(16)];
+    if (this.#expectedRows === 0) {
+      // A whole table has no next chunk, and should not hold every column twice.
+      this.#text = new DataView(new ArrayBuffer(SPARE_BYTES));
+      this.#offsets = new Int32Array(16);
+      this.#room = 0;
+    }
     this.#codes = new Int8Array(0);
     this.#short.fill(-1, 0, 256);
     this.#slots?.fill(0);
@@ -129,21 +142,29 @@ export class ColumnBuilder {
     this.#codes = codes;
   }
 
-  #enter(bytes: Uint8Array, start: number, end: number): number {
+  #enter(bytes: DataView, start: number, end: number): number {
     const slots = this.#slots;
     if (!slots) return this.#append(bytes, start, end);
-    let hash = 0x811c9dc5 | 0;
-    for (let at = start; at < end; at++) hash = Math.imul(hash ^ bytes[at], 0x01000193);
+    // The last word holds one to four of the cell's bytes; shifting drops the others.
+    const last = start + ((end - start - 1) & ~3);
+    const spare = (last + 4 - end) << 3;
+    const tail = bytes.getInt32(last, true) << spare;
+    let hash = Math.imul(tail ^ (tail >>> 16), 0x2c1b3c6d);
+    for (let at = start; at < last; at += 4) {
+      hash = Math.imul(hash ^ (hash >>> 15) ^ bytes.getInt32(at, true), 0x297a2d39);
+    }
     hash ^= hash >>> 15;
-    const known = this.#bytes;
+    const known = this.#text;
     const offsets = this.#offsets;
     const mask = slots.length - 2;
     let slot = hash & mask;
     for (let entry = slots[slot + 1]; entry !== 0; entry = slots[slot + 1]) {
-      if (slots[slot] === hash && offsets[entry + 1] - offsets[entry] === end - start) {
+      let other = offsets[entry];
+      if (slots[slot] === hash && offsets[entry + 1] - other === end - start) {
         let at = start;
-        for (let other = offsets[entry]; at < end && bytes[at] === known[other]; other++) at++;
-        if (at === end) return entry;
+        for (; at < last && bytes.getInt32(at, true) === known.getInt32(other, true); other += 4)
+          at += 4;
+        if (at === last && known.getInt32(other, true) << spare === tail) return entry;
       }
       slot = (slot + 2) & mask;
     }
@@ -171,24 +192,31 @@ export class ColumnBuilder {
     this.#slots = slots;
   }
 
-  #append(bytes: Uint8Array, start: number, end: number): number {
+  #append(bytes: DataView, start: number, end: number): number {
     const entry = this.#count++;
     let to = this.#offsets[entry];
     const needed = to + end - start;
-    if (needed > this.#bytes.length) {
-      if (needed > MAX_COLUMN_BYTES) throw tooLarge("a column", MAX_COLUMN_BYTES, "Leave it out.");
-      this.#bytes = grown(this.#bytes, needed * (needed < 2 ** 20 ? 4 : 1.5));
-    }
-    if (entry + 2 > this.#offsets.length) {
-      this.#offsets = grown(
-        this.#offsets,
-        Math.max(entry * 2, this.#slots ? 0 : this.#expectedRows + 2),
-      );
-    }
-    const packed = this.#bytes;
-    for (let at = start; at < end; at++) packed[to++] = bytes[at];
+    if (needed > this.#room || entry + 2 > this.#offsets.length) this.#grow(needed);
+    const text = this.#text;
+    for (let at = start; at < end; at += 4, to += 4)
+      text.setInt32(to, bytes.getInt32(at, true), true);
     this.#offsets[entry + 1] = needed;
     if (entry === 128 || entry === 32768) this.#moveCodes(this.#codes.length);
     return entry;
+  }
+
+  #grow(textBytes: number): void {
+    if (textBytes > MAX_COLUMN_BYTES) throw tooLarge("a column", MAX_COLUMN_BYTES, "Leave it out.");
+    if (textBytes > this.#room) {
+      this.#room = Math.ceil(textBytes * (textBytes < 2 ** 20 ? 4 : 1.5));
+      const larger = new Uint8Array(this.#room + SPARE_BYTES);
+      larger.set(new Uint8Array(this.#text.buffer));
+      this.#text = new DataView(larger.buffer);
+    }
+    if (this.#count >= this.#offsets.length) {
+      const larger = new Int32Array(this.#count * 2);
+      larger.set(this.#offsets);
+      this.#offsets = larger;
+    }
   }
 }

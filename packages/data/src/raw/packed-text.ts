@@ -2,7 +2,6 @@ import type { Entries, PlainSpelling } from "./raw-column.js";
 
 const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
 const POWERS_OF_TEN = Float64Array.from({ length: 23 }, (_, power) => Number(`1e${power}`));
-const [PLUS, MINUS, POINT, ZERO, LOWER_E] = [43, 45, 46, 48, 101];
 
 export function decodeText(bytes: Uint8Array, start: number, end: number): string {
   // The decoder's call costs more than a short ASCII text does.
@@ -46,13 +45,19 @@ export class PackedText implements Entries {
 
   plainNumbers(spelling: PlainSpelling): Float64Array {
     const { bytes, offsets, count } = this;
+    // Local, as a bundler would turn module constants into variables.
+    const PLUS = 43;
+    const MINUS = 45;
+    const POINT = 46;
+    const ZERO = 48;
+    const LOWER_E = 101;
     const values = new Float64Array(count).fill(NaN);
     let { fewestDecimals, mostDecimals, doubtfulPoint, certainPoint } = spelling;
     for (let entry = 1; entry < count; entry++) {
       const end = offsets[entry + 1];
       let at = offsets[entry];
       const negative = bytes[at] === MINUS;
-      if (negative) at++;
+      at += +negative;
       const first = at;
       let digits = 0;
       let point = -1;
@@ -87,7 +92,8 @@ export class PackedText implements Entries {
       if (digits >= 2 ** 53 || scale < -22 || scale > 22)
         size = Number(decodeText(bytes, first, end));
       else size = scale < 0 ? digits / POWERS_OF_TEN[-scale] : digits * POWERS_OF_TEN[scale];
-      values[entry] = negative ? 0 - size : size;
+      // A branch on the sign would be mispredicted half the time. Adding 0 turns -0 into 0.
+      values[entry] = size * (1 - 2 * +negative) + 0;
 
       const decimals = scale < 0 ? -scale : 0;
       if (decimals < fewestDecimals) fewestDecimals = decimals;

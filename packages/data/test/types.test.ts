@@ -95,6 +95,12 @@ test.each([
   expect(parseCell(table.schema[0], iso)).toBe(Date.parse(iso));
 });
 
+test("reads ISO timestamps as Date does", async () => {
+  const range = { min: new Date("1000-01-01"), max: new Date("9999-01-01"), noInvalidDate: true };
+  const dates = fc.sample(fc.date(range), { seed: 1, numRuns: 2000 });
+  expect(cells(await column(dates.map((date) => date.toISOString())), "x")).toEqual(dates);
+});
+
 test("asks where a column is ambiguous, unless another column tells", async () => {
   await expectRefusal(column(["03/04/2026"]), "ambiguous-data", /"x".*--date-order/);
   await expectRefusal(column(["1,234"]), "ambiguous-data", /"x".*--decimal/);
@@ -198,6 +204,8 @@ test.each([
   ["PassengerId", (row) => row + 1, "text"],
   ["customer_id", (row) => (row * 7919) % 1009, "text"],
   ["", (row) => row, "text"],
+  ["", (row) => (row * 7919) % 1009, "text"],
+  ["", (row) => 1950 + row, "integer"],
   ["name", (row) => `Person ${row}`, "text"],
   ["note", () => "", "text"],
   ["store_id", (row) => row % 5, "integer"],

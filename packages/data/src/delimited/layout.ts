@@ -11,6 +11,7 @@ import { NO_DELIMITER, Scanner, SPACES, WIDE_SPACES } from "./scanner.js";
 export interface Layout {
   readonly delimiter: string;
   readonly names: readonly string[];
+  readonly hasIndex?: boolean;
   readonly start: number;
   readonly line: number;
   readonly notices: string[];
@@ -243,5 +244,11 @@ export function detectLayout(head: Uint8Array, source: string, options: ReadOpti
       `The header has ${usual - 1} names for ${usual} columns, so the ${rowNames ? "first" : "last"} column is called ${quote(written[rowNames ? 0 : usual - 1])}; check that the names fit.`,
     );
   }
-  return { delimiter, notices, names: distinctNames(written, notices), ...places[titles + 1] };
+  return {
+    delimiter,
+    notices,
+    names: distinctNames(written, notices),
+    hasIndex: first[0] === "",
+    ...places[titles + 1],
+  };
 }

@@ -96,7 +96,11 @@ class RowCollector {
     const { source, layout } = this;
     const jumps = this.#jumps;
     const table: RawTable = {
-      columns: layout.names.map((name, column) => ({ name, ...this.#builders[column].finish() })),
+      columns: layout.names.map((name, column) => ({
+        name,
+        isIndex: column === 0 && layout.hasIndex,
+        ...this.#builders[column].finish(),
+      })),
       rowCount: this.rows,
       skippedRows: this.#skipped,
       notices: this.#notices,

@@ -1,5 +1,7 @@
 /** Tells columns that name rows from columns that describe them. */
 
+import type { RawColumn } from "../raw/raw-column.js";
+
 /** With more labels than this, a column is a category only on request. */
 export const MOST_INFERRED_LABELS = 1000;
 
@@ -18,10 +20,11 @@ const COUNTER = /^(?:c1|index|idx|row|obs|no|nr|#|serial|record|case)$|\w(?:id| 
  * Whether whole numbers only number the rows. The name must say so: years, days and sorted
  * measurements run upwards too.
  */
-export function isRowNumber(name: string, values: Float64Array): boolean {
+export function isRowNumber({ name, isIndex }: RawColumn, values: Float64Array): boolean {
   if (values.length < 3) return false;
   const words = wordsOf(name);
-  if (IDENTIFIER.test(words)) {
+  const areYears = values.every((value) => value >= 1800 && value <= 2100);
+  if (IDENTIFIER.test(words) || (isIndex && !areYears)) {
     const sorted = values.slice().sort();
     return sorted.every((value, row) => row === 0 || value > sorted[row - 1]);
   }

@@ -41,7 +41,7 @@ function inferFromNumbers(reader: ColumnReader): Column {
   if (cents || !all(Number.isSafeInteger)) return reader.asNumbers("real", reading);
   const dateLike = namesDate(raw.name) && all((value) => value > 1e7 && value < 3e7);
   if (dateLike && isComplete(bestReading(reader.dates))) return reader.asDates();
-  if (context.table.columns.length > 1 && isRowNumber(raw.name, lookUpValues(raw.codes, values))) {
+  if (context.table.columns.length > 1 && isRowNumber(raw, lookUpValues(raw.codes, values))) {
     return leaveOut(reader, "numbers the rows", "integer", "number");
   }
   if (namesDate(raw.name) && all((value) => value > 20_000 && value < 60_000)) {

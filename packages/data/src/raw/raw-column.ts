@@ -31,6 +31,8 @@ export interface RawCells {
 export interface RawColumn extends RawCells {
   readonly name: string;
   readonly valueType?: ValueType;
+  /** Whether it comes first and the header leaves it unnamed, as data frames do their index. */
+  readonly isIndex?: boolean;
 }
 
 /** Rows as a reader found them. */

@@ -85,8 +85,40 @@ function parseDay(text: string, order: DateOrder): Omit<SpeltDate, "offsetMinute
   return { value, pattern, ordered };
 }
 
+const STAMP =
+  /^[1-9]\d{3}-(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])[T ](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{3})?Z?$/;
+const stampPatterns = new Map<number, string>();
+
+/** Logs hold millions of different ISO timestamps. This takes those that need no check of the calendar. */
+function parseStamp(text: string): SpeltDate | undefined {
+  if (!STAMP.test(text)) return undefined;
+  const pair = (at: number): number =>
+    (text.charCodeAt(at) - 48) * 10 + text.charCodeAt(at + 1) - 48;
+  const milliseconds = text.length > 20 ? pair(20) * 10 + text.charCodeAt(22) - 48 : 0;
+  const value = Date.UTC(
+    pair(0) * 100 + pair(2),
+    pair(5) - 1,
+    pair(8),
+    pair(11),
+    pair(14),
+    pair(17),
+    milliseconds,
+  );
+  const shape = text.length * 256 + text.charCodeAt(10);
+  let pattern = stampPatterns.get(shape);
+  if (pattern === undefined) {
+    pattern = parseAnyDate(text, "dmy")?.pattern ?? "";
+    stampPatterns.set(shape, pattern);
+  }
+  return { value, pattern, offsetMinutes: 0, ordered: false };
+}
+
 /** Reads a date, a time of day or both. A time without a zone is taken as UTC. */
 export function parseDate(text: string, order: DateOrder): SpeltDate | undefined {
+  return parseStamp(text) ?? parseAnyDate(text, order);
+}
+
+function parseAnyDate(text: string, order: DateOrder): SpeltDate | undefined {
   if (text.length > 64) return undefined;
   const time = text.includes(":") ? TIME.exec(text.replace(/[\u00a0\u202f]/g, " ")) : null;
   const dayText = time ? text.slice(0, time.index) : text;

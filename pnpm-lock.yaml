@@ -101,6 +101,57 @@ importers:
 
   packages/numerics: {}
 
+  packages/structure-learning:
+    dependencies:
+      '@tracta/circuits':
+        specifier: workspace:^
+        version: link:../circuits
+      '@tracta/core':
+        specifier: workspace:^
+        version: link:../core
+      '@tracta/numerics':
+        specifier: workspace:^
+        version: link:../numerics
+
+  packages/tabular:
+    dependencies:
+      '@tracta/circuits':
+        specifier: workspace:^
+        version: link:../circuits
+      '@tracta/core':
+        specifier: workspace:^
+        version: link:../core
+      '@tracta/data':
+        specifier: workspace:^
+        version: link:../data
+      '@tracta/numerics':
+        specifier: workspace:^
+        version: link:../numerics
+
+  packages/tracta:
+    dependencies:
+      '@tracta/circuits':
+        specifier: workspace:^
+        version: link:../circuits
+      '@tracta/core':
+        specifier: workspace:^
+        version: link:../core
+      '@tracta/cpu-backends':
+        specifier: workspace:^
+        version: link:../cpu-backends
+      '@tracta/data':
+        specifier: workspace:^
+        version: link:../data
+      '@tracta/structure-learning':
+        specifier: workspace:^
+        version: link:../structure-learning
+      '@tracta/tabular':
+        specifier: workspace:^
+        version: link:../tabular
+      commander:
+        specifier: ^14.0.0
+        version: 14.0.3
+
   tooling/bench:
     dependencies:
       '@tracta/core':
@@ -904,6 +955,10 @@ packages:
 
   chardet@2.2.0:
     resolution: {integrity: sha512-rddelWYNPRrXq6PtNEN2S3f6t9ILzvqaN5pVgi4kqt9jHQaXIial9PznB5iSPVlQSLNaaH22ItWz3EJtQ10+OA==}
+
+  commander@14.0.3:
+    resolution: {integrity: sha512-H+y0Jo/T1RZ9qPP4Eh1pkcQcLRglraJaSLoyOtHxu6AapkjWVCy2Sit1QQ4x3Dng8qDlSsZEet7g5Pq06MvTgw==}
+    engines: {node: '>=20'}
 
   commander@7.2.0:
     resolution: {integrity: sha512-QrWXB+ZQSVPmIWIhtEO9H+gwHaMGYiF5ChvoJ+K9ZGHG/sVsa6yiesAD1GC/x46sET00Xlwo1u49RVVVzvcSkw==}
@@ -2257,6 +2312,8 @@ snapshots:
   chai@6.3.0: {}
 
   chardet@2.2.0: {}
+
+  commander@14.0.3: {}
 
   commander@7.2.0: {}
 

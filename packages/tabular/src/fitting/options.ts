@@ -1,0 +1,79 @@
+import type { Effort } from "@tracta/circuits";
+import { checkOptionNames, readSettings, type TaskOptions, TractaError } from "@tracta/core";
+import type { ColumnKind } from "@tracta/data";
+import { RUN_OPTIONS, type RunOptions } from "../circuit-model.js";
+import type { AnyRow, ColumnName, Rows } from "../model.js";
+import { DEFAULT_UNSEEN_MASS } from "../saving/contents.js";
+
+export interface FitOptions<Row = AnyRow> extends RunOptions, TaskOptions {
+  /** The name of a learner in the registry. Default `auto`. */
+  readonly learner?: string;
+  /** The learner's own settings, such as `{ states: 32 }`. It chooses those that are left out. */
+  readonly settings?: Readonly<Record<string, number | string | boolean>>;
+  readonly effort?: Effort;
+  /** The column that the model should be best at predicting. */
+  readonly target?: ColumnName<Row>;
+  readonly ignore?: readonly ColumnName<Row>[];
+  /** Overrules the detected kinds. */
+  readonly types?: { readonly [Name in ColumnName<Row>]?: ColumnKind };
+  /** A leaf family for some columns. One that needs no bins sees the column in its own units. */
+  readonly leaves?: { readonly [Name in ColumnName<Row>]?: string };
+  /** Rows on which the learner makes its choices. By default it holds out some of its own. */
+  readonly validation?: Rows<Row>;
+  /** Default 0. */
+  readonly seed?: number;
+  /** The probability that scoring gives a label that training has not seen. Default 1e-9. */
+  readonly unseenMass?: number;
+  /** The most rows that the learner sees, by default 500,000. All rows then refine its circuit. */
+  readonly sampleRows?: number;
+  /** MiB for rows, by default 1024: half for the learner's, and half before the rest go to disk. */
+  readonly memory?: number;
+  /** In Node, a file that lets an interrupted fit resume. It is removed when the fit succeeds. */
+  readonly checkpoint?: string;
+}
+
+const RULES = {
+  learner: { type: "string", description: "The learner." },
+  effort: { type: "string", choices: ["quick", "default", "best"], description: "Work to spend." },
+  target: { type: "string", description: "The column to favour." },
+  seed: { type: "integer", description: "Starts the random stream." },
+  unseenMass: { type: "number", min: 1e-300, max: 0.5, description: "Mass of an unseen label." },
+  sampleRows: { type: "integer", min: 1, description: "Rows for the learner." },
+  memory: { type: "number", min: 0.001, description: "MiB for rows." },
+  checkpoint: { type: "string", description: "A file to resume from." },
+} as const;
+
+const OTHERS = ["settings", "ignore", "types", "leaves", "validation", "onProgress", "signal"];
+
+export interface FitSettings {
+  readonly learner: string;
+  readonly effort: Effort;
+  readonly target?: string;
+  readonly seed: number;
+  readonly unseenMass: number;
+  readonly sampleRows: number;
+  readonly memory: number;
+  readonly checkpoint?: string;
+  readonly ignore: readonly string[];
+  readonly leaves: ReadonlyMap<string, string>;
+}
+
+export function readFitOptions(options: FitOptions): FitSettings {
+  checkOptionNames("fit", options, [...Object.keys(RULES), ...OTHERS, ...RUN_OPTIONS]);
+  const own = Object.entries(options).filter(([name]) => Object.hasOwn(RULES, name));
+  const { ignore = [], leaves = {} } = options;
+  if (!Array.isArray(ignore) || typeof leaves !== "object" || !leaves) {
+    throw new TractaError(
+      "invalid-option",
+      'The option "ignore" is a list of columns, and "leaves" an object that gives columns a family.',
+    );
+  }
+  const families = Object.entries(leaves).flatMap(([name, family]) =>
+    family === undefined ? [] : [[name.trim().normalize(), family] as const],
+  );
+  return {
+    ...{ learner: "auto", effort: "default", seed: 0, unseenMass: DEFAULT_UNSEEN_MASS },
+    ...{ sampleRows: 500_000, memory: 1024, ignore, leaves: new Map(families) },
+    ...readSettings("fit", RULES, Object.fromEntries(own)),
+  } as FitSettings;
+}

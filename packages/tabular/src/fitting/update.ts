@@ -1,0 +1,103 @@
+/** Teaches a fitted model more rows, without the earlier ones. */
+import type { Block, CategoryVariable, Engine, InputBlock, Variable } from "@tracta/circuits";
+import { quote, TractaError } from "@tracta/core";
+import { type AnyRows, conform, encodeRows } from "../columns/encode.js";
+import { Layout } from "../columns/layout.js";
+import type { ModelColumn } from "../columns/model-column.js";
+import type { Context } from "../questions/context.js";
+import type { Contents } from "../saving/contents.js";
+import { Tally } from "./tally.js";
+
+/** A new label starts alike in all units, and so small that only the new rows speak for it. */
+const NEW_LABEL_MASS = 1e-12;
+
+function addStates(block: InputBlock, states: number, column: string): InputBlock {
+  const { family, parameters, units } = block;
+  if (family !== "categorical" && family !== "bernoulli") {
+    throw new TractaError(
+      "unsupported",
+      `The leaf ${quote(family)} of column ${quote(column)} cannot take new labels. Fit a new model to all the rows.`,
+    );
+  }
+  const table = new Float64Array(states * units).fill(NEW_LABEL_MASS);
+  if (family === "bernoulli") table.set(parameters.map((share) => 1 - share));
+  table.set(parameters, family === "bernoulli" ? units : 0);
+  return { ...block, family: "categorical", parameters: table };
+}
+
+function extendColumn(
+  column: ModelColumn,
+  variable: Variable,
+  tally: Tally,
+  rows: { added: number; prior: number },
+): [ModelColumn, Variable] {
+  const empty = (column.empty ?? 0) + rows.added - tally.filled;
+  if (column.kind !== "category") {
+    const range = column.range && {
+      range: [Math.min(column.range[0], tally.low), Math.max(column.range[1], tally.high)] as const,
+    };
+    return [{ ...column, ...range, empty }, variable];
+  }
+  const { states, marginal } = variable as CategoryVariable;
+  const kept = [...tally.labels.keys()].filter((code) => code < states || tally.counts[code] > 0);
+  if (kept.length === 0) return [{ ...column, empty }, variable];
+  const shares = kept.map((code) => {
+    const earlier = code < states ? (marginal?.[code] ?? 1 / states) : 0;
+    return (earlier * rows.prior + tally.counts[code]) / (rows.prior + tally.filled);
+  });
+  return [
+    { ...column, labels: kept.map((code) => tally.labels[code]), empty },
+    { kind: "category", states: kept.length, marginal: shares },
+  ];
+}
+
+export async function updateContents(
+  contents: Contents,
+  engine: Engine,
+  data: AnyRows,
+  { priorRows = contents.summary.rows, epochs = 5 }: { priorRows?: number; epochs?: number },
+  { task, warn }: Context,
+): Promise<Contents> {
+  const { circuit, summary } = contents;
+  const table = conform(data, contents.columns);
+  if (table.rowCount === 0) {
+    throw new TractaError("invalid-data", "There are no rows to learn from. Give at least one.");
+  }
+  if (priorRows === 0) {
+    throw new TractaError(
+      "invalid-option",
+      "This model was not fitted to rows. Say how many it stands for, with --prior-rows (option priorRows).",
+    );
+  }
+  const extended = contents.columns.map((column, index) => {
+    const tally = new Tally(column);
+    if (table.has(column.name)) tally.add(table.column(column.name));
+    const rows = { added: table.rowCount, prior: priorRows };
+    return extendColumn(column, circuit.variables[index], tally, rows);
+  });
+  const columns = extended.map(([column]) => column);
+  const variables = extended.map(([, variable]) => variable);
+
+  const statesOf = (variable: Variable): number =>
+    variable.kind === "category" ? variable.states : 0;
+  const blocks = circuit.blocks.map((block): Block => {
+    if (block.kind !== "input") return block;
+    const grown = block.variables.find(
+      (index) => statesOf(variables[index]) > statesOf(circuit.variables[index]),
+    );
+    if (grown === undefined) return block;
+    return addStates(block, statesOf(variables[grown]), columns[grown].name);
+  });
+
+  const evidence = encodeRows(new Layout(columns, variables, summary.leftOut), table, warn);
+  // The present parameters are smoothed already, and each update would blur them further.
+  const options = { ...task.asOptions(), priorRows, epochs, smoothing: 0 };
+  const trained = await engine.train({ variables, blocks }, evidence, options);
+  const { validationLogLikelihood: _stale, ...rest } = summary;
+  return {
+    ...contents,
+    columns,
+    circuit: trained.circuit,
+    summary: { ...rest, rows: summary.rows + table.rowCount },
+  };
+}

@@ -1,0 +1,146 @@
+import type { Circuit, DrawOptions, QueryResult } from "@tracta/circuits";
+import type { SavableModel, TaskOptions } from "@tracta/core";
+import type { CellValue, ColumnSchema, Table } from "@tracta/data";
+import type { LeftOutColumn } from "./columns/layout.js";
+import type { ModelColumn } from "./columns/model-column.js";
+import type { Anomaly } from "./questions/anomalies.js";
+import type { Conditions } from "./questions/conditions.js";
+import type { Dependency } from "./questions/dependencies.js";
+import type { ColumnDistribution } from "./questions/distribution.js";
+import type { Prediction } from "./questions/predict.js";
+import type { WarningOptions } from "./warnings.js";
+
+/** A row whose columns the compiler does not know. */
+export type AnyRow = Record<string, CellValue>;
+
+export type ColumnName<Row> = Extract<keyof Row, string>;
+
+/** Objects in which any cell may be empty or absent. */
+export type PartialRows<Row> = readonly { readonly [Name in keyof Row]?: Row[Name] | null }[];
+
+/** Rows to ask about. Columns are matched by name; an absent one is summed out. */
+export type Rows<Row> = Table<unknown> | PartialRows<Row>;
+
+export interface Given<Row> {
+  /** What is known. By default, nothing. */
+  readonly given?: Conditions<Row>;
+}
+
+export interface RowOptions extends TaskOptions, WarningOptions {}
+
+export interface ImputeOptions extends RowOptions, DrawOptions {
+  /**
+   * `mean` (the default) and `mode` fill each cell from its own distribution; a category gets its
+   * mode under both. `sample` draws a row's empty cells together.
+   */
+  readonly method?: "mean" | "mode" | "sample";
+}
+
+export interface PredictOptions extends RowOptions {
+  /** The probability of a number's interval. Default 0.9. */
+  readonly level?: number;
+}
+
+export interface AnomalyOptions extends RowOptions {
+  /** How many rows to return. Default 10. */
+  readonly top?: number;
+  /** How many cells to explain each by. Default 5. */
+  readonly cells?: number;
+}
+
+export interface DependencyOptions<Row> extends TaskOptions {
+  /** How many pairs to return. Default 20. */
+  readonly top?: number;
+  /** Only pairs with this column, which then comes first in each. */
+  readonly column?: ColumnName<Row>;
+}
+
+export interface UpdateOptions extends RowOptions {
+  /** How many rows the model stands for; by default, all that it has seen. Fewer forget faster. */
+  readonly priorRows?: number;
+  /** Passes over the new rows. Default 5. */
+  readonly epochs?: number;
+}
+
+/** How a model came to be. */
+export interface FitSummary {
+  /** How many rows it has learned from; 0 for a circuit that was wrapped. */
+  readonly rows: number;
+  readonly leftOut: readonly LeftOutColumn[];
+  readonly learner?: string;
+  readonly target?: string;
+  /** What the learner chose, such as `{ states: 32 }`. */
+  readonly choices?: Readonly<Record<string, number | string>>;
+  /** The mean log-likelihood of the rows that the learner's choices were judged on. */
+  readonly validationLogLikelihood?: number;
+}
+
+/** A joint distribution over the columns of a table. It never changes. */
+export interface TabularModel<Row = AnyRow> extends SavableModel {
+  readonly kind: "tabular";
+  /** One for each variable of the circuit, in its order. */
+  readonly columns: readonly ModelColumn[];
+  /** For the option `schema` of `readTable`, which then reads a file as the model's was read. */
+  readonly schema: readonly ColumnSchema[];
+  readonly circuit: Circuit;
+  readonly summary: FitSummary;
+  /** The name of the backend that it runs on. */
+  readonly backend: string;
+
+  /** P(event | given). */
+  probability(event: Conditions<Row>, options?: Given<Row>): Promise<number>;
+  /** P(event | given) with its logarithm and, where it had to be integrated, its error. */
+  query(event: Conditions<Row>, options?: Given<Row>): Promise<QueryResult>;
+  distribution(column: ColumnName<Row>, options?: Given<Row>): Promise<ColumnDistribution>;
+  /** The distribution of every column, and the probability of what is given, in one pass. */
+  distributions(options?: Given<Row>): Promise<{
+    readonly probability: number;
+    readonly logProbability: number;
+    readonly columns: Readonly<Record<ColumnName<Row>, ColumnDistribution>>;
+  }>;
+
+  /** The log-probability of each row's filled cells; `-Infinity` where they are impossible. */
+  logLikelihood(rows: Rows<Row>, options?: RowOptions): Promise<Float64Array>;
+  /** The table with one more column, `log_likelihood`. */
+  score(rows: Table<unknown>, options?: RowOptions): Promise<Table>;
+
+  /** Fills the empty cells. The others, and columns that the model lacks, stay as they are. */
+  impute<Own>(rows: Table<Own>, options?: ImputeOptions): Promise<Table<Own>>;
+  impute(rows: PartialRows<Row>, options?: ImputeOptions): Promise<Row[]>;
+  /** Fills each row's empty cells together. `exact` says that no completion is more probable. */
+  mostProbable<Own>(
+    rows: Table<Own>,
+    options?: RowOptions,
+  ): Promise<{ rows: Table<Own>; exact: boolean }>;
+  mostProbable(
+    rows: PartialRows<Row>,
+    options?: RowOptions,
+  ): Promise<{ rows: Row[]; exact: boolean }>;
+
+  /** Adds `predicted`, and then `p_LABEL` for each label, or `low` and `high`. */
+  predict(rows: Table<unknown>, target: ColumnName<Row>, options?: PredictOptions): Promise<Table>;
+  /** Predicts a column from the other cells of each row. Its own cells are not used. */
+  predict<Name extends ColumnName<Row>>(
+    rows: PartialRows<Row>,
+    target: Name,
+    options?: PredictOptions,
+  ): Promise<Prediction<NonNullable<Row[Name]>>[]>;
+
+  /** Draws new rows. */
+  sample(count: number, options?: Given<Row> & DrawOptions): Promise<Row[]>;
+  /** Draws the same rows as `sample`, in constant memory, as tables that `writeTable` takes. */
+  sampleTables(count: number, options?: Given<Row> & DrawOptions): AsyncIterable<Table<Row>>;
+
+  /** The least likely rows, the most unusual first. */
+  anomalies(
+    rows: Rows<Row> | AsyncIterable<Table<unknown>>,
+    options?: AnomalyOptions,
+  ): Promise<Anomaly[]>;
+  /** The pairs of columns that say most about each other, the strongest first. */
+  dependencies(options?: DependencyOptions<Row>): Promise<Dependency[]>;
+
+  /** A new model of the same structure that has also learned these rows, and their new labels. */
+  update(rows: Rows<Row>, options?: UpdateOptions): Promise<TabularModel<Row>>;
+  /** Frees the model's threads and its memory in the backend at once. */
+  dispose(): Promise<void>;
+}

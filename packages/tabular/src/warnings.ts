@@ -1,0 +1,33 @@
+/** Something that the user should know, though the work goes on. */
+export interface Warning {
+  /** Codes are stable; messages are not. */
+  readonly code:
+    | "absent-column"
+    | "checkpoint"
+    | "left-out"
+    | "name-taken"
+    | "reading"
+    | "unseen-label"
+    | (string & {});
+  readonly message: string;
+  /** The column that it is about, if it is about one. */
+  readonly column?: string;
+}
+
+export interface WarningOptions {
+  /** Receives each warning. By default they go to `console.warn`. */
+  readonly onWarning?: (warning: Warning) => void;
+}
+
+export type Warn = (warning: Warning) => void;
+
+/** Passes on only the first warning of each kind about each column. */
+export function warnOnce(warn: Warn = ({ message }) => console.warn(message)): Warn {
+  const told = new Set<string>();
+  return (warning) => {
+    const key = `${warning.code} ${warning.column ?? warning.message}`;
+    if (told.has(key)) return;
+    told.add(key);
+    warn(warning);
+  };
+}

@@ -1,0 +1,100 @@
+import { existsSync } from "node:fs";
+import type { MissingCount, Table } from "@tracta/data";
+import { fit } from "../../library.js";
+import { type Command, usageError } from "../command.js";
+import { MODEL_OUTPUT_FLAG, modelPath, saveAndDescribe } from "../model-output.js";
+import { READER_FLAGS, readForFitting, readWhole } from "../tables.js";
+
+/** The share of the memory budget up to which a file is read at once. */
+const WHOLE_FILE_SHARE = 1 / 8;
+
+/** Adds up what the reader reports of each chunk. */
+class Readings {
+  skippedRows = 0;
+  readonly tokens = new Map<string, MissingCount>();
+
+  async *watch(chunks: AsyncIterable<Table>): AsyncGenerator<Table> {
+    for await (const chunk of chunks) {
+      this.skippedRows += chunk.skippedRows;
+      for (const missing of chunk.missingTokens) {
+        const key = JSON.stringify([missing.column, missing.token]);
+        const count = missing.count + (this.tokens.get(key)?.count ?? 0);
+        this.tokens.set(key, { ...missing, count });
+      }
+      yield chunk;
+    }
+  }
+}
+
+async function* startingWith(first: Table, rest: AsyncIterable<Table>): AsyncGenerator<Table> {
+  yield first;
+  yield* rest;
+}
+
+export default {
+  operands: ["DATA"],
+  flags: {
+    output: MODEL_OUTPUT_FLAG,
+    target: { value: "COLUMN", help: "favour predicting this column" },
+    ignore: { value: "COLUMN", repeated: true, help: "leave a column out" },
+    effort: { value: "quick|default|best", help: "how much work to spend" },
+    valid: { value: "FILE", help: "rows on which to choose the size and the stopping point" },
+    learner: { value: "NAME", help: "auto (default), or one that tracta plugins lists" },
+    set: { value: "KEY=VALUE", repeated: true, help: "a setting of the learner" },
+    leaf: { value: "COLUMN=NAME", repeated: true, help: "a leaf family for a column" },
+    checkpoint: {
+      value: "FILE",
+      help: "resume from and keep this file (default MODEL.checkpoint)",
+    },
+    memory: { value: "MIB", help: "memory for rows, past which they go to disk (default 1024)" },
+    "sample-rows": { value: "N", help: "the most rows that choose the structure (default 500000)" },
+    "unseen-mass": { value: "P", help: "the probability of an unseen label (default 1e-9)" },
+    ...READER_FLAGS,
+  },
+  examples: [
+    "tracta fit penguins.csv -o penguins.tracta",
+    "tracta fit loans.csv -o loans.tracta --target repaid --ignore branch --type zip=category",
+    "tracta fit bits.csv -o bits.tracta --learner hidden-tree --set states=32",
+  ],
+  async run([data], session) {
+    const { flags } = session;
+    const valid = flags.text("valid");
+    if (data === "-" && valid === "-") throw usageError("Only one file can be standard input.");
+    const output = await modelPath(session, [data, valid, flags.text("checkpoint")]);
+    const checkpoint = flags.text("checkpoint") ?? `${output}.checkpoint`;
+    const memory = flags.number("memory", { whole: false, min: 0.001 }) ?? 1024;
+    const options = {
+      ...{ ...session.runOptions, ...session.taskOptions, seed: session.seed, checkpoint, memory },
+      learner: flags.text("learner"),
+      settings: flags.pairs("set", "KEY=VALUE"),
+      effort: flags.choice("effort", ["quick", "default", "best"]),
+      target: flags.text("target"),
+      ignore: flags.all("ignore"),
+      leaves: flags.pairs("leaf", "COLUMN=NAME"),
+      sampleRows: flags.number("sample-rows", { min: 1 }),
+      unseenMass: flags.number("unseen-mass", { whole: false, min: 1e-300, max: 0.5 }),
+    };
+    session.howToResume = () =>
+      existsSync(checkpoint)
+        ? `Run the same command again to resume from ${JSON.stringify(checkpoint)}.`
+        : undefined;
+
+    const readings = new Readings();
+    const chunks = readings.watch(
+      readForFitting(data, session, memory * 2 ** 20 * WHOLE_FILE_SHARE),
+    );
+    // The validation rows are read by the kinds that the first chunk settles.
+    const first: Table = (await chunks.next()).value;
+    const schema = first.schema.map((column) =>
+      column.kind === "integer" ? { ...column, kind: "real" as const } : column,
+    );
+    const validation =
+      valid === undefined ? valid : await readWhole(valid, session, { schema, keepText: false });
+    const model = await fit(startingWith(first, chunks), { ...options, validation });
+    const { skippedRows, tokens } = readings;
+    await saveAndDescribe(model, output, session, {
+      skippedRows,
+      missingTokens: [...tokens.values()],
+    });
+  },
+} satisfies Command;

@@ -1,0 +1,18 @@
+import type { Command } from "../command.js";
+
+type Entry = readonly [summary: string, load: () => Promise<{ default: Command }>];
+
+/** Every command, in the order of the help. Only the one that is called is loaded. */
+export const COMMANDS: Readonly<Record<string, Entry>> = {
+  fit: ["Fit a model to a table.", () => import("./fit.js")],
+  info: ["Describe a model and its columns.", () => import("./info.js")],
+  query: ["Give a probability, or a column's distribution.", () => import("./query.js")],
+  score: ["Give the log-likelihood of each row.", () => import("./score.js")],
+  predict: ["Predict one column from the others.", () => import("./predict.js")],
+  impute: ["Fill the empty cells of a table.", () => import("./impute.js")],
+  sample: ["Draw new rows.", () => import("./sample.js")],
+  anomalies: ["Find the most unusual rows, and their odd cells.", () => import("./anomalies.js")],
+  dependencies: ["List the most dependent pairs of columns.", () => import("./dependencies.js")],
+  update: ["Teach a model more rows.", () => import("./update.js")],
+  plugins: ["List backends, learners, leaves and formats.", () => import("./plugins.js")],
+};

@@ -1,0 +1,29 @@
+import { type Command, usageError } from "../command.js";
+import { mapChunks, READER_FLAGS, readChunks, WRITER_FLAGS, writeChunks } from "../tables.js";
+
+export default {
+  operands: ["MODEL", "DATA"],
+  flags: {
+    target: { value: "COLUMN", help: "the column to predict (default: the target of the fit)" },
+    level: { value: "P", help: "the probability of a number's interval (default 0.9)" },
+    ...WRITER_FLAGS,
+    ...READER_FLAGS,
+  },
+  examples: ["tracta predict penguins.tracta new.csv --target species"],
+  async run([path, data], session) {
+    const { flags, signal } = session;
+    const level = flags.number("level", { whole: false, min: 0, max: 1 });
+    const model = await session.loadModel(path);
+    const target = flags.text("target")?.trim().normalize() ?? model.summary.target;
+    if (target === undefined) throw usageError("Name the column to predict with --target.");
+    // The target's own cells only pass through, whatever they hold.
+    const schema = model.schema.map((column) =>
+      column.name === target ? { name: target, kind: "text" as const } : column,
+    );
+    const chunks = readChunks(data, model, session, { schema });
+    await writeChunks(
+      mapChunks(chunks, (chunk) => model.predict(chunk, target, { level, signal })),
+      session,
+    );
+  },
+} satisfies Command;

@@ -1,0 +1,20 @@
+import type { Command } from "../command.js";
+import { GIVEN_FLAG, parseCondition } from "../conditions.js";
+import { WRITER_FLAGS, writeChunks } from "../tables.js";
+
+export default {
+  operands: ["MODEL"],
+  flags: {
+    rows: { short: "n", value: "N", help: "how many rows to draw (default 10)" },
+    given: GIVEN_FLAG,
+    ...WRITER_FLAGS,
+  },
+  examples: ["tracta sample penguins.tracta -n 100 --given island=Dream --seed 1"],
+  async run([path], session) {
+    const { flags, seed, taskOptions } = session;
+    const rows = flags.number("rows", { min: 0 }) ?? 10;
+    const given = flags.all("given").map(parseCondition);
+    const model = await session.loadModel(path);
+    await writeChunks(model.sampleTables(rows, { ...taskOptions, given, seed }), session);
+  },
+} satisfies Command;

@@ -1,0 +1,50 @@
+import { TractaError } from "@tracta/core";
+import type { TabularModel } from "@tracta/tabular";
+import type { Command } from "../command.js";
+import type { Session } from "../session.js";
+import { mapChunks, READER_FLAGS, readChunks, WRITER_FLAGS, writeChunks } from "../tables.js";
+import { count } from "../terminal/text.js";
+
+async function summarize(model: TabularModel, data: string, session: Session): Promise<void> {
+  const chunks = readChunks(data, model, session, { keepText: false });
+  const { signal } = session;
+  let [rows, total] = [0, 0];
+  for await (const scores of mapChunks(chunks, (chunk) => model.logLikelihood(chunk, { signal }))) {
+    for (let row = 0; row < scores.length; row++) total += scores[row];
+    if (total === -Infinity) {
+      throw new TractaError(
+        "impossible-evidence",
+        `Data row ${rows + scores.indexOf(-Infinity) + 1} has probability zero, so there is no mean. Correct it, or score without --summary.`,
+      );
+    }
+    rows += scores.length;
+  }
+  if (rows === 0) throw new TractaError("invalid-data", "There are no rows to score. Give some.");
+  const meanLogLikelihood = total / rows;
+  await session.answer({ rows, meanLogLikelihood }, () => [
+    `Mean log-likelihood of ${count(rows, "row")}: ${meanLogLikelihood.toFixed(4)}`,
+  ]);
+}
+
+export default {
+  operands: ["MODEL", "DATA"],
+  flags: {
+    summary: { help: "give only the number of rows and their mean" },
+    ...WRITER_FLAGS,
+    ...READER_FLAGS,
+  },
+  examples: [
+    "tracta score penguins.tracta new.csv -o scored.csv",
+    "tracta score penguins.tracta new.csv --summary --json",
+  ],
+  async run([path, data], session) {
+    const model = await session.loadModel(path);
+    if (session.flags.has("summary")) return summarize(model, data, session);
+    const { signal } = session;
+    const chunks = readChunks(data, model, session);
+    await writeChunks(
+      mapChunks(chunks, (chunk) => model.score(chunk, { signal })),
+      session,
+    );
+  },
+} satisfies Command;

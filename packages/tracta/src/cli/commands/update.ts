@@ -1,0 +1,24 @@
+import type { Command } from "../command.js";
+import { MODEL_OUTPUT_FLAG, modelPath, saveAndDescribe } from "../model-output.js";
+import { READER_FLAGS, readWhole } from "../tables.js";
+
+export default {
+  operands: ["MODEL", "DATA"],
+  flags: {
+    output: MODEL_OUTPUT_FLAG,
+    "prior-rows": {
+      value: "N",
+      help: "how many rows the model stands for (default: all it has seen)",
+    },
+    ...READER_FLAGS,
+  },
+  examples: ["tracta update penguins.tracta this-year.csv -o penguins.tracta"],
+  async run([path, data], session) {
+    const priorRows = session.flags.number("prior-rows", { whole: false, min: 1 });
+    const output = await modelPath(session, [data]);
+    const model = await session.loadModel(path);
+    const rows = await readWhole(data, session, { schema: model.schema, keepText: false });
+    const updated = await model.update(rows, { ...session.taskOptions, priorRows });
+    await saveAndDescribe(updated, output, session);
+  },
+} satisfies Command;

@@ -1,0 +1,105 @@
+import { type Registry, type TaskOptions, writeAtomically } from "@tracta/core";
+import type { RunOptions, TabularModel, Warning } from "@tracta/tabular";
+import { load } from "../library.js";
+import { defaultRegistry } from "../registry.js";
+import type { Flags } from "./command.js";
+import { ProgressBar } from "./terminal/progress-bar.js";
+import { printable } from "./terminal/text.js";
+
+const STOP_SIGNALS = ["SIGINT", "SIGTERM"] as const;
+
+/** What one call of a command works with: its flags, its plugins and its streams. */
+export class Session {
+  readonly progress: ProgressBar;
+  /** A sentence for the user if the command is interrupted. */
+  howToResume?: () => string | undefined;
+  readonly #stop = new AbortController();
+  readonly #warned = new Set<string>();
+
+  private constructor(
+    readonly flags: Flags,
+    readonly registry: Registry,
+  ) {
+    this.progress = new ProgressBar(!flags.has("quiet"));
+    // Only once, so that a second Ctrl-C ends the process there and then.
+    for (const signal of STOP_SIGNALS) process.once(signal, this.#interrupt);
+  }
+
+  static async start(flags: Flags): Promise<Session> {
+    const plugins = [];
+    for (const specifier of new Set(flags.all("plugin"))) {
+      plugins.push(await (await import("./plugin-modules.js")).importPlugin(specifier));
+    }
+    flags.number("seed");
+    return new Session(flags, defaultRegistry(plugins));
+  }
+
+  get signal(): AbortSignal {
+    return this.#stop.signal;
+  }
+
+  get seed(): number {
+    return this.flags.number("seed") ?? 0;
+  }
+
+  /** The file of `-o`, unless the result goes to standard output. */
+  get output(): string | undefined {
+    const path = this.flags.text("output");
+    return path === "-" ? undefined : path;
+  }
+
+  /** For long work that should show its progress and stop on Ctrl-C. */
+  get taskOptions(): TaskOptions {
+    return { signal: this.signal, onProgress: (progress) => this.progress.show(progress) };
+  }
+
+  get runOptions(): RunOptions {
+    return {
+      registry: this.registry,
+      backend: this.flags.text("backend"),
+      threads: this.flags.number("threads", { min: 1, max: 1024 }),
+      onWarning: (warning) => this.warn(warning),
+    };
+  }
+
+  loadModel(path: string, options?: RunOptions): Promise<TabularModel> {
+    return load(path, { ...this.runOptions, ...options });
+  }
+
+  /** Tells each kind of thing once for a column, however many chunks it holds for. */
+  warn({ code, column, message }: Warning): void {
+    const key = `${code} ${column ?? message}`;
+    if (this.flags.has("quiet") || this.#warned.has(key)) return;
+    this.#warned.add(key);
+    this.progress.clear();
+    const severity = code === "reading" || code === "checkpoint" ? "note" : "warning";
+    process.stderr.write(`${severity}: ${printable(message)}\n`);
+  }
+
+  /** Writes to standard output, and waits until the reader has taken it. */
+  async print(content: string | Uint8Array): Promise<void> {
+    if (process.stdout.isTTY) this.progress.clear();
+    await new Promise<void>((resolve, reject) => {
+      const stop = (): void => reject(this.signal.reason);
+      this.signal.addEventListener("abort", stop);
+      process.stdout.write(content, () => {
+        this.signal.removeEventListener("abort", stop);
+        resolve();
+      });
+    });
+  }
+
+  /** Gives the command's result: `json` under `--json`, and otherwise lines of text. */
+  async answer(json: unknown, lines: () => readonly string[] | Promise<string[]>): Promise<void> {
+    const text = this.flags.has("json") ? [JSON.stringify(json)] : await lines();
+    const content = `${text.map(printable).join("\n")}\n`;
+    await (this.output ? writeAtomically(this.output, content) : this.print(content));
+  }
+
+  close(): void {
+    this.progress.clear();
+    for (const signal of STOP_SIGNALS) process.off(signal, this.#interrupt);
+  }
+
+  readonly #interrupt = (): void => this.#stop.abort();
+}

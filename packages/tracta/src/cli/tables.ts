@@ -1,0 +1,205 @@
+/** How commands read and write tables of any length. */
+import { stat } from "node:fs/promises";
+import { addAbortSignal } from "node:stream";
+import { quote, TractaError } from "@tracta/core";
+import {
+  type ChunkOptions,
+  type ColumnKind,
+  encodeTable,
+  type ReadOptions,
+  readTable,
+  readTableChunks,
+  type Table,
+  type TableSource,
+  writeTable,
+} from "@tracta/data";
+import type { TabularModel } from "@tracta/tabular";
+import { type FlagTable, grouped, usageError } from "./command.js";
+import type { Session } from "./session.js";
+import { escapeCharacter } from "./terminal/text.js";
+
+const KINDS: readonly ColumnKind[] = ["category", "integer", "real", "date", "text"];
+
+export const READER_FLAGS: FlagTable = grouped("Reading a table (detected unless given):", {
+  header: { help: "the first row names the columns" },
+  "no-header": { help: "the first row is data; columns are c1, c2, ..." },
+  delimiter: { value: "CHAR", help: "one character, tab or space" },
+  encoding: { value: "NAME", help: "such as utf-8, utf-16le or windows-1252" },
+  missing: { value: "TOKEN", repeated: true, help: "another spelling of an empty cell" },
+  type: { value: "COLUMN=KIND", repeated: true, help: KINDS.join(", ") },
+  "date-order": { value: "dmy|mdy", help: "whether the day or the month comes first" },
+  decimal: { value: "point|comma", help: "the decimal mark" },
+  "label-case": { value: "merge|keep", help: "whether labels that differ in case are one" },
+  sheet: { value: "NAME", help: "a workbook's sheet, by name or from 1" },
+});
+
+export const WRITER_FLAGS: FlagTable = {
+  format: {
+    value: "NAME",
+    help: "csv, tsv, json, jsonl, parquet or arrow (default: by -o, or csv)",
+  },
+  "keep-formulas": { help: "leave text such as =1+1 for a spreadsheet to run" },
+};
+
+export function readOptions({ flags, registry, signal }: Session): ReadOptions {
+  if (flags.has("header") && flags.has("no-header")) {
+    throw usageError("--header and --no-header contradict each other. Give one.");
+  }
+  const types = flags.pairs("type", "COLUMN=KIND");
+  const stray = Object.values(types).find((kind) => !KINDS.includes(kind as ColumnKind));
+  if (stray !== undefined) {
+    throw usageError(`--type takes the kinds ${KINDS.join(", ")}, not ${quote(stray)}.`);
+  }
+  return {
+    ...{ registry, signal, types: types as ReadOptions["types"] },
+    header: flags.has("header") || (flags.has("no-header") ? false : undefined),
+    delimiter: flags.text("delimiter"),
+    encoding: flags.text("encoding"),
+    missing: flags.has("missing") ? flags.all("missing") : undefined,
+    dateOrder: flags.choice("date-order", ["dmy", "mdy"]),
+    decimal: flags.choice("decimal", ["point", "comma"]),
+    labelCase: flags.choice("label-case", ["merge", "keep"]),
+    sheet: flags.text("sheet"),
+  };
+}
+
+function standardInput({ signal }: Session): AsyncIterable<Uint8Array> {
+  return addAbortSignal(signal, process.stdin);
+}
+
+/** Starts on each item while the caller is still busy with the one before. */
+async function* readAhead<Item>(items: AsyncIterable<Item>): AsyncGenerator<Item> {
+  const iterator = items[Symbol.asyncIterator]();
+  try {
+    for (let step = await iterator.next(); !step.done; ) {
+      const next = iterator.next();
+      // It is awaited in its turn; until then a failure must not count as unhandled.
+      next.catch(() => undefined);
+      yield step.value;
+      step = await next;
+    }
+  } finally {
+    iterator.return?.().catch(() => undefined);
+  }
+}
+
+/** A file's rows as a model reads them, a chunk at a time. */
+export async function* readChunks(
+  path: string,
+  model: TabularModel,
+  session: Session,
+  options?: ChunkOptions,
+): AsyncGenerator<Table> {
+  const source = path === "-" ? standardInput(session) : path;
+  const all = { ...readOptions(session), schema: model.schema, ...options };
+  try {
+    for await (const chunk of readTableChunks(source, all)) {
+      for (const message of chunk.notices) session.warn({ code: "reading", message });
+      session.progress.show({ stage: "Working", metrics: { rows: chunk.rowOffset } });
+      yield chunk;
+    }
+  } finally {
+    if (path === "-") process.stdin.destroy();
+  }
+}
+
+/** Works on one chunk while the next is parsed, and gives the results in order. */
+export async function* mapChunks<Result>(
+  chunks: AsyncIterable<Table>,
+  work: (chunk: Table) => Promise<Result>,
+): AsyncGenerator<Result> {
+  for await (const chunk of readAhead(chunks)) yield await work(chunk);
+}
+
+export async function readWhole(
+  path: string,
+  session: Session,
+  options?: ReadOptions,
+): Promise<Table> {
+  const source = path === "-" ? standardInput(session) : path;
+  const table = await readTable(source, {
+    ...readOptions(session),
+    ...session.taskOptions,
+    ...options,
+  });
+  for (const message of table.notices) session.warn({ code: "reading", message });
+  return table;
+}
+
+/** The first bytes of a stream, whether they are all of it, and the whole stream again. */
+async function measureStream(
+  pieces: AsyncIterable<Uint8Array>,
+  most: number,
+): Promise<{ source: TableSource; small: boolean }> {
+  const iterator = pieces[Symbol.asyncIterator]();
+  const head: Uint8Array[] = [];
+  let [size, done] = [0, false];
+  while (!done && size * (head[0]?.[0] === 0x1f ? GZIP_RATIO : 1) <= most) {
+    const step = await iterator.next();
+    done = step.done === true;
+    if (!step.done) size += head[head.push(step.value) - 1].length;
+  }
+  async function* all(): AsyncGenerator<Uint8Array> {
+    for (let piece = head.shift(); piece; piece = head.shift()) yield piece;
+    if (!done) yield* { [Symbol.asyncIterator]: () => iterator };
+  }
+  return { source: all(), small: done };
+}
+
+const GZIP_RATIO = 10;
+const FITTING_CHUNK_ROWS = 32_768;
+
+/** Rows to fit: at once where that is safe, so that all have a say in the kinds; else in chunks. */
+export async function* readForFitting(
+  path: string,
+  session: Session,
+  mostBytes: number,
+): AsyncGenerator<Table> {
+  const options = { ...readOptions(session), keepText: false };
+  const file = path === "-" ? undefined : await stat(path).catch(() => undefined);
+  const packed = /\.(gz|parquet|pq)$/i.test(path);
+  const { source, small } =
+    path === "-"
+      ? await measureStream(standardInput(session), mostBytes)
+      : { source: path, small: (file?.size ?? 0) * (packed ? GZIP_RATIO : 1) <= mostBytes };
+  if (small) yield await readTable(source, { ...options, ...session.taskOptions });
+  else yield* readTableChunks(source, { ...options, chunkRows: FITTING_CHUNK_ROWS });
+}
+
+/** Refuses an output that would replace one of the files that the command reads. */
+export async function checkOutput(
+  output: string | undefined,
+  inputs: readonly (string | undefined)[],
+): Promise<void> {
+  const look = (path?: string) => (path ? stat(path).catch(() => undefined) : undefined);
+  const target = await look(output);
+  if (!target?.isFile()) return;
+  for (const input of inputs) {
+    const file = await look(input);
+    if (file?.ino !== target.ino || file.dev !== target.dev) continue;
+    throw new TractaError(
+      "invalid-option",
+      `The output would replace ${JSON.stringify(input)}, which this command reads. Name another file with -o.`,
+    );
+  }
+}
+
+// biome-ignore lint/suspicious/noControlCharactersInRegex: they are what it looks for.
+const CONTROLS = /[\u0000-\u0008\u000b-\u001f\u007f-\u009f\u202a-\u202e\u2066-\u2069]/g;
+
+/** Writes rows to the file of `-o`, or to standard output. */
+export async function writeChunks(
+  chunks: AsyncIterable<Table<unknown>>,
+  session: Session,
+): Promise<void> {
+  const { flags, registry, signal, output } = session;
+  const format = flags.text("format") ?? (flags.has("json") ? "json" : undefined);
+  const options = { registry, signal, format, neutraliseFormulas: !flags.has("keep-formulas") };
+  if (output) return writeTable(chunks, output, options);
+  const decoder = process.stdout.isTTY ? new TextDecoder() : undefined;
+  for await (const piece of encodeTable(chunks, options)) {
+    await session.print(
+      decoder?.decode(piece, { stream: true }).replace(CONTROLS, escapeCharacter) ?? piece,
+    );
+  }
+}

@@ -1,0 +1,50 @@
+export {
+  type Circuit,
+  CircuitBuilder,
+  type InputBlock,
+  type Leaf,
+  type LeafCell,
+  LeafFamily,
+  Learner,
+  type LearningContext,
+  type LearningData,
+  type Variable,
+} from "@tracta/circuits";
+export { Backend, Executor, ReferenceProgram } from "@tracta/circuits/backend";
+export {
+  createRandom,
+  createRegistry,
+  defineExtensionPoint,
+  loadModel,
+  ModelKind,
+  type Plugin,
+  type Progress,
+  type Registry,
+  TractaError,
+} from "@tracta/core";
+export {
+  type CellValue,
+  encodeTable,
+  type ReadOptions,
+  readTable,
+  readTableChunks,
+  Table,
+  TableFormat,
+  toTable,
+  writeTable,
+} from "@tracta/data";
+export {
+  type Anomaly,
+  type ColumnDistribution,
+  type Condition,
+  type Conditions,
+  type Dependency,
+  type FitOptions,
+  type ModelColumn,
+  type Prediction,
+  type TabularModel,
+  type Warning,
+  wrapCircuit,
+} from "@tracta/tabular";
+export { fit, load } from "./library.js";
+export { defaultRegistry, type PluginOptions } from "./registry.js";

@@ -1,0 +1,37 @@
+import { circuitBasics } from "@tracta/circuits";
+import { createRegistry, type Plugin, type Registry, TractaError } from "@tracta/core";
+import { cpuBackends } from "@tracta/cpu-backends";
+import { tableFormats } from "@tracta/data";
+import { tabularModels } from "@tracta/tabular";
+
+export interface PluginOptions {
+  /** Plugins to use beside the built-in ones. */
+  readonly plugins?: readonly Plugin[];
+  /** A registry to use in place of the built-in plugins. */
+  readonly registry?: Registry;
+}
+
+/** What runs a saved model. A bundle that only loads one leaves the learners and readers out. */
+export const runningPlugins = (): Plugin[] => [circuitBasics(), cpuBackends(), tabularModels()];
+
+export const builtInPlugins = (): Plugin[] => [...runningPlugins(), tableFormats()];
+
+/** A new registry of everything built in, and of these plugins. */
+export function defaultRegistry(plugins: readonly Plugin[] = []): Registry {
+  return createRegistry([...builtInPlugins(), ...plugins]);
+}
+
+/** Replaces the option `plugins` by a registry. */
+export function withRegistry<Options extends PluginOptions>(
+  options: Options,
+  builtIn: () => Plugin[],
+): Omit<Options, "plugins"> & { registry: Registry } {
+  const { plugins = [], ...rest } = options ?? {};
+  if (!Array.isArray(plugins) || (plugins.length > 0 && options.registry)) {
+    throw new TractaError(
+      "invalid-option",
+      'Give either "plugins", as a list, or a "registry" that already holds them.',
+    );
+  }
+  return { ...rest, registry: options?.registry ?? createRegistry([...builtIn(), ...plugins]) };
+}

@@ -1,6 +1,6 @@
 import type { TrainResult } from "./train.js";
 
-const DEFAULT_STEP = 0.5;
+const DEFAULT_STEP = 0.9;
 /** An epoch must raise the validation score by this share of its size to count as a gain. */
 const TOLERANCE = 5e-5;
 /** How far along the schedule an epoch without a gain moves it. */

@@ -1,0 +1,24 @@
+import { Learner } from "@tracta/circuits";
+import type { Plugin } from "@tracta/core";
+
+const LEARNERS: Readonly<Record<string, () => Promise<Learner>>> = {
+  auto: async () => (await import("./auto.js")).auto,
+  independent: async () => (await import("./mixtures/mixture.js")).independent,
+  mixture: async () => (await import("./mixtures/mixture.js")).mixture,
+  "chow-liu": async () => (await import("./trees/chow-liu.js")).chowLiu,
+  "hidden-tree": async () => (await import("./trees/hidden-tree.js")).hiddenTree,
+  hmm: async () => (await import("./trees/hidden-tree.js")).hiddenMarkovModel,
+  "learn-spn": async () => (await import("./regions/learn-spn.js")).learnSpn,
+  "random-regions": async () => (await import("./regions/random-regions.js")).randomRegions,
+};
+
+/** The learners of circuit structure. Each is loaded on first use. */
+export function structureLearners(): Plugin {
+  return {
+    name: "@tracta/structure-learning",
+    apiVersion: 1,
+    register(host) {
+      for (const [name, load] of Object.entries(LEARNERS)) host.add(Learner, name, load);
+    },
+  };
+}

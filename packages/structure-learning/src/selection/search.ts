@@ -1,0 +1,179 @@
+/** Choosing a family's size and smoothing on validation rows, within a budget of arithmetic. */
+import type { Circuit, Effort } from "@tracta/circuits";
+import type { Random, Task } from "@tracta/core";
+import { type Ensemble, meanScore } from "./ensemble.js";
+import { checkSize, type Member, MOST_PARAMETERS, type Study, sideBySide } from "./study.js";
+
+/** Circuits of one kind, in any size. */
+export interface Family {
+  /** What its size and the number of its members are called, as settings. */
+  readonly sizeName: string;
+  readonly countName: string;
+  /** The size that a table of this many rows usually supports. */
+  usualSize(rows: number): number;
+  parameters(size: number): number;
+  /** About how many multiply-adds it takes to train on one row once. */
+  rowCost(size: number): number;
+  /** An untrained circuit. Members after the first should differ from it in structure. */
+  start(
+    size: number,
+    fold: number,
+    member: number,
+    random: Random,
+    task: Task,
+  ): Circuit | Promise<Circuit>;
+}
+
+/** What the user has fixed. */
+export interface Fixed {
+  readonly size?: number;
+  readonly count?: number;
+  readonly epochs?: number;
+  readonly smoothing?: number;
+}
+
+/** In multiply-adds. Counting work and not seconds makes a seed give one model on any machine. */
+const BUDGETS: Record<Effort, number> = { quick: 4e10, default: 8e11, best: 1.3e13 };
+const MOST_MEMBERS: Record<Effort, number> = { quick: 1, default: 8, best: 32 };
+/** Queries slow down with size, so only `best` may make a large model of a narrow table. */
+const PARAMETERS_PER_COLUMN: Record<Effort, number> = { quick: 5e3, default: 2e4, best: 3e5 };
+
+const SIZES = [1, 2, 4, 8, 16, 24, 32, 48, 64, 96, 128, 192, 256];
+const USUAL_SMOOTHING = 0.4;
+/** A larger size must gain this many nats per row and column to be worth its cost. */
+const LEAST_GAIN = 1e-4;
+
+export async function search(
+  study: Study,
+  family: Family,
+  fixed: Fixed,
+  task: Task,
+): Promise<Ensemble> {
+  const { effort, folds, variables } = study;
+  const epochs = fixed.epochs ?? study.epochs;
+  const runCost = (size: number): number => 0.85 * epochs * study.rows * family.rowCost(size);
+  const mostParameters = Math.min(
+    MOST_PARAMETERS / 2,
+    PARAMETERS_PER_COLUMN[effort] * Math.max(16, variables.length),
+  );
+  const fits = (size: number): boolean => family.parameters(size) <= MOST_PARAMETERS;
+  const smaller = SIZES.findLast(
+    (size) => family.parameters(size) * (fixed.count ?? 1) <= MOST_PARAMETERS,
+  );
+  checkSize(
+    family.parameters(fixed.size ?? 1) * (fixed.count ?? 1),
+    smaller ? `Set ${family.sizeName}=${smaller} or less.` : "Leave out some columns.",
+  );
+  let budget = BUDGETS[effort];
+  let steps = 0;
+
+  /** Each piece of work takes a share of what is left of the progress bar. */
+  function nextPart(share: number): Task {
+    const from = steps;
+    steps += (1 - steps) * share;
+    return task.part(from, steps);
+  }
+
+  async function trainMembers(
+    size: number,
+    smoothing: number,
+    numbers: readonly number[],
+    part: Task,
+  ): Promise<Member[]> {
+    budget -= numbers.length * runCost(size);
+    const jobs = numbers.map((number, at) => {
+      const [fold, random] = [number % folds.length, study.random.fork()];
+      const own = part.part(at / numbers.length, (at + 1) / numbers.length);
+      const options = {
+        epochs,
+        smoothing,
+        exact: fixed.epochs !== undefined,
+        seed: random.integer(2 ** 31),
+      };
+      const stage = `Training with ${size} ${family.sizeName}`;
+      return async () =>
+        study.train(
+          await family.start(size, fold, number, random, own.part(0, 0.05)),
+          fold,
+          { ...options, stage },
+          own,
+        );
+    });
+    return sideBySide(jobs, family.parameters(size) > MOST_PARAMETERS / 8 ? 1 : 2);
+  }
+
+  const firsts = [...folds.keys()].slice(0, fixed.count);
+  const affordable = (size: number, share: number): boolean =>
+    firsts.length * runCost(size) <= share * budget &&
+    fits(size) &&
+    family.parameters(size) * firsts.length <= mostParameters;
+  const usual = family.usualSize(study.rows);
+  let size = fixed.size ?? SIZES.findLast((other) => other <= usual && affordable(other, 0.3)) ?? 1;
+  if (size === 1 && !fixed.size && usual >= 2 && fits(2)) size = 2;
+  let smoothing = fixed.smoothing ?? USUAL_SMOOTHING;
+  const alone = fixed.size !== undefined && (fixed.count ?? 1) === 1;
+  let members = await trainMembers(size, smoothing, firsts, nextPart(alone ? 0.9 : 0.2));
+
+  async function attempt(otherSize: number | undefined, otherSmoothing: number): Promise<boolean> {
+    if (
+      !study.canChoose ||
+      otherSize === undefined ||
+      !affordable(otherSize, otherSize > size ? 0.7 : 0.25)
+    )
+      return false;
+    const rivals = await trainMembers(otherSize, otherSmoothing, firsts, nextPart(0.15));
+    // A mixture of several members gains more from size than one alone, hence the leniency.
+    const margin = LEAST_GAIN * variables.length * Math.sign(otherSize - size);
+    if (!(meanScore(rivals) > meanScore(members) + (otherSize < size ? -3 * margin : margin)))
+      return false;
+    [members, size, smoothing] = [rivals, otherSize, otherSmoothing];
+    return true;
+  }
+
+  /** Steps one way for as long as that helps. Returns whether it did at all. */
+  async function climb(step: () => Promise<boolean>, most: number): Promise<boolean> {
+    let taken = 0;
+    while (taken < most && (await step())) taken++;
+    return taken > 0;
+  }
+
+  if (effort !== "quick" && fixed.size === undefined) {
+    const grow = (): Promise<boolean> =>
+      attempt(
+        SIZES.find((other) => other >= 1.5 * size + 0.1),
+        smoothing,
+      );
+    const shrink = (): Promise<boolean> =>
+      attempt(
+        SIZES.findLast((other) => other <= size / 2),
+        smoothing,
+      );
+    if (!(await climb(grow, 4)) && size >= usual / 2) await climb(shrink, 4);
+    if (fixed.smoothing === undefined && !(await climb(() => attempt(size, smoothing / 6), 2))) {
+      await climb(() => attempt(size, smoothing * 4), 2);
+    }
+  }
+
+  const most = Math.min(
+    MOST_MEMBERS[effort],
+    mostParameters / family.parameters(size),
+    members.length + budget / runCost(size),
+  );
+  const wanted =
+    fixed.count ??
+    (fixed.size !== undefined || size === 1 ? 1 : Math.round(most / folds.length) * folds.length);
+  const numbers = Array.from(
+    { length: Math.max(0, wanted - members.length) },
+    (_, at) => members.length + at,
+  );
+  members = [...members, ...(await trainMembers(size, smoothing, numbers, nextPart(1)))];
+  return {
+    members,
+    choices: {
+      [family.sizeName]: size,
+      [family.countName]: members.length,
+      epochs: Math.max(...members.map((member) => member.epochs)),
+      smoothing: Number(smoothing.toPrecision(2)),
+    },
+  };
+}

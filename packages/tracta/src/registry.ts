@@ -2,6 +2,7 @@ import { circuitBasics } from "@tracta/circuits";
 import { createRegistry, type Plugin, type Registry, TractaError } from "@tracta/core";
 import { cpuBackends } from "@tracta/cpu-backends";
 import { tableFormats } from "@tracta/data";
+import { structureLearners } from "@tracta/structure-learning";
 import { tabularModels } from "@tracta/tabular";
 
 export interface PluginOptions {
@@ -14,7 +15,11 @@ export interface PluginOptions {
 /** What runs a saved model. A bundle that only loads one leaves the learners and readers out. */
 export const runningPlugins = (): Plugin[] => [circuitBasics(), cpuBackends(), tabularModels()];
 
-export const builtInPlugins = (): Plugin[] => [...runningPlugins(), tableFormats()];
+export const builtInPlugins = (): Plugin[] => [
+  ...runningPlugins(),
+  structureLearners(),
+  tableFormats(),
+];
 
 /** A new registry of everything built in, and of these plugins. */
 export function defaultRegistry(plugins: readonly Plugin[] = []): Registry {

@@ -78,7 +78,8 @@ function tolerantDivisor(gaps: Float64Array, noise: number): number | undefined 
 }
 
 /** The step of values that were converted to another unit, and so carry errors of rounding. */
-function noisyStep({ distinct, origin }: Values, noise: number): number | undefined {
+function noisyStep({ distinct, origin, spread }: Values, noise: number): number | undefined {
+  if (spread < 20 * noise) return undefined;
   const gaps = distinct
     .subarray(1)
     .map((value, at) => value - distinct[at])

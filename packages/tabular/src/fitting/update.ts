@@ -1,5 +1,5 @@
 /** Teaches a fitted model more rows, without the earlier ones. */
-import type { Block, CategoryVariable, Engine, InputBlock, Variable } from "@tracta/circuits";
+import type { Bins, Block, CategoryVariable, Engine, InputBlock, Variable } from "@tracta/circuits";
 import { quote, TractaError } from "@tracta/core";
 import { type AnyRows, conform, encodeRows } from "../columns/encode.js";
 import { Layout } from "../columns/layout.js";
@@ -7,9 +7,12 @@ import type { ModelColumn } from "../columns/model-column.js";
 import type { Context } from "../questions/context.js";
 import type { Contents } from "../saving/contents.js";
 import { Tally } from "./tally.js";
+import { widenBins, widenHistogram } from "./wider-bins.js";
 
 /** A new label starts alike in all units, and so small that only the new rows speak for it. */
 const NEW_LABEL_MASS = 1e-12;
+
+const ANY_BINS = ["histogram", "gaussian", "poisson"];
 
 function addStates(block: InputBlock, states: number, column: string): InputBlock {
   const { family, parameters, units } = block;
@@ -76,20 +79,36 @@ export async function updateContents(
     return extendColumn(column, circuit.variables[index], tally, rows);
   });
   const columns = extended.map(([column]) => column);
-  const variables = extended.map(([, variable]) => variable);
+  const labelled = extended.map(([, variable]) => variable);
+  const evidence = encodeRows(new Layout(columns, labelled, summary.leftOut), table, warn);
 
-  const statesOf = (variable: Variable): number =>
-    variable.kind === "category" ? variable.states : 0;
+  // Another family's parameters may depend on the bins in ways that are not known here.
+  const foreign = new Set(
+    circuit.blocks.flatMap((block) =>
+      block.kind === "input" && !ANY_BINS.includes(block.family) ? block.variables : [],
+    ),
+  );
+  const variables = labelled.map((variable, index) => {
+    const points = evidence.columns[index] as Float64Array | undefined;
+    if (variable.kind !== "integer" || !variable.bins || !points || foreign.has(index)) {
+      return variable;
+    }
+    return { ...variable, bins: widenBins(variable.bins, points, priorRows) };
+  });
   const blocks = circuit.blocks.map((block): Block => {
     if (block.kind !== "input") return block;
-    const grown = block.variables.find(
-      (index) => statesOf(variables[index]) > statesOf(circuit.variables[index]),
-    );
-    if (grown === undefined) return block;
-    return addStates(block, statesOf(variables[grown]), columns[grown].name);
+    for (const index of block.variables) {
+      const [before, after] = [circuit.variables[index], variables[index]];
+      if (before.kind === "category" && after.kind === "category") {
+        if (after.states > before.states)
+          return addStates(block, after.states, columns[index].name);
+      } else if (block.family === "histogram" && "bins" in before && "bins" in after) {
+        return widenHistogram(block, before.bins as Bins, after.bins as Bins);
+      }
+    }
+    return block;
   });
 
-  const evidence = encodeRows(new Layout(columns, variables, summary.leftOut), table, warn);
   // The present parameters are smoothed already, and each update would blur them further.
   const options = { ...task.asOptions(), priorRows, epochs, smoothing: 0 };
   const trained = await engine.train({ variables, blocks }, evidence, options);

@@ -1,7 +1,7 @@
-/** What `info`, `fit` and `update` say of a model. */
+/** How commands put a model and its findings into words. */
 import { countParameters } from "@tracta/circuits";
-import type { MissingCount } from "@tracta/data";
-import type { ModelColumn, TabularModel } from "@tracta/tabular";
+import type { CellValue, MissingCount } from "@tracta/data";
+import type { Anomaly, FitSummary, ModelColumn, TabularModel } from "@tracta/tabular";
 import { count, shorten, significant, spell, tabulate } from "./terminal/text.js";
 
 export function describeAsJson({ summary, circuit, columns }: TabularModel): object {
@@ -26,6 +26,34 @@ function valuesOf(column: ModelColumn): string {
   return coarse ? `${range}, in steps of ${significant(step, 6)}` : range;
 }
 
+export function describeLearner({ learner, choices = {} }: FitSummary): string {
+  const chosen = Object.entries(choices).map(
+    ([name, value]) => `${name} ${typeof value === "number" ? significant(value) : value}`,
+  );
+  return [learner, chosen.join(", ")].filter(Boolean).join(": ");
+}
+
+/** About one ordinary cell in twenty is this surprising. */
+const NOTABLE = 2;
+
+/** An odd row as lines of a table: its oddest cell, and any other that stands out. */
+export function notableCells({ columns }: TabularModel, anomaly: Anomaly): string[][] {
+  const lead = [String(anomaly.row), anomaly.logLikelihood.toPrecision(4)];
+  const lines = anomaly.cells
+    .filter(({ surprise }, at) => at === 0 || surprise >= NOTABLE)
+    .map(({ column: name, value, expected, surprise }, at) => {
+      const column = columns.find((known) => known.name === name);
+      const show = (cell: CellValue): string =>
+        column && column.kind !== "category" && typeof cell !== "string"
+          ? spell(column, Number(cell))
+          : String(cell);
+      const texts = [name, show(value), show(expected)].map((text) => shorten(text));
+      const figure = surprise < 1000 ? surprise.toFixed(1) : surprise.toExponential(1);
+      return [...(at === 0 ? lead : ["", ""]), ...texts, figure];
+    });
+  return lines.length > 0 ? lines : [lead];
+}
+
 export interface ReadingDetails {
   readonly missingTokens?: readonly MissingCount[];
   readonly skippedRows?: number;
@@ -45,14 +73,11 @@ export function describeAsText(
     return [shorten(column.name), column.kind, empty, valuesOf(column)];
   });
   const leftOut = summary.leftOut.map(({ name, reason }) => `${shorten(name)} (${reason})`);
-  const choices = Object.entries(summary.choices ?? {}).map(
-    ([name, value]) => `${name} ${typeof value === "number" ? significant(value) : value}`,
-  );
   const score = summary.validationLogLikelihood;
   const facts = {
     Rows: `${count(summary.rows, "row")}${skippedRows ? `, and ${count(skippedRows, "empty row")} skipped` : ""}`,
     "Left out": shorten(leftOut.join(", "), 400),
-    Learner: [summary.learner, choices.join(", ")].filter(Boolean).join(": "),
+    Learner: describeLearner(summary),
     Target: summary.target,
     Size: `${count(countParameters(circuit), "parameter")} over ${count(columns.length, "column")}`,
     "Held out": score !== undefined && `${score.toFixed(4)} mean log-likelihood per row`,

@@ -1,30 +1,9 @@
-import type { CellValue } from "@tracta/data";
-import type { Anomaly, TabularModel } from "@tracta/tabular";
 import type { Command } from "../command.js";
+import { notableCells } from "../description.js";
 import { READER_FLAGS, readChunks } from "../tables.js";
-import { shorten, spell, tabulate } from "../terminal/text.js";
+import { tabulate } from "../terminal/text.js";
 
-/** About one ordinary cell in twenty is this surprising. */
-const NOTABLE = 2.5;
-
-function asText({ columns }: TabularModel, anomalies: readonly Anomaly[]): string[] {
-  const rows = anomalies.flatMap(({ row, logLikelihood, cells }) =>
-    cells
-      .filter(({ surprise }, at) => at === 0 || surprise >= NOTABLE)
-      .map(({ column: name, value, expected, surprise }, at) => {
-        const column = columns.find((known) => known.name === name);
-        const show = (cell: CellValue): string =>
-          column && column.kind !== "category" && typeof cell !== "string"
-            ? spell(column, Number(cell))
-            : String(cell);
-        const lead = at === 0 ? [String(row), logLikelihood.toPrecision(4)] : ["", ""];
-        const texts = [name, show(value), show(expected)].map((text) => shorten(text));
-        return [...lead, ...texts, surprise.toPrecision(3)];
-      }),
-  );
-  const header = ["Row", "Log-likelihood", "Column", "Value", "Expected", "Surprise"];
-  return tabulate([header, ...rows], [0, 1, 5]);
-}
+const HEADER = ["Row", "Log-likelihood", "Column", "Value", "Expected", "Surprise"];
 
 export default {
   operands: ["MODEL", "DATA"],
@@ -43,6 +22,11 @@ export default {
       cells,
       signal,
     });
-    await session.answer(anomalies, () => asText(model, anomalies));
+    await session.answer(anomalies, () =>
+      tabulate(
+        [HEADER, ...anomalies.flatMap((anomaly) => notableCells(model, anomaly))],
+        [0, 1, 5],
+      ),
+    );
   },
 } satisfies Command;

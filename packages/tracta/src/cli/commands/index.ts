@@ -13,6 +13,7 @@ export const COMMANDS: Readonly<Record<string, Entry>> = {
   sample: ["Draw new rows.", () => import("./sample.js")],
   anomalies: ["Find the most unusual rows, and their odd cells.", () => import("./anomalies.js")],
   dependencies: ["List the most dependent pairs of columns.", () => import("./dependencies.js")],
+  report: ["Draw a model, and data against it, on one page.", () => import("./report.js")],
   update: ["Teach a model more rows.", () => import("./update.js")],
   plugins: ["List backends, learners, leaves and formats.", () => import("./plugins.js")],
 };

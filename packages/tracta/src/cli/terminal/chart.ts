@@ -1,5 +1,5 @@
 import type { LabelDistribution, MeasuredColumn, ValueDistribution } from "@tracta/tabular";
-import { sliceUp } from "../../slices.js";
+import { sliceUp } from "../slices.js";
 import { bar, count, percent, shorten, significant, spell, tabulate } from "./text.js";
 
 const MOST_BARS = 20;

@@ -18,8 +18,11 @@ export function shorten(text: string, most = 40): string {
     : characters.join("");
 }
 
+export const withCommas = (number: number): string =>
+  String(number).replace(/\B(?=(\d{3})+$)/g, ",");
+
 export const count = (number: number, noun: string): string =>
-  `${String(number).replace(/\B(?=(\d{3})+$)/g, ",")} ${noun}${number === 1 ? "" : "s"}`;
+  `${withCommas(number)} ${noun}${number === 1 ? "" : "s"}`;
 
 export const significant = (value: number, digits = 4): string =>
   String(Number(value.toPrecision(digits)));

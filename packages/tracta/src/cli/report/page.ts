@@ -1,0 +1,122 @@
+import { countParameters } from "@tracta/circuits";
+import type { TabularModel } from "@tracta/tabular";
+import { describeLearner, notableCells } from "../description.js";
+import { count, shorten, withCommas } from "../terminal/text.js";
+import type { Comparison } from "./comparison.js";
+import type { Findings } from "./findings.js";
+import { columnPlot, dependencyPlot, scorePlot } from "./plots.js";
+import { STYLE } from "./style.js";
+
+/** HTML that is safe as it is. Any other string is escaped on its way into a page. */
+class Markup {
+  constructor(readonly html: string) {}
+}
+
+type Content = Markup | string | number | undefined | false | readonly Content[];
+
+function render(content: Content): string {
+  if (content instanceof Markup) return content.html;
+  if (content === undefined || content === false) return "";
+  if (typeof content === "object") return content.map(render).join("");
+  return String(content).replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
+}
+
+const html = (parts: TemplateStringsArray, ...contents: Content[]): Markup =>
+  new Markup(parts.reduce((page, part, at) => page + render(contents[at - 1]) + part));
+
+const plotCard = (svg: string, heading?: Markup): Markup =>
+  html`<figure class="card">${heading}${new Markup(svg)}</figure>`;
+
+const legend = (data: string | undefined, model: string): Markup =>
+  html`${data && html`<i class="key data"></i>${data} `}<i class="key model"></i>${model}`;
+
+function tiles({ summary, columns, circuit }: TabularModel, { data }: Findings): Markup {
+  const figures = {
+    "Rows learned from": summary.rows > 0 && withCommas(summary.rows),
+    Columns: withCommas(columns.length),
+    Parameters: withCommas(countParameters(circuit)),
+    "Held-out log-likelihood": summary.validationLogLikelihood?.toPrecision(5),
+    "Data's log-likelihood": data?.meanLogLikelihood.toPrecision(5),
+  };
+  return html`<dl>${Object.entries(figures).map(
+    ([name, figure]) => figure && html`<div class="card"><dt>${name}</dt><dd>${figure}</dd></div>`,
+  )}</dl>`;
+}
+
+function columnCard(comparison: Comparison, shares: readonly number[] | undefined): Markup {
+  const { column, labels } = comparison;
+  const cut = column.kind === "category" && column.labels.length > labels.length;
+  const note = cut ? `the commonest of ${count(column.labels.length, "label")}` : column.kind;
+  const heading = html`<h3>${shorten(column.name, 80)} <small>${note}</small></h3>`;
+  return plotCard(columnPlot(comparison, shares), heading);
+}
+
+function oddRows(model: TabularModel, { data }: Findings): Markup {
+  if (!data) return html`<p>Give a data file after the model to see its least likely rows.</p>`;
+  const groups = data.anomalies.map((anomaly) => {
+    const rows = notableCells(model, anomaly).map(
+      ([row, score, column, value, expected, surprise]) =>
+        html`<tr><td class="number">${row}</td><td class="number">${score}</td><td>${column}</td><td>${value}</td><td>${expected}</td><td class="number">${surprise}</td></tr>`,
+    );
+    return html`<tbody>${rows}</tbody>`;
+  });
+  return html`<p>The least likely rows, and the cells that the rest of each row explains worst. A surprise of 0 is the most probable value; about one ordinary cell in twenty passes 2.</p>
+<div class="card scroll"><table><thead><tr><th class="number">Row</th><th class="number">Log-likelihood</th><th>Column</th><th>Value</th><th>Expected</th><th class="number">Surprise</th></tr></thead>${groups}</table></div>`;
+}
+
+/** One page that runs no script and fetches nothing. */
+export function renderPage(
+  model: TabularModel,
+  findings: Findings,
+  names: { model: string; data?: string },
+): string {
+  const { summary, columns } = model;
+  const { comparisons, dependencies, drawnScores, data } = findings;
+  const shares = comparisons.map((comparison) => (data ? comparison.seen : comparison.trained));
+  const source = names.data ?? (shares.some(Boolean) ? "training rows, as binned" : undefined);
+  const leftOut = summary.leftOut.map(({ name, reason }) => `${shorten(name)} (${reason})`);
+  const sentences = [
+    data && `Compared with ${count(data.rows, "row")} of ${names.data}.`,
+    summary.learner && `Learner ${describeLearner(summary)}.`,
+    leftOut.length > 0 && `Left out: ${shorten(leftOut.join(", "), 400)}.`,
+  ];
+  const shown = comparisons.length < columns.length && `The first ${comparisons.length} columns. `;
+
+  return render(html`<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<title>${names.model} · Tracta report</title>
+<style>${new Markup(STYLE)}</style>
+</head>
+<body><main>
+<h1>${names.model}</h1>
+<p>${sentences.filter(Boolean).join(" ")}</p>
+${tiles(model, findings)}
+<section id="columns">
+<h2>Columns</h2>
+<p>${shown}Shares of the filled cells; a number is drawn over its central 99%. ${legend(source, "model")}</p>
+<div class="columns">${comparisons.map((comparison, at) => columnCard(comparison, shares[at]))}</div>
+</section>
+<div class="pair">
+<section id="dependencies">
+<h2>Strongest dependencies</h2>
+<p>Mutual information under the model, in nats. It is 0 for independent columns.</p>
+${dependencies.length > 0 ? plotCard(dependencyPlot(dependencies)) : html`<p>One column has none.</p>`}
+</section>
+<section id="fit">
+<h2>Fit</h2>
+<p>A good model finds new rows as likely as its own. Its training rows, and rows with empty cells, score higher. ${legend(names.data, "rows drawn from the model")}</p>
+${plotCard(scorePlot(drawnScores, data?.scores, summary.validationLogLikelihood))}
+</section>
+</div>
+<section id="odd-rows">
+<h2>Oddest rows</h2>
+${oddRows(model, findings)}
+</section>
+</main></body>
+</html>
+`);
+}

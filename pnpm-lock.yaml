@@ -179,6 +179,9 @@ importers:
       '@tracta/testing':
         specifier: workspace:*
         version: link:../testing
+      tracta:
+        specifier: workspace:*
+        version: link:../../packages/tracta
 
   tooling/build:
     dependencies:

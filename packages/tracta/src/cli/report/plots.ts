@@ -7,11 +7,10 @@ import type { Comparison } from "./comparison.js";
 
 const [DATA, MODEL] = ["var(--data)", "var(--model)"];
 const { document } = parseHTML("<!doctype html><html><body></body></html>");
-const FACE = { width: 320, style: "font: 11px system-ui, sans-serif; overflow: visible" };
 const CHARACTER_WIDTH = 6.2;
 
 const draw = (options: Plot.PlotOptions): string =>
-  Plot.plot({ ...FACE, document, ...options }).outerHTML;
+  Plot.plot({ width: 320, document, ...options }).outerHTML;
 
 const share = (value: number): string => `${significant(100 * value, 3)}%`;
 const marginFor = (labels: readonly string[]): number =>

@@ -21,7 +21,8 @@ p { margin: 0 0 12px; color: var(--faint); }
 small, dt, th { color: var(--faint); font-size: 13px; font-weight: 400; }
 .card { margin: 0; padding: 14px 16px; min-width: 0; background: var(--card);
   border: 1px solid var(--line); border-radius: 8px; break-inside: avoid; }
-.card svg { display: block; width: 100%; height: auto; color: var(--faint); }
+.card svg { display: block; width: 100%; height: auto; color: var(--faint);
+  font-size: 11px; overflow: visible; }
 dl, .columns, .pair { display: grid; gap: 12px; }
 dl { grid-template-columns: repeat(auto-fit, minmax(160px, 1fr)); margin: 20px 0 0; }
 dd { margin: 0; font-size: 22px; font-weight: 600; }

@@ -18,7 +18,10 @@ export async function main(argv: readonly string[]): Promise<number> {
   let session: Session | undefined;
   try {
     const call = await parseArguments(argv);
-    if (!call) return 0;
+    if (typeof call === "string") {
+      process.stdout.write(`${call}\n`);
+      return 0;
+    }
     session = await Session.start(call.flags);
     await call.command.run(call.operands, session);
     return 0;

@@ -1,7 +1,7 @@
+// Node's own parser, as loading a library for it would add a tenth to the time of a query.
+import { parseArgs } from "node:util";
 import { quote } from "@tracta/core";
-import { CommanderError, Command as Parser } from "commander";
-import manifest from "../../package.json" with { type: "json" };
-import { COMMON_FLAGS, type Command, Flags, usageError } from "./command.js";
+import { COMMON_FLAGS, type Command, Flags, type FlagTable, usageError } from "./command.js";
 import { COMMANDS } from "./commands/index.js";
 
 export interface Call {
@@ -10,71 +10,81 @@ export interface Call {
   readonly flags: Flags;
 }
 
-const FIRST_STEPS = `
-Example:
-  tracta fit penguins.csv -o penguins.tracta
-  tracta query penguins.tracta --target species --given 'body_mass_g>=5000'`;
+type Help = typeof import("./help.js");
 
-/** Teaches a parser one command. The map fills with the flags that it meets. */
-function declare(parser: Parser, command: Command): Map<string, string[]> {
-  for (const operand of command.operands) {
-    parser.argument(operand.startsWith("[") ? operand : `<${operand}>`);
+const loadHelp = (): Promise<Help> => import("./help.js");
+
+function tokenize(
+  args: readonly string[],
+  table: FlagTable,
+): NonNullable<ReturnType<typeof parseArgs>["tokens"]> {
+  const options = Object.fromEntries(
+    Object.entries(table).map(([long, { short, value }]) => [
+      long,
+      { type: value ? ("string" as const) : ("boolean" as const), ...(short && { short }) },
+    ]),
+  );
+  // The strict mode would refuse values that start with a dash, as in --missing -1.
+  return parseArgs({ args: [...args], options, strict: false, tokens: true }).tokens;
+}
+
+async function parseCall(name: string, args: readonly string[]): Promise<Call | string> {
+  const command = (await COMMANDS[name][1]()).default;
+  const table = { ...COMMON_FLAGS, ...command.flags };
+  const tokens = tokenize(args, table);
+  if (tokens.some((token) => token.kind === "option" && token.name === "help")) {
+    return (await loadHelp()).commandHelp(name, command);
   }
+  const seeHelp = `See tracta ${name} --help.`;
   const values = new Map<string, string[]>();
-  const common = Object.entries(COMMON_FLAGS).filter(([long]) => !(long in command.flags));
-  for (const [heading, flags] of [
-    ["Options:", Object.entries(command.flags)],
-    ["Common options:", common],
-  ] as const) {
-    for (const [long, { short, value, help, repeated, required, group }] of flags) {
-      const spelling = `${short ? `-${short}, ` : ""}--${long}${value ? ` <${value}>` : ""}`;
-      const option = parser.createOption(spelling, repeated ? `${help} (repeatable)` : help);
-      parser.addOption(option.makeOptionMandatory(required === true).helpGroup(group ?? heading));
-      parser.on(`option:${long}`, (text) => values.set(long, [...(values.get(long) ?? []), text]));
+  const operands: string[] = [];
+  for (const token of tokens) {
+    if (token.kind === "positional") operands.push(token.value);
+    if (token.kind !== "option") continue;
+    const { name: long, rawName, value, inlineValue } = token;
+    if (!Object.hasOwn(table, long)) {
+      const known = Object.keys(table).map((other) => `--${other}`);
+      const guess = (await loadHelp()).suggest(rawName, known);
+      throw usageError(`${name} has no option ${quote(rawName)}. ${guess ?? seeHelp}`);
     }
+    const wanted = table[long].value;
+    const swallowed =
+      !inlineValue && value?.startsWith("--") && Object.hasOwn(table, value.slice(2));
+    if (wanted ? value === undefined || swallowed : value !== undefined) {
+      throw usageError(
+        `${rawName} takes ${wanted ? `a value, ${wanted}` : "no value"}. ${seeHelp}`,
+      );
+    }
+    values.set(long, [...(values.get(long) ?? []), value ?? ""]);
   }
-  parser.addHelpText("after", `\nExamples:\n  ${command.examples.join("\n  ")}`);
-  return values;
+
+  const absent = [
+    ...command.operands.slice(operands.length).filter((operand) => !operand.startsWith("[")),
+    ...Object.entries(table).flatMap(([long, { required, short, value }]) =>
+      required && !values.has(long) ? `${short ? `-${short}` : `--${long}`} ${value}` : [],
+    ),
+  ];
+  if (absent.length > 0) throw usageError(`${name} needs ${absent.join(" and ")}. ${seeHelp}`);
+  if (operands.length > command.operands.length) {
+    throw usageError(
+      `${name} does not expect ${quote(operands[command.operands.length])}. ${seeHelp}`,
+    );
+  }
+  return { command, operands, flags: new Flags(values) };
 }
 
-function explain(error: CommanderError, name: string | undefined): string {
-  const [problem, guess] = error.message.replace("error: ", "").split("\n");
-  const help = `tracta ${name ? `${name} ` : ""}--help`;
-  const sentence = `${problem[0].toUpperCase()}${problem.slice(1).replace(/\.$/, "")}.`;
-  return `${sentence} ${guess?.slice(1, -1) ?? `See ${help}.`}`;
-}
-
-/** Undefined if the help or the version was asked for, and has been printed. */
-export async function parseArguments(argv: readonly string[]): Promise<Call | undefined> {
-  const parser = new Parser("tracta")
-    .description("Fit a probability model to a table, then ask it anything.")
-    .version(manifest.version)
-    .enablePositionalOptions()
-    .exitOverride()
-    .configureOutput({ outputError: () => undefined })
-    .addHelpText("after", FIRST_STEPS);
-  const word = argv[argv[0] === "help" ? 1 : 0];
-  const called = Object.hasOwn(COMMANDS, word) ? word : undefined;
-  if (!called && argv.some((later) => Object.hasOwn(COMMANDS, later)) && /^--?[^-hV]/.test(word)) {
-    throw usageError(`Name the command first, and put ${quote(word)} after it.`);
-  }
-
-  let call: Call | undefined;
-  for (const [name, [summary, load]] of Object.entries(COMMANDS)) {
-    const own = parser.command(name).description(summary);
-    if (name !== called) continue;
-    const command = (await load()).default;
-    const flags = new Flags(declare(own, command));
-    own.action(() => {
-      call = { command, operands: own.args, flags };
-    });
-  }
-  try {
-    parser.parse(argv, { from: "user" });
-  } catch (error) {
-    if (!(error instanceof CommanderError)) throw error;
-    if (error.exitCode === 0) return undefined;
-    throw usageError(error.code === "commander.help" ? "Name a command." : explain(error, called));
-  }
-  return call;
+/** What to run, or the help or the version that was asked for. */
+export async function parseArguments([word, ...rest]: readonly string[]): Promise<Call | string> {
+  if (Object.hasOwn(COMMANDS, word)) return parseCall(word, rest);
+  if (word === "help" && rest.length > 0) return parseArguments([rest[0], "--help"]);
+  const { overview, suggest, VERSION } = await loadHelp();
+  if (["help", "--help", "-h"].includes(word)) return overview();
+  if (word === "--version" || word === "-V") return VERSION;
+  const names = Object.keys(COMMANDS);
+  const list = `Start with one of ${names.join(", ")}, or see tracta --help.`;
+  throw usageError(
+    word === undefined
+      ? `No command is given. ${list}`
+      : `There is no command ${quote(word)}. ${suggest(word, names) ?? list}`,
+  );
 }

@@ -28,7 +28,7 @@ export interface Command {
   run(operands: readonly string[], session: Session): Promise<void>;
 }
 
-export const COMMON_FLAGS: FlagTable = {
+export const COMMON_FLAGS: FlagTable = grouped("Common options:", {
   output: { short: "o", value: "FILE", help: "write the result to a file" },
   json: { help: "give the result as JSON" },
   seed: { value: "N", help: "start the random numbers (default 0)" },
@@ -36,7 +36,8 @@ export const COMMON_FLAGS: FlagTable = {
   threads: { value: "N", help: "threads that may compute (default: one per core)" },
   plugin: { value: "MODULE", repeated: true, help: "load a plugin from a path or a package" },
   quiet: { short: "q", help: "show no progress, warnings or summary of a fit" },
-};
+  help: { short: "h", help: "show this help" },
+});
 
 export const usageError = (message: string): TractaError =>
   new TractaError("invalid-option", message);

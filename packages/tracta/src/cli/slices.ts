@@ -37,6 +37,7 @@ export function sliceUp(column: MeasuredColumn, of: ValueDistribution, most: num
     origin + step * Math.ceil((bound - origin) / step - 1e-6);
 
   const slices: Slice[] = [];
+  let reached: number | undefined;
   const base = Math.floor(start / width + 1e-9);
   for (
     let at = 0;
@@ -45,9 +46,11 @@ export function sliceUp(column: MeasuredColumn, of: ValueDistribution, most: num
   ) {
     const [first, next] = [firstFrom((base + at) * width), firstFrom((base + at + 1) * width)];
     if (!Number.isFinite(next - first)) break;
+    const earlier = reached ?? of.cdf(first - step);
+    reached = of.cdf(next - step);
     slices.push({
       ...{ low: first - step / 2, high: next - step / 2, first, last: next - step },
-      probability: Math.max(0, of.cdf(next - step) - of.cdf(first - step)),
+      probability: Math.max(0, reached - earlier),
     });
   }
   return slices;

@@ -33,7 +33,7 @@ export function describeLearner({ learner, choices = {} }: FitSummary): string {
   return [learner, chosen.join(", ")].filter(Boolean).join(": ");
 }
 
-/** About one ordinary cell in twenty is this surprising. */
+/** About one ordinary cell in fifty is this surprising. */
 const NOTABLE = 2;
 
 /** An odd row as lines of a table: its oddest cell, and any other that stands out. */

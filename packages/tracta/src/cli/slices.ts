@@ -33,25 +33,21 @@ export function sliceUp(column: MeasuredColumn, of: ValueDistribution, most: num
   const round = rough > step ? roundUp(rough) / step : 1;
   const even = round > 1e4 || Math.abs(round - Math.round(round)) < 1e-6;
   const width = step * (even ? round : Math.ceil(rough / step));
-  const firstFrom = (bound: number): number =>
-    origin + step * Math.ceil((bound - origin) / step - 1e-6);
+  const slack = Math.max(1e-6, column.grid?.slack ?? 0);
+  const firstOf = (slice: number): number =>
+    origin + step * Math.ceil((slice * width - origin) / step - slack);
 
   const slices: Slice[] = [];
-  let reached: number | undefined;
-  const base = Math.floor(start / width + 1e-9);
-  for (
-    let at = 0;
-    at <= most + 1 && (at === 0 || firstFrom((base + at) * width) <= end + step / 2);
-    at++
-  ) {
-    const [first, next] = [firstFrom((base + at) * width), firstFrom((base + at + 1) * width)];
+  const base = Math.floor((start + slack * step) / width);
+  let first = firstOf(base);
+  let below = Number.isFinite(first) ? of.cdf(first - step) : 0;
+  do {
+    const next = firstOf(base + slices.length + 1);
     if (!Number.isFinite(next - first)) break;
-    const earlier = reached ?? of.cdf(first - step);
-    reached = of.cdf(next - step);
-    slices.push({
-      ...{ low: first - step / 2, high: next - step / 2, first, last: next - step },
-      probability: Math.max(0, reached - earlier),
-    });
-  }
+    const upTo = of.cdf(next - step);
+    const [low, high] = [first - step / 2, next - step / 2];
+    slices.push({ low, high, first, last: next - step, probability: Math.max(0, upTo - below) });
+    [first, below] = [next, upTo];
+  } while (first <= end + step / 2 && slices.length <= most + 1);
   return slices;
 }

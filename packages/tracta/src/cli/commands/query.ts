@@ -59,7 +59,8 @@ export default {
     if (session.flags.has("event") === (target !== undefined)) {
       throw usageError("Give either --event for a probability, or --target for a distribution.");
     }
-    const model = await session.loadModel(path);
+    // One row is never worth a thread, and loading their support takes longer than the answer.
+    const model = await session.loadModel(path, { threads: 1 });
     await (target === undefined
       ? answerEvent(model, session)
       : answerTarget(model, target, session));

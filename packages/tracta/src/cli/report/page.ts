@@ -60,7 +60,7 @@ function oddRows(model: TabularModel, { data }: Findings): Markup {
     );
     return html`<tbody>${rows}</tbody>`;
   });
-  return html`<p>The least likely rows, and the cells that the rest of each row explains worst. A surprise of 0 is the most probable value; about one ordinary cell in twenty passes 2.</p>
+  return html`<p>The least likely rows, and the cells that the rest of each row explains worst. A surprise of 0 is the most probable value; about one ordinary cell in fifty passes 2.</p>
 <div class="card scroll"><table><thead><tr><th class="number">Row</th><th class="number">Log-likelihood</th><th>Column</th><th>Value</th><th>Expected</th><th class="number">Surprise</th></tr></thead>${groups}</table></div>`;
 }
 

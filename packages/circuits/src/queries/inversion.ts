@@ -17,17 +17,22 @@ export function invertCdf(
   spread = 1,
 ): number {
   const firstStep = discrete ? Math.max(1, Math.ceil(spread)) : spread || 1;
-  // Rounding may keep a cdf just short of 1, and a level on a step must find that step.
-  const target = Math.max(Number.MIN_VALUE, Math.min(level * (1 - 1e-14), 1 - 1e-13));
+  // A level on a step of the cdf must find that step, in spite of rounding.
+  let target = Math.max(Number.MIN_VALUE, level * (1 - 1e-14));
   let low = discrete ? Math.round(centre) : centre;
   let high = low;
   for (let step = firstStep; step < 1e300 && distribution.cdf(low) >= target; step *= 2) {
     high = low;
     low -= step;
   }
-  for (let step = firstStep; step < 1e300 && distribution.cdf(high) < target; step *= 2) {
-    low = high;
-    high += step;
+  const start = low;
+  for (let [step, before] = [firstStep, 0]; step < 1e300; step *= 2) {
+    const reached = distribution.cdf(high);
+    // Rounding may keep a cdf just short of 1 for good.
+    if (reached === before && reached > 1 - 1e-6)
+      [target, low] = [Math.min(target, reached), start];
+    if (reached >= target) break;
+    [low, high, before] = [high, high + step, reached];
   }
   for (let round = 0; round < 200; round++) {
     const middle = discrete ? Math.floor((low + high) / 2) : (low + high) / 2;

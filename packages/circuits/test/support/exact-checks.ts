@@ -4,6 +4,7 @@
  */
 import { CircuitBuilder, evidenceFromRows } from "@tracta/circuits";
 import { createRandom } from "@tracta/core";
+import { chiSquareTail } from "@tracta/numerics";
 import { enumerate, probabilityOf } from "./enumeration.js";
 import { markovChain, randomCell, randomCircuit } from "./random-circuit.js";
 
@@ -141,6 +142,54 @@ export const exactChecks = {
       }
       const [information] = await (await engine.compile(circuit)).mutualInformation(0, [1]);
       close(`circuit ${seed}`, information, expected, tolerance, 0.01);
+    }
+  },
+
+  async "samples pass a chi-square test, with and without evidence"(engine) {
+    for (const { seed, circuit, cells } of cases(6)) {
+      const [oracle, compiled] = [oracleOf(seed, circuit), await engine.compile(circuit)];
+      const places = new Map(oracle.rows.map((row, at) => [row.join(), at]));
+      for (const given of [[], cells()].filter((cells) => oracle.mass(cells) > 0)) {
+        const columns = await compiled.sample(5000, { given, seed });
+        const counts = oracle.rows.map(() => 0);
+        for (let row = 0; row < 5000; row++)
+          counts[places.get(columns.map((column) => column[row]).join())]++;
+        const total = oracle.mass(given);
+        const expected = oracle.joint(given).map((mass) => (5000 * mass) / total);
+        const common = [...expected.keys()].filter((at) => expected[at] >= 5);
+        const statistic = common.reduce(
+          (sum, at) => sum + (counts[at] - expected[at]) ** 2 / expected[at],
+          0,
+        );
+        if (
+          chiSquareTail(statistic, common.length) < 1e-4 ||
+          counts.some((count, at) => count > 0 && expected[at] === 0)
+        ) {
+          throw new Error(`circuit ${seed}: chi-square ${statistic} on ${common.length} cells`);
+        }
+      }
+    }
+  },
+
+  async "max-product finds the most probable state of a deterministic circuit"(engine, tolerance) {
+    const random = createRandom(1);
+    for (const stay of [0.9, 0.6, 0.2]) {
+      const circuit = markovChain(8, stay);
+      const oracle = enumerate(circuit);
+      const rows = Array.from({ length: 8 }, () =>
+        circuit.variables.map(() => randomCell(random, 2)),
+      );
+      const { columns, exact } = await (await engine.compile(circuit)).mostProbable(
+        evidenceFromRows(rows),
+      );
+      close("exact", exact, true, 0);
+      for (const [row, given] of rows.entries()) {
+        const found = oracle.mass(
+          given,
+          columns.map((column) => column[row]),
+        );
+        close(`row ${row}`, found, Math.max(...oracle.joint(given)), tolerance);
+      }
     }
   },
 

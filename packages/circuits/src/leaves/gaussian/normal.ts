@@ -26,10 +26,16 @@ export function logNormalDensity({ mean, sd }: Normal, value: number): number {
 const integralSd = ({ sd, discrete }: Normal): number =>
   discrete ? Math.sqrt(sd * sd - 1 / 12) : sd;
 
+/** Whether the masses of a range change too much from step to step for an integral to stand in. */
+function needsSum({ mean, sd, discrete }: Normal, low: number, high: number): boolean {
+  const slope = Math.max(low - mean, mean - high) / (sd * sd);
+  return discrete && (low === high || sd < SMOOTH_SD || slope > 1 / SMOOTH_SD);
+}
+
 /** The integers of a range that hold all but 1e-17 of its mass, and the likeliest of them. */
 function window({ mean, sd }: Normal, low: number, high: number): [number, number, number] {
   const peak = Math.min(high, Math.max(low, Math.round(mean)));
-  const reach = Math.ceil(9 * sd);
+  const reach = Math.ceil(Math.min(9 * sd, (40 * sd * sd) / Math.abs(peak - mean)));
   return [Math.max(low, peak - reach), Math.min(high, peak + reach), peak];
 }
 
@@ -39,7 +45,7 @@ const relativeMass = ({ mean, sd }: Normal, value: number, peak: number): number
 export function logBetween(normal: Normal, low: number, high: number): number {
   if (low === -Infinity && high === Infinity) return 0;
   const { mean, discrete } = normal;
-  if (discrete && (normal.sd < SMOOTH_SD || low === high)) {
+  if (needsSum(normal, low, high)) {
     const [from, to, peak] = window(normal, low, high);
     let total = 0;
     for (let step = 0; step <= to - from; step++) total += relativeMass(normal, from + step, peak);
@@ -70,7 +76,7 @@ function standardQuantile(low: number, high: number, level: number): number {
 
 function quantileBetween(normal: Normal, low: number, high: number, level: number): number {
   const { mean, discrete } = normal;
-  if (discrete && normal.sd < SMOOTH_SD) {
+  if (needsSum(normal, low, high)) {
     const [from, to, peak] = window(normal, low, high);
     let remaining =
       level * Math.exp(logBetween(normal, low, high) - logNormalDensity(normal, peak));

@@ -8,7 +8,6 @@ import {
   TractaError,
   writeAtomically,
 } from "@tracta/core";
-import { fileExists, removeFile } from "#scratch";
 import type { Warn } from "../warnings.js";
 import { MEBIBYTE } from "./pages.js";
 
@@ -63,6 +62,7 @@ export class CheckpointFile implements CheckpointStore {
   /** Takes up what the file holds, if it belongs to the same fit. */
   async open(fingerprint: string): Promise<void> {
     this.#fingerprint = fingerprint;
+    const { fileExists } = await import("#scratch");
     if (!(await fileExists(this.#path))) return;
     const name = JSON.stringify(this.#path);
     const { meta, arrays } = this.#decode(await readBytes(this.#path));
@@ -111,6 +111,7 @@ export class CheckpointFile implements CheckpointStore {
   }
 
   async remove(): Promise<void> {
+    const { removeFile } = await import("#scratch");
     await removeFile(this.#path).catch(() => undefined);
   }
 

@@ -1,6 +1,6 @@
 import { TractaError } from "@tracta/core";
-import { openScratchFile } from "#scratch";
 import type { Cells } from "../columns/encode.js";
+import type { ScratchFile } from "./scratch/node.js";
 
 /** Some rows, by column. */
 export type Page = readonly Cells[];
@@ -25,7 +25,7 @@ export class Pages {
   readonly #pages: (Page | Spilled)[] = [];
   readonly #budget: number;
   #held = 0;
-  #file: Awaited<ReturnType<typeof openScratchFile>>;
+  #file: ScratchFile | undefined;
 
   constructor(budgetBytes: number) {
     this.#budget = budgetBytes;
@@ -43,7 +43,7 @@ export class Pages {
     this.#held += offsets[page.length];
     if (this.#held <= this.#budget) return void this.#pages.push(page);
 
-    this.#file ??= await openScratchFile();
+    this.#file ??= await (await import("#scratch")).openScratchFile();
     if (!this.#file) {
       throw new TractaError(
         "limit-exceeded",

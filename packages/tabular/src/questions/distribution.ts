@@ -51,6 +51,7 @@ function inUnits(
   points: NumberDistribution,
 ): ValueDistribution {
   const quantile = (level: number): number => scale.decode(points.quantile(level));
+  let quantiles: ValueDistribution["quantiles"] | undefined;
   return {
     kind: column.kind,
     get mean() {
@@ -60,7 +61,8 @@ function inUnits(
       return scale.unit * Math.sqrt(points.variance);
     },
     get quantiles() {
-      return { "0.05": quantile(0.05), "0.5": quantile(0.5), "0.95": quantile(0.95) };
+      quantiles ??= { "0.05": quantile(0.05), "0.5": quantile(0.5), "0.95": quantile(0.95) };
+      return quantiles;
     },
     quantile,
     cdf: (value) => points.cdf(scale.to(readValue(column, value))),

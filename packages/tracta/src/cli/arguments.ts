@@ -1,8 +1,9 @@
-// Node's own parser, as loading a library for it would add a tenth to the time of a query.
-import { parseArgs } from "node:util";
 import { quote } from "@tracta/core";
 import { COMMON_FLAGS, type Command, Flags, type FlagTable, usageError } from "./command.js";
 import { COMMANDS } from "./commands/index.js";
+
+// A library would add a tenth to the time of a query, and an import would load all of node:util.
+const { parseArgs } = process.getBuiltinModule("node:util");
 
 export interface Call {
   readonly command: Command;

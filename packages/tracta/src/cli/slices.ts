@@ -17,11 +17,15 @@ function roundUp(size: number): number {
 }
 
 /**
- * Cuts the bulk of a distribution into at most about `most` slices for a chart. Each holds equally
+ * Cuts a stretch of a distribution into at most about `most` slices for a chart. Each holds equally
  * many values of the column's grid, as the bars would otherwise alternate in height.
  */
-export function sliceUp(column: MeasuredColumn, of: ValueDistribution, most: number): Slice[] {
-  const [least, greatest] = [of.quantile(0.005), of.quantile(0.995)];
+export function sliceUp(
+  column: MeasuredColumn,
+  of: ValueDistribution,
+  [least, greatest]: readonly number[],
+  most: number,
+): Slice[] {
   const [from, to] = column.range ?? [least, greatest];
   const overlap = least <= to && greatest >= from;
   const [start, end] = overlap

@@ -67,22 +67,6 @@ function standardInput({ signal }: Session): AsyncIterable<Uint8Array> {
   return addAbortSignal(signal, process.stdin);
 }
 
-/** Starts on each item while the caller is still busy with the one before. */
-async function* readAhead<Item>(items: AsyncIterable<Item>): AsyncGenerator<Item> {
-  const iterator = items[Symbol.asyncIterator]();
-  try {
-    for (let step = await iterator.next(); !step.done; ) {
-      const next = iterator.next();
-      // It is awaited in its turn; until then a failure must not count as unhandled.
-      next.catch(() => undefined);
-      yield step.value;
-      step = await next;
-    }
-  } finally {
-    iterator.return?.().catch(() => undefined);
-  }
-}
-
 /** A file's rows as a model reads them, a chunk at a time. */
 export async function* readChunks(
   path: string,
@@ -103,12 +87,22 @@ export async function* readChunks(
   }
 }
 
-/** Works on one chunk while the next is parsed, and gives the results in order. */
+/** Works on each chunk in turn, while the result before it is written and the next is parsed. */
 export async function* mapChunks<Result>(
   chunks: AsyncIterable<Table>,
   work: (chunk: Table) => Promise<Result>,
 ): AsyncGenerator<Result> {
-  for await (const chunk of readAhead(chunks)) yield await work(chunk);
+  let pending: Promise<Result> | undefined;
+  for await (const chunk of chunks) {
+    const earlier = pending && [await pending];
+    pending = work(chunk);
+    // It is awaited in its turn; until then a failure must not count as unhandled.
+    pending.catch(() => undefined);
+    // Lets the work reach the other threads before this one gets busy.
+    await new Promise((resume) => setImmediate(resume));
+    yield* earlier ?? [];
+  }
+  if (pending) yield await pending;
 }
 
 export async function readWhole(

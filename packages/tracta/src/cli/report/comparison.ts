@@ -39,7 +39,7 @@ export class Comparison {
     this.slices =
       column.kind === "category" || distribution.kind === "category"
         ? []
-        : sliceUp(column, distribution, MOST_SLICES);
+        : sliceUp(column, distribution, [0.005, 0.995].map(distribution.quantile), MOST_SLICES);
     this.model = [
       ...this.#states.map((state) => shares[state]),
       ...this.slices.map(({ probability }) => probability),

@@ -1,5 +1,5 @@
 import type { LabelDistribution, MeasuredColumn, ValueDistribution } from "@tracta/tabular";
-import { sliceUp } from "../slices.js";
+import { type Slice, sliceUp } from "../slices.js";
 import { bar, count, percent, shorten, significant, spell, tabulate } from "./text.js";
 
 const MOST_BARS = 20;
@@ -21,7 +21,14 @@ export function labelChart({ probabilities }: LabelDistribution): string[] {
 export function valueChart(column: MeasuredColumn, distribution: ValueDistribution): string[] {
   const { mean, sd, quantiles } = distribution;
   const show = (value: number): string => spell(column, value);
-  const slices = sliceUp(column, distribution, 14);
+  const [low, high] = [quantiles["0.05"], quantiles["0.95"]];
+  const margin = (high - low) / 8;
+  const all = sliceUp(column, distribution, [low - margin, high + margin], 14);
+  const isPossible = ({ probability }: Slice): boolean => probability > 0;
+  const slices = all.slice(
+    Math.max(0, all.findIndex(isPossible)),
+    all.findLastIndex(isPossible) + 1,
+  );
   const fine = column.grid === undefined || column.grid.slack >= 0.5;
   const entries = slices.map(({ first, last, probability }): [string, number] => {
     const ends = [first, last].map((end) =>
@@ -41,6 +48,6 @@ export function valueChart(column: MeasuredColumn, distribution: ValueDistributi
       : `mean ${significant(mean, 6)}, sd ${significant(sd)}`;
   return [
     ...tabulate(bars(entries), [0, 1]),
-    `${moments}; median ${show(quantiles["0.5"])}, 90% from ${show(quantiles["0.05"])} to ${show(quantiles["0.95"])}`,
+    `${moments}; median ${show(quantiles["0.5"])}, 90% from ${show(low)} to ${show(high)}`,
   ];
 }

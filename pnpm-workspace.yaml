@@ -4,3 +4,4 @@ packages:
   - tooling/*
 ignoredBuiltDependencies:
   - esbuild
+  - webgpu

@@ -2,6 +2,7 @@ import { circuitBasics } from "@tracta/circuits";
 import { createRegistry, type Plugin, type Registry, TractaError } from "@tracta/core";
 import { cpuBackends } from "@tracta/cpu-backends";
 import { tableFormats } from "@tracta/data";
+import { gpuBackends } from "@tracta/gpu-backends";
 import { structureLearners } from "@tracta/structure-learning";
 import { tabularModels } from "@tracta/tabular";
 
@@ -13,7 +14,12 @@ export interface PluginOptions {
 }
 
 /** What runs a saved model. A bundle that only loads one leaves the learners and readers out. */
-export const runningPlugins = (): Plugin[] => [circuitBasics(), cpuBackends(), tabularModels()];
+export const runningPlugins = (): Plugin[] => [
+  circuitBasics(),
+  cpuBackends(),
+  gpuBackends(),
+  tabularModels(),
+];
 
 export const builtInPlugins = (): Plugin[] => [
   ...runningPlugins(),

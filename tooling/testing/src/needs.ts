@@ -3,6 +3,7 @@ import { existsSync } from "node:fs";
 import { findChromium, NO_CHROMIUM } from "./chromium.js";
 import { dataFile } from "./folders.js";
 import { absentRequirements, preparePython } from "./python.js";
+import { NO_WEBGPU } from "./swiftshader.js";
 
 /** The context that vitest hands to a test. */
 export interface Skippable {
@@ -41,4 +42,11 @@ export async function needsPeer(
       `Absent: ${absent.join(", ")}. Set TRACTA_REQUIRE_TOOLS=1 to install peers, or TRACTA_PYTHON to a Python that has them.`,
     );
   }
+}
+
+/** Needs the adapter that the test asked for. With `TRACTA_REQUIRE_TOOLS=1` its absence fails. */
+export function needsWebGpu(context: Skippable, adapter: unknown): void {
+  if (adapter) return;
+  if (toolsRequired()) throw new Error(NO_WEBGPU);
+  context.skip(NO_WEBGPU);
 }

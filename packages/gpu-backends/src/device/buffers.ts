@@ -1,0 +1,94 @@
+import { Binding } from "../schedule/format.js";
+import { Usage } from "./device.js";
+
+const MAP_FOR_READING = 1;
+
+type BufferName = keyof typeof Binding;
+
+/** The start of a buffer, to be read back. What `take` is given is valid only while it runs. */
+export interface Part {
+  readonly source: GPUBuffer;
+  readonly bytes: number;
+  take(data: ArrayBuffer, offset: number): void;
+}
+
+/** The buffers of one program. They grow on demand and are otherwise reused. */
+export class Buffers {
+  readonly #device: GPUDevice;
+  readonly #layout: GPUBindGroupLayout;
+  readonly #bound = new Map<BufferName, GPUBuffer>();
+  readonly #idleReaders: GPUBuffer[] = [];
+  #group: GPUBindGroup | undefined;
+
+  constructor(device: GPUDevice, layout: GPUBindGroupLayout) {
+    [this.#device, this.#layout] = [device, layout];
+  }
+
+  /** A buffer of at least this size. One that had to grow has lost its contents. */
+  reserve(name: BufferName, bytes = 0): GPUBuffer {
+    const present = this.#bound.get(name);
+    if (present && present.size >= bytes) return present;
+    // Work that was already submitted keeps its memory until it is done.
+    present?.destroy();
+    const usage =
+      Usage.copyTo | (name === "dispatch" ? Usage.uniform : Usage.storage | Usage.copyFrom);
+    const buffer = this.#device.createBuffer({ label: name, size: Math.max(16, bytes), usage });
+    this.#bound.set(name, buffer);
+    this.#group = undefined;
+    return buffer;
+  }
+
+  write(name: BufferName, words: Uint32Array<ArrayBuffer>): void {
+    this.#device.queue.writeBuffer(this.reserve(name, words.byteLength), 0, words);
+  }
+
+  get group(): GPUBindGroup {
+    this.#group ??= this.#device.createBindGroup({
+      layout: this.#layout,
+      entries: Object.entries(Binding).map(([name, binding]) => {
+        const buffer = this.reserve(name as BufferName);
+        return { binding, resource: name === "dispatch" ? { buffer, size: 16 } : { buffer } };
+      }),
+    });
+    return this.#group;
+  }
+
+  /** Has the parts copied for one read-back. Call what it returns after submitting the encoder. */
+  fetch(encoder: GPUCommandEncoder, parts: readonly Part[]): () => Promise<void> {
+    const size = parts.reduce((total, { bytes }) => total + bytes, 0);
+    const reader = this.#reader(size);
+    let end = 0;
+    const placed = parts.map(({ source, bytes, take }) => {
+      encoder.copyBufferToBuffer(source, 0, reader, end, bytes);
+      end += bytes;
+      return { take, offset: end - bytes };
+    });
+    return async () => {
+      try {
+        await reader.mapAsync(MAP_FOR_READING, 0, size);
+        const data = reader.getMappedRange(0, size);
+        for (const { take, offset } of placed) take(data, offset);
+      } catch (error) {
+        reader.destroy();
+        throw error;
+      }
+      reader.unmap();
+      this.#idleReaders.push(reader);
+    };
+  }
+
+  #reader(size: number): GPUBuffer {
+    const idle = this.#idleReaders.pop();
+    if (idle && idle.size >= size) return idle;
+    idle?.destroy();
+    return this.#device.createBuffer({ size, usage: Usage.mapRead | Usage.copyTo });
+  }
+
+  /** Frees everything. The next use allocates afresh. */
+  release(): void {
+    for (const buffer of [...this.#bound.values(), ...this.#idleReaders.splice(0)])
+      buffer.destroy();
+    this.#bound.clear();
+    this.#group = undefined;
+  }
+}

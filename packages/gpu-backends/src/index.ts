@@ -1,0 +1,46 @@
+import { Backend } from "@tracta/circuits/backend";
+import { checkOptionNames, type Plugin, readSettings } from "@tracta/core";
+
+export interface GpuBackendOptions {
+  /**
+   * Its rank in automatic choice, where `native` has 20, `wasm` 10 and `reference` 0. The default
+   * is 5. Give 30 to have `auto` take a hardware GPU wherever there is one.
+   */
+  readonly priority?: number;
+  /** The most bytes that a batch's values, or its flows, may take. The default is 256 MiB. */
+  readonly batchBytes?: number;
+  /** Where to ask for an adapter. By default `navigator.gpu`, or in Node the `webgpu` package. */
+  readonly gpu?: { requestAdapter(options?: object): Promise<unknown> };
+}
+
+/** What the registry gives for the backend `webgpu`. */
+export interface WebGpuBackend extends Backend {
+  /** What the adapter calls itself. */
+  readonly adapter: string;
+  /** Why automatic choice should not take it: it is software, or its device has failed. */
+  readonly drawback: string | undefined;
+}
+
+const RULES = {
+  priority: { type: "number", description: "Its rank in automatic choice." },
+  batchBytes: { type: "integer", min: 1, description: "The most bytes of a batch's values." },
+} as const;
+
+/** The backend `webgpu`. Nothing of it is loaded until it is asked for. */
+export function gpuBackends(options: GpuBackendOptions = {}): Plugin {
+  checkOptionNames("gpuBackends", options, [...Object.keys(RULES), "gpu"]);
+  const { gpu, ...settings } = options;
+  const { priority = 5, batchBytes = 2 ** 28 } = readSettings("gpuBackends", RULES, settings);
+  const load = async (): Promise<Backend> =>
+    (await import("./backend.js")).loadBackend(gpu as GPU | undefined, batchBytes);
+  return {
+    name: "@tracta/gpu-backends",
+    apiVersion: 1,
+    register(host) {
+      host.add(Backend, "webgpu", load, {
+        priority,
+        passOver: (backend) => (backend as WebGpuBackend).drawback,
+      });
+    },
+  };
+}

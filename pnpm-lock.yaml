@@ -39,6 +39,22 @@ importers:
         specifier: ^4.1.12
         version: 4.1.12(@types/node@20.19.43)(vite@8.4.4(@types/node@20.19.43)(esbuild@0.28.2)(tsx@4.23.16))
 
+  apps/playground:
+    dependencies:
+      preact:
+        specifier: ^11.3.0
+        version: 11.3.0
+      tracta:
+        specifier: workspace:*
+        version: link:../../packages/tracta
+    devDependencies:
+      vega-datasets:
+        specifier: ^3.3.1
+        version: 3.3.1
+      vite:
+        specifier: ^8.4.4
+        version: 8.4.4(@types/node@20.19.43)(esbuild@0.28.2)(tsx@4.23.16)
+
   packages/circuits:
     dependencies:
       '@tracta/core':
@@ -158,6 +174,9 @@ importers:
       '@tracta/data':
         specifier: workspace:^
         version: link:../data
+      '@tracta/gpu-backends':
+        specifier: workspace:^
+        version: link:../gpu-backends
       '@tracta/structure-learning':
         specifier: workspace:^
         version: link:../structure-learning
@@ -170,9 +189,18 @@ importers:
 
   tooling/bench:
     dependencies:
+      '@tracta/circuits':
+        specifier: workspace:*
+        version: link:../../packages/circuits
       '@tracta/core':
         specifier: workspace:*
         version: link:../../packages/core
+      '@tracta/gpu-backends':
+        specifier: workspace:*
+        version: link:../../packages/gpu-backends
+      '@tracta/playground':
+        specifier: workspace:*
+        version: link:../../apps/playground
       '@tracta/testing':
         specifier: workspace:*
         version: link:../testing
@@ -1628,6 +1656,14 @@ packages:
   postcss@8.5.35:
     resolution: {integrity: sha512-BcO2AITrmcLMT9E6ePMePF2b8zIO3bDQrwcojnCZFncJ0V5cdITS09TOST7mj1wm/lCCMPmwkYUX3kY5zdLifA==}
     engines: {node: ^10 || ^12 || >=14}
+
+  preact@11.3.0:
+    resolution: {integrity: sha512-wVrk8JgYg6prRFvdGssPI+ZDFNKc5sAlihtovQ/9ZiLYgqctQMGCzlXuPUeYuAO7WwjTPLhvsrD+xMrHZqdKfg==}
+    peerDependencies:
+      preact-render-to-string: '>=6.7.0'
+    peerDependenciesMeta:
+      preact-render-to-string:
+        optional: true
 
   prettier@2.8.8:
     resolution: {integrity: sha512-tdN8qQGvNjw4CHbY+XXk0JgCXn9QiF21a55rBe5LJAU+kDyC4WQn4+awm2Xfk2lQMk5fKup9XgzTZtGkjBdP9Q==}
@@ -3185,6 +3221,8 @@ snapshots:
       nanoid: 3.3.20
       picocolors: 1.1.1
       source-map-js: 1.3.0
+
+  preact@11.3.0: {}
 
   prettier@2.8.8: {}
 

@@ -1,0 +1,139 @@
+import type { VNode } from "preact";
+import { useEffect, useRef, useState } from "preact/hooks";
+import { call } from "../client.js";
+import type { Draft, Effort, ModelView, Reading } from "../protocol.js";
+import { Header } from "./header.js";
+import { JobStatus, useJob } from "./job.js";
+import { ReadingOptions } from "./reading-options.js";
+import { Setup } from "./setup.js";
+import { Welcome } from "./welcome.js";
+import { Workspace } from "./workspace.js";
+
+interface Source {
+  readonly file: File;
+  readonly reading: Reading;
+}
+
+/** Takes a file that is dropped anywhere on the page, and tells whether one is held over it. */
+function useDrop(onFile: (file: File) => void): boolean {
+  const [hovering, setHovering] = useState(false);
+  useEffect(() => {
+    const handle = (event: DragEvent): void => {
+      if (!event.dataTransfer?.types.includes("Files")) return;
+      event.preventDefault();
+      setHovering(event.type === "dragover" || (event.type !== "drop" && !!event.relatedTarget));
+      const [file] = event.dataTransfer.files;
+      if (event.type === "drop" && file) onFile(file);
+    };
+    const types = ["dragover", "dragleave", "drop"] as const;
+    for (const type of types) addEventListener(type, handle);
+    return () => {
+      for (const type of types) removeEventListener(type, handle);
+    };
+  });
+  return hovering;
+}
+
+export function App(): VNode {
+  const job = useJob();
+  const [screen, setScreen] = useState<"welcome" | "setup" | "model">("welcome");
+  const [backend, setBackend] = useState("auto");
+  const [draft, setDraft] = useState<(Source & { table: Draft }) | undefined>(undefined);
+  const [refused, setRefused] = useState<Source | undefined>(undefined);
+  const [model, setModel] = useState<ModelView | undefined>(undefined);
+  // Counts models, so that the questions to one are not put to the next.
+  const [generation, setGeneration] = useState(0);
+  const main = useRef<HTMLElement | null>(null);
+
+  function show(next: typeof screen): void {
+    setScreen(next);
+    // The control that was used may be gone; the keyboard goes on from the new screen.
+    if (next !== screen) main.current?.focus();
+  }
+
+  function adopt(view: ModelView): void {
+    setModel(view);
+    setGeneration((count) => count + 1);
+    show("model");
+  }
+
+  function open(file: File, reading: Reading = {}): void {
+    setRefused({ file, reading });
+    job.run(`Reading ${file.name}`, `${file.name} could not be opened`, async (options) => {
+      const opened = await call("open", { file, reading, backend }, options);
+      setRefused(undefined);
+      if ("plots" in opened) {
+        setDraft(undefined);
+        return adopt(opened);
+      }
+      setDraft({ file, reading, table: opened });
+      show("setup");
+    });
+  }
+
+  const fit = (ignore: readonly string[], effort: Effort): void =>
+    job.run("Fitting", "The table could not be fitted", async (options) =>
+      adopt(await call("fit", { ignore, effort, backend }, options)),
+    );
+
+  const switchBackend = (name: string): void =>
+    job.run(`Starting ${name}`, "The backend was not changed", async () => {
+      if (model) setModel(await call("useBackend", { backend: name }));
+      setBackend(name);
+    });
+
+  const attach = (file: File): void =>
+    job.run(`Reading ${file.name}`, `${file.name} could not be opened`, async (options) =>
+      setModel(await call("useTable", { file }, options)),
+    );
+
+  const hovering = useDrop(open);
+  const busy = job.progress !== undefined;
+  const status = (
+    <JobStatus job={job}>
+      {refused && job.failure?.code === "ambiguous-data" && (
+        <ReadingOptions reading={refused.reading} onApply={(again) => open(refused.file, again)} />
+      )}
+    </JobStatus>
+  );
+  return (
+    <>
+      <Header
+        {...{ backend, busy }}
+        onBackend={switchBackend}
+        onFile={open}
+        onHome={() => show("welcome")}
+      />
+      <main ref={main} tabIndex={-1}>
+        <div class="status">{status}</div>
+        {model && screen !== "model" && (
+          <button type="button" class="quiet back" onClick={() => show("model")}>
+            ← Back to the model of {model.name}
+          </button>
+        )}
+        {screen === "welcome" && <Welcome onFile={open} />}
+        {draft && (
+          <div hidden={screen !== "setup"}>
+            <Setup
+              key={draft.file}
+              {...{ busy, table: draft.table, reading: draft.reading }}
+              onReread={(reading) => open(draft.file, reading)}
+              onFit={fit}
+            />
+          </div>
+        )}
+        {model && (
+          <div hidden={screen !== "model"}>
+            <Workspace
+              key={generation}
+              model={model}
+              onTable={attach}
+              onRefit={draft && (() => show("setup"))}
+            />
+          </div>
+        )}
+      </main>
+      {hovering && <div class="drop-veil">Drop a table or a model</div>}
+    </>
+  );
+}

@@ -1,0 +1,151 @@
+import type { VNode } from "preact";
+import { useRef } from "preact/hooks";
+import { DAY, exactValue, percent, shortValue } from "../../format.js";
+import type { Range, RangePlot } from "../../protocol.js";
+import type { PlotProps } from "./card.js";
+
+const HEIGHT = 100;
+
+export const spanOf = ({ starts, tops }: RangePlot): number => tops[tops.length - 1] - starts[0];
+
+/** All bars as one path. `inset` is the share of a bin that stays free on either side. */
+function bars(masses: readonly number[], top: number, inset: number): string {
+  const bar = (mass: number, bin: number): string => {
+    // A bin that is rare but not negligible stays visible beside a towering one.
+    const height = Math.max((0.96 * HEIGHT * mass) / top, mass > 2e-4 ? 1 : 0).toFixed(2);
+    return `M${bin + inset} ${HEIGHT}v-${height}h${1 - 2 * inset}v${height}z`;
+  };
+  return masses.map(bar).join("");
+}
+
+/** One end of the range, for the keyboard and for exact values. */
+function Bound(props: {
+  plot: RangePlot;
+  label: string;
+  value: number | undefined;
+  onChange(value: number | undefined): void;
+}): VNode {
+  const { plot, label, value } = props;
+  const wholeDays = plot.tops.every((top) => top % DAY === 0);
+  const dateType = wholeDays ? "date" : "datetime-local";
+  const text =
+    value === undefined
+      ? ""
+      : plot.kind === "date"
+        ? new Date(value).toISOString().slice(0, wholeDays ? 10 : -1)
+        : String(value);
+  // Writing only what has changed leaves a half-typed value alone when an answer arrives.
+  const written = useRef("");
+  const write = (input: HTMLInputElement | null): void => {
+    if (input && written.current !== text) input.value = text;
+    if (input) written.current = text;
+  };
+  return (
+    <input
+      ref={write}
+      type={plot.kind === "date" ? dateType : "number"}
+      step="any"
+      placeholder={label}
+      aria-label={`${plot.name} ${label}`}
+      onChange={({ currentTarget: { valueAsNumber } }) =>
+        props.onChange(Number.isNaN(valueAsNumber) ? undefined : valueAsNumber)
+      }
+    />
+  );
+}
+
+export function Histogram(props: PlotProps<RangePlot, Range>): VNode {
+  const { plot, prior, posterior, choice, onChoose } = props;
+  const { kind, starts, tops } = plot;
+  const last = starts.length - 1;
+  const top = Math.max(...prior.masses, ...(posterior?.masses ?? []));
+  const drag = useRef<{ anchor: number; reached: number; moved: boolean } | undefined>(undefined);
+
+  type Pointer = PointerEvent & { currentTarget: Element };
+  function binAt({ clientX, currentTarget }: Pointer): number {
+    const { left, width } = currentTarget.getBoundingClientRect();
+    return Math.min(last, Math.max(0, Math.floor(((clientX - left) / width) * (last + 1))));
+  }
+
+  // The outer bins hold the tails, so a brush that reaches one has no bound on that side.
+  const rangeOf = (from: number, to: number): Range => ({
+    atLeast: from > 0 ? starts[from] : undefined,
+    atMost: to < last ? tops[to] : undefined,
+  });
+
+  // Nothing is chosen until the pointer moves or lifts, as a touch may turn out to be a scroll.
+  function press(event: Pointer): void {
+    if (event.button !== 0) return;
+    event.currentTarget.setPointerCapture(event.pointerId);
+    drag.current = { anchor: binAt(event), reached: binAt(event), moved: false };
+  }
+
+  function move(event: Pointer): void {
+    const reached = binAt(event);
+    if (!drag.current || drag.current.reached === reached) return;
+    const { anchor } = drag.current;
+    drag.current = { anchor, reached, moved: true };
+    onChoose(rangeOf(Math.min(anchor, reached), Math.max(anchor, reached)));
+  }
+
+  function lift(): void {
+    if (drag.current && !drag.current.moved)
+      onChoose(choice ? undefined : rangeOf(drag.current.anchor, drag.current.anchor));
+    drag.current = undefined;
+  }
+
+  const from = tops.findIndex(
+    (end, bin) =>
+      end > (choice?.atLeast ?? -Infinity) || starts[bin] === choice?.atLeast || bin === last,
+  );
+  const to = starts.findLastIndex(
+    (start, bin) =>
+      start < (choice?.atMost ?? Infinity) || tops[bin] === choice?.atMost || bin === 0,
+  );
+  const shown = (posterior ?? prior).masses;
+  const peak = shown.indexOf(Math.max(...shown));
+  const single = starts[0] === tops[0];
+  const every = Math.ceil((last + 1) / (kind === "date" ? 3 : 5));
+  const ticks = [...starts.keys()].filter((bin) => bin % every === Math.floor(every / 2));
+  return (
+    <div class="histogram">
+      <svg
+        viewBox={`0 0 ${last + 1} ${HEIGHT}`}
+        preserveAspectRatio="none"
+        role="img"
+        aria-label={`Most likely near ${exactValue(kind, starts[peak])}, with ${percent(shown[peak])}`}
+        onPointerDown={press}
+        onPointerMove={move}
+        onPointerUp={lift}
+        onPointerCancel={() => (drag.current = undefined)}
+      >
+        {choice && to >= from && (
+          <rect class="brush" x={from} width={to - from + 1} height={HEIGHT} />
+        )}
+        <path class={posterior ? "prior" : "prior alone"} d={bars(prior.masses, top, 0.05)} />
+        {posterior && <path class="posterior" d={bars(posterior.masses, top, 0.22)} />}
+      </svg>
+      <div class="axis" aria-hidden="true">
+        {ticks.map((bin) => (
+          <span key={bin} style={{ left: `${(100 * (bin + (single ? 0.5 : 0))) / (last + 1)}%` }}>
+            {shortValue(kind, starts[bin], spanOf(plot))}
+          </span>
+        ))}
+      </div>
+      <div class="bounds">
+        <Bound
+          plot={plot}
+          label="from"
+          value={choice?.atLeast}
+          onChange={(atLeast) => onChoose({ atLeast, atMost: choice?.atMost })}
+        />
+        <Bound
+          plot={plot}
+          label="to"
+          value={choice?.atMost}
+          onChange={(atMost) => onChoose({ atLeast: choice?.atLeast, atMost })}
+        />
+      </div>
+    </div>
+  );
+}

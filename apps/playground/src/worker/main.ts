@@ -1,0 +1,30 @@
+import type { Reply, Request } from "../protocol.js";
+import { Workbench } from "./workbench.js";
+
+const workbench = new Workbench();
+const running = new Map<number, AbortController>();
+const reply = (message: Reply): void => postMessage(message);
+
+addEventListener("message", async ({ data }: MessageEvent<Request>) => {
+  const { id } = data;
+  if ("cancel" in data) return running.get(id)?.abort();
+  const controller = new AbortController();
+  running.set(id, controller);
+  let lastReport = 0;
+  try {
+    const result = await workbench[data.name](data.order as never, {
+      signal: controller.signal,
+      onProgress(progress) {
+        if (performance.now() - lastReport < 60) return;
+        lastReport = performance.now();
+        reply({ id, progress });
+      },
+    });
+    reply({ id, result });
+  } catch (error) {
+    const { code = "failed", message = String(error) } = Object(error);
+    reply({ id, failure: { code: String(code), message } });
+  } finally {
+    running.delete(id);
+  }
+});

@@ -1,6 +1,7 @@
 import { messageOf, TractaError } from "@tracta/core";
 import { parseArguments } from "./cli/arguments.js";
 import { Session } from "./cli/session.js";
+import { writeError, writeOutput } from "./cli/terminal/streams.js";
 import { printable } from "./cli/terminal/text.js";
 
 const INTERRUPTED = 130;
@@ -8,18 +9,11 @@ const WRONG_USAGE = ["invalid-option", "unknown-name"];
 
 /** Runs the command line, and returns its exit status. */
 export async function main(argv: readonly string[]): Promise<number> {
-  // The reader has gone, as `head` does once it has enough.
-  process.stdout.on("error", (error: NodeJS.ErrnoException) => {
-    if (error.code !== "EPIPE") process.stderr.write(`error: Cannot write: ${error.message}.\n`);
-    process.exit(error.code === "EPIPE" ? 0 : 1);
-  });
-  process.stderr.on("error", () => undefined);
-
   let session: Session | undefined;
   try {
     const call = await parseArguments(argv);
     if (typeof call === "string") {
-      process.stdout.write(`${call}\n`);
+      await writeOutput(`${call}\n`);
       return 0;
     }
     session = await Session.start(call.flags);
@@ -28,15 +22,13 @@ export async function main(argv: readonly string[]): Promise<number> {
   } catch (error) {
     session?.progress.clear();
     if (session?.signal.aborted) {
-      process.stderr.write(
-        `${printable(`Interrupted. ${session.howToResume?.() ?? ""}`.trim())}\n`,
-      );
+      writeError(`${printable(`Interrupted. ${session.howToResume?.() ?? ""}`.trim())}\n`);
       return INTERRUPTED;
     }
     if (process.env.TRACTA_DEBUG) console.error(error);
     const expected = error instanceof TractaError;
     const hint = expected ? "" : " (Unexpected. Set TRACTA_DEBUG=1 to see where it happened.)";
-    process.stderr.write(`error: ${printable(messageOf(error))}${hint}\n`);
+    writeError(`error: ${printable(messageOf(error))}${hint}\n`);
     return expected && WRONG_USAGE.includes(error.code) ? 2 : 1;
   } finally {
     session?.close();

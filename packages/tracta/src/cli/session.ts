@@ -4,6 +4,7 @@ import { load } from "../library.js";
 import { defaultRegistry } from "../registry.js";
 import type { Flags } from "./command.js";
 import { ProgressBar } from "./terminal/progress-bar.js";
+import { writeError, writeOutput } from "./terminal/streams.js";
 import { printable } from "./terminal/text.js";
 
 const STOP_SIGNALS = ["SIGINT", "SIGTERM"] as const;
@@ -73,20 +74,13 @@ export class Session {
     this.#warned.add(key);
     this.progress.clear();
     const severity = code === "reading" || code === "checkpoint" ? "note" : "warning";
-    process.stderr.write(`${severity}: ${printable(message)}\n`);
+    writeError(`${severity}: ${printable(message)}\n`);
   }
 
   /** Writes to standard output, and waits until the reader has taken it. */
   async print(content: string | Uint8Array): Promise<void> {
-    if (process.stdout.isTTY) this.progress.clear();
-    await new Promise<void>((resolve, reject) => {
-      const stop = (): void => reject(this.signal.reason);
-      this.signal.addEventListener("abort", stop);
-      process.stdout.write(content, () => {
-        this.signal.removeEventListener("abort", stop);
-        resolve();
-      });
-    });
+    if (this.progress.shown && process.stdout.isTTY) this.progress.clear();
+    await writeOutput(content, this.signal);
   }
 
   /** Gives the command's result: `json` under `--json`, and otherwise lines of text. */

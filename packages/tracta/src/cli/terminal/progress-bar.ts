@@ -1,4 +1,5 @@
 import type { Progress } from "@tracta/core";
+import { writeError } from "./streams.js";
 import { bar, count, shorten } from "./text.js";
 
 const WIDTH = 24;
@@ -14,6 +15,10 @@ export class ProgressBar {
     this.#enabled = enabled;
   }
 
+  get shown(): boolean {
+    return this.#shown;
+  }
+
   show({ stage, fraction, metrics }: Progress): void {
     if (!this.#enabled || performance.now() < this.#due || !process.stderr.isTTY) return;
     this.#due = performance.now() + 100;
@@ -25,12 +30,12 @@ export class ProgressBar {
       metrics?.rows === undefined ? "" : count(metrics.rows, "row"),
     ];
     const line = shorten(parts.filter(Boolean).join("  "), (process.stderr.columns || 80) - 1);
-    process.stderr.write(`\r${line}\x1b[K`);
+    writeError(`\r${line}\x1b[K`);
     this.#shown = true;
   }
 
   clear(): void {
-    if (this.#shown) process.stderr.write("\r\x1b[K");
+    if (this.#shown) writeError("\r\x1b[K");
     this.#shown = false;
   }
 }

@@ -5,6 +5,7 @@ const LEARNERS: Readonly<Record<string, () => Promise<Learner>>> = {
   auto: async () => (await import("./auto.js")).auto,
   independent: async () => (await import("./mixtures/mixture.js")).independent,
   mixture: async () => (await import("./mixtures/mixture.js")).mixture,
+  "gaussian-mixture": async () => (await import("./gaussians/gaussian-mixture.js")).gaussianMixture,
   "chow-liu": async () => (await import("./trees/chow-liu.js")).chowLiu,
   "hidden-tree": async () => (await import("./trees/hidden-tree.js")).hiddenTree,
   hmm: async () => (await import("./trees/hidden-tree.js")).hiddenMarkovModel,

@@ -7,7 +7,7 @@ import { cellsOf, leafSize, marginalOf, valuesOf } from "../rows/columns.js";
 import { type Levels, selectLevels, toLevels } from "../rows/levels.js";
 import { conclude } from "../selection/ensemble.js";
 import { TRAINING_RULES } from "../selection/family-learner.js";
-import { checkSize, type Member, Study } from "../selection/study.js";
+import { checkSize, type ScoredMember, Study } from "../selection/study.js";
 import { addChowLiuTree } from "../trees/chow-liu.js";
 import { independentGroups, splitRows } from "./slices.js";
 
@@ -181,7 +181,7 @@ export const learnSpn: Learner<typeof RULES> = {
         minRows: settings.minRows ?? Math.round(minRows),
       }))
       .slice(0, effort === "quick" || !study.canChoose || settings.minRows ? 1 : undefined);
-    let best: { member: Member; shape: Shape } | undefined;
+    let best: { member: ScoredMember; shape: Shape } | undefined;
     for (const [at, shape] of shapes.entries()) {
       // A node costs as much memory as some ten parameters.
       checkSize(

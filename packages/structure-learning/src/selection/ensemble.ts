@@ -8,9 +8,6 @@ export interface Ensemble {
   readonly choices: NonNullable<Learned["choices"]>;
 }
 
-export const meanScore = (members: readonly Member[]): number =>
-  members.reduce((total, { score }) => total + score, 0) / members.length;
-
 /** The mixture of the members that never saw a fold's validation rows. */
 export const heldOutMixture = ({ members }: Ensemble, fold: number): Circuit =>
   mixCircuits(members.filter((member) => member.fold === fold).map(({ circuit }) => circuit));
@@ -34,7 +31,7 @@ export async function conclude(
         ensembles.map((ensemble) => heldOutMixture(ensemble, fold)),
         shares,
       );
-      const score = members.length === 1 ? members[0].score : await study.score(mixture, fold);
+      const score = await study.score(mixture, fold);
       validationLogLikelihood += score / folds.length;
     }
   }

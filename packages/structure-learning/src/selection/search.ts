@@ -1,8 +1,8 @@
 /** Choosing a family's size and smoothing on validation rows, within a budget of arithmetic. */
 import type { Circuit, Effort } from "@tracta/circuits";
 import type { Random, Task } from "@tracta/core";
-import { type Ensemble, meanScore } from "./ensemble.js";
-import { checkSize, type Member, MOST_PARAMETERS, type Study, sideBySide } from "./study.js";
+import type { Ensemble } from "./ensemble.js";
+import { checkSize, MOST_PARAMETERS, type ScoredMember, type Study, sideBySide } from "./study.js";
 
 /** Circuits of one kind, in any size. */
 export interface Family {
@@ -43,6 +43,9 @@ const USUAL_SMOOTHING = 0.4;
 /** A larger size must gain this many nats per row and column to be worth its cost. */
 const LEAST_GAIN = 1e-4;
 
+const meanScore = (members: readonly ScoredMember[]): number =>
+  members.reduce((total, { score }) => total + score, 0) / members.length;
+
 export async function search(
   study: Study,
   family: Family,
@@ -79,7 +82,7 @@ export async function search(
     smoothing: number,
     numbers: readonly number[],
     part: Task,
-  ): Promise<Member[]> {
+  ): Promise<ScoredMember[]> {
     budget -= numbers.length * runCost(size);
     const jobs = numbers.map((number, at) => {
       const [fold, random] = [number % folds.length, study.random.fork()];

@@ -23,11 +23,14 @@ export interface Fold {
 export interface Member {
   readonly circuit: Circuit;
   readonly fold: number;
-  /** Its mean log-likelihood on the fold's validation rows, or else on its training rows. */
-  readonly score: number;
   readonly epochs: number;
   /** How it was smoothed, so that it can be trained further alike. */
   readonly smoothing: number;
+}
+
+export interface ScoredMember extends Member {
+  /** Its mean log-likelihood on the fold's validation rows, or else on its training rows. */
+  readonly score: number;
 }
 
 /** Choices are made on about this many held-out rows; small tables need several folds for that. */
@@ -165,7 +168,7 @@ export class Study {
     fold: number,
     options: TrainOptions & { smoothing: number; stage: string; exact?: boolean },
     task: Task,
-  ): Promise<Member> {
+  ): Promise<ScoredMember> {
     const { stage, exact, ...rest } = options;
     const { train, validation } = this.folds[fold];
     const result = await this.engine.train(circuit, train, {

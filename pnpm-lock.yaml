@@ -141,6 +141,10 @@ importers:
       '@tracta/numerics':
         specifier: workspace:^
         version: link:../numerics
+    devDependencies:
+      '@tracta/cpu-backends':
+        specifier: workspace:^
+        version: link:../cpu-backends
 
   packages/tabular:
     dependencies:
@@ -195,6 +199,9 @@ importers:
       '@tracta/core':
         specifier: workspace:*
         version: link:../../packages/core
+      '@tracta/data':
+        specifier: workspace:*
+        version: link:../../packages/data
       '@tracta/gpu-backends':
         specifier: workspace:*
         version: link:../../packages/gpu-backends
@@ -204,6 +211,9 @@ importers:
       '@tracta/testing':
         specifier: workspace:*
         version: link:../testing
+      esbuild:
+        specifier: ^0.28.2
+        version: 0.28.2
       tracta:
         specifier: workspace:*
         version: link:../../packages/tracta

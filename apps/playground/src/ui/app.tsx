@@ -47,8 +47,10 @@ export function App(): VNode {
 
   function show(next: typeof screen): void {
     setScreen(next);
+    if (next === screen) return;
     // The control that was used may be gone; the keyboard goes on from the new screen.
-    if (next !== screen) main.current?.focus();
+    main.current?.focus({ preventScroll: true });
+    scrollTo(0, 0);
   }
 
   function adopt(view: ModelView): void {
@@ -82,10 +84,12 @@ export function App(): VNode {
       setBackend(name);
     });
 
-  const attach = (file: File): void =>
+  function attach(file: File): void {
+    setRefused(undefined);
     job.run(`Reading ${file.name}`, `${file.name} could not be opened`, async (options) =>
       setModel(await call("useTable", { file }, options)),
     );
+  }
 
   const hovering = useDrop(open);
   const busy = job.progress !== undefined;

@@ -42,7 +42,10 @@ export function useJob(): Job {
   };
 }
 
-/** A job's progress or its error. The children stand under the error. */
+/** A last sentence that names a flag of the command line. */
+const FLAG_ADVICE = /(?<=\. )(?:Say|Name|Correct|Spell) [^.]* --[a-z].*$/;
+
+/** A job's progress or its error. Children are the controls with which to get past the error. */
 export function JobStatus({
   job,
   children,
@@ -72,7 +75,9 @@ export function JobStatus({
     <div class="failure" ref={reveal}>
       <div role="alert">
         <strong>{failure.title}</strong>
-        <p>{failure.message}</p>
+        <p>
+          {children ? failure.message.replace(FLAG_ADVICE, "Settle it below.") : failure.message}
+        </p>
       </div>
       <button type="button" class="quiet" onClick={job.dismiss}>
         Dismiss

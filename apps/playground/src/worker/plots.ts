@@ -1,15 +1,10 @@
 import type { ColumnDistribution, ModelColumn } from "tracta";
 import type { Plot, Shape } from "../protocol.js";
+import { roundUp } from "../scales.js";
 
-const MOST_BINS = 32;
+const MOST_BINS = 40;
 /** So much of either tail is folded into the outer bin, lest one outlier flatten the plot. */
 const TAIL = 0.002;
-
-/** The least of 1, 2 and 5 times a power of ten that reaches `least`. */
-function roundUp(least: number): number {
-  const power = 10 ** Math.floor(Math.log10(least));
-  return power * ([1, 2, 5].find((factor) => factor * power >= least * (1 - 1e-9)) ?? 10);
-}
 
 const tidy = (value: number): number => Number(value.toPrecision(15));
 

@@ -1,7 +1,8 @@
 import type { VNode } from "preact";
 import { shortValue } from "../../format.js";
 import type { Choice, Plot, Range, RangePlot, Shape } from "../../protocol.js";
-import { Histogram, spanOf } from "./histogram.js";
+import { spanOf } from "../../scales.js";
+import { Histogram } from "./histogram.js";
 import { LabelBars } from "./label-bars.js";
 
 export interface PlotProps<Of extends Plot = Plot, Chosen extends Choice = Choice> {

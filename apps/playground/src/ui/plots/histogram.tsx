@@ -1,18 +1,17 @@
 import type { VNode } from "preact";
 import { useRef } from "preact/hooks";
-import { DAY, exactValue, percent, shortValue } from "../../format.js";
+import { DAY, exactValue, percent } from "../../format.js";
 import type { Range, RangePlot } from "../../protocol.js";
+import { bandOf, ticksOf } from "../../scales.js";
 import type { PlotProps } from "./card.js";
 
 const HEIGHT = 100;
-
-export const spanOf = ({ starts, tops }: RangePlot): number => tops[tops.length - 1] - starts[0];
 
 /** All bars as one path. `inset` is the share of a bin that stays free on either side. */
 function bars(masses: readonly number[], top: number, inset: number): string {
   const bar = (mass: number, bin: number): string => {
     // A bin that is rare but not negligible stays visible beside a towering one.
-    const height = Math.max((0.96 * HEIGHT * mass) / top, mass > 2e-4 ? 1 : 0).toFixed(2);
+    const height = Math.max((0.96 * HEIGHT * mass) / top, mass > 1e-3 ? 0.9 : 0).toFixed(2);
     return `M${bin + inset} ${HEIGHT}v-${height}h${1 - 2 * inset}v${height}z`;
   };
   return masses.map(bar).join("");
@@ -94,19 +93,9 @@ export function Histogram(props: PlotProps<RangePlot, Range>): VNode {
     drag.current = undefined;
   }
 
-  const from = tops.findIndex(
-    (end, bin) =>
-      end > (choice?.atLeast ?? -Infinity) || starts[bin] === choice?.atLeast || bin === last,
-  );
-  const to = starts.findLastIndex(
-    (start, bin) =>
-      start < (choice?.atMost ?? Infinity) || tops[bin] === choice?.atMost || bin === 0,
-  );
+  const [from, to] = choice ? bandOf(plot, choice).map((place) => place * (last + 1)) : [0, 0];
   const shown = (posterior ?? prior).masses;
   const peak = shown.indexOf(Math.max(...shown));
-  const single = starts[0] === tops[0];
-  const every = Math.ceil((last + 1) / (kind === "date" ? 3 : 5));
-  const ticks = [...starts.keys()].filter((bin) => bin % every === Math.floor(every / 2));
   return (
     <div class="histogram">
       <svg
@@ -119,16 +108,14 @@ export function Histogram(props: PlotProps<RangePlot, Range>): VNode {
         onPointerUp={lift}
         onPointerCancel={() => (drag.current = undefined)}
       >
-        {choice && to >= from && (
-          <rect class="brush" x={from} width={to - from + 1} height={HEIGHT} />
-        )}
+        {to > from && <rect class="brush" x={from} width={to - from} height={HEIGHT} />}
         <path class={posterior ? "prior" : "prior alone"} d={bars(prior.masses, top, 0.05)} />
         {posterior && <path class="posterior" d={bars(posterior.masses, top, 0.22)} />}
       </svg>
       <div class="axis" aria-hidden="true">
-        {ticks.map((bin) => (
-          <span key={bin} style={{ left: `${(100 * (bin + (single ? 0.5 : 0))) / (last + 1)}%` }}>
-            {shortValue(kind, starts[bin], spanOf(plot))}
+        {ticksOf(plot).map(({ place, text }) => (
+          <span key={place} style={{ left: `${100 * place}%` }}>
+            {text}
           </span>
         ))}
       </div>

@@ -6,6 +6,7 @@ import type { PlotProps } from "./card.js";
 
 const FEW = 6;
 const MANY = 60;
+const byName = new Intl.Collator(undefined, { numeric: true });
 
 const byMass = (masses: readonly number[]): number[] =>
   [...masses.keys()].sort((a, b) => masses[b] - masses[a]);
@@ -22,6 +23,8 @@ export function LabelBars(props: PlotProps<LabelPlot, readonly string[]>): VNode
   const ranking = choice.length > 0 ? held : posterior ? byMass(masses) : usual;
   const leading = new Set(ranking.slice(0, room));
   const shown = usual.filter((at) => leading.has(at) || choice.includes(labels[at]));
+  // A long list is searched by name, not read from the top.
+  if (room > MANY) shown.sort((a, b) => byName.compare(labels[a], labels[b]));
   const top = shown.reduce((most, at) => Math.max(most, masses[at], prior.masses[at]), 0);
   const width = (mass: number): { width: string } => ({ width: `${(100 * mass) / top}%` });
 

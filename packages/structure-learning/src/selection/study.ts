@@ -29,7 +29,10 @@ export interface Member {
 }
 
 export interface ScoredMember extends Member {
-  /** Its mean log-likelihood on the fold's validation rows, or else on its training rows. */
+  /**
+   * Its mean log-likelihood on the fold's validation rows, or else on its training rows. That of a
+   * target given the other columns is added, weighing as much as all columns together.
+   */
   readonly score: number;
 }
 
@@ -183,9 +186,14 @@ export class Study {
         task.asOptions().onProgress &&
         (({ fraction, metrics }) => task.report(stage, fraction, metrics)),
     });
-    const score =
+    let score =
       result.validationLogLikelihood ??
       (validation ? await this.score(result.circuit, fold) : result.logLikelihood);
+    if (validation && this.data.target !== undefined) {
+      score +=
+        this.variables.length *
+        (score - (await this.score(result.circuit, fold, this.data.target)));
+    }
     return {
       circuit: result.circuit,
       fold,
@@ -193,14 +201,6 @@ export class Study {
       epochs: result.epochs,
       smoothing: options.smoothing,
     };
-  }
-
-  /** The log-likelihood of each of a fold's validation rows. */
-  async logLikelihoods(circuit: Circuit, fold: number): Promise<Float64Array> {
-    const compiled = await this.engine.compile(circuit);
-    return compiled
-      .logLikelihood(this.folds[fold].validation as Evidence)
-      .finally(() => compiled.dispose());
   }
 
   /** The mean over a fold's validation rows of one number per row. */
@@ -213,8 +213,18 @@ export class Study {
     return total / weightOf(validation);
   }
 
-  async score(circuit: Circuit, fold: number): Promise<number> {
-    return this.average(await this.logLikelihoods(circuit, fold), fold);
+  /** The mean log-likelihood of a fold's validation rows, with one column left out if given. */
+  async score(circuit: Circuit, fold: number, without?: number): Promise<number> {
+    const { rows, columns } = this.folds[fold].validation as Evidence;
+    const evidence = {
+      rows,
+      columns: columns.map((column, at) => (at === without ? undefined : column)),
+    };
+    const compiled = await this.engine.compile(circuit);
+    return this.average(
+      await compiled.logLikelihood(evidence).finally(() => compiled.dispose()),
+      fold,
+    );
   }
 
   /** Lets a member learn from the rows that were held out from it, unless they are the user's. */

@@ -158,12 +158,28 @@ test("bins give a frequent value an atom, and follow a change of unit", () => {
   expect(scaled.marginal).toEqual(bins.marginal);
 });
 
+test("bins leave a void empty", () => {
+  const seasons = Float64Array.from(
+    { length: 300 },
+    (_, at) => 365 * (at % 3) + random.integer(30),
+  );
+  const { edges, marginal } = chooseBins(seasons, "integer");
+  const winter = edges.findIndex((edge) => edge > 200);
+  expect([edges[winter - 1] < 40, edges[winter] > 355, marginal[winter] < 0.002]).toEqual([
+    true,
+    true,
+    true,
+  ]);
+});
+
 test("a range far out in a tail is unlikely, but not impossible", async () => {
   for (const name of ["integer histogram", "integer normal", "real normal", "poisson"]) {
     const compiled = await engine.compile(circuits[name]);
     const given = [{ ranges: [{ low: 1e5, high: Infinity }] }];
     expect((await compiled.query(given)).logProbability).toBeGreaterThan(-Infinity);
-    expect((await compiled.distribution(0, { given })).mean, name).toBeGreaterThanOrEqual(1e5 - 1e-6);
+    expect((await compiled.distribution(0, { given })).mean, name).toBeGreaterThanOrEqual(
+      1e5 - 1e-6,
+    );
   }
 });
 

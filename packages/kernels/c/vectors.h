@@ -136,6 +136,13 @@ INLINE void transpose(Floats square[LANES]) {
   }
 }
 
+// Asks for the first few kilobytes of an array; the hardware follows on from there.
+INLINE void prefetch(const float *start, int words) {
+#ifndef __wasm__
+  for (int at = 0; at < words && at < 2048; at += 16) __builtin_prefetch(start + at, 0, 2);
+#endif
+}
+
 // Denormal numbers are slow, and no kernel relies on them. WebAssembly cannot turn them off.
 #if defined(__x86_64__)
 INLINE unsigned long flush_denormals(void) {

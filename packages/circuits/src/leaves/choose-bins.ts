@@ -26,6 +26,21 @@ function findAtoms(distinct: number[], counts: number[], rows: number, bins: num
   return excess.map((value) => value > cutoff);
 }
 
+/** A stretch without values is a void if it is this many times the usual gap on both its sides. */
+const VOID_RATIO = 12;
+
+/** If a void follows the value at `at`, how far its neighbouring bins should reach into it. */
+function voidMargin(distinct: readonly number[], at: number): number | undefined {
+  const usualGap = (from: number, to: number): number =>
+    (distinct[to] - distinct[from]) / (to - from) || 0;
+  if (at < 3 || at > distinct.length - 5) return undefined;
+  const usual = Math.max(
+    usualGap(Math.max(0, at - 6), at),
+    usualGap(at + 1, Math.min(distinct.length - 1, at + 7)),
+  );
+  return distinct[at + 1] - distinct[at] > VOID_RATIO * usual ? usual : undefined;
+}
+
 /** The scale of a tail, from how the outermost rows spread. */
 function tailScale(outward: number[], counts: number[], rows: number, fallback: number): number {
   const wanted = Math.max(3, Math.min(Math.sqrt(rows), rows / 10));
@@ -38,7 +53,7 @@ function tailScale(outward: number[], counts: number[], rows: number, fallback: 
 
 /**
  * Chooses the basis for a number's histogram leaves: an atom for each frequent integer, bins of
- * about equal count between them, and a decaying tail on each side. Bins follow the values under
+ * about equal count between them, an empty bin for a void, and a decaying tail on each side. Bins follow the values under
  * any change of unit.
  *
  * @param values - The training values; NaN is ignored.
@@ -73,7 +88,7 @@ export function chooseBins(
     filled.push(open);
     open = 0;
   };
-  let below = 0;
+  let [below, voids] = [0, 0];
   for (const [at, value] of distinct.entries()) {
     if (atoms[at]) close(value - 0.5);
     open += counts[at];
@@ -83,11 +98,14 @@ export function chooseBins(
       rowsPerBin,
       Math.max(3, Math.min(below - open, (rows - below + open) / 2)),
     );
+    const snap = (edge: number): number => (discrete ? Math.floor(edge) + 0.5 : edge);
+    const reach = voids < bins ? voidMargin(distinct, at) : undefined;
     if (atoms[at] || at === last) close(value + margin);
-    else if (open >= room) {
-      const middle = (value + distinct[at + 1]) / 2;
-      close(discrete ? Math.floor(middle) + 0.5 : middle);
-    }
+    else if (reach !== undefined) close(snap(value + reach));
+    else if (open >= room) close(snap((value + distinct[at + 1]) / 2));
+    if (reach === undefined) continue;
+    voids++;
+    if (!atoms[at + 1]) close(snap(distinct[at + 1] - reach));
   }
 
   // A new row beats all earlier ones with chance 1 / (rows + 1), unless they pile up at a bound.

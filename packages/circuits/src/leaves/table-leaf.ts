@@ -158,6 +158,8 @@ export function tablePosterior(
   return { pieces, masses };
 }
 
+const knownMoments = new WeakMap<readonly Piece[], readonly Moments[]>();
+
 /** A number's distribution from the probabilities of its pieces, and their total. */
 export function piecewiseMarginal(
   variable: NumberVariable,
@@ -199,7 +201,9 @@ export function piecewiseMarginal(
       return (masses[at] * decay) / -Math.expm1(-width / scale) / weight;
     },
     get moments() {
-      const parts = pieces.map((piece) => pieceMoments(piece, discrete));
+      const parts =
+        knownMoments.get(pieces) ?? pieces.map((piece) => pieceMoments(piece, discrete));
+      knownMoments.set(pieces, parts);
       return mixMoments(parts, masses);
     },
   };

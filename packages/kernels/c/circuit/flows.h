@@ -72,6 +72,10 @@ OPERATION(flow_dense) {
   const int adding = arguments[1], units = arguments[4], inputs = arguments[6];
   const float *weights = SLOT(7);
   float *ratios = machine->scratch;
+  // In a large circuit these have left the cache, and the walk backwards hides them from the hardware.
+  prefetch(SLOT(5), inputs * TILE);
+  prefetch(weights, units * inputs);
+  prefetch(weights + machine->call[CALL_COUNTS_DISTANCE], units * inputs);
   for (int lane = 0; lane < machine->lanes; lane += LANES) {
     const float *flow = SLOT(2) + lane, *out = SLOT(3) + lane;
     for (int unit = 0; unit < units; unit++) UNIT(ratios + lane, unit) = flow_ratio(UNIT(flow, unit), UNIT(out, unit));

@@ -33,7 +33,9 @@ export interface Fixed {
 }
 
 /** In multiply-adds. Counting work and not seconds makes a seed give one model on any machine. */
-const BUDGETS: Record<Effort, number> = { quick: 4e10, default: 8e11, best: 1.3e13 };
+const BUDGETS: Record<Effort, number> = { quick: 4e10, default: 8e11, best: 4e12 };
+/** Updating one parameter on the host takes as long as this many multiply-adds in a kernel. */
+const UPDATE_COST = 500;
 const MOST_MEMBERS: Record<Effort, number> = { quick: 1, default: 8, best: 32 };
 /** Queries slow down with size, so only `best` may make a large model of a narrow table. */
 const PARAMETERS_PER_COLUMN: Record<Effort, number> = { quick: 5e3, default: 2e4, best: 3e5 };
@@ -54,7 +56,11 @@ export async function search(
 ): Promise<Ensemble> {
   const { effort, folds, variables } = study;
   const epochs = fixed.epochs ?? study.epochs;
-  const runCost = (size: number): number => 0.85 * epochs * study.rows * family.rowCost(size);
+  const updates = study.rows / (study.batchSize ?? study.rows);
+  const runCost = (size: number): number =>
+    0.85 *
+    epochs *
+    (study.rows * family.rowCost(size) + updates * UPDATE_COST * family.parameters(size));
   const mostParameters = Math.min(
     MOST_PARAMETERS / 2,
     PARAMETERS_PER_COLUMN[effort] * Math.max(16, variables.length),

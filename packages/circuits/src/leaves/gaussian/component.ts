@@ -41,10 +41,13 @@ export class Component {
   readonly covariance: Float64Array;
   /** After `condition`: the row minus the mean, with open cells at their expectation. */
   readonly residual: Float64Array;
-  readonly #precision: Float64Array;
+  /** The covariance's Cholesky factor, until the first row with a value needs the precision. */
+  #matrix: Float64Array;
+  #inverted = false;
   readonly #logDeterminant: number;
   readonly #pull: Float64Array;
   #factor = new Float64Array(0);
+  #inverse = new Float64Array(0);
   #factored: readonly number[] | undefined;
   #openLogDeterminant = 0;
   #openCovariance: Float64Array | undefined;
@@ -56,8 +59,7 @@ export class Component {
     this.residual = new Float64Array(this.size);
     this.#pull = new Float64Array(this.size);
     this.#logDeterminant = choleskyLogDeterminant(factor, this.size);
-    this.#precision = new Float64Array(covariance.length);
-    choleskyInverse(factor, this.size, this.#precision);
+    this.#matrix = factor;
   }
 
   /** Undefined unless the covariance is symmetric and positive definite. */
@@ -77,10 +79,15 @@ export class Component {
   /** Conditions on a row's values, and returns their log-density. */
   condition({ values, known, open }: Pattern): number {
     const { size, mean, residual } = this;
-    const precision = this.#precision;
+    if (known.length === 0) {
+      residual.fill(0);
+      this.#factored = undefined;
+      this.#openCovariance = this.covariance;
+      return 0;
+    }
+    const precision = this.#inverted ? this.#matrix : this.#invert();
     for (let at = 0; at < size; at++) residual[at] = values[at] - mean[at];
     if (open.length > 0) this.#expectOpen(open);
-    if (known.length === 0) return 0;
 
     // With the open cells at their expectation, the full quadratic form is the marginal one.
     let distance = 0;
@@ -98,15 +105,25 @@ export class Component {
   get openCovariance(): Float64Array {
     if (!this.#openCovariance) {
       const count = this.#factored?.length ?? 0;
-      this.#openCovariance = new Float64Array(count * count);
-      choleskyInverse(this.#factor, count, this.#openCovariance);
+      if (this.#inverse.length < count * count) this.#inverse = new Float64Array(count * count);
+      choleskyInverse(this.#factor, count, this.#inverse);
+      this.#openCovariance = this.#inverse;
     }
     return this.#openCovariance;
   }
 
+  #invert(): Float64Array {
+    const precision = new Float64Array(this.#matrix.length);
+    choleskyInverse(this.#matrix, this.size, precision);
+    [this.#matrix, this.#inverted] = [precision, true];
+    return precision;
+  }
+
   #expectOpen(open: readonly number[]): void {
     const { size, residual } = this;
-    const [precision, pull, count] = [this.#precision, this.#pull, open.length];
+    const precision = this.#matrix;
+    const pull = this.#pull;
+    const count = open.length;
     if (this.#factored !== open) {
       if (this.#factor.length < count * count) this.#factor = new Float64Array(count * count);
       cholesky(submatrix(precision, size, open, this.#factor), count);

@@ -26,7 +26,8 @@ import { logNormalDensity, logWithin, MIN_INTEGER_VARIANCE, type Normal } from "
 const MASS_POINTS = 1024;
 /** Walks for a marginal, shared among the units by their weights. */
 const MARGINAL_POINTS = 1024;
-const NEGLIGIBLE_FLOW = 1e-10;
+/** As a share of a row's flow. Most units get next to none of it, and can be skipped. */
+const NEGLIGIBLE_FLOW = 1e-7;
 
 /** A mixture of normals that is held to `ranges`. The weights apply before that restriction. */
 function normalMixture(
@@ -92,8 +93,10 @@ class GaussianLeaf implements Leaf {
           );
         }
         const pattern = this.#read(cells);
+        let total = 0;
+        for (let unit = 0; unit < units; unit++) total += flows[unit];
         for (let unit = 0; unit < units; unit++) {
-          if (flows[unit] < NEGLIGIBLE_FLOW) continue;
+          if (flows[unit] <= NEGLIGIBLE_FLOW * total) continue;
           const component = this.#components[unit];
           component.condition(pattern);
           addRow(
@@ -134,7 +137,7 @@ class GaussianLeaf implements Leaf {
     const normals: Normal[] = [];
     const logWeights: number[] = [];
     for (const [unit, component] of this.#components.entries()) {
-      if (weights[unit] < 1e-14) continue;
+      if (weights[unit] < 1e-12) continue;
       component.condition(pattern);
       if (alone) {
         const variance =

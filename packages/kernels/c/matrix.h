@@ -34,7 +34,7 @@ INLINE void multiply_block(Block block, int rows, int vectors, int depth, const 
       body(first, BLOCK_ROWS / 2);                                                          \
       first += BLOCK_ROWS / 2;                                                              \
     }                                                                                       \
-    if (first + 2 <= (total)) {                                                             \
+    if (BLOCK_ROWS > 2 && first + 2 <= (total)) {                                           \
       body(first, 2);                                                                       \
       first += 2;                                                                           \
     }                                                                                       \

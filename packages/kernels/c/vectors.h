@@ -11,6 +11,10 @@
 #elif defined(__aarch64__)
 #define LANES 4
 #define BLOCK_ROWS 8
+#elif defined(__wasm__)
+// V8 loads all operands of a step first and keeps two registers for itself, so 3 rows would spill.
+#define LANES 4
+#define BLOCK_ROWS 2
 #else
 // Without a fused multiply-add, each product takes a register too.
 #define LANES 4

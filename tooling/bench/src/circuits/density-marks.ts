@@ -1,0 +1,115 @@
+/** Published likelihoods: eleven binary benchmark sets, and MNIST. */
+import { readFileSync } from "node:fs";
+import { gunzipSync } from "node:zlib";
+import type { Effort, Evidence, Variable } from "@tracta/circuits";
+import { dataFile } from "@tracta/testing";
+import { fit, type TabularModel } from "tracta";
+import type { Parts } from "../runner.js";
+import { mean, readBinarySet } from "./binary-sets.js";
+import { engineOn, learn } from "./learning.js";
+
+/** Mean test log-likelihoods of hidden Chow-Liu trees: the medians of Liu and Van den Broeck's logs. */
+const HCLT = {
+  ...{
+    nltcs: -6.0,
+    msnbc: -6.05,
+    plants: -14.31,
+    baudio: -39.77,
+    jester: -52.47,
+    bnetflix: -56.27,
+  },
+  ...{ accidents: -26.75, dna: -78.99, book: -33.84, bbc: -251.43, ad: -16.04 },
+};
+const SECONDS = { unit: "s", digits: 3 };
+
+/** Fits on the training file alone; the learner holds out its own rows. */
+async function fitSet(
+  name: string,
+  effort: Effort,
+  learner?: string,
+): Promise<{ model: TabularModel; score: number; seconds: number }> {
+  const [train, test] = [await readBinarySet(name, "train"), await readBinarySet(name, "test")];
+  const start = performance.now();
+  const model = await fit(train, { effort, learner });
+  const seconds = (performance.now() - start) / 1000;
+  return { model, seconds, score: mean(await model.logLikelihood(test)) };
+}
+
+function readImages(name: string): Evidence {
+  const pixels = gunzipSync(readFileSync(dataFile(`mnist/${name}-images-idx3-ubyte.gz`))).subarray(
+    16,
+  );
+  const rows = pixels.length / 784;
+  return {
+    rows,
+    columns: Array.from({ length: 784 }, (_, at) =>
+      new Float64Array(rows).map((_, row) => pixels[row * 784 + at]),
+    ),
+  };
+}
+
+/** One bin for each grey level. */
+function greyLevels(values: Float64Array): Variable {
+  const counts = [1e-6, ...new Array<number>(256).fill(0.02), 1e-6];
+  for (const value of values) counts[value + 1]++;
+  const total = counts.reduce((a, b) => a + b);
+  const edges = Array.from({ length: 257 }, (_, level) => level - 0.5);
+  return {
+    kind: "integer",
+    bins: { edges, tailScales: [1, 1], marginal: counts.map((count) => count / total) },
+  };
+}
+
+export const densityParts: Parts = {
+  async nltcs(marks) {
+    const { model, score } = await fitSet("nltcs", "default");
+    marks.atLeast("NLTCS, default fit", score, -6.06);
+    const states = Array.from({ length: 2 ** 16 }, (_, state) =>
+      Object.fromEntries(model.columns.map(({ name }, bit) => [name, (state >> bit) & 1])),
+    );
+    const total = (await model.logLikelihood(states)).reduce((sum, log) => sum + Math.exp(log), 0);
+    marks.atMost("Distance from 1 of the sum of its 65,536 states", Math.abs(total - 1), 1e-4, {
+      digits: 2,
+    });
+    marks.between(
+      "NLTCS, Chow-Liu tree",
+      (await fitSet("nltcs", "default", "chow-liu")).score,
+      -6.7595,
+      -6.7585,
+    );
+  },
+
+  async binary(marks) {
+    for (const [name, published] of Object.entries(HCLT)) {
+      const { score, seconds } = await fitSet(name, "default");
+      marks.atLeast(`${name} (HCLT ${published})`, score, Number((1.015 * published).toFixed(4)));
+      marks.atMost(`${name}, time`, seconds, 60, SECONDS);
+    }
+  },
+
+  async best(marks) {
+    let matched = 0;
+    for (const [name, published] of Object.entries(HCLT)) {
+      const { score, seconds } = await fitSet(name, "best");
+      marks.inform(`${name} (HCLT ${published})`, score);
+      marks.atMost(`${name}, time`, seconds, 600, SECONDS);
+      if (score >= published) matched++;
+    }
+    marks.atLeast("Sets on which it equals or beats HCLT", matched, 8);
+  },
+
+  async mnist(marks) {
+    const rows = readImages("train");
+    const start = performance.now();
+    const engine = await engineOn("auto", 2);
+    const variables = rows.columns.map((column) => greyLevels(column as Float64Array));
+    const circuit = await learn(engine, "hidden-tree", { variables, rows }, { states: 32 });
+    const minutes = (performance.now() - start) / 60_000;
+    const score = mean(await (await engine.compile(circuit)).logLikelihood(readImages("t10k")));
+    marks.atMost("MNIST, 32 states", -score / 784 / Math.LN2, 1.25, {
+      unit: "bits/pixel",
+      digits: 4,
+    });
+    marks.atMost("MNIST, time", minutes, 30, { unit: "min", digits: 3 });
+  },
+};

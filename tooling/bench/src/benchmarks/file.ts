@@ -4,17 +4,11 @@ import { gunzipSync } from "node:zlib";
 import { selectRows } from "@tracta/circuits";
 import { temporaryFolder } from "@tracta/testing";
 import { fit } from "tracta";
-import {
-  binaryEvidence,
-  binaryFile,
-  cellBytes,
-  mean,
-  readBinarySet,
-} from "../circuits/binary-sets.js";
+import { binaryEvidence, binaryFile, mean, readBinarySet } from "../circuits/binary-sets.js";
+import { numpyPasses } from "../circuits/numpy-pass.js";
 import { PROGRAM } from "../command.js";
-import { runPeer } from "../peers.js";
 import type { Parts } from "../runner.js";
-import { measure, type Timing } from "../timing.js";
+import { measure } from "../timing.js";
 
 const COPIES = 40;
 
@@ -39,16 +33,7 @@ export const parts: Parts = {
       once,
       new Int32Array(COPIES * once.rows).map((_, row) => row % once.rows),
     );
-    const input = {
-      blocks: model.circuit.blocks,
-      cells: cellBytes(rows),
-      rows: rows.rows,
-      repeats: 1,
-    };
-    const peer = await runPeer<Timing & { logs: Float32Array }>("upward_pass.py", {
-      requirements: ["numpy"],
-      input,
-    });
+    const passes = await numpyPasses(model.circuit, rows, 1);
 
     let summary = { meanLogLikelihood: NaN };
     const command = [PROGRAM, "score", saved, data, "--summary", "--json", "--threads", "1"];
@@ -56,15 +41,17 @@ export const parts: Parts = {
       summary = JSON.parse(execFileSync(process.execPath, command, { encoding: "utf8" }));
     };
     const own = await measure(run, { warmUps: 0, repeats: 3 });
-    marks.inform(`numpy on ${rows.rows} rows in memory`, peer.best, { unit: "s", digits: 3 });
     marks.inform("tracta score --summary, from the file", own.best, { unit: "s", digits: 3 });
-    marks.atLeast("The command over the bare numpy pass", peer.best / own.best, 6, {
-      unit: "times",
-      digits: 3,
-    });
+    for (const [name, { best }] of Object.entries(passes)) {
+      marks.inform(`${name} numpy on ${rows.rows} rows in memory`, best, { unit: "s", digits: 3 });
+      marks.atLeast(`The command over ${name} numpy`, best / own.best, 6, {
+        unit: "times",
+        digits: 3,
+      });
+    }
     marks.atMost(
       "Gap between the means",
-      Math.abs(summary.meanLogLikelihood - mean(peer.logs)),
+      Math.abs(summary.meanLogLikelihood - mean(passes.tuned.logs)),
       1e-3,
       { digits: 2 },
     );

@@ -1,9 +1,10 @@
 import { type Circuit, selectRows } from "@tracta/circuits";
-import { binaryEvidence, cellBytes, largestGap } from "../circuits/binary-sets.js";
+import { binaryEvidence, largestGap } from "../circuits/binary-sets.js";
 import { engineOn, hiddenTree, learn, timeScoring } from "../circuits/learning.js";
+import { numpyPasses } from "../circuits/numpy-pass.js";
 import { runPeer } from "../peers.js";
 import type { Parts } from "../runner.js";
-import { measure, type Timing } from "../timing.js";
+import { measure } from "../timing.js";
 
 const TIMES = { unit: "times", digits: 3 };
 const requirements = ["numpy"];
@@ -19,22 +20,25 @@ async function treeOf(states: number): Promise<Circuit> {
 export const parts: Parts = {
   async numpy(marks) {
     const tree = await treeOf(32);
-    const input = { blocks: tree.blocks, cells: cellBytes(rows), rows: rows.rows, repeats: 3 };
-    const peer = await runPeer<Timing & { logs: Float32Array }>("upward_pass.py", {
-      requirements,
-      input,
-    });
-    marks.inform("numpy, log-space", Math.round(rows.rows / peer.best), { unit: "rows/s" });
+    const passes = await numpyPasses(tree, rows, 3);
+    for (const [name, { best }] of Object.entries(passes))
+      marks.inform(`${name} numpy`, Math.round(rows.rows / best), { unit: "rows/s" });
     for (const [backend, mark] of [
       ["native", 12],
       ["wasm", 4],
     ] as const) {
       const { seconds, logs } = await timeScoring(await engineOn(backend), tree, rows);
       marks.inform(backend, Math.round(rows.rows / seconds), { unit: "rows/s" });
-      marks.atLeast(`${backend} over numpy`, peer.best / seconds, mark, TIMES);
-      marks.atMost(`${backend}: largest relative gap to numpy`, largestGap(logs, peer.logs), 1e-4, {
-        digits: 2,
-      });
+      for (const [name, { best }] of Object.entries(passes))
+        marks.atLeast(`${backend} over ${name} numpy`, best / seconds, mark, TIMES);
+      marks.atMost(
+        `${backend}: largest relative gap to numpy`,
+        largestGap(logs, passes.tuned.logs),
+        1e-4,
+        {
+          digits: 2,
+        },
+      );
     }
   },
 

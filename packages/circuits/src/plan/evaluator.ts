@@ -57,6 +57,8 @@ export class Evaluator {
   readonly inputsOf: readonly number[][];
   /** The most rows in a shard. It follows from the circuit alone, so that results repeat. */
   readonly shardRows: number;
+  /** The same in training, where each shard also costs a pass over all the counts. */
+  readonly trainingShardRows: number;
   readonly #bind: Binder;
   readonly #alwaysSupplied: readonly number[];
   readonly #wideCodes: boolean;
@@ -84,6 +86,8 @@ export class Evaluator {
       return total + (kind === Step.sum ? offsets[step + 1] - offsets[step] : 0) + 8 * units[step];
     }, 500 * suppliedUnits);
     this.shardRows = 48 * Math.max(2, Math.min(128, Math.floor(1.5e7 / work)));
+    const tiles = Math.floor(Math.min(20, 4e7 / work, 2e4 / suppliedUnits));
+    this.trainingShardRows = Math.max(this.shardRows, 48 * tiles);
   }
 
   async start(backend: Backend): Promise<this> {

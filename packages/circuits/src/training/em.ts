@@ -31,24 +31,62 @@ function estimateWeights(
   counts: Float64Array,
   smoothing: number,
   prior: Float64Array,
+  totals: Float64Array,
 ): void {
-  const inputs = weights.length / units;
-  let total = 0;
+  const inputs = (weights.length / units) | 0;
   prior.fill(0, 0, inputs);
-  for (let row = 0; units > 1 && row < counts.length; row += inputs) {
-    for (let input = 0; input < inputs; input++) prior[input] += counts[row + input];
-  }
-  for (let input = 0; input < inputs; input++) total += prior[input];
+  addMargins(counts, units, inputs, totals, prior);
+  let total = 0;
+  for (let unit = 0; units > 1 && unit < units; unit++) total += totals[unit];
   for (let input = 0; input < inputs; input++) {
     prior[input] = (smoothing / 2) * (1 / inputs + (total > 0 ? prior[input] / total : 1 / inputs));
   }
-  for (let row = 0; row < counts.length; row += inputs) {
-    let rows = smoothing;
-    for (let input = 0; input < inputs; input++) rows += counts[row + input];
+  for (let unit = 0, at = 0; unit < units; unit++, at += inputs) {
+    const rows = totals[unit] + smoothing;
     if (!(rows > 1e-200)) continue;
     const scale = 1 / rows;
     for (let input = 0; input < inputs; input++)
-      weights[row + input] = (counts[row + input] + prior[input]) * scale;
+      weights[at + input] = (counts[at + input] + prior[input]) * scale;
+  }
+}
+
+/** Sums a matrix along both axes. Four rows go at once, so that no addition waits for the last. */
+function addMargins(
+  counts: Float64Array,
+  units: number,
+  inputs: number,
+  byUnit: Float64Array,
+  byInput: Float64Array,
+): void {
+  let unit = 0;
+  for (; unit + 4 <= units; unit += 4) {
+    let first = 0;
+    let second = 0;
+    let third = 0;
+    let fourth = 0;
+    for (let input = 0, at = unit * inputs; input < inputs; input++, at++) {
+      const a = counts[at];
+      const b = counts[at + inputs];
+      const c = counts[at + 2 * inputs];
+      const d = counts[at + 3 * inputs];
+      first += a;
+      second += b;
+      third += c;
+      fourth += d;
+      byInput[input] += a + b + (c + d);
+    }
+    byUnit[unit] = first;
+    byUnit[unit + 1] = second;
+    byUnit[unit + 2] = third;
+    byUnit[unit + 3] = fourth;
+  }
+  for (; unit < units; unit++) {
+    let total = 0;
+    for (let input = 0, at = unit * inputs; input < inputs; input++, at++) {
+      total += counts[at];
+      byInput[input] += counts[at];
+    }
+    byUnit[unit] = total;
   }
 }
 
@@ -64,6 +102,7 @@ export class EmState {
   /** By block, its part of `statistics`. */
   readonly #parts: (Float64Array | undefined)[];
   readonly #prior: Float64Array;
+  readonly #totals: Float64Array;
 
   constructor(evaluator: Evaluator) {
     this.#evaluator = evaluator;
@@ -83,6 +122,7 @@ export class EmState {
       to > from ? this.statistics.subarray(from, to) : undefined,
     );
     this.#prior = new Float64Array(widest);
+    this.#totals = new Float64Array(plan.units.reduce((a, b) => Math.max(a, b)));
   }
 
   /** Sets the statistics to those expected of `rows` rows drawn from the circuit itself. */
@@ -141,7 +181,8 @@ export class EmState {
     for (const [step, block] of circuit.blocks.entries()) {
       const statistics = this.#parts[step];
       if (!statistics) continue;
-      if (block.kind === "sum") estimateWeights(block, statistics, smoothing, this.#prior);
+      if (block.kind === "sum")
+        estimateWeights(block, statistics, smoothing, this.#prior, this.#totals);
       else if (block.kind === "input")
         leaves[step]?.leaf.training?.estimate(statistics, smoothing, block.parameters);
     }

@@ -92,7 +92,7 @@ async function meanLogLikelihood(
 function halve(evaluator: Evaluator, rows: Rows): Rows[] {
   return cutRows(
     rows,
-    Math.min(evaluator.shardRows, Math.max(240, 48 * Math.ceil(rows.count / 96))),
+    Math.min(evaluator.trainingShardRows, Math.max(240, 48 * Math.ceil(rows.count / 96))),
   );
 }
 

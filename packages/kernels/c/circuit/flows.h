@@ -30,6 +30,7 @@ OPERATION(flow_copy) {
 }
 
 // counts += weights * (ratios in^T). The rows are the inner dimension, so `in` is turned first.
+// Each product hides the fetch of its counts, and of the weights that most likely come next.
 OUTLINE void count_dense(const Machine *machine, const float *ratios, int units, const float *in, int inputs, const float *weights) {
   const int depth = machine->rows;
   float *turned = machine->scratch + units * TILE;
@@ -49,7 +50,12 @@ OUTLINE void count_dense(const Machine *machine, const float *ratios, int units,
 #define COUNT_BLOCK(first, rows, vectors)                                                          \
   ({                                                                                               \
     Block block;                                                                                   \
-    multiply_block(block, rows, vectors, depth, ratios + first * TILE, TILE, 1, turned, CHUNK); \
+    UNROLL for (int row = 0; row < rows; row++) {                                                  \
+      const float *weight = weights + (long)(first + row) * inputs + input;                        \
+      prefetch(weight + distance, vectors * LANES);                                                \
+      prefetch(weight - (long)units * inputs, vectors * LANES);                                    \
+    }                                                                                              \
+    multiply_block(block, rows, vectors, depth, ratios + first * TILE, TILE, 1, turned, CHUNK);    \
     UNROLL for (int row = 0; row < rows; row++) {                                                  \
       UNROLL for (int vector = 0; vector < vectors; vector++) {                                    \
         const float *weight = weights + (long)(first + row) * inputs + input + vector * LANES;     \
@@ -75,7 +81,6 @@ OPERATION(flow_dense) {
   // In a large circuit these have left the cache, and the walk backwards hides them from the hardware.
   prefetch(SLOT(5), inputs * TILE);
   prefetch(weights, units * inputs);
-  prefetch(weights + machine->call[CALL_COUNTS_DISTANCE], units * inputs);
   for (int lane = 0; lane < machine->lanes; lane += LANES) {
     const float *flow = SLOT(2) + lane, *out = SLOT(3) + lane;
     for (int unit = 0; unit < units; unit++) UNIT(ratios + lane, unit) = flow_ratio(UNIT(flow, unit), UNIT(out, unit));

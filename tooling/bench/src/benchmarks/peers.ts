@@ -15,9 +15,10 @@ const data = {
   validation: cellBytes(validation),
 };
 
-/** The best of a search over batch sizes and rates for each method. All start from our parameters. */
+/** The best of a few batch sizes and rates for each method, as are ours. All start from our parameters. */
 const TRAININGS = [
-  { library: "cirkit", method: "em", batch: 256, rate: 0.9, pseudocount: 0.001, epochs: 4 },
+  { library: "cirkit", method: "em", batch: 256, rate: 0.5, pseudocount: 0.001, epochs: 2 },
+  { library: "cirkit", method: "em", batch: 256, rate: 0.5, pseudocount: 0.001, epochs: 3 },
   { library: "cirkit", method: "adam", batch: 256, rate: 0.2, epochs: 4 },
   { library: "spflow", method: "adam", batch: 256, rate: 0.2, epochs: 2 },
 ];
@@ -74,7 +75,7 @@ export const parts: Parts = {
     let ownSeconds = Infinity;
     for (let epochs = 1; epochs <= 30 && ownSeconds === Infinity; epochs++) {
       const train = (): ReturnType<typeof engine.train> =>
-        engine.train(start, rows, { epochs, batchSize: 480 });
+        engine.train(start, rows, { epochs, batchSize: 240, stepSize: 1 });
       const score = mean(
         await (await engine.compile((await train()).circuit)).logLikelihood(validation),
       );

@@ -138,6 +138,9 @@ importers:
       '@tracta/core':
         specifier: workspace:^
         version: link:../core
+      '@tracta/data':
+        specifier: workspace:^
+        version: link:../data
       '@tracta/numerics':
         specifier: workspace:^
         version: link:../numerics
@@ -163,6 +166,9 @@ importers:
 
   packages/tracta:
     dependencies:
+      '@dagrejs/dagre':
+        specifier: ^3.1.5
+        version: 3.1.5
       '@observablehq/plot':
         specifier: ^0.6.19
         version: 0.6.19
@@ -208,6 +214,9 @@ importers:
       '@tracta/playground':
         specifier: workspace:*
         version: link:../../apps/playground
+      '@tracta/structure-learning':
+        specifier: workspace:^
+        version: link:../../packages/structure-learning
       '@tracta/testing':
         specifier: workspace:*
         version: link:../testing
@@ -388,6 +397,12 @@ packages:
 
   '@changesets/write@0.4.0':
     resolution: {integrity: sha512-CdTLvIOPiCNuH71pyDu3rA+Q0n65cmAbXnwWH84rKGiFumFzkmHNT8KHTMEchcxN+Kl8I54xGUhJ7l3E7X396Q==}
+
+  '@dagrejs/dagre@3.1.5':
+    resolution: {integrity: sha512-KPbJ8C3/hnevW2itK2B9+xXd8lL6Z6zYqQiMWQ1syhSPSpjP//JOAGPz+jK2aJpfdc6JFAF8gAXIZEohacVJrw==}
+
+  '@dagrejs/graphlib@4.1.0':
+    resolution: {integrity: sha512-7oFU4fumrAOl2Rb2Gj9IjxYPyhZNqBd5upBVy/uYjQ3dRaPBccjmgvEeaWTAcFBemhFzUkv6EvPUhCiYrpZIpg==}
 
   '@esbuild/aix-ppc64@0.28.2':
     resolution: {integrity: sha512-XExcO+dvLKvVtNTibSTBej1NCAbaGhWn9Ww1ZPx80qsahhPFe/8jgWP0IchNe0F3HwkU7n8ejhH8bjonqht8mQ==}
@@ -2170,6 +2185,12 @@ snapshots:
       fs-extra: 7.0.1
       human-id: 4.2.2
       prettier: 2.8.8
+
+  '@dagrejs/dagre@3.1.5':
+    dependencies:
+      '@dagrejs/graphlib': 4.1.0
+
+  '@dagrejs/graphlib@4.1.0': {}
 
   '@esbuild/aix-ppc64@0.28.2':
     optional: true

@@ -3,6 +3,7 @@ export { type ErrorCode, messageOf, quote, quoteList, TractaError } from "./erro
 export {
   decodeModelFile,
   encodeModelFile,
+  isModelFile,
   type ModelFile,
   type StoredArray,
 } from "./model-file/container.js";

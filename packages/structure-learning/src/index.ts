@@ -1,5 +1,6 @@
 import { Learner } from "@tracta/circuits";
 import type { Plugin } from "@tracta/core";
+import { registerCausal } from "./causal/plugin.js";
 
 const LEARNERS: Readonly<Record<string, () => Promise<Learner>>> = {
   auto: async () => (await import("./auto.js")).auto,
@@ -13,13 +14,14 @@ const LEARNERS: Readonly<Record<string, () => Promise<Learner>>> = {
   "random-regions": async () => (await import("./regions/random-regions.js")).randomRegions,
 };
 
-/** The learners of circuit structure. Each is loaded on first use. */
+/** The learners of circuit structure, and the parts of causal discovery. Each is loaded on first use. */
 export function structureLearners(): Plugin {
   return {
     name: "@tracta/structure-learning",
     apiVersion: 1,
     register(host) {
       for (const [name, load] of Object.entries(LEARNERS)) host.add(Learner, name, load);
+      registerCausal(host);
     },
   };
 }

@@ -33,6 +33,12 @@ export {
   toTable,
   writeTable,
 } from "@tracta/data";
+export type {
+  CausalPosterior,
+  DiscoverOptions,
+  Edge,
+  Knowledge,
+} from "@tracta/structure-learning/causal";
 export {
   type Anomaly,
   type ColumnDistribution,
@@ -46,5 +52,6 @@ export {
   type Warning,
   wrapCircuit,
 } from "@tracta/tabular";
+export { discover, loadPosterior } from "./causal.js";
 export { fit, load } from "./library.js";
 export { defaultRegistry, type PluginOptions } from "./registry.js";

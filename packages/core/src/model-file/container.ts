@@ -84,6 +84,11 @@ export function encodeModelFile({ kind, version, meta, arrays }: ModelFile): Uin
   return bytes;
 }
 
+/** Whether these bytes, of which eight suffice, begin a model file of any kind. */
+export function isModelFile(head: Uint8Array): boolean {
+  return MAGIC.every((byte, index) => head[index] === byte);
+}
+
 function parseHeader(text: Uint8Array): Header | undefined {
   try {
     const header: Header = JSON.parse(new TextDecoder("utf-8", { fatal: true }).decode(text));

@@ -68,7 +68,7 @@ export class Session {
   }
 
   /** Tells each kind of thing once for a column, however many chunks it holds for. */
-  warn({ code, column, message }: Warning): void {
+  warn({ code, column, message }: Omit<Warning, "code"> & { code: string }): void {
     const key = `${code} ${column ?? message}`;
     if (this.flags.has("quiet") || this.#warned.has(key)) return;
     this.#warned.add(key);

@@ -15,5 +15,6 @@ export const COMMANDS: Readonly<Record<string, Entry>> = {
   dependencies: ["List the most dependent pairs of columns.", () => import("./dependencies.js")],
   report: ["Draw a model, and data against it, on one page.", () => import("./report.js")],
   update: ["Teach a model more rows.", () => import("./update.js")],
+  discover: ["Find what causes what, and how sure that is.", () => import("./discover.js")],
   plugins: ["List backends, learners, leaves and formats.", () => import("./plugins.js")],
 };

@@ -4,28 +4,8 @@ import { describeLearner, notableCells } from "../description.js";
 import { count, shorten, withCommas } from "../terminal/text.js";
 import type { Comparison } from "./comparison.js";
 import type { Findings } from "./findings.js";
+import { html, type Markup, plotCard, wholePage } from "./html.js";
 import { columnPlot, dependencyPlot, scorePlot } from "./plots.js";
-import { STYLE } from "./style.js";
-
-/** HTML that is safe as it is. Any other string is escaped on its way into a page. */
-class Markup {
-  constructor(readonly html: string) {}
-}
-
-type Content = Markup | string | number | undefined | false | readonly Content[];
-
-function render(content: Content): string {
-  if (content instanceof Markup) return content.html;
-  if (content === undefined || content === false) return "";
-  if (typeof content === "object") return content.map(render).join("");
-  return String(content).replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
-}
-
-const html = (parts: TemplateStringsArray, ...contents: Content[]): Markup =>
-  new Markup(parts.reduce((page, part, at) => page + render(contents[at - 1]) + part));
-
-const plotCard = (svg: string, heading?: Markup): Markup =>
-  html`<figure class="card">${heading}${new Markup(svg)}</figure>`;
 
 const legend = (data: string | undefined, model: string): Markup =>
   html`${data && html`<i class="key data"></i>${data} `}<i class="key model"></i>${model}`;
@@ -64,7 +44,6 @@ function oddRows(model: TabularModel, { data }: Findings): Markup {
 <div class="card scroll"><table><thead><tr><th class="number">Row</th><th class="number">Log-likelihood</th><th>Column</th><th>Value</th><th>Expected</th><th class="number">Surprise</th></tr></thead>${groups}</table></div>`;
 }
 
-/** One page that runs no script and fetches nothing. */
 export function renderPage(
   model: TabularModel,
   findings: Findings,
@@ -82,17 +61,9 @@ export function renderPage(
   ];
   const shown = comparisons.length < columns.length && `The first ${comparisons.length} columns. `;
 
-  return render(html`<!doctype html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
-<title>${names.model} · Tracta report</title>
-<style>${new Markup(STYLE)}</style>
-</head>
-<body><main>
-<h1>${names.model}</h1>
+  return wholePage(
+    `${names.model} · Tracta report`,
+    html`<h1>${names.model}</h1>
 <p>${sentences.filter(Boolean).join(" ")}</p>
 ${tiles(model, findings)}
 <section id="columns">
@@ -115,8 +86,6 @@ ${plotCard(scorePlot(drawnScores, data?.scores, summary.validationLogLikelihood)
 <section id="odd-rows">
 <h2>Oddest rows</h2>
 ${oddRows(model, findings)}
-</section>
-</main></body>
-</html>
-`);
+</section>`,
+  );
 }

@@ -9,11 +9,11 @@ const [DATA, MODEL] = ["var(--data)", "var(--model)"];
 const { document } = parseHTML("<!doctype html><html><body></body></html>");
 const CHARACTER_WIDTH = 6.2;
 
-const draw = (options: Plot.PlotOptions): string =>
+export const draw = (options: Plot.PlotOptions): string =>
   Plot.plot({ width: 320, document, ...options }).outerHTML;
 
 const share = (value: number): string => `${significant(100 * value, 3)}%`;
-const marginFor = (labels: readonly string[]): number =>
+export const marginFor = (labels: readonly string[]): number =>
   14 + CHARACTER_WIDTH * Math.max(...labels.map((label) => label.length));
 const tip = (model: number, data?: number): string =>
   `Model ${percent(model)}${data === undefined ? "" : `, data ${percent(data)}`}`;

@@ -32,6 +32,12 @@ dd { margin: 0; font-size: 22px; font-weight: 600; }
 .key { display: inline-block; width: 14px; margin: 0 5px 0 2px; vertical-align: middle; }
 .key.data { height: 11px; background: var(--data); }
 .key.model { height: 3px; background: var(--model); }
+.graph { display: grid; place-items: center; }
+.graph marker { fill: var(--model); }
+.edge { fill: none; stroke: var(--model); }
+.edge.unsure { stroke-dasharray: 5 4; }
+.node rect { fill: var(--page); stroke: var(--data); }
+.node text { fill: var(--ink); font-size: 13px; text-anchor: middle; dominant-baseline: central; }
 .scroll { overflow-x: auto; }
 table { width: 100%; border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums; }
 th, td { padding: 4px 10px; text-align: left; vertical-align: top; white-space: nowrap; }

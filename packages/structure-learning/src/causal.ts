@@ -1,0 +1,22 @@
+export type {
+  BestGraph,
+  CausalData,
+  CausalPosterior,
+  CausalSummary,
+  Effect,
+  GraphQuestion,
+  ProbableEdge,
+} from "./causal/api.js";
+export type { CausalWarning } from "./causal/columns.js";
+export {
+  type FamilyScores,
+  LocalScore,
+  OrderOracle,
+  type OrderProblem,
+  type ScoredColumn,
+  type SplitRequest,
+} from "./causal/contracts.js";
+export { type DiscoverOptions, discoverCauses } from "./causal/discover.js";
+export { edgesToDot } from "./causal/graphs/dot.js";
+export { coverage, edgeAuroc, effectError, expectedShd } from "./causal/graphs/metrics.js";
+export type { Edge, Knowledge } from "./causal/knowledge.js";

@@ -1,0 +1,228 @@
+/** From a user's table to the columns that a score takes. */
+import { quote, quoteList, TractaError } from "@tracta/core";
+import { type Column, Table } from "@tracta/data";
+import type { LocalScore, ScoredColumn } from "./contracts.js";
+
+export const MOST_COLUMNS = 128;
+const MOST_LABELS = 64;
+
+export interface CausalWarning {
+  /** Codes are stable; messages are not. */
+  readonly code: "dropped-rows" | "few-rows" | "left-out" | "parent-limit";
+  readonly message: string;
+  readonly column?: string;
+}
+export type Warn = (warning: CausalWarning) => void;
+
+/** How a column's cells become a score's values: a label's place, a bin's, or a scaled number. */
+export interface Coding {
+  readonly name: string;
+  readonly labels?: readonly string[];
+  /** A number's bin is the count of cuts below it. */
+  readonly cuts?: readonly number[];
+  readonly center: number;
+  readonly scale: number;
+}
+
+type Measured = Exclude<Column, { kind: "text" }>;
+
+const refuse = (message: string): TractaError => new TractaError("invalid-data", message);
+const namesOf = (columns: readonly Column[]): string => quoteList(columns.map(({ name }) => name));
+
+const cellsOf = (column: Measured): Float64Array =>
+  column.kind === "category"
+    ? Float64Array.from(column.codes, (code) => (code < 0 ? NaN : code))
+    : column.values;
+
+const isConstant = (cells: Float64Array): boolean => {
+  const first = cells.find((cell) => !Number.isNaN(cell));
+  return cells.every((cell) => cell === first || Number.isNaN(cell));
+};
+
+function completeRows(table: Table<unknown>, drop: boolean, warn: Warn): Table<unknown> {
+  const incomplete = new Uint8Array(table.rowCount);
+  const gappy = table.columns.filter((column) =>
+    cellsOf(column as Measured).reduce((found, cell, row) => {
+      if (Number.isNaN(cell)) incomplete[row] = 1;
+      return found || Number.isNaN(cell);
+    }, false),
+  );
+  if (gappy.length === 0) return table;
+  const kept = [...incomplete.keys()].filter((row) => !incomplete[row]);
+  const which = `${table.rowCount - kept.length} of ${table.rowCount} rows with empty cells, in ${namesOf(gappy)}`;
+  if (!drop) {
+    throw refuse(
+      `There are ${which}; the first is row ${incomplete.indexOf(1) + 1}. Fill them, ignore those columns, or drop the rows with --drop-incomplete (the option dropIncomplete).`,
+    );
+  }
+  warn({ code: "dropped-rows", message: `Dropped ${which}.` });
+  return table.take(kept);
+}
+
+/** The table without the columns that can say nothing, and with no empty cell. */
+export function usableTable(
+  table: Table<unknown>,
+  ignore: readonly string[],
+  drop: boolean,
+  warn: Warn,
+): Table<unknown> {
+  for (const name of ignore) table.column(name);
+  const keepInformative = (from: Table<unknown>): Table<unknown> => {
+    if (from.rowCount < 2)
+      throw refuse(`Discovery needs at least 2 complete rows, not ${from.rowCount}. Give more.`);
+    const columns = from.columns.filter((column) => {
+      if (ignore.includes(column.name)) return false;
+      if (column.kind !== "text" && !isConstant(cellsOf(column))) return true;
+      const reason = column.kind === "text" ? "holds identifiers or free text" : "never varies";
+      warn({
+        code: "left-out",
+        column: column.name,
+        message: `The column ${quote(column.name)} is left out, as it ${reason}.`,
+      });
+      return false;
+    });
+    if (columns.length < 2)
+      throw refuse(
+        `Discovery needs at least 2 columns that vary, not ${columns.length}. Give more.`,
+      );
+    return new Table(columns);
+  };
+  const informative = keepInformative(table);
+  if (informative.columns.length > MOST_COLUMNS) {
+    throw new TractaError(
+      "limit-exceeded",
+      `Discovery takes at most ${MOST_COLUMNS} columns, not ${informative.columns.length}. Ignore some.`,
+    );
+  }
+  const usable = keepInformative(completeRows(informative, drop, warn));
+  if (usable.rowCount < usable.columns.length) {
+    const message = `With ${usable.rowCount} rows for ${usable.columns.length} columns, the answers lean heavily on the prior.`;
+    warn({ code: "few-rows", message });
+  }
+  return usable;
+}
+
+/** `bge` for numbers and `bdeu` for categories. A mixture needs the user's decision. */
+export function fittingScore({ columns }: Table<unknown>): string {
+  const categories = columns.filter(({ kind }) => kind === "category");
+  if (categories.length === 0) return "bge";
+  if (categories.length === columns.length) return "bdeu";
+  const numbers = columns.filter(({ kind }) => kind !== "category");
+  throw refuse(
+    `The table mixes categories (${namesOf(categories)}) with numbers (${namesOf(numbers)}). Ignore either kind, or name a score: bdeu cuts numbers into bins, and bge takes two labels as 0 and 1.`,
+  );
+}
+
+/** Cuts into bins of about equal counts. Equal values stay together. */
+function cutsOf(values: Float64Array, bins: number): number[] {
+  const sorted = values.slice().sort();
+  const distinct = [...new Set(sorted)];
+  if (distinct.length <= bins) return distinct.slice(0, -1);
+  const ends = Array.from(
+    { length: bins - 1 },
+    (_, at) => sorted[Math.ceil(((at + 1) * sorted.length) / bins) - 1],
+  );
+  return [...new Set(ends.map((end) => Math.min(end, distinct[distinct.length - 2])))];
+}
+
+function momentsOf(values: Float64Array): { center: number; scale: number } {
+  const center = values.reduce((total, value) => total + value / values.length, 0);
+  // Scaled by the largest deviation, so that no square overflows or vanishes.
+  const reach = values.reduce((most, value) => Math.max(most, Math.abs(value - center)), 0);
+  const squares = values.reduce((total, value) => total + ((value - center) / reach) ** 2, 0);
+  return { center, scale: reach * Math.sqrt(squares / values.length) };
+}
+
+export function chooseCodings(
+  table: Table<unknown>,
+  { takes }: LocalScore,
+  { standardize, bins }: { standardize: boolean; bins: number },
+): Coding[] {
+  return (table.columns as Measured[]).map((column) => {
+    const [cells, plain] = [cellsOf(column), { name: column.name, center: 0, scale: 1 }];
+    const labels =
+      column.kind === "category"
+        ? column.labels.filter((_, code) => cells.includes(code))
+        : undefined;
+    const most = takes === "numbers" ? 2 : MOST_LABELS;
+    if (labels && labels.length > most) {
+      throw refuse(
+        `The column ${quote(column.name)} has ${labels.length} labels, and this score takes at most ${most}. Ignore it${takes === "numbers" ? ", or use the score bdeu" : ""}.`,
+      );
+    }
+    if (takes === "categories")
+      return labels ? { ...plain, labels } : { ...plain, cuts: cutsOf(cells, bins) };
+    const coding = { ...plain, ...(labels && { labels }) };
+    const moments = momentsOf(encodeColumn(column, coding));
+    if (standardize && Number.isFinite(moments.scale)) return { ...coding, ...moments };
+    if (Math.abs(moments.center) + moments.scale < 1e100) return coding;
+    throw refuse(`The numbers in ${quote(column.name)} are too large. Change their unit.`);
+  });
+}
+
+function encodeColumn(column: Column, { name, labels, cuts, center, scale }: Coding): Float64Array {
+  if (column.kind === "text" || (column.kind === "category") !== (labels !== undefined)) {
+    throw refuse(
+      `The column ${quote(name)} must hold ${labels ? "categories" : "numbers"}, as it did in discovery.`,
+    );
+  }
+  const places =
+    column.kind === "category"
+      ? column.labels.map((label) => labels?.indexOf(label) ?? -1)
+      : undefined;
+  return cellsOf(column).map((cell, row) => {
+    if (Number.isNaN(cell) || places?.[cell] === -1) {
+      throw refuse(
+        `Row ${row + 1} of ${quote(name)} is empty or has an unknown label. Mend or drop that row.`,
+      );
+    }
+    if (cuts) return cuts.reduce((below, cut) => below + Number(cut < cell), 0);
+    return ((places?.[cell] ?? cell) - center) / scale;
+  });
+}
+
+export function encodeTable(
+  table: Table<unknown>,
+  codings: readonly Coding[],
+  { takes }: LocalScore,
+): ScoredColumn[] {
+  return codings.map((coding) => ({
+    values: encodeColumn(table.column(coding.name), coding),
+    ...(takes === "categories" && {
+      states: coding.labels?.length ?? (coding.cuts?.length ?? 0) + 1,
+    }),
+  }));
+}
+
+function alike(one: ScoredColumn, other: ScoredColumn, standard: readonly Float64Array[]): boolean {
+  if (one.states === undefined) {
+    const total = standard[0].reduce((sum, value, row) => sum + value * standard[1][row], 0);
+    return Math.abs(total / one.values.length) > 1 - 1e-12;
+  }
+  const partners = new Int32Array(one.states).fill(-1);
+  return (
+    one.states === other.states &&
+    one.values.every((state, row) => {
+      if (partners[state] < 0) partners[state] = other.values[row];
+      return partners[state] === other.values[row];
+    })
+  );
+}
+
+/** Twins explain each other perfectly, and share out or hide the edges that either should have. */
+export function refuseTwins(columns: readonly ScoredColumn[], codings: readonly Coding[]): void {
+  // Among few rows, columns agree by chance.
+  if (columns[0].values.length < (columns[0].states ? 30 : 4)) return;
+  const standard = columns.map(({ values }) => {
+    const { center, scale } = momentsOf(values);
+    return values.map((value) => (value - center) / scale);
+  });
+  for (const [i, one] of columns.entries()) {
+    for (let j = 0; j < i; j++) {
+      if (!alike(one, columns[j], [standard[i], standard[j]])) continue;
+      throw refuse(
+        `The columns ${quote(codings[j].name)} and ${quote(codings[i].name)} say the same in every row, so their edges cannot be told apart. Ignore one of them.`,
+      );
+    }
+  }
+}

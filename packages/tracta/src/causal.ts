@@ -1,0 +1,33 @@
+import { checkOptionNames, loadModel, quote, TractaError } from "@tracta/core";
+import type {
+  CausalData,
+  CausalPosterior,
+  DiscoverOptions,
+} from "@tracta/structure-learning/causal";
+import { builtInPlugins, type PluginOptions, withRegistry } from "./registry.js";
+
+/**
+ * Learns a posterior over the causal graphs of a table's columns, which gives the probability of each
+ * edge and the size of each effect. It assumes no hidden common cause and no cycle.
+ */
+export async function discover(
+  data: CausalData,
+  options: DiscoverOptions & PluginOptions = {},
+): Promise<CausalPosterior> {
+  const { discoverCauses } = await import("@tracta/structure-learning/causal");
+  return discoverCauses(data, withRegistry(options, builtInPlugins));
+}
+
+/** Opens what {@link discover} gave, from its bytes, a path or, in a browser, a URL. */
+export async function loadPosterior(
+  source: string | URL | Uint8Array | ArrayBuffer,
+  options: PluginOptions = {},
+): Promise<CausalPosterior> {
+  checkOptionNames("loadPosterior", options, ["plugins", "registry"]);
+  const model = await loadModel(source, withRegistry(options, builtInPlugins));
+  if (model.kind === "causal") return model as CausalPosterior;
+  throw new TractaError(
+    "invalid-model",
+    `This is a model of kind ${quote(model.kind)}, not a posterior over causal graphs. Make one with discover.`,
+  );
+}

@@ -1,0 +1,58 @@
+/** A posterior over causal graphs, in words, for the terminal and the page. */
+import type {
+  CausalPosterior,
+  Edge,
+  Knowledge,
+  ProbableEdge,
+} from "@tracta/structure-learning/causal";
+import { count, percent, shorten, significant } from "./terminal/text.js";
+
+export interface EdgeFinding extends ProbableEdge {
+  readonly effect: number | null;
+}
+
+const METHODS = {
+  exact: "a sum over all orders of the columns",
+  trust: "a circuit over probable orders, so approximate",
+  mcmc: "sampled orders, so approximate",
+};
+
+export function describePosterior(
+  { columns, summary }: CausalPosterior,
+  further: Knowledge,
+): string[] {
+  const { method, score, rows, candidates, maxParents, knowledge } = summary;
+  const listed = (title: string, name: keyof Knowledge): string | false => {
+    const spell = ({ from, to }: Edge): string => `${shorten(from)} → ${shorten(to)}`;
+    const edges = new Set([...knowledge[name], ...(further[name] ?? [])].map(spell));
+    return edges.size > 0 && `${title}: ${[...edges].join(", ")}.`;
+  };
+  return [
+    `${count(columns.length, "column")}, ${count(rows, "row")}, score ${score}. Method ${method}: ${METHODS[method]}.`,
+    maxParents < columns.length - 1 &&
+      `A column has at most ${count(maxParents, "parent")}, out of ${count(candidates, "candidate")}.`,
+    listed("Required", "require"),
+    listed("Forbidden", "forbid"),
+  ].filter((line) => line !== false);
+}
+
+/** A header, and then `listed`, the most probable first. */
+export function edgeRows(all: readonly EdgeFinding[], listed: readonly EdgeFinding[]): string[][] {
+  const chances = new Map(
+    all.map(({ from, to, probability }) => [JSON.stringify([from, to]), probability]),
+  );
+  const rows = [...listed]
+    .sort((a, b) => b.probability - a.probability)
+    .map(({ from, to, probability, effect }) => [
+      ...[shorten(from), shorten(to), percent(probability)],
+      percent(chances.get(JSON.stringify([to, from])) ?? 0),
+      ...(effect === null ? [] : [significant(effect, 3)]),
+    ]);
+  return [
+    ["From", "To", "Probability", "Reversed", "Total effect"].slice(
+      0,
+      all[0].effect === null ? 4 : 5,
+    ),
+    ...rows,
+  ];
+}

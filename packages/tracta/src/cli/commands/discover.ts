@@ -1,0 +1,133 @@
+import { open } from "node:fs/promises";
+import { basename } from "node:path";
+import { isModelFile, quote, writeAtomically } from "@tracta/core";
+import {
+  type CausalPosterior,
+  type Edge,
+  edgesToDot,
+  type Knowledge,
+} from "@tracta/structure-learning/causal";
+import { discover, loadPosterior } from "../../causal.js";
+import { describePosterior, type EdgeFinding, edgeRows } from "../causes.js";
+import { type Command, grouped, usageError } from "../command.js";
+import type { Session } from "../session.js";
+import { checkOutput, READER_FLAGS, readWhole } from "../tables.js";
+import { tabulate } from "../terminal/text.js";
+
+const LEARNING_FLAGS = grouped("Learning:", {
+  method: { value: "NAME", help: "auto (default), exact, trust or mcmc" },
+  score: { value: "NAME", help: "bge for numbers, bdeu for categories, or a plugin's" },
+  set: { value: "KEY=VALUE", repeated: true, help: "a setting of the score" },
+  "no-standardize": { help: "score numbers in their own units" },
+  bins: { value: "N", help: "into how many bins bdeu cuts a number (default 3)" },
+  ignore: { value: "COLUMN", repeated: true, help: "leave a column out" },
+  "drop-incomplete": { help: "drop the rows that have empty cells" },
+  candidates: { value: "N", help: "out of how many columns each takes its parents (at most 16)" },
+  "max-parents": { value: "N", help: "the most parents of a column" },
+  oracle: { value: "NAME", help: "what proposes orders to trust (default mcmc)" },
+  save: { value: "FILE", help: "save the posterior, to give later in place of DATA" },
+});
+
+function parseEdge(text: string): Edge {
+  const [, from, to] =
+    /^((?:\\.|[^\\:])+):((?:\\.|[^\\:])+)$/s
+      .exec(text)
+      ?.map((part) => part.replace(/\\(.)/gs, "$1")) ?? [];
+  if (from !== undefined) return { from, to };
+  throw usageError(
+    `${quote(text)} is not an edge. Write CAUSE:EFFECT, with a backslash before a colon in a name.`,
+  );
+}
+
+async function holdsModel(path: string): Promise<boolean> {
+  // Reading from a position leaves a pipe untouched, by failing.
+  const file = path === "-" ? undefined : await open(path).catch(() => undefined);
+  const head = await file?.read(new Uint8Array(8), 0, 8, 0).catch(() => undefined);
+  await file?.close();
+  return head !== undefined && isModelFile(head.buffer);
+}
+
+async function learn(
+  path: string,
+  knowledge: Knowledge,
+  session: Session,
+): Promise<CausalPosterior> {
+  const { flags, registry, seed, taskOptions } = session;
+  const options = {
+    ...{ ...knowledge, ...taskOptions, registry, seed },
+    method: flags.choice("method", ["auto", "exact", "trust", "mcmc"]),
+    score: flags.text("score"),
+    settings: flags.pairs("set", "KEY=VALUE"),
+    standardize: !flags.has("no-standardize"),
+    bins: flags.number("bins", { min: 2, max: 64 }),
+    ignore: flags.all("ignore"),
+    dropIncomplete: flags.has("drop-incomplete"),
+    candidates: flags.number("candidates", { min: 1, max: 16 }),
+    maxParents: flags.number("max-parents", { min: 1 }),
+    oracle: flags.text("oracle"),
+  };
+  const table = await readWhole(path, session, { keepText: false });
+  return discover(table, { ...options, onWarning: (warning) => session.warn(warning) });
+}
+
+export default {
+  operands: ["DATA"],
+  flags: {
+    require: { value: "A:B", repeated: true, help: "A is known to cause B directly" },
+    forbid: { value: "A:B", repeated: true, help: "A is known not to cause B directly" },
+    "min-probability": {
+      value: "P",
+      help: "the least of an edge that is listed or drawn (default 0.25)",
+    },
+    dot: { value: "FILE", help: "write the graph for Graphviz" },
+    html: { value: "FILE", help: "write a page with the graph and a heat map" },
+    ...LEARNING_FLAGS,
+    ...READER_FLAGS,
+  },
+  examples: [
+    "tracta discover cells.csv --save cells.tracta --html cells.html",
+    "tracta discover cells.tracta --require raf:mek --forbid erk:mek",
+  ],
+  async run([path], session) {
+    const { flags, registry, taskOptions } = session;
+    const [dot, page, saved] = ["dot", "html", "save"].map((name) => flags.text(name));
+    const knowledge = {
+      require: flags.all("require").map(parseEdge),
+      forbid: flags.all("forbid").map(parseEdge),
+    };
+    const least = flags.number("min-probability", { whole: false, min: 0, max: 1 }) ?? 0.25;
+    for (const output of [dot, page, saved, session.output]) await checkOutput(output, [path]);
+
+    const learned = await holdsModel(path);
+    const idle = learned && Object.keys(LEARNING_FLAGS).find((name) => flags.has(name));
+    if (idle)
+      throw usageError(
+        `--${idle} applies to a table, and this is a saved posterior. Leave it out.`,
+      );
+    const posterior = await (learned
+      ? loadPosterior(path, { registry })
+      : learn(path, knowledge, session));
+    if (saved) await posterior.save(saved);
+
+    const question = { ...knowledge, ...taskOptions };
+    const effects = posterior.summary.hasEffects ? await posterior.effects(question) : undefined;
+    const edges = (await posterior.edges(question)).map(
+      (edge, at): EdgeFinding => ({ ...edge, effect: effects?.[at].effect ?? null }),
+    );
+    const likely = edges.filter(({ probability }) => probability >= least && probability > 0);
+    if (dot) await writeAtomically(dot, edgesToDot(posterior.columns, likely));
+    if (page) {
+      const { renderCauses } = await import("../report/causes-page.js");
+      const name = path === "-" ? "the input" : basename(path);
+      await writeAtomically(page, renderCauses(name, posterior, knowledge, edges, likely));
+    }
+    const { method, score, rows } = posterior.summary;
+    await session.answer({ method, score, rows, edges }, () => [
+      ...describePosterior(posterior, knowledge),
+      "",
+      ...(likely.length > 0
+        ? tabulate(edgeRows(edges, likely), [2, 3, 4])
+        : [`No edge has a probability of ${least} or more.`]),
+    ]);
+  },
+} satisfies Command;

@@ -119,6 +119,34 @@ importers:
         specifier: ^0.6.2
         version: 0.6.2
 
+  packages/graphical-models:
+    dependencies:
+      '@rgrove/parse-xml':
+        specifier: ^4.2.3
+        version: 4.2.3
+      '@tracta/circuits':
+        specifier: workspace:^
+        version: link:../circuits
+      '@tracta/core':
+        specifier: workspace:^
+        version: link:../core
+      '@tracta/data':
+        specifier: workspace:^
+        version: link:../data
+      '@tracta/numerics':
+        specifier: workspace:^
+        version: link:../numerics
+      '@tracta/tabular':
+        specifier: workspace:^
+        version: link:../tabular
+    devDependencies:
+      '@tracta/cpu-backends':
+        specifier: workspace:^
+        version: link:../cpu-backends
+      '@tracta/testing':
+        specifier: workspace:^
+        version: link:../../tooling/testing
+
   packages/kernels:
     devDependencies:
       '@yowasp/clang':
@@ -187,6 +215,9 @@ importers:
       '@tracta/gpu-backends':
         specifier: workspace:^
         version: link:../gpu-backends
+      '@tracta/graphical-models':
+        specifier: workspace:^
+        version: link:../graphical-models
       '@tracta/structure-learning':
         specifier: workspace:^
         version: link:../structure-learning
@@ -614,6 +645,10 @@ packages:
 
   '@oxc-project/types@0.163.0':
     resolution: {integrity: sha512-qhrnX/CaAe5hmDfzReWpZifJ7hJ7hfR4ChsDF355GjyoQAJjB2wXy5aFvJqpNCu1sEevUO45REl7JgtF1X+y8w==}
+
+  '@rgrove/parse-xml@4.2.3':
+    resolution: {integrity: sha512-Jhlb+0zYez1T1yXUQs3F1qAtFuJljBVNdy9TKmLDauAXkxsOXopKYOyQ5Wm6SvP3fycav0GviX4Y15WWhGetMw==}
+    engines: {node: '>=14.0.0'}
 
   '@rolldown/binding-android-arm-eabi@1.5.1':
     resolution: {integrity: sha512-ZGJ1GJMeVhFHiNbnHbct7YzanG2lBXfP1hiKVck278QOe2jQhPttXQ+euA1UbwrR9QgL057bMzJZVICpFnbXAQ==}
@@ -2351,6 +2386,8 @@ snapshots:
       isoformat: 0.2.1
 
   '@oxc-project/types@0.163.0': {}
+
+  '@rgrove/parse-xml@4.2.3': {}
 
   '@rolldown/binding-android-arm-eabi@1.5.1':
     optional: true

@@ -23,6 +23,7 @@ export { tableFormats } from "./formats/plugin.js";
 export { type FormatInput, type RecordBatch, TableFormat } from "./formats/table-format.js";
 export type { ChunkOptions, ReadOptions, TableOptions } from "./reading/options.js";
 export { readTable, readTableChunks } from "./reading/read-table.js";
+export { readText } from "./reading/read-text.js";
 export type { TableSource } from "./reading/source.js";
 export { toTable } from "./reading/to-table.js";
 export { type MissingCount, Table, type TableDetails } from "./table.js";

@@ -53,5 +53,6 @@ export {
   wrapCircuit,
 } from "@tracta/tabular";
 export { discover, loadPosterior } from "./causal.js";
+export { defaultRegistry } from "./default-registry.js";
 export { fit, load } from "./library.js";
-export { defaultRegistry, type PluginOptions } from "./registry.js";
+export type { PluginOptions } from "./registry.js";

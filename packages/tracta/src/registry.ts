@@ -27,11 +27,6 @@ export const builtInPlugins = (): Plugin[] => [
   tableFormats(),
 ];
 
-/** A new registry of everything built in, and of these plugins. */
-export function defaultRegistry(plugins: readonly Plugin[] = []): Registry {
-  return createRegistry([...builtInPlugins(), ...plugins]);
-}
-
 /** Replaces the option `plugins` by a registry. */
 export function withRegistry<Options extends PluginOptions>(
   options: Options,

@@ -143,6 +143,7 @@ export async function* toUtf8(
   encoding: string | undefined,
   source: string,
   notify: (notice: string) => void,
+  ifBinary = "Nor are they a known table format. Save it as CSV in UTF-8, JSON, xlsx, Parquet or Arrow.",
 ): AsyncGenerator<Uint8Array> {
   const [head, all] = await peek(pieces, 512);
   const marked = markedEncoding(head);
@@ -159,7 +160,7 @@ export async function* toUtf8(
       if (piece.subarray(0, 4096).includes(0)) {
         throw new TractaError(
           "invalid-data",
-          `The contents of ${source} are not text, nor a known table format. Save it as CSV in UTF-8, JSON, xlsx, Parquet or Arrow.`,
+          `The contents of ${source} are not text. ${ifBinary}`,
         );
       }
       while (markedEncoding(piece.subarray(0, 3)) === "utf-8") piece = piece.subarray(3);

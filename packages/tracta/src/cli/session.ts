@@ -1,7 +1,13 @@
-import { type Registry, type TaskOptions, writeAtomically } from "@tracta/core";
+import {
+  createRegistry,
+  type Plugin,
+  type Registry,
+  type TaskOptions,
+  writeAtomically,
+} from "@tracta/core";
 import type { RunOptions, TabularModel, Warning } from "@tracta/tabular";
 import { load } from "../library.js";
-import { defaultRegistry } from "../registry.js";
+import { builtInPlugins } from "../registry.js";
 import type { Flags } from "./command.js";
 import { ProgressBar } from "./terminal/progress-bar.js";
 import { writeError, writeOutput } from "./terminal/streams.js";
@@ -12,15 +18,20 @@ const STOP_SIGNALS = ["SIGINT", "SIGTERM"] as const;
 /** What one call of a command works with: its flags, its plugins and its streams. */
 export class Session {
   readonly progress: ProgressBar;
+  /** What models of tables need, and the plugins of `--plugin`. */
+  readonly registry: Registry;
   /** A sentence for the user if the command is interrupted. */
   howToResume?: () => string | undefined;
+  readonly #plugins: readonly Plugin[];
   readonly #stop = new AbortController();
   readonly #warned = new Set<string>();
 
   private constructor(
     readonly flags: Flags,
-    readonly registry: Registry,
+    plugins: readonly Plugin[],
   ) {
+    this.#plugins = plugins;
+    this.registry = this.registryWith();
     this.progress = new ProgressBar(!flags.has("quiet"));
     // Only once, so that a second Ctrl-C ends the process there and then.
     for (const signal of STOP_SIGNALS) process.once(signal, this.#interrupt);
@@ -32,7 +43,12 @@ export class Session {
       plugins.push(await (await import("./plugin-modules.js")).importPlugin(specifier));
     }
     flags.number("seed");
-    return new Session(flags, defaultRegistry(plugins));
+    return new Session(flags, plugins);
+  }
+
+  /** A registry that also holds built-in plugins which only some commands load. */
+  registryWith(...further: Plugin[]): Registry {
+    return createRegistry([...builtInPlugins(), ...further, ...this.#plugins]);
   }
 
   get signal(): AbortSignal {

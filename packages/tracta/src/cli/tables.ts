@@ -63,7 +63,7 @@ export function readOptions({ flags, registry, signal }: Session): ReadOptions {
   };
 }
 
-function standardInput({ signal }: Session): AsyncIterable<Uint8Array> {
+export function standardInput({ signal }: Session): AsyncIterable<Uint8Array> {
   return addAbortSignal(signal, process.stdin);
 }
 

@@ -1,0 +1,150 @@
+import {
+  encodeModelFile,
+  type ModelKind,
+  quote,
+  quoteList,
+  type SavableModel,
+  TractaError,
+  writeAtomically,
+} from "@tracta/core";
+import { checkDefinition, type NetworkDefinition } from "./check.js";
+import { cellsOf, type Factor, type FactorGraph, type NetworkVariable } from "./factor.js";
+import { areSeparated } from "./graph.js";
+
+/** Maps each variable's name to the union of its states. This is the type when they are unknown. */
+export type AnyStates = Record<string, string>;
+
+/** The names of a network's variables. */
+export type VariableName<States> = keyof States & string;
+
+/** A Bayesian or Markov network over discrete variables. It never changes once made. */
+export class Network<States = AnyStates> implements FactorGraph, SavableModel {
+  readonly kind = "network";
+  readonly type: "bayesian" | "markov";
+  readonly variables: readonly NetworkVariable[];
+  readonly sizes: readonly number[];
+  readonly factors: readonly Factor[];
+  readonly #positions: ReadonlyMap<string, number>;
+
+  /** Checks a definition. The network keeps its arrays, which must not change afterwards. */
+  constructor(definition: NetworkDefinition) {
+    this.factors = checkDefinition(definition);
+    this.type = definition.type;
+    this.variables = definition.variables;
+    this.sizes = this.variables.map(({ states }) => states.length);
+    this.#positions = new Map(this.variables.map(({ name }, index) => [name, index]));
+  }
+
+  /** The position of a variable in `variables`. */
+  indexOf(name: string): number {
+    const names = (): string[] => [...this.#positions.keys()];
+    const index = this.#positions.get(name) ?? findName(names(), name);
+    if (index >= 0) return index;
+    throw new TractaError(
+      "unknown-column",
+      `The network has no variable ${quote(String(name))}. It has ${quoteList(names())}.`,
+    );
+  }
+
+  /** The edges of a Bayesian network, from parent to child. A Markov network has none. */
+  get edges(): [from: string, to: string][] {
+    if (this.type === "markov") return [];
+    return this.variables.flatMap(({ name }, child) =>
+      this.factors[child].scope
+        .slice(0, -1)
+        .map((parent): [string, string] => [this.variables[parent].name, name]),
+    );
+  }
+
+  /**
+   * Whether the graph makes two sets of variables independent given a third: d-separation in a
+   * Bayesian network, and plain separation in a Markov network.
+   */
+  separated(
+    first: VariableName<States> | readonly VariableName<States>[],
+    second: VariableName<States> | readonly VariableName<States>[],
+    given: readonly VariableName<States>[] = [],
+  ): boolean {
+    const find = (names: string | readonly string[]): number[] =>
+      [names].flat().map((name) => this.indexOf(name));
+    return areSeparated(this, find(first), find(second), find(given));
+  }
+
+  /** The network after do(`settings`): each variable is cut from its parents and set to a state. */
+  intervene(settings: Readonly<Partial<States>>): Network<States> {
+    requireBayesian(this, "An intervention");
+    const factors = [...this.factors];
+    for (const [name, state] of Object.entries(settings)) {
+      if (state === undefined) continue;
+      const variable = this.indexOf(name);
+      const values = new Float64Array(this.sizes[variable]);
+      values[stateIndex(this.variables[variable], state)] = 1;
+      factors[variable] = { scope: [variable], values };
+    }
+    return new Network({ type: this.type, variables: this.variables, factors });
+  }
+
+  toBytes(): Uint8Array {
+    const { kind, type, variables, factors } = this;
+    const values = new Float64Array(factors.reduce((sum, { values }) => sum + values.length, 0));
+    let at = 0;
+    for (const factor of factors) {
+      values.set(factor.values, at);
+      at += factor.values.length;
+    }
+    const meta = { type, variables, scopes: factors.map(({ scope }) => scope) };
+    return encodeModelFile({ kind, version: networkKind.version, meta, arrays: { values } });
+  }
+
+  save(path: string): Promise<void> {
+    return writeAtomically(path, this.toBytes());
+  }
+}
+
+/** Accents may be typed composed and stored apart, or the other way round. */
+function findName(names: readonly string[], name: unknown): number {
+  const exact = names.indexOf(String(name));
+  const composed = String(name).normalize();
+  return exact >= 0 ? exact : names.findIndex((other) => other.normalize() === composed);
+}
+
+export function stateIndex({ name, states }: NetworkVariable, state: unknown): number {
+  const index = findName(states, state);
+  if (index >= 0) return index;
+  throw new TractaError(
+    "unknown-label",
+    `The variable ${quote(name)} has no state ${quote(String(state))}. It has ${quoteList(states)}.`,
+  );
+}
+
+export function requireBayesian({ type }: Pick<FactorGraph, "type">, what: string): void {
+  if (type === "bayesian") return;
+  throw new TractaError(
+    "unsupported",
+    `${what} needs a Bayesian network, but this is a Markov network.`,
+  );
+}
+
+export const networkKind: ModelKind<Network> = {
+  version: 1,
+  open({ meta, arrays }): Network {
+    const { type, variables, scopes } = meta as NetworkDefinition & { scopes: number[][] };
+    try {
+      const sizes = variables.map(({ states }) => states.length);
+      const all = Float64Array.from(arrays.values);
+      let at = 0;
+      const factors = scopes.map((scope) => {
+        const values = all.subarray(at, at + cellsOf(scope, sizes));
+        at += values.length;
+        return { scope, values };
+      });
+      if (at !== all.length) throw new Error("Its tables and scopes disagree.");
+      return new Network({ type, variables, factors });
+    } catch (cause) {
+      const problem = cause instanceof TractaError ? cause.message : "Save it again.";
+      throw new TractaError("invalid-model", `The saved network is not valid. ${problem}`, {
+        cause,
+      });
+    }
+  },
+};

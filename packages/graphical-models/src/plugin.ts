@@ -1,0 +1,45 @@
+/** An entry point of its own, so that registering loads nothing else. */
+import { ModelKind, type Plugin } from "@tracta/core";
+import { NetworkFormat } from "./formats/format.js";
+import { InferenceEngine } from "./inference/extension.js";
+
+const FORMATS: Record<string, () => Promise<{ default: NetworkFormat }>> = {
+  bif: () => import("./formats/bif.js"),
+  xmlbif: () => import("./formats/xmlbif.js"),
+  net: () => import("./formats/hugin.js"),
+  uai: () => import("./formats/uai.js"),
+  erg: () => import("./formats/ergo.js"),
+  dot: () => import("./formats/dot.js"),
+};
+
+const APPROXIMATE: Record<string, () => Promise<{ default: InferenceEngine }>> = {
+  "likelihood-weighting": () => import("./inference/approximate/weighting.js"),
+  gibbs: () => import("./inference/approximate/gibbs.js"),
+  "belief-propagation": () => import("./inference/approximate/propagation.js"),
+};
+
+/** The built-in network formats and inference engines, and the model kind `network`. */
+export function graphicalModels(): Plugin {
+  return {
+    name: "@tracta/graphical-models",
+    apiVersion: 1,
+    register(host) {
+      for (const [name, load] of Object.entries(FORMATS)) {
+        host.add(NetworkFormat, name, async () => (await load()).default);
+      }
+      for (const name of ["hybrid", "dense", "join", "plain-join", "timed-hybrid"] as const) {
+        const load = async (): Promise<InferenceEngine> =>
+          (await import("./inference/exact/engines.js")).EXACT_ENGINES[name];
+        host.add(InferenceEngine, name, load, name === "hybrid" ? { priority: 0 } : undefined);
+      }
+      for (const [name, load] of Object.entries(APPROXIMATE)) {
+        host.add(InferenceEngine, name, async () => (await load()).default);
+      }
+      host.add(
+        ModelKind,
+        "network",
+        async () => (await import("./network/network.js")).networkKind,
+      );
+    },
+  };
+}

@@ -1,0 +1,6 @@
+import { loadNetwork, saveNetwork } from "../networks.js";
+import type { Conversion } from "./conversion.js";
+
+export default (async (input, output, session) => {
+  await saveNetwork(await loadNetwork(input, session), output, session);
+}) satisfies Conversion;

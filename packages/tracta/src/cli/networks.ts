@@ -1,0 +1,55 @@
+/** How commands read and write networks. */
+import { open } from "node:fs/promises";
+import { loadModel, TractaError } from "@tracta/core";
+import {
+  graphicalModels,
+  type Network,
+  networkFormatOf,
+  networkToModel,
+  readNetwork,
+  writeNetwork,
+} from "@tracta/graphical-models";
+import { usageError } from "./command.js";
+import type { Session } from "./session.js";
+import { standardInput } from "./tables.js";
+
+export const memoryFlag = ({ flags }: Session): number | undefined =>
+  flags.number("memory", { whole: false, min: 0.001 });
+
+async function isModelFile(path: string): Promise<boolean> {
+  const file = await open(path).catch(() => undefined);
+  // Reading at a position fails on a pipe, and so takes nothing from it.
+  const head = await file?.read(Buffer.alloc(7), 0, 7, 0).catch(() => undefined);
+  await file?.close();
+  return head?.buffer.toString("latin1") === "\x89TRACTA";
+}
+
+export async function loadNetwork(path: string, session: Session): Promise<Network> {
+  const registry = session.registryWith(graphicalModels());
+  if (!(await isModelFile(path))) {
+    const options = { registry, encoding: session.flags.text("encoding"), ...session.taskOptions };
+    return readNetwork(path === "-" ? standardInput(session) : path, options);
+  }
+  const model = await loadModel(path, { registry, threads: 1 });
+  if (model.kind === "network") return model as Network;
+  throw new TractaError(
+    "invalid-model",
+    `${JSON.stringify(path)} holds a model, not a network. Ask it with tracta query, or give the network's own file.`,
+  );
+}
+
+/** Writes a network in the format of the path's extension, or else compiled into a model file. */
+export async function saveNetwork(network: Network, path: string, session: Session): Promise<void> {
+  const registry = session.registryWith(graphicalModels());
+  if (networkFormatOf(path, registry)) return writeNetwork(network, path, { registry });
+  if (path === "-" || /\.gz$/i.test(path)) {
+    throw usageError(`${JSON.stringify(path)} names no format. End it in .bif, .net or .tracta.`);
+  }
+  if (!/\.(tracta|model)$/i.test(path)) {
+    const message = `The extension of ${JSON.stringify(path)} names no network format, so it is a model file.`;
+    session.warn({ code: "reading", message });
+  }
+  const options = { ...session.runOptions, ...session.taskOptions, threads: 1 };
+  const model = await networkToModel(network, { ...options, memory: memoryFlag(session) });
+  await model.save(path);
+}

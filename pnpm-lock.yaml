@@ -242,6 +242,9 @@ importers:
       '@tracta/gpu-backends':
         specifier: workspace:*
         version: link:../../packages/gpu-backends
+      '@tracta/graphical-models':
+        specifier: workspace:*
+        version: link:../../packages/graphical-models
       '@tracta/playground':
         specifier: workspace:*
         version: link:../../apps/playground

@@ -33,9 +33,22 @@ export type {
   Solver,
 } from "./inference/engine.js";
 export { InferenceEngine } from "./inference/extension.js";
+export type { NetworkData } from "./learning/cases.js";
+export {
+  type LearnedNetwork,
+  type LearningSummary,
+  learnNetwork,
+  learnTables,
+} from "./learning/learn.js";
+export { type LikelihoodOptions, logLikelihood } from "./learning/likelihood.js";
+export type {
+  EstimationOptions,
+  LearnNetworkOptions,
+  LearnTablesOptions,
+} from "./learning/options.js";
 export { type Entries, NetworkBuilder } from "./network/builder.js";
 export type { NetworkDefinition } from "./network/check.js";
 export type { Factor, FactorGraph, NetworkVariable } from "./network/factor.js";
 export { bandNetwork, sparsify } from "./network/generators.js";
-export { type AnyStates, Network, type VariableName } from "./network/network.js";
+export { type AnyStates, type Edge, Network, type VariableName } from "./network/network.js";
 export { graphicalModels } from "./plugin.js";

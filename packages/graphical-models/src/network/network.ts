@@ -17,6 +17,12 @@ export type AnyStates = Record<string, string>;
 /** The names of a network's variables. */
 export type VariableName<States> = keyof States & string;
 
+/** From parent to child. */
+export interface Edge {
+  readonly from: string;
+  readonly to: string;
+}
+
 /** A Bayesian or Markov network over discrete variables. It never changes once made. */
 export class Network<States = AnyStates> implements FactorGraph, SavableModel {
   readonly kind = "network";
@@ -47,12 +53,12 @@ export class Network<States = AnyStates> implements FactorGraph, SavableModel {
   }
 
   /** The edges of a Bayesian network, from parent to child. A Markov network has none. */
-  get edges(): [from: string, to: string][] {
+  get edges(): Edge[] {
     if (this.type === "markov") return [];
     return this.variables.flatMap(({ name }, child) =>
       this.factors[child].scope
         .slice(0, -1)
-        .map((parent): [string, string] => [this.variables[parent].name, name]),
+        .map((parent) => ({ from: this.variables[parent].name, to: name })),
     );
   }
 

@@ -1,5 +1,4 @@
 /** How commands read and write networks. */
-import { open } from "node:fs/promises";
 import { loadModel, TractaError } from "@tracta/core";
 import {
   graphicalModels,
@@ -10,23 +9,16 @@ import {
   writeNetwork,
 } from "@tracta/graphical-models";
 import { usageError } from "./command.js";
+import { holdsModel } from "./model-input.js";
 import type { Session } from "./session.js";
 import { standardInput } from "./tables.js";
 
 export const memoryFlag = ({ flags }: Session): number | undefined =>
   flags.number("memory", { whole: false, min: 0.001 });
 
-async function isModelFile(path: string): Promise<boolean> {
-  const file = await open(path).catch(() => undefined);
-  // Reading at a position fails on a pipe, and so takes nothing from it.
-  const head = await file?.read(Buffer.alloc(7), 0, 7, 0).catch(() => undefined);
-  await file?.close();
-  return head?.buffer.toString("latin1") === "\x89TRACTA";
-}
-
 export async function loadNetwork(path: string, session: Session): Promise<Network> {
   const registry = session.registryWith(graphicalModels());
-  if (!(await isModelFile(path))) {
+  if (!(await holdsModel(path))) {
     const options = { registry, encoding: session.flags.text("encoding"), ...session.taskOptions };
     return readNetwork(path === "-" ? standardInput(session) : path, options);
   }

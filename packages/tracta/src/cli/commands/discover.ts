@@ -1,15 +1,15 @@
-import { open } from "node:fs/promises";
 import { basename } from "node:path";
-import { isModelFile, quote, writeAtomically } from "@tracta/core";
+import { writeAtomically } from "@tracta/core";
 import {
   type CausalPosterior,
-  type Edge,
   edgesToDot,
   type Knowledge,
 } from "@tracta/structure-learning/causal";
 import { discover, loadPosterior } from "../../causal.js";
 import { describePosterior, type EdgeFinding, edgeRows } from "../causes.js";
 import { type Command, grouped, usageError } from "../command.js";
+import { parseEdge } from "../edges.js";
+import { holdsModel } from "../model-input.js";
 import type { Session } from "../session.js";
 import { checkOutput, READER_FLAGS, readWhole } from "../tables.js";
 import { tabulate } from "../terminal/text.js";
@@ -27,25 +27,6 @@ const LEARNING_FLAGS = grouped("Learning:", {
   oracle: { value: "NAME", help: "what proposes orders to trust (default mcmc)" },
   save: { value: "FILE", help: "save the posterior, to give later in place of DATA" },
 });
-
-function parseEdge(text: string): Edge {
-  const [, from, to] =
-    /^((?:\\.|[^\\:])+):((?:\\.|[^\\:])+)$/s
-      .exec(text)
-      ?.map((part) => part.replace(/\\(.)/gs, "$1")) ?? [];
-  if (from !== undefined) return { from, to };
-  throw usageError(
-    `${quote(text)} is not an edge. Write CAUSE:EFFECT, with a backslash before a colon in a name.`,
-  );
-}
-
-async function holdsModel(path: string): Promise<boolean> {
-  // Reading from a position leaves a pipe untouched, by failing.
-  const file = path === "-" ? undefined : await open(path).catch(() => undefined);
-  const head = await file?.read(new Uint8Array(8), 0, 8, 0).catch(() => undefined);
-  await file?.close();
-  return head !== undefined && isModelFile(head.buffer);
-}
 
 async function learn(
   path: string,

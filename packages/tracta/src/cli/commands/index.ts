@@ -17,6 +17,7 @@ export const COMMANDS: Readonly<Record<string, Entry>> = {
   update: ["Teach a model more rows.", () => import("./update.js")],
   discover: ["Find what causes what, and how sure that is.", () => import("./discover.js")],
   infer: ["Answer questions about a Bayesian or Markov network.", () => import("./infer.js")],
+  "learn-network": ["Learn a Bayesian network from a table.", () => import("./learn-network.js")],
   convert: ["Convert a network or a circuit to another format.", () => import("./convert.js")],
   plugins: ["List backends, learners, leaves and formats.", () => import("./plugins.js")],
 };

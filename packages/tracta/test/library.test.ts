@@ -13,7 +13,7 @@ import {
 } from "@tracta/testing";
 import { build } from "esbuild";
 import { expect, test } from "vitest";
-import { fit, load, readTable } from "../dist/index.js";
+import { createRandom, fit, load, readTable } from "../dist/index.js";
 
 const here = fileURLToPath(new URL(".", import.meta.url));
 const penguins = await readTable(new TextEncoder().encode(penguinsCsv()));
@@ -101,4 +101,17 @@ test("a browser loads a model from Node, and fits its own", async (context) => {
   } finally {
     await browser.close();
   }
+});
+
+test("a mean follows an extreme row past the training range, but not past a floor or a cap", async () => {
+  const random = createRandom(1);
+  const rows = Array.from({ length: 300 }, () => {
+    const x = Math.round(2000 + 8000 * random.uniform()) / 10;
+    return { x, twice: Math.round(20 * x + 30 * random.normal()) / 10, capped: Math.min(x, 900) };
+  });
+  const model = await fit(rows, { learner: "gaussian-mixture", settings: { components: 1 } });
+  const [high, low] = await model.impute([{ x: 1500 }, { x: -500 }]);
+  expect(high.twice / 3000).toBeCloseTo(1, 1);
+  expect(high.capped).toBe(900);
+  expect(low.twice).toBeGreaterThanOrEqual(0);
 });

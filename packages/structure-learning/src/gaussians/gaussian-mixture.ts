@@ -123,7 +123,14 @@ export class GaussianSearch {
     );
     const wanted = count ?? (shape.components === 1 ? 1 : Math.max(1, Math.floor(rounds))) * folds;
     const all = members.slice(0, wanted);
-    while (all.length < wanted) all.push(await this.#train(shape, all.length % folds));
+    // Shapes were judged one mixture at a time, and an average of several can afford finer ones.
+    const finer = { ...shape, components: 3 * shape.components, pooling: shape.pooling / 3 };
+    const refines = count === undefined && finer.components <= this.#study.rows / 6;
+    while (all.length < wanted) {
+      const odd = Math.floor(all.length / folds) % 2 === 1;
+      const affordable = this.#cost(finer) / folds <= this.#budget;
+      all.push(await this.#train(refines && odd && affordable ? finer : shape, all.length % folds));
+    }
     return { members: all, choices: { components: shape.components, mixtures: all.length } };
   }
 

@@ -1,4 +1,4 @@
-import type { Variable } from "@tracta/circuits";
+import type { NumberVariable, Variable } from "@tracta/circuits";
 import { quote, quoteList, TractaError } from "@tracta/core";
 import type { ModelColumn } from "./model-column.js";
 import { Scale } from "./scale.js";
@@ -30,7 +30,11 @@ export class Layout {
     this.scales = columns.map((column, index) =>
       column.kind === "category"
         ? undefined
-        : new Scale(column, variables[index].kind === "integer"),
+        : new Scale(
+            column,
+            variables[index].kind === "integer",
+            (variables[index] as NumberVariable).bins,
+          ),
     );
   }
 

@@ -142,7 +142,7 @@ export async function findAnomalies(
       odd[row].push({
         column: column.name,
         value: suspects[row].values[index],
-        expected: cellValue(column, scale ? scale.settle(expected) : expected),
+        expected: cellValue(column, scale ? scale.estimate(expected) : expected),
         surprise: surpriseOf(layout.variables[index], distribution, point, logMass),
       });
       odd[row] = odd[row].sort((a, b) => b.surprise - a.surprise).slice(0, most);

@@ -105,7 +105,8 @@ export async function imputeRows(
   const exact = gaps.rows.length === 0 || (await fillGaps(context, encoded, gaps, filling));
   const values = Array.from(gaps.points, ([index, points]) => {
     const scale = layout.scales[index];
-    const cells = scale ? points.map((at) => (Number.isNaN(at) ? at : scale.settle(at))) : points;
+    const decode = filling.method === "mean" ? "estimate" : "settle";
+    const cells = scale ? points.map((at) => (Number.isNaN(at) ? at : scale[decode](at))) : points;
     return { column: layout.columns[index], cells };
   });
 

@@ -51,9 +51,9 @@ export async function predictRows(
     }
     const { mean } = distribution;
     predicted[row] =
-      target.kind === "date" ? scale.settle(mean) : scale.withinRange(scale.toUnits(mean));
-    details[0][row] = scale.settle(distribution.quantile((1 - level) / 2));
-    details[1][row] = scale.settle(distribution.quantile((1 + level) / 2));
+      target.kind === "date" ? scale.estimate(mean) : scale.withinReach(scale.toUnits(mean));
+    details[0][row] = scale.estimate(distribution.quantile((1 - level) / 2));
+    details[1][row] = scale.estimate(distribution.quantile((1 + level) / 2));
   });
 
   const centre = meanSchema(target);

@@ -1,5 +1,5 @@
 /** Writes the program that gives what the page shows. */
-import type { ModelView, Selection } from "./protocol.js";
+import type { CausalSetup, CausalView, EdgeKnowledge, ModelView, Selection } from "./protocol.js";
 import { type Condition, conditionsOf } from "./selection.js";
 
 const text = (value: string): string => JSON.stringify(value);
@@ -71,3 +71,26 @@ export const drawCode = (
     given(model, selection),
     `await writeTable(model.sampleTables(${count}, { given, seed: ${seed} }), "sample.csv");`,
   );
+
+export function causesCode(
+  model: ModelView,
+  { score }: CausalSetup,
+  { ignored }: CausalView,
+  knowledge: EdgeKnowledge,
+): string {
+  const lists = Object.entries(knowledge).map(([name, edges]) => {
+    const items = edges.map(({ from, to }) => `{ from: ${text(from)}, to: ${text(to)} }`);
+    return `  ${name}: [${items.join(", ")}],`;
+  });
+  return program(
+    model,
+    "discover, load, readTable",
+    reading(model),
+    `const ignore = [${ignored.map(text).join(", ")}];`,
+    `const posterior = await discover(table, { score: "${score}", ignore, dropIncomplete: true });`,
+    "const edges = await posterior.edges({",
+    ...lists,
+    "});",
+    "console.log(edges);",
+  );
+}

@@ -1,5 +1,5 @@
 /** What the page and its worker say to each other. Tables and models never leave the worker. */
-import type { FitOptions, Progress, ReadOptions } from "tracta";
+import type { Edge, FitOptions, Knowledge, Progress, ReadOptions } from "tracta";
 
 export interface Sample {
   readonly title: string;
@@ -93,6 +93,24 @@ export interface Listing {
   readonly csv: Blob;
 }
 
+export interface CausalSetup {
+  readonly score: "bge" | "bdeu";
+  readonly columns: readonly string[];
+}
+export type EdgeKnowledge = Required<Knowledge>;
+
+export interface WeighedEdge extends Edge {
+  readonly probability: number;
+  readonly effect?: number;
+}
+
+export interface CausalView {
+  readonly columns: readonly string[];
+  readonly ignored: readonly string[];
+  readonly notices: readonly string[];
+  readonly edges: readonly WeighedEdge[];
+}
+
 export interface Calls {
   open(order: { file: File; reading: Reading; backend: string }): Draft | ModelView;
   fit(order: { ignore: readonly string[]; effort: Effort; backend: string }): ModelView;
@@ -103,6 +121,9 @@ export interface Calls {
   findOddRows(order: { count: number }): Listing;
   drawRows(order: { count: number; seed: number; selection: Selection }): Listing;
   save(order: object): Blob;
+  findCauses(order: CausalSetup): CausalView;
+  weighEdges(order: EdgeKnowledge): WeighedEdge[];
+  saveCauses(order: object): Blob;
 }
 
 export type Order<Name extends keyof Calls> = Parameters<Calls[Name]>[0];

@@ -11,7 +11,7 @@ import {
   serveFolder,
   temporaryFolder,
 } from "@tracta/testing";
-import { createRandom, load, readTable, writeTable } from "tracta";
+import { createRandom, load, loadPosterior, readTable, writeTable } from "tracta";
 import { beforeAll, expect, test } from "vitest";
 
 let browser: Awaited<ReturnType<typeof launchChromium>>;
@@ -256,9 +256,42 @@ test("markup and formulas stay text, by keyboard on a phone", async (context) =>
   await fitsScreen();
 
   await page.getByRole("tab", { name: "Explore" }).press("End");
+  await page.keyboard.press("ArrowLeft");
   expect(String(await download("Download CSV"))).toContain("'=SUM(A1)");
   expect(await page.locator("img, b, i").count()).toBe(0);
   await fitsScreen();
+});
+
+test("a click requires or forbids an edge, and the others follow", async (context) => {
+  const { page, button, fit, download, tab } = await visit(context);
+  await button(/^Penguins/).click();
+  await fit();
+  await tab("Causes");
+  await page.getByText("Dropped 2 of 344 rows").waitFor();
+  const posterior = await loadPosterior(await download("Save posterior"));
+  const [edge, other] = [
+    { from: "body_mass_g", to: "flipper_length_mm" },
+    { from: "flipper_length_mm", to: "bill_length_mm" },
+  ];
+  const cell = ({ from, to }) => button(`${from} → ${to}`);
+  const shown = [];
+  for (const knowledge of [{ require: [edge] }, { forbid: [edge] }, {}]) {
+    await cell(edge).click();
+    const { probability } = (await posterior.edges(knowledge)).find(
+      ({ from, to }) => from === other.from && to === other.to,
+    );
+    shown.push(Math.round(100 * probability));
+    await expect.poll(() => cell(other).textContent()).toBe(String(shown.at(-1)));
+  }
+  expect(new Set(shown).size).toBe(3);
+
+  await page.locator(".arrow", { hasText: `${edge.from} → ${edge.to}` }).dispatchEvent("click");
+  await cell({ from: edge.to, to: edge.from }).click();
+  await page.getByRole("alert").getByText("form a cycle").waitFor();
+  await button("body_mass_g causes flipper_length_mm").click();
+  await page.getByRole("alert").waitFor({ state: "hidden" });
+  await page.getByLabel("Relations").selectOption("bdeu");
+  await cell({ from: "species", to: "island" }).waitFor();
 });
 
 test("a long fit starts threads, shows progress, and can be cancelled", async (context) => {

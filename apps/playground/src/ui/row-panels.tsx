@@ -85,19 +85,21 @@ function Panel(
   );
 }
 
+export function NoTable({ onTable }: Pick<TableProps, "onTable">): VNode {
+  return (
+    <div class="dropzone">
+      <strong>A saved model holds no rows</strong>
+      <span>Choose a table that has its columns.</span>
+      <FileButton primary onFile={onTable}>
+        Choose a table
+      </FileButton>
+    </div>
+  );
+}
+
 function TablePanel(props: TableProps & Parameters<typeof Panel>[0]): VNode {
   const { model, onTable } = props;
-  if (model.table === undefined) {
-    return (
-      <div class="dropzone">
-        <strong>A saved model holds no rows</strong>
-        <span>Choose a table that has its columns.</span>
-        <FileButton primary onFile={onTable}>
-          Choose a table
-        </FileButton>
-      </div>
-    );
-  }
+  if (model.table === undefined) return <NoTable onTable={onTable} />;
   return (
     <Panel {...props}>
       {props.children}

@@ -4,13 +4,14 @@ import { call } from "../client.js";
 import { modelFileOf } from "../code.js";
 import { counted } from "../format.js";
 import type { ModelView, Selection } from "../protocol.js";
+import { Causes } from "./causes/causes.js";
 import { download, Notices } from "./controls.js";
 import { Explore } from "./explore.js";
 import { backendTitle } from "./header.js";
 import { JobStatus, useJob } from "./job.js";
-import { DrawRows, FillGaps, OddRows } from "./row-panels.js";
+import { DrawRows, FillGaps, NoTable, OddRows } from "./row-panels.js";
 
-const TABS = ["Explore", "Fill gaps", "Odd rows", "Draw rows"] as const;
+const TABS = ["Explore", "Fill gaps", "Odd rows", "Draw rows", "Causes"] as const;
 
 /** Everything that can be asked of one model. */
 export function Workspace(props: {
@@ -82,6 +83,8 @@ export function Workspace(props: {
         {tab === 1 && <FillGaps {...shared} onTable={onTable} />}
         {tab === 2 && <OddRows {...shared} onTable={onTable} />}
         {tab === 3 && <DrawRows {...shared} selection={selection} />}
+        {tab === 4 &&
+          (model.table === undefined ? <NoTable onTable={onTable} /> : <Causes {...shared} />)}
       </div>
     </section>
   );

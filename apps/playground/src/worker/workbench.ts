@@ -1,4 +1,13 @@
-import { fit, load, readTable, type Table, type TabularModel, TractaError } from "tracta";
+import {
+  type CausalPosterior,
+  discover,
+  fit,
+  load,
+  readTable,
+  type Table,
+  type TabularModel,
+  TractaError,
+} from "tracta";
 import type { CallOptions } from "../client.js";
 import type { Answer, Calls, ModelView, Order, Result, Selection } from "../protocol.js";
 import { conditionsOf } from "../selection.js";
@@ -28,6 +37,7 @@ const stemOf = (name: string): string => name.replace(/(\.\w+)?(\.gz)?$/, "") ||
 export class Workbench implements Handlers {
   #draft: NamedTable | undefined;
   #current: Current | undefined;
+  #causes: CausalPosterior | undefined;
 
   async open(
     { file, reading, backend }: Order<"open">,
@@ -93,6 +103,40 @@ export class Workbench implements Handlers {
 
   async save(): Promise<Blob> {
     return new Blob([this.#held.model.toBytes() as Uint8Array<ArrayBuffer>]);
+  }
+
+  async findCauses(
+    { score, columns }: Order<"findCauses">,
+    task: CallOptions,
+  ): Promise<Result<"findCauses">> {
+    const ignored = this.#table.columns
+      .map(({ name }) => name)
+      .filter((name) => !columns.includes(name));
+    const notices: string[] = [];
+    this.#causes = await discover(this.#table, {
+      ...{ score, ignore: ignored, dropIncomplete: true, ...task },
+      onWarning: ({ message }) => notices.push(message.replace(/ --max-parents.*/, "")),
+    });
+    const edges = await this.weighEdges({ require: [], forbid: [] }, task);
+    return { ignored, notices, edges, columns: this.#causes.columns };
+  }
+
+  async weighEdges(
+    knowledge: Order<"weighEdges">,
+    { signal }: CallOptions,
+  ): Promise<Result<"weighEdges">> {
+    const [posterior, question] = [this.#posterior, { ...knowledge, signal }];
+    const effects = posterior.summary.hasEffects ? await posterior.effects(question) : [];
+    return (await posterior.edges(question)).map((edge, at) => ({ ...edge, ...effects[at] }));
+  }
+
+  async saveCauses(): Promise<Blob> {
+    return new Blob([this.#posterior.toBytes() as Uint8Array<ArrayBuffer>]);
+  }
+
+  get #posterior(): CausalPosterior {
+    if (this.#causes) return this.#causes;
+    throw new TractaError("invalid-model", "No causes have been found yet.");
   }
 
   get #held(): Current {

@@ -2,8 +2,8 @@ import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { gunzipSync } from "node:zlib";
 import { selectRows } from "@tracta/circuits";
-import { temporaryFolder } from "@tracta/testing";
-import { fit } from "tracta";
+import { dataFile, temporaryFolder } from "@tracta/testing";
+import { createRandom, fit, readTable, readTableChunks } from "tracta";
 import { binaryEvidence, binaryFile, mean, readBinarySet } from "../circuits/binary-sets.js";
 import { numpyPasses } from "../circuits/numpy-pass.js";
 import { PROGRAM } from "../command.js";
@@ -55,5 +55,37 @@ export const parts: Parts = {
       1e-3,
       { digits: 2 },
     );
+  },
+
+  async reading(marks) {
+    using folder = temporaryFolder();
+    const random = createRandom(1);
+    const reals = Array.from(
+      { length: 30_000 },
+      () => `${Array.from({ length: 10 }, () => (100 * random.normal()).toFixed(6))}\n`,
+    );
+    const tables: [string, Uint8Array, number][] = [
+      ["100 binary columns", gunzipSync(readFileSync(binaryFile("baudio", "train"))), COPIES],
+      ["adult", gunzipSync(readFileSync(dataFile("tables/adult/adult.data.gz"))), 20],
+      ["10 reals", Buffer.from(reals.join("")), 20],
+    ];
+    for (const [name, bytes, copies] of tables) {
+      writeFileSync(folder.file("rows.csv"), Buffer.concat(new Array(copies).fill(bytes)));
+      const { schema } = await readTable(bytes);
+      let rows = 0;
+      const read = async (): Promise<void> => {
+        rows = 0;
+        for await (const chunk of readTableChunks(folder.file("rows.csv"), {
+          schema,
+          header: false,
+        }))
+          rows += chunk.rowCount;
+      };
+      const { best } = await measure(read, { warmUps: 0, repeats: 3 });
+      marks.inform(`${name}, ${rows} rows`, (copies * bytes.length) / 1e6 / best, {
+        unit: "MB/s",
+        digits: 3,
+      });
+    }
   },
 };

@@ -28,15 +28,17 @@ async function totalEffects(
   const [members, row] = [new Int32Array(size), new Float64Array(size)];
 
   const extend = (set: number, count: number, before: Float64Array, after: Float64Array): void => {
-    const [shorter, to] = [count - 1, places[set] * count * count];
+    const shorter = count - 1;
+    const to = places[set] * count * count;
     for (let rest = set, at = 0; rest !== 0; rest &= rest - 1) members[at++] = lowestBit(rest);
     for (let rank = 0; rank < count; rank++) {
       const last = members[rank];
       const earlier = set - (1 << last);
       const share = Math.exp(prefixes.ending(set, last) - prefixes.logWeights[set]);
       if (!(share * reach[set] > NEGLIGIBLE_FLOW)) continue;
-      const [own, start] = [weights[last], prefixes.maskOf(last, earlier) * widths[last]];
-      row.fill(0, 0, shorter);
+      const own = weights[last];
+      const start = prefixes.maskOf(last, earlier) * widths[last];
+      for (let j = 0; j < shorter; j++) row[j] = 0;
       for (
         let i = 0, from = places[earlier] * shorter * shorter;
         i < shorter;
@@ -45,10 +47,15 @@ async function totalEffects(
         const target = i < rank ? i : i + 1;
         const bit = bits[last * size + members[target]];
         const weight = bit === 0 ? 0 : own[start + lowestBit(bit)];
-        for (let j = 0, line = to + target * count; j < shorter; j++) {
-          const effect = before[from + j];
-          after[line + (j < rank ? j : j + 1)] += share * effect;
-          row[j] += weight * effect;
+        const line = to + target * count;
+        let j = 0;
+        for (; j < rank; j++) {
+          after[line + j] += share * before[from + j];
+          row[j] += weight * before[from + j];
+        }
+        for (; j < shorter; j++) {
+          after[line + j + 1] += share * before[from + j];
+          row[j] += weight * before[from + j];
         }
       }
       for (let j = 0; j < shorter; j++)

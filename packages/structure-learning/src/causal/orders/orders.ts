@@ -4,7 +4,7 @@ import type { OrderProblem } from "../contracts.js";
 import type { ParentSets } from "../parents/parent-sets.js";
 
 /** Parts of a distribution with less probability than this are skipped on the way down. */
-export const NEGLIGIBLE_FLOW = 1e-14;
+export const NEGLIGIBLE_FLOW = 1e-12;
 
 /** By variable, a log-value for each mask of its candidates. */
 export type Tables = readonly Float64Array[];

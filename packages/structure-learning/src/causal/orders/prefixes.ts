@@ -104,7 +104,8 @@ export class Prefixes {
   #fill(from: number, to: number, maximize: boolean): void {
     const terms = new Float64Array(this.size);
     for (let set = from; set < to; set++) {
-      let [count, largest] = [0, -Infinity];
+      let count = 0;
+      let largest = -Infinity;
       for (let rest = set; rest !== 0; rest &= rest - 1) {
         const term = this.ending(set, lowestBit(rest));
         terms[count++] = term;

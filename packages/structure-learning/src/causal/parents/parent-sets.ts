@@ -99,7 +99,8 @@ export class ParentSets {
     return this.candidates.map((_, bit) => {
       const [flag, chances] = [1 << bit, new Float64Array(sums.length)];
       for (let mask = flag; mask < sums.length; mask = (mask + 1) | flag) {
-        const [kept, dropped] = [sums[mask], sums[mask - flag]];
+        const kept = sums[mask];
+        const dropped = sums[mask - flag];
         if (dropped === -Infinity || kept - dropped > NEGLIGIBLE) continue;
         const odds = dropped - kept > NEGLIGIBLE ? 0 : Math.exp(kept - dropped);
         chances[mask] = 1 / (1 + odds);

@@ -45,7 +45,7 @@ export async function findContexts(
 ): Promise<Contexts> {
   const random = createRandom();
   const query = { likelihoods: new Map(), random, task };
-  const { tree, potentials, domains } = await new Planner(graph, false).prepare(query);
+  const { tree, potentials, domains } = await new Planner(graph, { merge: false }).prepare(query);
   const passes = new Passes(tree, potentials, budget);
   passes.refuseIfHopeless(true);
   await passes.upward(byFill(passes, random), false, true, task.part(0, 0.2));

@@ -1,5 +1,6 @@
 import { createRandom, type Random, type Task, TractaError } from "@tracta/core";
 import { factorsByVariable } from "../../network/factor.js";
+import { expectedCost, MOST_SAVING } from "./cost.js";
 import { type Elimination, eliminate, type Heuristic } from "./elimination.js";
 
 /** A step of the search takes about as long as two cells of inference; it gets a fifth of that. */
@@ -59,23 +60,30 @@ function heuristic(
 /**
  * The cheapest of several elimination orders. The search counts steps, not time, so it is
  * repeatable, and it goes on only while that is cheap beside the inference it could save.
+ *
+ * @param densities - Of each scope's table, where joins can make use of zeros.
  */
 export async function findOrder(
   scopes: Scopes,
   sizes: readonly number[],
   variables: readonly number[],
   task: Task,
+  densities?: readonly number[],
 ): Promise<Elimination> {
   const random = createRandom(1);
   const effort = { steps: 0 };
   let best: Elimination = { order: [], neighbours: [], cells: Infinity };
+  let least = Infinity;
   for (let attempt = 0; ; attempt++) {
     const rule = heuristic(attempt, scopes, sizes, random);
-    const found = eliminate(scopes, sizes, variables, rule, best.cells, effort);
-    if (found.cells < best.cells) best = found;
+    const most = densities ? MOST_SAVING * least : least;
+    const found = eliminate(scopes, sizes, variables, rule, most, effort);
+    const estimates = densities && found.cells < Infinity;
+    const cost = estimates ? expectedCost(found, scopes, densities, sizes) : found.cells;
+    if (cost < least) [best, least] = [found, cost];
     const allowed = best.cells > HOPELESS_CELLS ? MOST_STEPS / 8 : MOST_STEPS;
     const spent = effort.steps * (1 + 1 / (attempt + 1));
-    if (spent * CELLS_PER_STEP >= best.cells || (spent > allowed && attempt >= 3)) break;
+    if (spent * CELLS_PER_STEP >= least || (spent > allowed && attempt >= 3)) break;
     task.report("Ordering the variables");
     await task.pause();
   }

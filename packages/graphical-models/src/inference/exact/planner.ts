@@ -27,12 +27,17 @@ interface Focus {
 export class Planner {
   readonly #graph: FactorGraph;
   readonly #merge: boolean;
+  readonly #sparse: boolean;
   readonly #reducer: Reducer;
   /** A tree depends on which variables are left and on their sizes, not on the observed states. */
   readonly #trees = new Map<string, Tree>();
 
-  /** @param merge - Without it, each bag sums out one variable. */
-  constructor(graph: FactorGraph, merge = true) {
+  /**
+   * @param options.merge - Without it, each bag sums out one variable.
+   * @param options.sparse - Whether the order should make use of zeros.
+   */
+  constructor(graph: FactorGraph, { merge = true, sparse = true } = {}) {
+    this.#sparse = sparse;
     this.#graph = graph;
     this.#merge = merge;
     this.#reducer = new Reducer(graph);
@@ -66,13 +71,10 @@ export class Planner {
     if (!tree) {
       const scopes = live.map(({ free }) => free);
       const summed = range(sizes.length).filter((at) => isFree(at) && !kept.includes(at));
-      tree = buildTree(
-        await findOrder(scopes, left, summed, task),
-        kept,
-        scopes,
-        left,
-        this.#merge,
-      );
+      const densities = live.map(({ factor }) => this.#reducer.densities[factor] ?? 1);
+      const useful = this.#sparse && densities.some((density) => density < 1);
+      const order = await findOrder(scopes, left, summed, task, useful ? densities : undefined);
+      tree = buildTree(order, kept, scopes, left, this.#merge);
       if (this.#trees.size === TREES_KEPT) this.#trees.delete([...this.#trees.keys()][0]);
       this.#trees.set(key, tree);
     }

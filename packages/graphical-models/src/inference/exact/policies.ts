@@ -1,6 +1,7 @@
 /** The rules that give each bag a kernel. */
 import type { Random } from "@tracta/core";
 import { cellsOf } from "../../network/factor.js";
+import { CELLS_PER_ROW } from "./cost.js";
 import type { Choice, Kernel, Passes, Policy } from "./passes.js";
 
 /** Makes the policy of one query. */
@@ -9,8 +10,6 @@ export type Strategy = (passes: Passes, random: Random) => Policy;
 const DENSE: Choice = { kernel: "dense" };
 /** Below this, setting a join up takes longer than the whole dense product. */
 const SMALL_BAG = 2 ** 13;
-/** A joined row costs about as much as this many dense cells. */
-const CELLS_PER_ROW = 40;
 const CELLS_PER_SEEK = 2;
 
 export const always =

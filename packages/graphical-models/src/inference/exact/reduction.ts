@@ -87,19 +87,24 @@ function constantSum(factor: Factor, variable: number, sizes: readonly number[])
   return first;
 }
 
+function densityOf(values: Float64Array): number {
+  let rows = 0;
+  for (let at = 0; at < values.length; at++) rows += Number(values[at] > 0);
+  return rows / values.length;
+}
+
 /** What can be worked out once for a network, and the reduction under each evidence. */
 export class Reducer {
+  /** For each factor, the share of its entries that are not zero. */
+  readonly densities: readonly number[];
   readonly #graph: FactorGraph;
   readonly #holders: number[][];
-  readonly #hasZeros: boolean[];
   #unconditional: Domains | undefined;
 
   constructor(graph: FactorGraph) {
     this.#graph = graph;
     this.#holders = factorsByVariable(graph.factors, graph.sizes.length);
-    this.#hasZeros = graph.factors.map(
-      ({ scope, values }) => scope.length > 0 && values.includes(0),
-    );
+    this.densities = graph.factors.map(({ scope, values }) => (scope.length > 0 ? densityOf(values) : 1));
   }
 
   /** Deletes states that the evidence or some factor rules out, until none is left to delete. */
@@ -148,7 +153,7 @@ export class Reducer {
 
   #propagate(domains: Domains, start: readonly number[], dropped?: ReadonlySet<number>): Domains {
     const { sizes, factors } = this.#graph;
-    const narrows = (factor: number): boolean => this.#hasZeros[factor] && !dropped?.has(factor);
+    const narrows = (factor: number): boolean => this.densities[factor] < 1 && !dropped?.has(factor);
     const queue = new Set(start.filter(narrows));
     for (const factor of queue) {
       for (const [axis, states] of supportOf(factors[factor], sizes, domains).entries()) {

@@ -23,11 +23,11 @@ export class ExactSolver implements Solver {
   readonly #budget: number;
   readonly #planner: Planner;
 
-  constructor(graph: FactorGraph, settings: EngineSettings, strategy: Strategy) {
+  constructor(graph: FactorGraph, settings: EngineSettings, strategy: Strategy, sparse: boolean) {
     this.#graph = graph;
     this.#strategy = strategy;
     this.#budget = budgetBytes(settings);
-    this.#planner = new Planner(graph);
+    this.#planner = new Planner(graph, { sparse });
   }
 
   async marginals(

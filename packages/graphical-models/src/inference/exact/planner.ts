@@ -71,7 +71,11 @@ export class Planner {
     if (!tree) {
       const scopes = live.map(({ free }) => free);
       const summed = range(sizes.length).filter((at) => isFree(at) && !kept.includes(at));
-      const densities = live.map(({ factor }) => this.#reducer.densities[factor] ?? 1);
+      // The states that a child has lost held only zeros, so what is left of its table is denser.
+      const densities = live.map(({ factor, scope }) => {
+        const child = scope[scope.length - 1];
+        return Math.min(1, ((this.#reducer.densities[factor] ?? 1) * sizes[child]) / left[child]);
+      });
       const useful = this.#sparse && densities.some((density) => density < 1);
       const order = await findOrder(scopes, left, summed, task, useful ? densities : undefined);
       tree = buildTree(order, kept, scopes, left, this.#merge);

@@ -7,6 +7,8 @@ const FORBIDDEN = -1e9;
 
 /** Redraws one variable at a time, given all others. */
 export class GibbsKernel {
+  /** For each variable, whether a draw has had more than one possible state. */
+  readonly hadChoice: Uint8Array;
   readonly #graph: FactorGraph;
   readonly #links: { scope: readonly number[]; logs: Float64Array; stride: number }[][];
   readonly #weights: Float64Array;
@@ -15,6 +17,7 @@ export class GibbsKernel {
     const { sizes, factors } = graph;
     const logs = factors.map(({ values }) => values.map((v) => (v > 0 ? Math.log(v) : FORBIDDEN)));
     this.#graph = graph;
+    this.hadChoice = new Uint8Array(sizes.length);
     this.#weights = new Float64Array(sizes.reduce((a, b) => Math.max(a, b)));
     this.#links = factorsByVariable(factors, sizes.length).map((holders, variable) =>
       holders.map((factor) => {
@@ -35,12 +38,14 @@ export class GibbsKernel {
       const base = cellAt(scope, sizes, states);
       for (let at = 0; at < count; at++) weights[at] += logs[base + stride * (allowed?.[at] ?? at)];
     }
-    let [largest, total] = [-Infinity, 0];
+    let [largest, total, possible] = [-Infinity, 0, 0];
     for (let at = 0; at < count; at++) largest = Math.max(largest, weights[at]);
     for (let at = 0; at < count; at++) {
+      if (weights[at] - largest > FORBIDDEN / 2) possible++;
       weights[at] = Math.exp(weights[at] - largest);
       total += weights[at];
     }
+    if (possible > 1 && largest > FORBIDDEN / 2) this.hadChoice[variable] = 1;
     const drawn = drawState(weights, 0, count, random.uniform() * total);
     states[variable] = allowed?.[drawn] ?? drawn;
   }

@@ -11,7 +11,7 @@ import { samplingSolver, Tally } from "./tally.js";
 const CHAINS = 4;
 const STARTING_TRIES = 2000;
 const GOOD_R_HAT = 1.05;
-/** Reported in place of infinity, for chains that stand still in different states. */
+/** Reported in place of infinity, for chains that stand still. */
 const WORST_R_HAT = 1000;
 
 /** Finds possible states: by a forward draw, or by shaking the variables of violated factors. */
@@ -44,10 +44,7 @@ async function start(
   );
 }
 
-/**
- * The largest split R-hat (Gelman and Rubin, 1992) of any state's indicator. A state that no chain
- * ever leaves, though others were not ruled out, cannot be judged and is passed over.
- */
+/** The largest split R-hat (Gelman and Rubin, 1992) of any state's indicator. */
 function largestRHat(halves: readonly Tally[], draws: number): number {
   let largest = 1;
   for (const [variable, table] of halves[0].tables.entries()) {
@@ -89,7 +86,9 @@ export default {
           await task.pause();
         }
       }
-      const value = largestRHat(halves, half);
+      // Chains that zeros hold in one state agree without having mixed.
+      const locked = free.some((variable) => !kernel.hadChoice[variable]);
+      const value = locked ? WORST_R_HAT : largestRHat(halves, half);
       return { diagnostic: { measure: "r-hat", value, acceptable: value <= GOOD_R_HAT } };
     });
     // Its draws say nothing about the evidence, so none are made to find that out.

@@ -104,7 +104,9 @@ export class Reducer {
   constructor(graph: FactorGraph) {
     this.#graph = graph;
     this.#holders = factorsByVariable(graph.factors, graph.sizes.length);
-    this.densities = graph.factors.map(({ scope, values }) => (scope.length > 0 ? densityOf(values) : 1));
+    this.densities = graph.factors.map(({ scope, values }) =>
+      scope.length > 0 ? densityOf(values) : 1,
+    );
   }
 
   /** Deletes states that the evidence or some factor rules out, until none is left to delete. */
@@ -153,7 +155,8 @@ export class Reducer {
 
   #propagate(domains: Domains, start: readonly number[], dropped?: ReadonlySet<number>): Domains {
     const { sizes, factors } = this.#graph;
-    const narrows = (factor: number): boolean => this.densities[factor] < 1 && !dropped?.has(factor);
+    const narrows = (factor: number): boolean =>
+      this.densities[factor] < 1 && !dropped?.has(factor);
     const queue = new Set(start.filter(narrows));
     for (const factor of queue) {
       for (const [axis, states] of supportOf(factors[factor], sizes, domains).entries()) {

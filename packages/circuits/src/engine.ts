@@ -42,6 +42,8 @@ export interface Engine {
   readonly registry: Registry;
   /** The name of the backend in use. */
   readonly backend: string;
+  /** How many threads may compute, if the caller said so. */
+  readonly threads?: number;
   compile(circuit: Circuit): Promise<CompiledCircuit>;
   /** Trains a copy of the circuit by expectation-maximisation, from its present parameters. */
   train(
@@ -100,6 +102,7 @@ export async function createEngine(options: EngineOptions = {}): Promise<Engine>
   return {
     registry,
     backend: plain.name,
+    threads,
     async compile(circuit) {
       checkCircuit(circuit);
       return askOf(await evaluate(circuit));

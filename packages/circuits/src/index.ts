@@ -42,6 +42,7 @@ export { restoreCircuit, type StoredCircuit, storeCircuit } from "./structure/st
 export type { CheckpointStore, TrainingState } from "./training/checkpoint.js";
 export {
   type Effort,
+  type Formula,
   type Learned,
   Learner,
   type LearningContext,

@@ -4,6 +4,7 @@
  */
 export type ErrorCode =
   | "ambiguous-data"
+  | "broken-rule"
   | "cancelled"
   | "file-error"
   | "impossible-evidence"

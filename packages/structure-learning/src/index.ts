@@ -12,6 +12,7 @@ const LEARNERS: Readonly<Record<string, () => Promise<Learner>>> = {
   hmm: async () => (await import("./trees/hidden-tree.js")).hiddenMarkovModel,
   "learn-spn": async () => (await import("./regions/learn-spn.js")).learnSpn,
   "random-regions": async () => (await import("./regions/random-regions.js")).randomRegions,
+  psdd: async () => (await import("./psdd/learner.js")).psdd,
 };
 
 /** The learners of circuit structure, and the parts of causal discovery. Each is loaded on first use. */

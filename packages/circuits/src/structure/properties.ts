@@ -1,3 +1,4 @@
+import { cellCount } from "../leaves/cells.js";
 import type { Circuit, ProductBlock } from "./circuit.js";
 import { findScopeFaults, numberScopes } from "./scopes.js";
 import { checkShape } from "./validate.js";
@@ -45,6 +46,50 @@ const MAX_DEPTH = 500;
 const MAX_COMPARISONS = 5_000_000;
 
 /**
+ * A quick proof that two units are disjoint: between them they rule out every cell of a variable.
+ * The cells that a unit rules out are bits, with a spare one above each variable's, into which
+ * adding 1 carries only if all are set.
+ */
+function clashTest(
+  { blocks, variables }: Circuit,
+  tables: readonly (Float64Array | undefined)[],
+): (a: Unit, b: Unit) => boolean {
+  const starts = new Map<number, bigint>();
+  let [ones, spares, end] = [0n, 0n, 0n];
+  function startOf(variable: number): bigint {
+    if (!starts.has(variable)) {
+      starts.set(variable, end);
+      ones |= 1n << end;
+      end += BigInt(cellCount(variables[variable]));
+      spares |= 1n << end++;
+    }
+    return starts.get(variable) as bigint;
+  }
+  const ruledOut: bigint[][] = [];
+  for (const [index, block] of blocks.entries()) {
+    const [table, { units }] = [tables[index], block];
+    const inputs = block.kind === "sum" ? block.children.flatMap((child) => ruledOut[child]) : [];
+    ruledOut[index] = Array.from({ length: units }, (_, unit) => {
+      if (block.kind === "product") {
+        return block.children.reduce((bits, child) => bits | ruledOut[child][unit], 0n);
+      }
+      let bits = block.kind === "sum" ? -1n : 0n;
+      if (block.kind === "sum") {
+        for (let at = 0; at < inputs.length && bits !== 0n; at++) {
+          if (block.weights[unit * inputs.length + at] > 0) bits &= inputs[at];
+        }
+        return bits;
+      }
+      for (let cell = 0; table && cell * units < table.length; cell++) {
+        if (table[cell * units + unit] === 0) bits |= 1n << BigInt(cell);
+      }
+      return bits && bits << startOf(block.variables[0]);
+    });
+  }
+  return (a, b) => (((ruledOut[a[0]][a[1]] | ruledOut[b[0]][b[1]]) + ones) & spares) !== 0n;
+}
+
+/**
  * Whether every sum is shown to have at most one non-zero input for any complete row. The proof
  * compares supports pair by pair. It is complete for structured circuits of moderate size; for
  * others the question is co-NP-hard, and a failed proof counts as no.
@@ -58,6 +103,7 @@ export function proveDeterminism(
   const { blocks } = circuit;
   const scopes = numberScopes(circuit);
   const known = new Map<string, boolean>();
+  const clash = clashTest(circuit, tables);
 
   function inputsOf([index, unit]: Unit): Unit[] | undefined {
     const block = blocks[index];
@@ -102,6 +148,7 @@ export function proveDeterminism(
 
   function areDisjoint(a: Unit, b: Unit, depth: number): boolean {
     if (a[0] === b[0] && a[1] === b[1]) return false;
+    if (clash(a, b)) return true;
     if (depth > MAX_DEPTH || known.size > MAX_COMPARISONS) return false;
     const key = `${a} ${b}`;
     const disjoint = known.get(key) ?? compare(a, b, depth);

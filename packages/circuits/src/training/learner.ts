@@ -7,11 +7,22 @@ import {
   type Task,
 } from "@tracta/core";
 import type { Engine } from "../engine.js";
+import type { Range } from "../evidence/cell.js";
 import type { Evidence } from "../evidence/evidence.js";
 import type { Circuit, Variable } from "../structure/circuit.js";
 
 /** How much work a learner may spend on choosing and training. */
 export type Effort = "quick" | "default" | "best";
+
+/**
+ * A statement about a row. A test holds if the variable's state or value lies in one of its closed
+ * ranges, which must not end inside a bin.
+ */
+export type Formula =
+  | { readonly variable: number; readonly ranges: readonly Omit<Range, "weight">[] }
+  | { readonly not: Formula }
+  | { readonly all: readonly Formula[] }
+  | { readonly any: readonly Formula[] };
 
 /** What a learner learns from. Cells are values or missing, in typed arrays. */
 export interface LearningData {
@@ -24,6 +35,8 @@ export interface LearningData {
   readonly leaves?: readonly (string | undefined)[];
   /** The variable that the user wants to predict. */
   readonly target?: number;
+  /** What holds in every possible row. Only a learner that `obeysRules` is given any. */
+  readonly rules?: readonly Formula[];
 }
 
 export interface LearningContext<Rules extends SettingRules = SettingRules> {
@@ -49,6 +62,11 @@ export interface Learned {
 export interface Learner<Rules extends SettingRules = SettingRules> {
   /** The settings that it takes. */
   readonly settings?: Rules;
+  /**
+   * Whether its circuits give probability zero to exactly the rows that break the data's `rules`.
+   * They are then never trained with smoothing, which would fill the zeros in.
+   */
+  readonly obeysRules?: boolean;
   learn(data: LearningData, context: LearningContext<Rules>): Promise<Learned>;
 }
 

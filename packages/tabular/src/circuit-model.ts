@@ -20,7 +20,7 @@ import {
 import { type ColumnSchema, checkSchema, Table } from "@tracta/data";
 import { appendColumns } from "./columns/append.js";
 import { type AnyRows, allowFractions, encodeRows } from "./columns/encode.js";
-import { Layout } from "./columns/layout.js";
+import { Layout, openRules } from "./columns/layout.js";
 import type { ModelColumn } from "./columns/model-column.js";
 import { updateContents } from "./fitting/update.js";
 import type {
@@ -60,6 +60,7 @@ const RULES = {
   cells: { type: "integer", min: 0, description: "Cells per row." },
   priorRows: { type: "number", min: 1, description: "Rows already learned." },
   epochs: { type: "integer", min: 1, description: "Passes over the rows." },
+  dropViolations: { type: "boolean", description: "Drop rows that break a rule." },
 } as const;
 
 /** More cells than this, as objects, would exhaust the default heap. */
@@ -76,6 +77,7 @@ class CircuitModel implements Record<keyof TabularModel, unknown> {
   readonly columns: readonly ModelColumn[];
   readonly circuit: Circuit;
   readonly summary: FitSummary;
+  readonly rules: readonly string[];
   readonly backend: string;
   readonly #contents: Contents;
   readonly #layout: Layout;
@@ -83,11 +85,18 @@ class CircuitModel implements Record<keyof TabularModel, unknown> {
   readonly #compiled: CompiledCircuit;
   readonly #options: RunOptions;
 
-  constructor(contents: Contents, engine: Engine, compiled: CompiledCircuit, options: RunOptions) {
+  constructor(
+    contents: Contents,
+    layout: Layout,
+    engine: Engine,
+    compiled: CompiledCircuit,
+    options: RunOptions,
+  ) {
     ({ columns: this.columns, circuit: this.circuit, summary: this.summary } = contents);
     this.backend = engine.backend;
     this.#contents = contents;
-    this.#layout = new Layout(this.columns, this.circuit.variables, this.summary.leftOut);
+    this.#layout = layout;
+    this.rules = contents.rules?.map(({ text }) => text) ?? [];
     this.#engine = engine;
     this.#compiled = compiled;
     this.#options = options;
@@ -208,8 +217,9 @@ class CircuitModel implements Record<keyof TabularModel, unknown> {
   }
 
   async update(rows: AnyRows, options: UpdateOptions = {}): Promise<TabularModel> {
-    const context = this.#context("update", options, ["priorRows", "epochs"]);
-    const asked = { priorRows: options.priorRows, epochs: options.epochs };
+    const context = this.#context("update", options, ["priorRows", "epochs", "dropViolations"]);
+    const { priorRows, epochs, dropViolations } = options;
+    const asked = { priorRows, epochs, dropViolations };
     const settings = readSettings("update", RULES, asked);
     const updated = await updateContents(this.#contents, this.#engine, rows, settings, context);
     return startModel(updated, this.#options);
@@ -256,8 +266,11 @@ export async function startModel<Row = AnyRow>(
   { registry, backend, executor, threads, onWarning }: RunOptions,
 ): Promise<TabularModel<Row>> {
   const where = { registry, backend, executor, threads };
+  const { columns, circuit, summary } = contents;
+  const rules = await openRules(contents.rules, columns);
+  const layout = new Layout(columns, circuit.variables, summary.leftOut, rules);
   const engine = await createEngine(where);
-  const compiled = await engine.compile(contents.circuit);
-  const model = new CircuitModel(contents, engine, compiled, { ...where, onWarning });
+  const compiled = await engine.compile(circuit);
+  const model = new CircuitModel(contents, layout, engine, compiled, { ...where, onWarning });
   return model as unknown as TabularModel<Row>;
 }

@@ -34,5 +34,6 @@ export type {
   ValueDistribution,
 } from "./questions/distribution.js";
 export type { Prediction } from "./questions/predict.js";
+export type { Constraints, Rule } from "./rules/rule.js";
 export type { Warning, WarningOptions } from "./warnings.js";
 export { type WrapOptions, wrapCircuit } from "./wrap.js";

@@ -31,7 +31,8 @@ export interface RowOptions extends TaskOptions, WarningOptions {}
 export interface ImputeOptions extends RowOptions, DrawOptions {
   /**
    * `mean` (the default) and `mode` fill each cell from its own distribution; a category gets its
-   * mode under both. `sample` draws a row's empty cells together.
+   * mode under both. Cells that would be impossible together are filled in turn.
+   * `sample` draws a row's empty cells together.
    */
   readonly method?: "mean" | "mode" | "sample";
 }
@@ -60,6 +61,8 @@ export interface UpdateOptions extends RowOptions {
   readonly priorRows?: number;
   /** Passes over the new rows. Default 5. */
   readonly epochs?: number;
+  /** Whether rows that break a rule are dropped with a warning. By default they are an error. */
+  readonly dropViolations?: boolean;
 }
 
 /** How a model came to be. */
@@ -84,6 +87,8 @@ export interface TabularModel<Row = AnyRow> extends SavableModel {
   readonly schema: readonly ColumnSchema[];
   readonly circuit: Circuit;
   readonly summary: FitSummary;
+  /** The rules that it obeys, as text. */
+  readonly rules: readonly string[];
   /** The name of the backend that it runs on. */
   readonly backend: string;
 

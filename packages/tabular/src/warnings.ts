@@ -3,6 +3,7 @@ export interface Warning {
   /** Codes are stable; messages are not. */
   readonly code:
     | "absent-column"
+    | "broken-rule"
     | "checkpoint"
     | "left-out"
     | "name-taken"

@@ -80,9 +80,8 @@ describe("a wrapped circuit, against its joint table", async () => {
     await expect(small.sample(1, { given: never })).rejects.toMatchObject(named);
     await expect(small.distributions({ given: never })).rejects.toMatchObject(named);
     expect(await small.probability(never)).toBe(0);
-    await expect(small.anomalies([{ rain: "no" }, never])).rejects.toMatchObject(
-      failure("impossible-evidence", /row 2 /),
-    );
+    const [oddest] = await small.anomalies([{ rain: "no" }, never]);
+    expect(oddest).toMatchObject({ row: 2, logLikelihood: -Infinity });
   });
 
   test("columns must match the variables", async () => {

@@ -48,6 +48,7 @@ export {
   type FitOptions,
   type ModelColumn,
   type Prediction,
+  type Rule,
   type TabularModel,
   type Warning,
   wrapCircuit,

@@ -18,6 +18,10 @@ export interface EncodedRows extends Evidence {
   readonly unseen: ReadonlyMap<number, readonly number[]>;
 }
 
+/** The rows as the circuit should see them, given the rules. */
+export const evidenceOf = ({ rules }: Layout, encoded: EncodedRows): Evidence =>
+  rules?.narrow(encoded, encoded) ?? encoded;
+
 export function isEmpty(cells: Cells | undefined, row: number): boolean {
   if (cells instanceof Float64Array) return Number.isNaN(cells[row]);
   return !cells || cells[row] < 0;

@@ -1,5 +1,7 @@
 import type { NumberVariable, Variable } from "@tracta/circuits";
 import { quote, quoteList, TractaError } from "@tracta/core";
+import type { ModelRules } from "../rules/model-rules.js";
+import type { KeptRule } from "../rules/rule.js";
 import type { ModelColumn } from "./model-column.js";
 import { Scale } from "./scale.js";
 
@@ -25,16 +27,18 @@ export class Layout {
     readonly columns: readonly ModelColumn[],
     readonly variables: readonly Variable[],
     readonly leftOut: readonly LeftOutColumn[],
+    readonly rules?: ModelRules,
   ) {
     this.#indexes = new Map(columns.map(({ name }, index) => [name, index]));
     this.scales = columns.map((column, index) =>
       column.kind === "category"
         ? undefined
-        : new Scale(
+        : (rules?.scales.get(index) ??
+          new Scale(
             column,
             variables[index].kind === "integer",
             (variables[index] as NumberVariable).bins,
-          ),
+          )),
     );
   }
 
@@ -43,6 +47,16 @@ export class Layout {
     if (index !== undefined) return index;
     throw unknownColumn(String(name), [...this.#indexes.keys()], this.leftOut);
   }
+}
+
+/** Loads the code for rules only if there are any. */
+export async function openRules(
+  rules: readonly KeptRule[] | undefined,
+  columns: readonly ModelColumn[],
+): Promise<ModelRules | undefined> {
+  return rules === undefined
+    ? rules
+    : new (await import("../rules/model-rules.js")).ModelRules(rules, columns);
 }
 
 export function unknownColumn(

@@ -1,4 +1,4 @@
-import type { Bins } from "@tracta/circuits";
+import type { Bins, NumberDistribution } from "@tracta/circuits";
 import type { Grid, MeasuredColumn } from "./model-column.js";
 
 /** Squares of indexes stay finite. */
@@ -92,6 +92,16 @@ export class Scale {
   /** Decodes a point, and holds it to the range of the training values. */
   settle(point: number): number {
     return clamp(this.decode(point), this.#range[0], this.#range[1]);
+  }
+
+  /** Whether no rule tells two values apart. */
+  alike(_value: number, _other: number): boolean {
+    return true;
+  }
+
+  /** The point that stands for a distribution. */
+  centre(distribution: NumberDistribution): number {
+    return distribution.mean;
   }
 
   /** The points of the training range. */

@@ -17,7 +17,7 @@ import {
 } from "@tracta/core";
 import { type Table, type TableOptions, toTable } from "@tracta/data";
 import { startModel } from "../circuit-model.js";
-import { encodeRows } from "../columns/encode.js";
+import { conform, encodeRows } from "../columns/encode.js";
 import { type Layout, WHY_LEFT_OUT } from "../columns/layout.js";
 import type { AnyRow, FitSummary, TabularModel } from "../model.js";
 import type { Contents } from "../saving/contents.js";
@@ -116,16 +116,33 @@ async function fitContents(source: TrainingData<AnyRow>, fitting: Fitting): Prom
   const { options, settings, engine, pages, checkpoints, task, warn } = fitting;
   const { target, ignore, leaves, effort, seed } = settings;
   const { registry } = engine;
-  const rules = (await registry.get(Learner, settings.learner)).settings ?? {};
-  const own = readSettings(`the learner ${quote(settings.learner)}`, rules, options.settings);
+  const learner = await registry.get(Learner, settings.learner);
+  const owner = `the learner ${quote(settings.learner)}`;
+  const own = readSettings(owner, learner.settings ?? {}, options.settings);
+  if (settings.ruled && !learner.obeysRules) {
+    throw new TractaError(
+      "invalid-option",
+      `Rules cannot be given to ${owner}. Use "psdd", or name no learner.`,
+    );
+  }
+  const drop = settings.dropViolations ?? false;
+  const rules = settings.ruled
+    ? new (await import("../rules/fitting.js")).FitRules(options, drop)
+    : undefined;
 
   const named = [...leaves.keys(), ...(target === undefined ? [] : [target])];
-  const rows = await gatherRows(tablesOf(source, options.types), pages, { ignore, named }, fitting);
+  const tables = tablesOf(source, options.types);
+  const rows = await gatherRows(
+    rules?.screen(tables, ignore, fitting) ?? tables,
+    pages,
+    { ignore, named },
+    fitting,
+  );
   const size = sampleSize(rows, settings.sampleRows, settings.memory);
   const random = createRandom(seed);
   const sample = await sampleRows(rows, size, random.fork(), task);
   const coded = await chooseVariables(rows, sample, { leaves, registry }, task);
-  const { layout } = coded;
+  const { layout, formulas } = rules?.constrain(coded.layout) ?? { layout: coded.layout };
   for (const { name, reason } of layout.leftOut) {
     // The reader has given its own notice of text.
     if (reason !== "empty") continue;
@@ -133,7 +150,16 @@ async function fitContents(source: TrainingData<AnyRow>, fitting: Fitting): Prom
     warn({ code: "left-out", column: name, message });
   }
 
-  const held = options.validation && encodeRows(layout, options.validation, warn);
+  const judged =
+    options.validation &&
+    (layout.rules?.screen(
+      conform(options.validation, layout.columns),
+      "Validation row",
+      drop,
+      warn,
+    ) ??
+      options.validation);
+  const held = judged && encodeRows(layout, judged, warn);
   if (held?.rows === 0) {
     throw new TractaError(
       "invalid-data",
@@ -146,14 +172,15 @@ async function fitContents(source: TrainingData<AnyRow>, fitting: Fitting): Prom
   };
   const data: LearningData = {
     variables: layout.variables,
-    rows: coded.encode(sample),
+    rows: coded.encode(sample, layout),
+    ...(formulas && { rules: formulas }),
     ...(validation && { validation }),
     ...(leaves.size > 0 && { leaves: coded.leaves }),
     ...(target !== undefined && { target: layout.indexOf(target) }),
   };
   if (checkpoints) {
     const choices = [settings.learner, own, effort, seed, size, engine.backend];
-    const columns = [layout.columns, coded.leaves, data.target];
+    const columns = [layout.columns, coded.leaves, data.target, ...(formulas ? [formulas] : [])];
     await checkpoints.open(await fingerprintOf(rows, data, [choices, columns], task));
   }
 
@@ -163,8 +190,12 @@ async function fitContents(source: TrainingData<AnyRow>, fitting: Fitting): Prom
   let { circuit } = learned;
   if (size < rows.count) {
     const load = async (page: number): Promise<LearningData["rows"]> =>
-      coded.encode(await pages.load(page));
+      coded.encode(await pages.load(page), layout);
     const { smoothing } = learned.choices ?? {};
+    // Smoothing would fill in the zeros, so the circuit itself is the prior.
+    const prior = learner.obeysRules
+      ? { smoothing: 0, priorRows: size }
+      : { smoothing: typeof smoothing === "number" ? smoothing : undefined };
     // Whole epochs, as a file's rows may be sorted, and batches would then follow the latest.
     ({ circuit } = await engine.train(
       circuit,
@@ -172,12 +203,19 @@ async function fitContents(source: TrainingData<AnyRow>, fitting: Fitting): Prom
       {
         ...task.part(split, 1).asOptions(),
         epochs: FINISHING_EPOCHS[effort],
-        smoothing: typeof smoothing === "number" ? smoothing : undefined,
+        ...prior,
       },
     ));
   }
   const summary = summarize(settings, layout, rows.count, learned);
-  return { columns: layout.columns, circuit, summary, unseenMass: settings.unseenMass };
+  const kept = layout.rules?.rules;
+  return {
+    columns: layout.columns,
+    circuit,
+    summary,
+    unseenMass: settings.unseenMass,
+    ...(kept?.length && { rules: kept }),
+  };
 }
 
 /**

@@ -3,10 +3,11 @@ import { checkOptionNames, readSettings, type TaskOptions, TractaError } from "@
 import type { ColumnKind } from "@tracta/data";
 import { RUN_OPTIONS, type RunOptions } from "../circuit-model.js";
 import type { AnyRow, ColumnName, Rows } from "../model.js";
+import type { Constraints, Rule } from "../rules/rule.js";
 import { DEFAULT_UNSEEN_MASS } from "../saving/contents.js";
 
 export interface FitOptions<Row = AnyRow> extends RunOptions, TaskOptions {
-  /** The name of a learner in the registry. Default `auto`. */
+  /** The name of a learner in the registry. Default `auto`, or with rules `psdd`. */
   readonly learner?: string;
   /** The learner's own settings, such as `{ states: 32 }`. It chooses those that are left out. */
   readonly settings?: Readonly<Record<string, number | string | boolean>>;
@@ -20,6 +21,12 @@ export interface FitOptions<Row = AnyRow> extends RunOptions, TaskOptions {
   readonly leaves?: { readonly [Name in ColumnName<Row>]?: string };
   /** Rows on which the learner makes its choices. By default it holds out some of its own. */
   readonly validation?: Rows<Row>;
+  /** What holds in every possible row: a list of rules, or text with one on each line. */
+  readonly rules?: string | readonly Rule<Row>[];
+  /** The same as clauses over columns of 0 and 1, such as `readCnf` gives. */
+  readonly constraints?: Constraints;
+  /** Whether rows that break a rule are dropped with a warning. By default they are an error. */
+  readonly dropViolations?: boolean;
   /** Default 0. */
   readonly seed?: number;
   /** The probability that scoring gives a label that training has not seen. Default 1e-9. */
@@ -41,9 +48,20 @@ const RULES = {
   sampleRows: { type: "integer", min: 1, description: "Rows for the learner." },
   memory: { type: "number", min: 0.001, description: "MiB for rows." },
   checkpoint: { type: "string", description: "A file to resume from." },
+  dropViolations: { type: "boolean", description: "Drop rows that break a rule." },
 } as const;
 
-const OTHERS = ["settings", "ignore", "types", "leaves", "validation", "onProgress", "signal"];
+const OTHERS = [
+  "settings",
+  "ignore",
+  "types",
+  "leaves",
+  "validation",
+  "rules",
+  "constraints",
+  "onProgress",
+  "signal",
+];
 
 export interface FitSettings {
   readonly learner: string;
@@ -54,6 +72,9 @@ export interface FitSettings {
   readonly sampleRows: number;
   readonly memory: number;
   readonly checkpoint?: string;
+  /** Whether the options give any rules. */
+  readonly ruled: boolean;
+  readonly dropViolations?: boolean;
   readonly ignore: readonly string[];
   readonly leaves: ReadonlyMap<string, string>;
 }
@@ -71,8 +92,15 @@ export function readFitOptions(options: FitOptions): FitSettings {
   const families = Object.entries(leaves).flatMap(([name, family]) =>
     family === undefined ? [] : [[name.trim().normalize(), family] as const],
   );
+  const ruled = options.rules !== undefined || options.constraints !== undefined;
   return {
-    ...{ learner: "auto", effort: "default", seed: 0, unseenMass: DEFAULT_UNSEEN_MASS },
+    ...{
+      ruled,
+      learner: ruled ? "psdd" : "auto",
+      effort: "default",
+      seed: 0,
+      unseenMass: DEFAULT_UNSEEN_MASS,
+    },
     ...{ sampleRows: 500_000, memory: 1024, ignore, leaves: new Map(families) },
     ...readSettings("fit", RULES, Object.fromEntries(own)),
   } as FitSettings;

@@ -26,7 +26,7 @@ const bytesPerRow = (schema: readonly ColumnSchema[]): number =>
     0,
   );
 
-function chooseColumns(
+export function chooseColumns(
   table: Table<unknown>,
   ignore: readonly string[],
 ): { schema: ColumnSchema[]; leftOut: LeftOutColumn[] } {

@@ -2,7 +2,7 @@
 import type { Bins, Block, CategoryVariable, Engine, InputBlock, Variable } from "@tracta/circuits";
 import { quote, TractaError } from "@tracta/core";
 import { type AnyRows, conform, encodeRows } from "../columns/encode.js";
-import { Layout } from "../columns/layout.js";
+import { Layout, openRules } from "../columns/layout.js";
 import type { ModelColumn } from "../columns/model-column.js";
 import type { Context } from "../questions/context.js";
 import type { Contents } from "../saving/contents.js";
@@ -14,7 +14,13 @@ const NEW_LABEL_MASS = 1e-12;
 
 const ANY_BINS = ["histogram", "gaussian", "poisson"];
 
-function addStates(block: InputBlock, states: number, column: string): InputBlock {
+/** @param standIns - By state, an earlier one, whose zeros a new label then shares. */
+function addStates(
+  block: InputBlock,
+  states: number,
+  column: string,
+  standIns?: readonly number[],
+): InputBlock {
   const { family, parameters, units } = block;
   if (family !== "categorical" && family !== "bernoulli") {
     throw new TractaError(
@@ -25,6 +31,9 @@ function addStates(block: InputBlock, states: number, column: string): InputBloc
   const table = new Float64Array(states * units).fill(NEW_LABEL_MASS);
   if (family === "bernoulli") table.set(parameters.map((share) => 1 - share));
   table.set(parameters, family === "bernoulli" ? units : 0);
+  for (let at = parameters.length; standIns && at < table.length; at++) {
+    if (table[standIns[Math.floor(at / units)] * units + (at % units)] === 0) table[at] = 0;
+  }
   return { ...block, family: "categorical", parameters: table };
 }
 
@@ -58,11 +67,13 @@ export async function updateContents(
   contents: Contents,
   engine: Engine,
   data: AnyRows,
-  { priorRows = contents.summary.rows, epochs = 5 }: { priorRows?: number; epochs?: number },
-  { task, warn }: Context,
+  settings: { priorRows?: number; epochs?: number; dropViolations?: boolean },
+  { layout, compiled, task, warn }: Context,
 ): Promise<Contents> {
   const { circuit, summary } = contents;
-  const table = conform(data, contents.columns);
+  const { priorRows = summary.rows, epochs = 5, dropViolations = false } = settings;
+  const read = conform(data, contents.columns);
+  const table = layout.rules?.screen(read, "Data row", dropViolations, warn) ?? read;
   if (table.rowCount === 0) {
     throw new TractaError("invalid-data", "There are no rows to learn from. Give at least one.");
   }
@@ -80,7 +91,22 @@ export async function updateContents(
   });
   const columns = extended.map(([column]) => column);
   const labelled = extended.map(([, variable]) => variable);
-  const evidence = encodeRows(new Layout(columns, labelled, summary.leftOut), table, warn);
+  const rules = await openRules(contents.rules, columns);
+  const evidence = encodeRows(new Layout(columns, labelled, summary.leftOut, rules), table, warn);
+
+  // A new label goes where the rarest like it does, which keeps the rules and determinism.
+  const standIns = labelled.map((after, index) => {
+    const { states, marginal = [] } = circuit.variables[index] as CategoryVariable;
+    if (after.kind !== "category" || after.states === states) return undefined;
+    if (!rules && !compiled.deterministic) return undefined;
+    const rarest = (among: readonly number[]): number =>
+      among.reduce((a, b) => (marginal[b] < marginal[a] ? b : a));
+    const alike = rules?.standIns(index, states);
+    return (
+      alike?.map(rarest) ??
+      new Array<number>(after.states).fill(rarest([...new Array(states).keys()]))
+    );
+  });
 
   // Another family's parameters may depend on the bins in ways that are not known here.
   const foreign = new Set(
@@ -101,7 +127,7 @@ export async function updateContents(
       const [before, after] = [circuit.variables[index], variables[index]];
       if (before.kind === "category" && after.kind === "category") {
         if (after.states > before.states)
-          return addStates(block, after.states, columns[index].name);
+          return addStates(block, after.states, columns[index].name, standIns[index]);
       } else if (block.family === "histogram" && "bins" in before && "bins" in after) {
         return widenHistogram(block, before.bins as Bins, after.bins as Bins);
       }

@@ -14,7 +14,8 @@ import { noColumns, type TrainingRows } from "./training-rows.js";
 interface Coding {
   readonly column: ModelColumn;
   readonly variable: Variable;
-  encode(cells: Cells): Cells;
+  /** For a category. A number is encoded by its scale. */
+  encode?(cells: Cells): Cells;
 }
 
 /** Half a row for each label keeps every share positive. */
@@ -82,15 +83,15 @@ function codeNumber(
     variable = { kind: schema.kind === "integer" ? "integer" : "real" };
     if (schema.kind === "integer") column = { ...column, grid: WHOLE_NUMBERS };
   }
-  const scale = new Scale(column, variable.kind === "integer");
-  return { column, variable, encode: (cells) => scale.encodeAll(cells as Float64Array) };
+  return { column, variable };
 }
 
 export interface Coded {
   readonly layout: Layout;
   /** By variable, the family that the user asked for. */
   readonly leaves: readonly (string | undefined)[];
-  encode(page: Page): Evidence;
+  /** @param layout - This one, or the same under rules. */
+  encode(page: Page, layout: Layout): Evidence;
 }
 
 export async function chooseVariables(
@@ -125,9 +126,12 @@ export async function chooseVariables(
       leftOut,
     ),
     leaves: codings.map(({ column }) => leaves.get(column.name)),
-    encode: (page) => ({
+    encode: (page, { scales }) => ({
       rows: page[0].length,
-      columns: codings.map(({ encode, source }) => encode(page[source])),
+      columns: codings.map(
+        ({ encode, source }, at) =>
+          encode?.(page[source]) ?? scales[at]?.encodeAll(page[source] as Float64Array),
+      ),
     }),
   };
 }

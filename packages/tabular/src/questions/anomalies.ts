@@ -2,7 +2,7 @@ import type { Distribution, NumberVariable, Variable } from "@tracta/circuits";
 import { type CellValue, cellValue, Table } from "@tracta/data";
 import { logSumExp } from "@tracta/numerics";
 import { type AnyRows, type EncodedRows, encodeRows, isEmpty } from "../columns/encode.js";
-import { type Context, impossibleRow } from "./context.js";
+import type { Context } from "./context.js";
 import { expectedPoint } from "./impute.js";
 import { forEachPosterior } from "./posteriors.js";
 import { scoreRows } from "./score.js";
@@ -24,6 +24,7 @@ export interface OddCell {
 export interface Anomaly {
   /** Counts data rows from 1. */
   readonly row: number;
+  /** `-Infinity` if it is impossible. Its cells are then those that alone could mend it. */
   readonly logLikelihood: number;
   /** The most surprising first. */
   readonly cells: readonly OddCell[];
@@ -61,7 +62,6 @@ async function leastLikely(
     const encoded = encodeRows(context.layout, chunk, context.warn);
     const first: number = offset ?? encoded.table.rowOffset;
     const scores = await scoreRows(context, encoded);
-    if (scores.includes(-Infinity)) throw impossibleRow(first + scores.indexOf(-Infinity));
     const bar = kept[top - 1]?.logLikelihood ?? Infinity;
     const added = Array.from(scores.keys())
       .filter((row) => scores[row] < bar)
@@ -127,7 +127,6 @@ export async function findAnomalies(
     const wanted = {
       rows: Int32Array.from(suspects.keys()).filter((at) => suspects[at].values[index] !== null),
       variables: [index],
-      number: (at: number) => suspects[at].row - 1,
     };
     const part = task.part(0.5, 1).part(index / columns.length, (index + 1) / columns.length);
     await forEachPosterior({ ...context, task: part }, blanked, wanted, (posterior) => {
@@ -138,7 +137,7 @@ export async function findAnomalies(
           ? (distribution.probabilities[point] ?? unseenMass)
           : distribution.density(point);
       const logMass = mass > 0 ? Math.log(mass) : joint[row] - posterior.logLikelihood;
-      const expected = expectedPoint(distribution);
+      const expected = expectedPoint(distribution, scale);
       odd[row].push({
         column: column.name,
         value: suspects[row].values[index],

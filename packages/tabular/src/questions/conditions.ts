@@ -41,11 +41,12 @@ export interface ParsedConditions {
   readonly values: ReadonlyMap<number, readonly number[]>;
 }
 
-const SIGNS = { atLeast: ">=", above: ">", atMost: "<=", below: "<", not: "!=" } as const;
+export const SIGNS = { atLeast: ">=", above: ">", atMost: "<=", below: "<", not: "!=" } as const;
 const OPERATORS = [...Object.keys(SIGNS), "weights"];
 
 const between = (low: number, high: number): Ranges => [{ low, high, weight: 1 }];
-const listOf = (value: unknown): readonly unknown[] => (Array.isArray(value) ? value : [value]);
+export const listOf = (value: unknown): readonly unknown[] =>
+  Array.isArray(value) ? value : [value];
 const isOperators = (value: unknown): value is Record<string, unknown> =>
   typeof value === "object" && value !== null && !Array.isArray(value) && !(value instanceof Date);
 
@@ -70,7 +71,7 @@ export function readValue(column: ModelColumn, value: unknown): number {
   );
 }
 
-function labelWeights(column: LabelledColumn, operator: string, operand: unknown): number[] {
+export function labelWeights(column: LabelledColumn, operator: string, operand: unknown): number[] {
   const { name, labels } = column;
   if (operator === "is" || operator === "not") {
     const states = new Set(listOf(operand).map((label) => readValue(column, label)));
@@ -138,7 +139,9 @@ function numberRanges(
   });
 }
 
-function* clauses(conditions: unknown): Generator<[name: string, clause: [string, unknown]]> {
+export function* clauses(
+  conditions: unknown,
+): Generator<[name: string, clause: [string, unknown]]> {
   for (const part of listOf(conditions)) {
     if (!isOperators(part)) {
       throw new TractaError(

@@ -1,11 +1,20 @@
 import { type Distribution, type NumberVariable, selectRows } from "@tracta/circuits";
 import type { Random } from "@tracta/core";
 import { cellValue, Table } from "@tracta/data";
-import { type AnyRows, cellsOf, type EncodedRows, encodeRows, isEmpty } from "../columns/encode.js";
+import {
+  type AnyRows,
+  cellsOf,
+  type EncodedRows,
+  encodeRows,
+  evidenceOf,
+  isEmpty,
+} from "../columns/encode.js";
 import type { Layout } from "../columns/layout.js";
+import type { Scale } from "../columns/scale.js";
 import { type Context, impossibleRow } from "./context.js";
 import { largestAt } from "./distribution.js";
 import { forEachPosterior } from "./posteriors.js";
+import { repairRows } from "./repair.js";
 import { modeOf } from "./stretches.js";
 
 /** How empty cells are filled: each from its own distribution, or a row's cells together. */
@@ -41,10 +50,16 @@ function findGaps({ columns }: Layout, { table, rows }: EncodedRows, absentToo: 
 }
 
 /** The mode of a category, and the mean of a number. */
-export function expectedPoint(distribution: Distribution): number {
+export function expectedPoint(distribution: Distribution, scale?: Scale): number {
   return distribution.kind === "category"
     ? largestAt(distribution.probabilities)
-    : distribution.mean;
+    : (scale?.centre(distribution) ?? distribution.mean);
+}
+
+function choosePoint(layout: Layout, { method }: Filling, index: number, of: Distribution): number {
+  return method === "mode" && of.kind !== "category"
+    ? modeOf(layout.variables[index] as NumberVariable, of)
+    : expectedPoint(of, layout.scales[index]);
 }
 
 async function fillGaps(
@@ -55,21 +70,18 @@ async function fillGaps(
 ): Promise<boolean> {
   const { compiled, layout, task } = context;
   const number = (row: number): number => encoded.table.rowOffset + row;
+  const known = evidenceOf(layout, encoded);
   if (filling.method === "mean" || filling.method === "mode") {
     const variables = [...points.keys()];
-    await forEachPosterior(context, encoded, { rows, variables, number }, ({ row, of }) => {
+    await forEachPosterior(context, known, { rows, variables, number }, ({ row, of }) => {
       for (const [index, filled] of points) {
-        if (!isEmpty(cells[index], row)) continue;
-        const distribution = of(index);
-        filled[row] =
-          filling.method === "mode" && distribution.kind !== "category"
-            ? modeOf(layout.variables[index] as NumberVariable, distribution)
-            : expectedPoint(distribution);
+        if (isEmpty(cells[index], row))
+          filled[row] = choosePoint(layout, filling, index, of(index));
       }
     });
     return false;
   }
-  const evidence = selectRows(encoded, rows);
+  const evidence = selectRows(known, rows);
   const impossible = (await compiled.logLikelihood(evidence)).indexOf(-Infinity);
   if (impossible >= 0) throw impossibleRow(number(rows[impossible]));
   const { columns, exact } =
@@ -103,6 +115,12 @@ export async function imputeRows(
   const encoded = encodeRows(layout, data, warn, { partial });
   const gaps = findGaps(layout, encoded, partial);
   const exact = gaps.rows.length === 0 || (await fillGaps(context, encoded, gaps, filling));
+  // A joint completion is possible by itself, unless the rules know more than the circuit.
+  if (filling.method === "mean" || filling.method === "mode" || layout.rules) {
+    await repairRows(context, encoded, gaps, (index, of) =>
+      choosePoint(layout, filling, index, of),
+    );
+  }
   const values = Array.from(gaps.points, ([index, points]) => {
     const scale = layout.scales[index];
     const decode = filling.method === "mean" ? "estimate" : "settle";

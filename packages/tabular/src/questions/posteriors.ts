@@ -13,12 +13,13 @@ export interface RowPosterior {
 /**
  * Visits the posteriors of some rows, which are computed a part at a time to bound the memory.
  *
- * @param wanted.number - A row's place among all the data rows, for messages.
+ * @param wanted.number - A row's place among all the data rows, for messages. Without it, an
+ * impossible row is skipped.
  */
 export async function forEachPosterior(
   { compiled, task }: Context,
   evidence: Evidence,
-  wanted: { rows?: Int32Array; variables: readonly number[]; number(row: number): number },
+  wanted: { rows?: Int32Array; variables: readonly number[]; number?(row: number): number },
   visit: (posterior: RowPosterior) => void,
 ): Promise<void> {
   const { rows = new Int32Array(evidence.rows).map((_, row) => row), variables } = wanted;
@@ -34,7 +35,10 @@ export async function forEachPosterior(
     const posteriors = await compiled.posteriors(selectRows(evidence, part), { variables, signal });
     for (let at = 0; at < part.length; at++) {
       const logLikelihood = posteriors.logLikelihoods[at];
-      if (logLikelihood === -Infinity) throw impossibleRow(wanted.number(part[at]));
+      if (logLikelihood === -Infinity) {
+        if (wanted.number) throw impossibleRow(wanted.number(part[at]));
+        continue;
+      }
       visit({ row: part[at], logLikelihood, of: (variable) => posteriors.of(at, variable) });
       if (at % 32 === 0) await task.pause();
     }

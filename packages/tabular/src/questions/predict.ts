@@ -1,6 +1,6 @@
 import { type CellValue, type Column, cellValue, createColumn, Table } from "@tracta/data";
 import { appendColumns } from "../columns/append.js";
-import { type AnyRows, encodeRows } from "../columns/encode.js";
+import { type AnyRows, encodeRows, evidenceOf } from "../columns/encode.js";
 import type { ModelColumn } from "../columns/model-column.js";
 import type { Scale } from "../columns/scale.js";
 import type { Context } from "./context.js";
@@ -40,7 +40,8 @@ export async function predictRows(
   const details = (labels ?? ["low", "high"]).map(() => new Float64Array(encoded.rows));
 
   const number = (row: number): number => encoded.table.rowOffset + row;
-  await forEachPosterior(context, encoded, { variables: [index], number }, ({ row, of }) => {
+  const evidence = evidenceOf(layout, encoded);
+  await forEachPosterior(context, evidence, { variables: [index], number }, ({ row, of }) => {
     const distribution = of(index);
     if (distribution.kind === "category") {
       const { probabilities } = distribution;
@@ -49,7 +50,7 @@ export async function predictRows(
         details[state][row] = probabilities[state];
       return;
     }
-    const { mean } = distribution;
+    const mean = scale.centre(distribution);
     predicted[row] =
       target.kind === "date" ? scale.estimate(mean) : scale.withinReach(scale.toUnits(mean));
     details[0][row] = scale.estimate(distribution.quantile((1 - level) / 2));

@@ -23,7 +23,8 @@ function settler(scale: Scale, given: ParsedConditions, index: number): (point: 
     const candidates = allowed.map(({ low, high }) =>
       clamp(point, Math.min(high, low + inset / 2), Math.max(low, high - inset / 2)),
     );
-    return scale.settle(nearest(candidates, point));
+    const [settled, drawn] = [scale.settle(nearest(candidates, point)), scale.decode(point)];
+    return scale.alike(settled, drawn) ? settled : drawn;
   };
 }
 

@@ -1,4 +1,4 @@
-import { type EncodedRows, isEmpty } from "../columns/encode.js";
+import { type EncodedRows, evidenceOf, isEmpty } from "../columns/encode.js";
 import type { Context } from "./context.js";
 
 /** The log-probability of each row's filled cells, at the precision of their columns. */
@@ -6,7 +6,7 @@ export async function scoreRows(
   { compiled, layout, unseenMass, task }: Context,
   encoded: EncodedRows,
 ): Promise<Float64Array> {
-  const scores = await compiled.logLikelihood(encoded, task.asOptions());
+  const scores = await compiled.logLikelihood(evidenceOf(layout, encoded), task.asOptions());
   for (const rows of encoded.unseen.values()) {
     for (const row of rows) scores[row] += Math.log(unseenMass);
   }

@@ -12,6 +12,7 @@ import { checkSchema } from "@tracta/data";
 import { WHY_LEFT_OUT } from "../columns/layout.js";
 import type { Grid, MeasuredColumn, ModelColumn } from "../columns/model-column.js";
 import type { FitSummary } from "../model.js";
+import type { KeptRule } from "../rules/rule.js";
 
 export const FORMAT_VERSION = 1;
 export const DEFAULT_UNSEEN_MASS = 1e-9;
@@ -21,6 +22,8 @@ export interface Contents {
   readonly circuit: Circuit;
   readonly summary: FitSummary;
   readonly unseenMass: number;
+  /** Absent if there are none. They are checked when they are opened. */
+  readonly rules?: readonly KeptRule[];
 }
 
 interface Meta extends Omit<Contents, "circuit"> {
@@ -100,12 +103,20 @@ export function encodeContents(contents: Contents, registry: Registry): Uint8Arr
     .map((leaf) => ({ leaf, plugin: registry.pluginOf(LeafFamily, leaf) ?? "" }))
     .filter(({ plugin }) => plugin !== circuitBasics().name);
   const stored = storeCircuit(circuit);
-  const meta: Meta = { columns, summary, unseenMass, plugins, circuit: stored.meta };
+  const rules = contents.rules?.map(({ text, statement }) => ({ text, statement }));
+  const meta: Meta = {
+    columns,
+    summary,
+    unseenMass,
+    plugins,
+    circuit: stored.meta,
+    ...(rules && { rules }),
+  };
   return encodeModelFile({ kind: "tabular", version: FORMAT_VERSION, meta, arrays: stored.arrays });
 }
 
 export function decodeContents(file: ModelFile, registry: Registry): Contents {
-  const { columns, summary, unseenMass, plugins, circuit: meta } = file.meta as Meta;
+  const { columns, summary, unseenMass, plugins, rules, circuit: meta } = file.meta as Meta;
   const circuit = restoreCircuit({ meta, arrays: file.arrays });
   if (
     !isSummary(summary) ||
@@ -120,5 +131,5 @@ export function decodeContents(file: ModelFile, registry: Registry): Contents {
       `The model needs the leaf ${quote(leaf)} of the plugin ${quote(plugin)}. Add that plugin, with --plugin or the option plugins.`,
     );
   }
-  return { columns: checkColumns(columns, circuit.variables), circuit, summary, unseenMass };
+  return { columns: checkColumns(columns, circuit.variables), circuit, summary, unseenMass, rules };
 }

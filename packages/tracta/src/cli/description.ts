@@ -4,7 +4,7 @@ import type { CellValue, MissingCount } from "@tracta/data";
 import type { Anomaly, FitSummary, ModelColumn, TabularModel } from "@tracta/tabular";
 import { count, shorten, significant, spell, tabulate } from "./terminal/text.js";
 
-export function describeAsJson({ summary, circuit, columns }: TabularModel): object {
+export function describeAsJson({ summary, circuit, columns, rules }: TabularModel): object {
   const { rows, ...rest } = summary;
   const described = columns.map((column) => {
     const { name, kind, empty } = column;
@@ -12,7 +12,7 @@ export function describeAsJson({ summary, circuit, columns }: TabularModel): obj
     const [min, max] = column.range?.map((end) => (kind === "date" ? new Date(end) : end)) ?? [];
     return { name, kind, min, max, step: column.grid?.step, empty };
   });
-  return { rows, parameters: countParameters(circuit), columns: described, ...rest };
+  return { rows, parameters: countParameters(circuit), columns: described, ...rest, rules };
 }
 
 function valuesOf(column: ModelColumn): string {
@@ -62,7 +62,7 @@ export interface ReadingDetails {
 }
 
 export function describeAsText(
-  { summary, circuit, columns }: TabularModel,
+  { summary, circuit, columns, rules }: TabularModel,
   { missingTokens = [], skippedRows = 0, most = Infinity }: ReadingDetails = {},
 ): string[] {
   const rows = columns.slice(0, most).map((column) => {
@@ -89,5 +89,8 @@ export function describeAsText(
       : []),
     "",
     ...tabulate(Object.entries(facts).flatMap(([name, fact]) => (fact ? [[name, fact]] : []))),
+    ...(rules.length > 0 ? ["", `It obeys ${count(rules.length, "rule")}:`] : []),
+    ...rules.slice(0, most / 4).map((rule) => `  ${rule}`),
+    ...(rules.length > most / 4 ? ["  …"] : []),
   ];
 }

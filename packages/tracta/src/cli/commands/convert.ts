@@ -1,12 +1,15 @@
+import { decodeModelFile, readBytes } from "@tracta/core";
 import { type Command, usageError } from "../command.js";
 import type { Conversion } from "../conversions/conversion.js";
+import { holdsModel } from "../model-input.js";
 import { checkOutput } from "../tables.js";
 
 type Family = readonly [extensions: RegExp, load: () => Promise<{ default: Conversion }>];
 
 /** The first also takes any other input, as it can tell its formats by their contents. */
 const FAMILIES: readonly Family[] = [
-  [/\.(bif|xmlbif|bifxml|xml|net|uai|erg|dot|gv)$/, () => import("../conversions/networks.js")],
+  [/\.(bif|xmlbif|bifxml|xml|net|uai|erg)$/, () => import("../conversions/networks.js")],
+  [/\.(cnf|dimacs|vtree|sdd|psdd|jpc)$/, () => import("../conversions/circuits.js")],
 ];
 
 function familyOf(path: string): Family | undefined {
@@ -14,15 +17,27 @@ function familyOf(path: string): Family | undefined {
   return FAMILIES.find(([extensions]) => extensions.test(name));
 }
 
+/** Both families draw, so for a model file it goes by the kind of model. */
+async function familyToDraw(input: string, output: string): Promise<Family | undefined> {
+  if (!/\.(dot|gv)(\.gz)?$/i.test(output)) return undefined;
+  if (!(await holdsModel(input))) return undefined;
+  return decodeModelFile(await readBytes(input)).kind === "tabular" ? FAMILIES[1] : undefined;
+}
+
 export default {
   operands: ["IN", "OUT"],
   flags: {
     encoding: { value: "NAME", help: "of IN, such as windows-1252 (default: detected)" },
     memory: { value: "MIB", help: "the budget for compiling a network (default 2048)" },
+    vtree: { value: "FILE", help: "that of a .sdd (default: beside it), or for compiling a .cnf" },
+    "save-vtree": { value: "FILE", help: "where that of OUT goes (default: beside it)" },
+    "max-nodes": { value: "N", help: "the budget for compiling a formula (default 1000000)" },
   },
   examples: [
     "tracta convert alarm.bif alarm.net    (also .xmlbif, .uai, .dot; .erg is only read)",
     "tracta convert alarm.bif.gz alarm.tracta    (any other extension gives a model file)",
+    "tracta convert rules.cnf rules.sdd    (also .vtree, .psdd, .jpc, .dot)",
+    "tracta convert nltcs.psdd.gz nltcs.tracta",
   ],
   async run([input, output], session) {
     const [from, to] = [familyOf(input), familyOf(output)];
@@ -32,7 +47,7 @@ export default {
       );
     }
     await checkOutput(output, [input]);
-    const [, load] = from ?? to ?? FAMILIES[0];
+    const [, load] = from ?? to ?? (await familyToDraw(input, output)) ?? FAMILIES[0];
     await (await load()).default(input, output, session);
   },
 } satisfies Command;

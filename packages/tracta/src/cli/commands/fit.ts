@@ -3,6 +3,7 @@ import type { MissingCount, Table } from "@tracta/data";
 import { fit } from "../../library.js";
 import { type Command, usageError } from "../command.js";
 import { MODEL_OUTPUT_FLAG, modelPath, saveAndDescribe } from "../model-output.js";
+import { RULE_FLAGS, readRuleFlags } from "../rules.js";
 import { READER_FLAGS, readForFitting, readWhole } from "../tables.js";
 
 /** The share of the memory budget up to which a file is read at once. */
@@ -39,7 +40,10 @@ export default {
     ignore: { value: "COLUMN", repeated: true, help: "leave a column out" },
     effort: { value: "quick|default|best", help: "how much work to spend" },
     valid: { value: "FILE", help: "rows on which to choose the size and the stopping point" },
-    learner: { value: "NAME", help: "auto (default), or one that tracta plugins lists" },
+    learner: {
+      value: "NAME",
+      help: "auto (default; with rules psdd), or one that tracta plugins lists",
+    },
     set: { value: "KEY=VALUE", repeated: true, help: "a setting of the learner" },
     leaf: { value: "COLUMN=NAME", repeated: true, help: "a leaf family for a column" },
     checkpoint: {
@@ -49,22 +53,29 @@ export default {
     memory: { value: "MIB", help: "memory for rows, past which they go to disk (default 1024)" },
     "sample-rows": { value: "N", help: "the most rows that choose the structure (default 500000)" },
     "unseen-mass": { value: "P", help: "the probability of an unseen label (default 1e-9)" },
+    ...RULE_FLAGS,
     ...READER_FLAGS,
   },
   examples: [
     "tracta fit penguins.csv -o penguins.tracta",
     "tracta fit loans.csv -o loans.tracta --target repaid --ignore branch --type zip=category",
     "tracta fit bits.csv -o bits.tracta --learner hidden-tree --set states=32",
+    "tracta fit people.csv -o people.tracta --rule 'not both age<18 and marital=Married'",
   ],
   async run([data], session) {
     const { flags } = session;
     const valid = flags.text("valid");
     if (data === "-" && valid === "-") throw usageError("Only one file can be standard input.");
-    const output = await modelPath(session, [data, valid, flags.text("checkpoint")]);
+    const output = await modelPath(session, [
+      data,
+      valid,
+      ...["checkpoint", "rules", "constraints"].map((name) => flags.text(name)),
+    ]);
     const checkpoint = flags.text("checkpoint") ?? `${output}.checkpoint`;
     const memory = flags.number("memory", { whole: false, min: 0.001 }) ?? 1024;
     const options = {
       ...{ ...session.runOptions, ...session.taskOptions, seed: session.seed, checkpoint, memory },
+      ...(await readRuleFlags(session)),
       learner: flags.text("learner"),
       settings: flags.pairs("set", "KEY=VALUE"),
       effort: flags.choice("effort", ["quick", "default", "best"]),

@@ -1,5 +1,6 @@
 import type { Command } from "../command.js";
 import { MODEL_OUTPUT_FLAG, modelPath, saveAndDescribe } from "../model-output.js";
+import { DROP_FLAG } from "../rules.js";
 import { READER_FLAGS, readWhole } from "../tables.js";
 
 export default {
@@ -10,6 +11,7 @@ export default {
       value: "N",
       help: "how many rows the model stands for (default: all it has seen)",
     },
+    "drop-violations": DROP_FLAG,
     ...READER_FLAGS,
   },
   examples: ["tracta update penguins.tracta this-year.csv -o penguins.tracta"],
@@ -18,7 +20,8 @@ export default {
     const output = await modelPath(session, [data]);
     const model = await session.loadModel(path);
     const rows = await readWhole(data, session, { schema: model.schema, keepText: false });
-    const updated = await model.update(rows, { ...session.taskOptions, priorRows });
+    const dropViolations = session.flags.has("drop-violations");
+    const updated = await model.update(rows, { ...session.taskOptions, priorRows, dropViolations });
     await saveAndDescribe(updated, output, session);
   },
 } satisfies Command;

@@ -1,0 +1,54 @@
+import { TractaError } from "@tracta/core";
+import { readText } from "@tracta/data";
+import type { FitOptions } from "@tracta/tabular";
+import { type Flag, type FlagTable, grouped } from "./command.js";
+import type { Session } from "./session.js";
+
+export const DROP_FLAG: Flag = { help: "leave out rows that break a rule, instead of stopping" };
+
+export const RULE_FLAGS: FlagTable = grouped("Rules that every row obeys:", {
+  rule: { value: "TEXT", repeated: true, help: "such as 'if age<18 then marital!=Married'" },
+  rules: { value: "FILE", help: "a text file with one such rule on each line" },
+  constraints: { value: "CNF", help: "clauses in DIMACS form, where variable i is column i" },
+  "drop-violations": DROP_FLAG,
+});
+
+/** `--encoding` is about the table, so it serves for another file only where detection fails. */
+function decoded<Content>(
+  { flags }: Session,
+  read: (encoding?: string) => Promise<Content>,
+): Promise<Content> {
+  return read().catch((error) =>
+    flags.has("encoding") ? read(flags.text("encoding")) : Promise.reject(error),
+  );
+}
+
+async function readRulesFile(path: string, session: Session): Promise<string> {
+  const name = JSON.stringify(path);
+  const notify = (message: string): void => session.warn({ code: "reading", message });
+  const text = await decoded(session, (encoding) => readText(path, name, { encoding, notify }));
+  // The line break makes even a file of one rule count by lines.
+  if (/^[^\S\r\n]*[^\s#]/m.test(text)) return `${text}\n`;
+  throw new TractaError("invalid-data", `There is no rule in ${name}. Is it the right file?`);
+}
+
+export async function readRuleFlags(
+  session: Session,
+): Promise<Pick<FitOptions, "rules" | "constraints" | "dropViolations">> {
+  const { flags } = session;
+  const [file, cnf] = [flags.text("rules"), flags.text("constraints")];
+  const rules = [
+    ...flags.all("rule"),
+    ...(file === undefined ? [] : [await readRulesFile(file, session)]),
+  ];
+  const options = {
+    rules: rules.length > 0 ? rules : undefined,
+    dropViolations: flags.has("drop-violations"),
+  };
+  if (cnf === undefined) return options;
+  const { readCnf } = await import("@tracta/structure-learning/formats");
+  return {
+    ...options,
+    constraints: await decoded(session, (encoding) => readCnf(cnf, { encoding })),
+  };
+}

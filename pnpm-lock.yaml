@@ -41,6 +41,9 @@ importers:
 
   apps/playground:
     dependencies:
+      '@tracta/graphical-models':
+        specifier: workspace:*
+        version: link:../../packages/graphical-models
       preact:
         specifier: ^11.3.0
         version: 11.3.0

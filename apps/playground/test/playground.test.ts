@@ -319,3 +319,17 @@ test("a long fit starts threads, shows progress, and can be cancelled", async (c
   await button(/^male/).click();
   expect(await chance()).toBeCloseTo(0.5, 1);
 });
+
+test("a Bayesian network is opened and questioned", async (context) => {
+  const { button, open, chance } = await visit(context);
+  await open(
+    "lawn.bif",
+    `network lawn {}
+variable rain { type discrete [2] { falls, stays }; }
+variable grass { type discrete [2] { soaked, dry }; }
+probability (rain) { table 0.2, 0.8; }
+probability (grass | rain) { (falls) 0.9, 0.1; (stays) 0.25, 0.75; }`,
+  );
+  await button(/^soaked/).click();
+  await expect.poll(chance).toBeCloseTo(0.38, 2);
+});

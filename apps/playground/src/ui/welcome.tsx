@@ -11,8 +11,8 @@ export function Welcome({ onFile }: { onFile(file: File): void }): VNode {
         others, fill the gaps, find the odd rows and draw new ones.
       </p>
       <div class="dropzone">
-        <strong>Drop a table or a saved model here</strong>
-        <span>CSV, Excel, JSON, Parquet or Arrow. It never leaves this device.</span>
+        <strong>Drop a table, a Bayesian network or a saved model here</strong>
+        <span>CSV, Excel, JSON, Parquet, Arrow, BIF or Hugin. It never leaves this device.</span>
         <FileButton primary onFile={onFile}>
           Choose a file
         </FileButton>

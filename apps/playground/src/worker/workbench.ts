@@ -1,5 +1,7 @@
+import { networkFormatOf, networkToModel, readNetwork } from "@tracta/graphical-models";
 import {
   type CausalPosterior,
+  defaultRegistry,
   discover,
   fit,
   load,
@@ -45,6 +47,11 @@ export class Workbench implements Handlers {
   ): Promise<Result<"open">> {
     if (file.name.endsWith(".tracta") || (await file.slice(1, 8).text()) === MODEL_MARK) {
       const model = await load(await file.arrayBuffer(), { backend });
+      return this.#adopt(model, { name: stemOf(file.name), notices: [] }, undefined);
+    }
+    if (networkFormatOf(file.name)) {
+      const run = { ...task, backend, registry: defaultRegistry() };
+      const model = await networkToModel(await readNetwork(file, task), run);
       return this.#adopt(model, { name: stemOf(file.name), notices: [] }, undefined);
     }
     const table = await readTable(file, { ...reading, ...task });

@@ -1,5 +1,7 @@
 import { open } from "node:fs/promises";
-import { isModelFile } from "@tracta/core";
+import { decodeModelFile, isModelFile, readBytes } from "@tracta/core";
+
+export const NETWORK_FILE = /\.(bif|xmlbif|bifxml|xml|net|uai|erg)(\.gz)?$/i;
 
 export async function holdsModel(path: string): Promise<boolean> {
   // Reading from a position leaves a pipe untouched, by failing.
@@ -7,4 +9,9 @@ export async function holdsModel(path: string): Promise<boolean> {
   const head = await file?.read(new Uint8Array(8), 0, 8, 0).catch(() => undefined);
   await file?.close();
   return head !== undefined && isModelFile(head.buffer);
+}
+
+/** The kind of model that a file holds, if it is a model file. */
+export async function modelKindOf(path: string): Promise<string | undefined> {
+  return (await holdsModel(path)) ? decodeModelFile(await readBytes(path)).kind : undefined;
 }

@@ -8,18 +8,24 @@ import {
   readNetwork,
   writeNetwork,
 } from "@tracta/graphical-models";
+import type { RunOptions, TabularModel } from "@tracta/tabular";
+import { load } from "../library.js";
 import { usageError } from "./command.js";
-import { holdsModel } from "./model-input.js";
+import { holdsModel, modelKindOf } from "./model-input.js";
 import type { Session } from "./session.js";
 import { standardInput } from "./tables.js";
 
 export const memoryFlag = ({ flags }: Session): number | undefined =>
   flags.number("memory", { whole: false, min: 0.001 });
 
-export async function loadNetwork(path: string, session: Session): Promise<Network> {
+export async function loadNetwork(
+  path: string,
+  session: Session,
+  encoding = session.flags.text("encoding"),
+): Promise<Network> {
   const registry = session.registryWith(graphicalModels());
   if (!(await holdsModel(path))) {
-    const options = { registry, encoding: session.flags.text("encoding"), ...session.taskOptions };
+    const options = { registry, encoding: encoding || undefined, ...session.taskOptions };
     return readNetwork(path === "-" ? standardInput(session) : path, options);
   }
   const model = await loadModel(path, { registry, threads: 1 });
@@ -28,6 +34,16 @@ export async function loadNetwork(path: string, session: Session): Promise<Netwo
     "invalid-model",
     `${JSON.stringify(path)} holds a model, not a network. Ask it with tracta query, or give the network's own file.`,
   );
+}
+
+/** A network's file as a model of a table. `--encoding` is then about the table, and not about it. */
+export async function loadCompiled(
+  path: string,
+  run: RunOptions,
+  session: Session,
+): Promise<TabularModel> {
+  if ((await modelKindOf(path)) === "tabular") return load(path, run);
+  return networkToModel(await loadNetwork(path, session, ""), { ...run, ...session.taskOptions });
 }
 
 /** Writes a network in the format of the path's extension, or else compiled into a model file. */

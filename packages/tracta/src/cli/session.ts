@@ -9,6 +9,7 @@ import type { RunOptions, TabularModel, Warning } from "@tracta/tabular";
 import { load } from "../library.js";
 import { builtInPlugins } from "../registry.js";
 import type { Flags } from "./command.js";
+import { modelKindOf, NETWORK_FILE } from "./model-input.js";
 import { ProgressBar } from "./terminal/progress-bar.js";
 import { writeError, writeOutput } from "./terminal/streams.js";
 import { printable } from "./terminal/text.js";
@@ -79,8 +80,17 @@ export class Session {
     };
   }
 
-  loadModel(path: string, options?: RunOptions): Promise<TabularModel> {
-    return load(path, { ...this.runOptions, ...options });
+  /** Opens a model of a table. A network is compiled into one. */
+  async loadModel(path: string, options?: RunOptions): Promise<TabularModel> {
+    const run = { ...this.runOptions, ...options };
+    if (!NETWORK_FILE.test(path)) {
+      try {
+        return await load(path, run);
+      } catch (error) {
+        if ((await modelKindOf(path).catch(() => undefined)) !== "network") throw error;
+      }
+    }
+    return (await import("./networks.js")).loadCompiled(path, run, this);
   }
 
   /** Tells each kind of thing once for a column, however many chunks it holds for. */

@@ -1,14 +1,13 @@
-import { decodeModelFile, readBytes } from "@tracta/core";
 import { type Command, usageError } from "../command.js";
 import type { Conversion } from "../conversions/conversion.js";
-import { holdsModel } from "../model-input.js";
+import { modelKindOf, NETWORK_FILE } from "../model-input.js";
 import { checkOutput } from "../tables.js";
 
 type Family = readonly [extensions: RegExp, load: () => Promise<{ default: Conversion }>];
 
 /** The first also takes any other input, as it can tell its formats by their contents. */
 const FAMILIES: readonly Family[] = [
-  [/\.(bif|xmlbif|bifxml|xml|net|uai|erg)$/, () => import("../conversions/networks.js")],
+  [NETWORK_FILE, () => import("../conversions/networks.js")],
   [/\.(cnf|dimacs|vtree|sdd|psdd|jpc)$/, () => import("../conversions/circuits.js")],
 ];
 
@@ -20,8 +19,7 @@ function familyOf(path: string): Family | undefined {
 /** Both families draw, so for a model file it goes by the kind of model. */
 async function familyToDraw(input: string, output: string): Promise<Family | undefined> {
   if (!/\.(dot|gv)(\.gz)?$/i.test(output)) return undefined;
-  if (!(await holdsModel(input))) return undefined;
-  return decodeModelFile(await readBytes(input)).kind === "tabular" ? FAMILIES[1] : undefined;
+  return (await modelKindOf(input)) === "tabular" ? FAMILIES[1] : undefined;
 }
 
 export default {

@@ -10,7 +10,7 @@ const MOST_SPLITS = 4_000_000;
 /** Four variables have six splits, so from there on all are kept. */
 const SMALL_SPLITS = 6;
 /** By the number of halvings that bring all columns down to four. */
-const DEFAULT_SPLITS = [[], [70], [64, 16], [32, 8, 2], [16, 4, 2, 2], [8, 2, 2, 2, 1]];
+const DEFAULT_SPLITS = [[], [70], [128, 24], [48, 8, 2], [16, 4, 2, 2], [8, 2, 2, 2, 1]];
 
 export const defaultSplits = (size: number): number[] =>
   DEFAULT_SPLITS[Math.max(0, Math.ceil(Math.log2(size / 4)))];

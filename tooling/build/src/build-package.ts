@@ -5,7 +5,7 @@
  * Every `./dist/NAME.js` in the manifest's `exports` or `imports` is built from `src/NAME.ts`.
  */
 import { spawnSync } from "node:child_process";
-import { existsSync, readFileSync, rmSync } from "node:fs";
+import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { build } from "esbuild";
 
 function builtFiles(target: unknown): string[] {
@@ -25,7 +25,8 @@ if (process.env.TURBO_HASH) rmSync("dist", { recursive: true, force: true });
 const types = spawnSync("tsc", { stdio: "inherit", shell: true });
 if (types.status !== 0) process.exit(types.status ?? 1);
 
-await build({
+const { metafile } = await build({
+  metafile: true,
   entryPoints,
   outdir: "dist",
   outbase: "src",
@@ -39,3 +40,10 @@ await build({
   sourcemap: true,
   logLevel: "warning",
 });
+
+// Chunks have no side effects, and a user's bundler would warn of each bare import of one. The line
+// stays, empty, for the source map.
+for (const file of Object.keys(metafile.outputs).filter((name) => name.endsWith(".js"))) {
+  const code = readFileSync(file, "utf8");
+  writeFileSync(file, code.replace(/^import "[./]+chunk-\w+\.js";$/gm, ""));
+}

@@ -3,5 +3,6 @@ packages:
   - apps/*
   - tooling/*
 ignoredBuiltDependencies:
+  - core-js
   - esbuild
   - webgpu

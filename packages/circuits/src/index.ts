@@ -14,6 +14,7 @@ export {
   type LeafTraining,
   type Marginal,
 } from "./leaves/leaf.js";
+export { type LoweredCircuit, lowerCircuit } from "./plan/lowering.js";
 export { circuitBasics } from "./plugin.js";
 export type { CompiledCircuit, Conditioned, DrawOptions } from "./queries/compiled-circuit.js";
 export type {

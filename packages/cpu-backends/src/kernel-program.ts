@@ -52,6 +52,10 @@ export class KernelProgram implements Program {
   }
 
   async run(shard: Shard, request: PassRequest): Promise<PassResult> {
+    return this.runNow(shard, request);
+  }
+
+  runNow(shard: Shard, request: PassRequest): PassResult {
     const [plan, heap, layout] = [this.#plan, this.#heap, this.#layout];
     const { rows, codes, weights } = shard;
     const program = this.#program(Boolean(request.counts || request.flows?.length));

@@ -16,6 +16,7 @@ import { promisify } from "node:util";
 import { commands, runLLVM, type Tree } from "@yowasp/clang";
 import { CircuitFormat } from "../src/circuit-format.js";
 import { KERNEL_NAMES } from "../src/heap.js";
+import { TENSOR_KERNEL_NAMES, TensorFormat } from "../src/tensor-format.js";
 
 /** `{ op: { flowRoot: 9 } }` becomes `-DOP_FLOW_ROOT=9`. */
 function defines(constants: object, prefix = "-D"): string[] {
@@ -28,7 +29,15 @@ function defines(constants: object, prefix = "-D"): string[] {
 const COMMON = [
   ...["-std=gnu11", "-O3", "-Wall", "-fno-strict-aliasing", "-fwrapv", "-ffp-contract=fast"],
   ...defines(CircuitFormat),
-  `-DFOR_EACH_KERNEL(X,A)=${KERNEL_NAMES.map((name) => `X(${name},A)`).join(" ")}`,
+  ...defines(TensorFormat),
+];
+
+const listOf = (names: readonly string[]): string =>
+  `-DFOR_EACH_KERNEL(X,A)=${names.map((name) => `X(${name},A)`).join(" ")}`;
+
+const UNITS = [
+  { source: "kernels.c", names: KERNEL_NAMES, module: "wasm-binary", borrowsMemory: false },
+  { source: "tensors.c", names: TENSOR_KERNEL_NAMES, module: "tensor-binary", borrowsMemory: true },
 ];
 
 function readTree(folder: string): Tree {
@@ -40,26 +49,39 @@ function readTree(folder: string): Tree {
   );
 }
 
+/** Whether a module has a data section, which would be written over whatever owns the memory. */
+function hasData(binary: Uint8Array): boolean {
+  for (let at = 8; at < binary.length; ) {
+    if (binary[at++] === 11) return true;
+    let length = 0;
+    for (let shift = 0, more = true; more; shift += 7) {
+      length += (binary[at] & 127) << shift;
+      more = binary[at++] > 127;
+    }
+    at += length;
+  }
+  return false;
+}
+
 async function compileWasm(): Promise<void> {
-  const exported = ["__heap_base", ...KERNEL_NAMES].map((name) => `-Wl,--export=${name}`);
-  const target = [
-    "-I.",
-    "-msimd128",
-    "-mbulk-memory",
-    "-nostdlib",
-    "-Wl,--no-entry",
-    "-Wl,--strip-all",
-  ];
-  const command = [...COMMON, ...target, ...exported, "kernels.c", "-o", "kernels.wasm"];
   const quiet = { fetchProgress() {} };
   // The compiler is unpacked on first use, and only this entry point can do that in silence.
   await runLLVM(undefined, {}, quiet);
-  const files = await commands.clang(command, readTree("c"), quiet);
-  const binary = Buffer.from(files?.["kernels.wasm"] as Uint8Array);
-  writeFileSync(
-    "dist/wasm-binary.js",
-    `export const wasmBase64 = "${binary.toString("base64")}";\n`,
-  );
+  for (const { source, names, module, borrowsMemory } of UNITS) {
+    const linking = [
+      ...["no-entry", "strip-all", ...names.map((name) => `export=${name}`)],
+      ...(borrowsMemory ? ["import-memory", "export=__stack_pointer"] : ["export=__heap_base"]),
+    ].map((flag) => `-Wl,--${flag}`);
+    const target = ["-I.", "-msimd128", "-mbulk-memory", "-nostdlib", listOf(names)];
+    const command = [...COMMON, ...target, ...linking, source, "-o", "out.wasm"];
+    const files = await commands.clang(command, readTree("c"), quiet);
+    const binary = Buffer.from(files?.["out.wasm"] as Uint8Array);
+    if (borrowsMemory && hasData(binary)) throw new Error(`${source} must have no static data.`);
+    writeFileSync(
+      `dist/${module}.js`,
+      `export const wasmBase64 = "${binary.toString("base64")}";\n`,
+    );
+  }
 }
 
 const VARIANTS: Readonly<Record<string, Record<string, string[]>>> = {
@@ -86,11 +108,13 @@ async function compileNative(): Promise<void> {
   const scratch = mkdtempSync(join(tmpdir(), "tracta-kernels-"));
   try {
     const objects = await Promise.all(
-      Object.entries(variants).map(async ([name, flags]) => {
-        const object = join(scratch, `${name}.o`);
-        await cc(...flags, `-DVARIANT=${name}`, "-c", "c/kernels.c", "-o", object);
-        return object;
-      }),
+      Object.entries(variants).flatMap(([name, flags]) =>
+        UNITS.map(async ({ source, names }) => {
+          const object = join(scratch, `${name}-${source}.o`);
+          await cc(...flags, listOf(names), `-DVARIANT=${name}`, "-c", `c/${source}`, "-o", object);
+          return object;
+        }),
+      ),
     );
     const lazy = process.platform === "darwin" ? ["-undefined", "dynamic_lookup"] : [];
     const addon = `dist/native/${process.platform}-${process.arch}.node`;
@@ -99,6 +123,7 @@ async function compileNative(): Promise<void> {
       "-shared",
       ...lazy,
       `-I${join(headers, "include")}`,
+      listOf(UNITS.flatMap(({ names }) => names)),
       "c/addon.c",
       ...objects,
       "-o",

@@ -32,17 +32,21 @@ class WasmHeap implements Heap {
   }
 }
 
+export function compileBase64(base64: string): Promise<WebAssembly.Module> {
+  if (typeof WebAssembly === "undefined") throw new Error("WebAssembly is turned off here.");
+  const text = atob(base64);
+  const bytes = new Uint8Array(text.length);
+  for (let at = 0; at < text.length; at++) bytes[at] = text.charCodeAt(at);
+  return WebAssembly.compile(bytes);
+}
+
 /**
  * Loads the WebAssembly build.
  *
  * @throws Error with the reason if this engine cannot run WebAssembly SIMD.
  */
 export async function loadWasmKernels(): Promise<Kernels> {
-  if (typeof WebAssembly === "undefined") throw new Error("WebAssembly is turned off here.");
-  const text = atob((await import("#wasm-binary")).wasmBase64);
-  const bytes = new Uint8Array(text.length);
-  for (let at = 0; at < text.length; at++) bytes[at] = text.charCodeAt(at);
-  const module = await WebAssembly.compile(bytes);
+  const module = await compileBase64((await import("#wasm-binary")).wasmBase64);
   return {
     variant: "simd128",
     createHeap: async () => new WasmHeap(await WebAssembly.instantiate(module)),

@@ -45,6 +45,8 @@ export interface Program {
   setParameters(parameters: Float64Array): void;
   /** Runs a shard. The result depends on the shard alone, and is the caller's to keep. */
   run(shard: Shard, request: PassRequest): Promise<PassResult>;
+  /** The same as `run`, where the work is done on the calling thread. */
+  runNow?(shard: Shard, request: PassRequest): PassResult;
   /** Frees what the garbage collector cannot. */
   dispose?(): void;
 }

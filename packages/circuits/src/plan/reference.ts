@@ -17,6 +17,10 @@ export class ReferenceProgram implements Program {
   }
 
   async run(shard: Shard, request: PassRequest): Promise<PassResult> {
+    return this.runNow(shard, request);
+  }
+
+  runNow(shard: Shard, request: PassRequest): PassResult {
     const result = {
       logLikelihoods: new Float64Array(shard.rows),
       counts: request.counts ? new Float64Array(this.#parameters.length) : undefined,

@@ -1,0 +1,25 @@
+/** The tensor kernels of the C source. Each takes the address of its arguments. */
+export const TENSOR_KERNEL_NAMES = [
+  "multiply_matrices",
+  "map_unary",
+  "map_binary",
+  "sum_axis",
+  "unfold_patches",
+  "fold_patches",
+  "adam_step",
+] as const;
+
+export type TensorKernelName = (typeof TENSOR_KERNEL_NAMES)[number];
+
+/** The numbers that the C source and its callers share. `c/tensor` lists each kernel's arguments. */
+export const TensorFormat = {
+  /** The words that `multiply_matrices` needs for itself, from a 64-byte boundary. */
+  panelWords: 192 * 48,
+  /** The dimensions that `map_binary` walks. */
+  walkRank: 5,
+  unary: {
+    ...{ exp: 0, log: 1, sigmoid: 2, tanh: 3, softplus: 4, relu: 5 },
+    ...{ leakyRelu: 6, step: 7, neg: 8, square: 9, sqrt: 10, abs: 11 },
+  },
+  binary: { add: 0, sub: 1, mul: 2, div: 3, first: 4 },
+} as const;

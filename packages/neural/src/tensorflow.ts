@@ -1,0 +1,36 @@
+/** TensorFlow.js changes global state as it is imported, so only `setUpTensorFlow` imports it. */
+import type * as Library from "@tensorflow/tfjs";
+import { TractaError } from "@tracta/core";
+
+export type TensorFlow = typeof Library;
+
+let loaded: TensorFlow | undefined;
+
+/** The library, once {@link setUpTensorFlow} has been awaited. */
+export function tensorFlow(): TensorFlow {
+  if (loaded) return loaded;
+  throw new TractaError(
+    "unavailable",
+    "TensorFlow.js is not set up. First await setUpTensorFlow().",
+  );
+}
+
+/** Awaits the import of one of its packages, which Node gives as CommonJS. */
+export async function unwrap<Module>(name: string, importing: Promise<Module>): Promise<Module> {
+  try {
+    const module = await importing;
+    return (module as { default?: Module }).default ?? module;
+  } catch (cause) {
+    if ((cause as { code?: string }).code !== "ERR_MODULE_NOT_FOUND") throw cause;
+    throw new TractaError(
+      "unavailable",
+      `This needs the package ${name}. Install it with: npm install ${name}`,
+      { cause },
+    );
+  }
+}
+
+export async function importTensorFlow(): Promise<TensorFlow> {
+  loaded ??= await unwrap("@tensorflow/tfjs", import("@tensorflow/tfjs"));
+  return loaded;
+}

@@ -1,0 +1,48 @@
+import type { Scalar, Tensor } from "@tensorflow/tfjs";
+import { TractaError } from "@tracta/core";
+import { tensorFlow } from "../tensorflow.js";
+import type { Weights } from "../weights/weights.js";
+import type { Gradients } from "./optimizers.js";
+
+export interface LossAndGradients {
+  readonly loss: Tensor | number;
+  readonly gradients: Gradients;
+}
+
+/** A loss, and its gradient for each trainable variable that it depends on. The caller disposes of them. */
+export function gradientsOf(
+  weights: Weights,
+  loss: () => Tensor,
+): LossAndGradients & { readonly loss: Scalar } {
+  const tf = tensorFlow();
+  const trainable = [...weights.variables].filter(([, variable]) => variable.trainable);
+  const checked = (): Tensor => {
+    const value = loss();
+    if (value instanceof tf.Tensor && value.rank === 0) return value;
+    const given =
+      value instanceof tf.Tensor
+        ? `has the shape [${value.shape}]. Take its mean`
+        : "is no tensor. Compute it with tensor operations, and without awaiting";
+    throw new TractaError("invalid-data", `The loss must be a scalar tensor, but ${given}.`);
+  };
+  if (trainable.length === 0)
+    throw new TractaError(
+      "invalid-option",
+      "These weights have no trainable variable. Build the layers first.",
+    );
+  const { value, grads } = tf.engine().gradients(
+    checked,
+    trainable.map(([, variable]) => variable),
+    undefined,
+    true,
+  );
+  const gradients = Object.fromEntries(
+    trainable.flatMap(([name], at) => (grads[at] ? [[name, grads[at]]] : [])),
+  );
+  if (grads.some(Boolean)) return { gradients, loss: value as Scalar };
+  value.dispose();
+  throw new TractaError(
+    "invalid-data",
+    "The loss depends on none of these weights. Call the layers inside the loss function.",
+  );
+}

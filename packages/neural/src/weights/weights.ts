@@ -1,0 +1,115 @@
+import type { Tensor, Variable } from "@tensorflow/tfjs";
+import { createRegistry, loadModel, quote, TractaError } from "@tracta/core";
+import { createNoise, type Noise } from "../noise.js";
+import { tensorFlow } from "../tensorflow.js";
+import {
+  neuralModels,
+  type SavedArray,
+  type SavedState,
+  SavedWeights,
+  type Stateful,
+  underPrefix,
+  withPrefix,
+} from "./saved.js";
+
+export type WeightsSource = SavedWeights | string | URL | Uint8Array | ArrayBuffer;
+
+export async function loadWeights(source: WeightsSource): Promise<SavedWeights> {
+  if (source instanceof SavedWeights) return source;
+  return (await loadModel(source, { registry: createRegistry([neuralModels()]) })) as SavedWeights;
+}
+
+export const readTensor = async (tensor: Tensor): Promise<SavedArray> => ({
+  shape: tensor.shape,
+  values: Float32Array.from(await tensor.data()),
+});
+
+export const toTensor = ({ shape, values }: SavedArray): Tensor =>
+  tensorFlow().tensor(Float32Array.from(values), [...shape]);
+
+/** The variables of one model, by name. Names are its own, so any number of models can live side by side. */
+export class Weights {
+  /** From which layers draw their first values. */
+  readonly noise: Noise;
+  readonly #variables = new Map<string, Variable>();
+  readonly #attached = new Map<string, Stateful>();
+
+  constructor({ seed = 0 }: { readonly seed?: number } = {}) {
+    this.noise = createNoise(seed);
+  }
+
+  /** All of them, in the order of their making. */
+  get variables(): ReadonlyMap<string, Variable> {
+    return this.#variables;
+  }
+
+  /** Makes a variable. One that is not `trainable` is saved, but gets no gradient. */
+  add(
+    name: string,
+    initial: (noise: Noise) => Tensor,
+    { trainable = true }: { readonly trainable?: boolean } = {},
+  ): Variable {
+    this.#claim(name);
+    const tf = tensorFlow();
+    const variable = tf.tidy(() => tf.variable(initial(this.noise), trainable));
+    this.#variables.set(name, variable);
+    return variable;
+  }
+
+  /** Has the state of something else, such as an estimator, saved and restored with the weights. */
+  attach(name: string, owner: Stateful): void {
+    this.#claim(name);
+    this.#attached.set(name, owner);
+  }
+
+  async snapshot(meta?: unknown): Promise<SavedWeights> {
+    const states: SavedState[] = [];
+    for (const [name, variable] of this.#variables)
+      states.push({ [name]: await readTensor(variable) });
+    for (const [name, owner] of this.#attached)
+      states.push(withPrefix(`${name}/`, await owner.getState()));
+    return new SavedWeights(Object.fromEntries(states.flatMap(Object.entries)), meta);
+  }
+
+  async save(path: string, meta?: unknown): Promise<void> {
+    await (await this.snapshot(meta)).save(path);
+  }
+
+  /** Takes on saved values, which must match in names and shapes. If they do not, nothing changes. */
+  async restore(source: WeightsSource): Promise<void> {
+    const { state } = await loadWeights(source);
+    for (const name of new Set([...this.#variables.keys(), ...Object.keys(state)])) {
+      if (this.#attached.has(name.split("/")[0])) continue;
+      const [own, saved] = [
+        this.#variables.get(name),
+        Object.hasOwn(state, name) ? state[name] : undefined,
+      ];
+      const [here, there] = [own, saved].map((array) =>
+        array ? `of shape [${array.shape}]` : "absent",
+      );
+      if (here === there) continue;
+      throw new TractaError(
+        "invalid-model",
+        `The variable ${quote(name)} is ${here} in this network, but ${there} in the saved weights. Build the network as it was saved.`,
+      );
+    }
+    for (const [name, owner] of this.#attached) owner.setState(underPrefix(`${name}/`, state));
+    for (const [name, variable] of this.#variables)
+      tensorFlow().tidy(() => variable.assign(toTensor(state[name])));
+  }
+
+  /** Frees the variables, which the garbage collector cannot. */
+  dispose(): void {
+    for (const variable of this.#variables.values()) variable.dispose();
+    this.#variables.clear();
+  }
+
+  #claim(name: string): void {
+    const taken = this.#variables.has(name) || this.#attached.has(name);
+    if (!taken && !name.includes("/")) return;
+    throw new TractaError(
+      "invalid-option",
+      `The name ${quote(name)} ${taken ? "is taken in these weights" : "has a slash"}. Choose another.`,
+    );
+  }
+}

@@ -39,6 +39,27 @@ importers:
         specifier: ^4.1.12
         version: 4.1.12(@types/node@20.19.43)(vite@8.4.4(@types/node@20.19.43)(esbuild@0.28.2)(tsx@4.23.16))
 
+  apps/discrete-vae:
+    dependencies:
+      '@observablehq/plot':
+        specifier: ^0.6.19
+        version: 0.6.19
+      '@tensorflow/tfjs':
+        specifier: ^4.22.0
+        version: 4.22.0(seedrandom@3.0.5)
+      '@tracta/core':
+        specifier: workspace:^
+        version: link:../../packages/core
+      '@tracta/estimators':
+        specifier: workspace:^
+        version: link:../../packages/estimators
+      '@tracta/neural':
+        specifier: workspace:^
+        version: link:../../packages/neural
+      linkedom:
+        specifier: ^0.18.15
+        version: 0.18.15
+
   apps/playground:
     dependencies:
       '@tracta/graphical-models':
@@ -108,6 +129,22 @@ importers:
       '@tracta/testing':
         specifier: workspace:^
         version: link:../../tooling/testing
+
+  packages/estimators:
+    dependencies:
+      '@tracta/core':
+        specifier: workspace:^
+        version: link:../core
+      '@tracta/numerics':
+        specifier: workspace:^
+        version: link:../numerics
+    devDependencies:
+      '@tensorflow/tfjs':
+        specifier: ^4.22.0
+        version: 4.22.0(seedrandom@3.0.5)
+      '@tracta/neural':
+        specifier: workspace:^
+        version: link:../neural
 
   packages/gpu-backends:
     dependencies:
@@ -285,6 +322,12 @@ importers:
       '@tracta/data':
         specifier: workspace:*
         version: link:../../packages/data
+      '@tracta/discrete-vae':
+        specifier: workspace:^
+        version: link:../../apps/discrete-vae
+      '@tracta/estimators':
+        specifier: workspace:^
+        version: link:../../packages/estimators
       '@tracta/gpu-backends':
         specifier: workspace:*
         version: link:../../packages/gpu-backends

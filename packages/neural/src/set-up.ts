@@ -8,9 +8,9 @@ import { importTensorFlow, type TensorFlow } from "./tensorflow.js";
 export interface SetUpOptions {
   /**
    * `auto` takes the first that works of `webgpu` on real hardware, `native` and `wasm`, or stays
-   * with what an earlier call chose. A backend that is named never falls back.
+   * with what an earlier call chose. `cpu` leaves out the first. A backend that is named never falls back.
    */
-  readonly backend?: "auto" | "webgpu" | "native" | "wasm";
+  readonly backend?: "auto" | "cpu" | "webgpu" | "native" | "wasm";
   /** In a browser, where `tfjs-backend-wasm-simd.wasm` is served. By default, beside the script. */
   readonly wasmUrl?: string;
 }
@@ -26,7 +26,7 @@ export interface TensorFlowSetUp {
 
 const ORDER = ["webgpu", "native", "wasm"] as const;
 const RULES = {
-  backend: { type: "string", choices: ["auto", ...ORDER], description: "" },
+  backend: { type: "string", choices: ["auto", "cpu", ...ORDER], description: "" },
   wasmUrl: { type: "string", description: "" },
 } as const;
 
@@ -45,7 +45,7 @@ async function start({
   }
   const passedOver: Record<string, string> = {};
   let cause: unknown;
-  for (const backend of wanted === "auto" ? ORDER : [wanted]) {
+  for (const backend of wanted === "auto" ? ORDER : wanted === "cpu" ? ORDER.slice(1) : [wanted]) {
     try {
       const device = await (backend === "webgpu"
         ? startWebGpu(tf, wanted === "webgpu")

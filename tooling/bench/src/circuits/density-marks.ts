@@ -1,7 +1,7 @@
 /** Published likelihoods: eleven binary benchmark sets, and MNIST. */
-import { readFileSync } from "node:fs";
-import { gunzipSync } from "node:zlib";
+
 import type { Effort, Evidence, Variable } from "@tracta/circuits";
+import { readMnist } from "@tracta/discrete-vae/images";
 import { dataFile } from "@tracta/testing";
 import { fit, type TabularModel } from "tracta";
 import type { Parts } from "../runner.js";
@@ -35,11 +35,8 @@ async function fitSet(
   return { model, seconds, score: mean(await model.logLikelihood(test)) };
 }
 
-function readImages(name: string): Evidence {
-  const pixels = gunzipSync(readFileSync(dataFile(`mnist/${name}-images-idx3-ubyte.gz`))).subarray(
-    16,
-  );
-  const rows = pixels.length / 784;
+async function readImages(part: "train" | "t10k"): Promise<Evidence> {
+  const { count: rows, pixels } = await readMnist(dataFile("mnist"), part);
   return {
     rows,
     columns: Array.from({ length: 784 }, (_, at) =>
@@ -99,13 +96,15 @@ export const densityParts: Parts = {
   },
 
   async mnist(marks) {
-    const rows = readImages("train");
+    const rows = await readImages("train");
     const start = performance.now();
     const engine = await engineOn("auto", 2);
     const variables = rows.columns.map((column) => greyLevels(column as Float64Array));
     const circuit = await learn(engine, "hidden-tree", { variables, rows }, { states: 32 });
     const minutes = (performance.now() - start) / 60_000;
-    const score = mean(await (await engine.compile(circuit)).logLikelihood(readImages("t10k")));
+    const score = mean(
+      await (await engine.compile(circuit)).logLikelihood(await readImages("t10k")),
+    );
     marks.atMost("MNIST, 32 states", -score / 784 / Math.LN2, 1.25, {
       unit: "bits/pixel",
       digits: 4,

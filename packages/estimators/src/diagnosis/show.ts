@@ -1,0 +1,88 @@
+/** A diagnosis as text and as a picture, the estimator with the smallest error first. */
+import type { Diagnosis, Measurement } from "./diagnose.js";
+
+const short = (value: number): string => String(Number(value.toPrecision(3)));
+
+/** The bias with the noise of the measurement taken out. */
+const netBias = ({ gradient, examples }: Diagnosis, { squaredBias }: Measurement): number =>
+  Math.sqrt((Math.max(0, squaredBias) * gradient.length) / examples);
+
+function ranked(diagnosis: Diagnosis): (Measurement & { readonly net: number })[] {
+  return diagnosis.measurements
+    .map((measurement) => ({ ...measurement, net: netBias(diagnosis, measurement) }))
+    .sort((a, b) => a.variance + a.net ** 2 - b.variance - b.net ** 2);
+}
+
+export function diagnosisTable(diagnosis: Diagnosis): string {
+  const rows = [
+    ["estimator", "unbiased", "bias", "largest z", "variance", "evaluations", "ms"],
+    ...ranked(diagnosis).map((row) => [
+      row.name,
+      row.unbiased ? "yes" : "no",
+      ...[row.net, row.largestZ, row.variance, row.evaluations, row.milliseconds].map(short),
+    ]),
+  ];
+  const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => row[column].length)));
+  const lines = rows.map((row) =>
+    row
+      .map((cell, column) =>
+        column === 0 ? cell.padEnd(widths[0]) : cell.padStart(widths[column]),
+      )
+      .join("  "),
+  );
+  return `${lines.join("\n")}\n\n${diagnosis.draws} draws each, against ${diagnosis.reference}. The gradient's norm is ${short(diagnosis.norm)}.`;
+}
+
+const escaped = (text: string): string =>
+  text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
+const [ROW, PANEL, GAP, TOP] = [20, 170, 56, 34];
+const [UNBIASED, BIASED] = ["#3b74c4", "#d97b29"];
+
+/** An SVG image, with bars for the variance, the bias and the time. */
+export function diagnosisPlot(diagnosis: Diagnosis): string {
+  const rows = ranked(diagnosis);
+  const left = 20 + 7 * Math.max(4, ...rows.map(({ name }) => name.length));
+  const text = (x: number, y: number, content: string, style = ""): string =>
+    `<text x="${x}" y="${y}" ${style}>${escaped(content)}</text>`;
+  function panel(at: number, title: string, values: number[], logarithmic: boolean): string {
+    const x = left + at * (PANEL + GAP);
+    const [high, low] = [Math.max(...values), Math.min(...values.filter((value) => value > 0)) / 2];
+    const share = (value: number): number =>
+      value <= 0 ? 0 : logarithmic ? Math.log(value / low) / Math.log(high / low) : value / high;
+    const bars = values.map((value, row) => {
+      const [width, y] = [Math.round(PANEL * share(value)), TOP + row * ROW];
+      return `<rect x="${x}" y="${y}" width="${width}" height="${ROW - 6}" fill="${rows[row].unbiased ? UNBIASED : BIASED}"/>${text(x + width + 4, y + 11, short(value))}`;
+    });
+    return (
+      text(x, TOP - 12, logarithmic ? `${title} (log scale)` : title, 'font-weight="bold"') +
+      bars.join("")
+    );
+  }
+  const [width, bottom] = [left + 3 * (PANEL + GAP) + 10, TOP + rows.length * ROW];
+  return [
+    `<svg xmlns="http://www.w3.org/2000/svg" role="img" aria-label="Variance, bias and time of gradient estimators" width="${width}" height="${bottom + 30}" viewBox="0 0 ${width} ${bottom + 30}" font-family="system-ui, sans-serif" font-size="12" fill="#222">`,
+    '<rect width="100%" height="100%" fill="#fff"/>',
+    ...rows.map(({ name }, row) => text(left - 8, TOP + row * ROW + 11, name, 'text-anchor="end"')),
+    panel(
+      0,
+      "Variance",
+      rows.map(({ variance }) => variance),
+      true,
+    ),
+    panel(
+      1,
+      `Bias (gradient: ${short(diagnosis.norm)})`,
+      rows.map(({ net }) => net),
+      false,
+    ),
+    panel(
+      2,
+      "Milliseconds",
+      rows.map(({ milliseconds }) => milliseconds),
+      true,
+    ),
+    text(left, bottom + 18, "■ unbiased", `fill="${UNBIASED}"`) +
+      text(left + 90, bottom + 18, "■ biased", `fill="${BIASED}"`),
+    "</svg>",
+  ].join("\n");
+}

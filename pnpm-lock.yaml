@@ -196,6 +196,25 @@ importers:
         specifier: ^1.9.0
         version: 1.9.0
 
+  packages/mtp:
+    dependencies:
+      '@huggingface/tokenizers':
+        specifier: ^0.2.0
+        version: 0.2.0
+      '@tracta/core':
+        specifier: workspace:^
+        version: link:../core
+      '@tracta/kernels':
+        specifier: workspace:^
+        version: link:../kernels
+    devDependencies:
+      '@tensorflow/tfjs':
+        specifier: ^4.22.0
+        version: 4.22.0(seedrandom@3.0.5)
+      '@tracta/neural':
+        specifier: workspace:^
+        version: link:../neural
+
   packages/neural:
     dependencies:
       '@tensorflow/tfjs-backend-wasm':
@@ -298,6 +317,9 @@ importers:
       '@tracta/graphical-models':
         specifier: workspace:^
         version: link:../graphical-models
+      '@tracta/mtp':
+        specifier: workspace:^
+        version: link:../mtp
       '@tracta/structure-learning':
         specifier: workspace:^
         version: link:../structure-learning
@@ -685,6 +707,9 @@ packages:
     engines: {node: '>=18'}
     cpu: [x64]
     os: [win32]
+
+  '@huggingface/tokenizers@0.2.0':
+    resolution: {integrity: sha512-LidMHe1FpcSYH4vcSjXooda34pC0M8m1gmDOv7SQi6Iv+ib1zX7J3sHBCC9/3FPCkn2k1b55FneVqMRxrr99pg==}
 
   '@inquirer/external-editor@1.0.3':
     resolution: {integrity: sha512-RWbSrDiYmO4LbejWY7ttpxczuwQyZLBUyygsA9Nsv95hpzUWwnNTVQmAq3xuh7vNwCp07UTmE5i11XAEExx4RA==}
@@ -2651,6 +2676,8 @@ snapshots:
 
   '@esbuild/win32-x64@0.28.2':
     optional: true
+
+  '@huggingface/tokenizers@0.2.0': {}
 
   '@inquirer/external-editor@1.0.3(@types/node@20.19.43)':
     dependencies:

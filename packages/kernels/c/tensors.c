@@ -4,4 +4,5 @@
 #include "tensor/maps.h"
 #include "tensor/multiply.h"
 #include "tensor/patches.h"
+#include "tensor/transformer.h"
 #include "entry.h"

@@ -124,7 +124,7 @@ async function compileNative(): Promise<void> {
       ...lazy,
       `-I${join(headers, "include")}`,
       listOf(UNITS.flatMap(({ names }) => names)),
-      "c/addon.c",
+      ...["-pthread", "c/addon.c", "c/team.c"],
       ...objects,
       "-o",
       `${addon}.new`,

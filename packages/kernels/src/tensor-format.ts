@@ -7,6 +7,12 @@ export const TENSOR_KERNEL_NAMES = [
   "unfold_patches",
   "fold_patches",
   "adam_step",
+  "pack_matrix",
+  "take_column",
+  "multiply_packed",
+  "normalize_rows",
+  "softmax_rows",
+  "run_layers",
 ] as const;
 
 export type TensorKernelName = (typeof TENSOR_KERNEL_NAMES)[number];
@@ -17,6 +23,11 @@ export const TensorFormat = {
   panelWords: 192 * 48,
   /** The dimensions that `map_binary` walks. */
   walkRank: 5,
+  /** A packed matrix needs room for its columns, rounded up to a multiple of this. */
+  packedColumns: 128,
+  /** The positions of a key-value cache are a multiple of this. */
+  cacheStep: 64,
+  activation: { none: 0, gelu: 1, relu: 2 },
   unary: {
     ...{ exp: 0, log: 1, sigmoid: 2, tanh: 3, softplus: 4, relu: 5 },
     ...{ leakyRelu: 6, step: 7, neg: 8, square: 9, sqrt: 10, abs: 11 },

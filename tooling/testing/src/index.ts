@@ -1,7 +1,14 @@
 export { findChromium, launchChromium } from "./chromium.js";
 export { dataFile, repositoryRoot, temporaryFolder } from "./folders.js";
 export { type GoodnessOfFit, goodnessOfFit } from "./goodness-of-fit.js";
-export { needsChromium, needsData, needsPeer, needsWebGpu, type Skippable } from "./needs.js";
+export {
+  needsChromium,
+  needsData,
+  needsHub,
+  needsPeer,
+  needsWebGpu,
+  type Skippable,
+} from "./needs.js";
 export { type PeerArray, type PeerOptions, runPython } from "./peer.js";
 export { penguinsCsv } from "./penguins.js";
 export { preparePython } from "./python.js";

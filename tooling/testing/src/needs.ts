@@ -50,3 +50,14 @@ export function needsWebGpu(context: Skippable, adapter: unknown): void {
   if (toolsRequired()) throw new Error(NO_WEBGPU);
   context.skip(NO_WEBGPU);
 }
+
+/** Needs a model of the Hugging Face hub. With `TRACTA_REQUIRE_TOOLS=1` the test goes on regardless. */
+export async function needsHub(context: Skippable, model: string): Promise<void> {
+  if (toolsRequired()) return;
+  const { HF_ENDPOINT, HF_HUB_OFFLINE } = process.env;
+  const url = `${HF_ENDPOINT || "https://huggingface.co"}/${model}/resolve/main/config.json`;
+  const request = { method: "HEAD", signal: AbortSignal.timeout(10_000) };
+  const answer =
+    HF_HUB_OFFLINE === "1" ? undefined : await fetch(url, request).catch(() => undefined);
+  if (!answer?.ok) context.skip(`The hub does not give ${model} here.`);
+}

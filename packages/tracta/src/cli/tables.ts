@@ -179,7 +179,7 @@ export async function checkOutput(
 }
 
 // biome-ignore lint/suspicious/noControlCharactersInRegex: they are what it looks for.
-const CONTROLS = /[\u0000-\u0008\u000b-\u001f\u007f-\u009f\u202a-\u202e\u2066-\u2069]/g;
+export const CONTROLS = /[\u0000-\u0008\u000b-\u001f\u007f-\u009f\u202a-\u202e\u2066-\u2069]/g;
 
 /** Writes rows to the file of `-o`, or to standard output. */
 export async function writeChunks(

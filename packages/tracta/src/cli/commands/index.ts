@@ -19,5 +19,7 @@ export const COMMANDS: Readonly<Record<string, Entry>> = {
   infer: ["Answer questions about a Bayesian or Markov network.", () => import("./infer.js")],
   "learn-network": ["Learn a Bayesian network from a table.", () => import("./learn-network.js")],
   convert: ["Convert a network or a circuit to another format.", () => import("./convert.js")],
+  generate: ["Generate text with a language model.", () => import("./generate.js")],
+  "train-head": ["Train a draft head that makes generate faster.", () => import("./train-head.js")],
   plugins: ["List backends, learners, leaves and formats.", () => import("./plugins.js")],
 };

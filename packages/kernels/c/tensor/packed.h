@@ -1,0 +1,177 @@
+// Products of a few rows with frozen weights. The weights are packed once, into panels that are read
+// straight through, and each is loaded once for all rows. Every output is summed in the order of its
+// depth, whatever the rows and threads, so that a row gives the same bits alone as among others.
+#pragma once
+#include "../team.h"
+#include "functions.h"
+
+#define PACK_WIDTH (2 * LANES)
+// The most panels of a tile. PACKED_COLUMNS is a multiple of their columns.
+#define PACK_GROUP 4
+
+// The rows whose sums over one panel fit the registers.
+#if LANES == 16 || defined(__aarch64__)
+#define PACK_ROWS 8
+#elif LANES == 8
+#define PACK_ROWS 6
+#else
+#define PACK_ROWS 4
+#endif
+
+// Left to itself, a compiler may fuse in one loop and not in another.
+INLINE Floats multiply_add(Floats a, Floats b, Floats sum) {
+#if LANES == 16
+  return _mm512_fmadd_ps(a, b, sum);
+#elif LANES == 8
+  return _mm256_fmadd_ps(a, b, sum);
+#elif defined(__aarch64__)
+  return (Floats)vfmaq_f32((float32x4_t)sum, (float32x4_t)a, (float32x4_t)b);
+#else
+  return a * b + sum;
+#endif
+}
+
+INLINE long packed_place(long depth, long k, long column) {
+  return (column / PACK_WIDTH * depth + k) * PACK_WIDTH + column % PACK_WIDTH;
+}
+
+// `count` lines from `first` on: lines of `columns` values or, if `transposed`, of `depth` values.
+typedef struct {
+  int out, depth, columns, in, first, count, transposed;
+} Packing;
+
+INLINE void pack_matrix_body(float *heap, const Packing *arguments) {
+  const Packing call = *arguments;
+  float *out = heap + call.out;
+  const float *in = heap + call.in;
+  for (long line = call.first; line < call.first + call.count; line++) {
+    if (call.transposed) {
+      float *column = out + packed_place(call.depth, 0, line);
+      for (long k = 0; k < call.depth; k++) column[k * PACK_WIDTH] = *in++;
+    } else {
+      FOR_VECTORS(call.columns, FLOATS(out + packed_place(call.depth, line, at)) = load_some(in + at, count))
+      in += call.columns;
+    }
+  }
+}
+
+typedef struct {
+  int out, weights, depth, column;
+} Column;
+
+INLINE void take_column_body(float *heap, const Column *arguments) {
+  const Column call = *arguments;
+  const float *column = heap + call.weights + packed_place(call.depth, 0, call.column);
+  for (long k = 0; k < call.depth; k++) heap[call.out + k] = column[k * PACK_WIDTH];
+}
+
+// out = activation(in weights + bias + what out held, if `adding`). A bias of 0 is none.
+typedef struct {
+  int out, in, weights, bias, rows, depth, columns, adding, activation, threads;
+} PackedProduct;
+
+typedef struct {
+  float *heap;
+  PackedProduct call;
+  // Of each thread's part.
+  int panels;
+} PackedJob;
+
+// The tanh form of GELU.
+INLINE Floats gelu(Floats x) { return x * sigmoid(x * multiply_add(x * x, splat(0.0713548163f), splat(1.59576912f))); }
+
+// One function serves all shapes of tile, so that they round alike.
+OUTLINE void finish_tile(const PackedJob *job, const float *sums, int row, int rows, int column, int width) {
+  const PackedProduct call = job->call;
+  const int size = call.columns - column < width ? call.columns - column : width;
+  const float *bias = job->heap + call.bias + column;
+  float *out = job->heap + call.out + (long)row * call.columns + column;
+  for (; rows > 0; rows--, out += call.columns, sums += width) {
+    for (int at = 0; at < size; at += LANES) {
+      Floats value = FLOATS(sums + at);
+      if (call.bias) value += load_some(bias + at, size - at);
+      if (call.adding) value += load_some(out + at, size - at);
+      if (call.activation) value = call.activation == ACTIVATION_GELU ? gelu(value) : rectify(value);
+      store_some(out + at, size - at, value);
+    }
+  }
+}
+
+// A core draws more from the memory through several streams than through one. So a tile of one panel
+// asks for the next panel at this many places at once, which took a sixth off a pass of four rows.
+#define STREAMS 8
+
+// `rows` and `panels` must be constants. `more` is whether this thread has the next tile too.
+INLINE void multiply_tile(const PackedJob *job, int row, int rows, int panel, int panels, int more) {
+  const long depth = job->call.depth, step = depth * PACK_WIDTH;
+  const float *in = job->heap + job->call.in + row * depth, *weights = job->heap + job->call.weights + panel * step;
+  Floats sums[PACK_ROWS][2 * PACK_GROUP];
+  UNROLL for (int r = 0; r < rows; r++) {
+    UNROLL for (int v = 0; v < 2 * panels; v++) sums[r][v] = splat(0);
+  }
+#ifndef __wasm__
+  const float *next = weights + more * step;
+#endif
+  _Pragma("GCC unroll 1") for (unsigned long k = 0; k < depth; k++, in++, weights += PACK_WIDTH) {
+    Floats operands[2 * PACK_GROUP];
+    UNROLL for (int v = 0; v < 2 * panels; v++) {
+      const float *from = weights + v / 2 * step + v % 2 * LANES;
+#ifndef __wasm__
+      if (v % 2 == 0 || LANES == 16) {
+        if (panels > 1) __builtin_prefetch(from + 128);
+        else __builtin_prefetch(next + k % STREAMS * (step / STREAMS) + k / STREAMS * PACK_WIDTH + v * LANES, 0, 2);
+      }
+#endif
+      operands[v] = FLOATS(from);
+    }
+    UNROLL for (int r = 0; r < rows; r++) {
+      const Floats factor = splat(in[r * depth]);
+      UNROLL for (int v = 0; v < 2 * panels; v++) sums[r][v] = multiply_add(factor, operands[v], sums[r][v]);
+    }
+  }
+  float tile[4 * PACK_ROWS * LANES];
+  UNROLL for (int r = 0; r < rows; r++) {
+    UNROLL for (int v = 0; v < 2 * panels; v++) FLOATS(tile + (r * 2 * panels + v) * LANES) = sums[r][v];
+  }
+  finish_tile(job, tile, row, rows, panel * PACK_WIDTH, panels * PACK_WIDTH);
+}
+
+// Few rows take several panels at once, as each sum must wait for its last term.
+#define TILE_PANELS(rows) (rows == 1 && PACK_ROWS > 4 ? 4 : rows <= 2 || PACK_ROWS == 8 ? 2 : 1)
+#define TILES(rows)                                                                                   \
+  OUTLINE void multiply_##rows##_rows(const PackedJob *job, int row, int panel, int end, int last) {   \
+    const int panels = rows > 6 ? 1 : TILE_PANELS(rows);                                               \
+    for (; rows <= PACK_ROWS && panel < end; panel += panels) {                                        \
+      multiply_tile(job, row, rows, panel, panels, panel + panels < last);                             \
+    }                                                                                                  \
+  }
+TILES(1) TILES(2) TILES(3) TILES(4) TILES(5) TILES(6) TILES(7) TILES(8)
+
+static void multiply_part(const void *context, int part) {
+  const PackedJob *job = context;
+  const int total = job->call.rows, all = (job->call.columns + PACK_WIDTH - 1) / PACK_WIDTH;
+  const int first = part * job->panels, last = first + job->panels < all ? first + job->panels : all;
+  // With more rows than one tile takes, the later tiles find their two panels in the cache.
+  const int stride = total > PACK_ROWS ? 2 : job->panels;
+  for (int panel = first; panel < last; panel += stride) {
+    const int end = panel + stride < last ? panel + stride : last;
+    for (int row = 0, tiles = (total + PACK_ROWS - 1) / PACK_ROWS; tiles > 0; tiles--) {
+      const int rows = (total - row + tiles - 1) / tiles;
+#define WITH_ROWS(count) if (count <= PACK_ROWS && rows == count) multiply_##count##_rows(job, row, panel, end, last);
+      WITH_ROWS(1) WITH_ROWS(2) WITH_ROWS(3) WITH_ROWS(4) WITH_ROWS(5) WITH_ROWS(6) WITH_ROWS(7) WITH_ROWS(8)
+      row += rows;
+    }
+  }
+}
+
+// Fewer multiplications than this are over before another thread could join in.
+#define WORTH_SHARING (1 << 19)
+
+OUTLINE void multiply_packed_body(float *heap, const PackedProduct *call) {
+  const int groups = (call->columns + PACK_GROUP * PACK_WIDTH - 1) / (PACK_GROUP * PACK_WIDTH);
+  const int large = (long long)call->rows * call->depth * call->columns >= WORTH_SHARING;
+  const int threads = large ? call->threads : 1;
+  // Parts are long enough to stream well, and so many that a slow thread holds up little.
+  const int even = (groups + 2 * threads - 1) / (2 * threads), each = threads == 1 ? groups : even < 16 ? even : 16;
+  share(threads, (groups + each - 1) / each, multiply_part, &(PackedJob){heap, *call, each * PACK_GROUP});
+}

@@ -1,0 +1,211 @@
+import {
+  checkOptionNames,
+  createRandom,
+  createTask,
+  readSettings,
+  type TaskOptions,
+  TractaError,
+} from "@tracta/core";
+import { MOST_WINDOW } from "../heads/design.js";
+import { drafterFor, type HeadDrafter } from "../heads/drafter.js";
+import type { DraftHead } from "../heads/head.js";
+import type { LanguageModel } from "../models/contract.js";
+import { type Prompt, promptTokens } from "../models/prompt.js";
+import { OnePassCycle, type Step, TwoPassCycle } from "./cycle.js";
+import { CopyDrafter, type Drafter } from "./drafter.js";
+import { SAMPLING_RULES, Sampler, type SamplingOptions } from "./sampler.js";
+import { guessedCosts, Tuner, type TunerPrior } from "./tuner.js";
+
+export interface GenerateOptions extends SamplingOptions, TaskOptions {
+  /** The default is 64. */
+  readonly maxTokens?: number;
+  readonly seed?: number;
+  readonly head?: DraftHead;
+  /** Drafts by copying from the context where the text repeats itself, with or without a head. */
+  readonly copy?: boolean;
+  /** The rows of each pass. By default it is tuned as the text is made, down to 1: no drafts. */
+  readonly window?: number;
+  /** `two-pass` is the slower textbook cycle, for checking. */
+  readonly cycle?: "one-pass" | "two-pass";
+}
+
+/** What one cycle gave. */
+export interface Piece {
+  /** Whole characters only. The start of a split one waits for a later piece. */
+  readonly text: string;
+  readonly tokens: readonly number[];
+  /** How many of the tokens were drafts, and how much of the text. Both come first. */
+  readonly accepted: number;
+  readonly acceptedText: string;
+  /** The time spent computing so far. */
+  readonly seconds: number;
+}
+
+export interface Generation {
+  /** The new text only, without an end token's. */
+  readonly text: string;
+  readonly tokens: readonly number[];
+  /** Whether it met `maxTokens`, an end token, or the end of the model's context. */
+  readonly finish: "length" | "end" | "context";
+  /** Passes of the model, the prompt's among them. */
+  readonly passes: number;
+  /** Tokens for each pass: 1 without drafts. */
+  readonly acceptedPerStep: number;
+  /** For the first draft of a cycle, the second and so on: how often it was judged, and accepted. */
+  readonly drafts: readonly { readonly judged: number; readonly accepted: number }[];
+  /** The time spent computing, the prompt's pass included. */
+  readonly seconds: number;
+  readonly tokensPerSecond: number;
+}
+
+const RULES = {
+  ...SAMPLING_RULES,
+  maxTokens: { type: "integer", min: 0, description: "" },
+  seed: { type: "integer", description: "" },
+  copy: { type: "boolean", description: "" },
+  window: { type: "integer", min: 1, max: MOST_WINDOW, description: "" },
+  cycle: { type: "string", choices: ["one-pass", "two-pass"], description: "" },
+} as const;
+const OPTIONS = [...Object.keys(RULES), "head", "onProgress", "signal"];
+const COPY_WINDOW = 6;
+
+function priorOf(
+  model: LanguageModel,
+  { design, summary }: DraftHead,
+  greedy: boolean,
+): TunerPrior {
+  const { window, draftLayers } = design;
+  const measuredHere = summary?.backend === (model.backend ?? "");
+  return {
+    rates: summary?.[greedy ? "greedy" : "sampling"].rates ?? new Array(window - 1).fill(0.3),
+    costs: measuredHere ? summary.costs : guessedCosts(window, 0.1 * (1 + draftLayers)),
+  };
+}
+
+/** Gives the drafter for a cycle and, unless the window is fixed, its tuner. */
+function planner(
+  model: LanguageModel,
+  { head, copy, window, cycle }: GenerateOptions,
+  drafter: HeadDrafter | undefined,
+  greedy: boolean,
+): (tokens: readonly number[]) => { drafter?: Drafter; tuner?: Tuner } {
+  const refuse = (message: string): never => {
+    throw new TractaError("invalid-option", message);
+  };
+  if (window && window > (drafter?.window ?? (copy ? MOST_WINDOW : 1))) {
+    refuse(
+      drafter
+        ? `This head has a window of ${drafter.window}. Ask for no more, or train one with ${window}.`
+        : `A window of ${window} needs drafts. Give a head, or turn on copying.`,
+    );
+  }
+  if (cycle === "two-pass" && head?.design.pending === "input") {
+    refuse('The two-pass cycle has no pending token. Train the head with pending: "evidence".');
+  }
+  const tuned = (prior: TunerPrior): Tuner | undefined =>
+    window ? undefined : new Tuner(prior, greedy);
+  const usual = { drafter, tuner: head && tuned(priorOf(model, head, greedy)) };
+  if (!copy) return () => usual;
+  // A head drafts better than a short match does.
+  const copier = new CopyDrafter(window ?? COPY_WINDOW, head ? 3 : 2);
+  const rates = new Array(COPY_WINDOW - 1).fill(greedy ? 0.7 : 0.4);
+  const copying = { drafter: copier, tuner: tuned({ rates, costs: guessedCosts(COPY_WINDOW, 0) }) };
+  return (tokens) => (copier.find(tokens) > 0 ? copying : usual);
+}
+
+/** Generates text, and gives it piece by piece as it is made. Leaving the loop stops it. */
+export async function* stream(
+  model: LanguageModel,
+  prompt: Prompt,
+  options: GenerateOptions = {},
+): AsyncGenerator<Piece, Generation> {
+  checkOptionNames("generate", options, OPTIONS);
+  const { head, onProgress, signal, ...rest } = options;
+  const settings = readSettings("generate", RULES, rest) as GenerateOptions;
+  const { maxTokens = 64, window = 1 } = settings;
+  const task = createTask({ onProgress, signal });
+  const context = promptTokens(model, prompt);
+  // The last token is never read, so it needs no room.
+  const limit = Math.min(maxTokens, model.contextLength + 1 - context.length);
+  const drafter = head && (await drafterFor(model, head));
+  const sampler = await Sampler.create(model, settings, createRandom(settings.seed));
+  const plan = planner(model, { ...settings, head }, drafter, sampler.greedy);
+
+  const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
+  function spell(tokens: readonly number[]): string {
+    let text = "";
+    for (const token of tokens) {
+      if (model.endTokens.includes(token)) continue;
+      text += decoder.decode(model.tokenizer.bytesOf(token), { stream: true });
+    }
+    return text;
+  }
+  const made: number[] = [];
+  const drafts: { judged: number; accepted: number }[] = [];
+  let [whole, passes, seconds, ended] = ["", 0, 0, false];
+  const sequence = (drafter ?? model).createSequence(context.length + Math.max(0, limit - 1));
+  try {
+    const Cycle = settings.cycle === "two-pass" ? TwoPassCycle : OnePassCycle;
+    const cycle = new Cycle(model, sequence, context, sampler);
+    while (made.length < limit && !ended) {
+      await task.pause();
+      const began = performance.now();
+      let step: Step;
+      if (made.length === 0) step = await cycle.start(task.pause);
+      else {
+        const { drafter, tuner } = plan(context);
+        step = await cycle.step(
+          drafter,
+          Math.min(tuner?.next() ?? window, limit - made.length) - 1,
+        );
+        tuner?.record(step.proposed, step.tokens.length - 1, performance.now() - began);
+      }
+      const end = step.tokens.findIndex((token) => model.endTokens.includes(token));
+      ended = end >= 0;
+      const tokens = ended ? step.tokens.slice(0, end + 1) : step.tokens;
+      const accepted = Math.min(tokens.length, step.tokens.length - 1);
+      for (let at = 0; at < step.proposed && at < tokens.length; at++) {
+        drafts[at] ??= { judged: 0, accepted: 0 };
+        drafts[at].judged++;
+        drafts[at].accepted += Number(at < accepted);
+      }
+      made.push(...tokens);
+      passes += step.passes;
+      const acceptedText = spell(tokens.slice(0, accepted));
+      let text = acceptedText + spell(tokens.slice(accepted));
+      if (ended || made.length === limit) text += decoder.decode();
+      whole += text;
+      seconds += (performance.now() - began) / 1000;
+      if (onProgress) task.report("generating", made.length / limit, { tokens: made.length });
+      yield { text, tokens, accepted, acceptedText, seconds };
+    }
+  } finally {
+    sequence.dispose();
+  }
+  return {
+    text: whole,
+    tokens: made,
+    finish: ended ? "end" : limit < maxTokens ? "context" : "length",
+    passes,
+    acceptedPerStep: passes > 0 ? made.length / passes : 0,
+    drafts,
+    seconds,
+    tokensPerSecond: seconds > 0 ? made.length / seconds : 0,
+  };
+}
+
+/**
+ * Generates the text that follows a prompt. A head makes it faster, and changes neither greedy text
+ * nor the distribution of sampled text.
+ */
+export async function generate(
+  model: LanguageModel,
+  prompt: Prompt,
+  options: GenerateOptions = {},
+): Promise<Generation> {
+  const pieces = stream(model, prompt, options);
+  for (;;) {
+    const next = await pieces.next();
+    if (next.done) return next.value;
+  }
+}

@@ -1,0 +1,100 @@
+/** Chooses, while text is made, the window that gives the most tokens for its time. */
+
+export interface TunerPrior {
+  /** For each draft, the chance that it is accepted if those before it were. */
+  readonly rates: readonly number[];
+  /** The time of a cycle with a window of 1, 2, ... over that of a plain pass. */
+  readonly costs: readonly number[];
+}
+
+/** The tokens that a pass gives on average with a window of 1, 2, ... */
+export function expectedTokens(rates: readonly number[]): number[] {
+  const tokens = [1];
+  let reach = 1;
+  for (const rate of rates) {
+    reach *= rate;
+    tokens.push(tokens[tokens.length - 1] + reach);
+  }
+  return tokens;
+}
+
+/** For a drafter or a backend of which nothing was measured. */
+export const guessedCosts = (window: number, drafting: number): number[] =>
+  Array.from({ length: window }, (_, at) => (at === 0 ? 1 : 1 + drafting + 0.15 * at));
+
+/** How many observations the prior counts for at first and for good, and how fast they fade. */
+const FIRST_WEIGHT = 8;
+const PRIOR_WEIGHT = 2;
+const MEMORY = 0.97;
+const TIMINGS = 5;
+/** Drafting must promise this much, or noise would decide. */
+const LEAST_GAIN = 1.02;
+const CYCLES_PER_CHOICE = 4;
+const FIRST_PROBE = 12;
+const RAREST_PROBE = 96;
+
+export class Tuner {
+  readonly #tried: number[];
+  readonly #accepted: number[];
+  readonly #timings: number[][];
+  #window = 1;
+  #cycles = 0;
+  #probes = 0;
+  #nextProbe = FIRST_PROBE;
+
+  /**
+   * @param timed - Whether the clock may correct the costs. Sampled text depends on the windows, so
+   * there it may not, or a seed would not repeat its text.
+   */
+  constructor(
+    readonly prior: TunerPrior,
+    readonly timed: boolean,
+  ) {
+    this.#tried = prior.rates.map(() => FIRST_WEIGHT);
+    this.#accepted = prior.rates.map((rate) => FIRST_WEIGHT * rate);
+    this.#timings = prior.costs.map(() => []);
+  }
+
+  /** The window for the next cycle. 1 is plain decoding. */
+  next(): number {
+    if (this.#cycles++ % CYCLES_PER_CHOICE === 0) this.#window = this.#best();
+    if (this.#cycles < this.#nextProbe) return this.#window;
+    // Now and then another window is tried, as nothing is learned of those that are never used.
+    this.#nextProbe += Math.min(RAREST_PROBE, FIRST_PROBE * 2 ** (this.#probes++ >> 1));
+    const most = this.prior.costs.length;
+    if (this.#window === 1) return most;
+    return this.timed && this.#probes % 2 === 1 ? 1 : Math.min(most, this.#window + 1);
+  }
+
+  record(proposed: number, accepted: number, milliseconds: number): void {
+    for (let at = 0; at < proposed && at <= accepted; at++) {
+      this.#tried[at] = MEMORY * this.#tried[at] + 1;
+      this.#accepted[at] = MEMORY * this.#accepted[at] + Number(at < accepted);
+    }
+    const timings = this.#timings[proposed];
+    if (this.timed && timings.push(milliseconds) > TIMINGS) timings.shift();
+  }
+
+  /** The least of a window's last timings, as other work only ever adds to one. */
+  #costs(): readonly number[] {
+    const { costs } = this.prior;
+    const times = this.#timings.map((timings) => Math.min(...timings));
+    const known = times.flatMap((time, at) =>
+      time > 0 && time < Infinity ? [time / costs[at]] : [],
+    );
+    if (known.length === 0) return costs;
+    const unit = Math.min(...known);
+    return times.map((time, at) => (time > 0 && time < Infinity ? time : unit * costs[at]));
+  }
+
+  #best(): number {
+    const rates = this.prior.rates.map(
+      (rate, at) => (this.#accepted[at] + PRIOR_WEIGHT * rate) / (this.#tried[at] + PRIOR_WEIGHT),
+    );
+    const costs = this.#costs();
+    const speeds = expectedTokens(rates).map(
+      (tokens, at) => (at ? tokens : LEAST_GAIN) / costs[at],
+    );
+    return 1 + speeds.indexOf(Math.max(...speeds));
+  }
+}

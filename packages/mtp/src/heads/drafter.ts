@@ -1,0 +1,135 @@
+import { checkOptionNames, createTask, type TaskOptions, TractaError } from "@tracta/core";
+import type { Context, Drafter, Proposal } from "../decoding/drafter.js";
+import { argmax, type Sampler } from "../decoding/sampler.js";
+import type { LanguageModel, Sequence } from "../models/contract.js";
+import { PROJECTIONS } from "../models/gpt2/config.js";
+import { Gpt2 } from "../models/gpt2/model.js";
+import type { Branch } from "../models/gpt2/network.js";
+import type { Gpt2Sequence } from "../models/gpt2/sequence.js";
+import { type Prompt, promptTokens, readPrompt } from "../models/prompt.js";
+import { WindowCircuit } from "./circuit.js";
+import { adapterName } from "./design.js";
+import { checkedLayout, contentsFor, type DraftHead, type HeadContents } from "./head.js";
+import { buildNetwork, type HeadNetwork } from "./network.js";
+import type { Walk } from "./walk.js";
+
+/** A head joined to its model. It keeps nothing between calls, so generations can share it. */
+export class HeadDrafter implements Drafter {
+  readonly window: number;
+  /** Each token's place in the shortlist, or -1. */
+  readonly #symbols: Int32Array;
+
+  private constructor(
+    readonly model: LanguageModel,
+    readonly head: HeadContents,
+    readonly network: HeadNetwork,
+    readonly branch?: Branch,
+  ) {
+    this.window = head.design.window;
+    this.#symbols = new Int32Array(model.vocabularySize).fill(-1);
+    for (const [symbol, token] of head.tokens.entries()) this.#symbols[token] = symbol;
+  }
+
+  static async create(model: LanguageModel, head: HeadContents): Promise<HeadDrafter> {
+    const { draftLayers } = head.design;
+    const backbone = draftLayers > 0 ? Gpt2.adaptable(model, draftLayers) : undefined;
+    const layout = checkedLayout(head, backbone?.config.inner ?? 0);
+    const adapters = Array.from({ length: draftLayers }, (_, layer) =>
+      PROJECTIONS.map((_, at) => ({
+        down: head.arrays[adapterName(layer, at, "down")],
+        up: head.arrays[adapterName(layer, at, "up")],
+      })),
+    );
+    const network = await buildNetwork(head, layout, model);
+    return new HeadDrafter(model, head, network, backbone?.branch(draftLayers, adapters));
+  }
+
+  createSequence(capacity: number): Sequence {
+    const { model, branch } = this;
+    return branch
+      ? (model as Gpt2).createSequence(capacity, branch)
+      : model.createSequence(capacity);
+  }
+
+  /** A walk that stands at the first of `count` drafts. */
+  walk({ sequence, state, pending }: Context, count: number): Walk {
+    const own = this.branch ? (sequence as Gpt2Sequence).branchState() : state;
+    const observes = this.head.design.pending === "evidence" && pending !== undefined;
+    const walk = this.network(own, pending ?? 0, count + Number(observes));
+    if (observes) walk.observe(this.#symbols[pending]);
+    return walk;
+  }
+
+  propose(context: Context, count: number, sampler: Sampler): Proposal[] {
+    const { tokens, temperature } = this.head;
+    const walk = this.walk(context, count);
+    const proposals: Proposal[] = [];
+    while (proposals.length < count) {
+      const probabilities = sampler.buffer(proposals.length, tokens.length);
+      walk.conditional(probabilities);
+      if (!sampler.greedy && !sampler.imitate(probabilities, temperature)) break;
+      const symbol = sampler.greedy ? argmax(probabilities) : sampler.random.choose(probabilities);
+      const law = { tokens, probabilities, chosen: probabilities[symbol] };
+      proposals.push({ token: tokens[symbol], law });
+      if (proposals.length < count) walk.observe(symbol);
+    }
+    return proposals;
+  }
+}
+
+const joined = new WeakMap<LanguageModel, WeakMap<object, Promise<HeadDrafter>>>();
+
+/** Packs a head's weights for a model, once for as long as both live. */
+export function drafterFor(model: LanguageModel, head: DraftHead): Promise<HeadDrafter> {
+  const contents = contentsFor(head, model);
+  const drafters = joined.get(model) ?? new WeakMap<object, Promise<HeadDrafter>>();
+  const drafter = drafters.get(contents.arrays) ?? HeadDrafter.create(model, contents);
+  joined.set(model, drafters.set(contents.arrays, drafter));
+  return drafter;
+}
+
+/** The head's joint distribution over the tokens that follow a prompt. */
+export async function predictWindow(
+  model: LanguageModel,
+  head: DraftHead,
+  prompt: Prompt,
+  options: TaskOptions = {},
+): Promise<WindowCircuit> {
+  checkOptionNames("predictWindow", options, ["onProgress", "signal"]);
+  const drafter = await drafterFor(model, head);
+  const { design, tokens: shortlist } = drafter.head;
+  const tokens = promptTokens(model, prompt);
+  const pending = design.pending === "input" ? tokens.pop() : undefined;
+  if (tokens.length === 0) {
+    throw new TractaError("invalid-data", "This head needs a prompt of at least two tokens.");
+  }
+  const sequence = drafter.createSequence(tokens.length);
+  try {
+    const { states } = await readPrompt(sequence, tokens, createTask(options).pause);
+    const count = pending === undefined ? design.window : design.window - 1;
+    const { sums, leaves, rank, route } = drafter.walk(
+      { sequence, tokens, state: states, pending },
+      count,
+    );
+    const byState = <Row>(row: (z: number) => Row): Row[] =>
+      Array.from({ length: rank }, (_, z) => row(z));
+    const sumRow = (row: number): ArrayLike<number> => sums.subarray(row * rank, (row + 1) * rank);
+    return new WindowCircuit({
+      tree: design.tree,
+      tokens: shortlist,
+      prior: sumRow(0),
+      transitions: route.moves
+        .flatMap(({ enter }) => enter)
+        .map((transition) => byState((z) => sumRow(1 + transition * rank + z))),
+      leaves: route.moves.map((_, position) =>
+        byState((z) => {
+          const row = new Float64Array(shortlist.length);
+          leaves.mix(position, Float64Array.from(byState((other) => Number(other === z))), row);
+          return row;
+        }),
+      ),
+    });
+  } finally {
+    sequence.dispose();
+  }
+}

@@ -1,0 +1,66 @@
+/** Models in a browser: from the hub through the Cache API, or from a folder's URL. */
+import { type TaskOptions, TractaError } from "@tracta/core";
+import type { ModelFiles, OpenedFile } from "../models/contract.js";
+import { type FileContents, piecesOf } from "../models/files.js";
+import { Download, HUB, type HubOptions, hubUrl, isHubName } from "./download.js";
+
+const CACHE = "tracta-models";
+const PATIENCE_SECONDS = 60;
+
+export const countCores = (): number => 1;
+
+async function fetchFile(url: string, download: Download): Promise<OpenedFile | undefined> {
+  const response = await download.request(url, PATIENCE_SECONDS);
+  if (!(await download.found(response))) return undefined;
+  // The hosts of single-page apps answer with their page where a file is absent.
+  if (response.headers.get("content-type")?.startsWith("text/html")) return undefined;
+  return { pieces: download.receive(response, PATIENCE_SECONDS) };
+}
+
+async function fetchCached(url: string, download: Download): Promise<OpenedFile | undefined> {
+  // There is no cache outside a secure context, nor in some private windows.
+  const cache = await globalThis.caches?.open(CACHE).catch(() => undefined);
+  if (cache && !(await cache.match(url))) {
+    const file = await fetchFile(url, download);
+    if (!file) return undefined;
+    const pieces = file.pieces as AsyncGenerator<Uint8Array>;
+    let failure: unknown;
+    const body = new ReadableStream<Uint8Array>({
+      async pull(controller) {
+        const piece = await pieces.next().catch((error: unknown) => {
+          failure = error;
+          throw error;
+        });
+        if (piece.done) controller.close();
+        else controller.enqueue(piece.value);
+      },
+      cancel: async () => void (await pieces.return(undefined)),
+    });
+    // The cache takes a whole body or nothing. If it is full, the file is read without it.
+    await cache.put(url, new Response(body)).catch(() => undefined);
+    if (failure) throw failure;
+  }
+  const body = (await cache?.match(url))?.body;
+  return body ? { pieces: piecesOf(body) } : fetchFile(url, download);
+}
+
+export async function locate(
+  source: string | URL,
+  { endpoint = HUB, revision = "main" }: HubOptions,
+): Promise<ModelFiles> {
+  const name = String(source);
+  const open = (file: string, options?: TaskOptions): Promise<OpenedFile | undefined> => {
+    const download = new Download(name, file, options);
+    return isHubName(name)
+      ? fetchCached(hubUrl(endpoint, name, revision, file), download)
+      : fetchFile(`${name.replace(/\/$/, "")}/${file}`, download);
+  };
+  return { name, open };
+}
+
+export async function writeFolder(path: string, _files: FileContents): Promise<void> {
+  throw new TractaError(
+    "unsupported",
+    `A browser cannot write to ${JSON.stringify(path)}. Take the model's files, and offer them as downloads.`,
+  );
+}

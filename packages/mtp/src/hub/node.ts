@@ -1,0 +1,44 @@
+/** Models in Node: from a folder, or from the hub. */
+import { mkdir, stat } from "node:fs/promises";
+import { availableParallelism } from "node:os";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { messageOf, quote, readPieces, TractaError, writeAtomically } from "@tracta/core";
+import type { ModelFiles, OpenedFile } from "../models/contract.js";
+import { HubCache } from "./cache.js";
+import { type HubOptions, isHubName } from "./download.js";
+
+export const countCores = (): number => availableParallelism();
+
+async function openFile(path: string | undefined): Promise<OpenedFile | undefined> {
+  const found = path && (await stat(path).catch(() => undefined));
+  return found ? { size: found.size, pieces: readPieces(path) } : undefined;
+}
+
+export async function locate(source: string | URL, options: HubOptions): Promise<ModelFiles> {
+  const name =
+    source instanceof URL && source.protocol === "file:" ? fileURLToPath(source) : String(source);
+  const found = await stat(name).catch(() => undefined);
+  if (found?.isDirectory()) return { name, open: (file) => openFile(join(name, file)) };
+  if (found || !isHubName(name)) {
+    throw new TractaError(
+      "file-error",
+      found
+        ? `${quote(name)} is a file. Give the model's folder, which holds its config.json.`
+        : `${quote(name)} is neither a folder nor a name on the hub, such as "distilbert/distilgpt2". Check the path.`,
+    );
+  }
+  const cache = new HubCache(name, options);
+  return { name, open: async (file, task) => openFile(await cache.fetch(file, task)) };
+}
+
+export async function writeFolder(
+  path: string,
+  files: Readonly<Record<string, Uint8Array>>,
+): Promise<void> {
+  await mkdir(path, { recursive: true }).catch((cause: unknown) => {
+    const message = `Cannot make the folder ${JSON.stringify(path)}: ${messageOf(cause)}.`;
+    throw new TractaError("file-error", message, { cause });
+  });
+  for (const [name, bytes] of Object.entries(files)) await writeAtomically(join(path, name), bytes);
+}

@@ -1,0 +1,164 @@
+import { TractaError } from "@tracta/core";
+import { TensorFormat } from "@tracta/kernels/tensors";
+import type { ModelOutput, Sequence } from "../contract.js";
+import { checkTokens } from "../prompt.js";
+import { type Branch, type Cache, MOST_ROWS, type Network } from "./network.js";
+
+export class Gpt2Sequence implements Sequence {
+  length = 0;
+  readonly #network: Network;
+  readonly #limit: number;
+  readonly #cache: Cache;
+  readonly #words: number;
+  readonly #branch?: Branch;
+  /** Where the inputs of the branch's first layer are kept, and how many the branch has read. */
+  readonly #forks: number;
+  #branchLength = 0;
+  #disposed = false;
+  #output = { logits: new Float32Array(0), states: new Float32Array(0) };
+
+  constructor(network: Network, limit: number, branch?: Branch) {
+    const { layers, width, contextLength } = network.config;
+    if (!Number.isInteger(limit) || limit < 1 || limit > contextLength) {
+      throw new TractaError(
+        "invalid-option",
+        `A sequence of this model holds 1 to ${contextLength} tokens, not ${limit}.`,
+      );
+    }
+    // Few sizes, so that a freed cache is likely to be used again.
+    const capacity = Math.max(TensorFormat.cacheStep, 2 ** Math.ceil(Math.log2(limit)));
+    const keysAndValues = 2 * (layers + (branch?.layers ?? 0)) * width * capacity;
+    this.#words = keysAndValues + (branch ? width * capacity : 0);
+    this.#cache = { address: network.space.borrow(this.#words), capacity };
+    this.#forks = this.#cache.address + keysAndValues;
+    this.#network = network;
+    this.#limit = limit;
+    this.#branch = branch;
+  }
+
+  /** One token for each sequence. All must have the same branch. */
+  static extendEach(sequences: readonly Gpt2Sequence[], tokens: readonly number[]): ModelOutput[] {
+    for (const [at, sequence] of sequences.entries()) sequence.#check([tokens[at]], 1);
+    const outputs = sequences.map((sequence) => sequence.#outputFor(1));
+    for (let first = 0; first < sequences.length; first += MOST_ROWS) {
+      const owners = sequences.slice(first, first + MOST_ROWS);
+      const network = owners[0].#network;
+      Gpt2Sequence.#pass(owners, tokens, first);
+      const [states, logits] = [network.states(0, owners.length), network.logits(owners.length)];
+      const { width, vocabularySize: size } = network.config;
+      for (let row = 0; row < owners.length; row++) {
+        outputs[first + row].states.set(states.subarray(row * width, (row + 1) * width));
+        outputs[first + row].logits.set(logits.subarray(row * size, (row + 1) * size));
+      }
+    }
+    return outputs;
+  }
+
+  /** Runs the tokens from `first` on through the layers, each as the next of its owner. */
+  static #pass(owners: readonly Gpt2Sequence[], tokens: readonly number[], first: number): void {
+    const network = owners[0].#network;
+    const { layers, width } = network.config;
+    const upper = owners[0].#branch?.layers ?? 0;
+    const positions = owners.map((owner, row) => {
+      network.assign(row, owner.#cache, owner.length);
+      network.embed(row, tokens[first + row], owner.length);
+      return owner.length++;
+    });
+    network.runLayers(owners.length, 0, layers - upper);
+    if (upper === 0) return;
+    for (const [row, owner] of owners.entries()) {
+      const from = network.stream + row * width;
+      network.space.floats.copyWithin(owner.#forks + positions[row] * width, from, from + width);
+    }
+    network.runLayers(owners.length, layers - upper, upper);
+  }
+
+  extend(tokens: readonly number[], outputs: number): ModelOutput {
+    this.#check(tokens, outputs);
+    const network = this.#network;
+    const { width, vocabularySize } = network.config;
+    const output = this.#outputFor(outputs);
+    const unwanted = tokens.length - outputs;
+    for (let first = 0; first < tokens.length; first += MOST_ROWS) {
+      const rows = Math.min(MOST_ROWS, tokens.length - first);
+      Gpt2Sequence.#pass(new Array(rows).fill(this), tokens, first);
+      const skipped = Math.max(0, unwanted - first);
+      if (skipped >= rows) continue;
+      const row = first + skipped - unwanted;
+      output.states.set(network.states(skipped, rows - skipped), row * width);
+      output.logits.set(network.logits(rows - skipped), row * vocabularySize);
+    }
+    return output;
+  }
+
+  truncate(length: number): void {
+    if (!Number.isInteger(length) || length < 0 || length > this.length) {
+      throw new TractaError(
+        "invalid-option",
+        `A sequence of ${this.length} tokens cannot be cut to ${length}.`,
+      );
+    }
+    this.length = length;
+    this.#branchLength = Math.min(this.#branchLength, length);
+  }
+
+  /** Lets the branch catch up with the tokens that were kept, and gives its last state. */
+  branchState(): Float32Array {
+    const network = this.#network;
+    const { width } = network.config;
+    let rows = 0;
+    for (
+      let first = Math.min(this.#branchLength, this.length - 1);
+      first < this.length;
+      first += rows
+    ) {
+      rows = Math.min(MOST_ROWS, this.length - first);
+      const from = this.#forks + first * width;
+      network.space.floats.copyWithin(network.stream, from, from + rows * width);
+      for (let row = 0; row < rows; row++) network.assign(row, this.#cache, first + row);
+      network.runBranch(rows, this.#branch as Branch);
+    }
+    this.#branchLength = this.length;
+    return network.states(rows - 1, 1).slice();
+  }
+
+  /** What the branch's first layer reads, for every token. */
+  branchInputs(): Float32Array {
+    const { space, config } = this.#network;
+    return space.view(this.#forks, this.length * config.width).slice();
+  }
+
+  dispose(): void {
+    if (!this.#disposed) this.#network.space.release(this.#cache.address, this.#words);
+    this.#disposed = true;
+  }
+
+  /** The kernels trust their arguments. */
+  #check(tokens: readonly number[], outputs: number): void {
+    checkTokens(tokens, this.#network.config.vocabularySize);
+    if (this.#disposed) throw new TractaError("invalid-option", "This sequence was disposed of.");
+    if (!Number.isInteger(outputs) || outputs < 0 || outputs > tokens.length) {
+      throw new TractaError(
+        "invalid-option",
+        `${tokens.length} tokens cannot give ${outputs} rows.`,
+      );
+    }
+    if (this.length + tokens.length > this.#limit) {
+      throw new TractaError(
+        "limit-exceeded",
+        `This sequence was made for ${this.#limit} tokens. Make it with a larger capacity.`,
+      );
+    }
+  }
+
+  #outputFor(rows: number): ModelOutput {
+    const { width, vocabularySize } = this.#network.config;
+    const [logits, states] = [rows * vocabularySize, rows * width];
+    if (this.#output.states.length < states) {
+      this.#output = { logits: new Float32Array(logits), states: new Float32Array(states) };
+    }
+    const output = this.#output;
+    if (output.states.length === states) return output;
+    return { logits: output.logits.subarray(0, logits), states: output.states.subarray(0, states) };
+  }
+}

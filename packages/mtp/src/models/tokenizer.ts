@@ -1,0 +1,116 @@
+/** Byte-level BPE, as GPT-2 has it. Hugging Face's library encodes; bytes are looked up here. */
+import { Tokenizer as LibraryTokenizer } from "@huggingface/tokenizers";
+import { messageOf, quote, type TaskOptions, TractaError } from "@tracta/core";
+import type { ModelFiles, Tokenizer } from "./contract.js";
+import { damaged, isRecord, lacking, readJson, readText } from "./files.js";
+
+/** What is used of the library, whose own types do not resolve under Node's rules. */
+interface Encoder {
+  encode(text: string, options: { add_special_tokens: boolean }): { ids: number[] };
+  id_to_token(token: number): string | undefined;
+  token_to_id(text: string): number | undefined;
+  get_added_tokens_decoder(): ReadonlyMap<number, unknown>;
+}
+
+const END_OF_TEXT = "<|endoftext|>";
+const NOTHING = new Uint8Array(0);
+const utf8 = new TextEncoder();
+
+/** In a vocabulary a printable byte stands for itself, and the others count on from U+0100. */
+export function byteCharacters(): string[] {
+  let next = 256;
+  return Array.from({ length: 256 }, (_, byte) => {
+    const printable = (byte > 32 && byte < 127) || (byte > 160 && byte !== 173);
+    return String.fromCharCode(printable ? byte : next++);
+  });
+}
+
+/** The contents of a `tokenizer.json`. */
+export function describeTokenizer(
+  vocab: Record<string, unknown>,
+  merges: readonly string[],
+): Record<string, unknown> {
+  const level = { type: "ByteLevel", add_prefix_space: false, trim_offsets: true, use_regex: true };
+  const plain = { single_word: false, lstrip: false, rstrip: false, normalized: false };
+  const end = { id: vocab[END_OF_TEXT], content: END_OF_TEXT, special: true, ...plain };
+  return {
+    version: "1.0",
+    added_tokens: end.id === undefined ? [] : [end],
+    ...{ normalizer: null, pre_tokenizer: level, post_processor: null, decoder: level },
+    model: { type: "BPE", vocab, merges },
+  };
+}
+
+async function readDescription(
+  files: ModelFiles,
+  options: TaskOptions,
+): Promise<Record<string, unknown>> {
+  const whole = await readJson(files, "tokenizer.json", options);
+  if (whole) return whole;
+  const vocabulary = await readJson(files, "vocab.json", options);
+  const merges = vocabulary && (await readText(files, "merges.txt", options));
+  if (!vocabulary || merges === undefined) {
+    throw lacking(files, "tokenizer.json", "Save the tokeniser into the same folder.");
+  }
+  const lines = merges.split(/\r?\n/).filter((line) => line && !line.startsWith("#version"));
+  return describeTokenizer(vocabulary, lines);
+}
+
+export async function loadTokenizer(
+  files: ModelFiles,
+  vocabularySize: number,
+  options: TaskOptions,
+): Promise<Tokenizer> {
+  const description = await readDescription(files, options);
+  let encoder: Encoder;
+  try {
+    encoder = new LibraryTokenizer(description, {});
+  } catch (cause) {
+    throw damaged(files, "tokenizer.json", `cannot be read (${messageOf(cause)})`);
+  }
+  if (!isRecord(description.decoder) || description.decoder.type !== "ByteLevel") {
+    throw new TractaError(
+      "unsupported",
+      `The tokeniser of ${quote(files.name)} is not byte-level. Choose a model with one like GPT-2's.`,
+    );
+  }
+
+  const characters = byteCharacters();
+  const byteOf = new Map(characters.map((character, byte) => [character, byte]));
+  const added = encoder.get_added_tokens_decoder();
+  const spelled: Uint8Array[] = new Array(vocabularySize);
+  function spell(token: number): Uint8Array {
+    const text = encoder.id_to_token(token);
+    if (text === undefined) return NOTHING;
+    if (added.has(token)) return utf8.encode(text);
+    return Uint8Array.from(text, (character) => byteOf.get(character) ?? 63);
+  }
+  let longestToken = 4;
+  for (let token = 0; token < vocabularySize; token++) {
+    const length = encoder.id_to_token(token)?.length ?? 0;
+    longestToken = Math.max(longestToken, added.has(token) ? spell(token).length : length);
+  }
+  const known = characters.map((character) => encoder.token_to_id(character) !== undefined);
+  const complete = known.every(Boolean);
+
+  return {
+    longestToken,
+    bytesOf(token) {
+      spelled[token] ??= spell(token);
+      return spelled[token];
+    },
+    encode(text) {
+      // The library would drop such a character in silence.
+      for (const character of complete ? [] : new Set(text)) {
+        if (utf8.encode(character).every((byte) => known[byte])) continue;
+        throw new TractaError(
+          "invalid-data",
+          `${quote(files.name)} has no token for ${quote(character)}. Take it out of the text.`,
+        );
+      }
+      const { ids } = encoder.encode(text, { add_special_tokens: false });
+      if (ids.every((token) => token < vocabularySize)) return ids;
+      throw damaged(files, "tokenizer.json", `has more tokens than the model's ${vocabularySize}`);
+    },
+  };
+}

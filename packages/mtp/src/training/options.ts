@@ -1,0 +1,122 @@
+import {
+  checkOptionNames,
+  createRegistry,
+  quote,
+  type Registry,
+  readSettings,
+  type TaskOptions,
+  TractaError,
+} from "@tracta/core";
+import { DESIGN_RULES, type HeadDesign, layoutOf, positionsOf, sizeOf } from "../heads/design.js";
+import type { DraftHead } from "../heads/head.js";
+import { HeadKind } from "../heads/kinds.js";
+import type { LanguageModel } from "../models/contract.js";
+import { Gpt2 } from "../models/gpt2/model.js";
+import { multiTokenPrediction } from "../plugin.js";
+
+export interface TrainHeadOptions extends Partial<Omit<HeadDesign, "tree">>, TaskOptions {
+  /** The time for sampling, fitting and measuring together. The default is 10. */
+  readonly minutes?: number;
+  /** How many tokens to sample and steps to take, at most. With both, no time limit is the default. */
+  readonly tokens?: number;
+  readonly steps?: number;
+  /** The temperature that the head will serve best. The default is 0, greedy. */
+  readonly temperature?: number;
+  /** `kl` (the default) imitates the model's distributions, and `likelihood` its tokens. */
+  readonly loss?: "kl" | "likelihood";
+  /** How much less each later position counts. The default is 0.8. */
+  readonly discount?: number;
+  /** Adam's highest rate. */
+  readonly rate?: number;
+  readonly seed?: number;
+  /** A head to start from: a fully factorised one, or one of the same rank. */
+  readonly from?: DraftHead;
+  /** Receives each head that is the best so far. */
+  readonly onCheckpoint?: (head: DraftHead) => void | Promise<void>;
+  /** By default, one that holds this package's plugin. */
+  readonly registry?: Registry;
+}
+
+const RULES = {
+  ...DESIGN_RULES,
+  minutes: { type: "number", min: 0.001, description: "" },
+  tokens: { type: "integer", min: 1, description: "" },
+  steps: { type: "integer", min: 1, description: "" },
+  temperature: { type: "number", min: 0, max: 10, description: "" },
+  loss: { type: "string", choices: ["kl", "likelihood"], description: "" },
+  discount: { type: "number", min: 0, max: 1, description: "" },
+  rate: { type: "number", min: 0, description: "" },
+  seed: { type: "integer", description: "" },
+} as const;
+const OTHERS = ["from", "onCheckpoint", "registry", "onProgress", "signal"];
+const INHERITED = ["window", "pending", "hidden", "leaves", "shortlist"] as const;
+const MOST_PARAMETERS = 2 ** 25;
+/** Up to this many tokens, each state can afford a projection of its own. */
+const SMALL_VOCABULARY = 512;
+
+export function readOptions(options: TrainHeadOptions): TrainHeadOptions {
+  checkOptionNames("trainHead", options, [...Object.keys(RULES), ...OTHERS]);
+  const { from, onCheckpoint, registry, onProgress, signal, ...rest } = options;
+  const settings = readSettings("trainHead", RULES, rest) as TrainHeadOptions;
+  return { ...settings, from, onCheckpoint, registry, onProgress, signal };
+}
+
+const refuse = (message: string): TractaError => new TractaError("invalid-option", message);
+
+export async function designFor(
+  model: LanguageModel,
+  options: TrainHeadOptions,
+): Promise<HeadDesign> {
+  const { vocabularySize, stateSize, contextLength } = model;
+  const { registry = createRegistry([multiTokenPrediction()]) } = options;
+  const parent = options.from?.design;
+  const small = vocabularySize <= SMALL_VOCABULARY;
+  const usual: Omit<HeadDesign, "tree"> = parent ?? {
+    ...{ kind: "btree", window: 4, rank: 8, pending: "input", transitions: "contextual" },
+    ...{ sharedTransitions: false, draftLayers: 0, adapterRank: 8 },
+    hidden: Math.min(1024, small ? stateSize : 2 * stateSize),
+    leaves: small ? "full" : "factored",
+    shortlist: 2048,
+  };
+  const chosen = { ...usual };
+  for (const name of Object.keys(DESIGN_RULES))
+    Reflect.set(chosen, name, Reflect.get(options, name) ?? Reflect.get(usual, name));
+  const kind = await registry.get(HeadKind, chosen.kind);
+  if (kind.rank && options.rank && options.rank !== kind.rank) {
+    throw refuse(`A head of kind ${quote(chosen.kind)} has rank ${kind.rank}. Leave the rank out.`);
+  }
+  const design: HeadDesign = {
+    ...chosen,
+    tree: kind.tree(positionsOf(chosen)),
+    rank: kind.rank ?? options.rank ?? (usual.rank > 1 ? usual.rank : 8),
+    shortlist: Math.min(chosen.shortlist, vocabularySize),
+  };
+
+  const changed = INHERITED.find((name) => parent && parent[name] !== design[name]);
+  if (changed || (parent && parent.rank > 1 && parent.rank !== design.rank)) {
+    throw refuse(
+      `A head that starts from another keeps its ${changed ?? "rank"}. Leave that option out.`,
+    );
+  }
+  if (2 * design.window > contextLength) {
+    throw refuse(
+      `A window of ${design.window} is too long for a context of ${contextLength}. Choose a shorter one.`,
+    );
+  }
+  const inner = design.draftLayers > 0 ? Gpt2.adaptable(model, design.draftLayers).config.inner : 0;
+  const { shapes, route, positions } = layoutOf(design, stateSize, inner);
+  if (route.moves.length !== positions) {
+    throw new TractaError(
+      "plugin-error",
+      `The head kind ${quote(design.kind)} gave a tree of ${route.moves.length} positions, not ${positions}.`,
+    );
+  }
+  const parameters = Object.values(shapes).reduce((sum, shape) => sum + sizeOf(shape), 0);
+  if (parameters > MOST_PARAMETERS) {
+    throw new TractaError(
+      "limit-exceeded",
+      `This head would have ${parameters} weights, and the limit is ${MOST_PARAMETERS}. Use factored leaves, or a smaller window, rank or shortlist.`,
+    );
+  }
+  return design;
+}

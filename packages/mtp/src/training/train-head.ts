@@ -1,0 +1,146 @@
+import { createRandom, createTask, type Task } from "@tracta/core";
+import { measureWindows } from "../decoding/costs.js";
+import { generate } from "../decoding/generate.js";
+import { expectedTokens } from "../decoding/tuner.js";
+import {
+  type Acceptance,
+  contentsFor,
+  type DraftHead,
+  Head,
+  type HeadSummary,
+} from "../heads/head.js";
+import type { LanguageModel } from "../models/contract.js";
+import { rowsOf, sampleCorpus } from "./corpus.js";
+import { type Fitted, fitHead } from "./fit.js";
+import { designFor, readOptions, type TrainHeadOptions } from "./options.js";
+import { promptSources } from "./prompts.js";
+import { setUpTraining } from "./set-up.js";
+
+/** Where in the budget sampling ends, and where fitting does. The rest is for measuring. */
+const SAMPLED = 0.45;
+const FITTED = 0.96;
+const MOST_CACHED_FLOATS = 2 ** 28;
+const MOST_TOKENS = 1_000_000;
+/** How many of the model's likeliest tokens the divergence tells apart. */
+const CHOICES = 16;
+/** Soft targets teach more than the likeliest token alone, even if only that is to be guessed. */
+const GREEDY_SOFTNESS = 0.6;
+const TRIAL_TOKENS = 48;
+const MOST_TRIALS = 40;
+
+interface Trial {
+  readonly temperature: number;
+  readonly nextPrompt: () => number[];
+  readonly deadline: number;
+  readonly most: number;
+}
+
+/** Decodes for real, since a window's start depends on how the window before it ended. */
+async function measureAcceptance(
+  model: LanguageModel,
+  head: DraftHead,
+  trial: Trial,
+  task: Task,
+): Promise<Acceptance> {
+  const { window } = head.design;
+  const [judged, accepted] = [0, 1].map(() => new Array<number>(window - 1).fill(0));
+  const { signal } = task.asOptions();
+  for (
+    let seed = 0;
+    seed < trial.most && (seed === 0 || performance.now() < trial.deadline);
+    seed++
+  ) {
+    task.report("measuring the head", seed / trial.most);
+    const options = {
+      head,
+      window,
+      seed,
+      signal,
+      temperature: trial.temperature,
+      maxTokens: TRIAL_TOKENS,
+    };
+    for (const [at, draft] of (
+      await generate(model, trial.nextPrompt(), options)
+    ).drafts.entries()) {
+      judged[at] += draft.judged;
+      accepted[at] += draft.accepted;
+    }
+  }
+  const rates = judged.map((count, at) => (count > 0 ? accepted[at] / count : 0));
+  return { rates, tokensPerPass: expectedTokens(rates)[window - 1] };
+}
+
+/**
+ * Trains a draft head on the frozen model's own samples. It keeps the weights that did best on
+ * held-out samples, and measures what to expect of them.
+ *
+ * @param text - Some text like the prompts to come. It only supplies the beginnings of samples.
+ */
+export async function trainHead(
+  model: LanguageModel,
+  text: string,
+  options: TrainHeadOptions = {},
+): Promise<DraftHead> {
+  const start = performance.now();
+  const settings = readOptions(options);
+  const { temperature = 0, loss = "kl", discount = 0.8, steps = Infinity, onCheckpoint } = settings;
+  const { minutes = settings.tokens && settings.steps ? Infinity : 10 } = settings;
+  const at = (share: number): number => start + share * 60_000 * minutes;
+  const task = createTask(settings);
+  const random = createRandom(settings.seed);
+  const parent = settings.from && contentsFor(settings.from, model);
+  const design = await designFor(model, settings);
+  const prompts = promptSources(model, text, random.fork());
+  await setUpTraining(model.backend);
+
+  const softness = loss === "kl" ? temperature || GREEDY_SOFTNESS : undefined;
+  const choices = softness ? Math.min(CHOICES, model.vocabularySize) : 1;
+  const room = MOST_CACHED_FLOATS / model.stateSize / (design.draftLayers > 0 ? 2 : 1);
+  const corpus = {
+    ...{ temperature, softness, choices, draftLayers: design.draftLayers },
+    nextPrompt: prompts.training,
+    tokens: Math.min(settings.tokens ?? MOST_TOKENS, room),
+    milliseconds: Math.max(1, at(SAMPLED) - performance.now()),
+  };
+  const episodes = await sampleCorpus(model, corpus, random.fork(), task.part(0, SAMPLED));
+
+  const { name, fingerprint, stateSize, vocabularySize } = model;
+  const headOf = ({ tokens, arrays }: Fitted, summary?: HeadSummary): Head =>
+    new Head({
+      ...{ design, tokens, arrays, summary },
+      model: { name, fingerprint, stateSize, vocabularySize },
+      temperature: softness ?? temperature,
+    });
+  const plan = {
+    ...{ design, choices, discount, steps, parent },
+    rate: settings.rate ?? (design.leaves === "full" ? 0.004 : 0.001),
+    milliseconds: at(FITTED) - performance.now(),
+    onBest: onCheckpoint && ((best: Fitted) => onCheckpoint(headOf(best))),
+  };
+  const fitted = await fitHead(model, episodes, plan, random.fork(), task.part(SAMPLED, FITTED));
+  const tokens = episodes.splice(0).reduce((sum, episode) => sum + rowsOf(episode), 0);
+
+  const head = headOf(fitted);
+  const trial = (temperature: number, from: number, to: number): Promise<Acceptance> => {
+    const share = (part: number): number => FITTED + part * (1 - FITTED);
+    const most = Math.min(MOST_TRIALS, Math.ceil(tokens / 1000));
+    const limits = { temperature, nextPrompt: prompts.heldOut, deadline: at(share(to)), most };
+    return measureAcceptance(model, head, limits, task.part(share(from), share(to)));
+  };
+  const greedy = await trial(0, 0, 0.4);
+  const sampling = await trial(temperature || 1, 0.4, 0.8);
+  const seconds = Math.max(0, Math.min(3, tokens / 20_000, (at(1) - performance.now()) / 1000));
+  const costs = await measureWindows(model, head, { seconds, ...task.part(0.99, 1).asOptions() });
+  return headOf(fitted, {
+    ...{
+      tokens,
+      steps: fitted.steps,
+      bestStep: fitted.bestStep,
+      loss: fitted.loss,
+      greedy,
+      sampling,
+    },
+    costs: costs.map((cost) => cost.pass + cost.head),
+    backend: model.backend ?? "",
+  });
+}

@@ -1,0 +1,86 @@
+import { writeAtomically } from "@tracta/core";
+import { type GenerateOptions, type Generation, loadHead, stream } from "@tracta/mtp";
+import { type Command, grouped, usageError } from "../command.js";
+import { LANGUAGE_MODEL_FLAGS, openLanguageModel, readPlainText } from "../language-models.js";
+import { modelPath } from "../model-output.js";
+import type { Session } from "../session.js";
+import { CONTROLS } from "../tables.js";
+import { writeError } from "../terminal/streams.js";
+import { count, escapeCharacter, significant } from "../terminal/text.js";
+
+async function readOptions({ flags, seed, signal }: Session): Promise<GenerateOptions> {
+  const head = flags.text("head");
+  return {
+    ...{ seed, signal, copy: flags.has("copy") },
+    maxTokens: flags.number("max-tokens", { min: 0 }),
+    temperature: flags.number("temperature", { whole: false, min: 0 }),
+    topK: flags.number("top-k", { min: 1 }),
+    topP: flags.number("top-p", { whole: false, min: 0, max: 1 }),
+    window: flags.number("window", { min: 1, max: 32 }),
+    head: head === undefined ? undefined : await loadHead(head),
+  };
+}
+
+const describe = ({ tokens, tokensPerSecond, acceptedPerStep }: Generation): string =>
+  `${count(tokens.length, "token")}, ${significant(tokensPerSecond, 3)} a second, ${acceptedPerStep.toFixed(2)} a pass.`;
+
+export default {
+  operands: [],
+  flags: {
+    ...LANGUAGE_MODEL_FLAGS,
+    prompt: { value: "TEXT", help: "the text to go on from (default: none)" },
+    "prompt-file": {
+      value: "FILE",
+      help: "read the prompt from a file, or from - for standard input",
+    },
+    "max-tokens": { value: "N", help: "the most new tokens (default 64)" },
+    ...grouped("Sampling:", {
+      temperature: { value: "T", help: "0 (default) always takes the likeliest token" },
+      "top-k": { value: "N", help: "draw among the N likeliest tokens" },
+      "top-p": { value: "P", help: "draw among the likeliest tokens that add up to P" },
+    }),
+    ...grouped("Drafting, which changes the speed and not the distribution:", {
+      head: { value: "FILE", help: "a head from train-head" },
+      copy: { help: "draft by copying where the text repeats itself" },
+      window: { value: "N", help: "tokens to check in each pass (default: tuned as it runs)" },
+    }),
+  },
+  examples: [
+    'tracta generate --model distilbert/distilgpt2 --prompt "Once upon a time"',
+    'tracta generate --model distilbert/distilgpt2 --head head.tracta --prompt "Dear Ann," --temperature 0.8',
+  ],
+  async run(_operands, session) {
+    const { flags, output } = session;
+    const file = flags.text("prompt-file");
+    if (file !== undefined && flags.has("prompt"))
+      throw usageError("Give --prompt or --prompt-file, not both.");
+    const options = await readOptions(session);
+    if (!options.temperature && (flags.has("top-k") || flags.has("top-p"))) {
+      const message =
+        "--top-k and --top-p do nothing at temperature 0. Add --temperature 1 to sample.";
+      session.warn({ code: "greedy", message });
+    }
+    if (output) await modelPath(session, [file, flags.text("head")]);
+    const prompt =
+      file === undefined ? (flags.text("prompt") ?? "") : await readPlainText(file, session);
+    const model = await openLanguageModel(session);
+
+    const live = !output && !flags.has("json");
+    const terminal = live && process.stdout.isTTY;
+    const pieces = stream(model, prompt, live ? options : { ...options, ...session.taskOptions });
+    let next = await pieces.next();
+    for (; !next.done; next = await pieces.next()) {
+      const { text } = next.value;
+      if (live && text)
+        await session.print(terminal ? text.replace(CONTROLS, escapeCharacter) : text);
+    }
+    const result = next.value;
+    if (flags.has("json")) await session.answer(result, () => []);
+    else await (output ? writeAtomically(output, `${result.text}\n`) : session.print("\n"));
+    if (result.finish === "context") {
+      const message = `The text stops at the end of the model's context of ${count(model.contextLength, "token")}.`;
+      session.warn({ code: "context", message });
+    }
+    if (terminal && !flags.has("quiet")) writeError(`${describe(result)}\n`);
+  },
+} satisfies Command;

@@ -1,0 +1,47 @@
+/** How commands load language models, and read plain text. */
+import type { Registry } from "@tracta/core";
+import { readText } from "@tracta/data";
+import { type LanguageModel, loadLanguageModel, multiTokenPrediction } from "@tracta/mtp";
+import type { FlagTable } from "./command.js";
+import type { Session } from "./session.js";
+import { standardInput } from "./tables.js";
+
+export const LANGUAGE_MODEL_FLAGS: FlagTable = {
+  model: {
+    value: "ID_OR_FOLDER",
+    required: true,
+    help: "a model on the Hugging Face hub, or a folder",
+  },
+  revision: { value: "NAME", help: "a branch, tag or commit on the hub (default main)" },
+  runtime: { value: "NAME", help: "a plugin's runtime (default: by the model's architecture)" },
+  encoding: { value: "NAME", help: "the encoding of a text file (default: detected)" },
+};
+
+export const generationRegistry = (session: Session): Registry =>
+  session.registryWith(multiTokenPrediction());
+
+export async function openLanguageModel(session: Session): Promise<LanguageModel> {
+  const { flags } = session;
+  const model = await loadLanguageModel(flags.text("model") as string, {
+    ...session.taskOptions,
+    registry: generationRegistry(session),
+    backend: flags.text("backend"),
+    threads: flags.number("threads", { min: 1, max: 1024 }),
+    revision: flags.text("revision"),
+    runtime: flags.text("runtime"),
+  });
+  session.progress.clear();
+  return model;
+}
+
+export function readPlainText(path: string, session: Session): Promise<string> {
+  const piped = path === "-";
+  return readText(
+    piped ? standardInput(session) : path,
+    piped ? "standard input" : JSON.stringify(path),
+    {
+      encoding: session.flags.text("encoding"),
+      notify: (message) => session.warn({ code: "reading", message }),
+    },
+  );
+}

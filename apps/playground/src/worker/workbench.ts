@@ -1,7 +1,6 @@
 import { networkFormatOf, networkToModel, readNetwork } from "@tracta/graphical-models";
 import {
   type CausalPosterior,
-  defaultRegistry,
   discover,
   fit,
   load,
@@ -50,8 +49,8 @@ export class Workbench implements Handlers {
       return this.#adopt(model, { name: stemOf(file.name), notices: [] }, undefined);
     }
     if (networkFormatOf(file.name)) {
-      const run = { ...task, backend, registry: defaultRegistry() };
-      const model = await networkToModel(await readNetwork(file, task), run);
+      const compiled = await networkToModel(await readNetwork(file, task), task);
+      const model = await load(compiled.toBytes(), { backend }).finally(() => compiled.dispose());
       return this.#adopt(model, { name: stemOf(file.name), notices: [] }, undefined);
     }
     const table = await readTable(file, { ...reading, ...task });

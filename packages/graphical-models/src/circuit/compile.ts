@@ -1,7 +1,10 @@
 /**
- * Compiles a network into a smooth, decomposable circuit. A block has one unit for each state of a
- * variable: a family of contexts becomes a sum, and a context the product of its children's sums.
- * Equal blocks are shared, which finds the independences that hold only in some contexts.
+ * Compiles a network into a smooth, decomposable circuit. A context becomes a sum over the states
+ * that it allows, each times the sums of the contexts that it leads to. Equal nodes are shared, which
+ * finds the independences that hold only in some contexts.
+ *
+ * Nodes are single, and not gathered in blocks. In a block the kernels cannot tell an exact zero from
+ * an underflow, and would hand every row of a large network to the slow float64 reference.
  */
 import { type Circuit, CircuitBuilder } from "@tracta/circuits";
 import {
@@ -15,7 +18,7 @@ import {
 import { type RunOptions, type TabularModel, wrapCircuit } from "@tracta/tabular";
 import { budgetBytes, ENGINE_RULES } from "../inference/engine.js";
 import type { Network } from "../network/network.js";
-import { type Context, circuitTooLarge, type Family, findContexts } from "./contexts.js";
+import { type Context, circuitTooLarge, findContexts } from "./contexts.js";
 
 export interface ToModelOptions extends RunOptions, TaskOptions {
   /** The budget for compiling, in MiB. The default is 2048. */
@@ -23,10 +26,10 @@ export interface ToModelOptions extends RunOptions, TaskOptions {
 }
 
 const MOST_STATES = 16_384;
-/** A weight is held by the builder, the plan and the backend. */
-const BYTES_PER_WEIGHT = 32;
+/** A node is held by the builder, the plan and the backend. */
+const BYTES_PER_NODE = 1000;
 
-/** Makes each block once. */
+/** Makes each node once. */
 function sharing(): (key: string, make: () => number) => number {
   const made = new Map<string, number>();
   return (key, make) => {
@@ -36,14 +39,8 @@ function sharing(): (key: string, make: () => number) => number {
   };
 }
 
-/** A unit that is never reached still needs weights, so it copies a neighbour's. */
-function unitsOf(family: Family): Context[] {
-  const some = family.find((context) => context) as Context;
-  return family.map((context) => context ?? some);
-}
-
-/** Shares that differ by rounding alone should give one block. */
-const keyOf = ({ shares }: Context): string =>
+/** Shares that differ by rounding alone should give one node. */
+const keyOf = (shares: Float64Array): string =>
   String.fromCharCode(
     ...new Uint16Array(Float64Array.from(shares, (share) => share * 4097 - share * 4096).buffer),
   );
@@ -56,50 +53,45 @@ async function toCircuit<States>(
   const task = createTask(options);
   const { tree, domains, families } = await findContexts(network, budget, task.part(0, 0.6));
   const builder = new CircuitBuilder(network.sizes.map((states) => ({ kind: "category", states })));
-  const blocks: number[][] = [];
-  let weightCount = 0;
+  /** By bag, family and state of the parent. */
+  const nodes: number[][][] = [];
   for (const [index, { scope, children }] of tree.bags.slice(0, -1).entries()) {
     const variable = tree.variables[scope[scope.length - 1]];
     const states = domains[variable];
-    const [product, sum] = [sharing(), sharing()];
-    const indicator = builder.indicator(variable, states);
+    const [indicator, product, sum] = [sharing(), sharing(), sharing()];
 
-    const leaf = (units: readonly Context[]): number => {
-      const rows = units.map(({ shares }) => {
-        const row = new Float64Array(network.sizes[variable]);
-        for (const [at, state] of states.entries()) row[state] = shares[at];
-        return row;
+    const leaf = ({ shares }: Context): number => {
+      const row = new Float64Array(network.sizes[variable]);
+      for (const [at, state] of states.entries()) row[state] = shares[at];
+      return sum(keyOf(shares), () => builder.categorical(variable, [row]));
+    };
+    const mixture = ({ shares, below }: Context): number => {
+      const possible = [...states.keys()].filter((at) => shares[at] > 0);
+      const terms = possible.map((at) => {
+        const factors = [
+          indicator(`${at}`, () => builder.indicator(variable, [states[at]])),
+          ...below.map((family, child) => nodes[children[child]][family][at]),
+        ];
+        return product(`${factors}`, () => builder.product(factors));
       });
-      return builder.categorical(variable, rows);
-    };
-    const productOf = ({ below }: Context): number => {
-      const factors = below.map((family, at) => blocks[children[at]][family]);
-      return product(`${factors}`, () => builder.product([indicator, ...factors]));
-    };
-    const mixture = (units: readonly Context[], products: readonly number[]): number => {
-      const inputs = [...new Set(products)];
-      weightCount += units.length * inputs.length * states.length;
-      if (weightCount * BYTES_PER_WEIGHT > budget) throw circuitTooLarge(tree, budget);
-      const weights = new Float64Array(units.length * inputs.length * states.length);
-      for (const [unit, { shares }] of units.entries()) {
-        const input = inputs.indexOf(products[unit]);
-        weights.set(shares, (unit * inputs.length + input) * states.length);
-      }
-      return builder.sum(inputs, weights);
+      if (terms.length === 1) return terms[0];
+      const weights = Float64Array.from(possible, (at) => shares[at]);
+      return sum(`${terms} ${keyOf(weights)}`, () => builder.sum(terms, weights));
     };
 
-    blocks[index] = [];
+    nodes[index] = [];
     for (const family of families[index]) {
-      const units = unitsOf(family);
-      const products = children.length > 0 ? units.map(productOf) : [];
-      const make = (): number => (children.length > 0 ? mixture(units, products) : leaf(units));
-      blocks[index].push(sum(`${products} ${units.map(keyOf).join("")}`, make));
-      if (blocks[index].length % 256 !== 1) continue;
+      const made = Array.from(family, (context) =>
+        context ? (children.length > 0 ? mixture : leaf)(context) : -1,
+      );
+      // Handles count the nodes.
+      if (Math.max(...made) * BYTES_PER_NODE > budget) throw circuitTooLarge(tree, budget);
+      if (nodes[index].push(made) % 256 !== 1) continue;
       task.report("Building the circuit", 0.6 + (0.4 * index) / tree.bags.length);
       await task.pause();
     }
   }
-  const roots = tree.bags[tree.bags.length - 1].children.map((child) => blocks[child][0]);
+  const roots = tree.bags[tree.bags.length - 1].children.map((child) => nodes[child][0][0]);
   for (const [variable, states] of domains.entries()) {
     if (states.length === 1) roots.push(builder.indicator(variable, states));
   }

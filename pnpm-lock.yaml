@@ -60,6 +60,25 @@ importers:
         specifier: ^0.18.15
         version: 0.18.15
 
+  apps/loan:
+    dependencies:
+      '@tracta/recourse':
+        specifier: workspace:*
+        version: link:../../packages/recourse
+      preact:
+        specifier: ^11.3.0
+        version: 11.3.0
+    devDependencies:
+      '@tensorflow/tfjs':
+        specifier: ^4.22.0
+        version: 4.22.0(seedrandom@3.0.5)
+      '@tracta/core':
+        specifier: workspace:*
+        version: link:../../packages/core
+      vite:
+        specifier: ^8.4.4
+        version: 8.4.4(@types/node@20.19.43)(esbuild@0.28.2)(tsx@4.23.16)
+
   apps/playground:
     dependencies:
       '@tracta/graphical-models':
@@ -248,6 +267,34 @@ importers:
 
   packages/numerics: {}
 
+  packages/recourse:
+    dependencies:
+      '@tracta/circuits':
+        specifier: workspace:^
+        version: link:../circuits
+      '@tracta/core':
+        specifier: workspace:^
+        version: link:../core
+      '@tracta/cpu-backends':
+        specifier: workspace:^
+        version: link:../cpu-backends
+      '@tracta/data':
+        specifier: workspace:^
+        version: link:../data
+      '@tracta/neural':
+        specifier: workspace:^
+        version: link:../neural
+      '@tracta/structure-learning':
+        specifier: workspace:^
+        version: link:../structure-learning
+    devDependencies:
+      '@tensorflow/tfjs':
+        specifier: ^4.22.0
+        version: 4.22.0(seedrandom@3.0.5)
+      '@tracta/testing':
+        specifier: workspace:^
+        version: link:../../tooling/testing
+
   packages/structure-learning:
     dependencies:
       '@tracta/circuits':
@@ -320,6 +367,9 @@ importers:
       '@tracta/mtp':
         specifier: workspace:^
         version: link:../mtp
+      '@tracta/recourse':
+        specifier: workspace:^
+        version: link:../recourse
       '@tracta/structure-learning':
         specifier: workspace:^
         version: link:../structure-learning
@@ -362,6 +412,9 @@ importers:
       '@tracta/playground':
         specifier: workspace:*
         version: link:../../apps/playground
+      '@tracta/recourse':
+        specifier: workspace:*
+        version: link:../../packages/recourse
       '@tracta/structure-learning':
         specifier: workspace:^
         version: link:../../packages/structure-learning

@@ -1,10 +1,15 @@
 import { createRegistry, type Plugin, type Registry } from "@tracta/core";
 import { graphicalModels } from "@tracta/graphical-models/plugin";
 import { multiTokenPrediction } from "@tracta/mtp/plugin";
+import { recourse } from "@tracta/recourse/plugin";
 import { builtInPlugins } from "./registry.js";
 
 /** What only some commands use. It stands apart, so that the others start without loading it. */
-export const furtherPlugins = (): Plugin[] => [graphicalModels(), multiTokenPrediction()];
+export const furtherPlugins = (): Plugin[] => [
+  graphicalModels(),
+  multiTokenPrediction(),
+  recourse(),
+];
 
 /** A new registry of everything built in, and of these plugins. */
 export function defaultRegistry(plugins: readonly Plugin[] = []): Registry {

@@ -1,0 +1,126 @@
+/** What a model consists of, and its place in the model file. */
+import { type Circuit, restoreCircuit, storeCircuit } from "@tracta/circuits";
+import { encodeModelFile, type ModelFile, TractaError } from "@tracta/core";
+import { checkSchema } from "@tracta/data";
+import type { Scales } from "../classifier/default-classifier.js";
+import { statesOf } from "../generator/inputs.js";
+import type { Arrays } from "../generator/perceptron.js";
+import type { RecourseRules } from "../rules/limits.js";
+import type { Feature } from "../space/features.js";
+import type { RecourseSummary } from "./types.js";
+
+export const FORMAT_VERSION = 1;
+
+interface Meta {
+  readonly features: readonly Feature[];
+  readonly rules: RecourseRules;
+  readonly threshold: number;
+  readonly margin: number;
+  /** Which columns the generator sees. */
+  readonly seen: readonly boolean[];
+  /** Those of the default classifier. Without them, the classifier is the user's. */
+  readonly scales?: Scales;
+  readonly summary: RecourseSummary;
+}
+
+export interface Contents extends Meta {
+  /** Of the accepted class. */
+  readonly circuit: Circuit;
+  /** Accepted draws of that circuit. No training row is kept. */
+  readonly pool: readonly Float64Array[];
+  readonly weights: Arrays;
+}
+
+const WEIGHTS = "weights.";
+
+export function encodeContents({ circuit, pool, weights, ...meta }: Contents): Uint8Array {
+  const stored = storeCircuit(circuit);
+  const arrays = {
+    ...stored.arrays,
+    pool: Int32Array.from(pool.flatMap((row) => statesOf(meta.features, row))),
+    ...Object.fromEntries(Object.entries(weights).map(([name, array]) => [WEIGHTS + name, array])),
+  };
+  return encodeModelFile({
+    kind: "recourse",
+    version: FORMAT_VERSION,
+    meta: { ...meta, circuit: stored.meta },
+    arrays,
+  });
+}
+
+const areNumbers = (list: unknown, length?: number): boolean =>
+  Array.isArray(list) && list.every(Number.isFinite) && (length ?? list.length) === list.length;
+
+function isFeature({ schema, values, spreads, bins }: Feature): boolean {
+  if (schema.kind === "category") {
+    const { length } = schema.labels;
+    return (
+      !bins &&
+      areNumbers(spreads, length) &&
+      String(values) === String([...schema.labels.keys()]) &&
+      areNumbers(values)
+    );
+  }
+  if (!bins || !areNumbers(values) || !areNumbers(spreads, 1)) return false;
+  return (
+    areNumbers(bins.lows, values.length) &&
+    areNumbers(bins.highs, values.length) &&
+    areNumbers(bins.extremes)
+  );
+}
+
+export function decodeContents({ meta, arrays }: ModelFile): Contents {
+  const {
+    circuit: circuitMeta,
+    features,
+    rules,
+    threshold,
+    margin,
+    seen,
+    scales,
+    summary,
+  } = meta as Meta & { circuit: unknown };
+  checkSchema(features.map(({ schema }) => schema));
+  const circuit = restoreCircuit({ meta: circuitMeta, arrays });
+  const count = features.length;
+  const pool = Array.from({ length: Math.floor(arrays.pool.length / count) }, (_, row) =>
+    Float64Array.from(features, ({ values }, at) => values[arrays.pool[row * count + at]]),
+  );
+  const checks = {
+    columns: features.every(isFeature) && seen.length === count,
+    circuit:
+      String(
+        circuit.variables.map((variable) => variable.kind === "category" && variable.states),
+      ) === String(features.map(({ values }) => values.length)),
+    pool: pool.length > 0 && pool.every((row) => row.every(Number.isFinite)),
+    threshold:
+      areNumbers([threshold, margin]) && threshold > 0 && margin >= 0 && threshold + margin <= 1,
+    classifier:
+      !scales ||
+      features.every(({ bins }, at) =>
+        bins ? areNumbers(scales[at], 2) && scales[at]?.[1] : !scales[at],
+      ),
+    summary: Array.isArray(summary.leftOut),
+  };
+  const [damaged] = Object.entries(checks).find(([, sound]) => !sound) ?? [];
+  if (damaged)
+    throw new TractaError(
+      "invalid-model",
+      `The recourse model is damaged in its ${damaged}. Train it again.`,
+    );
+  const weights = Object.entries(arrays).flatMap(([name, array]) =>
+    name.startsWith(WEIGHTS) ? [[name.slice(WEIGHTS.length), Float32Array.from(array)]] : [],
+  );
+  return {
+    features,
+    rules,
+    threshold,
+    margin,
+    seen,
+    scales,
+    summary,
+    circuit,
+    pool,
+    weights: Object.fromEntries(weights),
+  };
+}

@@ -1,0 +1,60 @@
+/** Between the user's rows and arrays of numbers. */
+import { quoteList, TractaError } from "@tracta/core";
+import {
+  type CellValue,
+  type Column,
+  type ColumnSchema,
+  cellValue,
+  type Table,
+  toTable,
+} from "@tracta/data";
+import type { Feature } from "./features.js";
+
+export type AnyRow = Record<string, CellValue>;
+
+/** An absent key is an empty cell. */
+export type Rows<Row = AnyRow> = Table<Row> | readonly Partial<Row>[];
+
+export interface Cells {
+  /** The features' own, with any unseen labels after the known ones. */
+  readonly schema: readonly ColumnSchema[];
+  readonly rows: readonly Float64Array[];
+}
+
+/** A fraction in a column of whole numbers is no error in a row that asks for advice. */
+export const readingSchema = (features: readonly Feature[]): ColumnSchema[] =>
+  features.map(({ schema }) => (schema.kind === "integer" ? { ...schema, kind: "real" } : schema));
+
+function cellAt(column: Column | undefined, row: number): number {
+  if (!column || column.kind === "text") return NaN;
+  if (column.kind === "category") return column.codes[row] < 0 ? NaN : column.codes[row];
+  // Adding 0 turns -0 into 0, so that equal cells are the same value.
+  return Number.isFinite(column.values[row]) ? column.values[row] + 0 : NaN;
+}
+
+export function readCells<Row>(features: readonly Feature[], data: Rows<Row>): Cells {
+  const wanted = readingSchema(features);
+  const table = toTable(data as Rows, { schema: wanted });
+  const columns = wanted.map(({ name }) => (table.has(name) ? table.column(name) : undefined));
+  if (table.columns.length > 0 && !columns.some(Boolean)) {
+    throw new TractaError(
+      "unknown-column",
+      `The rows have none of the model's columns, which are ${quoteList(wanted.map(({ name }) => name))}.`,
+    );
+  }
+  return {
+    schema: features.map(({ schema }, at) => {
+      const column = columns[at];
+      return column?.kind === "category" ? { ...schema, labels: column.labels } : schema;
+    }),
+    rows: Array.from({ length: table.rowCount }, (_, row) =>
+      Float64Array.from(columns, (column) => cellAt(column, row)),
+    ),
+  };
+}
+
+export const toValue = (schema: ColumnSchema, cell: number): CellValue =>
+  Number.isNaN(cell) ? null : cellValue(schema, cell);
+
+export const toObject = (schema: readonly ColumnSchema[], cells: Float64Array): AnyRow =>
+  Object.fromEntries(schema.map((column, at) => [column.name, toValue(column, cells[at])]));

@@ -1,0 +1,122 @@
+/** From the user's table to features, cells and outcomes. */
+import { quote, TractaError } from "@tracta/core";
+import { type Column, formatCell, parseCell, type Table, toTable } from "@tracta/data";
+import type { RecourseSummary } from "../advice/types.js";
+import { indexOfColumn } from "../rules/limits.js";
+import { binNumbers, type Feature, listLabels } from "../space/features.js";
+import { type Rows, readCells } from "../space/rows.js";
+import type { FitRecourseOptions } from "./options.js";
+
+export interface Cases extends Pick<RecourseSummary, "target" | "leftOut"> {
+  readonly features: readonly Feature[];
+  readonly rows: readonly Float64Array[];
+  /** By row, whether it has the wanted outcome. Absent without a target. */
+  readonly wanted?: readonly boolean[];
+}
+
+const MOST_COLUMNS = 200;
+const MOST_STATES = 5000;
+
+function cellsOf(column: Column): number[] {
+  if (column.kind === "text") return [];
+  if (column.kind === "category")
+    return Array.from(column.codes, (code) => (code < 0 ? NaN : code));
+  return Array.from(column.values);
+}
+
+function readOutcomes(
+  column: Column,
+  want: unknown,
+): { kept: number[]; wanted: boolean[]; want: string } {
+  if (column.kind === "text") {
+    throw new TractaError(
+      "invalid-data",
+      `The target ${quote(column.name)} holds free text or nothing. Name a column of outcomes.`,
+    );
+  }
+  const cells = cellsOf(column);
+  const kept = [...cells.keys()].filter((row) => !Number.isNaN(cells[row]));
+  if (kept.every((row) => cells[row] === cells[kept[0]])) {
+    throw new TractaError(
+      "invalid-data",
+      `The target ${quote(column.name)} has only one class. Give rows that were accepted and rows that were not.`,
+    );
+  }
+  const cell = parseCell(column, want);
+  const wanted = kept.map((row) => cells[row] === cell);
+  if (wanted.includes(true)) return { kept, wanted, want: formatCell(column, cell) };
+  throw new TractaError(
+    "unknown-label",
+    `No row has ${quote(String(want))} as its ${quote(column.name)}. Name the outcome of the accepted rows.`,
+  );
+}
+
+export function readCases(data: Rows, options: FitRecourseOptions, bins: number): Cases {
+  const { target, want, ignore = [], order = {} } = options;
+  const warn = options.onWarning ?? (({ message }) => console.warn(message));
+  if (
+    (target === undefined) !== (want === undefined) ||
+    (target === undefined && !options.classifier)
+  )
+    throw new TractaError(
+      "invalid-option",
+      'Give both "target" and "want", or a "classifier", or all three.',
+    );
+  if (!Array.isArray(ignore))
+    throw new TractaError("invalid-option", 'The option "ignore" is a list of columns.');
+  let table: Table<unknown> = Array.isArray(data) ? toTable(data) : (data as Table);
+  if (!(table?.rowCount > 0))
+    throw new TractaError(
+      "invalid-data",
+      "There are no rows. Give a Table, or an array of objects.",
+    );
+  const names = table.columns.map(({ name }) => name);
+  const nameOf = (name: string): string => names[indexOfColumn(names, name)];
+
+  const outcomes =
+    target === undefined
+      ? undefined
+      : { name: nameOf(target), ...readOutcomes(table.column(nameOf(target)), want) };
+  if (outcomes && outcomes.kept.length < table.rowCount) {
+    const message = `${table.rowCount - outcomes.kept.length} of the rows have no ${quote(outcomes.name)}, and are left out.`;
+    warn({ code: "left-out", message });
+    table = table.take(outcomes.kept);
+  }
+  const orders = new Map(Object.entries(order).map(([name, labels]) => [nameOf(name), labels]));
+  const leftOut = ignore.map(nameOf);
+  const features = table.columns.flatMap((column) => {
+    const { name } = column;
+    if (name === outcomes?.name || leftOut.includes(name)) return [];
+    if (column.kind === "text" || !cellsOf(column).some(Number.isFinite)) {
+      leftOut.push(name);
+      const message = `Column ${quote(name)} holds identifiers, free text or nothing, and is left out.`;
+      warn({ code: "left-out", column: name, message });
+      return [];
+    }
+    if (column.kind === "category") return listLabels(column, orders.get(name));
+    if (!orders.get(name)) return binNumbers(column, bins);
+    throw new TractaError(
+      "invalid-option",
+      `Column ${quote(name)} is in order as it is. Leave it out of "order".`,
+    );
+  });
+  if (features.length === 0)
+    throw new TractaError(
+      "invalid-data",
+      "There is no column to give advice about. Give some beside the target.",
+    );
+  const states = features.reduce((total, { values }) => total + values.length, 0);
+  if (features.length > MOST_COLUMNS || states > MOST_STATES) {
+    throw new TractaError(
+      "limit-exceeded",
+      `Recourse takes ${MOST_COLUMNS} columns with ${MOST_STATES} labels and bins in all, not ${features.length} with ${states}. Ignore some.`,
+    );
+  }
+  return {
+    ...{ features, leftOut, rows: readCells(features, table as Table).rows },
+    ...(outcomes && {
+      wanted: outcomes.wanted,
+      target: { name: outcomes.name, want: outcomes.want },
+    }),
+  };
+}

@@ -1,0 +1,124 @@
+import { checkOptionNames, type Registry, readSettings, type TaskOptions } from "@tracta/core";
+import type { CellValue } from "@tracta/data";
+import { MARGIN_RULE } from "../advice/model.js";
+import type { Classifier } from "../classifier/contract.js";
+import type { RecourseRules } from "../rules/limits.js";
+import type { AnyRow } from "../space/rows.js";
+
+/** How the generator is trained. A weight of 0 switches its term of the loss off. */
+export interface GeneratorSettings {
+  /** Whether it sees `all` of a row (the default), or only its `immutable` columns. */
+  readonly input?: "all" | "immutable";
+  /** Steps of Adam on 128 rows each. The default is 400. */
+  readonly steps?: number;
+  /** The changes past which `proximity` costs. The default is 4, or `maxChanges` if that is less. */
+  readonly budget?: number;
+  /** The weight of being accepted: 5. */
+  readonly validity?: number;
+  /** Of staying within the budget: 0.5. */
+  readonly proximity?: number;
+  /** Of resembling accepted rows: 0.5. */
+  readonly plausibility?: number;
+  /** Of differing from rejected rows: 0.05. Much more rewards nonsense. */
+  readonly contrast?: number;
+  /** Of keeping each cell: 0.1. */
+  readonly sparsity?: number;
+  /** Of being decided about each cell: 0.05. */
+  readonly entropy?: number;
+}
+
+export interface FitRecourseOptions<Row = AnyRow> extends TaskOptions {
+  /** The column of outcomes, and the one that is wanted. With a `classifier` they may be left out. */
+  readonly target?: keyof Row & string;
+  readonly want?: CellValue;
+  /** By default a small network is trained on the target. */
+  readonly classifier?: Classifier<Row>;
+  /**
+   * The least probability of an accepted row. `youden` maximises TPR - FPR. The default is 0.5, but
+   * `youden` where the default classifier would at 0.5 recognise under a quarter of one class.
+   */
+  readonly threshold?: number | "youden";
+  /** How far above the threshold a plan's probability must be. The default is 0. */
+  readonly margin?: number;
+  readonly rules?: RecourseRules<Row>;
+  /** The labels of ordered categories, from the lowest up. */
+  readonly order?: { readonly [Name in keyof Row]?: readonly CellValue[] };
+  readonly ignore?: readonly (keyof Row & string)[];
+  /** The most bins of a number. The default is 10. */
+  readonly bins?: number;
+  readonly generator?: GeneratorSettings;
+  readonly seed?: number;
+  /** It must hold `recourse()`, the learners and a backend. By default, the built-in ones. */
+  readonly registry?: Registry;
+  /** Hears of columns and rows that are left out. By default, `console.warn` does. */
+  onWarning?(warning: { code: string; message: string; column?: string }): void;
+}
+
+export interface FitSettings {
+  readonly threshold?: number | "youden";
+  readonly margin: number;
+  readonly bins: number;
+  readonly seed: number;
+  readonly generator: Required<GeneratorSettings>;
+}
+
+const RULES = {
+  threshold: { type: "number", min: 1e-6, max: 1 - 1e-6, description: "Of acceptance." },
+  margin: MARGIN_RULE,
+  bins: { type: "integer", min: 2, max: 100, description: "Of a number." },
+  seed: { type: "integer", description: "Starts the random numbers." },
+} as const;
+const OTHERS = [
+  "target",
+  "want",
+  "classifier",
+  "rules",
+  "order",
+  "ignore",
+  "generator",
+  "registry",
+];
+
+const weight = { type: "number", min: 0, max: 1000, description: "A weight in the loss." } as const;
+const GENERATOR_RULES = {
+  input: { type: "string", choices: ["all", "immutable"], description: "What it sees." },
+  steps: { type: "integer", min: 1, description: "Of training." },
+  budget: { type: "number", min: 0, description: "Changes that cost nothing." },
+  ...{ validity: weight, proximity: weight, plausibility: weight },
+  ...{ contrast: weight, sparsity: weight, entropy: weight },
+} as const;
+
+export const GENERATOR_DEFAULTS: Required<GeneratorSettings> = {
+  ...{ input: "all", steps: 400, budget: 4 },
+  ...{
+    validity: 5,
+    proximity: 0.5,
+    plausibility: 0.5,
+    contrast: 0.05,
+    sparsity: 0.1,
+    entropy: 0.05,
+  },
+};
+
+export function readFitOptions(options: FitRecourseOptions): FitSettings {
+  checkOptionNames("fitRecourse", options, [
+    ...Object.keys(RULES),
+    ...OTHERS,
+    "onWarning",
+    "onProgress",
+    "signal",
+  ]);
+  const { threshold, margin, bins, seed } = options;
+  const youden = threshold === "youden";
+  const generator = readSettings("the generator", GENERATOR_RULES, { ...options.generator });
+  return {
+    ...{ margin: 0, bins: 10, seed: 0, ...(youden && { threshold }) },
+    ...readSettings("fitRecourse", RULES, {
+      threshold: youden ? undefined : threshold,
+      margin,
+      bins,
+      seed,
+    }),
+    generator: { ...GENERATOR_DEFAULTS, ...(generator as GeneratorSettings) },
+  };
+}

@@ -1,0 +1,144 @@
+import { quote, TractaError } from "@tracta/core";
+import type { ColumnSchema, Table } from "@tracta/data";
+import { recourse } from "@tracta/recourse/plugin";
+import { type Advice, loadRecourse, type Plan, type RecourseModel } from "@tracta/recourse/serve";
+import { type Command, grouped, usageError } from "../command.js";
+import { holdsModel } from "../model-input.js";
+import { RECOURSE_RULE_FLAGS, readLabelLists, readRecourseRules } from "../recourse-rules.js";
+import type { Session } from "../session.js";
+import { checkOutput, READER_FLAGS, readWhole } from "../tables.js";
+import { significant } from "../terminal/text.js";
+
+const TRAINING_FLAGS = grouped("Training, unless TRAIN is a saved model:", {
+  target: { value: "COLUMN", help: "the column of outcomes" },
+  want: { value: "LABEL", help: "the outcome that counts as accepted" },
+  order: { value: "COLUMN=A|B|C", repeated: true, help: "a category's labels, from the lowest up" },
+  ignore: { value: "COLUMN", repeated: true, help: "leave a column out" },
+  threshold: { value: "P|youden", help: "of acceptance (default 0.5; youden for skewed scores)" },
+  bins: { value: "N", help: "the most values that a number is offered (default 10)" },
+  set: { value: "KEY=VALUE", repeated: true, help: "a setting of the generator" },
+  save: { value: "FILE", help: "save the model, to give later in place of TRAIN" },
+});
+
+const marginOf = ({ flags }: Session): number | undefined =>
+  flags.number("margin", { whole: false, min: 0, max: 1 });
+
+async function train(table: Table, session: Session): Promise<RecourseModel> {
+  const { flags } = session;
+  const { fitRecourse } = await import("@tracta/recourse");
+  const youden = flags.text("threshold") === "youden";
+  const model = await fitRecourse(table, {
+    ...{ ...session.taskOptions, seed: session.seed, registry: session.registryWith(recourse()) },
+    ...{ target: flags.text("target"), want: flags.text("want"), ignore: flags.all("ignore") },
+    threshold: youden ? "youden" : flags.number("threshold", { whole: false, min: 0, max: 1 }),
+    margin: marginOf(session),
+    rules: readRecourseRules(session),
+    order: readLabelLists(session, "order"),
+    bins: flags.number("bins", { min: 2, max: 100 }),
+    generator: flags.pairs("set", "KEY=VALUE"),
+    onWarning: (warning) => session.warn(warning),
+  });
+  const percent = (100 * (model.summary.accuracy ?? 0)).toFixed(1);
+  const message = `The classifier accepts from a probability of ${model.threshold}, and decides ${percent}% of its held-out rows rightly. Advice describes it, and promises nothing about the world.`;
+  session.warn({ code: "reading", message });
+  return model;
+}
+
+/** Unused columns keep their places, by which a file without a header is matched, but as text. */
+function schemaOf(table: Table, { flags }: Session): ColumnSchema[] {
+  const unused = [...flags.all("target"), ...flags.all("ignore")].map(
+    (name) => table.column(name).name,
+  );
+  return table.schema.map((column) => {
+    if (unused.includes(column.name)) return { name: column.name, kind: "text" };
+    return column.kind === "integer" ? { ...column, kind: "real" } : column;
+  });
+}
+
+async function readAsked(
+  path: string,
+  schema: readonly ColumnSchema[],
+  session: Session,
+): Promise<Table> {
+  const rows = await readWhole(path, session, { schema, types: undefined });
+  const absent = schema.find(({ name, kind }) => kind !== "text" && !rows.has(name));
+  if (!absent) return rows;
+  throw new TractaError(
+    "unknown-column",
+    `${JSON.stringify(path)} has no column ${quote(absent.name)}. Add it, with empty cells if they are unknown, or train with --ignore.`,
+  );
+}
+
+function describe(advice: Advice, at: number): string[] {
+  const { status, before, sentences, alternatives, notes } = advice;
+  const planLines = (plan: Plan, rank: number): string[] => [
+    `  ${rank === 0 ? "For" : "Or, for"} a probability of ${significant(plan.probability, 3)}:`,
+    ...plan.sentences.map((sentence) => `    ${sentence}`),
+  ];
+  return [
+    `Row ${at + 1}, with a probability of ${significant(before, 3)}`,
+    ...(status === "changed"
+      ? [advice, ...alternatives].flatMap(planLines)
+      : [`  ${sentences[0]}`]),
+    ...notes.map((note) => `  Note: ${note}`),
+  ];
+}
+
+export default {
+  operands: ["TRAIN"],
+  flags: {
+    for: { value: "ROWS", help: "the table of rows to advise" },
+    count: { value: "N", help: "the most plans for a row (default 1)" },
+    margin: { value: "P", help: "how far above the threshold a plan must be (default 0)" },
+    method: { value: "NAME", help: "par (default), or one that tracta plugins lists" },
+    ...RECOURSE_RULE_FLAGS,
+    ...TRAINING_FLAGS,
+    ...READER_FLAGS,
+  },
+  examples: [
+    "tracta recourse loans.csv --target approved --want yes --for new.csv --immutable sex --increase-only age",
+    "tracta recourse loans.csv --target approved --want yes --range amount=1000..20000 --save loans.tracta",
+    "tracta recourse loans.tracta --for new.csv --count 3 --margin 0.1 --json",
+  ],
+  async run([path], session) {
+    const { flags } = session;
+    const [asked, saved] = [flags.text("for"), flags.text("save")];
+    const trained = await holdsModel(path);
+    const idle = trained && Object.keys(TRAINING_FLAGS).find((name) => flags.has(name));
+    if (idle)
+      throw usageError(`--${idle} applies to a table, and this is a saved model. Leave it out.`);
+    if (!trained && !(flags.has("target") && flags.has("want")))
+      throw usageError(
+        "Name the column of outcomes with --target, and the accepted one with --want.",
+      );
+    if (asked === undefined && saved === undefined)
+      throw usageError("Name the rows to advise with --for, or a file for the model with --save.");
+    if (path === "-" && asked === "-")
+      throw usageError("Only one of TRAIN and --for can be standard input.");
+    for (const output of [saved, session.output]) await checkOutput(output, [path, asked]);
+    const options = {
+      ...{ ...session.taskOptions, margin: marginOf(session), method: flags.text("method") },
+      count: flags.number("count", { min: 1, max: 100 }),
+      rules: readRecourseRules(session),
+    };
+
+    const table = trained ? undefined : await readWhole(path, session, { keepText: false });
+    // Read before training, so that a fault in them costs no wait.
+    const early =
+      table && asked !== undefined
+        ? await readAsked(asked, schemaOf(table, session), session)
+        : undefined;
+    const model = await (table
+      ? train(table, session)
+      : loadRecourse(path, { registry: session.registryWith(recourse()) }));
+    if (saved !== undefined) await model.save(saved);
+    if (asked === undefined) return;
+
+    const rows = early ?? (await readAsked(asked, model.schema, session));
+    const answers = await model.adviseAll(rows, options);
+    await session.answer(
+      answers.map((advice, at) => ({ row: at + 1, ...advice })),
+      () => answers.flatMap(describe),
+    );
+  },
+} satisfies Command;

@@ -1,10 +1,10 @@
 /**
  * The root commands that must work before anything is installed, and so are plain JavaScript:
- * workspace.mjs setup | build | bench | repro [ARGUMENT...]
+ * workspace.mjs setup | prepare | build | bench | repro [ARGUMENT...]
  */
 import { spawnSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
-import { delimiter, join } from "node:path";
+import { basename, delimiter, join } from "node:path";
 import { fileURLToPath } from "node:url";
 
 const root = fileURLToPath(new URL("../../..", import.meta.url));
@@ -27,7 +27,8 @@ function step(command) {
 
 function install() {
   const { packageManager } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
-  const installed = existsSync(join(tools, "pnpm"));
+  // npm may have filled node_modules, which pnpm then replaces.
+  const installed = existsSync(join(root, "node_modules", ".modules.yaml"));
   if (!installed) console.error("Installing and building. The first time takes a minute or so.");
   const pnpm = installed ? "pnpm" : `npx --yes ${packageManager}`;
   // Nobody could answer a prompt, and the build tools are needed whatever NODE_ENV says.
@@ -35,10 +36,21 @@ function install() {
 }
 
 const [command, ...rest] = process.argv.slice(2);
+// `prepare` is for npm's installs from git. pnpm calls it too, and npm once more before it packs.
+const { npm_execpath = "", _PACOTE_NO_PREPARE_, TRACTA_SETTING_UP } = process.env;
+if (
+  command === "prepare" &&
+  (/pnpm/.test(basename(npm_execpath)) || _PACOTE_NO_PREPARE_ || TRACTA_SETTING_UP)
+)
+  process.exit(0);
+process.env.TRACTA_SETTING_UP = "1";
+
 if (!rest.includes("--no-build")) {
   if (command !== "build") install();
-  step("turbo run build --output-logs=errors-only");
+  const only = command === "prepare" ? "--filter=./packages/*" : "";
+  step(`turbo run build --output-logs=errors-only ${only && JSON.stringify(only)}`);
 }
+if (command === "prepare") step("tsx tooling/build/src/standalone.ts");
 
 if (command === "bench" || command === "repro") {
   const folder = command === "bench" ? "benchmarks" : "reproductions";

@@ -1,3 +1,4 @@
+import { TractaError } from "@tracta/core";
 import type { Bins, NumberVariable } from "../structure/circuit.js";
 import { checkTable, estimateTable, invalidLeaf, tiltedTable, unitTotals } from "./categorical.js";
 import type { LeafFamily } from "./leaf.js";
@@ -85,7 +86,12 @@ export const histogram: LeafFamily = {
 
   /** Each unit starts as a bump around its own quantile. */
   initialize({ variables, units, random }) {
-    const { marginal } = (variables[0] as NumberVariable).bins as Bins;
+    const marginal = (variables[0] as NumberVariable).bins?.marginal;
+    if (!marginal)
+      throw new TractaError(
+        "invalid-option",
+        "A histogram leaf takes a number with bins. Choose another leaf for this column.",
+      );
     const below = [0];
     for (const share of marginal) below.push(below[below.length - 1] + share);
     const centres = Array.from(random.permutation(units), (at) => (at + random.uniform()) / units);

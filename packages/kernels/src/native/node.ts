@@ -8,7 +8,7 @@ export function loadAddon(): Addon {
   const path = fileURLToPath(new URL(`${platform}.node`, import.meta.url));
   if (!existsSync(path)) {
     throw new Error(
-      `The native kernels were not built for ${platform}. Install GCC or Clang, and build Tracta from its source again.`,
+      `The native kernels were not built for ${platform}. On Linux or macOS, install GCC or Clang, and install Tracta again from its git repository.`,
     );
   }
   return createRequire(import.meta.url)(path);

@@ -1,5 +1,5 @@
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { dirname, join, relative, sep } from "node:path";
+import { basename, dirname, join, relative, sep } from "node:path";
 import {
   CompilerState,
   Extractor,
@@ -7,6 +7,7 @@ import {
   ExtractorLogLevel,
 } from "@microsoft/api-extractor";
 import { filesUnder, type Package, resolveTarget } from "./packages.js";
+import { referencePage } from "./reference.js";
 
 const SCRATCH = ".cache/api";
 
@@ -76,13 +77,14 @@ function configure(
         // A type that an export mentions is as much a promise as the export.
         includeForgottenExports: true,
       },
+      dtsRollup: { enabled: true, untrimmedFilePath: join(folder, SCRATCH, `${name}.rollup.d.ts`) },
       messages: { extractorMessageReporting: silent, tsdocMessageReporting: silent },
     },
   });
 }
 
 /**
- * Compares the reports in each built package's `api/` with its declarations.
+ * Compares the reports in each built package's `api/`, and its page in `docs/api`, with its declarations.
  *
  * @param update - Rewrite the stale reports instead of listing them.
  */
@@ -100,6 +102,7 @@ export function checkApiReports(packages: readonly Package[], { update = false }
 
   for (const owner of built) {
     const reports = new Map<string, string>();
+    const declarations = new Map<string, string>();
     for (const [name, entry] of entryPoints(owner)) {
       const config = configure(owner, name, entry, files);
       compilerState ??= CompilerState.create(config);
@@ -112,21 +115,33 @@ export function checkApiReports(packages: readonly Package[], { update = false }
             problems.push(message.formatMessageWithLocation(owner.folder));
         },
       });
+      declarations.set(
+        name,
+        readFileSync(join(owner.folder, SCRATCH, `${name}.rollup.d.ts`), "utf8"),
+      );
       reports.set(
         `${name}.api.md`,
         readFileSync(join(owner.folder, SCRATCH, `${name}.api.md`), "utf8"),
       );
     }
     const folder = join(owner.folder, "api");
-    for (const name of new Set([...reports.keys(), ...filesUnder(folder, /\.api\.md$/)])) {
-      const [file, report] = [join(folder, name), reports.get(name)];
-      if (existsSync(file) && readFileSync(file, "utf8") === report) continue;
+    const due = new Map<string, string | undefined>([
+      ...[...filesUnder(folder, /\.api\.md$/), ...reports.keys()].map(
+        (name) => [join(folder, name), reports.get(name)] as const,
+      ),
+      [
+        join(owner.folder, "../../docs/api", `${basename(owner.folder)}.md`),
+        referencePage(owner.manifest, declarations),
+      ],
+    ]);
+    for (const [file, text] of due) {
+      if (existsSync(file) && readFileSync(file, "utf8") === text) continue;
       if (!update)
         problems.push(
-          `${owner.manifest.name}: api/${name} is stale. Run "npm run api" and review the change.`,
+          `${owner.manifest.name}: api/${basename(file)} is stale. Run "npm run api" and review the change.`,
         );
-      else if (report === undefined) rmSync(file);
-      else write(file, report);
+      else if (text === undefined) rmSync(file);
+      else write(file, text);
     }
   }
   return problems;

@@ -6,6 +6,8 @@ export type Target = string | null | { readonly [condition: string]: Target };
 
 export interface Manifest {
   readonly name: string;
+  readonly version?: string;
+  readonly description?: string;
   readonly tracta?: { readonly layer?: number };
   readonly bin?: string | Record<string, string>;
   readonly exports?: Record<string, Target>;

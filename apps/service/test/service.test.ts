@@ -1,0 +1,87 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { penguinsCsv, temporaryFolder } from "@tracta/testing";
+import { fit, readTable } from "tracta";
+import { expect, test } from "vitest";
+import { createService } from "../src/service.js";
+
+const model = await fit(await readTable(new TextEncoder().encode(penguinsCsv())), {
+  effort: "quick",
+});
+const service = createService(model);
+async function post(url, payload, headers = {}) {
+  const response = await service.inject({
+    method: "POST",
+    url,
+    payload,
+    headers: { "content-type": "application/json", ...headers },
+  });
+  return { status: response.statusCode, ...response.json() };
+}
+const given = { body_mass_g: { atLeast: 5000 } };
+
+test("it gives the library's answers, also to many at once", async () => {
+  const rows = [{ species: "Adelie", sex: "male" }];
+  const answers = await Promise.all([
+    post("/probability", { event: { species: "Gentoo" }, given }),
+    post("/distribution", { column: "species", given }),
+    post("/distribution", { column: "body_mass_g" }),
+    post("/score", { rows }),
+    post("/predict", { rows, target: "island" }),
+    post("/impute", { rows }),
+    post("/sample", { count: 3, given, seed: 4 }),
+  ]);
+  const quiet = { onWarning() {} };
+  expect(answers).toMatchObject([
+    { probability: await model.probability({ species: "Gentoo" }, { given }) },
+    { mode: "Gentoo" },
+    { mean: (await model.distribution("body_mass_g")).mean },
+    { logLikelihoods: [...(await model.logLikelihood(rows, quiet))] },
+    { predictions: await model.predict(rows, "island", quiet) },
+    { rows: await model.impute(rows, quiet) },
+    { rows: await model.sample(3, { given, seed: 4 }) },
+  ]);
+  expect((await service.inject("/model")).json().columns).toContainEqual({
+    name: "body_mass_g",
+    kind: "integer",
+  });
+  expect((await post("/score", { rows: [{ species: "Emperor" }] })).warnings).toContainEqual(
+    expect.objectContaining({ code: "unseen-label" }),
+  );
+});
+
+test.for([
+  ["/probability", { event: { specie: "Gentoo" } }, 422],
+  ["/probability", { event: { species: "Gentoo" }, givn: given }, 400],
+  ["/probability", { event: { body_mass_g: { atLeast: [{}] } } }, 422],
+  ["/probability", { event: [null, 3] }, 422],
+  ["/probability", "{", 400],
+  ["/sample", { count: 1001 }, 400],
+  ["/score", { rows: [{ species: {} }] }, 400],
+  ["/score", { rows: [{ body_mass_g: "heavy" }] }, 422],
+  ["/score", { rows: new Array(1001).fill({}) }, 400],
+  ["/score", { rows: [{ species: "x".repeat(2 ** 20) }] }, 413],
+])("%s refuses bad request %#", async ([url, payload, status]) => {
+  expect(await post(url, payload)).toMatchObject({ status, message: expect.any(String) });
+});
+
+test("it refuses another host's name", async () => {
+  expect((await post("/sample", { count: 1 }, { host: "elsewhere.example" })).status).toBe(403);
+});
+
+test("the program listens on loopback, and stops when asked", async () => {
+  using folder = temporaryFolder();
+  await model.save(folder.file("model.tracta"));
+  const child = spawn(
+    process.execPath,
+    ["--import", "tsx", "src/main.ts", folder.file("model.tracta"), "--port", "0"],
+    { cwd: new URL("..", import.meta.url) },
+  );
+  try {
+    const [address] = /http:\/\/127\.0\.0\.1:\d+/.exec(String(await once(child.stdout, "data")));
+    expect((await (await fetch(`${address}/model`)).json()).rows).toBe(344);
+  } finally {
+    child.kill();
+  }
+  expect(await once(child, "exit")).toEqual([0, null]);
+});

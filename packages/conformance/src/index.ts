@@ -1,0 +1,57 @@
+import { circuitBasics } from "@tracta/circuits";
+import {
+  checkOptionNames,
+  createRegistry,
+  type ExtensionPoint,
+  type Plugin,
+  quote,
+} from "@tracta/core";
+import { cpuBackends } from "@tracta/cpu-backends";
+import { demand, type Examples } from "./suite.js";
+import { SUITES } from "./suites/index.js";
+
+export type { Examples };
+
+export interface Check {
+  /** Such as `leaf "poisson" has masses that add up`. */
+  readonly name: string;
+  /** Rejects if it does not hold. It is seeded, and takes at most seconds. */
+  run(): Promise<void>;
+}
+
+export interface CheckOptions extends Examples {
+  /** What the plugin needs beside the basic leaves and the CPU backends. */
+  readonly plugins?: readonly Plugin[];
+}
+
+/** The checks for everything that a plugin registers. An extension point without a suite fails. */
+export function pluginChecks(plugin: Plugin, options: CheckOptions = {}): Check[] {
+  checkOptionNames("pluginChecks", options, ["plugins", "models", "files", "columns"]);
+  const others = [circuitBasics(), cpuBackends(), ...(options.plugins ?? [])];
+  const registry = createRegistry([plugin, ...others.filter(({ name }) => name !== plugin?.name)]);
+  const offered: [ExtensionPoint<unknown>, string][] = [];
+  plugin.register({ add: (point, name) => void offered.push([point, name]) });
+  demand(
+    offered.length > 0,
+    `The plugin ${quote(plugin.name)} registers nothing. Call host.add in its register function.`,
+  );
+  return offered.flatMap(([point, name]) => {
+    const checks = SUITES.find((known) => known.point.id === point.id)?.checks ?? {
+      "is at a known extension point": () =>
+        demand(
+          false,
+          `There is no suite for ${quote(point.id)}. Check its spelling, or filter this check out.`,
+        ),
+    };
+    return Object.entries(checks).map(([claim, check]) => ({
+      name: `${point.id} ${quote(name)} ${claim}`,
+      run: async () =>
+        check({
+          name,
+          registry,
+          examples: options,
+          implementation: await registry.get(point, name),
+        }),
+    }));
+  });
+}

@@ -1,0 +1,13 @@
+import type { Suite } from "../suite.js";
+import { backends, executors } from "./backends.js";
+import { localScores, orderOracles } from "./causes.js";
+import { estimators } from "./estimators.js";
+import { modelKinds, tableFormats } from "./files.js";
+import { learners } from "./learners.js";
+import { leaves } from "./leaves.js";
+import { inferenceEngines, networkFormats } from "./networks.js";
+
+export const SUITES: readonly Suite[] = [
+  ...[leaves, learners, backends, executors, tableFormats, modelKinds],
+  ...[localScores, orderOracles, inferenceEngines, networkFormats, estimators],
+];

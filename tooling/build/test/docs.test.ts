@@ -1,0 +1,89 @@
+/** The manual's examples run, and its links lead somewhere. */
+import { existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { dirname, join, relative } from "node:path";
+import { penguinsCsv, repositoryRoot, temporaryFolder } from "@tracta/testing";
+import { expect, test } from "vitest";
+import { filesUnder, readPackages } from "../src/checks/packages.js";
+import { blocksOf, output } from "./examples.js";
+
+const packages = readPackages(repositoryRoot);
+const inRoot = (file) => join(repositoryRoot, file);
+const readmesOf = (owners) =>
+  owners.map(({ folder }) => relative(repositoryRoot, join(folder, "README.md")));
+const pages = filesUnder(inRoot("docs"), /^[\w-]+\.md$/).map((page) => `docs/${page}`);
+
+/** A project in which every package is installed. */
+function project() {
+  const folder = temporaryFolder();
+  for (const { folder: target, manifest } of packages) {
+    mkdirSync(dirname(folder.file(`node_modules/${manifest.name}`)), { recursive: true });
+    symlinkSync(target, folder.file(`node_modules/${manifest.name}`), "junction");
+  }
+  writeFileSync(folder.file("package.json"), '{ "type": "module" }');
+  writeFileSync(folder.file("penguins.csv"), penguinsCsv());
+  return folder;
+}
+
+test.each(["README.md", ...readmesOf(packages)])(
+  "the first example of %s runs and prints",
+  async (readme) => {
+    const [example] = blocksOf(inRoot(readme), "js");
+    expect(example, "a README needs a js example").toBeDefined();
+    using folder = project();
+    writeFileSync(folder.file("example.js"), example);
+    expect((await output(folder.path, process.execPath, "example.js")).trim()).not.toBe("");
+  },
+);
+
+// A block that begins with a file's name in a comment is that file. The others make one program.
+test.each(pages.filter((page) => blocksOf(inRoot(page), "js").length > 0))(
+  "the js examples of %s run",
+  async (page) => {
+    using folder = project();
+    const files = new Map();
+    for (const code of blocksOf(inRoot(page), "js")) {
+      const name = /^\/\/ ([\w.-]+\.js)\n/.exec(code)?.[1] ?? "example.js";
+      files.set(name, (files.get(name) ?? "") + code);
+    }
+    for (const [name, code] of files) writeFileSync(folder.file(name), code);
+    for (const name of files.keys())
+      await expect(output(folder.path, process.execPath, name)).resolves.toBeTypeOf("string");
+    if (!/tutorial|writing-a-plugin/.test(page)) return;
+    const commands = blocksOf(inRoot(page), "sh")
+      .join("")
+      .replace(/^(npm|mkdir) .*/gm, "");
+    const script = `set -e; npx() { shift; "$NODE" node_modules/tracta/bin/tracta.js "$@"; }; NODE=$0\n${commands}`;
+    expect(await output(folder.path, "sh", "-c", script, process.execPath)).not.toBe("");
+  },
+);
+
+test("links lead to files and headings, and the README to every page", () => {
+  const all = [
+    "README.md",
+    "CONTRIBUTING.md",
+    ...pages,
+    ...readmesOf([...packages, ...readPackages(repositoryRoot, "apps")]),
+  ].filter((file) => existsSync(inRoot(file)));
+  const anchorsOf = (file) =>
+    Array.from(readFileSync(file, "utf8").matchAll(/^#+ (.*)/gm), ([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, "")
+        .replaceAll(" ", "-"),
+    );
+  const broken = all.flatMap((page) =>
+    Array.from(
+      readFileSync(inRoot(page), "utf8")
+        .replace(/^```.*?^```/gms, "")
+        .matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g),
+    ).flatMap(([link, path, anchor]) => {
+      const file = path ? join(dirname(inRoot(page)), path) : inRoot(page);
+      return existsSync(file) && (!anchor || anchorsOf(file).includes(anchor))
+        ? []
+        : `${page}: ${link}`;
+    }),
+  );
+  expect(broken).toEqual([]);
+  const readme = readFileSync(inRoot("README.md"), "utf8");
+  expect(pages.filter((page) => !readme.includes(`(${page}`))).toEqual([]);
+});

@@ -92,7 +92,7 @@ test("an API report follows private imports, and goes stale with a signature", (
   expect(checkApiReports(packages)).toEqual([]);
   const declarations = folder.file("packages/a/dist/disk.d.ts");
   writeFileSync(declarations, "export declare function read(path: URL): void;");
-  expect(checkApiReports(packages)).toEqual(Array(2).fill(expect.stringContaining("stale")));
+  expect(checkApiReports(packages)).toEqual(Array(3).fill(expect.stringContaining("stale")));
   rmSync(declarations);
   expect(checkApiReports(packages)).toEqual([expect.stringContaining("Build it first")]);
 });

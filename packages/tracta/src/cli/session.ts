@@ -3,6 +3,7 @@ import {
   type Plugin,
   type Registry,
   type TaskOptions,
+  TractaError,
   writeAtomically,
 } from "@tracta/core";
 import type { RunOptions, TabularModel, Warning } from "@tracta/tabular";
@@ -87,7 +88,12 @@ export class Session {
       try {
         return await load(path, run);
       } catch (error) {
-        if ((await modelKindOf(path).catch(() => undefined)) !== "network") throw error;
+        const kind = await modelKindOf(path).catch(() => undefined);
+        if (kind === "recourse") {
+          const message = `${JSON.stringify(path)} holds a model for recourse, not one of a table. Give it to tracta recourse.`;
+          throw new TractaError("invalid-model", message);
+        }
+        if (kind !== "network") throw error;
       }
     }
     return (await import("./networks.js")).loadCompiled(path, run, this);

@@ -36,7 +36,8 @@ async function train(table: Table, session: Session): Promise<RecourseModel> {
     order: readLabelLists(session, "order"),
     bins: flags.number("bins", { min: 2, max: 100 }),
     generator: flags.pairs("set", "KEY=VALUE"),
-    onWarning: (warning) => session.warn(warning),
+    // Reading has already told of the columns that are left out.
+    onWarning: (warning) => warning.column === undefined && session.warn(warning),
   });
   const percent = (100 * (model.summary.accuracy ?? 0)).toFixed(1);
   const message = `The classifier accepts from a probability of ${model.threshold}, and decides ${percent}% of its held-out rows rightly. Advice describes it, and promises nothing about the world.`;

@@ -1,9 +1,9 @@
 """Trains a scikit-learn network, and asks DiCE for answers under the rules that it can express."""
 
 import contextlib
+import io
 import random
 import signal
-import sys
 import time
 import warnings
 
@@ -33,7 +33,10 @@ encoder = ColumnTransformer(
         ("labels", OneHotEncoder(handle_unknown="ignore", sparse_output=False), labelled),
     ]
 )
-network = MLPClassifier((20, 10), batch_size=64, early_stopping=True, random_state=0)
+# On few rows, stopping early would leave a network that accepts nearly everyone.
+network = MLPClassifier(
+    (20, 10), batch_size=64, max_iter=40, early_stopping=len(train) > 5000, random_state=0
+)
 pipeline = make_pipeline(encoder, network).fit(train, wanted)
 scores = pipeline.predict_proba(test)[:, 1]
 asked = numpy.flatnonzero(scores < job["threshold"])[: job["count"]]
@@ -80,7 +83,7 @@ data = dice_ml.Data(
     dataframe=train.assign(wanted=wanted), continuous_features=numbers, outcome_name="wanted"
 )
 answers = {}
-with contextlib.redirect_stdout(sys.stderr):
+with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
     for method in job["methods"]:
         random.seed(0)
         numpy.random.seed(0)

@@ -155,6 +155,12 @@ importers:
       '@tracta/graphical-models':
         specifier: workspace:^
         version: link:../graphical-models
+      '@tracta/mtp':
+        specifier: workspace:^
+        version: link:../mtp
+      '@tracta/recourse':
+        specifier: workspace:^
+        version: link:../recourse
       '@tracta/structure-learning':
         specifier: workspace:^
         version: link:../structure-learning
@@ -219,6 +225,9 @@ importers:
       '@tracta/core':
         specifier: workspace:^
         version: link:../core
+      '@tracta/neural':
+        specifier: workspace:^
+        version: link:../neural
       '@tracta/numerics':
         specifier: workspace:^
         version: link:../numerics
@@ -226,9 +235,9 @@ importers:
       '@tensorflow/tfjs':
         specifier: ^4.22.0
         version: 4.22.0(seedrandom@3.0.5)
-      '@tracta/neural':
-        specifier: workspace:^
-        version: link:../neural
+      '@tensorflow/tfjs-backend-wasm':
+        specifier: ^4.22.0
+        version: 4.22.0(@tensorflow/tfjs-core@4.22.0)
 
   packages/gpu-backends:
     dependencies:
@@ -291,19 +300,19 @@ importers:
       '@tracta/kernels':
         specifier: workspace:^
         version: link:../kernels
+      '@tracta/neural':
+        specifier: workspace:^
+        version: link:../neural
     devDependencies:
       '@tensorflow/tfjs':
         specifier: ^4.22.0
         version: 4.22.0(seedrandom@3.0.5)
-      '@tracta/neural':
-        specifier: workspace:^
-        version: link:../neural
-
-  packages/neural:
-    dependencies:
       '@tensorflow/tfjs-backend-wasm':
         specifier: ^4.22.0
         version: 4.22.0(@tensorflow/tfjs-core@4.22.0)
+
+  packages/neural:
+    dependencies:
       '@tracta/circuits':
         specifier: workspace:^
         version: link:../circuits
@@ -320,6 +329,9 @@ importers:
       '@tensorflow/tfjs':
         specifier: ^4.22.0
         version: 4.22.0(seedrandom@3.0.5)
+      '@tensorflow/tfjs-backend-wasm':
+        specifier: ^4.22.0
+        version: 4.22.0(@tensorflow/tfjs-core@4.22.0)
       '@tensorflow/tfjs-backend-webgpu':
         specifier: ^4.22.0
         version: 4.22.0(@tensorflow/tfjs-core@4.22.0)
@@ -356,9 +368,9 @@ importers:
       '@tensorflow/tfjs':
         specifier: ^4.22.0
         version: 4.22.0(seedrandom@3.0.5)
-      '@tracta/testing':
-        specifier: workspace:^
-        version: link:../../tooling/testing
+      '@tensorflow/tfjs-backend-wasm':
+        specifier: ^4.22.0
+        version: 4.22.0(@tensorflow/tfjs-core@4.22.0)
 
   packages/structure-learning:
     dependencies:

@@ -26,7 +26,7 @@ export interface CheckOptions extends Examples {
 
 /** The checks for everything that a plugin registers. An extension point without a suite fails. */
 export function pluginChecks(plugin: Plugin, options: CheckOptions = {}): Check[] {
-  checkOptionNames("pluginChecks", options, ["plugins", "models", "files", "columns"]);
+  checkOptionNames("pluginChecks", options, ["plugins", "models", "files", "folders", "columns"]);
   const others = [circuitBasics(), cpuBackends(), ...(options.plugins ?? [])];
   const registry = createRegistry([plugin, ...others.filter(({ name }) => name !== plugin?.name)]);
   const offered: [ExtensionPoint<unknown>, string][] = [];

@@ -7,6 +7,8 @@ export interface Examples {
   readonly models?: Readonly<Record<string, () => SavableModel | Promise<SavableModel>>>;
   /** For a format that is only read: a file. */
   readonly files?: Readonly<Record<string, Uint8Array | string>>;
+  /** For a language runtime: the files of a small model. */
+  readonly folders?: Readonly<Record<string, Readonly<Record<string, Uint8Array>>>>;
   /** For a leaf that takes none of the usual trial columns: one that it takes. */
   readonly columns?: Readonly<
     Record<string, { readonly kind: "integer" | "real"; readonly values: readonly number[] }>

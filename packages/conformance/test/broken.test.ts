@@ -5,8 +5,11 @@ import { cpuBackends } from "@tracta/cpu-backends";
 import { tableFormats } from "@tracta/data";
 import { gradientEstimators } from "@tracta/estimators";
 import { graphicalModels, NetworkBuilder } from "@tracta/graphical-models";
+import { multiTokenPrediction } from "@tracta/mtp";
+import { recourse } from "@tracta/recourse";
 import { structureLearners } from "@tracta/structure-learning";
 import { expect, test } from "vitest";
+import { tinyFiles } from "../../mtp/test/support/models.js";
 import { pluginChecks } from "../src/index.js";
 
 const registry = createRegistry(
@@ -17,6 +20,8 @@ const registry = createRegistry(
     structureLearners,
     graphicalModels,
     gradientEstimators,
+    multiTokenPrediction,
+    recourse,
   ].map((plugin) => plugin()),
 );
 const leaf = (change) => (good) => ({
@@ -171,6 +176,32 @@ test.for([
     }),
   ],
   ["network-format", "bif", /cut file/, (good) => ({ ...good, read: (text) => JSON.parse(text) })],
+  [
+    "head-kind",
+    "cp",
+    /positions/,
+    () => ({ tree: (positions) => [[...Array(positions).keys()].reverse()] }),
+  ],
+  [
+    "language-model",
+    "gpt2",
+    /truncat/,
+    (good) => ({
+      async load(...given) {
+        const model = await good.load(...given);
+        const create = model.createSequence.bind(model);
+        return Object.assign(model, {
+          createSequence: (capacity) => Object.assign(create(2 * capacity), { truncate() {} }),
+        });
+      },
+    }),
+  ],
+  [
+    "recourse-method",
+    "nearest",
+    /rules/,
+    () => ({ find: ({ row }) => row.map((value) => 2 * value) }),
+  ],
   ["estimator", "st", /unbiased/, (good) => ({ ...good, unbiased: true })],
   ["estimator", "zgr", /uphill/, proposal((entry) => -entry)],
   [
@@ -190,7 +221,9 @@ test.for([
   const models = {
     broken: () => new NetworkBuilder().node("a", ["no", "yes"], { table: [0.3, 0.7] }).build(),
   };
-  const check = pluginChecks(plugin, { models }).find((each) => claim.test(each.name));
+  const check = pluginChecks(plugin, { models, folders: { broken: tinyFiles() } }).find((each) =>
+    claim.test(each.name),
+  );
   await expect(check.run()).rejects.toMatchObject({ code: "nonconforming" });
 });
 

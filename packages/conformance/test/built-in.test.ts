@@ -1,17 +1,23 @@
 import { readFileSync } from "node:fs";
 import { circuitBasics } from "@tracta/circuits";
+import { loadModel } from "@tracta/core";
 import { cpuBackends } from "@tracta/cpu-backends";
 import { tableFormats } from "@tracta/data";
 import { gradientEstimators } from "@tracta/estimators";
 import { gpuBackends } from "@tracta/gpu-backends";
 import { graphicalModels, NetworkBuilder } from "@tracta/graphical-models";
+import { multiTokenPrediction } from "@tracta/mtp";
 import { neuralModels, SavedWeights } from "@tracta/neural";
+import { recourse } from "@tracta/recourse";
 import { structureLearners } from "@tracta/structure-learning";
 import { tabularModels } from "@tracta/tabular";
-import { useSwiftShader } from "@tracta/testing";
-import { discover, fit } from "tracta";
-import { test } from "vitest";
+import { repositoryRoot, useSwiftShader } from "@tracta/testing";
+import { defaultRegistry, discover, fit } from "tracta";
+import { expect, test } from "vitest";
+import { filesUnder, readPackages } from "../../../tooling/build/src/checks/packages.js";
+import { tinyFiles } from "../../mtp/test/support/models.js";
 import { pluginChecks } from "../src/index.js";
+import { SUITES } from "../src/suites/index.js";
 
 useSwiftShader();
 
@@ -19,8 +25,15 @@ const rows = Array.from({ length: 40 }, (_, at) => ({
   a: Math.sin(at),
   b: Math.sin(at) + Math.cos(3 * at),
 }));
+const saved = (path) => () =>
+  loadModel(readFileSync(new URL(`../../${path}`, import.meta.url)), {
+    registry: defaultRegistry(),
+  });
 const examples = {
+  folders: { gpt2: tinyFiles() },
   models: {
+    "draft-head": saved("mtp/test/fixtures/draft-head-1.tracta"),
+    recourse: saved("recourse/test/fixtures/recourse-1.tracta"),
     tabular: () => fit(rows, { effort: "quick" }),
     causal: () => discover(rows),
     network: () => new NetworkBuilder().node("a", ["no", "yes"], { table: [0.3, 0.7] }).build(),
@@ -41,6 +54,8 @@ const PLUGINS = [
   graphicalModels,
   neuralModels,
   gradientEstimators,
+  multiTokenPrediction,
+  recourse,
 ];
 
 for (const { name, run } of PLUGINS.flatMap((plugin) => pluginChecks(plugin(), examples))) {
@@ -52,3 +67,20 @@ for (const { name, run } of PLUGINS.flatMap((plugin) => pluginChecks(plugin(), e
     }),
   );
 }
+
+test("every extension point of every package has a suite, and every plugin is checked", () => {
+  const source = readPackages(repositoryRoot)
+    .flatMap(({ folder }) =>
+      filesUnder(`${folder}/src`, /\.ts$/).map((file) =>
+        readFileSync(`${folder}/src/${file}`, "utf8"),
+      ),
+    )
+    .join("");
+  const found = (pattern) => Array.from(source.matchAll(pattern), ([, name]) => name).sort();
+  expect(SUITES.map(({ point }) => point.id).sort()).toEqual(
+    found(/=\s+defineExtensionPoint\(\s*"([\w-]+)"/g),
+  );
+  expect(PLUGINS.map((plugin) => plugin().name).sort()).toEqual(
+    found(/name: "(@tracta\/[\w/-]+)",\s+apiVersion/g),
+  );
+});

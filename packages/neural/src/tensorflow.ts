@@ -4,6 +4,9 @@ import { TractaError } from "@tracta/core";
 
 export type TensorFlow = typeof Library;
 
+/** They are optional peers, so that a package can depend on this one without bringing them. */
+const NEEDED = ["@tensorflow/tfjs", "@tensorflow/tfjs-backend-wasm"];
+
 let loaded: TensorFlow | undefined;
 
 /** The library, once {@link setUpTensorFlow} has been awaited. */
@@ -24,7 +27,7 @@ export async function unwrap<Module>(name: string, importing: Promise<Module>): 
     if ((cause as { code?: string }).code !== "ERR_MODULE_NOT_FOUND") throw cause;
     throw new TractaError(
       "unavailable",
-      `This needs the package ${name}. Install it with: npm install ${name}`,
+      `This needs the package ${name}. Install it with: npm install ${[...new Set([...NEEDED, name])].join(" ")}`,
       { cause },
     );
   }

@@ -11,7 +11,7 @@ export function packAll(root: string, folder: string): Record<string, string> {
   const pnpm = JSON.stringify(join(root, "node_modules", ".bin", "pnpm"));
   execSync(
     `${pnpm} --recursive --filter "./packages/*" pack --pack-destination ${JSON.stringify(folder)}`,
-    { cwd: root, stdio: "pipe" },
+    { cwd: root, encoding: "utf8", stdio: "pipe" },
   );
   return Object.fromEntries(
     readPackages(root).map(({ manifest: { name, version } }) => [

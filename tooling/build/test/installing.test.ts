@@ -165,8 +165,7 @@ describe.skipIf(!process.env.TRACTA_REQUIRE_TOOLS)(
         const declared = Object.entries({ ...manifest.dependencies, ...manifest.peerDependencies });
         const needed = declared.filter(
           ([name]) =>
-            example.includes(`"${name}`) ||
-            (manifest.peerDependencies?.[name] && !manifest.peerDependenciesMeta?.[name]),
+            example.includes(`"${name}`) || /^@tensorflow\/tfjs(-backend-wasm)?$/.test(name),
         );
         const own = project(`alone/${basename(folder)}`, {
           dependencies: Object.fromEntries(

@@ -3,11 +3,14 @@ import { backends, executors } from "./backends.js";
 import { localScores, orderOracles } from "./causes.js";
 import { estimators } from "./estimators.js";
 import { modelKinds, tableFormats } from "./files.js";
+import { headKinds, languageRuntimes } from "./generation.js";
 import { learners } from "./learners.js";
 import { leaves } from "./leaves.js";
 import { inferenceEngines, networkFormats } from "./networks.js";
+import { recourseMethods } from "./recourse.js";
 
 export const SUITES: readonly Suite[] = [
   ...[leaves, learners, backends, executors, tableFormats, modelKinds],
   ...[localScores, orderOracles, inferenceEngines, networkFormats, estimators],
+  ...[headKinds, languageRuntimes, recourseMethods],
 ];

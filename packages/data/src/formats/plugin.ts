@@ -14,7 +14,7 @@ const LOADERS: Readonly<Record<string, () => Promise<TableFormat>>> = {
 /** The built-in table formats: csv, tsv, json, jsonl, xlsx, parquet and arrow. */
 export function tableFormats(): Plugin {
   return {
-    name: "table-formats",
+    name: "@tracta/data",
     apiVersion: 1,
     register(host) {
       for (const [name, load] of Object.entries(LOADERS)) host.add(TableFormat, name, load);

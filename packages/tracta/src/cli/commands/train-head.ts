@@ -1,5 +1,4 @@
 import { rm } from "node:fs/promises";
-import { TractaError } from "@tracta/core";
 import { type DraftHead, type HeadSummary, loadHead } from "@tracta/mtp";
 import type { TrainHeadOptions } from "@tracta/mtp/train";
 import { type Command, grouped } from "../command.js";
@@ -12,19 +11,6 @@ import {
 import { MODEL_OUTPUT_FLAG, modelPath } from "../model-output.js";
 import type { Session } from "../session.js";
 import { count, percent, printable, tabulate } from "../terminal/text.js";
-
-async function importTraining(): Promise<typeof import("@tracta/mtp/train")> {
-  try {
-    return await import("@tracta/mtp/train");
-  } catch (cause) {
-    if ((cause as NodeJS.ErrnoException).code !== "ERR_MODULE_NOT_FOUND") throw cause;
-    throw new TractaError(
-      "unavailable",
-      "Training a head needs two more packages. Install them with: npm install @tracta/neural @tensorflow/tfjs",
-      { cause },
-    );
-  }
-}
 
 async function readOptions(session: Session): Promise<TrainHeadOptions> {
   const { flags } = session;
@@ -119,7 +105,7 @@ export default {
     const output = await modelPath(session, [source]);
     const options = await readOptions(session);
     const text = await readPlainText(source, session);
-    const { trainHead } = await importTraining();
+    const { trainHead } = await import("@tracta/mtp/train");
     const checkpoint = `${output}.checkpoint`;
     let saved = false;
     session.howToResume = () =>

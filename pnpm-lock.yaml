@@ -215,10 +215,6 @@ importers:
       read-excel-file:
         specifier: ^9.3.17
         version: 9.3.17
-    devDependencies:
-      '@tracta/testing':
-        specifier: workspace:^
-        version: link:../../tooling/testing
 
   packages/estimators:
     dependencies:
@@ -276,9 +272,6 @@ importers:
       '@tracta/cpu-backends':
         specifier: workspace:^
         version: link:../cpu-backends
-      '@tracta/testing':
-        specifier: workspace:^
-        version: link:../../tooling/testing
 
   packages/kernels:
     devDependencies:

@@ -335,7 +335,14 @@ importers:
         specifier: ^0.6.2
         version: 0.6.2
 
-  packages/numerics: {}
+  packages/numerics:
+    dependencies:
+      '@tracta/core':
+        specifier: workspace:^
+        version: link:../core
+      '@tracta/kernels':
+        specifier: workspace:^
+        version: link:../kernels
 
   packages/recourse:
     dependencies:

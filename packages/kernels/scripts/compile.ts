@@ -15,6 +15,7 @@ import { dirname, join } from "node:path";
 import { promisify } from "node:util";
 import { commands, runLLVM, type Tree } from "@yowasp/clang";
 import { CircuitFormat } from "../src/circuit-format.js";
+import { DENSE_KERNEL_NAMES, DenseFormat } from "../src/dense-format.js";
 import { KERNEL_NAMES } from "../src/heap.js";
 import { TENSOR_KERNEL_NAMES, TensorFormat } from "../src/tensor-format.js";
 
@@ -30,6 +31,7 @@ const COMMON = [
   ...["-std=gnu11", "-O3", "-Wall", "-fno-strict-aliasing", "-fwrapv", "-ffp-contract=fast"],
   ...defines(CircuitFormat),
   ...defines(TensorFormat),
+  ...defines(DenseFormat),
 ];
 
 const listOf = (names: readonly string[]): string =>
@@ -37,6 +39,7 @@ const listOf = (names: readonly string[]): string =>
 
 const UNITS = [
   { source: "kernels.c", names: KERNEL_NAMES, module: "wasm-binary", borrowsMemory: false },
+  { source: "dense.c", names: DENSE_KERNEL_NAMES, module: "dense-binary", borrowsMemory: false },
   { source: "tensors.c", names: TENSOR_KERNEL_NAMES, module: "tensor-binary", borrowsMemory: true },
 ];
 

@@ -7,7 +7,7 @@ export type KernelName = (typeof KERNEL_NAMES)[number];
  * Memory that the kernels work in, addressed in 32-bit words from a 64-byte boundary. Kernels
  * trust the addresses that they are given. The garbage collector frees it.
  */
-export interface Heap {
+export interface Heap<Name extends string = KernelName> {
   /** Views of the whole heap. `reserve` may replace them. */
   readonly floats: Float32Array;
   readonly integers: Int32Array;
@@ -17,12 +17,12 @@ export interface Heap {
    * @throws RangeError if the memory cannot be had.
    */
   reserve(words: number): void;
-  call(kernel: KernelName, address: number): void;
+  call(kernel: Name, address: number): void;
 }
 
 /** One build of the kernels. */
-export interface Kernels {
+export interface Kernels<Name extends string = KernelName> {
   /** The instruction set: `simd128`, `avx512`, `avx2`, `sse2` or `neon`. */
   readonly variant: string;
-  createHeap(): Promise<Heap>;
+  createHeap(): Promise<Heap<Name>>;
 }

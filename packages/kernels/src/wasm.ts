@@ -1,13 +1,13 @@
-import type { Heap, KernelName, Kernels } from "./heap.js";
+import type { Heap, Kernels } from "./heap.js";
 
-type Exports = Record<KernelName, (base: number, address: number) => void> & {
+type Exports = Record<string, (base: number, address: number) => void> & {
   memory: WebAssembly.Memory;
   __heap_base: WebAssembly.Global;
 };
 
 const PAGE_BYTES = 65_536;
 
-class WasmHeap implements Heap {
+class WasmHeap implements Heap<string> {
   floats: Float32Array = new Float32Array(0);
   integers: Int32Array = new Int32Array(0);
   readonly #exports: Exports;
@@ -27,7 +27,7 @@ class WasmHeap implements Heap {
     this.integers = new Int32Array(memory.buffer, this.#base);
   }
 
-  call(kernel: KernelName, address: number): void {
+  call(kernel: string, address: number): void {
     this.#exports[kernel](this.#base, address);
   }
 }
@@ -46,7 +46,11 @@ export function compileBase64(base64: string): Promise<WebAssembly.Module> {
  * @throws Error with the reason if this engine cannot run WebAssembly SIMD.
  */
 export async function loadWasmKernels(): Promise<Kernels> {
-  const module = await compileBase64((await import("#wasm-binary")).wasmBase64);
+  return wasmKernels((await import("#wasm-binary")).wasmBase64);
+}
+
+export async function wasmKernels(base64: string): Promise<Kernels<string>> {
+  const module = await compileBase64(base64);
   return {
     variant: "simd128",
     createHeap: async () => new WasmHeap(await WebAssembly.instantiate(module)),

@@ -38,6 +38,8 @@ export interface Fitted extends Pick<HeadContents, "tokens" | "arrays"> {
 const BATCH_WINDOWS = 192;
 /** Draft layers attend to their whole episode, so their batches are made of episodes. */
 const BATCH_EPISODES = 3;
+/** A step moves a logit through all of a matrix's inputs, but through one bias, so biases go faster. */
+const PACE: Readonly<Record<string, number>> = { "leaves.bias": 16, "sums.bias": 16 };
 const MOST_HELD_OUT = 2048;
 const STANDARDIZING_WINDOWS = 4096;
 
@@ -100,15 +102,14 @@ export async function fitHead(
   const unembed = design.leaves === "factored" ? await frozenUnembedding(model, tokens) : undefined;
   const layers = network && new DraftLayers(network, design.draftLayers);
   const weights = new Weights();
-  const variables = Object.fromEntries(
-    Object.entries(layout.shapes).map(([name, shape]) => [
-      name,
-      weights.add(name, () => tf.tensor(arrays[name], [...shape]), {
-        trainable: !name.startsWith("input."),
-      }),
-    ]),
-  );
+  for (const [name, shape] of Object.entries(layout.shapes)) {
+    const initial = (): Tensor => tf.div(tf.tensor(arrays[name], [...shape]), PACE[name] ?? 1);
+    weights.add(name, initial, { trainable: !name.startsWith("input.") });
+  }
   function lossOf(batch: readonly Window[]): Tensor {
+    const variables: Record<string, Tensor> = Object.fromEntries(weights.variables);
+    for (const [name, pace] of Object.entries(PACE))
+      variables[name] = tf.mul(variables[name], pace);
     const shape = [batch.length, stateSize];
     const states =
       layers?.statesOf(batch, variables) ?? tf.tensor(statesOf(batch, stateSize), shape);
@@ -130,7 +131,10 @@ export async function fitHead(
   }
   const arraysIn = ({ state }: SavedWeights, prefix = ""): Fitted["arrays"] =>
     Object.fromEntries(
-      Object.keys(arrays).map((name) => [name, state[prefix + name].values as Float32Array]),
+      Object.keys(arrays).map((name) => [
+        name,
+        (state[prefix + name].values as Float32Array).map((value) => value * (PACE[name] ?? 1)),
+      ]),
     );
 
   const budget = {

@@ -72,9 +72,15 @@ export async function designFor(
   const parent = options.from?.design;
   const small = vocabularySize <= SMALL_VOCABULARY;
   const usual: Omit<HeadDesign, "tree"> = parent ?? {
-    ...{ kind: "btree", window: 4, rank: 8, pending: "input", transitions: "contextual" },
+    ...{
+      kind: "btree",
+      window: small ? 4 : 6,
+      rank: 8,
+      pending: "input",
+      transitions: "contextual",
+    },
     ...{ sharedTransitions: false, draftLayers: 0, adapterRank: 8 },
-    hidden: Math.min(1024, small ? stateSize : 2 * stateSize),
+    hidden: Math.min(512, stateSize),
     leaves: small ? "full" : "factored",
     shortlist: 2048,
   };

@@ -113,7 +113,7 @@ export async function trainHead(
     });
   const plan = {
     ...{ design, choices, discount, steps, parent },
-    rate: settings.rate ?? (design.leaves === "full" ? 0.004 : 0.001),
+    rate: settings.rate ?? (design.leaves === "full" ? 0.004 : 0.0008),
     milliseconds: at(FITTED) - performance.now(),
     onBest: onCheckpoint && ((best: Fitted) => onCheckpoint(headOf(best))),
   };

@@ -87,7 +87,7 @@ export default {
     }),
     ...grouped("The head:", {
       kind: { value: "NAME", help: "btree (default), hmm, cp, ff or a plugin's" },
-      window: { value: "N", help: "the most tokens that a pass gives (default 4)" },
+      window: { value: "N", help: "the most tokens that a pass gives (default 6; 4 for bytes)" },
       rank: { value: "N", help: "states of each hidden variable (default 8)" },
       hidden: { value: "N", help: "the width of its hidden layer; 0 for none" },
       shortlist: { value: "N", help: "how many of the commonest tokens it can draft" },

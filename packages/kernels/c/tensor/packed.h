@@ -98,11 +98,13 @@ OUTLINE void finish_tile(const PackedJob *job, const float *sums, int row, int r
 }
 
 // A core draws more from the memory through several streams than through one. So a tile of one panel
-// asks for the next panel at this many places at once, which took a sixth off a pass of four rows.
+// asks for the next panel at this many places at once. That takes a sixth off a pass of four rows, but
+// adds a quarter if the weights are in a cache already, as those of a matrix below FAR_WORDS may be.
 #define STREAMS 8
+#define FAR_WORDS (1 << 18)
 
-// `rows` and `panels` must be constants. `more` is whether this thread has the next tile too.
-INLINE void multiply_tile(const PackedJob *job, int row, int rows, int panel, int panels, int more) {
+// `rows`, `panels` and `far` must be constants. `more` is whether this thread has the next panel too.
+INLINE void multiply_tile(const PackedJob *job, int row, int rows, int panel, int panels, int far, int more) {
   const long depth = job->call.depth, step = depth * PACK_WIDTH;
   const float *in = job->heap + job->call.in + row * depth, *weights = job->heap + job->call.weights + panel * step;
   Floats sums[PACK_ROWS][2 * PACK_GROUP];
@@ -118,7 +120,7 @@ INLINE void multiply_tile(const PackedJob *job, int row, int rows, int panel, in
       const float *from = weights + v / 2 * step + v % 2 * LANES;
 #ifndef __wasm__
       if (v % 2 == 0 || LANES == 16) {
-        if (panels > 1) __builtin_prefetch(from + 128);
+        if (!far) __builtin_prefetch(from + 128);
         else __builtin_prefetch(next + k % STREAMS * (step / STREAMS) + k / STREAMS * PACK_WIDTH + v * LANES, 0, 2);
       }
 #endif
@@ -137,13 +139,14 @@ INLINE void multiply_tile(const PackedJob *job, int row, int rows, int panel, in
 }
 
 // Few rows take several panels at once, as each sum must wait for its last term.
-#define TILE_PANELS(rows) (rows == 1 && PACK_ROWS > 4 ? 4 : rows <= 2 || PACK_ROWS == 8 ? 2 : 1)
-#define TILES(rows)                                                                                   \
-  OUTLINE void multiply_##rows##_rows(const PackedJob *job, int row, int panel, int end, int last) {   \
-    const int panels = rows > 6 ? 1 : TILE_PANELS(rows);                                               \
-    for (; rows <= PACK_ROWS && panel < end; panel += panels) {                                        \
-      multiply_tile(job, row, rows, panel, panels, panel + panels < last);                             \
-    }                                                                                                  \
+#define TILE_PANELS(rows) (rows == 1 && PACK_ROWS > 4 ? 4 : rows <= PACK_ROWS / 2 ? 2 : 1)
+#define TILES(rows)                                                                                     \
+  OUTLINE void multiply_##rows##_rows(const PackedJob *job, int row, int panel, int end, int last) {     \
+    if (rows > PACK_ROWS) return;                                                                        \
+    if (rows > 2 && row == 0 && (long long)job->call.depth * job->call.columns >= FAR_WORDS) {           \
+      for (; panel < end; panel++) multiply_tile(job, row, rows, panel, 1, 1, panel + 1 < last);         \
+    }                                                                                                    \
+    for (; panel < end; panel += TILE_PANELS(rows)) multiply_tile(job, row, rows, panel, TILE_PANELS(rows), 0, 0); \
   }
 TILES(1) TILES(2) TILES(3) TILES(4) TILES(5) TILES(6) TILES(7) TILES(8)
 

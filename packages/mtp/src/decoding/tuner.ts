@@ -29,8 +29,8 @@ const MEMORY = 0.97;
 const TIMINGS = 5;
 /** Drafting must promise this much, or noise would decide. */
 const LEAST_GAIN = 1.02;
-const CYCLES_PER_CHOICE = 4;
-const FIRST_PROBE = 12;
+const CYCLES_PER_CHOICE = 8;
+const FIRST_PROBE = 16;
 const RAREST_PROBE = 96;
 
 export class Tuner {
@@ -60,7 +60,7 @@ export class Tuner {
     if (this.#cycles++ % CYCLES_PER_CHOICE === 0) this.#window = this.#best();
     if (this.#cycles < this.#nextProbe) return this.#window;
     // Now and then another window is tried, as nothing is learned of those that are never used.
-    this.#nextProbe += Math.min(RAREST_PROBE, FIRST_PROBE * 2 ** (this.#probes++ >> 1));
+    this.#nextProbe += Math.min(RAREST_PROBE, FIRST_PROBE * 2 ** this.#probes++);
     const most = this.prior.costs.length;
     if (this.#window === 1) return most;
     return this.timed && this.#probes % 2 === 1 ? 1 : Math.min(most, this.#window + 1);

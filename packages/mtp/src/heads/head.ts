@@ -1,6 +1,6 @@
 import {
   createRegistry,
-  encodeModelFile,
+  decodeModelFile, readBytes, encodeModelFile,
   loadModel,
   type ModelFile,
   type ModelKind,
@@ -145,7 +145,12 @@ export const draftHeadKind: ModelKind<DraftHead> = { version: 1, open };
 export async function loadHead(
   source: string | URL | Uint8Array | ArrayBuffer,
 ): Promise<DraftHead> {
-  return (await loadModel(source, {
-    registry: createRegistry([multiTokenPrediction()]),
-  })) as DraftHead;
+  const located = typeof source === "string" || source instanceof URL;
+  const name = located ? `The file ${JSON.stringify(String(source))}` : "The model file";
+  const bytes = located ? await readBytes(source) : new Uint8Array(source as Uint8Array);
+  const { kind } = decodeModelFile(bytes, name);
+  if (kind !== "draft-head") {
+    throw new TractaError("invalid-model", `${name} holds a model of kind ${quote(kind)}. Give a head from train-head.`);
+  }
+  return (await loadModel(bytes, { registry: createRegistry([multiTokenPrediction()]) })) as DraftHead;
 }

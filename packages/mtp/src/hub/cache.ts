@@ -8,6 +8,8 @@ import { messageOf, quote, type TaskOptions, TractaError, writeAtomically } from
 import { Download, HUB, type HubOptions, hubUrl } from "./download.js";
 
 const COMMIT = /^[0-9a-f]{40}$/;
+/** Stands in where a plain mirror names none. */
+const NO_COMMIT = "0".repeat(40);
 const SHA_256 = /^[0-9a-f]{64}$/;
 const MOST_REDIRECTS = 10;
 const ABANDONED_MILLISECONDS = 600_000;
@@ -89,8 +91,7 @@ export class HubCache {
         return undefined;
       }
       const known = this.#commit !== undefined;
-      // A plain mirror names no commit.
-      this.#commit ??= commit ?? createHash("sha1").update(this.#revision).digest("hex");
+      this.#commit ??= commit ?? NO_COMMIT;
       await this.#keep(download, response, tag, under("snapshots"));
       if (!known) await this.#write(reference, this.#commit);
       return under("snapshots");
@@ -105,8 +106,7 @@ export class HubCache {
 
   /** Follows redirects itself, as the commit and the hash are in the headers of the first answers. */
   async #request(download: Download): Promise<Answer> {
-    const pinned = this.#commit !== createHash("sha1").update(this.#revision).digest("hex");
-    const revision = (pinned && this.#commit) || this.#revision;
+    const revision = (this.#commit !== NO_COMMIT && this.#commit) || this.#revision;
     let url = new URL(hubUrl(this.#endpoint, this.name, revision, download.file));
     const [{ origin }, token] = [url, await accessToken()];
     let [commit, tag]: (string | undefined)[] = [];

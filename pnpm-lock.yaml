@@ -117,6 +117,16 @@ importers:
         specifier: ^8.4.4
         version: 8.4.4(@types/node@20.19.43)(esbuild@0.28.2)(tsx@4.23.16)
 
+  apps/race:
+    dependencies:
+      '@tracta/mtp':
+        specifier: workspace:*
+        version: link:../../packages/mtp
+    devDependencies:
+      vite:
+        specifier: ^8.4.4
+        version: 8.4.4(@types/node@20.19.43)(esbuild@0.28.2)(tsx@4.23.16)
+
   apps/service:
     dependencies:
       fastify:
@@ -483,6 +493,9 @@ importers:
       '@tracta/graphical-models':
         specifier: workspace:*
         version: link:../../packages/graphical-models
+      '@tracta/mtp':
+        specifier: workspace:*
+        version: link:../../packages/mtp
       '@tracta/neural':
         specifier: workspace:^
         version: link:../../packages/neural

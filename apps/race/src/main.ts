@@ -8,6 +8,9 @@ function element(tag: string, text: string): HTMLElement {
   return Object.assign(document.createElement(tag), { textContent: text });
 }
 
+/** A small model often ends in a run of line breaks, which would be long and show no colour. */
+const inline = (text: string): string => text.replaceAll("\n", "↵");
+
 class LaneView {
   #tokens = 0;
   #passes = 0;
@@ -23,14 +26,14 @@ class LaneView {
 
   reset({ prompt, maxTokens }: Race): void {
     [this.#tokens, this.#passes] = [0, 0];
-    this.#text.replaceChildren(element("i", prompt));
+    this.#text.replaceChildren(element("i", inline(prompt)));
     this.#figures.textContent = "Waiting";
     Object.assign(this.#meter, { max: maxTokens, value: 0 });
   }
 
   add({ text, acceptedText, tokens, seconds }: Piece): void {
-    if (acceptedText) this.#text.append(element("mark", acceptedText));
-    this.#text.append(text.slice(acceptedText.length));
+    if (acceptedText) this.#text.append(element("mark", inline(acceptedText)));
+    this.#text.append(inline(text.slice(acceptedText.length)));
     this.#tokens += tokens.length;
     this.#passes++;
     this.#meter.value = this.#tokens;

@@ -1,10 +1,12 @@
 import {
   createRegistry,
-  decodeModelFile, readBytes, encodeModelFile,
+  decodeModelFile,
+  encodeModelFile,
   loadModel,
   type ModelFile,
   type ModelKind,
   quote,
+  readBytes,
   readSettings,
   type SavableModel,
   TractaError,
@@ -150,7 +152,12 @@ export async function loadHead(
   const bytes = located ? await readBytes(source) : new Uint8Array(source as Uint8Array);
   const { kind } = decodeModelFile(bytes, name);
   if (kind !== "draft-head") {
-    throw new TractaError("invalid-model", `${name} holds a model of kind ${quote(kind)}. Give a head from train-head.`);
+    throw new TractaError(
+      "invalid-model",
+      `${name} holds a model of kind ${quote(kind)}. Give a head from train-head.`,
+    );
   }
-  return (await loadModel(bytes, { registry: createRegistry([multiTokenPrediction()]) })) as DraftHead;
+  return (await loadModel(bytes, {
+    registry: createRegistry([multiTokenPrediction()]),
+  })) as DraftHead;
 }

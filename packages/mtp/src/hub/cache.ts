@@ -8,8 +8,6 @@ import { messageOf, quote, type TaskOptions, TractaError, writeAtomically } from
 import { Download, HUB, type HubOptions, hubUrl } from "./download.js";
 
 const COMMIT = /^[0-9a-f]{40}$/;
-/** Stands in where a plain mirror names none. */
-const NO_COMMIT = "0".repeat(40);
 const SHA_256 = /^[0-9a-f]{64}$/;
 const MOST_REDIRECTS = 10;
 const ABANDONED_MILLISECONDS = 600_000;
@@ -54,6 +52,8 @@ export class HubCache {
   readonly #revision: string;
   /** Once it is known, all files come from this commit. */
   #commit?: string;
+  /** Stands in where a plain mirror names none. */
+  readonly #noCommit: string;
 
   constructor(
     readonly name: string,
@@ -70,6 +70,7 @@ export class HubCache {
     this.#folder = join(root, `models--${name.replace("/", "--")}`);
     this.#endpoint = endpoint;
     this.#revision = revision;
+    this.#noCommit = createHash("sha1").update(revision).digest("hex");
   }
 
   /** The path of a file, or `undefined` if the model has none. A cached file needs no request. */
@@ -84,34 +85,34 @@ export class HubCache {
     if (isOn("HF_HUB_OFFLINE") || isOn("TRANSFORMERS_OFFLINE")) {
       throw download.failure("it is not in the cache", "Unset HF_HUB_OFFLINE to fetch it.");
     }
-    const { response, commit, tag } = await this.#request(download);
+    // Mirrors give the commit and the hash only in answer to HEAD.
+    const { response, commit, tag } = await this.#request(download, "HEAD");
     try {
       if (!(await download.found(response))) {
         if (commit && commit === this.#commit) await this.#write(under(".no_exist"), "");
         return undefined;
       }
       const known = this.#commit !== undefined;
-      this.#commit ??= commit ?? NO_COMMIT;
-      await this.#keep(download, response, tag, under("snapshots"));
+      this.#commit ??= commit ?? this.#noCommit;
+      await this.#keep(download, tag, under("snapshots"));
       if (!known) await this.#write(reference, this.#commit);
       return under("snapshots");
     } catch (cause) {
       if (cause instanceof TractaError) throw cause;
       const remedy = "Set HF_HOME to a folder that can be written to.";
       throw download.failure(messageOf(cause), remedy, cause);
-    } finally {
-      await response.body?.cancel().catch(() => undefined);
     }
   }
 
   /** Follows redirects itself, as the commit and the hash are in the headers of the first answers. */
-  async #request(download: Download): Promise<Answer> {
-    const revision = (this.#commit !== NO_COMMIT && this.#commit) || this.#revision;
+  async #request(download: Download, method: "HEAD" | "GET"): Promise<Answer> {
+    const revision = (this.#commit !== this.#noCommit && this.#commit) || this.#revision;
     let url = new URL(hubUrl(this.#endpoint, this.name, revision, download.file));
     const [{ origin }, token] = [url, await accessToken()];
     let [commit, tag]: (string | undefined)[] = [];
     for (let hop = 0; hop < MOST_REDIRECTS; hop++) {
       const response = await download.request(url, secondsOf("HF_HUB_ETAG_TIMEOUT"), {
+        method,
         redirect: "manual",
         headers: {
           "accept-encoding": "identity",
@@ -133,14 +134,12 @@ export class HubCache {
     throw download.failure("the server redirects without end");
   }
 
-  async #keep(
-    download: Download,
-    response: Response,
-    tag: string | undefined,
-    path: string,
-  ): Promise<void> {
+  async #keep(download: Download, tag: string | undefined, path: string): Promise<void> {
     const blob = tag ? join(this.#folder, "blobs", tag) : path;
+    const request = (): Promise<Answer> => this.#request(download, "GET");
     async function* checked(): AsyncGenerator<Uint8Array> {
+      const { response } = await request();
+      if (!(await download.found(response))) throw download.failure("the server no longer has it");
       const hash = createHash("sha256");
       for await (const piece of download.receive(response, secondsOf("HF_HUB_DOWNLOAD_TIMEOUT"))) {
         hash.update(piece);

@@ -16,20 +16,22 @@ async function listen(handler) {
 export async function startHub(files) {
   const hub = { requests: [], send: (response, bytes) => response.end(bytes) };
   const note = (request, response) => {
-    hub.requests.push({ path: request.url, token: request.headers.authorization });
+    if (request.method === "GET")
+      hub.requests.push({ path: request.url, token: request.headers.authorization });
     response.setHeader("access-control-allow-origin", "*");
   };
   const content = await listen((request, response) => {
     note(request, response);
     const bytes = files["model.safetensors"];
     response.setHeader("content-length", bytes.length);
-    hub.send(response, bytes);
+    if (request.method === "HEAD") response.end();
+    else hub.send(response, bytes);
   });
   const front = await listen((request, response) => {
     note(request, response);
     const file = new RegExp(`^/org/tiny/resolve/(?:main|${COMMIT})/(.*)`).exec(request.url)?.[1];
     if (!file) return response.writeHead(401).end();
-    response.setHeader("x-repo-commit", COMMIT);
+    if (request.method === "HEAD") response.setHeader("x-repo-commit", COMMIT);
     if (!files[file]) return response.writeHead(404).end();
     const tag = (kind) => `"${createHash(kind).update(files[file]).digest("hex")}"`;
     if (file !== "model.safetensors")

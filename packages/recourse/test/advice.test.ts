@@ -130,6 +130,22 @@ test("a classifier without any slope is served too", async () => {
   });
 });
 
+test("what is typical only of rows with an empty cell is not advised", async () => {
+  // Where the income is unknown, the column of debts holds a code.
+  const rows = training.map((row, at) =>
+    at % 2 ? row : { ...row, income: null, debt: -1, approved: "yes" },
+  );
+  const blind = (batch) =>
+    batch.map(({ income }) => lender({ ...POOR, income: income ?? 99, debt: 15 }));
+  const own = await fitRecourse(rows, { ...OPTIONS, rules: {}, classifier: blind });
+  const loaded = await loadRecourse(own.toBytes(), { classifier: blind });
+  const answers = await loaded.adviseAll(asked);
+  expect(answers.every(({ found }) => found)).toBe(true);
+  expect(
+    answers.filter(({ changes }) => changes.debt?.to === -1 || changes.income?.to === null),
+  ).toEqual([]);
+});
+
 test("a model of TensorFlow.js gives its gradients if it can, and nothing leaks", async () => {
   const tf = tensorFlow();
   const network = tf.sequential({

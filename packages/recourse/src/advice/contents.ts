@@ -6,7 +6,7 @@ import type { Scales } from "../classifier/default-classifier.js";
 import { statesOf } from "../generator/inputs.js";
 import type { Arrays } from "../generator/perceptron.js";
 import type { RecourseRules } from "../rules/limits.js";
-import type { Feature } from "../space/features.js";
+import { type Feature, stateCells } from "../space/features.js";
 import type { RecourseSummary } from "./types.js";
 
 export const FORMAT_VERSION = 1;
@@ -82,17 +82,17 @@ export function decodeContents({ meta, arrays }: ModelFile): Contents {
   } = meta as Meta & { circuit: unknown };
   checkSchema(features.map(({ schema }) => schema));
   const circuit = restoreCircuit({ meta: circuitMeta, arrays });
-  const count = features.length;
+  const [count, cells] = [features.length, features.map(stateCells)];
   const pool = Array.from({ length: Math.floor(arrays.pool.length / count) }, (_, row) =>
-    Float64Array.from(features, ({ values }, at) => values[arrays.pool[row * count + at]]),
+    Float64Array.from(cells, (values, at) => values[arrays.pool[row * count + at]]),
   );
   const checks = {
     columns: features.every(isFeature) && seen.length === count,
     circuit:
       String(
         circuit.variables.map((variable) => variable.kind === "category" && variable.states),
-      ) === String(features.map(({ values }) => values.length)),
-    pool: pool.length > 0 && pool.every((row) => row.every(Number.isFinite)),
+      ) === String(cells.map(({ length }) => length)),
+    pool: pool.length > 0 && arrays.pool.every((state, at) => state in cells[at % count]),
     threshold:
       areNumbers([threshold, margin]) && threshold > 0 && margin >= 0 && threshold + margin <= 1,
     classifier:

@@ -1,6 +1,6 @@
 import { createEngine, Learner } from "@tracta/circuits";
 import type { Random, Registry, Task } from "@tracta/core";
-import { type Feature, stateOf } from "../space/features.js";
+import { type Feature, stateCells, stateOf } from "../space/features.js";
 import { SoftCircuit } from "./soft-circuit.js";
 
 const LEAST_SLICE = 200;
@@ -23,7 +23,8 @@ export async function learnClass(
   const columns = features.map((feature, at) =>
     Int16Array.from(rows, (row) => stateOf(feature, row[at])),
   );
-  const variables = features.map(({ values }, at) => {
+  const cells = features.map(stateCells);
+  const variables = cells.map((values, at) => {
     const counts = values.map(() => 1);
     for (const state of columns[at]) if (state >= 0) counts[state]++;
     const total = counts.reduce((a, b) => a + b);
@@ -44,7 +45,7 @@ export async function learnClass(
     const compiled = await engine.compile(circuit);
     const drawn = await compiled.sample(draws, { seed: random }).finally(() => compiled.dispose());
     const samples = Array.from({ length: draws }, (_, row) =>
-      Float64Array.from(features, ({ values }, at) => values[drawn[at][row]]),
+      Float64Array.from(cells, (values, at) => values[drawn[at][row]]),
     );
     return { circuit: new SoftCircuit(circuit), samples };
   } finally {

@@ -1,6 +1,6 @@
 /** A small network on raw values, for users who bring no classifier. */
 import { type Arrays, openPerceptron } from "../generator/perceptron.js";
-import { type Feature, momentsOf, quantile, stateOf } from "../space/features.js";
+import { type Feature, momentsOf, quantile, stateCells, stateOf } from "../space/features.js";
 import type { Scorer } from "./contract.js";
 
 /** By column: the centre and the scale of a number, and null for a category. */
@@ -19,6 +19,9 @@ export function findScales(features: readonly Feature[], rows: readonly Float64A
       .sort();
     const [low, high] = [quantile(sorted, 0.025), quantile(sorted, 0.975)];
     const { mean, sd } = momentsOf(sorted.map((value) => Math.min(high, Math.max(low, value))));
+    // A heavy tail would squeeze all ordinary values into one point.
+    const spread = quantile(sorted, 0.75) - quantile(sorted, 0.25);
+    if (spread > 0 && sd > LINEAR_REACH * spread) return [quantile(sorted, 0.5), spread];
     return [mean, sd || momentsOf(sorted).sd || 1];
   });
 }
@@ -29,8 +32,8 @@ export function createEncoder(
   scales: Scales,
 ): { width: number; encode(row: Float64Array): Float64Array } {
   const starts = [0];
-  for (const [at, { bins, values }] of features.entries())
-    starts.push(starts[at] + (bins ? 2 : values.length));
+  for (const [at, feature] of features.entries())
+    starts.push(starts[at] + (feature.bins ? 2 : stateCells(feature).length));
   const width = starts[features.length];
   function encode(row: Float64Array): Float64Array {
     const inputs = new Float64Array(width);

@@ -1,5 +1,5 @@
 /** What the rules leave open to one row. */
-import { distance, type Feature, stateOf } from "../space/features.js";
+import { distance, type Feature, stateCells, stateOf } from "../space/features.js";
 import { Move } from "./joint.js";
 import type { Limits } from "./limits.js";
 
@@ -25,7 +25,7 @@ export class Domain {
       const own = stateOf(feature, cell);
       const clamp = (value: number): number =>
         feature.bins ? Math.min(high, Math.max(low, value)) : value;
-      const values = feature.values.map((value, state) => clamp(state === own ? cell : value));
+      const values = stateCells(feature).map((value, state) => clamp(state === own ? cell : value));
       // A cell without a state stays out of the generator's hands, if it may stay at all.
       const held = own < 0 && this.allows(at, cell);
       for (const [state, value] of values.entries()) {

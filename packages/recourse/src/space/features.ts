@@ -27,6 +27,11 @@ export interface Feature {
   /** The unit of distance: one for a number, and one for each label of a category. */
   readonly spreads: readonly number[];
   readonly bins?: Bins;
+  /**
+   * Whether training had empty cells, which are then a last state that nothing moves to or from.
+   * Summing them out would offer everyone what is typical only of rows with an empty cell.
+   */
+  readonly gaps?: boolean;
 }
 
 const MOST_LABELS = 1000;
@@ -45,10 +50,14 @@ export function momentsOf(values: Float64Array): { mean: number; sd: number } {
   return { mean, sd: Math.sqrt(sum(values.map((value) => (value - mean) ** 2)) / values.length) };
 }
 
-/** The state of a cell, or -1 if it is empty or an unseen label. */
-export function stateOf({ bins, values }: Feature, cell: number): number {
+/** The cell that stands for each state. */
+export const stateCells = ({ values, gaps }: Feature): readonly number[] =>
+  gaps ? [...values, NaN] : values;
+
+/** The state of a cell, or -1 for an unseen label, or an empty cell where training had none. */
+export function stateOf({ bins, values, gaps }: Feature, cell: number): number {
+  if (Number.isNaN(cell)) return gaps ? values.length : -1;
   if (!bins) return cell < values.length ? cell : -1;
-  if (Number.isNaN(cell)) return -1;
   let state = bins.lows.length - 1;
   while (state > 0 && cell < bins.lows[state]) state--;
   return state;
@@ -57,7 +66,8 @@ export function stateOf({ bins, values }: Feature, cell: number): number {
 /** Where each column's states start in a vector of all states, and then their number. */
 export function offsetsOf(features: readonly Feature[]): number[] {
   const offsets = [0];
-  for (const { values } of features) offsets.push(offsets[offsets.length - 1] + values.length);
+  for (const feature of features)
+    offsets.push(offsets[offsets.length - 1] + stateCells(feature).length);
   return offsets;
 }
 
@@ -96,7 +106,7 @@ export function binNumbers(column: NumberColumn | DateColumn, most: number): Fea
   const median = quantile(sorted, 0.5);
   const deviation = quantile(sorted.map((value) => Math.abs(value - median)).sort(), 0.5);
   return {
-    ...{ schema, values, ordered: true },
+    ...{ schema, values, ordered: true, gaps: sorted.length < cells.length },
     spreads: [deviation || SPREAD_PER_SD * momentsOf(sorted).sd || 1],
     bins: { lows, highs, extremes: [...new Set(tails)].filter((tail) => !values.includes(tail)) },
   };
@@ -132,6 +142,7 @@ export function listLabels(column: CategoryColumn, order?: readonly CellValue[])
     schema: { ...schema, labels: ranked.map((code) => labels[code]) },
     ordered: numeric || order !== undefined,
     values: [...labels.keys()],
+    gaps: codes.includes(-1),
     spreads: shares.map((share) => SPREAD_PER_SD * Math.sqrt(share * (1 - share)) || 1),
   };
 }
@@ -146,6 +157,6 @@ export function distance({ bins, spreads }: Feature, from: number, to: number): 
 /** Whether training has seen the label, or values on both sides of this one. */
 export function isCovered(feature: Feature, cell: number): boolean {
   const { bins } = feature;
-  if (!bins) return stateOf(feature, cell) >= 0;
+  if (!bins || Number.isNaN(cell)) return stateOf(feature, cell) >= 0;
   return cell >= bins.lows[0] && cell <= bins.highs[bins.highs.length - 1];
 }

@@ -4,7 +4,7 @@ import { tensorFlow } from "@tracta/neural";
 import { encodeAll, type TensorClassifier } from "../classifier/contract.js";
 import { statesOf } from "../generator/inputs.js";
 import type { Arrays } from "../generator/perceptron.js";
-import { type Feature, offsetsOf } from "../space/features.js";
+import { type Feature, offsetsOf, stateCells } from "../space/features.js";
 import { toObject } from "../space/rows.js";
 import { type Run, splitRows, stack, trainNetwork } from "./networks.js";
 
@@ -37,8 +37,8 @@ function inputsByState(features: readonly Feature[], encode: Encode): Tensor {
   const origin = encode(base);
   const shared = 1 - 1 / features.length;
   return stack(
-    features.flatMap(({ values }, column) =>
-      values.map((value) =>
+    features.flatMap((feature, column) =>
+      stateCells(feature).map((value) =>
         Array.from(encode(base.with(column, value)), (input, at) => input - shared * origin[at]),
       ),
     ),

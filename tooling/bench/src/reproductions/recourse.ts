@@ -218,7 +218,9 @@ export const parts: Parts = {
     const model = await fitRecourse(train, task.options);
     const gaps: number[] = [];
     for (const row of (await rejectedOf(model, test)).slice(0, 40)) {
-      const { found, changes, logLikelihood } = await model.advise(row);
+      const { found, changes, logLikelihood } = await model.advise(row, {
+        rules: { maxChanges: 3 },
+      });
       const rules = { maxChanges: Object.keys(changes).length };
       if (found)
         gaps.push(

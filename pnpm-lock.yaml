@@ -162,12 +162,18 @@ importers:
       '@tracta/estimators':
         specifier: workspace:^
         version: link:../estimators
+      '@tracta/gaussian-processes':
+        specifier: workspace:^
+        version: link:../gaussian-processes
       '@tracta/graphical-models':
         specifier: workspace:^
         version: link:../graphical-models
       '@tracta/mtp':
         specifier: workspace:^
         version: link:../mtp
+      '@tracta/numerics':
+        specifier: workspace:^
+        version: link:../numerics
       '@tracta/recourse':
         specifier: workspace:^
         version: link:../recourse
@@ -244,6 +250,21 @@ importers:
       '@tensorflow/tfjs-backend-wasm':
         specifier: ^4.22.0
         version: 4.22.0(@tensorflow/tfjs-core@4.22.0)
+
+  packages/gaussian-processes:
+    dependencies:
+      '@tracta/core':
+        specifier: workspace:^
+        version: link:../core
+      '@tracta/data':
+        specifier: workspace:^
+        version: link:../data
+      '@tracta/numerics':
+        specifier: workspace:^
+        version: link:../numerics
+      tinypool:
+        specifier: ^2.0.0
+        version: 2.2.0
 
   packages/gpu-backends:
     dependencies:
@@ -445,6 +466,9 @@ importers:
       '@tracta/data':
         specifier: workspace:^
         version: link:../data
+      '@tracta/gaussian-processes':
+        specifier: workspace:^
+        version: link:../gaussian-processes
       '@tracta/gpu-backends':
         specifier: workspace:^
         version: link:../gpu-backends
@@ -487,6 +511,9 @@ importers:
       '@tracta/estimators':
         specifier: workspace:^
         version: link:../../packages/estimators
+      '@tracta/gaussian-processes':
+        specifier: workspace:^
+        version: link:../../packages/gaussian-processes
       '@tracta/gpu-backends':
         specifier: workspace:*
         version: link:../../packages/gpu-backends
@@ -517,6 +544,9 @@ importers:
       tracta:
         specifier: workspace:*
         version: link:../../packages/tracta
+      vega-datasets:
+        specifier: ^3.3.1
+        version: 3.3.1
 
   tooling/build:
     dependencies:
@@ -2628,6 +2658,10 @@ packages:
   tinyglobby@0.2.17:
     resolution: {integrity: sha512-wXR/dYpcqKmfWpEdZjiKJOwCNFndD0DMnrW/cYjVGttEkBfVgcLFHoNrlj47mjOVic9yyNu65alsgF4NQyTa2g==}
     engines: {node: '>=12.0.0'}
+
+  tinypool@2.2.0:
+    resolution: {integrity: sha512-jBrmx4lYmaC9k/mgPbylxs7kBUxHtD8256up+HjLaDFfXScKJQyil+SWXSvhAtT7XHo+yTVlpB81PGmHP8oLSQ==}
+    engines: {node: ^20.0.0 || >=22.0.0}
 
   tinyrainbow@3.2.1:
     resolution: {integrity: sha512-r3yUlyWK2Y942xGPwo7OOb0Qsb6/XtFfcyZxbCbvHjhg5BsyjbWwaWIrubnOprzT22aJQo5JgC4ChRlg6AscgA==}
@@ -4746,6 +4780,8 @@ snapshots:
     dependencies:
       fdir: 6.5.0(picomatch@4.0.7)
       picomatch: 4.0.7
+
+  tinypool@2.2.0: {}
 
   tinyrainbow@3.2.1: {}
 

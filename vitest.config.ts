@@ -12,6 +12,8 @@ export default defineConfig({
       "@tracta/testing": fileURLToPath(new URL("tooling/testing/src/index.ts", import.meta.url)),
     },
     reporters: ["default", testSummary],
+    // The default leaves one core idle, which is half of a small machine.
+    maxWorkers: "100%",
     testTimeout: 120_000,
     hookTimeout: 120_000,
     // Built packages load as users load them, so that workers and the native addon resolve.

@@ -7,6 +7,7 @@ import {
   quote,
 } from "@tracta/core";
 import { cpuBackends } from "@tracta/cpu-backends";
+import { gaussianProcesses } from "@tracta/gaussian-processes/plugin";
 import { demand, type Examples } from "./suite.js";
 import { SUITES } from "./suites/index.js";
 
@@ -20,14 +21,14 @@ export interface Check {
 }
 
 export interface CheckOptions extends Examples {
-  /** What the plugin needs beside the basic leaves and the CPU backends. */
+  /** What the plugin needs beside the basic leaves, the CPU backends and the base kernels. */
   readonly plugins?: readonly Plugin[];
 }
 
 /** The checks for everything that a plugin registers. An extension point without a suite fails. */
 export function pluginChecks(plugin: Plugin, options: CheckOptions = {}): Check[] {
   checkOptionNames("pluginChecks", options, ["plugins", "models", "files", "folders", "columns"]);
-  const others = [circuitBasics(), cpuBackends(), ...(options.plugins ?? [])];
+  const others = [circuitBasics(), cpuBackends(), gaussianProcesses(), ...(options.plugins ?? [])];
   const registry = createRegistry([plugin, ...others.filter(({ name }) => name !== plugin?.name)]);
   const offered: [ExtensionPoint<unknown>, string][] = [];
   plugin.register({ add: (point, name) => void offered.push([point, name]) });

@@ -4,6 +4,7 @@ import { createRegistry } from "@tracta/core";
 import { cpuBackends } from "@tracta/cpu-backends";
 import { tableFormats } from "@tracta/data";
 import { gradientEstimators } from "@tracta/estimators";
+import { gaussianProcesses } from "@tracta/gaussian-processes";
 import { graphicalModels, NetworkBuilder } from "@tracta/graphical-models";
 import { multiTokenPrediction } from "@tracta/mtp";
 import { recourse } from "@tracta/recourse";
@@ -22,6 +23,7 @@ const registry = createRegistry(
     gradientEstimators,
     multiTokenPrediction,
     recourse,
+    gaussianProcesses,
   ].map((plugin) => plugin()),
 );
 const leaf = (change) => (good) => ({
@@ -201,6 +203,23 @@ test.for([
     "nearest",
     /rules/,
     () => ({ find: ({ row }) => row.map((value) => 2 * value) }),
+  ],
+  [
+    "base-kernel",
+    "SE",
+    /slopes/,
+    (good) => ({ ...good, bind: (...given) => ({ ...good.bind(...given), addSlopes() {} }) }),
+  ],
+  ["base-kernel", "LIN", /covariance/, (good) => ({ ...good, stationary: true })],
+  [
+    "feature-map",
+    "fourier",
+    /saving/,
+    (good) => ({
+      ...good,
+      open: (_, context) =>
+        good.open(good.learn([], context, { uniform: Math.random, normal: Math.random }), context),
+    }),
   ],
   ["estimator", "st", /unbiased/, (good) => ({ ...good, unbiased: true })],
   ["estimator", "zgr", /uphill/, proposal((entry) => -entry)],

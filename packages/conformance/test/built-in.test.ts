@@ -4,6 +4,7 @@ import { loadModel } from "@tracta/core";
 import { cpuBackends } from "@tracta/cpu-backends";
 import { tableFormats } from "@tracta/data";
 import { gradientEstimators } from "@tracta/estimators";
+import { gaussianProcesses } from "@tracta/gaussian-processes";
 import { gpuBackends } from "@tracta/gpu-backends";
 import { graphicalModels, NetworkBuilder } from "@tracta/graphical-models";
 import { multiTokenPrediction } from "@tracta/mtp";
@@ -33,6 +34,12 @@ const examples = {
   folders: { gpt2: tinyFiles() },
   models: {
     "draft-head": saved("mtp/test/fixtures/draft-head-1.tracta"),
+    ...Object.fromEntries(
+      ["gaussian-process", "tucker", "ratings"].map((kind) => [
+        kind,
+        saved(`gaussian-processes/test/fixtures/${kind}-1.tracta`),
+      ]),
+    ),
     recourse: saved("recourse/test/fixtures/recourse-1.tracta"),
     tabular: () => fit(rows, { effort: "quick" }),
     causal: () => discover(rows),
@@ -56,6 +63,7 @@ const PLUGINS = [
   gradientEstimators,
   multiTokenPrediction,
   recourse,
+  gaussianProcesses,
 ];
 
 for (const { name, run } of PLUGINS.flatMap((plugin) => pluginChecks(plugin(), examples))) {

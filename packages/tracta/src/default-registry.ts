@@ -1,4 +1,5 @@
 import { createRegistry, type Plugin, type Registry } from "@tracta/core";
+import { gaussianProcesses } from "@tracta/gaussian-processes/plugin";
 import { graphicalModels } from "@tracta/graphical-models/plugin";
 import { multiTokenPrediction } from "@tracta/mtp/plugin";
 import { recourse } from "@tracta/recourse/plugin";
@@ -6,6 +7,7 @@ import { builtInPlugins } from "./registry.js";
 
 /** What only some commands use. It stands apart, so that the others start without loading it. */
 export const furtherPlugins = (): Plugin[] => [
+  gaussianProcesses(),
   graphicalModels(),
   multiTokenPrediction(),
   recourse(),

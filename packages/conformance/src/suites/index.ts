@@ -4,6 +4,7 @@ import { localScores, orderOracles } from "./causes.js";
 import { estimators } from "./estimators.js";
 import { modelKinds, tableFormats } from "./files.js";
 import { headKinds, languageRuntimes } from "./generation.js";
+import { baseKernels, featureMaps } from "./kernels.js";
 import { learners } from "./learners.js";
 import { leaves } from "./leaves.js";
 import { inferenceEngines, networkFormats } from "./networks.js";
@@ -12,5 +13,5 @@ import { recourseMethods } from "./recourse.js";
 export const SUITES: readonly Suite[] = [
   ...[leaves, learners, backends, executors, tableFormats, modelKinds],
   ...[localScores, orderOracles, inferenceEngines, networkFormats, estimators],
-  ...[headKinds, languageRuntimes, recourseMethods],
+  ...[headKinds, languageRuntimes, recourseMethods, baseKernels, featureMaps],
 ];

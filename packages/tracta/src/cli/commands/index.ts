@@ -16,6 +16,7 @@ export const COMMANDS: Readonly<Record<string, Entry>> = {
   report: ["Draw a model, and data against it, on one page.", () => import("./report.js")],
   update: ["Teach a model more rows.", () => import("./update.js")],
   discover: ["Find what causes what, and how sure that is.", () => import("./discover.js")],
+  forecast: ["Find a series' trends and cycles, and continue them.", () => import("./forecast.js")],
   recourse: ["Tell a rejected row what to change.", () => import("./recourse.js")],
   infer: ["Answer questions about a Bayesian or Markov network.", () => import("./infer.js")],
   "learn-network": ["Learn a Bayesian network from a table.", () => import("./learn-network.js")],

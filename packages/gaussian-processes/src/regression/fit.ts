@@ -1,0 +1,188 @@
+import { createRandom, createTask } from "@tracta/core";
+import { loadDense } from "@tracta/numerics/dense";
+import {
+  canonical,
+  type Expression,
+  freeVariances,
+  type Library,
+  leavesOf,
+  mapLeaves,
+} from "../kernels/expression.js";
+import { columnToken, parseKernel } from "../kernels/syntax.js";
+import {
+  checkOptions,
+  FLAG,
+  LEARNING_OPTIONS,
+  type LearningOptions,
+  oneOf,
+  POSITIVE,
+  registryOf,
+  warnerOf,
+  whole,
+} from "../options.js";
+import type { Rows } from "../predictions.js";
+import type { GaussianProcess, MeanFunction } from "./api.js";
+import { chooseInducing } from "./inducing.js";
+import { MOST_INDUCING, Process } from "./model.js";
+import { fitJob } from "./optimize.js";
+import { strongestPeriods } from "./periodogram.js";
+import { checkExactSize, DEFAULT_MEBIBYTES, type Problem } from "./problem.js";
+import { readProblem } from "./rows.js";
+
+export interface RegressionOptions extends LearningOptions {
+  readonly target: string;
+  /** By default, all other columns of numbers or dates. */
+  readonly inputs?: readonly string[];
+  /** Whether columns are brought to mean 0 and variance 1, as by default. */
+  readonly standardize?: boolean;
+  readonly mean?: MeanFunction;
+  /** How many inducing points a sparse model has. The default is 200, and 64 in a search. */
+  readonly inducing?: number;
+  /** How they are chosen. The default is `subset`. */
+  readonly inducingBy?: "subset" | "k-means";
+  /** Starts for the numbers that are not given. The default is 3. */
+  readonly restarts?: number;
+  /** The default is `weak`. */
+  readonly priors?: "weak" | "published" | "none";
+  /** The shortest period to look for, in mean spacings of the column. The default is 3. */
+  readonly shortestPeriod?: number;
+  /** What an exact model may take, in MiB. The default is 2,048. */
+  readonly memory?: number;
+}
+
+export interface ProcessOptions extends RegressionOptions {
+  /** Such as `SE(day) + PER(day, period=7)`. Numbers are starts. By default, the product of an SE on each input. */
+  readonly kernel?: string;
+  /** Where the variance of the noise starts, as a share of the target's. */
+  readonly noise?: number;
+  /** With `false`, the given numbers stay, and others are 1 on the standardised scale. */
+  readonly optimize?: boolean;
+  /** `auto` is `exact` up to 2,500 rows. */
+  readonly method?: "auto" | "exact" | "sparse";
+}
+
+export const MOST_EXACT_BY_DEFAULT = 2500;
+
+export const REGRESSION_RULES = {
+  ...{
+    standardize: FLAG,
+    inducing: whole(1, MOST_INDUCING),
+    inducingBy: oneOf("subset", "k-means"),
+    restarts: whole(1, 1000),
+  },
+  ...{
+    priors: oneOf("weak", "published", "none"),
+    shortestPeriod: { ...POSITIVE, min: 2 },
+    memory: whole(1),
+  },
+} as const;
+export const REGRESSION_OPTIONS = [...LEARNING_OPTIONS, "target", "inputs", "mean"];
+const RULES = {
+  ...REGRESSION_RULES,
+  noise: POSITIVE,
+  optimize: FLAG,
+  method: oneOf("auto", "exact", "sparse"),
+};
+
+export const withInducing = (
+  problem: Problem,
+  count: number,
+  { inducingBy = "subset", seed }: RegressionOptions,
+): Problem => ({
+  ...problem,
+  inducing: chooseInducing(problem.points, count, inducingBy, createRandom(seed)),
+});
+
+/** The periodogram's peaks, for the columns on which some kernel lacks its period. */
+export function peaksFor(
+  expressions: readonly Expression[],
+  library: Library,
+  { points }: Problem,
+  residuals: Float64Array,
+  shortest = 3,
+): number[][] {
+  const open = expressions
+    .flatMap(leavesOf)
+    .filter(({ name, values }) =>
+      values.some(
+        (value, at) => Number.isNaN(value) && library[name].parameters[at].role === "period",
+      ),
+    );
+  return points.map((places, at) =>
+    open.some(({ column }) => column === at) ? strongestPeriods(places, residuals, shortest) : [],
+  );
+}
+
+/** Fits a Gaussian process with a given kernel, by its marginal likelihood or a lower bound on that. */
+export async function fitGaussianProcess(
+  data: Rows,
+  options: ProcessOptions,
+): Promise<GaussianProcess> {
+  const {
+    method = "auto",
+    optimize = true,
+    restarts = 3,
+    inducing = 200,
+    memory = DEFAULT_MEBIBYTES,
+    noise,
+    shortestPeriod,
+  } = checkOptions("fitGaussianProcess", options, RULES, [...REGRESSION_OPTIONS, "kernel"]);
+  const { problem: whole, ...frame } = readProblem(data, options);
+  const {
+    kernel = frame.inputs.map(({ name }) => `SE(${columnToken(name)})`).join(" * "),
+    priors = "weak",
+    seed = 0,
+    mean,
+  } = options;
+  const { library, expression: parsed } = await parseKernel(
+    kernel,
+    frame.inputs,
+    registryOf(options),
+  );
+  const rows = whole.targets.length;
+  const exact =
+    method === "exact" ||
+    (method === "auto" && options.inducing === undefined && rows <= MOST_EXACT_BY_DEFAULT);
+  if (exact) checkExactSize(rows, memory, optimize ? 4 : 2);
+  const [problem, dense, task] = [
+    exact ? whole : withInducing(whole, inducing, options),
+    await loadDense(options.backend),
+    createTask(options),
+  ];
+
+  const free = freeVariances(parsed);
+  const orOne = (value: number, fill: boolean): number => (fill && Number.isNaN(value) ? 1 : value);
+  const expression = mapLeaves(parsed, (leaf, at) => ({
+    ...leaf,
+    variance: orOne(leaf.variance, !optimize || !free[at]),
+    values: leaf.values.map((value) => orOne(value, !optimize)),
+  }));
+  let fitted = { expression, noise: noise ?? 0.1, converged: true };
+  if (optimize) {
+    task.report("Fitting");
+    const peaks = peaksFor([expression], library, problem, problem.targets, shortestPeriod);
+    fitted = await fitJob(
+      { dense, problem, library, priors, task },
+      { expression, noise, restarts, seed, peaks },
+    );
+  }
+  const model = new Process(
+    {
+      ...frame,
+      expression: canonical(fitted.expression),
+      noise: fitted.noise,
+      hasMean: Boolean(mean),
+    },
+    problem,
+    library,
+    dense,
+  );
+  if (!fitted.converged)
+    warnerOf(options)({
+      code: "not-converged",
+      message:
+        "The kernel's numbers were still improving when the fit ended. Fit again from the model's kernel, or simplify it.",
+    });
+  task.report("Fitting", 1);
+  return Object.assign(model, { mean });
+}

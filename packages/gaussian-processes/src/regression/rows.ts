@@ -1,0 +1,110 @@
+/** From a table to a standardised problem. */
+import { quote, quoteList, TractaError } from "@tracta/core";
+import { constantTarget, holdsNumbers, numbersOf, tableOf, targetOf } from "../columns.js";
+import type { Points } from "../kernels/covariance.js";
+import type { Axis } from "../kernels/syntax.js";
+import { warnerOf } from "../options.js";
+import { type Rows, scalingOf } from "../predictions.js";
+import type { MeanFunction } from "./api.js";
+import type { RegressionOptions } from "./fit.js";
+import type { Problem } from "./problem.js";
+
+export interface InputAxis extends Axis {
+  readonly dated: boolean;
+}
+
+export interface Frame {
+  readonly inputs: readonly InputAxis[];
+  readonly target: Axis;
+}
+
+const LEAST_ROWS = 3;
+const MOST_INPUTS = 100;
+
+export function meansOf(mean: MeanFunction | undefined, rows: Rows): Float64Array {
+  if (!mean) return new Float64Array(tableOf(rows).rowCount);
+  return Float64Array.from(tableOf(rows).toObjects(), (row) => mean(row));
+}
+
+export function readProblem(data: Rows, options: RegressionOptions): Frame & { problem: Problem } {
+  const [table, warn] = [tableOf(data), warnerOf(options)];
+  const { target, standardize = true } = options;
+  const means = meansOf(options.mean, table);
+  const all = targetOf(table, target).map((value, row) => value - means[row]);
+  const others = table.columns.filter(({ name }) => name !== target);
+  const isUsable = ({ kind, name }: (typeof others)[number]): boolean =>
+    (kind !== "category" && kind !== "text") || (kind === "category" && holdsNumbers(table, name));
+  for (const { name } of options.inputs ? [] : others.filter((column) => !isUsable(column)))
+    warn({
+      code: "left-out",
+      column: name,
+      message: `The column ${quote(name)} holds no numbers, and is left out.`,
+    });
+  const names = options.inputs ?? others.filter(isUsable).map(({ name }) => name);
+  if (
+    !Array.isArray(names) ||
+    names.length === 0 ||
+    names.length > MOST_INPUTS ||
+    names.includes(target)
+  )
+    throw new TractaError(
+      "invalid-option",
+      `Give a list of 1 to ${MOST_INPUTS} input columns, of numbers or dates, without the target.`,
+    );
+  const columns = names.map((name: string) => ({ name, ...numbersOf(table, name) }));
+
+  const kept = [...all.keys()].filter((row) =>
+    Number.isFinite(columns.reduce((sum, { values }) => sum + values[row], all[row])),
+  );
+  if (kept.length < LEAST_ROWS)
+    throw new TractaError(
+      "invalid-data",
+      `Only ${kept.length} rows have all of ${quoteList([...names, target])}, and ${LEAST_ROWS} are the least. Add rows, or choose other columns.`,
+    );
+  if (kept.length < all.length)
+    warn({
+      code: "dropped-rows",
+      message: `${all.length - kept.length} of ${all.length} rows have an empty cell in ${quoteList([...names, target])}, and are left out.`,
+    });
+  kept.sort((a, b) => columns[0].values[a] - columns[0].values[b] || all[a] - all[b]);
+
+  function standardised(name: string, source: Float64Array): { axis: Axis; values: Float64Array } {
+    const values = Float64Array.from(kept, (row) => source[row]);
+    const own = scalingOf(values);
+    if (own.spread === 0 && name === target) throw constantTarget(name, values[0]);
+    if (!(own.spread > 0 && own.spread < Infinity))
+      throw new TractaError(
+        "invalid-data",
+        `The column ${quote(name)} ${own.spread === 0 ? "is the same in every row. Leave it out of the inputs" : "has numbers too large to square. Rescale it"}.`,
+      );
+    const { centre, spread } = standardize ? own : { centre: 0, spread: 1 };
+    return {
+      axis: { name, centre, spread },
+      values: values.map((value) => (value - centre) / spread),
+    };
+  }
+  const [outcome, inputs] = [
+    standardised(target, all),
+    columns.map(({ name, values, dated }) => ({ ...standardised(name, values), dated })),
+  ];
+  return {
+    target: outcome.axis,
+    inputs: inputs.map(({ axis, dated }) => ({ ...axis, dated })),
+    problem: { points: inputs.map(({ values }) => values), targets: outcome.values },
+  };
+}
+
+export function readPoints(rows: Rows, axes: readonly InputAxis[]): Points {
+  const table = tableOf(rows);
+  return axes.map(({ name, centre, spread, dated }) => {
+    const own = numbersOf(table, name);
+    const empty = own.values.findIndex(Number.isNaN);
+    if (empty >= 0 || own.dated !== dated) {
+      throw new TractaError(
+        "invalid-data",
+        `The input ${quote(name)} ${empty >= 0 ? `is empty in row ${empty + 1}` : "is of another kind than in training"}. Give a ${dated ? "date" : "number"} in every row.`,
+      );
+    }
+    return own.values.map((value) => (value - centre) / spread);
+  });
+}

@@ -1,0 +1,47 @@
+/** The kernels one step away from another. They inherit its numbers. */
+import {
+  canonical,
+  type Expression,
+  type Leaf,
+  type Library,
+  leavesOf,
+  mapLeaves,
+  shapeOf,
+} from "../kernels/expression.js";
+
+export const baseLeaves = (library: Library, columns: number): Leaf[] =>
+  Object.entries(library).flatMap(([name, { parameters }]) =>
+    Array.from({ length: columns }, (_, column) => ({
+      name,
+      column,
+      variance: Number.NaN,
+      values: parameters.map(() => Number.NaN),
+    })),
+  );
+
+export function neighbours(
+  parent: Expression,
+  bases: readonly Leaf[],
+  swaps: boolean,
+): Expression[] {
+  const grown = bases.flatMap((base): Expression[] => [
+    { operator: "+", operands: [parent, base] },
+    { operator: "*", operands: [parent, { ...base, variance: 1 }] },
+  ]);
+  const swapped = (swaps ? leavesOf(parent) : []).flatMap(({ variance }, at) =>
+    bases.map((base) =>
+      mapLeaves(parent, (leaf, index) => (index === at ? { ...base, variance } : leaf)),
+    ),
+  );
+  return [...grown, ...swapped]
+    .map(canonical)
+    .filter((child) => shapeOf(child) !== shapeOf(parent));
+}
+
+/** A candidate's starts follow from its shape, and so not from the order or the kind of the search. */
+export function seedOf(expression: Expression, seed: number): number {
+  return [...shapeOf(expression)].reduce(
+    (hash, character) => Math.imul(hash ^ character.charCodeAt(0), 0x01000193) >>> 0,
+    seed >>> 0,
+  );
+}

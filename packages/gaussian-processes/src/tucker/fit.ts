@@ -1,0 +1,326 @@
+import {
+  createRandom,
+  createTask,
+  quote,
+  type Settings,
+  type Task,
+  TractaError,
+} from "@tracta/core";
+import { loadDense } from "@tracta/numerics/dense";
+import { constantTarget, tableOf, targetOf } from "../columns.js";
+import {
+  checkOptions,
+  FLAG,
+  LEARNING_OPTIONS,
+  type LearningOptions,
+  oneOf,
+  POSITIVE,
+  registryOf,
+  warnerOf,
+  whole,
+} from "../options.js";
+import { type Rows, scalingOf } from "../predictions.js";
+import { ascend, meanSquaredError } from "./ascent.js";
+import { fitFullRank } from "./full-rank.js";
+import type { Study } from "./joint.js";
+import { Tucker, type TuckerModel, type TuckerSummary } from "./model.js";
+import { type Levels, learnMode, levelsOf, type OpenMode } from "./modes.js";
+import { estimateNoise, sampleChains } from "./samplers/chains.js";
+import { Layout } from "./tensor.js";
+
+/** One axis of the data, such as the station or the time. */
+export interface Mode {
+  readonly columns: readonly string[];
+  /** A feature map. The default is `cholesky` for measurements, and `side-information` for an id with its attributes. */
+  readonly features?: string;
+  readonly settings?: Settings;
+  /** For smooth features, in the user's units. By default a product of SE kernels, each as long as its column's deviation. */
+  readonly kernel?: string;
+  readonly rank?: number;
+}
+
+export interface TrainingOptions extends LearningOptions {
+  /** The default is `gibbs`, and `map` for ratings. */
+  readonly method?: TuckerSummary["method"];
+  /** Of each mode that has none of its own. The default is 5, and 15 for ratings. */
+  readonly rank?: number;
+  /** The default is `learned`, and `identity` for ratings. */
+  readonly core?: "learned" | "identity" | "diagonal";
+  /** The variance of the noise, as a share of the target's. By default Gibbs sampling estimates it. */
+  readonly noise?: number;
+  /** The prior deviation of a factor's entries. By default, what gives predictions a variance of 1. */
+  readonly priorSd?: number;
+  /** Whether the target is brought to mean 0 and variance 1, as by default. */
+  readonly standardize?: boolean;
+  /** For `map`. The defaults are a tenth of the rows, a rate of 0.01, and 300 steps or more. */
+  readonly batchSize?: number;
+  readonly rate?: number;
+  readonly epochs?: number;
+  /** For `map`: values to try on a tenth of the rows, with early stopping. The best are then fitted to all. */
+  readonly grid?: Readonly<Record<string, readonly number[]>>;
+  /** For the samplers. The defaults are 2 chains of 100 and 200 draws. */
+  readonly chains?: number;
+  readonly warmUp?: number;
+  readonly draws?: number;
+}
+
+export interface TuckerOptions extends TrainingOptions {
+  readonly target: string;
+  readonly modes: readonly Mode[];
+}
+
+export const TRAINING_RULES = {
+  ...{
+    method: oneOf("map", "gibbs", "nuts", "hmc", "bpmf", "full-rank"),
+    rank: whole(1, 256),
+    core: oneOf("learned", "identity", "diagonal"),
+  },
+  ...{
+    noise: POSITIVE,
+    priorSd: POSITIVE,
+    standardize: FLAG,
+    batchSize: whole(1),
+    rate: POSITIVE,
+    epochs: whole(1),
+  },
+  ...{ chains: whole(1, 64), warmUp: whole(0, 1e6), draws: whole(4, 1e5) },
+};
+export const TRAINING_OPTIONS = [...LEARNING_OPTIONS, "grid"];
+
+/** What the fit needs of the data. The modes may depend on what a grid search tries. */
+export interface Material {
+  readonly target: string;
+  readonly values: Float64Array;
+  readonly levels: readonly Levels[];
+  modes(tried: Readonly<Record<string, number>>): readonly Mode[];
+  /** What a grid may vary, beside the options. */
+  readonly tunable?: readonly string[];
+}
+
+const MOST_TRIALS = 500;
+const WELL_MIXED = 1.1;
+
+function trialsOf(
+  grid: NonNullable<TrainingOptions["grid"]>,
+  tunable: readonly string[],
+): Record<string, number>[] {
+  const known = ["noise", "priorSd", "rank", "rate", ...tunable];
+  return Object.entries(grid).reduce(
+    (trials: Record<string, number>[], [name, values]) => {
+      if (
+        !known.includes(name) ||
+        !Array.isArray(values) ||
+        values.length === 0 ||
+        trials.length * values.length > MOST_TRIALS
+      )
+        throw new TractaError(
+          "invalid-option",
+          `A grid has lists of values for ${known.join(", ")}, with at most ${MOST_TRIALS} combinations. Correct ${quote(name)}.`,
+        );
+      for (const value of values)
+        checkOptions(
+          "the grid",
+          { [name]: value },
+          { [name]: name === "rank" ? TRAINING_RULES.rank : POSITIVE },
+        );
+      return trials.flatMap((trial) => values.map((value) => ({ ...trial, [name]: value })));
+    },
+    [{}],
+  );
+}
+
+export async function train(
+  { target, values, levels, modes: modesFor, tunable = [] }: Material,
+  given: TrainingOptions,
+): Promise<Tucker> {
+  const {
+    method = "gibbs",
+    standardize = true,
+    seed,
+    grid,
+    chains = 2,
+    warmUp = 100,
+    draws = 200,
+  } = given;
+  const core = method === "bpmf" ? "identity" : (given.core ?? "learned");
+  if (grid && method !== "map")
+    throw new TractaError(
+      "invalid-option",
+      'A grid is for the method "map". Leave it out, or name that method.',
+    );
+  const [registry, warn, whole, dense] = [
+    registryOf(given),
+    warnerOf(given),
+    createTask(given),
+    await loadDense(given.backend),
+  ];
+  const own = scalingOf(values);
+  if (values.length < 2)
+    throw new TractaError(
+      "invalid-data",
+      `The column ${quote(target)} has ${values.length} values, and a fit needs two. Add rows.`,
+    );
+  if (own.spread === 0) throw constantTarget(target, values[0]);
+  const scaling = standardize ? own : { centre: 0, spread: 1 };
+  const targets = values.map((value) => (value - scaling.centre) / scaling.spread);
+  const everything = createRandom(seed).permutation(targets.length);
+
+  async function prepare(
+    tried: Record<string, number>,
+    examples: Int32Array,
+    task: Task,
+  ): Promise<{ study: Study; modes: OpenMode[] }> {
+    const [{ rank = 5, priorSd, noise }, random] = [{ ...given, ...tried }, createRandom(seed)];
+    const modes: OpenMode[] = [];
+    for (const [at, mode] of modesFor(tried).entries())
+      modes.push(await learnMode(mode, levels[at], registry, random));
+    const ranks = modesFor(tried).map((mode) => mode.rank ?? rank);
+    const priors = ranks.map((each) =>
+      priorSd ? priorSd ** 2 : each ** (core === "learned" ? -1 : -1 / ranks.length),
+    );
+    const study = {
+      layout: new Layout(
+        modes.map(({ size }) => size),
+        ranks,
+        core,
+      ),
+      designs: modes.map((mode, at) => mode.design(levels[at])),
+      targets,
+      examples,
+      priors,
+      noise: noise ?? 0.5,
+    };
+    const learnsOwn = method === "gibbs" || method === "bpmf";
+    return {
+      modes,
+      study:
+        noise === undefined && !learnsOwn
+          ? { ...study, noise: await estimateNoise(study, dense, random, task) }
+          : study,
+    };
+  }
+  const { batchSize = Math.max(100, Math.ceil(targets.length / 10)) } = given;
+  const {
+    epochs = Math.ceil(Math.max(300, 2e5 / targets.length) / Math.ceil(targets.length / batchSize)),
+    rate = 0.01,
+  } = given;
+
+  const trials = grid ? trialsOf(grid, tunable) : [];
+  const part = (at: number): Task =>
+    whole.part(at / (trials.length + 1), (at + 1) / (trials.length + 1));
+  let best = { tried: {} as Record<string, number>, epochs, error: Infinity };
+  for (const [at, tried] of trials.entries()) {
+    const held = Math.ceil(targets.length / 10);
+    const { study } = await prepare(tried, everything.subarray(held), part(at));
+    const found = await ascend(
+      study,
+      { epochs, batchSize, rate: tried.rate ?? rate, validation: everything.subarray(0, held) },
+      createRandom(seed),
+      part(at),
+    );
+    if (found.error < best.error) best = { tried, epochs: found.epochs, error: found.error };
+  }
+
+  const [task, random] = [part(trials.length), createRandom(seed).fork()];
+  const { study, modes } = await prepare(best.tried, everything, task);
+  let summary: TuckerSummary = {
+    rows: targets.length,
+    method,
+    noise: study.noise,
+    ...(grid && { choices: { ...best.tried, epochs: best.epochs } }),
+  };
+  let numbers: Float64Array;
+  if (method === "full-rank") numbers = fitFullRank(study, dense);
+  else if (method === "map") {
+    numbers = (
+      await ascend(
+        study,
+        { epochs: best.epochs, batchSize, rate: best.tried.rate ?? rate },
+        random,
+        task,
+      )
+    ).parameters;
+    if (
+      meanSquaredError(study, numbers, everything) >
+      0.999 * meanSquaredError(study, new Float64Array(numbers.length), everything)
+    )
+      warn({
+        code: "collapsed",
+        message:
+          'The fit collapsed to a constant. Raise "priorSd", lower "noise", or add constant features.',
+      });
+  } else {
+    const {
+      draws: kept,
+      noise,
+      mixing,
+    } = await sampleChains(
+      study,
+      dense,
+      { method, chains, warmUp, draws, learnNoise: given.noise === undefined },
+      random,
+      task,
+    );
+    [numbers, summary] = [kept, { ...summary, noise, mixing }];
+    if (mixing.rHat > WELL_MIXED || mixing.divergences > 0)
+      warn({
+        code: "not-mixed",
+        message: `The chains did not mix (R-hat ${mixing.rHat.toFixed(2)}, ${mixing.divergences} divergences), so the intervals are unreliable. Raise "warmUp" and "draws", or the rank.`,
+      });
+  }
+  return new Tucker(
+    {
+      modes: modes.map(({ description }) => description),
+      ranks: study.layout.ranks,
+      priors: study.priors,
+      core,
+      scaling,
+      summary,
+    },
+    modes,
+    numbers,
+  );
+}
+
+/** Fits a regression on several modes whose weights have a low multilinear rank. Rows without a target are left out. */
+export async function fitTucker(data: Rows, options: TuckerOptions): Promise<TuckerModel> {
+  checkOptions("fitTucker", options, TRAINING_RULES, [...TRAINING_OPTIONS, "target", "modes"]);
+  const { target, modes } = options;
+  if (
+    !Array.isArray(modes) ||
+    modes.length === 0 ||
+    !modes.every(
+      (mode) =>
+        Array.isArray(mode?.columns) && mode.columns.length > 0 && !mode.columns.includes(target),
+    )
+  )
+    throw new TractaError(
+      "invalid-option",
+      'Give "modes" as a list such as [{ columns: ["station"] }, { columns: ["day"] }], without the target.',
+    );
+  for (const mode of modes)
+    checkOptions("a mode", mode, { rank: TRAINING_RULES.rank }, [
+      "columns",
+      "features",
+      "settings",
+      "kernel",
+    ]);
+  const all = tableOf(data);
+  const values = targetOf(all, target);
+  const kept = [...values.keys()].filter((row) => !Number.isNaN(values[row]));
+  if (kept.length < values.length)
+    warnerOf(options)({
+      code: "dropped-rows",
+      message: `${values.length - kept.length} of ${values.length} rows have no ${quote(target)}, and are left out.`,
+    });
+  const table = all.take(kept);
+  return train(
+    {
+      target,
+      values: targetOf(table, target),
+      levels: modes.map(({ columns }: Mode) => levelsOf(table, columns)),
+      modes: () => modes,
+    },
+    options,
+  );
+}

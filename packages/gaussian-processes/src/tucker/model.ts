@@ -1,0 +1,205 @@
+import {
+  createTask,
+  encodeModelFile,
+  type ModelFile,
+  type ModelKind,
+  type Registry,
+  type SavableModel,
+  TractaError,
+  writeAtomically,
+} from "@tracta/core";
+import { dot } from "@tracta/numerics";
+import { tableOf } from "../columns.js";
+import type { RunOptions } from "../options.js";
+import {
+  isScaling,
+  levelOf,
+  type Moments,
+  type Prediction,
+  type PredictOptions,
+  type Rows,
+  type Scaling,
+  toPredictions,
+} from "../predictions.js";
+import { demandValid, finiteArray, loadKind, type ModelSource } from "../saving.js";
+import { fullRankMoments, kroneckerSize } from "./full-rank.js";
+import { type Levels, levelsOf, type ModeDescription, type OpenMode, openMode } from "./modes.js";
+import type { Mixing } from "./samplers/chains.js";
+import { type Core, Evaluator, Layout } from "./tensor.js";
+
+export interface TuckerSummary {
+  readonly rows: number;
+  readonly method: "map" | "gibbs" | "nuts" | "hmc" | "bpmf" | "full-rank";
+  /** The variance of the noise, as a share of the target's. */
+  readonly noise: number;
+  /** For the methods that sample. */
+  readonly mixing?: Mixing;
+  /** What a grid search chose. */
+  readonly choices?: Readonly<Record<string, number>>;
+}
+
+export interface TuckerModel extends SavableModel {
+  readonly kind: "tucker";
+  readonly summary: TuckerSummary;
+  /** Averages over the draws. With the method `map` there is only one, so the intervals are too narrow. */
+  predict(rows: Rows, options?: PredictOptions): Promise<Prediction[]>;
+  /** For each row, the summands of one draw's prediction beside the `centre`: one for each entry of the core. */
+  components(rows: Rows): Promise<Float64Array[]>;
+  readonly centre: number;
+}
+
+export interface TuckerDescription {
+  readonly modes: readonly ModeDescription[];
+  readonly ranks: readonly number[];
+  readonly core: Core;
+  readonly priors: readonly number[];
+  readonly scaling: Scaling;
+  readonly summary: TuckerSummary;
+}
+
+export class Tucker implements TuckerModel {
+  readonly kind = "tucker";
+  readonly summary: TuckerSummary;
+  readonly centre: number;
+  readonly #layout: Layout | undefined;
+
+  /** @param numbers - Whole sets of parameters, one after the other; or a full-rank model's posterior. */
+  constructor(
+    readonly description: TuckerDescription,
+    readonly modes: readonly OpenMode[],
+    readonly numbers: Float64Array,
+  ) {
+    [this.summary, this.centre] = [description.summary, description.scaling.centre];
+    const sizes = modes.map(({ size }) => size);
+    this.#layout =
+      this.summary.method === "full-rank"
+        ? undefined
+        : new Layout(sizes, description.ranks, description.core);
+    demandValid(
+      this.#layout
+        ? numbers.length > 0 && numbers.length % this.#layout.size === 0
+        : numbers.length === kroneckerSize(sizes) * (kroneckerSize(sizes) + 1),
+      "parameters",
+    );
+  }
+
+  static async open(
+    { meta, arrays }: Pick<ModelFile, "meta" | "arrays">,
+    registry: Registry,
+  ): Promise<Tucker> {
+    const description = meta as TuckerDescription;
+    const { modes, ranks, priors, core, scaling, summary } = description;
+    const sized =
+      modes.length > 0 &&
+      [ranks, priors].every(({ length }) => length === modes.length) &&
+      ranks.every((rank) => Number.isInteger(rank) && rank > 0);
+    demandValid(
+      sized &&
+        priors.every((prior) => prior > 0) &&
+        ["learned", "identity", "diagonal"].includes(core) &&
+        isScaling(scaling) &&
+        summary.noise > 0,
+      "settings",
+    );
+    return new Tucker(
+      description,
+      await Promise.all(modes.map((mode) => openMode(mode, registry))),
+      finiteArray(arrays.parameters, "parameters"),
+    );
+  }
+
+  async predict(rows: Rows, options: PredictOptions = {}): Promise<Prediction[]> {
+    return Array.isArray(rows) && rows.length === 0
+      ? []
+      : this.predictLevels(this.#levelsOf(rows), options);
+  }
+
+  async predictLevels(levels: readonly Levels[], options: PredictOptions): Promise<Prediction[]> {
+    const [level, task] = [levelOf(options), createTask(options)];
+    const designs = this.modes.map((mode, at) => mode.design(levels[at]));
+    const [
+      layout,
+      {
+        numbers,
+        description: { priors, scaling },
+      },
+    ] = [this.#layout, this];
+    if (!layout)
+      return toPredictions(fullRankMoments(numbers, designs), this.summary.noise, scaling, level);
+    const [evaluator, draws, count] = [
+      new Evaluator(layout, designs),
+      numbers.length / layout.size,
+      levels[0].of.length,
+    ];
+    const moments: Moments = { means: new Float64Array(count), variances: new Float64Array(count) };
+    const { means, variances } = moments;
+    for (let draw = 0; draw < draws; draw++) {
+      await task.pause();
+      const parameters = numbers.subarray(draw * layout.size, (draw + 1) * layout.size);
+      evaluator.embed(parameters);
+      for (let example = 0; example < count; example++) {
+        const value = evaluator.at(parameters, example);
+        const offset = value - means[example];
+        means[example] += offset / (draw + 1);
+        variances[example] += (offset * (value - means[example])) / draws;
+        // A feature that training never saw still has its prior.
+        for (let mode = 0; mode < designs.length; mode++) {
+          const unseen = designs[mode].unseen[designs[mode].levelOf[example]];
+          if (unseen > 0)
+            variances[example] +=
+              (unseen * priors[mode] * dot(evaluator.pulls[mode], evaluator.pulls[mode])) / draws;
+        }
+      }
+      task.report("Predicting", (draw + 1) / draws);
+    }
+    return toPredictions(moments, this.summary.noise, scaling, level);
+  }
+
+  async components(rows: Rows): Promise<Float64Array[]> {
+    const layout = this.#layout;
+    if (!layout)
+      throw new TractaError(
+        "unsupported",
+        "A full-rank model has no components. Fit one with another method.",
+      );
+    const [levels, parameters] = [this.#levelsOf(rows), this.numbers.subarray(-layout.size)];
+    const evaluator = new Evaluator(
+      layout,
+      this.modes.map((mode, at) => mode.design(levels[at])),
+    ).embed(parameters);
+    return Array.from(levels[0].of, (_, example) => {
+      evaluator.at(parameters, example);
+      return evaluator.products.map(
+        (product, entry) =>
+          this.description.scaling.spread * product * parameters[layout.coreAt + entry],
+      );
+    });
+  }
+
+  toBytes(): Uint8Array {
+    return encodeModelFile({
+      kind: this.kind,
+      version: 1,
+      meta: this.description,
+      arrays: { parameters: this.numbers },
+    });
+  }
+
+  save(path: string): Promise<void> {
+    return writeAtomically(path, this.toBytes());
+  }
+
+  #levelsOf(rows: Rows): Levels[] {
+    const table = tableOf(rows);
+    return this.description.modes.map(({ columns }) => levelsOf(table, columns));
+  }
+}
+
+export const tuckerKind: ModelKind<TuckerModel> = {
+  version: 1,
+  open: (file, { registry }) => Tucker.open(file, registry),
+};
+
+/** Opens a saved model, from its bytes, a path or, in a browser, a URL. */
+export const loadTucker = (source: ModelSource, options: RunOptions = {}): Promise<TuckerModel> =>
+  loadKind<TuckerModel>("tucker", source, options);

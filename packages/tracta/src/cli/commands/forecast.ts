@@ -1,0 +1,71 @@
+import { basename } from "node:path";
+import { writeAtomically } from "@tracta/core";
+import { toTable, writeTable } from "@tracta/data";
+import { forecast, gaussianProcesses } from "@tracta/gaussian-processes";
+import type { Command } from "../command.js";
+import { forecastRows } from "../forecasts.js";
+import { checkOutput, READER_FLAGS, readWhole } from "../tables.js";
+import { count, tabulate } from "../terminal/text.js";
+
+export default {
+  operands: ["DATA"],
+  flags: {
+    time: { value: "COLUMN", required: true, help: "the column of dates or times" },
+    target: { value: "COLUMN", required: true, help: "the column to forecast" },
+    horizon: { value: "N", help: "steps to forecast (default: a tenth of the series)" },
+    level: { value: "P", help: "the probability of the intervals (default 0.9)" },
+    unit: { value: "NAME", help: "what a time column of plain numbers counts, such as years" },
+    kernel: {
+      value: "EXPRESSION",
+      help: "a kernel such as 'SE + PER(period=7)', in place of a search",
+    },
+    depth: { value: "N", help: "the most base kernels that the search combines (default 4)" },
+    html: { value: "FILE", help: "write a page that plots the fit and each component" },
+    table: { value: "FILE", help: "write the forecast as a table, in the format of the extension" },
+    save: { value: "FILE", help: "save the model" },
+    ...READER_FLAGS,
+  },
+  examples: ["tracta forecast sales.csv --time month --target sold --horizon 12 --html sales.html"],
+  async run([path], session) {
+    const { flags, seed, taskOptions } = session;
+    const [time, target] = ["time", "target"].map((name) => flags.text(name) as string);
+    const [page, written, saved] = ["html", "table", "save"].map((name) => flags.text(name));
+    const options = {
+      ...{
+        time,
+        target,
+        seed,
+        ...taskOptions,
+        registry: session.registryWith(gaussianProcesses()),
+      },
+      horizon: flags.number("horizon", { min: 1, max: 100_000 }),
+      level: flags.number("level", { whole: false, min: 0.001, max: 0.999999 }) ?? 0.9,
+      depth: flags.number("depth", { min: 1, max: 10 }),
+      threads: flags.number("threads", { min: 1, max: 1024 }),
+      ...Object.fromEntries(["unit", "kernel", "backend"].map((name) => [name, flags.text(name)])),
+    };
+    for (const output of [page, written, saved, session.output]) await checkOutput(output, [path]);
+    const table = await readWhole(path, session, { keepText: false });
+    const found = await forecast(table, {
+      ...options,
+      onWarning: (warning) => session.warn(warning),
+    });
+    const { model, rows } = found;
+    if (saved) await model.save(saved);
+    if (written) await writeTable(toTable(rows), written, { registry: session.registry });
+    if (page) {
+      const { renderForecast } = await import("../report/forecast-page.js");
+      await writeAtomically(
+        page,
+        await renderForecast(path === "-" ? "the input" : basename(path), table, found, options),
+      );
+    }
+    const components = found.components.map(({ means, sds, ...rest }) => rest);
+    await session.answer({ kernel: model.kernel, components, forecast: rows }, () => [
+      `${count(model.summary.rows, "row")}, in ${count(components.length, "component")}:`,
+      ...components.map(({ sentence }) => `- ${sentence}`),
+      "",
+      ...tabulate(forecastRows(found, options), [1, 2, 3]),
+    ]);
+  },
+} satisfies Command;

@@ -1,12 +1,14 @@
 """Times greedy, cached decoding in transformers: through generate(), and as a bare loop."""
 
 import time
+import warnings
 
 import torch
 from tracta_peer import read, write
 from transformers import GPT2LMHeadModel
 from transformers.utils import logging
 
+warnings.simplefilter("ignore", FutureWarning)
 logging.set_verbosity_error()
 logging.disable_progress_bar()
 given = read()

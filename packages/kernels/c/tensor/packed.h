@@ -143,7 +143,7 @@ INLINE void multiply_tile(const PackedJob *job, int row, int rows, int panel, in
 #define TILES(rows)                                                                                     \
   OUTLINE void multiply_##rows##_rows(const PackedJob *job, int row, int panel, int end, int last) {     \
     if (rows > PACK_ROWS) return;                                                                        \
-    if (rows > 2 && row == 0 && (long long)job->call.depth * job->call.columns >= FAR_WORDS) {           \
+    if (rows > 1 && row == 0 && (long long)job->call.depth * job->call.columns >= FAR_WORDS) {           \
       for (; panel < end; panel++) multiply_tile(job, row, rows, panel, 1, 1, panel + 1 < last);         \
     }                                                                                                    \
     for (; panel < end; panel += TILE_PANELS(rows)) multiply_tile(job, row, rows, panel, TILE_PANELS(rows), 0, 0); \

@@ -80,7 +80,7 @@ export async function designFor(
       transitions: "contextual",
     },
     ...{ sharedTransitions: false, draftLayers: 0, adapterRank: 8 },
-    hidden: Math.min(512, stateSize),
+    hidden: Math.min(512, Math.max(64, small ? stateSize >> 1 : stateSize)),
     leaves: small ? "full" : "factored",
     shortlist: 2048,
   };

@@ -69,10 +69,17 @@ async function informOfCosts(
   }
 }
 
-async function distilgpt2(marks: Marks, temperature: number, mark: number): Promise<void> {
+async function distilgpt2(marks: Marks, options: GenerateOptions, mark?: number): Promise<void> {
   const model = await loadLanguageModel(DISTILGPT2);
-  const options = { head: await distilgpt2Head(model), temperature };
-  await compare(marks, `distilgpt2, temperature ${temperature}`, model, PROMPTS, options, mark);
+  const label = `${options.temperature ? "Sampling" : "Greedy"}, ${options.maxTokens} tokens`;
+  await compare(
+    marks,
+    label,
+    model,
+    PROMPTS,
+    { ...options, head: await distilgpt2Head(model) },
+    mark,
+  );
 }
 
 export const parts: Parts = {
@@ -107,8 +114,10 @@ export const parts: Parts = {
     }
   },
 
-  greedy: (marks) => distilgpt2(marks, 0, 1.15),
-  sampling: (marks) => distilgpt2(marks, 1, 1),
+  greedy: (marks) => distilgpt2(marks, { temperature: 0, maxTokens: 64 }, 1.15),
+  // Before the text begins to loop.
+  opening: (marks) => distilgpt2(marks, { temperature: 0, maxTokens: 20 }),
+  sampling: (marks) => distilgpt2(marks, { temperature: 1, maxTokens: 48 }, 1),
 
   async windows(marks) {
     for (const options of [

@@ -254,6 +254,7 @@ describe("a byte model and its heads", () => {
 
   test.each([
     [" \n", {}, /text is empty/],
+    [`${text}?`, {}, /no token for "\?"/],
     [text, { kind: "tree" }, /"btree"/],
     [text, { kind: "ff", rank: 4 }, /has rank 1/],
     [text, { window: 20 }, /too long for a context/],

@@ -15,7 +15,7 @@ beforeAll(async () => {
   const options = { layers: 1, width: 16, context: 48, rate: 0.02 };
   await (await trainByteModel(TEXT, { ...options, steps: 80 })).save(file("toy"));
   await (await trainByteModel(TEXT, { ...options, steps: 1 })).save(file("other"));
-  write("text.gz", gzipSync(TEXT));
+  write("text.gz", gzipSync(TEXT.replaceAll("\n", "\r\n")));
   write("empty.txt", "");
   const summary = await output(
     "train-head --model toy --text text.gz -o head --kind hmm --tokens 800 --steps 60",

@@ -19,6 +19,8 @@ export function promptSources(
       "The training text is empty. Give some text like the prompts to come.",
     );
   }
+  // A character that the model lacks must be refused now, and not when some late prompt meets it.
+  model.tokenizer.encode([...new Set(text)].join(""));
   const longest = Math.max(1, episodeLength(model) >> 2);
   const between = (from: number, to: number) => (): number[] => {
     const count = 1 + random.integer(longest);

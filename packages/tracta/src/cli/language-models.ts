@@ -34,9 +34,10 @@ export async function openLanguageModel(session: Session): Promise<LanguageModel
   return model;
 }
 
-export function readPlainText(path: string, session: Session): Promise<string> {
+/** Line ends become those that models are trained on, whichever system wrote the file. */
+export async function readPlainText(path: string, session: Session): Promise<string> {
   const piped = path === "-";
-  return readText(
+  const text = await readText(
     piped ? standardInput(session) : path,
     piped ? "standard input" : JSON.stringify(path),
     {
@@ -44,4 +45,5 @@ export function readPlainText(path: string, session: Session): Promise<string> {
       notify: (message) => session.warn({ code: "reading", message }),
     },
   );
+  return text.replace(/\r\n?/g, "\n");
 }

@@ -1,5 +1,6 @@
 """Inference and structure learning in pyAgrum and pgmpy, on networks handed over as arrays."""
 
+import contextlib
 import logging
 import multiprocessing
 import os
@@ -70,6 +71,30 @@ def within(seconds: float, work) -> float:
     return taken.value
 
 
+def eliminate(engine, free: list[int], evidence: dict, patience: float) -> tuple[dict, float]:
+    """The marginals that a child process finds within `patience`, as one query can take minutes."""
+    receiver, sender = multiprocessing.Pipe(duplex=False)
+
+    def run() -> None:
+        resource.setrlimit(resource.RLIMIT_DATA, (2**33, 2**33))
+        with contextlib.suppress(MemoryError, ValueError):
+            start = time.perf_counter()
+            for variable in free:
+                found = engine.query([f"v{variable}"], evidence, show_progress=False)
+                sender.send((variable, found.values.tolist(), time.perf_counter() - start))
+
+    child = multiprocessing.get_context("fork").Process(target=run)
+    child.start()
+    marginals, end = {}, time.perf_counter() + patience
+    while len(marginals) < len(free):
+        if time.perf_counter() > end or not receiver.poll(end - time.perf_counter()):
+            spent = patience
+            break
+        variable, marginals[variable], spent = receiver.recv()
+    child.kill()
+    return marginals, spent
+
+
 def pgmpy_times(network: dict, patience: float) -> list[dict]:
     """The better of its junction tree and of one elimination for each variable."""
     from pgmpy.factors.discrete import TabularCPD
@@ -95,14 +120,9 @@ def pgmpy_times(network: dict, patience: float) -> list[dict]:
         start = time.perf_counter()
         engine = VariableElimination(model)
         ready = time.perf_counter()
-        marginals = {}
-        # Past its patience, the rest is estimated from this random share of the variables.
-        for variable in free:
-            found = engine.query([f"v{variable}"], evidence, show_progress=False)
-            marginals[variable] = found.values.tolist()
-            if time.perf_counter() - ready > patience:
-                break
-        seconds = ready - start + (time.perf_counter() - ready) * len(free) / len(marginals)
+        marginals, spent = eliminate(engine, free, evidence, patience)
+        # The rest is estimated from this random share. A query that was cut off counts as done.
+        seconds = ready - start + spent * len(free) / min(len(free), len(marginals) + 1)
 
         def propagate() -> None:
             names = [f"v{variable}" for variable in free]

@@ -5,4 +5,5 @@ packages:
 ignoredBuiltDependencies:
   - core-js
   - esbuild
+  - msgpackr-extract
   - webgpu

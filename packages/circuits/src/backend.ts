@@ -2,6 +2,8 @@
 export {
   Backend,
   Executor,
+  type LevelledColumn,
+  type PairCounter,
   type PassRequest,
   type PassResult,
   type Program,

@@ -8,7 +8,7 @@ import {
 import { codeEvidence } from "./evidence/coding.js";
 import type { Evidence } from "./evidence/evidence.js";
 import { loadBinder } from "./leaves/binding.js";
-import { Backend, Executor } from "./plan/contract.js";
+import { Backend, Executor, type PairCounter } from "./plan/contract.js";
 import { allRows, cutRows, Evaluator } from "./plan/evaluator.js";
 import { circuitBasics } from "./plugin.js";
 import { askOf, type CompiledCircuit } from "./queries/compiled-circuit.js";
@@ -44,6 +44,8 @@ export interface Engine {
   readonly backend: string;
   /** How many threads may compute, if the caller said so. */
   readonly threads?: number;
+  /** Counts pairs of columns elsewhere, if the executor can. */
+  readonly pairStrengths?: PairCounter;
   compile(circuit: Circuit): Promise<CompiledCircuit>;
   /** Trains a copy of the circuit by expectation-maximisation, from its present parameters. */
   train(
@@ -103,6 +105,7 @@ export async function createEngine(options: EngineOptions = {}): Promise<Engine>
     registry,
     backend: plain.name,
     threads,
+    pairStrengths: backend.pairStrengths,
     async compile(circuit) {
       checkCircuit(circuit);
       return askOf(await evaluate(circuit));

@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { circuitBasics } from "@tracta/circuits";
+import { cluster, startWorker } from "@tracta/cluster";
 import { loadModel } from "@tracta/core";
 import { cpuBackends } from "@tracta/cpu-backends";
 import { tableFormats } from "@tracta/data";
@@ -12,7 +13,7 @@ import { neuralModels, SavedWeights } from "@tracta/neural";
 import { recourse } from "@tracta/recourse";
 import { structureLearners } from "@tracta/structure-learning";
 import { tabularModels } from "@tracta/tabular";
-import { repositoryRoot, useSwiftShader } from "@tracta/testing";
+import { needsRedis, repositoryRoot, startRedis, useSwiftShader } from "@tracta/testing";
 import { defaultRegistry, discover, fit } from "tracta";
 import { expect, test } from "vitest";
 import { filesUnder, readPackages } from "../../../tooling/build/src/checks/packages.js";
@@ -76,6 +77,16 @@ for (const { name, run } of PLUGINS.flatMap((plugin) => pluginChecks(plugin(), e
   );
 }
 
+test("the executor on Redis changes no bit", async (context) => {
+  needsRedis(context);
+  const server = await startRedis();
+  context.onTestFinished(server.stop);
+  const worker = await startWorker({ redis: server.url, threads: 1 });
+  for (const { run } of pluginChecks(cluster({ redis: server.url }))) await run();
+  await worker.close();
+  expect(worker.status().jobs).toBeGreaterThan(0);
+});
+
 test("every extension point of every package has a suite, and every plugin is checked", () => {
   const source = readPackages(repositoryRoot)
     .flatMap(({ folder }) =>
@@ -88,7 +99,7 @@ test("every extension point of every package has a suite, and every plugin is ch
   expect(SUITES.map(({ point }) => point.id).sort()).toEqual(
     found(/=\s+defineExtensionPoint\(\s*"([\w-]+)"/g),
   );
-  expect(PLUGINS.map((plugin) => plugin().name).sort()).toEqual(
+  expect([...PLUGINS, cluster].map((plugin) => plugin().name).sort()).toEqual(
     found(/name: "(@tracta\/[\w/-]+)",\s+apiVersion/g),
   );
 });

@@ -12,5 +12,6 @@ export {
 export { type PeerArray, type PeerOptions, runPython } from "./peer.js";
 export { penguinsCsv } from "./penguins.js";
 export { preparePython } from "./python.js";
+export { freePort, needsRedis, REDIS_PASSWORD, type RedisServer, startRedis } from "./redis.js";
 export { type StaticHost, serveFolder } from "./static-host.js";
 export { SWIFTSHADER_ARGUMENTS, useSwiftShader } from "./swiftshader.js";

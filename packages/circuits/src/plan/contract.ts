@@ -1,4 +1,4 @@
-import { defineExtensionPoint, type ExtensionPoint } from "@tracta/core";
+import { defineExtensionPoint, type ExtensionPoint, type Task } from "@tracta/core";
 import type { Plan } from "./plan.js";
 
 /** A run of rows, ready for a backend. */
@@ -60,13 +60,22 @@ export interface Backend {
 
 export const Backend: ExtensionPoint<Backend> = defineExtensionPoint("backend");
 
+/** A column reduced to a few levels. A missing cell has the level `count`. */
+export interface LevelledColumn {
+  readonly count: number;
+  readonly levels: Uint8Array;
+}
+
+/** Gives, for each column b and each a before it, what `pairStrengths` of `structure-learning` does. */
+export type PairCounter = (columns: readonly LevelledColumn[], task: Task) => Promise<Float64Array>;
+
 /** Spreads the shards of a backend's programs over threads or machines. */
 export interface Executor {
   /** Returns a backend with the same results as the given one. */
   start(
     backend: Backend,
     options: { readonly threads?: number },
-  ): Backend & { close?(): Promise<void> };
+  ): Backend & { close?(): Promise<void>; pairStrengths?: PairCounter };
 }
 
 export const Executor: ExtensionPoint<Executor> = defineExtensionPoint("executor");

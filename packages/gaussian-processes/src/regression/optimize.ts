@@ -175,6 +175,21 @@ export interface Job {
 /** Every start gets this many iterations, and only the best goes on. */
 const SCOUTING = 25;
 
+const better = (leader: Fitted, other: Fitted): Fitted =>
+  other.score > leader.score ? other : leader;
+
+/** Once a new part explains some noise, finer variation shows, which a long inherited length would never find. */
+export async function orFiner(bench: Workbench, fitted: Fitted): Promise<Fitted> {
+  const finer = mapLeaves(fitted.expression, (leaf) => ({
+    ...leaf,
+    values: leaf.values.map((value, at) =>
+      bench.library[leaf.name].parameters[at].role === "length" ? value / 3 : value,
+    ),
+  }));
+  if (JSON.stringify(finer) === JSON.stringify(fitted.expression)) return fitted;
+  return better(fitted, await climb(bench, { ...fitted, expression: finer }, SCOUTING));
+}
+
 export async function fitJob(
   bench: Workbench,
   { expression, noise, restarts, seed, peaks }: Job,
@@ -196,6 +211,6 @@ export async function fitJob(
   if (starts.length === 1) return climb(bench, starts[0]);
   const scouts: Fitted[] = [];
   for (const start of starts) scouts.push(await climb(bench, start, SCOUTING));
-  const best = scouts.reduce((leader, scout) => (scout.score > leader.score ? scout : leader));
+  const best = await orFiner(bench, scouts.reduce(better));
   return best.converged ? best : climb(bench, best);
 }

@@ -21,7 +21,13 @@ import {
   withInducing,
 } from "../regression/fit.js";
 import { meansAt, Process } from "../regression/model.js";
-import { climb, type Fitted, posteriorOf, type Workbench } from "../regression/optimize.js";
+import {
+  climb,
+  type Fitted,
+  orFiner,
+  posteriorOf,
+  type Workbench,
+} from "../regression/optimize.js";
 import { checkExactSize, DEFAULT_MEBIBYTES, singular } from "../regression/problem.js";
 import { readProblem } from "../regression/rows.js";
 import { type Assessment, assess, type Errand } from "./assess.js";
@@ -150,12 +156,8 @@ async function settle(bench: Workbench, entries: readonly Entry[]): Promise<Fitt
       entry,
       bic: (posteriorOf(bench, entry)?.value ?? -Infinity) - penaltyOf(entry.expression, bench),
     }));
-  return climb(
-    bench,
-    scored.reduce((best, other) => (other.bic > best.bic ? other : best)).entry,
-    40,
-    0.01,
-  );
+  const { entry } = scored.reduce((best, other) => (other.bic > best.bic ? other : best));
+  return orFiner(bench, await climb(bench, entry, 40, 0.01));
 }
 
 /** Finds the sum of products of base kernels that explains the rows best, and fits it. */

@@ -110,3 +110,12 @@ export class PairCounts {
     return this.degrees > 0 ? information - (this.degrees - 1) / (2 * this.rows) : 0;
   }
 }
+
+/** The strength of dependence of each column b, from `from` up to `to`, with each a before it. */
+export function pairStrengths(columns: readonly Levels[], from: number, to: number): Float64Array {
+  const pairs = new PairCounts(columns);
+  const strengths = new Float64Array((to * (to - 1) - from * (from - 1)) / 2);
+  for (let b = from, at = 0; b < to; b++)
+    for (let a = 0; a < b; a++) strengths[at++] = pairs.strength(a, b);
+  return strengths;
+}

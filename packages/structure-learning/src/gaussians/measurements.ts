@@ -67,7 +67,7 @@ function chooseAnchor(study: Study, measured: readonly number[]): number | undef
 
 /** The columns of a tree in depth-first order, in which dependent ones stand close together. */
 async function orderByDependence(study: Study, task: Task): Promise<number[]> {
-  const tree = await new TreeFinder(study.variables, study.folds[0].train).plain(
+  const tree = await new TreeFinder(study.variables, study.folds[0].train, study.engine).plain(
     study.random.fork(),
     task,
   );

@@ -1,11 +1,8 @@
 import type { Evidence, Variable } from "@tracta/circuits";
+import type { LevelledColumn } from "@tracta/circuits/backend";
 import { valuesOf } from "./columns.js";
 
-/** A column reduced to a few levels. A missing cell has the level `count`. */
-export interface Levels {
-  readonly count: number;
-  readonly levels: Uint8Array;
-}
+export type Levels = LevelledColumn;
 
 const MOST_LABELS = 48;
 

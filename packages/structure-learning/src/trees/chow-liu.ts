@@ -83,7 +83,10 @@ export const chowLiu: Learner<typeof TRAINING_RULES> = {
     const { task, random, settings } = context;
     const study = await Study.open(data, context, false);
     const { variables, rows } = data;
-    const tree = await new TreeFinder(variables, rows).plain(random, task.part(0, 0.5));
+    const tree = await new TreeFinder(variables, rows, context.engine).plain(
+      random,
+      task.part(0, 0.5),
+    );
     const cells = variables.map((variable, at) =>
       cellsOf(variable, valuesOf(rows.columns[at], Math.min(rows.rows, 20_000))),
     );

@@ -120,7 +120,7 @@ function treeFamily(
 export function hiddenTrees(study: Study): Family {
   const finders: TreeFinder[] = [];
   return treeFamily(study, "trees", (fold, member, random, task) => {
-    finders[fold] ??= new TreeFinder(study.variables, study.folds[fold].train);
+    finders[fold] ??= new TreeFinder(study.variables, study.folds[fold].train, study.engine);
     return member < study.folds.length
       ? finders[fold].plain(random, task)
       : finders[fold].resampled(random, task);

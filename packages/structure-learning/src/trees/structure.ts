@@ -1,4 +1,4 @@
-import type { Evidence, Variable } from "@tracta/circuits";
+import type { Engine, Evidence, Variable } from "@tracta/circuits";
 import type { Random, Task } from "@tracta/core";
 import { PairCounts } from "../dependence/pair-counts.js";
 import { spanningTree, type Tree } from "../dependence/spanning-tree.js";
@@ -7,6 +7,8 @@ import { type Levels, selectLevels, toLevels } from "../rows/levels.js";
 /** Pairwise counting reads at most this many pairs of cells; a binary pair counts an eighth. */
 const PAIR_BUDGET = 1.5e9;
 const LEAST_ROWS = 500;
+/** Strengths that are counted elsewhere must all be held, which beyond this many columns takes too much memory. */
+const MOST_SPREAD = 8192;
 
 /** Finds Chow-Liu trees on the rows of one table. */
 export class TreeFinder {
@@ -14,7 +16,11 @@ export class TreeFinder {
   readonly #weights: Float64Array | undefined;
   #plain: Promise<Tree> | undefined;
 
-  constructor(variables: readonly Variable[], evidence: Evidence) {
+  constructor(
+    variables: readonly Variable[],
+    evidence: Evidence,
+    readonly engine: Engine,
+  ) {
     const binary = variables.every(
       (variable) => variable.kind === "category" && variable.states <= 2,
     );
@@ -53,8 +59,13 @@ export class TreeFinder {
     );
   }
 
-  #span(levels: readonly Levels[], task: Task): Promise<Tree> {
-    const pairs = new PairCounts(levels);
-    return spanningTree(levels.length, (a, b) => pairs.strength(a, b), task);
+  /** A pair is always taken in the same order, since the order changes the rounding. */
+  async #span(levels: readonly Levels[], task: Task): Promise<Tree> {
+    const all =
+      levels.length <= MOST_SPREAD ? await this.engine.pairStrengths?.(levels, task) : undefined;
+    const pairs = all ? undefined : new PairCounts(levels);
+    const strength = (a: number, b: number): number =>
+      all?.[(b * (b - 1)) / 2 + a] ?? (pairs as PairCounts).strength(a, b);
+    return spanningTree(levels.length, (a, b) => (a < b ? strength(a, b) : strength(b, a)), task);
   }
 }

@@ -81,6 +81,17 @@ export class Session {
     };
   }
 
+  /** The same, for the commands that take `--executor`. */
+  async spreadOptions(): Promise<RunOptions> {
+    const { executorPlugins } = await import("./cluster.js");
+    const plugins = await executorPlugins(this.flags, this.signal, (warning) => this.warn(warning));
+    return {
+      ...this.runOptions,
+      executor: this.flags.text("executor"),
+      registry: this.registryWith(...plugins),
+    };
+  }
+
   /** Opens a model of a table. A network is compiled into one. */
   async loadModel(path: string, options?: RunOptions): Promise<TabularModel> {
     const run = { ...this.runOptions, ...options };

@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import type { MissingCount, Table } from "@tracta/data";
 import { fit } from "../../library.js";
+import { EXECUTOR_FLAGS } from "../cluster.js";
 import { type Command, usageError } from "../command.js";
 import { MODEL_OUTPUT_FLAG, modelPath, saveAndDescribe } from "../model-output.js";
 import { RULE_FLAGS, readRuleFlags } from "../rules.js";
@@ -54,6 +55,7 @@ export default {
     "sample-rows": { value: "N", help: "the most rows that choose the structure (default 500000)" },
     "unseen-mass": { value: "P", help: "the probability of an unseen label (default 1e-9)" },
     ...RULE_FLAGS,
+    ...EXECUTOR_FLAGS,
     ...READER_FLAGS,
   },
   examples: [
@@ -74,7 +76,13 @@ export default {
     const checkpoint = flags.text("checkpoint") ?? `${output}.checkpoint`;
     const memory = flags.number("memory", { whole: false, min: 0.001 }) ?? 1024;
     const options = {
-      ...{ ...session.runOptions, ...session.taskOptions, seed: session.seed, checkpoint, memory },
+      ...{
+        ...(await session.spreadOptions()),
+        ...session.taskOptions,
+        seed: session.seed,
+        checkpoint,
+        memory,
+      },
       ...(await readRuleFlags(session)),
       learner: flags.text("learner"),
       settings: flags.pairs("set", "KEY=VALUE"),

@@ -23,5 +23,6 @@ export const COMMANDS: Readonly<Record<string, Entry>> = {
   convert: ["Convert a network or a circuit to another format.", () => import("./convert.js")],
   generate: ["Generate text with a language model.", () => import("./generate.js")],
   "train-head": ["Train a draft head that makes generate faster.", () => import("./train-head.js")],
+  worker: ["Serve fit and score runs from other machines.", () => import("./worker.js")],
   plugins: ["List backends, learners, leaves and formats.", () => import("./plugins.js")],
 };

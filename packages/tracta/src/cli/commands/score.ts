@@ -1,5 +1,6 @@
 import { TractaError } from "@tracta/core";
 import type { TabularModel } from "@tracta/tabular";
+import { EXECUTOR_FLAGS } from "../cluster.js";
 import type { Command } from "../command.js";
 import type { Session } from "../session.js";
 import { mapChunks, READER_FLAGS, readChunks, WRITER_FLAGS, writeChunks } from "../tables.js";
@@ -31,6 +32,7 @@ export default {
   flags: {
     summary: { help: "give only the number of rows and their mean" },
     ...WRITER_FLAGS,
+    ...EXECUTOR_FLAGS,
     ...READER_FLAGS,
   },
   examples: [
@@ -38,7 +40,7 @@ export default {
     "tracta score penguins.tracta new.csv --summary --json",
   ],
   async run([path, data], session) {
-    const model = await session.loadModel(path);
+    const model = await session.loadModel(path, await session.spreadOptions());
     if (session.flags.has("summary")) return summarize(model, data, session);
     const { signal } = session;
     const chunks = readChunks(data, model, session);

@@ -26,10 +26,10 @@ export interface MeasureOptions extends TaskOptions {
 
 const RULES = { seconds: { type: "number", min: 0, description: "" } } as const;
 const CONTEXT = 48;
-const LEAST_ROUNDS = 3;
+const LEAST_ROUNDS = 5;
 
-// The lower quartile is steady on a busy machine, and no fluke like the least.
-const typical = (times: number[]): number => times.sort((a, b) => a - b)[times.length >> 2];
+// Other work only ever adds to a timing, so a low quantile is the steadiest.
+const typical = (times: number[]): number => times.sort((a, b) => a - b)[times.length >> 4];
 
 /** Measures what each window of a head costs on this machine. */
 export async function measureWindows(

@@ -26,7 +26,9 @@ export const guessedCosts = (window: number, drafting: number): number[] =>
 const FIRST_WEIGHT = 8;
 const PRIOR_WEIGHT = 2;
 const MEMORY = 0.97;
-const TIMINGS = 5;
+const TIMINGS = 8;
+const LEAST_TIMINGS = 3;
+const NEARLY = 0.95;
 /** Drafting must promise this much, or noise would decide. */
 const LEAST_GAIN = 1.02;
 const CYCLES_PER_CHOICE = 8;
@@ -57,13 +59,13 @@ export class Tuner {
 
   /** The window for the next cycle. 1 is plain decoding. */
   next(): number {
-    if (this.#cycles++ % CYCLES_PER_CHOICE === 0) this.#window = this.#best();
+    const justTimed = this.timed && this.#timings[this.#window - 1].length === LEAST_TIMINGS;
+    if (this.#cycles++ % CYCLES_PER_CHOICE === 0 || justTimed) this.#window = this.#best();
     if (this.#cycles < this.#nextProbe) return this.#window;
     // Now and then another window is tried, as nothing is learned of those that are never used.
     this.#nextProbe += Math.min(RAREST_PROBE, FIRST_PROBE * 2 ** this.#probes++);
-    const most = this.prior.costs.length;
-    if (this.#window === 1) return most;
-    return this.timed && this.#probes % 2 === 1 ? 1 : Math.min(most, this.#window + 1);
+    const timesPlain = this.timed && this.#window > 1 && this.#probes % 2 === 1;
+    return timesPlain ? 1 : this.prior.costs.length;
   }
 
   record(proposed: number, accepted: number, milliseconds: number): void {
@@ -76,15 +78,16 @@ export class Tuner {
   }
 
   /** The least of a window's last timings, as other work only ever adds to one. */
-  #costs(): readonly number[] {
-    const { costs } = this.prior;
-    const times = this.#timings.map((timings) => Math.min(...timings));
-    const known = times.flatMap((time, at) =>
-      time > 0 && time < Infinity ? [time / costs[at]] : [],
+  #costs(): number[] {
+    const times = this.#timings.map((timings, at) =>
+      timings.length >= (at === 0 ? 1 : LEAST_TIMINGS) ? Math.min(...timings) : 0,
     );
-    if (known.length === 0) return costs;
-    const unit = Math.min(...known);
-    return times.map((time, at) => (time > 0 && time < Infinity ? time : unit * costs[at]));
+    const units = times.flatMap((time, at) => (time > 0 ? [time / this.prior.costs[at]] : []));
+    const unit = units.length > 0 ? Math.min(...units) : 1;
+    const costs = times.map((time, at) => time || unit * this.prior.costs[at]);
+    // A shorter window that seems dearer than a longer one was only timed at a bad moment.
+    for (let at = costs.length - 2; at >= 0; at--) costs[at] = Math.min(costs[at], costs[at + 1]);
+    return costs;
   }
 
   #best(): number {
@@ -92,9 +95,11 @@ export class Tuner {
       (rate, at) => (this.#accepted[at] + PRIOR_WEIGHT * rate) / (this.#tried[at] + PRIOR_WEIGHT),
     );
     const costs = this.#costs();
-    const speeds = expectedTokens(rates).map(
-      (tokens, at) => (at ? tokens : LEAST_GAIN) / costs[at],
-    );
-    return 1 + speeds.indexOf(Math.max(...speeds));
+    const speeds = expectedTokens(rates).map((tokens, at) => tokens / costs[at]);
+    const best = Math.max(...speeds);
+    if (best < LEAST_GAIN * speeds[0]) return 1;
+    // Greedy drafts succeed in runs, which the rates lag behind and a longer window is ready for.
+    const enough = this.timed ? Math.max(NEARLY * best, speeds[0]) : best;
+    return 1 + speeds.findLastIndex((speed) => speed >= enough);
   }
 }

@@ -18,7 +18,7 @@ import { setUpTraining } from "./set-up.js";
 
 /** Where in the budget sampling ends, and where fitting does. The rest is for measuring. */
 const SAMPLED = 0.45;
-const FITTED = 0.96;
+const FITTED = 0.94;
 const MOST_CACHED_FLOATS = 2 ** 28;
 const MOST_TOKENS = 1_000_000;
 /** How many of the model's likeliest tokens the divergence tells apart. */
@@ -27,6 +27,7 @@ const CHOICES = 16;
 const GREEDY_SOFTNESS = 0.6;
 const TRIAL_TOKENS = 48;
 const MOST_TRIALS = 40;
+const LEANING = 3;
 
 interface Trial {
   readonly temperature: number;
@@ -66,7 +67,11 @@ async function measureAcceptance(
       accepted[at] += draft.accepted;
     }
   }
-  const rates = judged.map((count, at) => (count > 0 ? accepted[at] / count : 0));
+  // Late drafts are seldom reached, so each rate leans on the one before it.
+  const rates: number[] = [];
+  for (const [at, count] of judged.entries()) {
+    rates.push((accepted[at] + LEANING * (rates[at - 1] ?? 0)) / (count + LEANING));
+  }
   return { rates, tokensPerPass: expectedTokens(rates)[window - 1] };
 }
 
@@ -127,9 +132,9 @@ export async function trainHead(
     const limits = { temperature, nextPrompt: prompts.heldOut, deadline: at(share(to)), most };
     return measureAcceptance(model, head, limits, task.part(share(from), share(to)));
   };
-  const greedy = await trial(0, 0, 0.4);
-  const sampling = await trial(temperature || 1, 0.4, 0.8);
-  const seconds = Math.max(0, Math.min(3, tokens / 20_000, (at(1) - performance.now()) / 1000));
+  const greedy = await trial(0, 0, 0.35);
+  const sampling = await trial(temperature || 1, 0.35, 0.8);
+  const seconds = Math.min(4, tokens / 4000, minutes / 2);
   const costs = await measureWindows(model, head, { seconds, ...task.part(0.99, 1).asOptions() });
   return headOf(fitted, {
     ...{

@@ -19,6 +19,8 @@ interface Pending extends Errand {
   reject(error: Error): void;
   worker?: string;
   jobId?: string;
+  /** Whether it went without its rows, since the worker should have them. */
+  light?: boolean;
   attempts: number;
   /** The watches in a row at which it was under way. */
   watches: number;
@@ -141,6 +143,7 @@ export class Dispatcher {
     const { redis, folder, signal } = this.options;
     const link = await Link.open(redis, folder);
     this.#link = link;
+    this.#keepWatch(link);
     for (
       const deadline = Date.now() + FIRST_WAIT_MILLISECONDS;
       ;
@@ -155,7 +158,12 @@ export class Dispatcher {
     link
       .listen((reply, bytes) => this.#receive(link, reply, bytes))
       .catch((error) => this.#fail(link, error));
+    return link;
+  }
+
+  #keepWatch(link: Link): void {
     let [watching, ticked] = [false, Date.now()];
+    [this.#heard, this.#served] = [ticked, ticked];
     this.#timer = setInterval(() => {
       // Time in which this process was busy itself is no sign of an outage.
       const late = Math.max(0, Date.now() - ticked - 2 * BEAT_MILLISECONDS);
@@ -175,7 +183,6 @@ export class Dispatcher {
           watching = false;
         });
     }, BEAT_MILLISECONDS);
-    return link;
   }
 
   async #muster(link: Link): Promise<void> {
@@ -247,7 +254,7 @@ export class Dispatcher {
     }
     const held = this.#holders.get(rows) === worker && !this.#forgetful.has(worker);
     this.#holders.set(rows, worker);
-    pending.worker = worker;
+    [pending.worker, pending.light] = [worker, held];
     const [jobId, onDisk, traffic] = [
       `${link.run}-${id}-${pending.attempts}`,
       link.folder !== undefined,
@@ -285,7 +292,8 @@ export class Dispatcher {
       pending.resolve(result);
       this.#restIfIdle();
     } else if (missing) {
-      if (missing === rows) this.#forgetful.add(worker);
+      if (missing === rows) this.#holders.delete(rows);
+      if (missing === rows && pending.light) this.#forgetful.add(worker);
       link.forget(missing);
       this.#send(pending);
     } else

@@ -34,7 +34,7 @@ import { type Assessment, assess, type Errand } from "./assess.js";
 import { baseLeaves, neighbours, seedOf } from "./grammar.js";
 
 export interface SearchOptions extends RegressionOptions {
-  /** `auto` is `exact` up to 250 rows, `intervals` up to 10,000, and `lower-bound` beyond. */
+  /** `auto` is `exact` up to 400 rows, `intervals` up to 10,000, and `lower-bound` beyond. */
   readonly search?: "auto" | "exact" | "intervals" | "lower-bound";
   /** The most steps, and so base kernels. The default is 4. */
   readonly depth?: number;

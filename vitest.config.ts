@@ -14,8 +14,9 @@ export default defineConfig({
     reporters: ["default", testSummary],
     // The default leaves one core idle, which is half of a small machine.
     maxWorkers: "100%",
-    testTimeout: 120_000,
-    hookTimeout: 120_000,
+    // A test may have to wait while a Python peer is installed.
+    testTimeout: 400_000,
+    hookTimeout: 400_000,
     // Built packages load as users load them, so that workers and the native addon resolve.
     server: { deps: { external: [/\/packages\/[^/]+\/dist\//] } },
   },

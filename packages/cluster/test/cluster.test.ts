@@ -161,18 +161,22 @@ test("every job may be delivered twice", async (context) => {
 test("Redis may restart, and lose all its keys", async (context) => {
   const { redis, hire, server } = await setUp(context);
   await hire();
-  let resent = 0;
-  expect(
-    await learn(
-      {
-        redis,
-        onTraffic: (traffic) => {
-          resent = traffic.resent;
-        },
-      },
-      midway(() => server.stop().then(server.start)),
-    ),
-  ).toEqual(alone);
+  const { add } = Queue.prototype;
+  let [jobs, resent] = [0, 0];
+  // One job is held back, so that it is surely in Redis when that dies.
+  const spy = vi
+    .spyOn(Queue.prototype, "add")
+    .mockImplementation(async function (name, job, options) {
+      const doomed = ++jobs === 20;
+      const added = await add.call(this, name, job, { ...options, delay: doomed ? 600_000 : 0 });
+      if (doomed) void server.stop().then(server.start);
+      return added;
+    });
+  context.onTestFinished(() => spy.mockRestore());
+  const onTraffic = (traffic) => {
+    resent = traffic.resent;
+  };
+  expect(await learn({ redis, onTraffic })).toEqual(alone);
   expect(resent).toBeGreaterThan(0);
 });
 

@@ -103,6 +103,8 @@ export async function preparePython(requirements: readonly string[]): Promise<st
       "install",
       "-q",
       "--disable-pip-version-check",
+      // Compiling every module takes most of the time, and few are ever imported.
+      "--no-compile",
       ...batch,
     ]);
   }

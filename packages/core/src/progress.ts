@@ -52,7 +52,9 @@ export function createTask({ onProgress, signal }: TaskOptions = {}): Task {
   }
 
   function stretch(start: number, length: number): Task {
-    const report: Task["report"] = (stage, fraction, metrics) => {
+    const report: Task["report"] = (stage, given, metrics) => {
+      // None of none is NaN, which would stick to every later report.
+      const fraction = Number.isNaN(given) ? undefined : given;
       if (fraction !== undefined) {
         reached = Math.min(1, Math.max(reached, start + Math.min(1, fraction) * length));
       }

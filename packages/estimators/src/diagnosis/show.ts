@@ -46,7 +46,11 @@ export function diagnosisPlot(diagnosis: Diagnosis): string {
     `<text x="${x}" y="${y}" ${style}>${escaped(content)}</text>`;
   function panel(at: number, title: string, values: number[], logarithmic: boolean): string {
     const x = left + at * (PANEL + GAP);
-    const [high, low] = [Math.max(...values), Math.min(...values.filter((value) => value > 0)) / 2];
+    // A bias is drawn against the gradient, or mere noise would fill its panel.
+    const [high, low] = [
+      Math.max(logarithmic ? 0 : diagnosis.norm, ...values),
+      Math.min(...values.filter((value) => value > 0)) / 2,
+    ];
     const share = (value: number): number =>
       value <= 0 ? 0 : logarithmic ? Math.log(value / low) / Math.log(high / low) : value / high;
     const bars = values.map((value, row) => {

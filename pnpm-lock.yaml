@@ -390,6 +390,34 @@ importers:
         specifier: ^0.6.2
         version: 0.6.2
 
+  packages/neural-circuits:
+    dependencies:
+      '@tracta/circuits':
+        specifier: workspace:^
+        version: link:../circuits
+      '@tracta/core':
+        specifier: workspace:^
+        version: link:../core
+      '@tracta/data':
+        specifier: workspace:^
+        version: link:../data
+      '@tracta/kernels':
+        specifier: workspace:^
+        version: link:../kernels
+      '@tracta/neural':
+        specifier: workspace:^
+        version: link:../neural
+      '@tracta/numerics':
+        specifier: workspace:^
+        version: link:../numerics
+    devDependencies:
+      '@tensorflow/tfjs':
+        specifier: ^4.22.0
+        version: 4.22.0(seedrandom@3.0.5)
+      '@tensorflow/tfjs-backend-wasm':
+        specifier: ^4.22.0
+        version: 4.22.0(@tensorflow/tfjs-core@4.22.0)
+
   packages/numerics:
     dependencies:
       '@tracta/core':
@@ -511,6 +539,9 @@ importers:
       '@tracta/mtp':
         specifier: workspace:^
         version: link:../mtp
+      '@tracta/neural-circuits':
+        specifier: workspace:^
+        version: link:../neural-circuits
       '@tracta/recourse':
         specifier: workspace:^
         version: link:../recourse
@@ -565,6 +596,9 @@ importers:
       '@tracta/neural':
         specifier: workspace:^
         version: link:../../packages/neural
+      '@tracta/neural-circuits':
+        specifier: workspace:^
+        version: link:../../packages/neural-circuits
       '@tracta/playground':
         specifier: workspace:*
         version: link:../../apps/playground

@@ -1,13 +1,16 @@
 import {
   createRegistry,
   createTask,
+  quote,
   type Registry,
   readSettings,
   type TaskOptions,
+  TractaError,
 } from "@tracta/core";
 import { codeEvidence } from "./evidence/coding.js";
 import type { Evidence } from "./evidence/evidence.js";
 import { loadBinder } from "./leaves/binding.js";
+import { LeafFamily } from "./leaves/leaf.js";
 import { Backend, Executor, type PairCounter } from "./plan/contract.js";
 import { allRows, cutRows, Evaluator } from "./plan/evaluator.js";
 import { circuitBasics } from "./plugin.js";
@@ -89,6 +92,19 @@ export async function createEngine(options: EngineOptions = {}): Promise<Engine>
   const evaluate = async (circuit: Circuit): Promise<Evaluator> =>
     new Evaluator(circuit, await loadBinder(circuit, registry)).start(backend);
 
+  /** Without a sum, EM and flows would hand such a circuit back as it came. */
+  async function checkHasFlows(circuit: Circuit, work: string): Promise<void> {
+    if (circuit.blocks.some(({ kind }) => kind === "sum")) return;
+    for (const block of circuit.blocks) {
+      if (block.kind !== "input") continue;
+      if (!(await registry.get(LeafFamily, block.family)).trainedByGradient) continue;
+      throw new TractaError(
+        "unsupported",
+        `${work} does not apply to the leaf ${quote(block.family)}, which is trained by gradient. Fit it again with its own learner.`,
+      );
+    }
+  }
+
   async function withEvaluator<Result>(
     circuit: Circuit,
     work: (evaluator: Evaluator) => Promise<Result>,
@@ -112,6 +128,7 @@ export async function createEngine(options: EngineOptions = {}): Promise<Engine>
     },
     async train(circuit, rows, trainOptions = {}) {
       checkCircuit(circuit);
+      await checkHasFlows(circuit, "EM");
       const values = gatherValues(circuit);
       return withEvaluator(withValues(circuit, values), (evaluator) =>
         train(evaluator, values, rows, trainOptions, checkpoints),
@@ -120,6 +137,7 @@ export async function createEngine(options: EngineOptions = {}): Promise<Engine>
     async prune(circuit, rows, pruneOptions = {}) {
       const { fraction = 0.5 } = readSettings("prune", RULES, { fraction: pruneOptions.fraction });
       checkCircuit(circuit);
+      await checkHasFlows(circuit, "Pruning by flow");
       return withEvaluator(circuit, async (evaluator) => {
         const state = new EmState(evaluator);
         const shards = cutRows(allRows(codeEvidence(rows, circuit.variables)), evaluator.shardRows);

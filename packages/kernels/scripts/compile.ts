@@ -18,6 +18,7 @@ import { CircuitFormat } from "../src/circuit-format.js";
 import { DENSE_KERNEL_NAMES, DenseFormat } from "../src/dense-format.js";
 import { KERNEL_NAMES } from "../src/heap.js";
 import { TENSOR_KERNEL_NAMES, TensorFormat } from "../src/tensor-format.js";
+import { TERNARY_KERNEL_NAMES, TernaryFormat } from "../src/ternary-format.js";
 
 /** `{ op: { flowRoot: 9 } }` becomes `-DOP_FLOW_ROOT=9`. */
 function defines(constants: object, prefix = "-D"): string[] {
@@ -32,6 +33,7 @@ const COMMON = [
   ...defines(CircuitFormat),
   ...defines(TensorFormat),
   ...defines(DenseFormat),
+  ...defines(TernaryFormat),
 ];
 
 const listOf = (names: readonly string[]): string =>
@@ -41,6 +43,12 @@ const UNITS = [
   { source: "kernels.c", names: KERNEL_NAMES, module: "wasm-binary", borrowsMemory: false },
   { source: "dense.c", names: DENSE_KERNEL_NAMES, module: "dense-binary", borrowsMemory: false },
   { source: "tensors.c", names: TENSOR_KERNEL_NAMES, module: "tensor-binary", borrowsMemory: true },
+  {
+    source: "ternary.c",
+    names: TERNARY_KERNEL_NAMES,
+    module: "ternary-binary",
+    borrowsMemory: false,
+  },
 ];
 
 function readTree(folder: string): Tree {

@@ -43,9 +43,10 @@ import { type ColumnDistribution, describe } from "./questions/distribution.js";
 import { imputeRows } from "./questions/impute.js";
 import { predictRows } from "./questions/predict.js";
 import { sampleTables } from "./questions/sample.js";
+import { pivotsOf, warningOfSamples } from "./questions/sampled.js";
 import { scoreRows } from "./questions/score.js";
 import { type Contents, encodeContents } from "./saving/contents.js";
-import { type WarningOptions, warnOnce } from "./warnings.js";
+import { type Warn, type WarningOptions, warnOnce } from "./warnings.js";
 
 /** Where a model runs, and where its warnings go. */
 export interface RunOptions extends Omit<EngineOptions, "checkpoints">, WarningOptions {}
@@ -83,6 +84,7 @@ class CircuitModel implements Record<keyof TabularModel, unknown> {
   readonly #layout: Layout;
   readonly #engine: Engine;
   readonly #compiled: CompiledCircuit;
+  readonly #pivots: readonly number[];
   readonly #options: RunOptions;
 
   constructor(
@@ -90,6 +92,7 @@ class CircuitModel implements Record<keyof TabularModel, unknown> {
     layout: Layout,
     engine: Engine,
     compiled: CompiledCircuit,
+    pivots: readonly number[],
     options: RunOptions,
   ) {
     ({ columns: this.columns, circuit: this.circuit, summary: this.summary } = contents);
@@ -99,6 +102,7 @@ class CircuitModel implements Record<keyof TabularModel, unknown> {
     this.rules = contents.rules?.map(({ text }) => text) ?? [];
     this.#engine = engine;
     this.#compiled = compiled;
+    this.#pivots = pivots;
     this.#options = options;
   }
 
@@ -119,14 +123,14 @@ class CircuitModel implements Record<keyof TabularModel, unknown> {
   async distribution(column: string, options: AnyGiven = {}): Promise<ColumnDistribution> {
     const index = this.#layout.indexOf(column);
     return this.#given("distribution", options, async (given) =>
-      describe(this.#layout, index, await this.#compiled.distribution(index, { given })),
+      describe(this.#layout, index, await this.#answering().distribution(index, { given })),
     );
   }
 
   distributions(options: AnyGiven = {}): ReturnType<TabularModel["distributions"]> {
     return this.#given("distributions", options, async (given) => {
       const row = this.columns.map((_, index) => given[index]);
-      const posteriors = await this.#compiled.posteriors(evidenceFromRows([row]));
+      const posteriors = await this.#answering().posteriors(evidenceFromRows([row]));
       const entries = this.columns.map(({ name }, index) => [
         name,
         describe(this.#layout, index, posteriors.of(0, index)),
@@ -250,13 +254,18 @@ class CircuitModel implements Record<keyof TabularModel, unknown> {
 
   #context(method: string, options: RowOptions, own: readonly string[] = []): Context {
     checkOptionNames(method, options, [...own, "onProgress", "onWarning", "signal"]);
+    const warn = warnOnce(options.onWarning ?? this.#options.onWarning);
     return {
       layout: this.#layout,
-      compiled: this.#compiled,
+      compiled: this.#answering(warn),
       unseenMass: this.#contents.unseenMass,
       task: createTask(options),
-      warn: warnOnce(options.onWarning ?? this.#options.onWarning),
+      warn,
     };
+  }
+
+  #answering(warn: Warn = warnOnce(this.#options.onWarning)): CompiledCircuit {
+    return warningOfSamples(this.#compiled, this.#pivots, this.#contents, warn);
   }
 }
 
@@ -271,6 +280,10 @@ export async function startModel<Row = AnyRow>(
   const layout = new Layout(columns, circuit.variables, summary.leftOut, rules);
   const engine = await createEngine(where);
   const compiled = await engine.compile(circuit);
-  const model = new CircuitModel(contents, layout, engine, compiled, { ...where, onWarning });
+  const pivots = await pivotsOf(contents, engine.registry);
+  const model = new CircuitModel(contents, layout, engine, compiled, pivots, {
+    ...where,
+    onWarning,
+  });
   return model as unknown as TabularModel<Row>;
 }

@@ -8,6 +8,7 @@ export interface Warning {
     | "left-out"
     | "name-taken"
     | "reading"
+    | "sampled"
     | "unseen-label"
     | (string & {});
   readonly message: string;

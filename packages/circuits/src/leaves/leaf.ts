@@ -76,6 +76,13 @@ export interface LeafFamily {
   bind(block: InputBlock, variables: readonly Variable[]): Leaf;
   /** Starting parameters that differ from unit to unit. Learners need this to use the family. */
   initialize?(request: LeafRequest): { parameters: Float64Array; settings?: LeafSettings };
+  /** Whether only gradients can train its leaves. EM then refuses a circuit that has nothing else. */
+  readonly trainedByGradient?: boolean;
+  /**
+   * For a leaf that estimates by sampling: the positions, among the block's variables, that must
+   * have values for its answers to be exact.
+   */
+  exactGiven?(block: InputBlock): readonly number[];
 }
 
 /** Leaf families, named as in input blocks. */

@@ -67,6 +67,11 @@ export interface Learner<Rules extends SettingRules = SettingRules> {
    * They are then never trained with smoothing, which would fill the zeros in.
    */
   readonly obeysRules?: boolean;
+  /**
+   * Whether it is meant for continuous columns. A table's numbers then reach it as `real`
+   * variables, and its discrete columns are left out with a warning.
+   */
+  readonly continuous?: boolean;
   learn(data: LearningData, context: LearningContext<Rules>): Promise<Learned>;
 }
 

@@ -26,6 +26,7 @@ import { CheckpointFile, Fingerprint } from "./checkpoint-file.js";
 import { type FitOptions, type FitSettings, readFitOptions } from "./options.js";
 import { bytesOf, MEBIBYTE, Pages } from "./pages.js";
 import { gatherRows, sampleRows, sampleSize, type TrainingRows } from "./training-rows.js";
+import { gradientFamily } from "./update.js";
 import { chooseVariables } from "./variables.js";
 
 /** Rows to learn from: a table, objects, or the chunks of a table of any length. */
@@ -141,7 +142,16 @@ async function fitContents(source: TrainingData<AnyRow>, fitting: Fitting): Prom
   const size = sampleSize(rows, settings.sampleRows, settings.memory);
   const random = createRandom(seed);
   const sample = await sampleRows(rows, size, random.fork(), task);
-  const coded = await chooseVariables(rows, sample, { leaves, registry }, task);
+  const coded = await chooseVariables(
+    rows,
+    sample,
+    { leaves, registry, continuous: learner.continuous },
+    task,
+  );
+  for (const name of coded.discrete) {
+    const message = `Column ${quote(name)} is ignored, as it is discrete or constant and ${owner} takes continuous columns.`;
+    warn({ code: "left-out", column: name, message });
+  }
   const { layout, formulas } = rules?.constrain(coded.layout) ?? { layout: coded.layout };
   for (const { name, reason } of layout.leftOut) {
     // The reader has given its own notice of text.
@@ -188,7 +198,10 @@ async function fitContents(source: TrainingData<AnyRow>, fitting: Fitting): Prom
   const context = { engine, settings: own, effort, random, task: task.part(0, split) };
   const learned = await learn(settings.learner, data, context);
   let { circuit } = learned;
-  if (size < rows.count) {
+  if (size < rows.count && (await gradientFamily(circuit, engine))) {
+    const message = `The model was fitted to a sample of ${size} of the ${rows.count} rows. Raise --sample-rows and --memory to use more.`;
+    warn({ code: "sampled", message });
+  } else if (size < rows.count) {
     const load = async (page: number): Promise<LearningData["rows"]> =>
       coded.encode(await pages.load(page), layout);
     const { smoothing } = learned.choices ?? {};

@@ -1,5 +1,14 @@
 /** Teaches a fitted model more rows, without the earlier ones. */
-import type { Bins, Block, CategoryVariable, Engine, InputBlock, Variable } from "@tracta/circuits";
+import {
+  type Bins,
+  type Block,
+  type CategoryVariable,
+  type Circuit,
+  type Engine,
+  type InputBlock,
+  LeafFamily,
+  type Variable,
+} from "@tracta/circuits";
 import { quote, TractaError } from "@tracta/core";
 import { type AnyRows, conform, encodeRows } from "../columns/encode.js";
 import { Layout, openRules } from "../columns/layout.js";
@@ -63,6 +72,19 @@ function extendColumn(
   ];
 }
 
+/** The name of a leaf family of the circuit that EM cannot train. */
+export async function gradientFamily(
+  { blocks }: Circuit,
+  { registry }: Engine,
+): Promise<string | undefined> {
+  for (const name of new Set(
+    blocks.flatMap((block) => (block.kind === "input" ? block.family : [])),
+  )) {
+    if ((await registry.get(LeafFamily, name)).trainedByGradient) return name;
+  }
+  return undefined;
+}
+
 export async function updateContents(
   contents: Contents,
   engine: Engine,
@@ -71,6 +93,13 @@ export async function updateContents(
   { layout, compiled, task, warn }: Context,
 ): Promise<Contents> {
   const { circuit, summary } = contents;
+  const fixed = await gradientFamily(circuit, engine);
+  if (fixed !== undefined) {
+    throw new TractaError(
+      "unsupported",
+      `An update is a step of EM, which does not apply to a ${quote(fixed)} model. Fit a new one to all the rows.`,
+    );
+  }
   const { priorRows = summary.rows, epochs = 5, dropViolations = false } = settings;
   const read = conform(data, contents.columns);
   const table = layout.rules?.screen(read, "Data row", dropViolations, warn) ?? read;

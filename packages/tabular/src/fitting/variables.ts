@@ -1,6 +1,6 @@
 /** Chooses the circuit's variable for each column of the training rows. */
 import { chooseBins, type Evidence, LeafFamily, type Variable } from "@tracta/circuits";
-import { createRandom, type Registry, type Task } from "@tracta/core";
+import { createRandom, type Registry, type Task, TractaError } from "@tracta/core";
 import type { CategorySchema, Codes } from "@tracta/data";
 import type { Cells } from "../columns/encode.js";
 import { findGrid } from "../columns/grid.js";
@@ -86,7 +86,19 @@ function codeNumber(
   return { column, variable };
 }
 
+/** Whole numbers with no more values than this are codes or ratings more often than measures. */
+const FEW_VALUES = 10;
+
+function isDiscrete({ schema, low, high }: Tally, sampled: Cells): boolean {
+  if (schema.kind === "category" || low === high) return true;
+  const values = new Set(sampled);
+  values.delete(NaN);
+  return schema.kind === "integer" && values.size <= FEW_VALUES;
+}
+
 export interface Coded {
+  /** The columns that a learner of continuous ones does not get. */
+  readonly discrete: readonly string[];
   readonly layout: Layout;
   /** By variable, the family that the user asked for. */
   readonly leaves: readonly (string | undefined)[];
@@ -97,15 +109,25 @@ export interface Coded {
 export async function chooseVariables(
   rows: TrainingRows,
   sample: Page,
-  { leaves, registry }: { leaves: ReadonlyMap<string, string>; registry: Registry },
+  {
+    leaves,
+    registry,
+    continuous,
+  }: { leaves: ReadonlyMap<string, string>; registry: Registry; continuous?: boolean },
   task: Task,
 ): Promise<Coded> {
   const leftOut = [...rows.leftOut];
+  const discrete: string[] = [];
   const codings: (Coding & { source: number })[] = [];
   for (const [source, tally] of rows.tallies.entries()) {
     const { schema } = tally;
     if (tally.filled === 0 || schema.kind === "text") {
       leftOut.push({ name: schema.name, reason: "empty" });
+      continue;
+    }
+    if (continuous && isDiscrete(tally, sample[source])) {
+      leftOut.push({ name: schema.name, reason: "ignored" });
+      discrete.push(schema.name);
       continue;
     }
     const name = leaves.get(schema.name);
@@ -115,11 +137,18 @@ export async function chooseVariables(
         ? codeCategory(schema, tally)
         : codeNumber(schema, tally, sample[source] as Float64Array, leaf);
     const column = { ...coding.column, empty: rows.count - tally.filled };
-    codings.push({ ...coding, column, source });
+    codings.push({ ...coding, ...(continuous && { variable: { kind: "real" } }), column, source });
     await task.pause();
+  }
+  if (codings.length === 0 && discrete.length > 0) {
+    throw new TractaError(
+      "invalid-data",
+      "This learner takes continuous columns, but all are discrete or constant. Choose another learner, or use --type COLUMN=real.",
+    );
   }
   if (codings.length === 0) throw noColumns(leftOut);
   return {
+    discrete,
     layout: new Layout(
       codings.map(({ column }) => column),
       codings.map(({ variable }) => variable),

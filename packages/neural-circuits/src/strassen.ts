@@ -1,0 +1,13 @@
+/** Tschannen, Khanna and Anandkumar, "StrassenNets: Deep Learning with a Multiplication Budget", 2018. */
+export type { LayerForm } from "./packed/graph.js";
+export {
+  type BilinearAlgorithm,
+  type Matrix,
+  multiplyWith,
+  verifyAlgorithm,
+} from "./strassen/bilinear.js";
+export type { ConversionOptions, LayerBudget } from "./strassen/from-layers.js";
+export { convertModel, type StrassenNet } from "./strassen/network.js";
+export { quantize, type Ternary, type Threshold } from "./strassen/quantize.js";
+export { type SearchOptions, searchAlgorithm } from "./strassen/search.js";
+export type { Evaluation, Examples, PhaseOptions, PhaseScores } from "./strassen/training.js";

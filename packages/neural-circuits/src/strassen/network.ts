@@ -1,0 +1,128 @@
+import type { LayersModel, Tensor } from "@tensorflow/tfjs";
+import { checkOptionNames, createTask, type TaskOptions } from "@tracta/core";
+import { setUpTensorFlow, tensorFlow, Weights } from "@tracta/neural";
+import { TASK } from "../options.js";
+import { sizeOf } from "../packed/graph.js";
+import { type PackedNetwork, packedNetwork } from "../packed/network.js";
+import { type ConversionOptions, readLayers } from "./from-layers.js";
+import { buildLayer, type TensorLayer } from "./layers.js";
+import type { Pass } from "./maps.js";
+import {
+  batchOf,
+  type Evaluation,
+  type Examples,
+  evaluate,
+  type PhaseOptions,
+  type PhaseScores,
+  readInputs,
+  type Trainee,
+  trainPhases,
+} from "./training.js";
+
+/** A converted network that can still be trained. It always answers with its quantised weights. */
+export interface StrassenNet {
+  /** The real weights behind the ternary ones. Save them to go on training later. */
+  readonly weights: Weights;
+  /** Trains in place. After an error of code `diverged`, the weights are the last good ones. */
+  train(examples: Examples, options?: PhaseOptions): Promise<PhaseScores>;
+  evaluate(examples: Examples, options?: TaskOptions): Promise<Evaluation>;
+  predict(inputs: ArrayLike<number>, options?: TaskOptions): Promise<Float32Array>;
+  /** The network as it is now, for inference without TensorFlow.js. */
+  pack(): Promise<PackedNetwork>;
+  dispose(): void;
+}
+
+class TensorNetwork implements StrassenNet, Trainee {
+  readonly graph: Trainee["graph"];
+  readonly weights: Weights;
+  readonly #layers: readonly TensorLayer[];
+
+  constructor(model: LayersModel, options: ConversionOptions) {
+    const { graph, sources } = readLayers(model, options);
+    const { normalize = true, threshold = "adaptive", seed } = options;
+    this.graph = graph;
+    this.weights = new Weights({ seed });
+    this.#layers = sources.map((source, index) =>
+      buildLayer(graph, index, source, this.weights, { normalize, threshold }),
+    );
+  }
+
+  forward(x: Tensor, pass: Pass, logits = false): Tensor {
+    const { nodes } = this.graph;
+    const results = [x];
+    for (let index = 1; index < nodes.length; index++) {
+      const node = nodes[index];
+      const inputs = node.from.map((at) => results[at]);
+      if (logits && index === nodes.length - 1 && node.op === "activation") return inputs[0];
+      results.push(this.#layers[index].apply(inputs, pass));
+    }
+    return results[nodes.length - 1];
+  }
+
+  async train(examples: Examples, options: PhaseOptions = {}): Promise<PhaseScores> {
+    const { teacher } = options;
+    if (!teacher || teacher instanceof TensorNetwork)
+      return trainPhases(this, examples, options, teacher);
+    const copy = new TensorNetwork(teacher as LayersModel, {
+      form: "full",
+      inputShape: this.graph.shapes[0],
+    });
+    try {
+      return await trainPhases(this, examples, options, copy);
+    } finally {
+      copy.dispose();
+    }
+  }
+
+  async evaluate(examples: Examples, options: TaskOptions = {}): Promise<Evaluation> {
+    checkOptionNames("evaluate", options, TASK);
+    return evaluate(this, examples, "frozen", createTask(options));
+  }
+
+  async predict(inputs: ArrayLike<number>, options: TaskOptions = {}): Promise<Float32Array> {
+    checkOptionNames("predict", options, TASK);
+    const [tf, task, { shapes }] = [tensorFlow(), createTask(options), this.graph];
+    const [cells, size, outSize] = [
+      readInputs(this.graph, inputs),
+      sizeOf(shapes[0]),
+      sizeOf(shapes[shapes.length - 1]),
+    ];
+    const [count, batch] = [cells.length / size, batchOf(this.graph)];
+    const outputs = new Float32Array(count * outSize);
+    for (let first = 0; first < count; first += batch) {
+      await task.pause();
+      const part = cells.slice(first * size, (first + batch) * size);
+      const y = tf.tidy(() =>
+        this.forward(tf.tensor(part, [part.length / size, ...shapes[0]]), { phase: "frozen" }),
+      );
+      outputs.set(await y.data(), first * outSize);
+      y.dispose();
+      task.report("Predicting", (first + batch) / count);
+    }
+    return outputs;
+  }
+
+  async pack(): Promise<PackedNetwork> {
+    return packedNetwork(
+      this.graph,
+      await Promise.all(this.#layers.map((layer) => layer.export())),
+    );
+  }
+
+  dispose(): void {
+    this.weights.dispose();
+  }
+}
+
+/**
+ * Gives a model's dense, convolutional and LSTM layers a multiplication budget. Their new matrices
+ * start at random, so the result needs training. All other weights are copied, and the model is
+ * left as it is.
+ */
+export async function convertModel(
+  model: LayersModel,
+  options: ConversionOptions = {},
+): Promise<StrassenNet> {
+  await setUpTensorFlow();
+  return new TensorNetwork(model, options);
+}

@@ -1,0 +1,70 @@
+/** Tells the user when an answer comes from a leaf that has to sample. */
+import { type Assignment, type CompiledCircuit, type Evidence, LeafFamily } from "@tracta/circuits";
+import { quoteList, type Registry } from "@tracta/core";
+import type { Contents } from "../saving/contents.js";
+import type { Warn } from "../warnings.js";
+
+/** The variables without whose values some leaf only estimates its answers. */
+export async function pivotsOf({ circuit }: Contents, registry: Registry): Promise<number[]> {
+  const families = new Map<string, LeafFamily>();
+  const pivots = new Set<number>();
+  for (const block of circuit.blocks) {
+    if (block.kind !== "input") continue;
+    const family = families.get(block.family) ?? (await registry.get(LeafFamily, block.family));
+    families.set(block.family, family);
+    for (const position of family.exactGiven?.(block) ?? []) pivots.add(block.variables[position]);
+  }
+  return [...pivots];
+}
+
+/** The same circuit, which warns of each estimate that has no `error` to show for it. */
+export function warningOfSamples(
+  compiled: CompiledCircuit,
+  pivots: readonly number[],
+  { columns }: Contents,
+  warn: Warn,
+): CompiledCircuit {
+  if (pivots.length === 0) return compiled;
+  const tell = (exact: boolean): void => {
+    if (exact) return;
+    const names = quoteList(pivots.map((index) => columns[index].name));
+    const message = `Some answers are estimated by sampling. This model is exact only given values, not ranges, that include ${names}.`;
+    warn({ code: "sampled", message });
+  };
+  const isValue = (cell: unknown): boolean => typeof cell === "number" && !Number.isNaN(cell);
+  const isRange = (cell: unknown): boolean => typeof cell === "object" && cell !== null;
+  const checkGiven = (given: Assignment = {}): void =>
+    tell(pivots.every((index) => isValue(given[index])) && !Object.values(given).some(isRange));
+  const checkRows = ({ columns: cells }: Evidence): void =>
+    tell(
+      pivots.every((index) => (cells[index] as readonly unknown[] | undefined)?.every(isValue)) &&
+        !cells.some((column) => Array.isArray(column) && column.some(isRange)),
+    );
+  const onRows =
+    <Rest extends unknown[], Answer>(ask: (evidence: Evidence, ...rest: Rest) => Answer) =>
+    (evidence: Evidence, ...rest: Rest): Answer => {
+      checkRows(evidence);
+      return ask(evidence, ...rest);
+    };
+  const checked: Partial<CompiledCircuit> = {
+    logLikelihood: onRows(compiled.logLikelihood),
+    posteriors: onRows(compiled.posteriors),
+    complete: onRows(compiled.complete),
+    mostProbable: onRows(compiled.mostProbable),
+    distribution(variable, options) {
+      checkGiven(options?.given);
+      return compiled.distribution(variable, options);
+    },
+    mutualInformation(...request) {
+      tell(false);
+      return compiled.mutualInformation(...request);
+    },
+    sample(count, options) {
+      // Without a condition, a draw is always exact.
+      if (Object.values(options?.given ?? {}).some((cell) => isValue(cell) || isRange(cell)))
+        checkGiven(options?.given);
+      return compiled.sample(count, options);
+    },
+  };
+  return Object.assign(Object.create(compiled), checked);
+}

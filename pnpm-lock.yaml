@@ -211,6 +211,9 @@ importers:
       '@tracta/neural':
         specifier: workspace:^
         version: link:../neural
+      '@tracta/neural-circuits':
+        specifier: workspace:^
+        version: link:../neural-circuits
       '@tracta/tabular':
         specifier: workspace:^
         version: link:../tabular

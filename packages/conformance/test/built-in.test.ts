@@ -10,6 +10,7 @@ import { gpuBackends } from "@tracta/gpu-backends";
 import { graphicalModels, NetworkBuilder } from "@tracta/graphical-models";
 import { multiTokenPrediction } from "@tracta/mtp";
 import { neuralModels, SavedWeights } from "@tracta/neural";
+import { neuralCircuits } from "@tracta/neural-circuits";
 import { recourse } from "@tracta/recourse";
 import { structureLearners } from "@tracta/structure-learning";
 import { tabularModels } from "@tracta/tabular";
@@ -41,6 +42,12 @@ const examples = {
         saved(`gaussian-processes/test/fixtures/${kind}-1.tracta`),
       ]),
     ),
+    ...Object.fromEntries(
+      ["packed-network"].map((kind) => [
+        kind,
+        saved(`neural-circuits/test/fixtures/${kind}-1.tracta`),
+      ]),
+    ),
     recourse: saved("recourse/test/fixtures/recourse-1.tracta"),
     tabular: () => fit(rows, { effort: "quick" }),
     causal: () => discover(rows),
@@ -65,6 +72,7 @@ const PLUGINS = [
   multiTokenPrediction,
   recourse,
   gaussianProcesses,
+  neuralCircuits,
 ];
 
 for (const { name, run } of PLUGINS.flatMap((plugin) => pluginChecks(plugin(), examples))) {

@@ -3,10 +3,19 @@ import { expect, test } from "vitest";
 import { multiplyWith, quantize, searchAlgorithm, verifyAlgorithm } from "../src/strassen.js";
 import { allStates, normals, range, sum } from "./support.js";
 
-const rows = (text) => text.split(" ").map((row) => Array.from(row, (sign) => "-0+".indexOf(sign) - 1));
+const rows = (text) =>
+  text.split(" ").map((row) => Array.from(row, (sign) => "-0+".indexOf(sign) - 1));
 const triple = (a, b, c) => ({ shape: [2, 2, 2], a: rows(a), b: rows(b), c: rows(c) });
-const STRASSEN = triple("+00+ 0+0+ +000 000+ +0+0 -+00 00+-", "+00+ +000 00+- -+00 000+ +0+0 0+0+", "+00+-0+ 0+0+000 00+0+00 +-+00+0");
-const LEARNED = triple("--00 000+ --++ -0+0 --+0 00+0 0-00", "--00 000+ 0+00 +0+0 ---0 ++++ 00-0", "+00--0+ 00+++0- -000++- 0+0000+");
+const STRASSEN = triple(
+  "+00+ 0+0+ +000 000+ +0+0 -+00 00+-",
+  "+00+ +000 00+- -+00 000+ +0+0 0+0+",
+  "+00+-0+ 0+0+000 00+0+00 +-+00+0",
+);
+const LEARNED = triple(
+  "--00 000+ --++ -0+0 --+0 00+0 0-00",
+  "--00 000+ 0+00 +0+0 ---0 ++++ 00-0",
+  "+00--0+ 00+++0- -000++- 0+0000+",
+);
 
 test("the paper's triples verify, with 18 and 24 additions", () => {
   expect(verifyAlgorithm(LEARNED)).toEqual({ exact: true, multiplications: 7, additions: 24 });
@@ -16,7 +25,9 @@ test("the paper's triples verify, with 18 and 24 additions", () => {
 test.each([STRASSEN, LEARNED])("row stacking fails, and so does any flipped entry", (algorithm) => {
   const swap = ([p, q, r, s]) => [p, r, q, s];
   const { a, b, c } = algorithm;
-  expect(verifyAlgorithm({ ...algorithm, a: a.map(swap), b: b.map(swap), c: swap(c) }).exact).toBe(false);
+  expect(verifyAlgorithm({ ...algorithm, a: a.map(swap), b: b.map(swap), c: swap(c) }).exact).toBe(
+    false,
+  );
   for (const name of ["a", "b", "c"]) {
     for (const [row, column] of allStates([algorithm[name].length, algorithm[name][0].length])) {
       const flipped = structuredClone(algorithm);
@@ -43,12 +54,16 @@ test("a found algorithm multiplies 8 by 8 exactly, in 343 products", async () =>
   const { algorithm } = await searchAlgorithm({ seed: 1 });
   const random = createRandom(1);
   const [a, b] = range(2).map(() => range(8).map(() => range(8).map(() => random.integer(19) - 9)));
-  const product = a.map((row) => range(8).map((column) => sum(row.map((x, at) => x * b[at][column]))));
+  const product = a.map((row) =>
+    range(8).map((column) => sum(row.map((x, at) => x * b[at][column]))),
+  );
   expect(multiplyWith(algorithm, a, b)).toEqual({ product, multiplications: 343 });
 });
 
 test("six products never verify, and bad input is refused", async () => {
-  expect(await searchAlgorithm({ multiplications: 6, restarts: 10, pairs: 20_000 })).toEqual({ restarts: 10 });
+  expect(await searchAlgorithm({ multiplications: 6, restarts: 10, pairs: 20_000 })).toEqual({
+    restarts: 10,
+  });
   await expect(searchAlgorithm({ shape: [9, 9, 9] })).rejects.toThrow(/three sizes/);
   await expect(searchAlgorithm({ signal: AbortSignal.abort() })).rejects.toThrow(/cancelled/);
   expect(() => verifyAlgorithm({ ...LEARNED, a: LEARNED.a.slice(1) })).toThrow(/r by km/);
@@ -64,5 +79,9 @@ test("the quantiser gives the worked figures", () => {
   expect(normal.scale).toBeCloseTo(1.18, 2);
   expect(normal.signs.filter((sign) => sign === 0).length / 200_000).toBeCloseTo(0.423, 2);
   expect(quantize([0, 0]).scale).toBe(0);
-  expect(quantize([0.6, -0.4], "fixed")).toEqual({ signs: Int8Array.of(1, 0), scale: 1, threshold: 0.5 });
+  expect(quantize([0.6, -0.4], "fixed")).toEqual({
+    signs: Int8Array.of(1, 0),
+    scale: 1,
+    threshold: 0.5,
+  });
 });

@@ -13,7 +13,10 @@ export function normals(count, seed = 1) {
 /** The tolerance is absolute up to 1, and relative beyond. */
 export function expectClose(found, wanted, tolerance) {
   expect(found.length).toBe(wanted.length);
-  const gaps = Array.from(found, (value, at) => Math.abs(value - wanted[at]) / Math.max(1, Math.abs(wanted[at])));
+  const gaps = Array.from(
+    found,
+    (value, at) => Math.abs(value - wanted[at]) / Math.max(1, Math.abs(wanted[at])),
+  );
   expect(gaps.reduce((a, b) => Math.max(a, b), 0)).toBeLessThanOrEqual(tolerance);
 }
 
@@ -34,7 +37,10 @@ export function expectGradient(parameters, objective, tolerance = 1e-6) {
 }
 
 export const allStates = (sizes) =>
-  sizes.reduce((rows, size) => rows.flatMap((row) => range(size).map((state) => [...row, state])), [[]]);
+  sizes.reduce(
+    (rows, size) => rows.flatMap((row) => range(size).map((state) => [...row, state])),
+    [[]],
+  );
 
 export const fixture = (name) => new URL(`fixtures/${name}-1.tracta`, import.meta.url);
 export const peer = (name) => new URL(`peers/${name}.py`, import.meta.url).pathname;

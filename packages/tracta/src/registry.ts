@@ -3,6 +3,7 @@ import { createRegistry, type Plugin, type Registry, TractaError } from "@tracta
 import { cpuBackends } from "@tracta/cpu-backends";
 import { tableFormats } from "@tracta/data";
 import { gpuBackends } from "@tracta/gpu-backends";
+import { neuralCircuits } from "@tracta/neural-circuits";
 import { structureLearners } from "@tracta/structure-learning";
 import { tabularModels } from "@tracta/tabular";
 
@@ -25,6 +26,7 @@ export const builtInPlugins = (): Plugin[] => [
   ...runningPlugins(),
   structureLearners(),
   tableFormats(),
+  neuralCircuits(),
 ];
 
 /** Replaces the option `plugins` by a registry. */

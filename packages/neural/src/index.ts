@@ -18,6 +18,7 @@ export {
 export { createNoise, type Noise } from "./noise.js";
 export { type SetUpOptions, setUpTensorFlow, type TensorFlowSetUp } from "./set-up.js";
 export { type TensorFlow, tensorFlow } from "./tensorflow.js";
+export { averageWeights, type WeightAverage } from "./training/average.js";
 export { gradientsOf, type LossAndGradients } from "./training/gradients.js";
 export {
   type AdamOptions,
@@ -27,6 +28,7 @@ export {
   type Optimizer,
   type OptimizerOptions,
   sgd,
+  signDescent,
 } from "./training/optimizers.js";
 export {
   cosineDecay,

@@ -230,3 +230,13 @@ export function adamax(options: AdamOptions = {}): Optimizer {
     return descend(update, tf.div(moments[0], moments[1]), rate / (1 - momentum ** count));
   });
 }
+
+/** Moves each weight by the rate, against the sign of its gradient, however small that is. */
+export function signDescent(options: Pick<OptimizerOptions, "rate"> = {}): Optimizer {
+  settle("signDescent", options, []);
+  return new Descent({ rate: options.rate ?? 0.001 }, 0, (update) => {
+    const [tf, { gradient, rate }] = [tensorFlow(), update];
+    // The WebAssembly backend's own sign is 0 for tiny values.
+    return descend(update, tf.sub(tf.step(gradient), tf.step(tf.neg(gradient))), rate);
+  });
+}

@@ -5,8 +5,9 @@ export {
   solveLower,
   solveLowerTransposed,
 } from "./cholesky.js";
+export { type Eigenpairs, leadingEigen, symmetricEigen } from "./eigen.js";
 export { chiSquareTail, logGamma, regularizedGammaP, regularizedGammaQ } from "./gamma.js";
-export { logAddExp, logSumExp } from "./log-space.js";
+export { logAddExp, logSumExp, sigmoid, softmax } from "./log-space.js";
 export { type MinimizeOptions, type Minimum, minimize } from "./minimize.js";
 export { logNormalInterval, normalCdf, normalQuantile } from "./normal.js";
-export { dot } from "./vectors.js";
+export { addScaled, dot, dotAt } from "./vectors.js";

@@ -602,6 +602,9 @@ importers:
       '@tracta/neural-circuits':
         specifier: workspace:^
         version: link:../../packages/neural-circuits
+      '@tracta/numerics':
+        specifier: workspace:^
+        version: link:../../packages/numerics
       '@tracta/playground':
         specifier: workspace:*
         version: link:../../apps/playground

@@ -48,6 +48,12 @@ const examples = {
         saved(`neural-circuits/test/fixtures/${kind}-1.tracta`),
       ]),
     ),
+    ...Object.fromEntries(
+      ["gaussian-graph", "ising", "boltzmann-machine", "communities"].map((kind) => [
+        kind,
+        saved(`graphical-models/test/fixtures/${kind}-1.tracta`),
+      ]),
+    ),
     recourse: saved("recourse/test/fixtures/recourse-1.tracta"),
     tabular: () => fit(rows, { effort: "quick" }),
     causal: () => discover(rows),

@@ -18,7 +18,7 @@ const APPROXIMATE: Record<string, () => Promise<{ default: InferenceEngine }>> =
   "belief-propagation": () => import("./inference/approximate/propagation.js"),
 };
 
-/** The built-in network formats and inference engines, and the model kind `network`. */
+/** The built-in network formats and inference engines, and the model kinds of this package. */
 export function graphicalModels(): Plugin {
   return {
     name: "@tracta/graphical-models",
@@ -39,6 +39,22 @@ export function graphicalModels(): Plugin {
         ModelKind,
         "network",
         async () => (await import("./network/network.js")).networkKind,
+      );
+      host.add(
+        ModelKind,
+        "communities",
+        async () => (await import("./communities/model.js")).communitiesKind,
+      );
+      host.add(
+        ModelKind,
+        "gaussian-graph",
+        async () => (await import("./gaussian/model.js")).gaussianKind,
+      );
+      host.add(ModelKind, "ising", async () => (await import("./ising/model.js")).isingKind);
+      host.add(
+        ModelKind,
+        "boltzmann-machine",
+        async () => (await import("./boltzmann/model.js")).boltzmannKind,
       );
     },
   };

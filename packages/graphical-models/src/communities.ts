@@ -1,0 +1,14 @@
+/** Communities of a graph, under a stochastic block model. */
+export type { Agreement } from "./communities/agreement.js";
+export type { LinkRates } from "./communities/beliefs.js";
+export { type CommunityOptions, findCommunities } from "./communities/find.js";
+export { type BlockModel, sampleBlockModel } from "./communities/generator.js";
+export {
+  type Communities,
+  type CommunityStep,
+  type CommunitySummary,
+  loadCommunities,
+} from "./communities/model.js";
+export { type EdgeOptions, toGraph } from "./undirected/edge-list.js";
+export type { Graph, Pair } from "./undirected/graph.js";
+export { type ReadGraphOptions, readGraph } from "./undirected/read-graph.js";

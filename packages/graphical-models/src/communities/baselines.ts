@@ -1,0 +1,77 @@
+import type { Random, Task } from "@tracta/core";
+import { softmax } from "@tracta/numerics";
+import { type Setting, sizesOf, type Updater, weightsOf } from "./beliefs.js";
+
+/** Batch mean field: all nodes at once, each as if the others were independent. */
+export function meanField(
+  { graph, size, classes, logPriors }: Setting,
+  marginals: Float64Array,
+): Updater {
+  const { offsets, targets } = graph;
+  const scores = new Float64Array(classes);
+  return {
+    async update(rates) {
+      const { gain, cost } = weightsOf(rates);
+      const [old, sizes] = [marginals.slice(), sizesOf(marginals, classes)];
+      for (let node = 0; node < size; node++) {
+        for (let label = 0; label < classes; label++) {
+          let around = 0;
+          for (let at = offsets[node]; at < offsets[node + 1]; at++)
+            around += old[targets[at] * classes + label];
+          scores[label] =
+            logPriors[label] + gain * around - cost * (sizes[label] - old[node * classes + label]);
+        }
+        softmax(scores);
+        marginals.set(scores, node * classes);
+      }
+    },
+  };
+}
+
+/**
+ * Belief propagation along the edges, with one field for all absent ones (Decelle, Krzakala, Moore
+ * and Zdeborová, "Asymptotic analysis of the stochastic block model for modular networks and its
+ * algorithmic applications", 2011).
+ */
+export function beliefPropagation(
+  { graph, size, classes, logPriors }: Setting,
+  marginals: Float64Array,
+  random: Random,
+  task: Task,
+): Updater {
+  const { offsets, targets } = graph;
+  // Each node's incoming messages lie together, and `opposite` leads to the outgoing ones.
+  const messages = new Float64Array(targets.length * classes).map(
+    (_, cell) => marginals[targets[Math.floor(cell / classes)] * classes + (cell % classes)],
+  );
+  const next = offsets.slice();
+  const opposite = targets.map((other) => next[other]++);
+  const [scores, belief] = [new Float64Array(classes), new Float64Array(classes)];
+  return {
+    async update({ within, between }) {
+      const [sizes, spread] = [sizesOf(marginals, classes), within - between];
+      for (const [step, node] of random.permutation(size).entries()) {
+        for (let label = 0; label < classes; label++) {
+          let score = logPriors[label] - spread * sizes[label];
+          for (let at = offsets[node]; at < offsets[node + 1]; at++)
+            score += Math.log(between + spread * messages[at * classes + label]);
+          belief[label] = score;
+        }
+        softmax(belief);
+        for (let at = offsets[node]; at < offsets[node + 1]; at++) {
+          let total = 0;
+          for (let label = 0; label < classes; label++) {
+            scores[label] = belief[label] / (between + spread * messages[at * classes + label]);
+            total += scores[label];
+          }
+          for (let label = 0; label < classes; label++)
+            messages[opposite[at] * classes + label] = scores[label] / total;
+        }
+        for (let label = 0; label < classes; label++)
+          sizes[label] += belief[label] - marginals[node * classes + label];
+        marginals.set(belief, node * classes);
+        if (step % 4096 === 0) await task.pause();
+      }
+    },
+  };
+}

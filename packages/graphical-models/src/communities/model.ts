@@ -1,0 +1,99 @@
+import { encodeModelFile, type ModelKind, type SavableModel, writeAtomically } from "@tracta/core";
+import { loadKind, storedNames, storedNumbers } from "../undirected/call.js";
+import { finderOf } from "../undirected/graph.js";
+import { type Agreement, agreementOf, likeliest } from "./agreement.js";
+import type { LinkRates } from "./beliefs.js";
+
+/** The state after one iteration. The agreement is there if the true labels were given. */
+export interface CommunityStep extends LinkRates, Partial<Agreement> {
+  /** The evidence lower bound. It need not rise at every step. */
+  readonly elbo: number;
+  /** The largest move of a probability. */
+  readonly change: number;
+}
+
+export interface CommunitySummary extends LinkRates {
+  readonly method: string;
+  readonly edges: number;
+  readonly elbo: number;
+  readonly converged: boolean;
+  /** Whether a community is empty, or the rates or the nodes' probabilities do not differ. */
+  readonly collapsed: boolean;
+  readonly trace: readonly CommunityStep[];
+}
+
+/** Each node's probability of belonging to each community. Communities are numbered from 0. */
+export class Communities implements SavableModel {
+  readonly kind = "communities";
+  readonly count: number;
+  /** Each node's likeliest community. */
+  readonly labels: Int32Array;
+  readonly #find: (name: string) => number;
+
+  constructor(
+    readonly nodes: readonly string[],
+    /** A row for each node. */
+    readonly probabilities: Float64Array,
+    readonly summary: CommunitySummary,
+  ) {
+    this.count = probabilities.length / nodes.length;
+    this.labels = likeliest(probabilities, this.count);
+    this.#find = finderOf(nodes, "node");
+  }
+
+  probabilitiesOf(node: string): number[] {
+    const start = this.#find(node) * this.count;
+    return [...this.probabilities.subarray(start, start + this.count)];
+  }
+
+  /** The nodes whose likeliest community this is. */
+  members(community: number): string[] {
+    return this.nodes.filter((_, node) => this.labels[node] === community);
+  }
+
+  /** @param labels - Known communities, one for each of `nodes`. */
+  compare(labels: ArrayLike<string | number>): Agreement {
+    return agreementOf(this.probabilities, this.count, labels);
+  }
+
+  toBytes(): Uint8Array {
+    const { kind, nodes, count, summary, probabilities } = this;
+    return encodeModelFile({
+      kind,
+      version: communitiesKind.version,
+      meta: { nodes, count, summary },
+      arrays: { probabilities },
+    });
+  }
+
+  save(path: string): Promise<void> {
+    return writeAtomically(path, this.toBytes());
+  }
+}
+
+export const communitiesKind: ModelKind<Communities> = {
+  version: 1,
+  open({ meta, arrays }) {
+    const { nodes, count, summary } = meta as Communities;
+    if (
+      !(
+        storedNames(nodes).length > 0 &&
+        Number.isInteger(count) &&
+        count > 0 &&
+        Array.isArray(summary.trace)
+      )
+    )
+      throw new Error("it has no communities");
+    return new Communities(
+      nodes,
+      storedNumbers(arrays.probabilities, nodes.length * count),
+      summary,
+    );
+  },
+};
+
+export function loadCommunities(
+  source: string | URL | Uint8Array | ArrayBuffer,
+): Promise<Communities> {
+  return loadKind(source, "communities");
+}

@@ -1,0 +1,231 @@
+/**
+ * Variational inference with pairwise structure (Yin, Wang and Sarkar, "A Theoretical Case Study of
+ * Structured Variational Inference for Community Detection", 2020).
+ */
+import type { Task } from "@tracta/core";
+import { softmax } from "@tracta/numerics";
+import { neighboursOf } from "../undirected/graph.js";
+import {
+  type Coupling,
+  type LinkRates,
+  type Setting,
+  selfInformation,
+  sizesOf,
+  type Updater,
+  weightsOf,
+} from "./beliefs.js";
+
+/** A table gets a new shift if a logit is this far above it, or if its weights sum to less than this. */
+const [FAR, FAINT] = [200, 1e-80];
+
+/** Nodes in pairs, each pair with a joint table. The cell of labels a and b is `b * classes + a`. */
+export class PairwiseUpdater implements Updater {
+  readonly logits: Float64Array;
+  /** exp(logit - shift), so that a stage takes one exponential for each pair. */
+  readonly #weights: Float64Array;
+  readonly #shifts: Float64Array;
+  readonly #linked: Uint8Array;
+  /** For each node, its probability of a label less that of label 0: one for each end of a pair. */
+  readonly #leans: [Float64Array, Float64Array];
+
+  /**
+   * @param order - The nodes, two by two. An odd one out is updated as in mean field.
+   * @param staged - How many iterations go logit by logit. Later ones go pair by pair.
+   */
+  constructor(
+    private readonly setting: Setting,
+    private readonly marginals: Float64Array,
+    private readonly order: Int32Array,
+    private staged: number,
+    private readonly task: Task,
+  ) {
+    const { size, classes, graph } = setting;
+    const pairs = size >> 1;
+    this.logits = new Float64Array(pairs * classes * classes);
+    this.#weights = this.logits.map(() => 1);
+    this.#shifts = new Float64Array(pairs);
+    this.#linked = new Uint8Array(pairs).map((_, pair) =>
+      Number(neighboursOf(graph, order[2 * pair]).includes(order[2 * pair + 1])),
+    );
+    this.#leans = [new Float64Array(size), new Float64Array(size)];
+  }
+
+  async update(rates: LinkRates): Promise<void> {
+    if (this.staged-- > 0) {
+      // The marginals are refreshed after each logit. All from the same ones would fail as mean field does.
+      for (let cell = 1; cell < this.setting.classes ** 2; cell++) {
+        this.setLogit(cell, rates);
+        for (let pair = 0; pair < this.#linked.length; pair++) this.#refresh(pair);
+        await this.task.pause();
+      }
+    } else await this.#ascend(rates);
+    if (this.setting.size % 2 === 0) return;
+    const { classes, logPriors } = this.setting;
+    const node = this.order[this.order.length - 1];
+    const { gain, cost } = weightsOf(rates);
+    const scores = logPriors.map((logPrior, label) => {
+      const [leans, total] = [this.#leans[0], this.#lean(label, 0)];
+      return logPrior + gain * this.#around(node, leans) - cost * (total - leans[node]);
+    });
+    softmax(scores);
+    this.marginals.set(scores, node * classes);
+  }
+
+  /** Sets one cell's logit in every pair to its best value under the present marginals. */
+  setLogit(cell: number, rates: LinkRates): void {
+    const { classes, logPriors } = this.setting;
+    const { order, logits } = this;
+    const { gain, cost } = weightsOf(rates);
+    const cells = classes * classes;
+    const labels = [cell % classes, Math.floor(cell / classes)];
+    const totals = labels.map((label, end) => this.#lean(label, end));
+    for (let pair = 0; pair < this.#linked.length; pair++) {
+      const bond = gain * this.#linked[pair] - cost;
+      let logit = labels[0] === labels[1] ? 0 : -bond;
+      for (let end = 0; end < 2; end++) {
+        if (labels[end] === 0) continue;
+        const leans = this.#leans[end];
+        const node = order[2 * pair + end];
+        const partner = order[2 * pair + 1 - end];
+        logit +=
+          logPriors[labels[end]] -
+          logPriors[0] +
+          gain * this.#around(node, leans) -
+          cost * (totals[end] - leans[node]) -
+          bond * leans[partner];
+      }
+      const at = pair * cells + cell;
+      logits[at] = logit;
+      const height = logit - this.#shifts[pair];
+      if (height > FAR) this.#reshift(pair);
+      else this.#weights[at] = Math.exp(height);
+    }
+  }
+
+  /**
+   * Gives one pair after the other its best table, which never lowers the bound. Stages escape a
+   * random start, but on sparse graphs their simultaneous moves swing the sizes back and forth.
+   */
+  async #ascend(rates: LinkRates): Promise<void> {
+    const { marginals, order, logits } = this;
+    const {
+      classes,
+      logPriors,
+      graph: { offsets, targets },
+    } = this.setting;
+    const { gain, cost } = weightsOf(rates);
+    const [sizes, fields, cells] = [
+      sizesOf(marginals, classes),
+      new Float64Array(2 * classes),
+      classes * classes,
+    ];
+    for (let pair = 0; pair < this.#linked.length; pair++) {
+      // Taken out of the marginals, the pair adds nothing to its own fields.
+      for (let at = 0; at < 2 * classes; at++) {
+        const cell = order[2 * pair + Number(at >= classes)] * classes + (at % classes);
+        sizes[at % classes] -= marginals[cell];
+        marginals[cell] = 0;
+      }
+      for (let at = 0; at < 2 * classes; at++) {
+        const node = order[2 * pair + Number(at >= classes)];
+        const label = at % classes;
+        let around = 0;
+        for (let edge = offsets[node]; edge < offsets[node + 1]; edge++)
+          around += marginals[targets[edge] * classes + label];
+        fields[at] = logPriors[label] + gain * around - cost * sizes[label];
+      }
+      const bond = gain * this.#linked[pair] - cost;
+      for (let second = 0, at = pair * cells; second < classes; second++) {
+        for (let first = 0; first < classes; first++)
+          logits[at++] =
+            fields[first] -
+            fields[0] +
+            fields[classes + second] -
+            fields[classes] -
+            (first === second ? 0 : bond);
+      }
+      this.#reshift(pair);
+      this.#refresh(pair);
+      for (let label = 0; label < classes; label++)
+        sizes[label] +=
+          marginals[order[2 * pair] * classes + label] +
+          marginals[order[2 * pair + 1] * classes + label];
+      if (pair % 4096 === 0) await this.task.pause();
+    }
+  }
+
+  #refresh(pair: number): void {
+    const { marginals, order } = this;
+    const { classes } = this.setting;
+    const weights = this.#weights;
+    const start = pair * classes * classes;
+    let total = 0;
+    for (let at = start; at < start + classes * classes; at++) total += weights[at];
+    if (total < FAINT) {
+      this.#reshift(pair);
+      this.#refresh(pair);
+      return;
+    }
+    for (let label = 0; label < classes; label++) {
+      let first = 0;
+      let second = 0;
+      for (let other = 0; other < classes; other++) {
+        first += weights[start + other * classes + label];
+        second += weights[start + label * classes + other];
+      }
+      marginals[order[2 * pair] * classes + label] = first / total;
+      marginals[order[2 * pair + 1] * classes + label] = second / total;
+    }
+  }
+
+  coupling(): Coupling {
+    const { marginals, order } = this;
+    const { classes } = this.setting;
+    const cells = classes * classes;
+    let [edges, pairs, information] = [0, 0, 0];
+    for (let pair = 0; pair < this.#linked.length; pair++) {
+      const start = pair * cells;
+      let total = 0;
+      for (let at = start; at < start + cells; at++) total += this.#weights[at];
+      for (let at = start; at < start + cells; at++)
+        information += selfInformation(this.#weights[at] / total);
+      for (let label = 0; label < classes; label++) {
+        const first = marginals[order[2 * pair] * classes + label];
+        const second = marginals[order[2 * pair + 1] * classes + label];
+        const surplus = this.#weights[start + label * (classes + 1)] / total - first * second;
+        pairs += surplus;
+        edges += surplus * this.#linked[pair];
+        information -= selfInformation(first) + selfInformation(second);
+      }
+    }
+    return { edges, pairs, information };
+  }
+
+  #reshift(pair: number): void {
+    const cells = this.setting.classes ** 2;
+    const [start, end] = [pair * cells, (pair + 1) * cells];
+    let largest = -Infinity;
+    for (let at = start; at < end; at++) largest = Math.max(largest, this.logits[at]);
+    for (let at = start; at < end; at++) this.#weights[at] = Math.exp(this.logits[at] - largest);
+    this.#shifts[pair] = largest;
+  }
+
+  /** Fills one of the arrays of leans, and gives its sum. */
+  #lean(label: number, end: number): number {
+    const [leans, { marginals }, { classes }] = [this.#leans[end], this, this.setting];
+    let total = 0;
+    for (let node = 0; node < leans.length; node++) {
+      leans[node] = marginals[node * classes + label] - marginals[node * classes];
+      total += leans[node];
+    }
+    return total;
+  }
+
+  #around(node: number, values: Float64Array): number {
+    const { offsets, targets } = this.setting.graph;
+    let sum = 0;
+    for (let at = offsets[node], end = offsets[node + 1]; at < end; at++)
+      sum += values[targets[at]];
+    return sum;
+  }
+}

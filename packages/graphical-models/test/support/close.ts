@@ -1,0 +1,22 @@
+import { expect } from "vitest";
+
+export const QUIET = { onWarning() {} };
+
+export function expectClose(actual, wanted, bound) {
+  expect(actual.length).toBe(wanted.length);
+  expect(
+    Array.from(actual).reduce((most, value, at) => Math.max(most, Math.abs(value - wanted[at])), 0),
+  ).toBeLessThanOrEqual(bound);
+}
+
+/** Options that collect warnings, with `told()` to read them. */
+export function listen() {
+  const warnings = [];
+  return {
+    options: { onWarning: (warning) => warnings.push(warning) },
+    told: () => warnings.map(({ code, message }) => `${code}: ${message}`).join("\n"),
+  };
+}
+
+export const sum = (values) => Array.from(values).reduce((total, value) => total + value, 0);
+export const upTo = (length) => Array.from({ length }, (_, at) => at);

@@ -413,6 +413,9 @@ importers:
       '@tracta/numerics':
         specifier: workspace:^
         version: link:../numerics
+      '@tracta/structure-learning':
+        specifier: workspace:^
+        version: link:../structure-learning
     devDependencies:
       '@tensorflow/tfjs':
         specifier: ^4.22.0

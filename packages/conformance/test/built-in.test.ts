@@ -10,7 +10,7 @@ import { gpuBackends } from "@tracta/gpu-backends";
 import { graphicalModels, NetworkBuilder } from "@tracta/graphical-models";
 import { multiTokenPrediction } from "@tracta/mtp";
 import { neuralModels, SavedWeights } from "@tracta/neural";
-import { neuralCircuits } from "@tracta/neural-circuits";
+import { neuralCircuitLeaves, neuralCircuits } from "@tracta/neural-circuits";
 import { recourse } from "@tracta/recourse";
 import { structureLearners } from "@tracta/structure-learning";
 import { tabularModels } from "@tracta/tabular";
@@ -43,7 +43,7 @@ const examples = {
       ]),
     ),
     ...Object.fromEntries(
-      ["packed-network"].map((kind) => [
+      ["packed-network", "psd", "gspn", "graph-predictor", "conditional-density"].map((kind) => [
         kind,
         saved(`neural-circuits/test/fixtures/${kind}-1.tracta`),
       ]),
@@ -78,6 +78,7 @@ const PLUGINS = [
   multiTokenPrediction,
   recourse,
   gaussianProcesses,
+  neuralCircuitLeaves,
   neuralCircuits,
 ];
 

@@ -1,12 +1,46 @@
 /** The plugins. Registering them loads nothing else; each method has an entry point of its own. */
+import { LeafFamily, Learner } from "@tracta/circuits";
 import { ModelKind, type Plugin } from "@tracta/core";
 
-/** The learners `psd` and `conditional-density`, and the package's model kinds. */
+/** The leaf families `psd` and `conditional-density`, which are all that a saved model of a table needs. */
+export function neuralCircuitLeaves(): Plugin {
+  return {
+    name: "@tracta/neural-circuits/leaves",
+    apiVersion: 1,
+    register(host) {
+      host.add(LeafFamily, "psd", async () => (await import("./psd/family.js")).psdFamily);
+      host.add(LeafFamily, "conditional-density", async () =>
+        (await import("./conditional/family.js")).loadConditionalFamily(),
+      );
+    },
+  };
+}
+
+/** The same leaves, so use one plugin or the other, with their two learners and the model kinds. */
 export function neuralCircuits(): Plugin {
   return {
     name: "@tracta/neural-circuits",
     apiVersion: 1,
     register(host) {
+      neuralCircuitLeaves().register(host);
+      host.add(Learner, "psd", async () => (await import("./psd/fit.js")).psdLearner as Learner);
+      host.add(
+        Learner,
+        "conditional-density",
+        async () => (await import("./conditional/learner.js")).conditionalLearner as Learner,
+      );
+      host.add(
+        ModelKind,
+        "conditional-density",
+        async () => (await import("./conditional/model.js")).conditionalKind,
+      );
+      host.add(ModelKind, "gspn", async () => (await import("./gspn/model.js")).gspnKind);
+      host.add(
+        ModelKind,
+        "graph-predictor",
+        async () => (await import("./gspn/predictor.js")).predictorKind,
+      );
+      host.add(ModelKind, "psd", async () => (await import("./psd/model.js")).psdKind);
       host.add(
         ModelKind,
         "packed-network",

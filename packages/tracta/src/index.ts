@@ -33,6 +33,7 @@ export {
   toTable,
   writeTable,
 } from "@tracta/data";
+export { neuralCircuitLeaves } from "@tracta/neural-circuits";
 export type {
   CausalPosterior,
   DiscoverOptions,

@@ -6,6 +6,7 @@ import { gpuBackends } from "@tracta/gpu-backends";
 import { neuralCircuits } from "@tracta/neural-circuits";
 import { structureLearners } from "@tracta/structure-learning";
 import { tabularModels } from "@tracta/tabular";
+import { furtherLeaves } from "#further-leaves";
 
 export interface PluginOptions {
   /** Plugins to use beside the built-in ones. */
@@ -14,16 +15,24 @@ export interface PluginOptions {
   readonly registry?: Registry;
 }
 
-/** What runs a saved model. A bundle that only loads one leaves the learners and readers out. */
-export const runningPlugins = (): Plugin[] => [
+const enginePlugins = (): Plugin[] => [
   circuitBasics(),
   cpuBackends(),
   gpuBackends(),
   tabularModels(),
 ];
 
+/** What runs a saved model. A bundle that only loads one leaves the learners and readers out. */
+export const runningPlugins = (own: readonly Plugin[]): Plugin[] => [
+  ...enginePlugins(),
+  // A program for both Node and browsers passes them in both.
+  ...furtherLeaves().filter(
+    ({ name }) => !own.some((plugin) => [plugin?.name, `${plugin?.name}/leaves`].includes(name)),
+  ),
+];
+
 export const builtInPlugins = (): Plugin[] => [
-  ...runningPlugins(),
+  ...enginePlugins(),
   structureLearners(),
   tableFormats(),
   neuralCircuits(),
@@ -32,7 +41,7 @@ export const builtInPlugins = (): Plugin[] => [
 /** Replaces the option `plugins` by a registry. */
 export function withRegistry<Options extends PluginOptions>(
   options: Options,
-  builtIn: () => Plugin[],
+  builtIn: (own: readonly Plugin[]) => Plugin[],
 ): Omit<Options, "plugins"> & { registry: Registry } {
   const { plugins = [], ...rest } = options ?? {};
   if (!Array.isArray(plugins) || (plugins.length > 0 && options.registry)) {
@@ -41,5 +50,8 @@ export function withRegistry<Options extends PluginOptions>(
       'Give either "plugins", as a list, or a "registry" that already holds them.',
     );
   }
-  return { ...rest, registry: options?.registry ?? createRegistry([...builtIn(), ...plugins]) };
+  return {
+    ...rest,
+    registry: options?.registry ?? createRegistry([...builtIn(plugins), ...plugins]),
+  };
 }

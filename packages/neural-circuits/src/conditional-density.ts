@@ -1,0 +1,21 @@
+/** Dong et al., "Conditionally Tractable Density Estimation using Neural Networks", 2022. */
+export type { CutsetHeuristic } from "./conditional/cutset.js";
+export {
+  type ColumnOptions,
+  type ConditionalDensityOptions,
+  fitConditionalDensity,
+  fitGaussian,
+} from "./conditional/fit.js";
+export {
+  type CellOptions,
+  type CellPrediction,
+  type ConditionalDensity,
+  type DroppedColumn,
+  type EvaluationOptions,
+  type Exactness,
+  loadConditionalDensity,
+  type NamedRows,
+  type NamedValues,
+  type SamplingOptions,
+} from "./conditional/model.js";
+export type { ModelSource } from "./files.js";

@@ -1,0 +1,145 @@
+/** The circuits that `fitPsd` starts from. */
+import { type Circuit, CircuitBuilder, type Variable } from "@tracta/circuits";
+import type { Random } from "@tracta/core";
+import { kMeans } from "../fitting/k-means.js";
+import { columnOf, type Grid, momentsOf, range, standardize } from "../fitting/rows.js";
+import { type PsdBlock, type PsdLayer, psdNode } from "./describe.js";
+import type { Vtree } from "./vtree.js";
+
+export const ARCHITECTURES = ["deep", "shallow", "global", "local", "monotone", "mixture"] as const;
+
+export interface Design {
+  readonly architecture: string;
+  readonly units: number;
+  readonly rank: number;
+  readonly product: "product" | "kronecker";
+  readonly vtree: Vtree;
+  /** Wide kernels near the mean under a signed factor, in place of narrow ones around clusters. */
+  readonly wide: boolean;
+}
+
+const NARROW_PRECISION = 10;
+
+export function startCircuit(
+  design: Design,
+  variables: readonly Variable[],
+  rows: Grid,
+  random: Random,
+): Circuit {
+  const { architecture, units, rank, vtree, wide } = design;
+  const moments = variables.map(({ kind }, column) => {
+    const { mean, sd } = momentsOf(columnOf(rows, column));
+    return kind === "category"
+      ? { mean: 0, sd: 1 }
+      : { mean, sd: (kind === "integer" ? Math.hypot(sd, 12 ** -0.5) : sd) || 1 };
+  });
+  const [shifts, scales] = [moments.map(({ mean }) => mean), moments.map(({ sd }) => sd)];
+  const seeds = kMeans(standardize(rows, shifts, scales), units, random, 0);
+  const matrix = (
+    height: number,
+    width: number,
+    entry: (row: number, column: number) => number,
+  ): number[][] => range(height).map((row) => range(width).map((column) => entry(row, column)));
+  const positive = (height: number, width: number): number[][] =>
+    matrix(height, width, () => (0.1 + 2 * random.uniform()) / width);
+  // Units that stand for the same cluster start out joined, as they are in a mixture.
+  const nearIdentity = (height: number, width: number, noise: number): number[][] =>
+    matrix(
+      height,
+      width,
+      (row, column) => Number(column % height === row % width) + noise * random.uniform(),
+    );
+  const factor = (height: number, width: number): number[][] =>
+    wide ? matrix(height, width, () => random.normal()) : nearIdentity(height, width, 0.01);
+
+  function leaf(variable: number, own: readonly Float64Array[] = seeds): PsdLayer {
+    const about = variables[variable];
+    if (about.kind === "category") {
+      const entry = (unit: number, state: number): number =>
+        Math.sqrt(about.marginal?.[state] ?? 1 / about.states) *
+        (0.5 + random.uniform() + Number(!wide && own[unit][variable] === state));
+      return { kind: "table", variable, values: matrix(own.length, about.states, entry) };
+    }
+    return {
+      kind: "kernels",
+      variable,
+      centres: own.map((seed) => (wide ? 0.2 * random.normal() : seed[variable])),
+      precisions: own.map(() => (wide ? 0.5 * Math.exp(0.7 * random.normal()) : NARROW_PRECISION)),
+    };
+  }
+  function node(child: PsdLayer, weights: number[][]): PsdBlock {
+    const block = psdNode([child], weights);
+    const pick = (list: number[]): number[] => block.variables.map((variable) => list[variable]);
+    return {
+      ...block,
+      settings: { ...block.settings, shifts: pick(shifts), scales: pick(scales) },
+    };
+  }
+  const builder = new CircuitBuilder(variables);
+  const half = Math.ceil(units / 2);
+
+  if (architecture === "deep" || architecture === "shallow" || architecture === "global") {
+    const global = architecture === "global";
+    const [kind, width] = global
+      ? (["kronecker", half] as const)
+      : [architecture === "deep" ? design.product : "product", units];
+    const inputs = kind === "kronecker" && typeof vtree !== "number" ? width * width : width;
+    const below = (tree: Vtree, top = false): PsdLayer => {
+      if (typeof tree === "number")
+        return global
+          ? { kind: "sum", children: [leaf(tree)], weights: nearIdentity(half, units, 0.1) }
+          : leaf(tree);
+      const product: PsdLayer = { kind, left: below(tree[0]), right: below(tree[1]) };
+      if (top || architecture === "shallow") return product;
+      const weights =
+        kind === "product" ? nearIdentity(width, width, 1 / width) : positive(width, inputs);
+      return { kind: "sum", children: [product], weights };
+    };
+    if (!global)
+      return builder.build(builder.input(node(below(vtree, true), factor(rank, inputs))));
+    const sums: PsdLayer = {
+      kind: "sum",
+      children: [below(vtree, true)],
+      weights: positive(2, inputs),
+    };
+    return builder.build(builder.input(node(sums, factor(2, 2))));
+  }
+
+  /** A block of nodes over one variable, each with `size` of its kernels. */
+  function nodes(variable: number, size: number): number {
+    const count = Math.ceil(units / size);
+    const sorted = seeds.toSorted((a, b) => a[variable] - b[variable]);
+    const blocks = range(count).map((unit) => {
+      const own = range(size).map(
+        (at) => (architecture === "mixture" ? seeds : sorted)[(unit * size + at) % units],
+      );
+      return node(leaf(variable, own), size === 1 ? [[1]] : factor(size, size));
+    });
+    return builder.input({
+      ...blocks[0],
+      units: count,
+      parameters: Float64Array.from(blocks.flatMap(({ parameters }) => [...parameters])),
+    });
+  }
+  if (architecture === "mixture")
+    return builder.build(
+      builder.sum(
+        [builder.product(variables.map((_, variable) => nodes(variable, 1)))],
+        range(units).map(() => 1),
+      ),
+    );
+  const mixOf = (child: number): number => builder.sum([child], positive(half, half).flat());
+  // A sum over all pairs of two sides is a sum, over the left's units, of each times a mixture of the right's.
+  const below = (tree: Vtree, top = false): number => {
+    if (typeof tree === "number")
+      return architecture === "local"
+        ? nodes(tree, 2)
+        : builder.sum(
+            [nodes(tree, 1)],
+            matrix(half, units, (row, column) => (column >> 1 === row ? 1 : 0.05)).flat(),
+          );
+    const product = builder.product([below(tree[0]), mixOf(below(tree[1]))]);
+    return top ? product : mixOf(product);
+  };
+  return builder.build(builder.sum([below(vtree, true)], positive(1, half).flat()));
+}

@@ -208,6 +208,9 @@ importers:
       '@tracta/gpu-backends':
         specifier: workspace:^
         version: link:../gpu-backends
+      '@tracta/high-dimensional':
+        specifier: workspace:^
+        version: link:../high-dimensional
       '@tracta/neural':
         specifier: workspace:^
         version: link:../neural
@@ -330,6 +333,18 @@ importers:
       '@tracta/cpu-backends':
         specifier: workspace:^
         version: link:../cpu-backends
+
+  packages/high-dimensional:
+    dependencies:
+      '@tracta/core':
+        specifier: workspace:^
+        version: link:../core
+      '@tracta/data':
+        specifier: workspace:^
+        version: link:../data
+      '@tracta/numerics':
+        specifier: workspace:^
+        version: link:../numerics
 
   packages/kernels:
     devDependencies:
@@ -542,6 +557,9 @@ importers:
       '@tracta/graphical-models':
         specifier: workspace:^
         version: link:../graphical-models
+      '@tracta/high-dimensional':
+        specifier: workspace:^
+        version: link:../high-dimensional
       '@tracta/mtp':
         specifier: workspace:^
         version: link:../mtp
@@ -557,9 +575,16 @@ importers:
       '@tracta/tabular':
         specifier: workspace:^
         version: link:../tabular
+      d3-force:
+        specifier: ^3.0.0
+        version: 3.0.1
       linkedom:
         specifier: ^0.18.15
         version: 0.18.15
+    devDependencies:
+      '@types/d3-force':
+        specifier: ^3.0.10
+        version: 3.0.10
 
   tooling/bench:
     dependencies:
@@ -596,6 +621,9 @@ importers:
       '@tracta/graphical-models':
         specifier: workspace:*
         version: link:../../packages/graphical-models
+      '@tracta/high-dimensional':
+        specifier: workspace:^
+        version: link:../../packages/high-dimensional
       '@tracta/mtp':
         specifier: workspace:*
         version: link:../../packages/mtp
@@ -1341,6 +1369,9 @@ packages:
 
   '@types/chai@5.2.3':
     resolution: {integrity: sha512-Mw558oeA9fFbv65/y4mHtXDs9bPnFMZAL/jxdPFUpOHHIXX91mcgEHbS5Lahr+pwZFR8A7GQleRWeI6cGFC2UA==}
+
+  '@types/d3-force@3.0.10':
+    resolution: {integrity: sha512-ZYeSaCF3p73RdOKcjj+swRlZfnYpK1EbaDiYICEEp5Q6sUiqFaFQ9qgoshp5CzIyyb/yD09kD9o2zEltCexlgw==}
 
   '@types/deep-eql@4.0.2':
     resolution: {integrity: sha512-c9h9dVVMigMPc4bwTvC5dxqtqJZwQPePsWjPlpSOnojbor6pGqdk541lfA7AqFQr5pB1BRdq0juY9db81BwyFw==}
@@ -3674,6 +3705,8 @@ snapshots:
     dependencies:
       '@types/deep-eql': 4.0.2
       assertion-error: 2.0.1
+
+  '@types/d3-force@3.0.10': {}
 
   '@types/deep-eql@4.0.2': {}
 

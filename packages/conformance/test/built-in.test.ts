@@ -8,6 +8,7 @@ import { gradientEstimators } from "@tracta/estimators";
 import { gaussianProcesses } from "@tracta/gaussian-processes";
 import { gpuBackends } from "@tracta/gpu-backends";
 import { graphicalModels, NetworkBuilder } from "@tracta/graphical-models";
+import { highDimensional } from "@tracta/high-dimensional";
 import { multiTokenPrediction } from "@tracta/mtp";
 import { neuralModels, SavedWeights } from "@tracta/neural";
 import { neuralCircuitLeaves, neuralCircuits } from "@tracta/neural-circuits";
@@ -54,6 +55,12 @@ const examples = {
         saved(`graphical-models/test/fixtures/${kind}-1.tracta`),
       ]),
     ),
+    ...Object.fromEntries(
+      ["linear-model", "kernel-classifier", "kernel-components"].map((kind) => [
+        kind,
+        saved(`high-dimensional/test/fixtures/${kind}-1.tracta`),
+      ]),
+    ),
     recourse: saved("recourse/test/fixtures/recourse-1.tracta"),
     tabular: () => fit(rows, { effort: "quick" }),
     causal: () => discover(rows),
@@ -78,6 +85,7 @@ const PLUGINS = [
   multiTokenPrediction,
   recourse,
   gaussianProcesses,
+  highDimensional,
   neuralCircuitLeaves,
   neuralCircuits,
 ];

@@ -1,0 +1,192 @@
+import {
+  createTask,
+  encodeModelFile,
+  type ModelFile,
+  type ModelKind,
+  type SavableModel,
+  type TaskOptions,
+  writeAtomically,
+} from "@tracta/core";
+import { Table, toTable } from "@tracta/data";
+import { type ClassPrediction, predictClass } from "../linear/model.js";
+import type { Rows } from "../options.js";
+import { areTexts, demand, finiteArray, type ModelSource, open } from "../saving.js";
+import type { Validation } from "../validation.js";
+import { indices, products } from "../vectors.js";
+import { type Reference, squaredDistances, storedReference } from "./reference.js";
+
+/** Outputs as functions of the squared distances to the training samples. */
+export interface DistanceRule {
+  /** A row for each output. */
+  readonly weights: Float64Array;
+  readonly offsets: Float64Array;
+  /** If so, an output is minus the log of the least distance that has a weight. Otherwise it is linear. */
+  readonly nearest: boolean;
+}
+
+export function applyRule(
+  { weights, offsets, nearest }: DistanceRule,
+  squares: Float64Array,
+): Float64Array {
+  if (!nearest) return products(weights, squares).map((sum, output) => sum + offsets[output]);
+  return offsets.map((_, output) => {
+    const least = squares.reduce(
+      (best, square, at) => (weights[output * squares.length + at] ? Math.min(best, square) : best),
+      Infinity,
+    );
+    return -Math.log(Math.max(least, 1e-300)) / 2;
+  });
+}
+
+/** What both kinds of model hold. Their files contain the training samples. */
+export interface KernelMap {
+  readonly reference: Reference;
+  readonly rule: DistanceRule;
+}
+
+async function apply(
+  { reference, rule }: KernelMap,
+  data: Rows,
+  options: TaskOptions,
+): Promise<Float64Array[]> {
+  const table = toTable(data as object[]);
+  return (
+    await squaredDistances(reference, table, indices(table.rowCount), createTask(options))
+  ).map((squares) => applyRule(rule, squares));
+}
+
+function encode(
+  kind: string,
+  { reference: { arrays, ...reference }, rule: { weights, offsets, nearest } }: KernelMap,
+  own: object,
+): Uint8Array {
+  return encodeModelFile({
+    kind,
+    version: 1,
+    meta: { reference, nearest, ...own },
+    arrays: { weights, offsets, ...arrays },
+  });
+}
+
+function decode({ meta, arrays }: ModelFile, outputs: number): KernelMap {
+  const stored = meta as { reference: Reference; nearest: boolean };
+  const reference = storedReference(stored.reference, arrays);
+  return {
+    reference,
+    rule: {
+      nearest: stored.nearest === true,
+      weights: finiteArray(arrays.weights, outputs * reference.size),
+      offsets: finiteArray(arrays.offsets, outputs),
+    },
+  };
+}
+
+export interface KernelSummary extends Validation {
+  readonly method: string;
+  readonly rows: number;
+  readonly penalty?: number;
+}
+
+/** A classifier that sees samples only through a kernel, or through distances. */
+export class KernelClassifier implements SavableModel {
+  readonly kind = "kernel-classifier";
+  readonly #map: KernelMap;
+
+  constructor(
+    map: KernelMap,
+    readonly target: string,
+    readonly classes: readonly string[],
+    readonly summary: KernelSummary,
+  ) {
+    this.#map = map;
+  }
+
+  /**
+   * The largest score wins. It is minus the squared distance to a centroid or medoid, minus the log
+   * of the distance to the nearest neighbour, or a logit. Only `logistic` gives probabilities.
+   */
+  async predict(
+    data: Rows,
+    options: TaskOptions = {},
+  ): Promise<(ClassPrediction & { readonly scores: Record<string, number> })[]> {
+    return (await apply(this.#map, data, options)).map((scores) => ({
+      ...predictClass(scores, this.classes, this.summary.method === "logistic"),
+      scores: Object.fromEntries(this.classes.map((label, at) => [label, scores[at]])),
+    }));
+  }
+
+  toBytes(): Uint8Array {
+    return encode(this.kind, this.#map, {
+      target: this.target,
+      classes: this.classes,
+      summary: this.summary,
+    });
+  }
+
+  save(path: string): Promise<void> {
+    return writeAtomically(path, this.toBytes());
+  }
+}
+
+/** The leading principal components in a kernel's space. */
+export class KernelComponents implements SavableModel {
+  readonly kind = "kernel-components";
+  readonly #map: KernelMap;
+
+  /** @param variances - Of each component over the training samples, with their number as the divisor. */
+  constructor(
+    map: KernelMap,
+    readonly variances: readonly number[],
+  ) {
+    this.#map = map;
+  }
+
+  /** The columns `pc1`, `pc2`, ... The sign of each is arbitrary. */
+  async project(data: Rows, options: TaskOptions = {}): Promise<Table> {
+    const rows = await apply(this.#map, data, options);
+    return new Table(
+      this.variances.map((_, at) => ({
+        name: `pc${at + 1}`,
+        kind: "real",
+        values: Float64Array.from(rows, (row) => row[at]),
+      })),
+    );
+  }
+
+  toBytes(): Uint8Array {
+    return encode(this.kind, this.#map, { variances: this.variances });
+  }
+
+  save(path: string): Promise<void> {
+    return writeAtomically(path, this.toBytes());
+  }
+}
+
+export const classifierKind: ModelKind<KernelClassifier> = {
+  version: 1,
+  open(file) {
+    const { target, classes, summary } = file.meta as KernelClassifier;
+    demand(
+      areTexts(classes) && classes.length > 1 && typeof summary.method === "string",
+      "its classes",
+    );
+    return new KernelClassifier(decode(file, classes.length), target, classes, summary);
+  },
+};
+
+export const componentsKind: ModelKind<KernelComponents> = {
+  version: 1,
+  open(file) {
+    const { variances } = file.meta as KernelComponents;
+    demand(Array.isArray(variances) && variances.every(Number.isFinite), "its variances");
+    return new KernelComponents(decode(file, variances.length), variances);
+  },
+};
+
+export function loadKernelClassifier(source: ModelSource): Promise<KernelClassifier> {
+  return open(source, "kernel-classifier");
+}
+
+export function loadKernelComponents(source: ModelSource): Promise<KernelComponents> {
+  return open(source, "kernel-components");
+}

@@ -1,0 +1,204 @@
+import { encodeModelFile, type ModelKind, type SavableModel, writeAtomically } from "@tracta/core";
+import { toTable } from "@tracta/data";
+import { dot, softmax } from "@tracta/numerics";
+import type { Rows } from "../options.js";
+import { areTexts, demand, finiteArray, type ModelSource, open } from "../saving.js";
+import { type Feature, nameOf, storedFeatures, valuesOf } from "../tables/features.js";
+import type { CurvePoint, Validation } from "../validation.js";
+import { indices, placeOfLargest } from "../vectors.js";
+import type { Link } from "./method.js";
+import { classScores, type LinearRule, outputNames, outputsOf } from "./rule.js";
+
+export interface ClassPrediction {
+  readonly predicted: string;
+  /** Absent where the method gives none, as a support vector machine does. */
+  readonly probabilities?: Record<string, number>;
+}
+
+/** A value; or for survival, the log of the hazard relative to an average training sample. */
+export interface ValuePrediction {
+  readonly predicted: number;
+}
+
+export interface FitSummary extends Validation {
+  readonly method: string;
+  readonly rows: number;
+  /** How many features there were to choose from. */
+  readonly candidates: number;
+  /** The option that sets the model's size, such as `penalty`, and its `value` here. */
+  readonly setting?: string;
+  readonly value?: number;
+  readonly converged: boolean;
+  /** With the number of features that each value uses on all rows. */
+  readonly curve?: readonly (CurvePoint & { readonly features: number })[];
+}
+
+export interface ChosenFeature {
+  /** A column, or `column=label` for one label of a category. */
+  readonly name: string;
+  /** One for each output, per unit of the column. */
+  readonly weights: number[];
+  /** Its standard deviation in training. Times this, the weights of different features compare. */
+  readonly spread: number;
+  /** For a Cox model. */
+  readonly standardError?: number;
+}
+
+export interface Description {
+  readonly target: string;
+  readonly classes?: readonly string[];
+  readonly link: Link;
+  /** What the rule's places refer to. */
+  readonly features: readonly Feature[];
+}
+
+export function predictClass(
+  scores: Float64Array,
+  classes: readonly string[],
+  probabilistic: boolean,
+): ClassPrediction {
+  const predicted = classes[placeOfLargest(scores)];
+  if (!probabilistic) return { predicted };
+  const shares = scores.slice();
+  softmax(shares);
+  return {
+    predicted,
+    probabilities: Object.fromEntries(classes.map((label, at) => [label, shares[at]])),
+  };
+}
+
+/** A classifier, a regression or a risk score: each output is an intercept plus a weighted sum of features. */
+export class LinearModel<Prediction = ClassPrediction | ValuePrediction> implements SavableModel {
+  readonly kind = "linear-model";
+  /** The column of classes, values or times. */
+  readonly target: string;
+  readonly classes?: readonly string[];
+  /** What each output speaks for: the target, a class, or one class over another. */
+  readonly outputs: readonly string[];
+  readonly #description: Description;
+  readonly #rule: LinearRule;
+
+  constructor(
+    description: Description,
+    rule: LinearRule,
+    readonly summary: FitSummary,
+  ) {
+    this.target = description.target;
+    this.classes = description.classes;
+    this.outputs = outputNames(rule.offsets.length, description.link, this.target, this.classes);
+    this.#description = description;
+    this.#rule = rule;
+  }
+
+  get intercepts(): number[] {
+    const { offsets, centres, weights } = this.#rule;
+    return Array.from(
+      offsets,
+      (offset, output) =>
+        offset -
+        dot(
+          centres,
+          weights.filter((_, cell) => cell % offsets.length === output),
+        ),
+    );
+  }
+
+  /** Those with a weight other than zero, in the table's order. */
+  features(): ChosenFeature[] {
+    const {
+      places,
+      weights,
+      spreads,
+      offsets: { length },
+      standardErrors,
+    } = this.#rule;
+    return Array.from(places, (place, at) => ({
+      name: nameOf(this.#description.features[place]),
+      weights: [...weights.subarray(at * length, (at + 1) * length)],
+      spread: spreads[at],
+      ...(standardErrors && { standardError: standardErrors[at] }),
+    }));
+  }
+
+  /** The rows need only the chosen features. An empty cell counts as the training mean. */
+  predict(data: Rows): Prediction[] {
+    const [table, { features, link, classes }] = [toTable(data as object[]), this.#description];
+    if (table.rowCount === 0) return [];
+    return outputsOf(
+      this.#rule,
+      (place) => valuesOf(table, features[place]),
+      indices(table.rowCount),
+    ).map(
+      (outputs) =>
+        (classes
+          ? predictClass(classScores(outputs, link, classes.length), classes, link === "softmax")
+          : { predicted: outputs[0] }) as Prediction,
+    );
+  }
+
+  toBytes(): Uint8Array {
+    const { places, centres, spreads, weights, offsets, standardErrors } = this.#rule;
+    const { target, classes, link, features } = this.#description;
+    return encodeModelFile({
+      kind: this.kind,
+      version: linearKind.version,
+      meta: {
+        target,
+        classes,
+        link,
+        features: Array.from(places, (place) => features[place]),
+        summary: this.summary,
+      },
+      arrays: { centres, spreads, weights, offsets, ...(standardErrors && { standardErrors }) },
+    });
+  }
+
+  save(path: string): Promise<void> {
+    return writeAtomically(path, this.toBytes());
+  }
+}
+
+export const linearKind: ModelKind<LinearModel> = {
+  version: 1,
+  open({ meta, arrays }) {
+    const { summary, ...description } = meta as Description & { summary: FitSummary };
+    const { target, classes, link } = description;
+    const [count, outputs] = [storedFeatures(description.features).length, arrays.offsets.length];
+    demand(
+      typeof target === "string" && typeof summary.method === "string",
+      "its target and summary",
+    );
+    demand(
+      classes
+        ? areTexts(classes) &&
+            classes.length >= 2 &&
+            classes.length <= 1000 &&
+            ["softmax", "largest", "votes"].includes(link)
+        : link === "identity",
+      "its classes",
+    );
+    demand(
+      outputs === 1
+        ? (classes?.length ?? 2) === 2
+        : outputNames(outputs, link, target, classes).length === outputs,
+      "its outputs",
+    );
+    const rule = {
+      places: Int32Array.from(indices(count)),
+      centres: finiteArray(arrays.centres, count),
+      spreads: finiteArray(arrays.spreads, count),
+      weights: finiteArray(arrays.weights, count * outputs),
+      offsets: finiteArray(arrays.offsets, outputs),
+      converged: summary.converged,
+      standardErrors: arrays.standardErrors && finiteArray(arrays.standardErrors, count),
+    };
+    return new LinearModel(description, rule, summary);
+  },
+};
+
+/** Opens what `fitClassifier`, `fitRegression` or `fitRiskScore` made. */
+export function loadLinearModel<Prediction = ClassPrediction | ValuePrediction>(
+  source: ModelSource,
+): Promise<LinearModel<Prediction>> {
+  return open(source, "linear-model");
+}

@@ -1,6 +1,7 @@
 import { createRegistry, type Plugin, type Registry } from "@tracta/core";
 import { gaussianProcesses } from "@tracta/gaussian-processes/plugin";
 import { graphicalModels } from "@tracta/graphical-models/plugin";
+import { highDimensional } from "@tracta/high-dimensional/plugin";
 import { multiTokenPrediction } from "@tracta/mtp/plugin";
 import { recourse } from "@tracta/recourse/plugin";
 import { builtInPlugins } from "./registry.js";
@@ -9,6 +10,7 @@ import { builtInPlugins } from "./registry.js";
 export const furtherPlugins = (): Plugin[] => [
   gaussianProcesses(),
   graphicalModels(),
+  highDimensional(),
   multiTokenPrediction(),
   recourse(),
 ];

@@ -90,7 +90,7 @@ export function graphFromTable(
   table: Table<unknown>,
   names: readonly string[],
   skip: number,
-  options: EdgeOptions,
+  options: EdgeOptions & { readonly missing?: readonly string[] },
   warn: Warn,
 ): Graph {
   if (names.length < 2)
@@ -116,13 +116,16 @@ export function graphFromTable(
       `Edges join ${quote(names[ends[0]])} and ${quote(names[ends[1]])}. They have no weights here, so ${quoteList(others, 5)} ${others.length > 1 ? "are" : "is"} left out.`,
     );
   const columns = ends.map((at) => table.columns[at].name);
+  const absent = new Set(options.missing);
   return collect(
     table.rowCount - skip,
-    (edge, end) =>
-      table
+    (edge, end) => {
+      const name = table
         .text(columns[end], edge + skip)
         .trim()
-        .normalize(),
+        .normalize();
+      return absent.has(name) ? "" : name;
+    },
     options,
     warn,
   );

@@ -8,7 +8,10 @@ import type { Graph } from "./graph.js";
 export interface ReadGraphOptions
   extends EdgeOptions,
     TaskOptions,
-    Pick<ReadOptions, "header" | "delimiter" | "encoding" | "sheet"> {}
+    Pick<ReadOptions, "header" | "delimiter" | "encoding" | "sheet"> {
+  /** Spellings of an absent end, beside an empty cell. */
+  readonly missing?: readonly string[];
+}
 
 const NOT_DELIMITED = /\.(xlsx|parquet|arrow|feather|json|jsonl|ndjson)(\.gz)?$/i;
 /** A mark with a word right behind it may be a node, such as a hashtag. */
@@ -56,7 +59,14 @@ export async function readGraph(
   source: TableSource,
   options: ReadGraphOptions = {},
 ): Promise<Graph> {
-  const rules = { ...EDGE_RULES, header: SWITCH, delimiter: TEXT, encoding: TEXT, sheet: null };
+  const rules = {
+    ...EDGE_RULES,
+    header: SWITCH,
+    delimiter: TEXT,
+    encoding: TEXT,
+    sheet: null,
+    missing: null,
+  };
   const { task, warn } = begin("readGraph", options, rules);
   const { header, delimiter, encoding, sheet } = options;
   const path = typeof source === "string" || source instanceof URL ? String(source) : undefined;

@@ -8,6 +8,7 @@ import {
   readNetwork,
   writeNetwork,
 } from "@tracta/graphical-models";
+import type { IsingModel } from "@tracta/graphical-models/markov";
 import type { RunOptions, TabularModel } from "@tracta/tabular";
 import { load } from "../library.js";
 import { usageError } from "./command.js";
@@ -30,6 +31,7 @@ export async function loadNetwork(
   }
   const model = await loadModel(path, { registry, threads: 1 });
   if (model.kind === "network") return model as Network;
+  if (model.kind === "ising") return (model as IsingModel).toNetwork();
   throw new TractaError(
     "invalid-model",
     `${JSON.stringify(path)} holds a model, not a network. Ask it with tracta query, or give the network's own file.`,

@@ -17,6 +17,20 @@ import { printable } from "./terminal/text.js";
 
 const STOP_SIGNALS = ["SIGINT", "SIGTERM"] as const;
 
+/** What commands save beside models of tables, and where each belongs. */
+const OTHER_KINDS = new Map([
+  ["recourse", "a model for recourse, not one of a table. Give it to tracta recourse"],
+  ["linear-model", "a linear model, which only predicts its target. Give it to tracta predict"],
+  [
+    "gaussian-graph",
+    "a Gaussian graph. Open it in a program, with loadGaussianGraph of @tracta/graphical-models/markov",
+  ],
+  [
+    "communities",
+    "communities. Open them in a program, with loadCommunities of @tracta/graphical-models/communities",
+  ],
+]);
+
 /** What one call of a command works with: its flags, its plugins and its streams. */
 export class Session {
   readonly progress: ProgressBar;
@@ -100,11 +114,10 @@ export class Session {
         return await load(path, run);
       } catch (error) {
         const kind = await modelKindOf(path).catch(() => undefined);
-        if (kind === "recourse") {
-          const message = `${JSON.stringify(path)} holds a model for recourse, not one of a table. Give it to tracta recourse.`;
-          throw new TractaError("invalid-model", message);
-        }
-        if (kind !== "network") throw error;
+        const other = OTHER_KINDS.get(kind ?? "");
+        if (other)
+          throw new TractaError("invalid-model", `${JSON.stringify(path)} holds ${other}.`);
+        if (kind !== "network" && kind !== "ising") throw error;
       }
     }
     return (await import("./networks.js")).loadCompiled(path, run, this);

@@ -33,6 +33,11 @@ export const READER_FLAGS: FlagTable = grouped("Reading a table (detected unless
   sheet: { value: "NAME", help: "a workbook's sheet, by name or from 1" },
 });
 
+export const TURNING_FLAGS: FlagTable = {
+  "samples-as-columns": { help: "each column is a sample, and each row a feature" },
+  names: { value: "COLUMN", help: "then, the column that names the features (default: detected)" },
+};
+
 export const WRITER_FLAGS: FlagTable = {
   format: {
     value: "NAME",
@@ -173,7 +178,7 @@ export async function checkOutput(
     if (file?.ino !== target.ino || file.dev !== target.dev) continue;
     throw new TractaError(
       "invalid-option",
-      `The output would replace ${JSON.stringify(input)}, which this command reads. Name another file with -o.`,
+      `The output would replace ${JSON.stringify(input)}, which this command reads. Name another file.`,
     );
   }
 }
@@ -183,7 +188,7 @@ export const CONTROLS = /[\u0000-\u0008\u000b-\u001f\u007f-\u009f\u202a-\u202e\u
 
 /** Writes rows to the file of `-o`, or to standard output. */
 export async function writeChunks(
-  chunks: AsyncIterable<Table<unknown>>,
+  chunks: AsyncIterable<Table<unknown>> | Iterable<Table<unknown>>,
   session: Session,
 ): Promise<void> {
   const { flags, registry, signal, output } = session;

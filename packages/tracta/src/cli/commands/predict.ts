@@ -1,5 +1,13 @@
 import { type Command, usageError } from "../command.js";
-import { mapChunks, READER_FLAGS, readChunks, WRITER_FLAGS, writeChunks } from "../tables.js";
+import { modelKindOf } from "../model-input.js";
+import {
+  mapChunks,
+  READER_FLAGS,
+  readChunks,
+  TURNING_FLAGS,
+  WRITER_FLAGS,
+  writeChunks,
+} from "../tables.js";
 
 export default {
   operands: ["MODEL", "DATA"],
@@ -7,13 +15,19 @@ export default {
     target: { value: "COLUMN", help: "the column to predict (default: the target of the fit)" },
     level: { value: "P", help: "the probability of a number's interval (default 0.9)" },
     ...WRITER_FLAGS,
+    ...TURNING_FLAGS,
     ...READER_FLAGS,
   },
   examples: ["tracta predict penguins.tracta new.csv --target species"],
   async run([path, data], session) {
     const { flags, signal } = session;
     const level = flags.number("level", { whole: false, min: 0, max: 1 });
-    const model = await session.loadModel(path);
+    const model = await session.loadModel(path).catch(async (error: unknown) => {
+      if ((await modelKindOf(path).catch(() => undefined)) !== "linear-model") throw error;
+    });
+    if (!model) return (await import("../samples.js")).predictSamples(path, data, session);
+    if (Object.keys(TURNING_FLAGS).some((name) => flags.has(name)))
+      throw usageError("Only a model from classify takes samples as columns. Give a row for each.");
     const target = flags.text("target")?.trim().normalize() ?? model.summary.target;
     if (target === undefined) throw usageError("Name the column to predict with --target.");
     // The target's own cells only pass through, whatever they hold.

@@ -4,7 +4,7 @@ import * as Plot from "@observablehq/plot";
 import type { CausalPosterior, Knowledge } from "@tracta/structure-learning/causal";
 import { describePosterior, type EdgeFinding, edgeRows } from "../causes.js";
 import { percent, shorten } from "../terminal/text.js";
-import { html, type Markup, plotCard, wholePage } from "./html.js";
+import { html, type Markup, plotCard, tableCard, wholePage } from "./html.js";
 import { draw, marginFor } from "./plots.js";
 
 /** Beyond this, a layout is slow and shows nothing. */
@@ -100,8 +100,6 @@ export function renderCauses(
   likely: readonly EdgeFinding[],
 ): string {
   const drawn = [...likely].sort((a, b) => b.probability - a.probability).slice(0, MOST_ARROWS);
-  const [header, ...rows] = edgeRows(edges, likely);
-  const kind = (at: number): string => (at < 2 ? "" : "number");
   return wholePage(
     `${name} · Tracta causes`,
     html`<h1>Causes in ${name}</h1>
@@ -122,7 +120,7 @@ ${plotCard(heatMap(posterior.columns, edges))}
 <section id="edges">
 <h2>In figures</h2>
 ${posterior.summary.hasEffects && html`<p>A total effect is how far the second column moves when the first is raised by one of its units, along all paths and averaged over all graphs.</p>`}
-<div class="card scroll"><table><thead><tr>${header.map((cell, at) => html`<th class="${kind(at)}">${cell}</th>`)}</tr></thead><tbody>${rows.map((row) => html`<tr>${row.map((cell, at) => html`<td class="${kind(at)}">${cell}</td>`)}</tr>`)}</tbody></table></div>
+${tableCard(edgeRows(edges, likely), 2)}
 </section>`,
   );
 }

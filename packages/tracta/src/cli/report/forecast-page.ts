@@ -3,7 +3,7 @@ import type { Table } from "@tracta/data";
 import type { Forecast } from "@tracta/gaussian-processes";
 import { forecastRows } from "../forecasts.js";
 import { significant } from "../terminal/text.js";
-import { html, plotCard, wholePage } from "./html.js";
+import { html, plotCard, tableCard, wholePage } from "./html.js";
 import { draw } from "./plots.js";
 
 const MOST_DOTS = 3000;
@@ -75,8 +75,6 @@ export async function renderForecast(
     }));
     return html`<p>${found.components[index].sentence} <small>${kernel}</small></p>${plotCard(plotBand(band, end, 190))}<p></p>`;
   });
-  const [header, ...body] = forecastRows(found, options).slice(0, MOST_LISTED + 1);
-  const cellKind = (at: number): string => (at > 0 ? "number" : "");
   return wholePage(
     `${name} · Tracta forecast`,
     html`<h1>A forecast of ${target} in ${name}</h1>
@@ -87,6 +85,6 @@ ${plotCard(plotBand(fit, end, 360, [Plot.dot(dots, { x: "time", y: "value", r: 1
 ${parts}
 <h2>In figures</h2>
 <p>${model.kernel}</p>
-<div class="card scroll"><table><thead><tr>${header.map((cell, at) => html`<th class="${cellKind(at)}">${cell}</th>`)}</tr></thead><tbody>${body.map((row) => html`<tr>${row.map((cell, at) => html`<td class="${cellKind(at)}">${cell}</td>`)}</tr>`)}</tbody></table></div>`,
+${tableCard(forecastRows(found, options).slice(0, MOST_LISTED + 1), 1)}`,
   );
 }

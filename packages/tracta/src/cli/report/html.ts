@@ -20,6 +20,12 @@ export const html = (parts: TemplateStringsArray, ...contents: Content[]): Marku
 export const plotCard = (svg: string, heading?: Markup): Markup =>
   html`<figure class="card">${heading}${new Markup(svg)}</figure>`;
 
+/** The first row is the header. Columns from `firstNumber` on are aligned to the right. */
+export function tableCard([header, ...rows]: readonly string[][], firstNumber: number): Markup {
+  const kind = (at: number): string => (at < firstNumber ? "" : "number");
+  return html`<div class="card scroll"><table><thead><tr>${header.map((cell, at) => html`<th class="${kind(at)}">${cell}</th>`)}</tr></thead><tbody>${rows.map((row) => html`<tr>${row.map((cell, at) => html`<td class="${kind(at)}">${cell}</td>`)}</tr>`)}</tbody></table></div>`;
+}
+
 /** One page that runs no script and fetches nothing. */
 export const wholePage = (title: string, main: Markup): string =>
   render(html`<!doctype html>

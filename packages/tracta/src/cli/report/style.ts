@@ -2,12 +2,12 @@ export const STYLE = `
 :root {
   color-scheme: light dark;
   --page: #f6f7f9; --card: #fff; --ink: #1c2330; --faint: #5b6676; --line: #dde2e9;
-  --data: #b7c3d3; --model: #1f5fd1;
+  --data: #b7c3d3; --model: #1f5fd1; --against: #d1491f;
 }
 @media (prefers-color-scheme: dark) {
   :root {
     --page: #11151c; --card: #1a202a; --ink: #e6eaf0; --faint: #9ba7b8; --line: #2d3643;
-    --data: #4b586c; --model: #7db1ff;
+    --data: #4b586c; --model: #7db1ff; --against: #ff9d7d;
   }
 }
 * { box-sizing: border-box; }
@@ -28,7 +28,7 @@ dl { grid-template-columns: repeat(auto-fit, minmax(160px, 1fr)); margin: 20px 0
 dd { margin: 0; font-size: 22px; font-weight: 600; }
 .columns { grid-template-columns: repeat(auto-fill, minmax(min(300px, 100%), 1fr)); }
 .pair { grid-template-columns: repeat(auto-fit, minmax(min(440px, 100%), 1fr)); }
-.pair section { display: grid; grid-template-rows: subgrid; grid-row: span 3; gap: 0; min-width: 0; }
+.pair section { display: grid; grid-template-columns: minmax(0, 1fr); grid-template-rows: subgrid; grid-row: span 3; gap: 0; min-width: 0; }
 .key { display: inline-block; width: 14px; margin: 0 5px 0 2px; vertical-align: middle; }
 .key.data { height: 11px; background: var(--data); }
 .key.model { height: 3px; background: var(--model); }
@@ -38,6 +38,7 @@ dd { margin: 0; font-size: 22px; font-weight: 600; }
 .edge.unsure { stroke-dasharray: 5 4; }
 .node rect { fill: var(--page); stroke: var(--data); }
 .node text { fill: var(--ink); font-size: 13px; text-anchor: middle; dominant-baseline: central; }
+.name { fill: var(--ink); stroke: var(--card); stroke-width: 3; paint-order: stroke; text-anchor: middle; }
 .scroll { overflow-x: auto; }
 table { width: 100%; border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums; }
 th, td { padding: 4px 10px; text-align: left; vertical-align: top; white-space: nowrap; }

@@ -1,3 +1,4 @@
+import { basename } from "node:path";
 import { formatCell } from "@tracta/data";
 import type { ModelColumn } from "@tracta/tabular";
 
@@ -17,6 +18,9 @@ export function shorten(text: string, most = 40): string {
     ? `${characters.slice(0, most - 1).join("")}…`
     : characters.join("");
 }
+
+/** What a page calls the file that it is about. */
+export const titleOf = (path: string): string => (path === "-" ? "the input" : basename(path));
 
 export const withCommas = (number: number): string =>
   String(number).replace(/\B(?=(\d{3})+$)/g, ",");

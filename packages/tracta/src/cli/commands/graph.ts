@@ -1,0 +1,153 @@
+import { writeAtomically } from "@tracta/core";
+import { Table, writeTable } from "@tracta/data";
+import { fitGaussianGraph, learnIsing, selectNeighbours } from "@tracta/graphical-models/markov";
+import { type Command, usageError } from "../command.js";
+import {
+  describeGraph,
+  GRAPH_METHODS,
+  type GraphFinding,
+  strongestRows,
+} from "../dependency-graphs.js";
+import { checkOutputs } from "../model-output.js";
+import { readSampleTable } from "../samples.js";
+import type { Session } from "../session.js";
+import { READER_FLAGS, TURNING_FLAGS } from "../tables.js";
+import { count, tabulate, titleOf } from "../terminal/text.js";
+
+type Method = GraphFinding["method"];
+
+/** The flags that only some methods take. */
+const TAKEN_BY: Readonly<Record<string, readonly Method[]>> = {
+  folds: ["graphical-lasso"],
+  "penalize-diagonal": ["graphical-lasso"],
+  "no-standardize": ["graphical-lasso", "neighbours"],
+};
+
+/** An Ising model suits a table that has columns of two values, and no numbers with more. */
+function methodFor(table: Table, ignore: readonly string[]): Method {
+  const ignored = new Set(ignore.map((name) => table.column(name)));
+  let binary = 0;
+  for (const column of table.columns) {
+    if (ignored.has(column) || column.kind === "text" || column.kind === "date") continue;
+    const values = new Set<string | number>(
+      column.kind === "category" ? column.labels : column.values,
+    );
+    const distinct = [...values].filter((value) => !Number.isNaN(value));
+    if (distinct.length === 2) binary++;
+    else if (distinct.length > 2 && distinct.every((value) => Number.isFinite(Number(value))))
+      return "graphical-lasso";
+  }
+  return binary > 1 ? "ising" : "graphical-lasso";
+}
+
+async function learn(path: string, session: Session): Promise<GraphFinding> {
+  const { flags, seed, taskOptions } = session;
+  const named = flags.choice("method", ["auto", ...(Object.keys(GRAPH_METHODS) as Method[])]);
+  const rule = (["bic", "cross-validation"] as const).find(
+    (name) => name === flags.text("penalty"),
+  );
+  const penalty = rule ? undefined : flags.number("penalty", { whole: false, min: 0 });
+  const folds = flags.number("folds", { min: 2 });
+  if (folds && rule !== "cross-validation")
+    throw usageError("--folds goes with --penalty cross-validation. Add that, or leave it out.");
+
+  const table = await readSampleTable(path, session);
+  const ignore = [...flags.all("ignore"), ...(flags.has("samples-as-columns") ? ["sample"] : [])];
+  const method = named === undefined || named === "auto" ? methodFor(table, ignore) : named;
+  const idle = Object.keys(TAKEN_BY).find(
+    (name) => flags.has(name) && !TAKEN_BY[name].includes(method),
+  );
+  if (idle || (rule && method !== "graphical-lasso"))
+    throw usageError(
+      `The method ${method} takes no --${idle ?? `penalty ${rule}`}. Leave it out, or give --method graphical-lasso.`,
+    );
+  const common = { ...taskOptions, seed, ignore, onWarning: session.warn.bind(session) };
+
+  if (method === "ising") {
+    const model = await learnIsing(table, { ...common, penalty });
+    const { rows = 0, penalty: used, converged = false } = model.summary ?? {};
+    return {
+      model,
+      method,
+      rows,
+      columns: model.nodes,
+      penalty: used,
+      converged,
+      edges: model.edges(),
+    };
+  }
+  const options = { ...common, standardize: !flags.has("no-standardize") };
+  const model = await fitGaussianGraph(
+    table,
+    method === "neighbours"
+      ? { ...options, edges: await selectNeighbours(table, { ...options, penalty }) }
+      : {
+          ...options,
+          folds,
+          penalty: rule ?? penalty,
+          penalizeDiagonal: flags.has("penalize-diagonal"),
+        },
+  );
+  const { rows, scores, converged } = model.summary;
+  return {
+    model,
+    method,
+    rows,
+    columns: model.columns,
+    penalty: method === "neighbours" ? penalty : model.summary.penalty,
+    ...(scores && { chosenBy: rule ?? "bic", scores }),
+    converged,
+    edges: model.edges().map(({ partialCorrelation: weight, ...ends }) => ({ ...ends, weight })),
+  };
+}
+
+export default {
+  operands: ["DATA"],
+  flags: {
+    method: {
+      value: "NAME",
+      help: "graphical-lasso, neighbours or ising (default: ising if all columns are binary)",
+    },
+    penalty: { value: "X", help: "a number, bic (default) or cross-validation" },
+    folds: { value: "N", help: "for cross-validation (default 5)" },
+    "no-standardize": { help: "apply the penalty to columns in their own units" },
+    "penalize-diagonal": { help: "shrink the diagonal too, as R's glasso does" },
+    ignore: { value: "COLUMN", repeated: true, help: "leave a column out" },
+    top: { value: "N", help: "how many edges to list (default 30)" },
+    html: { value: "FILE", help: "write a page that draws the graph" },
+    table: { value: "FILE", help: "write all edges as a table, in the format of the extension" },
+    save: { value: "FILE", help: "save the model" },
+    ...TURNING_FLAGS,
+    ...READER_FLAGS,
+  },
+  examples: [
+    "tracta graph cells.csv --html cells.html",
+    "tracta graph genes.csv --samples-as-columns --penalty 0.8 --table edges.csv",
+  ],
+  async run([path], session) {
+    const { flags, registry } = session;
+    const [page, written, saved] = ["html", "table", "save"].map((name) => flags.text(name));
+    const top = flags.number("top", { min: 1 }) ?? 30;
+    await checkOutputs([page, written, saved, session.output], [path]);
+    const { model, ...found } = await learn(path, session);
+    const { edges } = found;
+    if (saved) await model.save(saved);
+    if (written) {
+      const table = new Table([
+        { name: "from", kind: "text", cells: edges.map(({ from }) => from) },
+        { name: "to", kind: "text", cells: edges.map(({ to }) => to) },
+        { name: "weight", kind: "real", values: Float64Array.from(edges, ({ weight }) => weight) },
+      ]);
+      await writeTable(table, written, { registry, neutraliseFormulas: true });
+    }
+    if (page) {
+      const { renderGraph } = await import("../report/graph-page.js");
+      await writeAtomically(page, renderGraph(titleOf(path), found));
+    }
+    await session.answer(found, () => [
+      ...describeGraph(found),
+      ...(edges.length > 0 ? ["", ...tabulate(strongestRows(found, top), [2])] : []),
+      ...(edges.length > top ? [`... and ${count(edges.length - top, "weaker edge")}.`] : []),
+    ]);
+  },
+} satisfies Command;

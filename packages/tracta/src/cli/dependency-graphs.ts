@@ -1,0 +1,55 @@
+/** What `graph` found, in words, for the terminal and the page. */
+import type { SavableModel } from "@tracta/core";
+import type { PenaltyScore } from "@tracta/graphical-models/markov";
+import { count, shorten, significant } from "./terminal/text.js";
+
+export const GRAPH_METHODS = {
+  "graphical-lasso": "the graphical lasso",
+  neighbours: "a lasso for each column",
+  ising: "a logistic lasso for each column",
+} as const;
+
+export interface DependencyGraph {
+  readonly method: keyof typeof GRAPH_METHODS;
+  readonly rows: number;
+  readonly columns: readonly string[];
+  /** Absent where `neighbours` set its own. */
+  readonly penalty?: number;
+  readonly chosenBy?: "bic" | "cross-validation";
+  readonly scores?: readonly PenaltyScore[];
+  readonly converged: boolean;
+  /** From the strongest down. */
+  readonly edges: readonly { from: string; to: string; weight: number }[];
+}
+
+export interface GraphFinding extends DependencyGraph {
+  readonly model: SavableModel & { save(path: string): Promise<void> };
+}
+
+export function describeGraph(found: DependencyGraph): string[] {
+  const { method, rows, columns, penalty, chosenBy, scores = [], edges } = found;
+  const linked = new Set(edges.flatMap(({ from, to }) => [from, to]));
+  const alone = columns.filter((name) => !linked.has(name));
+  const choice = chosenBy ? `, chosen by ${chosenBy === "bic" ? "BIC" : chosenBy}` : "";
+  const pairs = (columns.length * (columns.length - 1)) / 2;
+  return [
+    `${count(columns.length, "column")}, ${count(rows, "row")}: ${count(edges.length, "edge")}, by ${GRAPH_METHODS[method]}${penalty === undefined ? "" : ` at penalty ${significant(penalty, 3)}${choice}`}.`,
+    scores.length > 0 &&
+      pairs > 10 &&
+      2 * edges.length > pairs &&
+      "Most pairs have an edge. A larger --penalty keeps only the strong ones.",
+    alone.length > 0 &&
+      edges.length > 0 &&
+      (alone.length > 8
+        ? `${count(alone.length, "column")} have no edge.`
+        : `Without an edge: ${alone.map((name) => shorten(name)).join(", ")}.`),
+  ].filter((line) => line !== false);
+}
+
+/** A header, and the strongest edges. */
+export const strongestRows = ({ method, edges }: DependencyGraph, most: number): string[][] => [
+  ["Column", "With", method === "ising" ? "Log odds ratio" : "Partial correlation"],
+  ...edges
+    .slice(0, most)
+    .map(({ from, to, weight }) => [shorten(from), shorten(to), weight.toFixed(3)]),
+];

@@ -17,11 +17,7 @@ export {
   loadGraphPredictor,
   type ReadoutOptions,
 } from "./gspn/predictor.js";
-export {
-  type Graph,
-  graphsFromTables,
-  readTuGraphs,
-  type TableGraphOptions,
-  toGraphs,
-} from "./gspn/reading.js";
+export { type Graph, toGraphs } from "./gspn/reading.js";
+export { graphsFromTables, type TableGraphOptions } from "./gspn/tables.js";
 export type { Template } from "./gspn/template.js";
+export { readTuGraphs } from "./gspn/tu-format.js";

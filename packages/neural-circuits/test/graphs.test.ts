@@ -1,4 +1,6 @@
 import { writeFileSync } from "node:fs";
+import { pathToFileURL } from "node:url";
+import { readTable } from "@tracta/data";
 import { needsData, temporaryFolder } from "@tracta/testing";
 import { expect, test } from "vitest";
 import { graphsFromTables, readTuGraphs, toGraphs } from "../src/gspn.js";
@@ -19,7 +21,7 @@ test.for([
   expect(new Set(labels).size).toBe(2);
 });
 
-async function readFiles(files) {
+async function readFiles(files, options, locate = String) {
   using folder = temporaryFolder();
   for (const [part, text] of Object.entries({
     A: "1, 2\r\n",
@@ -28,7 +30,7 @@ async function readFiles(files) {
     ...files,
   }))
     writeFileSync(folder.file(`T_${part}.txt`), text);
-  return await readTuGraphs(folder.path, { name: "T" });
+  return await readTuGraphs(locate(folder.path), { name: "T", ...options });
 }
 
 test("TU files may have empty graphs, isolated vertices and no attributes", async () => {
@@ -54,6 +56,11 @@ test.each([
 ])("bad TU files are refused by line: %j", (files, message) =>
   expect(readFiles(files)).rejects.toThrow(message),
 );
+
+test("a folder may be a URL, and reading can be cancelled", async () => {
+  expect((await readFiles({}, {}, pathToFileURL)).count).toBe(3);
+  await expect(readFiles({}, { signal: AbortSignal.abort() })).rejects.toThrow(/cancelled/);
+});
 
 test("a missing folder is named", () =>
   expect(readTuGraphs("no/such")).rejects.toThrow(/no such_A.txt/));
@@ -93,4 +100,43 @@ test("unknown vertices and labels are refused by name", () => {
   expect(() => graphsFromTables(VERTICES, []).edit(0, { team: "green" })).toThrow(
     /"team" takes one of/,
   );
+});
+
+async function fromCsv(vertices, edges, options) {
+  const tables = await Promise.all([vertices, edges].map((text) => readTable(new Blob([text]))));
+  return graphsFromTables(...tables, options);
+}
+
+test.each([
+  ["id,x\n1.1,5\n1.10,6\nq,7", "from,to\n1.10,q"],
+  ["id,x\nDE,5\nNA,6\nFR,7", "Source,Target\nNA,FR"],
+  ["id,x\n1,5\n2,6\n3,7", "from,to\n2.0,3.0"],
+])("names are matched as they are written: %j", async (vertices, edges) => {
+  expect([...(await fromCsv(vertices, edges)).sources]).toEqual([2, 1]);
+});
+
+test("names may repeat across graphs if the edges name their graph", async () => {
+  const vertices = "mol,id,toxic\nm,0,\nm,1,yes\nn,0,no\nn,1,no";
+  const options = { graph: "mol", label: "toxic" };
+  const { sources, labels } = await fromCsv(vertices, "mol,from,to\nn,0,1", options);
+  expect([[...sources], labels]).toEqual([
+    [3, 2],
+    ["yes", "no"],
+  ]);
+  await expect(fromCsv(vertices, "from,to\n0,1", options)).rejects.toThrow(
+    /edges the column "mol"/,
+  );
+  await expect(fromCsv(vertices, "mol,from,to\nk,0,1", options)).rejects.toThrow(
+    /"0" of graph "k"/,
+  );
+});
+
+test("a graph with two labels, a vertex without a graph and malformed objects are refused", () => {
+  expect(() => graphsFromTables(VERTICES, [], { label: "won" })).toThrow(/one label.*"yes", "no"/);
+  expect(() => graphsFromTables([...VERTICES, { id: "s" }], [], { graph: "team" })).toThrow(
+    /row 4 names no graph/,
+  );
+  expect(() => graphsFromTables(VERTICES, [{ a: "p", b: "r" }])).toThrow(/option "from"/);
+  expect(() => toGraphs([{ vertices: [null], edges: [] }])).toThrow(/Vertex 0 is not an object/);
+  expect(() => toGraphs([{ vertices: [{}, {}], edges: ["01"] }])).toThrow(/must be a pair/);
 });

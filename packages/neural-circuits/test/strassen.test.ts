@@ -53,6 +53,16 @@ function resNet(side, widths, blocks) {
 
 const MODELS = {
   residual: () => resNet(7, [4, 6], 1),
+  nested() {
+    const input = tf.input({ shape: [3] });
+    const base = sequence(
+      L.dense({ inputShape: [4], units: 4, activation: "tanh" }),
+      L.dense({ units: 4 }),
+    );
+    const first = L.dense({ units: 4 }).apply(input);
+    const joined = L.add().apply([base.apply(first), first]);
+    return tf.model({ inputs: input, outputs: L.dense({ units: 2 }).apply(joined) });
+  },
   pooled: () =>
     sequence(
       L.zeroPadding2d({
@@ -311,4 +321,12 @@ test("a saved network keeps opening, and one with false sizes is refused", async
   await expect(loadPackedNetwork(encodeModelFile(file))).rejects.toMatchObject({
     code: "invalid-model",
   });
+});
+
+test("tensors, nested arrays and a disposed network get their way out", async () => {
+  const net = await convertModel(sequence(L.dense({ inputShape: [2], units: 2 })));
+  for (const inputs of [[[1, 2]], tf.ones([1, 2])])
+    await expect(net.predict(inputs)).rejects.toThrow(/one flat array/);
+  net.dispose();
+  await expect(net.predict([1, 2])).rejects.toThrow(/was disposed/);
 });

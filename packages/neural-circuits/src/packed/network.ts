@@ -45,11 +45,17 @@ export function readExamples(
   shape: readonly number[],
   what = "inputs",
 ): Float32Array {
-  const cells = inputs instanceof Float32Array ? inputs : Float32Array.from(inputs ?? []);
-  if (typeof inputs?.length !== "number" || cells.length % sizeOf(shape) !== 0) {
+  if (typeof inputs?.length !== "number" || typeof (inputs[0] ?? 0) !== "number") {
     throw new TractaError(
       "invalid-data",
-      `The ${what} must be a flat array of examples of shape [${shape}], but ${inputs?.length} numbers do not divide by ${sizeOf(shape)}.`,
+      `The ${what} must be one flat array of numbers. Use flat(Infinity) on nested arrays, and data() on a tensor.`,
+    );
+  }
+  const cells = inputs instanceof Float32Array ? inputs : Float32Array.from(inputs);
+  if (cells.length % sizeOf(shape) !== 0) {
+    throw new TractaError(
+      "invalid-data",
+      `The ${what} must be a flat array of examples of shape [${shape}], but ${inputs.length} numbers do not divide by ${sizeOf(shape)}.`,
     );
   }
   for (let at = 0; at < cells.length; at++) {

@@ -256,6 +256,8 @@ export function readLayers(
       "unsupported",
       "Give a TensorFlow.js layers model with one input and one output.",
     );
+  if (!Array.isArray(options.skip ?? []))
+    throw new TractaError("invalid-option", 'The option "skip" must be a list of layers\' names.');
   const shape = options.inputShape ?? (model.inputs[0].shape.slice(1) as number[]);
   if (!Array.isArray(shape) || !shape.every((size) => isCount(size)))
     throw new TractaError(
@@ -267,16 +269,27 @@ export function readLayers(
   const sources: Source[] = [{ weights: {} }];
   const seen = new Map<layers.Layer, { tensor: SymbolicTensor; index: number }>();
 
-  /** @param last - Whether no layer with weights follows, so that this one's rank bounds the output's. */
-  function visit(tensor: SymbolicTensor, last: boolean): number {
+  /**
+   * @param last - Whether no layer with weights follows, so that this one's rank bounds the output's.
+   * @param entry - Gives the node that feeds the model in which the tensor lies.
+   */
+  function visit(tensor: SymbolicTensor, last: boolean, entry: (last: boolean) => number): number {
     const layer = tensor.sourceLayer;
     const { name } = layer;
-    if (layer.getClassName() === "InputLayer") return 0;
+    if (layer.getClassName() === "InputLayer") return entry(last);
     const earlier = seen.get(layer);
     if (earlier && earlier.tensor !== tensor) throw refusal(name, "it is applied more than once");
     if (earlier) return earlier.index;
+    if ("layers" in layer) {
+      const { inputs, outputs } = layer as LayersModel;
+      if (inputs.length !== 1 || outputs.length !== 1)
+        throw refusal(name, "it is a model with several inputs or outputs");
+      const index = visit(outputs[0], last, (own) => visit(tensor.inputs[0], own, entry));
+      seen.set(layer, { tensor, index });
+      return index;
+    }
     const weighted = /Dense|Conv|LSTM|TimeDistributed/.test(layer.getClassName());
-    let from = tensor.inputs.map((input) => visit(input, last && !weighted));
+    let from = tensor.inputs.map((input) => visit(input, last && !weighted, entry));
     const budgeting: Budgeting = (outputs) => {
       const form = options.skip?.includes(name) ? "full" : (options.form ?? "strassen");
       if (form !== "strassen") return { form, outputs, budget: outputs, patch: 1, groups: 1 };
@@ -319,7 +332,7 @@ export function readLayers(
     seen.set(layer, { tensor, index: from[0] });
     return from[0];
   }
-  visit(model.outputs[0], true);
+  visit(model.outputs[0], true, () => 0);
   checkBudgets({ nodes, shapes }, options);
   return { graph: { nodes, shapes }, sources };
 }

@@ -1,5 +1,5 @@
 import type { LayersModel, Tensor } from "@tensorflow/tfjs";
-import { checkOptionNames, createTask, type TaskOptions } from "@tracta/core";
+import { checkOptionNames, createTask, type TaskOptions, TractaError } from "@tracta/core";
 import { setUpTensorFlow, tensorFlow, Weights } from "@tracta/neural";
 import { TASK } from "../options.js";
 import { sizeOf } from "../packed/graph.js";
@@ -35,15 +35,24 @@ export interface StrassenNet {
 class TensorNetwork implements StrassenNet, Trainee {
   readonly graph: Trainee["graph"];
   readonly weights: Weights;
-  readonly #layers: readonly TensorLayer[];
+  readonly #built: readonly TensorLayer[];
+  #disposed = false;
 
   constructor(model: LayersModel, options: ConversionOptions) {
     const { graph, sources } = readLayers(model, options);
     const { normalize = true, threshold = "adaptive", seed } = options;
     this.graph = graph;
     this.weights = new Weights({ seed });
-    this.#layers = sources.map((source, index) =>
+    this.#built = sources.map((source, index) =>
       buildLayer(graph, index, source, this.weights, { normalize, threshold }),
+    );
+  }
+
+  get #layers(): readonly TensorLayer[] {
+    if (!this.#disposed) return this.#built;
+    throw new TractaError(
+      "unavailable",
+      "This network was disposed. Pack it first, and use the packed one.",
     );
   }
 
@@ -110,6 +119,7 @@ class TensorNetwork implements StrassenNet, Trainee {
   }
 
   dispose(): void {
+    this.#disposed = true;
     this.weights.dispose();
   }
 }

@@ -96,8 +96,9 @@ class Batches {
 
   constructor(
     readonly graph: Graph,
-    { inputs, labels, targets }: Examples,
+    examples: Examples,
   ) {
+    const { inputs, labels, targets } = examples ?? {};
     const output = graph.shapes[graph.shapes.length - 1];
     const last = graph.nodes[graph.nodes.length - 1];
     if (!labels === !targets)

@@ -5,6 +5,7 @@ import {
   loadModel,
   type ModelFile,
   ModelKind,
+  messageOf,
   quote,
   type SavableModel,
   type StoredArray,
@@ -54,5 +55,13 @@ export async function loadKind<Model extends SavableModel>(
   const registry = createRegistry([
     { name, apiVersion: 1, register: (host) => host.add(ModelKind, name, () => kind) },
   ]);
-  return (await loadModel(source, { registry })) as Model;
+  try {
+    return (await loadModel(source, { registry })) as Model;
+  } catch (cause) {
+    // No plugin can be added here, so the registry's advice would mislead.
+    const [found] = /^.* holds a model of kind ".*"/.exec(messageOf(cause)) ?? [];
+    if (!found) throw cause;
+    const message = `${found}, not ${quote(name)}. Open it with that kind's loader: for a model of a table, "load" of tracta.`;
+    throw new TractaError("invalid-model", message, { cause });
+  }
 }

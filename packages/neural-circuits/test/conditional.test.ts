@@ -270,3 +270,9 @@ test("it drops columns, fills gaps and tunes, and refuses bad input by name", as
   expect(error.code).toBe("diverged");
   expect(Number.isFinite((await error.checkpoint.logDensity([WIDE[0]]))[0].logDensity)).toBe(true);
 });
+
+test("rows with none of the model's columns are refused, and empty ones are not", async () => {
+  const model = await fitGaussian(range(20).map((at) => ({ a: Math.sin(at), b: Math.cos(at) })));
+  await expect(model.logDensity([{ A: 1 }])).rejects.toThrow(/"A", but none of the model's/);
+  expect(await model.logDensity([{}])).toEqual([{ logDensity: 0, exact: true }]);
+});

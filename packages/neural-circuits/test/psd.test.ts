@@ -348,6 +348,13 @@ test("unsupported structures and queries are refused", async () => {
   await expect(fitPsd([[0], [3]], { variables: [TERNARY[0]] })).rejects.toThrow(
     /Row 1 has 3 in column 0/,
   );
+  await expect(
+    fitPsd([
+      [1, null],
+      [2, NaN],
+    ]),
+  ).rejects.toThrow(/Column 1 is empty/);
+  await expect(loadPsd(fixture("gspn"))).rejects.toThrow(/kind "gspn", not "psd"/);
   await expect(fitPsd([])).rejects.toThrow(/at least one/);
   await expect(fitPsd(ROWS, { units: 100, product: "kronecker" })).rejects.toMatchObject({
     code: "limit-exceeded",

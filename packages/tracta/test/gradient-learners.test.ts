@@ -2,6 +2,9 @@ import { readTable } from "@tracta/data";
 import { penguinsCsv } from "@tracta/testing";
 import { expect, test } from "vitest";
 import { fit, load, neuralCircuitLeaves } from "../dist/index.js";
+import { workplace } from "./command.js";
+
+const { run, json } = workplace();
 
 const penguins = await readTable(new Blob([penguinsCsv()]));
 const [mass, flipper, species] = [/mass/i, /flipper/i, /species/i].map(
@@ -61,4 +64,22 @@ test("a conditional density says what it leaves out, and when it samples", async
   await expect(fit([{ a: "x" }, { a: "y" }], { learner: "conditional-density" })).rejects.toThrow(
     /all are discrete/,
   );
+});
+
+test.each(["psd", "conditional-density"])("a diverged %s keeps a good model", async (learner) => {
+  const { code, checkpoint } = await fitted(learner, { settings: { rate: 1e200 } }).catch(
+    (error) => error,
+  );
+  expect(code).toBe("diverged");
+  const logs = await (await load(checkpoint.toBytes(), { onWarning() {} })).logLikelihood(penguins);
+  expect(logs.every(Number.isFinite)).toBe(true);
+});
+
+test("the command saves a diverged fit's last good model beside its output", async () => {
+  const { status, stderr } = await run("fit penguins.csv -o m --learner psd --set rate=1e200");
+  expect([status, stderr]).toEqual([1, expect.stringMatching(/NaN.*"m.last-good"/)]);
+  expect((await json("score m.last-good penguins.csv --summary")).meanLogLikelihood).toBeLessThan(
+    0,
+  );
+  expect((await run("info m")).status).toBe(1);
 });

@@ -72,6 +72,7 @@ export interface Learner<Rules extends SettingRules = SettingRules> {
    * variables, and its discrete columns are left out with a warning.
    */
   readonly continuous?: boolean;
+  /** An error of code `diverged` may carry the last good result as its `checkpoint`. */
   learn(data: LearningData, context: LearningContext<Rules>): Promise<Learned>;
 }
 

@@ -1,9 +1,10 @@
-import { CircuitBuilder, type Learner } from "@tracta/circuits";
+import { type Circuit, CircuitBuilder, type Learner } from "@tracta/circuits";
 import { TractaError } from "@tracta/core";
 import { loadDense } from "@tracta/numerics/dense";
 import { columnOf, evidenceGrid, range, rowOf, select, splitRows } from "../fitting/rows.js";
 import { amount, oneOf } from "../options.js";
 import { type CutsetHeuristic, HEURISTICS } from "./cutset.js";
+import type { Density } from "./density.js";
 import { DEFAULT_CHOICE, prepare, TRAINING_RULES, tune } from "./training.js";
 
 export const CHOICE_RULES = {
@@ -47,9 +48,14 @@ export const conditionalLearner: Learner<typeof RULES> = {
     });
     const reals = range(variables.length).filter((index) => variables[index].kind === "real");
     const independent = factors.length > 0 ? { independent: factors.length } : undefined;
-    const whole = (): ReturnType<CircuitBuilder["build"]> =>
+    const whole = (): Circuit =>
       builder.build(factors.length > 1 ? builder.product(factors) : factors[0]);
     if (reals.length === 0) return { circuit: whole(), choices: independent };
+    function circuitWith({ shape: settings, parameters }: Density): Circuit {
+      const family = "conditional-density";
+      factors.push(builder.input({ family, variables: reals, units: 1, parameters, settings }));
+      return whole();
+    }
 
     const [rows, validation] = splitRows(
       all,
@@ -63,7 +69,10 @@ export const conditionalLearner: Learner<typeof RULES> = {
         ? HEURISTICS
         : [DEFAULT_CHOICE.heuristic];
     const { density, choice } = await tune(
-      await prepare(rows, validation, await loadDense(), random, task),
+      {
+        ...(await prepare(rows, validation, await loadDense(), random, task)),
+        open: (good) => ({ circuit: circuitWith(good) }),
+      },
       heuristics.map((own) => ({ heuristic: own, share, rate })),
       {
         ...(effort === "quick" && {
@@ -75,16 +84,6 @@ export const conditionalLearner: Learner<typeof RULES> = {
       random,
       task,
     );
-    const { shape, parameters } = density;
-    factors.push(
-      builder.input({
-        family: "conditional-density",
-        variables: reals,
-        units: 1,
-        parameters,
-        settings: shape,
-      }),
-    );
     let total = 0;
     for (const row of range(validation.count)) {
       await task.pause();
@@ -94,11 +93,11 @@ export const conditionalLearner: Learner<typeof RULES> = {
       ).logDensity;
     }
     return {
-      circuit: whole(),
+      circuit: circuitWith(density),
       choices: {
         heuristic: choice.heuristic,
-        cutset: shape.cutset.length,
-        components: shape.components,
+        cutset: density.shape.cutset.length,
+        components: density.shape.components,
         ...independent,
       },
       ...(!independent && { validationLogLikelihood: total / validation.count }),

@@ -95,10 +95,20 @@ export function readRows(rows: NamedRows, columns: readonly string[]): Grid {
   >[];
   if (!Array.isArray(objects))
     throw new TractaError("invalid-data", "Give a table, or a list of objects.");
+  // Rows of another table would pass for empty ones, with a density of 1.
+  const has = (object: object, name: string): boolean => Object.hasOwn(object ?? {}, name);
+  const stray = objects.some((object) => columns.some((name) => has(object, name)))
+    ? undefined
+    : objects.find((object) => Object.keys(object ?? {}).length > 0);
+  if (stray && columns.length > 0)
+    throw new TractaError(
+      "unknown-column",
+      `The rows have the columns ${quoteList(Object.keys(stray))}, but none of the model's: ${quoteList(columns)}. Check their names.`,
+    );
   const cells = new Float64Array(objects.length * columns.length);
   for (const [row, object] of objects.entries()) {
     for (const [at, name] of columns.entries()) {
-      const given = Object.hasOwn(object ?? {}, name) ? object[name] : null;
+      const given = has(object, name) ? object[name] : null;
       const cell = given instanceof Date ? given.getTime() : (given ?? NaN);
       if (typeof cell !== "number" || Math.abs(cell) > 1e100)
         throw new TractaError(

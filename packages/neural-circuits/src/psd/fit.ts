@@ -27,7 +27,7 @@ export interface PsdTrainingOptions extends TaskOptions {
   readonly validation?: NumberRows;
   /** By default, as many as make about 1,500 steps. */
   readonly epochs?: number;
-  /** The default is 256. */
+  /** The most rows in a step. The default is 256. */
   readonly batchSize?: number;
   /** Adam's first rate, which falls along a cosine. The default is 0.03. */
   readonly rate?: number;
@@ -76,11 +76,10 @@ const MOST_VARIABLES = 2000;
 const MOST_CELLS = 2 ** 22;
 
 function scheduleOf(settings: Settings<typeof SCHEDULE>, rows: number, steps: number): PsdSchedule {
-  const {
-    batchSize = 256,
-    rate = 0.03,
-    epochs = Math.max(2, Math.ceil(steps / Math.ceil(rows / batchSize))),
-  } = settings;
+  const batches = Math.ceil(rows / (settings.batchSize ?? 256));
+  const { rate = 0.03, epochs = Math.max(2, Math.ceil(steps / batches)) } = settings;
+  // Batches are even, as a last one of a few rows would take a full step on their noise.
+  const batchSize = Math.ceil(rows / batches);
   return { batchSize, rate, epochs, patience: settings.patience ?? Math.ceil(epochs / 2) };
 }
 
@@ -113,6 +112,9 @@ async function search(
   const learned =
     settings.vtree === "random" ? undefined : informationVtree(rows, variables, random);
   const runs: (Trained & { wide: boolean })[] = [];
+  const best = (): Trained & { wide: boolean } => runs.reduce((a, b) => (b.loss < a.loss ? b : a));
+  // A start that diverges must not cost those that have ended.
+  const open = (good: Circuit): unknown => training.open(runs.length > 0 ? best().circuit : good);
   for (const at of range(restarts)) {
     const wide = start === "wide" || (start === "both" && at % 2 === 1);
     const vtree = learned ?? balanced([...random.permutation(variables.length)]);
@@ -124,11 +126,16 @@ async function search(
     );
     const part = task.part(at / restarts, (at + 1) / restarts);
     runs.push({
-      ...(await trainCircuit(circuit, training, scheduleOf(settings, rows.count, steps), part)),
+      ...(await trainCircuit(
+        circuit,
+        { ...training, open },
+        scheduleOf(settings, rows.count, steps),
+        part,
+      )),
       wide,
     });
   }
-  return runs.reduce((best, run) => (run.loss < best.loss ? run : best));
+  return best();
 }
 
 function trainingOf(
@@ -170,6 +177,9 @@ export async function fitPsd(rows: NumberRows, options: PsdOptions = {}): Promis
   const variables =
     options.variables ?? range(rows?.[0]?.length ?? 0).map(() => ({ kind: "real" }) as const);
   const training = trainingOf(rows, variables, options);
+  const empty = variables.findIndex((_, at) => rows.every((row) => Number.isNaN(row[at] ?? NaN)));
+  if (empty >= 0)
+    throw new TractaError("invalid-data", `Column ${empty} is empty in every row. Leave it out.`);
   return compilePsd(
     (await search(variables, training, settings, 1500, createTask(options))).circuit,
   );
@@ -215,7 +225,7 @@ export const psdLearner: Learner<typeof RULES> = {
     const chosen = { architecture: "deep", ...defaults, ...settings };
     const { circuit, epochs, wide } = await search(
       variables,
-      { rows, validation, random, registry: psdRegistry() },
+      { rows, validation, random, registry: psdRegistry(), open: (good) => ({ circuit: good }) },
       chosen,
       steps,
       task,

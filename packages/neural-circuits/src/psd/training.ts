@@ -236,7 +236,7 @@ export interface Training {
   readonly registry: Registry;
   readonly random: Random;
   /** Makes the model that an error carries. */
-  open?(circuit: Circuit): unknown;
+  open(circuit: Circuit): unknown;
 }
 
 export interface Trained {
@@ -266,7 +266,7 @@ export async function trainCircuit(
           gradient,
         ),
       validate: () => objective.loss(held, all),
-      checkpoint: () => open?.(objective.toCircuit()),
+      checkpoint: () => open(objective.toCircuit()),
     },
     { ...schedule, rate: (done) => schedule.rate * cosine(done) },
     random,

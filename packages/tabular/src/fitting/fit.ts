@@ -196,7 +196,19 @@ async function fitContents(source: TrainingData<AnyRow>, fitting: Fitting): Prom
 
   const split = size < rows.count ? 0.7 : 1;
   const context = { engine, settings: own, effort, random, task: task.part(0, split) };
-  const learned = await learn(settings.learner, data, context);
+  const kept = layout.rules?.rules;
+  const contentsOf = (result: Learned): Contents => ({
+    columns: layout.columns,
+    circuit: result.circuit,
+    summary: summarize(settings, layout, rows.count, result),
+    unseenMass: settings.unseenMass,
+    ...(kept?.length && { rules: kept }),
+  });
+  const learned = await learn(settings.learner, data, context).catch(async (error) => {
+    if (error.code === "diverged" && error.checkpoint?.circuit)
+      error.checkpoint = await startModel(contentsOf(error.checkpoint), options);
+    throw error;
+  });
   let { circuit } = learned;
   if (size < rows.count && (await gradientFamily(circuit, engine))) {
     const message = `The model was fitted to a sample of ${size} of the ${rows.count} rows. Raise --sample-rows and --memory to use more.`;
@@ -220,15 +232,7 @@ async function fitContents(source: TrainingData<AnyRow>, fitting: Fitting): Prom
       },
     ));
   }
-  const summary = summarize(settings, layout, rows.count, learned);
-  const kept = layout.rules?.rules;
-  return {
-    columns: layout.columns,
-    circuit,
-    summary,
-    unseenMass: settings.unseenMass,
-    ...(kept?.length && { rules: kept }),
-  };
+  return contentsOf({ ...learned, circuit });
 }
 
 /**

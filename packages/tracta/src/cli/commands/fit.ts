@@ -1,4 +1,5 @@
 import { existsSync } from "node:fs";
+import { messageOf, type SavableModel, TractaError } from "@tracta/core";
 import type { MissingCount, Table } from "@tracta/data";
 import { fit } from "../../library.js";
 import { EXECUTOR_FLAGS } from "../cluster.js";
@@ -9,6 +10,15 @@ import { READER_FLAGS, readForFitting, readWhole } from "../tables.js";
 
 /** The share of the memory budget up to which a file is read at once. */
 const WHOLE_FILE_SHARE = 1 / 8;
+
+/** A diverged fit's checkpoint is saved beside the output, which may hold a better model. */
+async function keepLastGood(error: unknown, path: string): Promise<never> {
+  const { code, checkpoint } = error as { code?: string; checkpoint?: Partial<SavableModel> };
+  if (code !== "diverged" || !checkpoint?.save) throw error;
+  await checkpoint.save(path);
+  const message = `${messageOf(error)} The last good model is in ${JSON.stringify(path)}.`;
+  throw new TractaError(code, message, { cause: error });
+}
 
 /** Adds up what the reader reports of each chunk. */
 class Readings {
@@ -109,7 +119,9 @@ export default {
     );
     const validation =
       valid === undefined ? valid : await readWhole(valid, session, { schema, keepText: false });
-    const model = await fit(startingWith(first, chunks), { ...options, validation });
+    const model = await fit(startingWith(first, chunks), { ...options, validation }).catch(
+      (error) => keepLastGood(error, `${output}.last-good`),
+    );
     const { skippedRows, tokens } = readings;
     await saveAndDescribe(model, output, session, {
       skippedRows,

@@ -389,6 +389,24 @@ test("training finds a hole from incomplete rows, beside a constant column", asy
   await expect(fitPsd(rows, { signal: AbortSignal.abort() })).rejects.toThrow(/cancelled/);
 });
 
+test.each([1, 2, 3, 4])("two wide kernels find a ring from seed %i", async (seed) => {
+  const stream = createRandom(seed);
+  const ring = range(300).map((at) => {
+    const radius = 2 + 0.3 * stream.normal();
+    return [radius * Math.cos(at), radius * Math.sin(at)];
+  });
+  const model = await fitPsd(ring, { units: 2, start: "wide", restarts: 1, epochs: 150, seed });
+  // Two kernels overshoot into a small bump at the very centre.
+  const [hole, ...around] = await chances(model, [
+    [0.6, 0.6],
+    [2, 0],
+    [0, 2],
+    [-2, 0],
+    [0, -2],
+  ]);
+  expect(hole).toBeLessThan(0.2 * Math.min(...around));
+});
+
 test("a saved model keeps opening", async () => {
   const model = await loadPsd(readFileSync(fixture("psd")));
   expect((await chances(model, [[1]]))[0]).toBeCloseTo(0.532838, 6);

@@ -55,7 +55,7 @@ async function readNumbers(
         const missing = /^\s*(nan)?\s*$/i.test(field);
         if (fields.length !== width || !(missing || Math.abs(Number(field)) < 1e100))
           throw invalid(
-            `Line ${at + 1} of ${file} must hold ${width} numbers, with commas between them, but is ${quote(line)}.`,
+            `Line ${at + 1} of ${file} must hold only numbers, as many in every line and with commas between them, but is ${quote(line)}.`,
           );
         cells.push(missing ? NaN : Number(field));
       }

@@ -49,8 +49,15 @@ export function startCircuit(
       width,
       (row, column) => Number(column % height === row % width) + noise * random.uniform(),
     );
+  // Nested kernels of alternating sign start out hollow. Random signs mostly drift into a mixture.
   const factor = (height: number, width: number): number[][] =>
-    wide ? matrix(height, width, () => random.normal()) : nearIdentity(height, width, 0.01);
+    wide
+      ? matrix(
+          height,
+          width,
+          (row, column) => (row === 0 ? (-1) ** column : 0) + 0.1 * random.normal(),
+        )
+      : nearIdentity(height, width, 0.01);
 
   function leaf(variable: number, own: readonly Float64Array[] = seeds): PsdLayer {
     const about = variables[variable];
@@ -64,7 +71,9 @@ export function startCircuit(
       kind: "kernels",
       variable,
       centres: own.map((seed) => (wide ? 0.2 * random.normal() : seed[variable])),
-      precisions: own.map(() => (wide ? 0.5 * Math.exp(0.7 * random.normal()) : NARROW_PRECISION)),
+      precisions: own.map((_, unit) =>
+        wide ? 0.5 * Math.exp((2 * unit + 1) / own.length - 1) : NARROW_PRECISION,
+      ),
     };
   }
   function node(child: PsdLayer, weights: number[][]): PsdBlock {

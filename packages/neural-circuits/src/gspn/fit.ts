@@ -24,7 +24,7 @@ export interface GraphTrainingOptions extends TaskOptions {
   readonly epochs?: number;
   /** In graphs. The default is 32. */
   readonly batchSize?: number;
-  /** Adam's first rate, which falls along a cosine. The default is 0.1, and 0.003 for deep sets. */
+  /** Adam's first rate, which falls along a cosine. The default is 0.1, or 0.02 if supervised, and 0.003 for deep sets. */
   readonly rate?: number;
   /** Stops after this many epochs without a gain. The default is 50. */
   readonly patience?: number;

@@ -52,6 +52,11 @@ const RULES = { hidden: whole(1, 1024), pool: oneOf(["sum", "mean"]) };
 /** Of frozen embeddings, which take four bytes each. */
 const MOST_CELLS = 2 ** 28;
 
+/** At the unsupervised rate of 0.1, training stalls early. */
+const SUPERVISED_RATE = 0.02;
+/** Labels are a weak signal, so the first transitions are sharp enough to carry the neighbours' states. */
+const SUPERVISED_SPREAD = 2.5;
+
 const widthOf = ({ design, pass }: Stack): number => design.layers * pass.states;
 
 function predictor(
@@ -209,7 +214,7 @@ export async function fitSupervisedGspn(
   const [readout, labels] = designReadout(stack, sets, true, settings);
   const encoded = sets.map((set) => encode(set, stack.design));
   const parameters = Float64Array.from([
-    ...stack.initialize(encoded[0], random),
+    ...stack.initialize(encoded[0], random, SUPERVISED_SPREAD),
     ...readout.initialize(random),
   ]);
   const [own, weights] = [parameters.subarray(0, stack.size), parameters.subarray(stack.size)];
@@ -232,7 +237,7 @@ export async function fitSupervisedGspn(
     loss: (batch: Int32Array, gradient: Float64Array) => loss(0, batch, gradient),
     validate: () => meanOverBatches(sets[1], (batch) => loss(1, batch)),
   };
-  await new Descent(problem, scheduleOf(settings, problem.rows, 0.1), random).finish(
+  await new Descent(problem, scheduleOf(settings, problem.rows, SUPERVISED_RATE), random).finish(
     createTask(options),
   );
   return result();

@@ -82,10 +82,14 @@ export class Stack {
     return this.#layers[this.design.layers - 1];
   }
 
-  /** All layers start from the same centres, so that their states line up. */
-  initialize({ cells }: GraphArrays, random: Random): Float64Array {
+  /**
+   * All layers start from the same centres, so that their states line up.
+   *
+   * @param spread - The deviation of the logits.
+   */
+  initialize({ cells }: GraphArrays, random: Random, spread = 1): Float64Array {
     const { emitters, size } = this.emissions;
-    const parameters = Float64Array.from({ length: this.size }, () => random.normal());
+    const parameters = Float64Array.from({ length: this.size }, () => spread * random.normal());
     const numbers = range(emitters.length).filter((at) => !emitters[at].states);
     const count = cells.length / emitters.length;
     const most = Math.max(1, ...numbers.map((at) => emitters[at].leaves.length));

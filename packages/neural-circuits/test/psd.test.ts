@@ -407,6 +407,13 @@ test.each([1, 2, 3, 4])("two wide kernels find a ring from seed %i", async (seed
   expect(hole).toBeLessThan(0.2 * Math.min(...around));
 });
 
+test("a kernel settles on an integer that repeats in a wide column", async () => {
+  const rows = range(400).map((at) => [at % 5 ? 0 : Math.round(20000 + 9000 * Math.sin(at))]);
+  const options = { variables: [{ kind: "integer" }], units: 3, start: "narrow", restarts: 1 };
+  const model = await fitPsd(rows, { ...options, batchSize: 64, epochs: 400 });
+  expect((await chances(model, [[0]]))[0]).toBeGreaterThan(0.65);
+});
+
 test("a saved model keeps opening", async () => {
   const model = await loadPsd(readFileSync(fixture("psd")));
   expect((await chances(model, [[1]]))[0]).toBeCloseTo(0.532838, 6);

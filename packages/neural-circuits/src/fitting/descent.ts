@@ -7,6 +7,8 @@ import { type Random, type Task, TractaError } from "@tracta/core";
 export interface Problem {
   /** Trained in place. Numbers whose gradient stays 0 keep their value, so state can live here too. */
   readonly parameters: Float64Array;
+  /** By parameter, what its steps are multiplied by. The loss may change it. */
+  readonly strides?: Float64Array;
   readonly rows: number;
   /** The mean loss of some rows. It adds the gradient to zeros. */
   loss(rows: Int32Array, gradient: Float64Array): number;
@@ -102,7 +104,7 @@ export class Descent {
   }
 
   #step(rate: number): boolean {
-    const { parameters } = this.problem;
+    const { parameters, strides } = this.problem;
     const [gradient, mean, square] = [this.#gradient, this.#mean, this.#square];
     this.#steps++;
     const size = rate / (1 - 0.9 ** this.#steps);
@@ -112,7 +114,8 @@ export class Descent {
       const slope = gradient[at];
       mean[at] += 0.1 * (slope - mean[at]);
       square[at] += 0.001 * (slope * slope - square[at]);
-      parameters[at] -= (size * mean[at]) / (Math.sqrt(square[at] * unbias) + 1e-8);
+      const step = (size * mean[at]) / (Math.sqrt(square[at] * unbias) + 1e-8);
+      parameters[at] -= strides ? strides[at] * step : step;
       zero += 0 * parameters[at];
     }
     return zero === 0;

@@ -15,7 +15,10 @@ import { Kind, type Layout, readLayout } from "./layout.js";
 import { PsdPass } from "./pass.js";
 
 /** In standard units. Without a cap, a kernel would shrink for ever onto a repeated value. */
-const MOST_LOG_PRECISION = Math.log(1e6);
+const MOST_PRECISION = 1e6;
+/** An integer's mass is bounded, so its kernels may narrow until they lie within one value. */
+const LEAST_INTEGER_SD = 0.1;
+const STRIDE_WIDTHS = 3;
 /** A mixture's weight of 0 stays 0, as its gradient is. */
 const LOG_OF_ZERO = -1e4;
 
@@ -30,6 +33,7 @@ interface Unit {
 
 export class PsdObjective {
   readonly parameters: Float64Array;
+  readonly strides: Float64Array;
   /** How often a normaliser was computed. */
   normalizers = 0;
   readonly #starts: number[] = [];
@@ -49,6 +53,7 @@ export class PsdObjective {
           : [],
     );
     this.parameters = new Float64Array(parts.reduce((sum, { length }) => sum + length, 0));
+    this.strides = new Float64Array(this.parameters.length).fill(1);
     let end = 0;
     for (const [step, block] of blocks.entries()) {
       this.#starts.push(end);
@@ -194,14 +199,20 @@ export class PsdObjective {
   }
 
   #capPrecisions(): void {
+    const { parameters, strides } = this;
     for (const { start, layout } of this.#units) {
-      for (const { kind, width, offset } of layout.layers) {
-        for (
-          let at = start + offset + width;
-          kind === Kind.kernels && at < start + offset + 2 * width;
-          at++
-        )
-          this.parameters[at] = Math.min(MOST_LOG_PRECISION, this.parameters[at]);
+      for (const { kind, width, offset, left } of layout.layers) {
+        if (kind !== Kind.kernels) continue;
+        const integer = layout.variables[left].kind === "integer";
+        const most = Math.log(
+          Math.max(MOST_PRECISION, integer ? (layout.scales[left] / LEAST_INTEGER_SD) ** 2 / 4 : 0),
+        );
+        for (let centre = start + offset; centre < start + offset + width; centre++) {
+          const log = Math.min(most, parameters[centre + width]);
+          parameters[centre + width] = log;
+          // Full steps would shake a narrow kernel off a value that repeats, such as a 0 in most rows.
+          if (integer) strides[centre] = Math.min(1, STRIDE_WIDTHS * Math.exp(-log / 2));
+        }
       }
     }
   }
@@ -258,6 +269,7 @@ export async function trainCircuit(
   const descent = new Descent(
     {
       parameters: objective.parameters,
+      strides: objective.strides,
       rows: rows.count,
       loss: (batch, gradient) =>
         objective.loss(

@@ -3,6 +3,7 @@ import { startCpu } from "./backend/cpu.js";
 import { startWebGpu } from "./backend/webgpu.js";
 import { addMissingGradients } from "./gradients/missing.js";
 import { mendNestedGradients } from "./gradients/nested.js";
+import { speedUpReductions } from "./gradients/reductions.js";
 import { importTensorFlow, type TensorFlow } from "./tensorflow.js";
 
 export interface SetUpOptions {
@@ -41,6 +42,7 @@ async function start({
   if (!mended) {
     addMissingGradients(tf);
     mendNestedGradients(tf);
+    speedUpReductions(tf);
     mended = true;
   }
   const passedOver: Record<string, string> = {};

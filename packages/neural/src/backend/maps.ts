@@ -174,6 +174,12 @@ const segmentSum: FastKernel<{ numSegments: number }> = (
   return out;
 };
 
+/** The tape copies whatever a gradient will need. Tensors never change, so a copy can share its values. */
+const identity: FastKernel = (heap, { x: { dataId, shape, dtype } }) => {
+  heap.stock.incRef(dataId);
+  return { dataId, shape, dtype };
+};
+
 export const MAP_KERNELS: Readonly<Record<string, FastKernel>> = {
   ...Object.fromEntries(
     Object.entries(unary).map(([name, operation]) => [
@@ -185,6 +191,7 @@ export const MAP_KERNELS: Readonly<Record<string, FastKernel>> = {
   Sub: binaryKernel(binary.sub),
   Multiply: binaryKernel(binary.mul),
   RealDiv: binaryKernel(binary.div),
+  Identity: identity,
   Transpose: transpose,
   Tile: tile,
   Sum: reduction(false),

@@ -181,3 +181,10 @@ describe.for([...new Set([best, "wasm"])])("on %s", (backend) => {
     }
   });
 });
+
+test("setting up leaves no listener that rethrows the program's errors", () => {
+  const listeners = ["uncaughtException", "unhandledRejection"].flatMap((event) =>
+    process.listeners(event),
+  );
+  expect(listeners.filter((listener) => /\{throw /.test(String(listener)))).toEqual([]);
+});

@@ -88,6 +88,28 @@ function register(tf: TensorFlow, heap: TensorHeap): void {
   tf.registerBackend(CPU_BACKEND, () => heap.stock, 0);
 }
 
+type Listener = (...given: unknown[]) => void;
+interface Emitter {
+  listeners?(event: string): Listener[];
+  off(event: string, listener: Listener): void;
+}
+
+/**
+ * In Node the stock module adds listeners that rethrow every uncaught error of the program. They
+ * defeat the program's own handlers, and print 100 KB of minified source.
+ */
+async function withoutRethrowing<Result>(start: () => Promise<Result>): Promise<Result> {
+  const host = (globalThis as { process?: Emitter }).process;
+  const events = ["uncaughtException", "unhandledRejection"];
+  const before = events.flatMap((event) => host?.listeners?.(event) ?? []);
+  const result = await start();
+  for (const event of events)
+    for (const listener of host?.listeners?.(event) ?? [])
+      if (!before.includes(listener) && /\{throw (ex|reason)\}/.test(String(listener)))
+        host?.off(event, listener);
+  return result;
+}
+
 async function startStock(tf: TensorFlow, wasmUrl: string | undefined): Promise<StockBackend> {
   const { setWasmPaths } = await unwrap(
     "@tensorflow/tfjs-backend-wasm",
@@ -101,7 +123,7 @@ async function startStock(tf: TensorFlow, wasmUrl: string | undefined): Promise<
         ["", "-simd", "-threaded-simd"].map((kind) => [`tfjs-backend-wasm${kind}.wasm`, wasmUrl]),
       ),
     );
-  if (await tf.setBackend("wasm")) return tf.backend() as StockBackend;
+  if (await withoutRethrowing(() => tf.setBackend("wasm"))) return tf.backend() as StockBackend;
   throw new Error(
     'Its WebAssembly did not load. In a browser, serve tfjs-backend-wasm-simd.wasm and give its address as "wasmUrl".',
   );

@@ -30,12 +30,23 @@ export function gradientsOf(
       "invalid-option",
       "These weights have no trainable variable. Build the layers first.",
     );
-  const { value, grads } = tf.engine().gradients(
-    checked,
-    trainable.map(([, variable]) => variable),
-    undefined,
-    true,
-  );
+  const engine = tf.engine();
+  const differentiate = (): ReturnType<typeof engine.gradients> => {
+    try {
+      return engine.gradients(
+        checked,
+        trainable.map(([, variable]) => variable),
+        undefined,
+        true,
+      );
+    } catch (error) {
+      // The engine frees what its tape has saved only after a backward pass.
+      if (engine.state.gradientDepth === 0)
+        for (const { saved = [] } of engine.state.activeTape ?? []) tf.dispose(saved);
+      throw error;
+    }
+  };
+  const { value, grads } = differentiate();
   const gradients = Object.fromEntries(
     trainable.flatMap(([name], at) => (grads[at] ? [[name, grads[at]]] : [])),
   );

@@ -192,6 +192,9 @@ importers:
       '@tracta/mtp':
         specifier: workspace:^
         version: link:../mtp
+      '@tracta/neural':
+        specifier: workspace:^
+        version: link:../neural
       '@tracta/numerics':
         specifier: workspace:^
         version: link:../numerics
@@ -201,7 +204,16 @@ importers:
       '@tracta/structure-learning':
         specifier: workspace:^
         version: link:../structure-learning
+      '@tracta/variational':
+        specifier: workspace:^
+        version: link:../variational
     devDependencies:
+      '@tensorflow/tfjs':
+        specifier: ^4.22.0
+        version: 4.22.0(seedrandom@3.0.5)
+      '@tensorflow/tfjs-backend-wasm':
+        specifier: ^4.22.0
+        version: 4.22.0(@tensorflow/tfjs-core@4.22.0)
       '@tracta/cluster':
         specifier: workspace:^
         version: link:../cluster
@@ -211,9 +223,6 @@ importers:
       '@tracta/high-dimensional':
         specifier: workspace:^
         version: link:../high-dimensional
-      '@tracta/neural':
-        specifier: workspace:^
-        version: link:../neural
       '@tracta/neural-circuits':
         specifier: workspace:^
         version: link:../neural-circuits
@@ -575,6 +584,9 @@ importers:
       '@tracta/tabular':
         specifier: workspace:^
         version: link:../tabular
+      '@tracta/variational':
+        specifier: workspace:^
+        version: link:../variational
       d3-force:
         specifier: ^3.0.0
         version: 3.0.1
@@ -585,6 +597,34 @@ importers:
       '@types/d3-force':
         specifier: ^3.0.10
         version: 3.0.10
+
+  packages/variational:
+    dependencies:
+      '@tracta/circuits':
+        specifier: workspace:^
+        version: link:../circuits
+      '@tracta/core':
+        specifier: workspace:^
+        version: link:../core
+      '@tracta/data':
+        specifier: workspace:^
+        version: link:../data
+      '@tracta/estimators':
+        specifier: workspace:^
+        version: link:../estimators
+      '@tracta/neural':
+        specifier: workspace:^
+        version: link:../neural
+      '@tracta/numerics':
+        specifier: workspace:^
+        version: link:../numerics
+    devDependencies:
+      '@tensorflow/tfjs':
+        specifier: ^4.22.0
+        version: 4.22.0(seedrandom@3.0.5)
+      '@tensorflow/tfjs-backend-wasm':
+        specifier: ^4.22.0
+        version: 4.22.0(@tensorflow/tfjs-core@4.22.0)
 
   tooling/bench:
     dependencies:
@@ -648,6 +688,9 @@ importers:
       '@tracta/testing':
         specifier: workspace:*
         version: link:../testing
+      '@tracta/variational':
+        specifier: workspace:^
+        version: link:../../packages/variational
       esbuild:
         specifier: ^0.28.2
         version: 0.28.2

@@ -8,6 +8,7 @@ import {
 } from "@tracta/core";
 import { cpuBackends } from "@tracta/cpu-backends";
 import { gaussianProcesses } from "@tracta/gaussian-processes/plugin";
+import { variationalModels } from "@tracta/variational/plugin";
 import { demand, type Examples } from "./suite.js";
 import { SUITES } from "./suites/index.js";
 
@@ -21,14 +22,20 @@ export interface Check {
 }
 
 export interface CheckOptions extends Examples {
-  /** What the plugin needs beside the basic leaves, the CPU backends and the base kernels. */
+  /** What the plugin needs beside the basic leaves, the CPU backends, the base kernels and the autoencoder's parts. */
   readonly plugins?: readonly Plugin[];
 }
 
 /** The checks for everything that a plugin registers. An extension point without a suite fails. */
 export function pluginChecks(plugin: Plugin, options: CheckOptions = {}): Check[] {
   checkOptionNames("pluginChecks", options, ["plugins", "models", "files", "folders", "columns"]);
-  const others = [circuitBasics(), cpuBackends(), gaussianProcesses(), ...(options.plugins ?? [])];
+  const others = [
+    circuitBasics(),
+    cpuBackends(),
+    gaussianProcesses(),
+    variationalModels(),
+    ...(options.plugins ?? []),
+  ];
   const registry = createRegistry([plugin, ...others.filter(({ name }) => name !== plugin?.name)]);
   const offered: [ExtensionPoint<unknown>, string][] = [];
   plugin.register({ add: (point, name) => void offered.push([point, name]) });

@@ -9,6 +9,7 @@ import { graphicalModels, NetworkBuilder } from "@tracta/graphical-models";
 import { multiTokenPrediction } from "@tracta/mtp";
 import { recourse } from "@tracta/recourse";
 import { structureLearners } from "@tracta/structure-learning";
+import { variationalModels } from "@tracta/variational";
 import { expect, test } from "vitest";
 import { tinyFiles } from "../../mtp/test/support/models.js";
 import { pluginChecks } from "../src/index.js";
@@ -24,6 +25,7 @@ const registry = createRegistry(
     multiTokenPrediction,
     recourse,
     gaussianProcesses,
+    variationalModels,
   ].map((plugin) => plugin()),
 );
 const leaf = (change) => (good) => ({
@@ -49,6 +51,13 @@ const proposal = (change) => (good) => ({
       combine: (...found) =>
         own.combine(...found).map((entry, at) => change(entry, given[0].logits[at])),
     };
+  },
+});
+const posterior = (change) => (good) => ({
+  ...good,
+  create(request) {
+    const own = good.create(request);
+    return { ...own, draw: (...given) => change(own.draw(...given)) };
   },
 });
 const rounded = program((result) => ({
@@ -219,6 +228,41 @@ test.for([
       ...good,
       open: (_, context) =>
         good.open(good.learn([], context, { uniform: Math.random, normal: Math.random }), context),
+    }),
+  ],
+  ["likelihood", "gaussian", /add up/, (good) => ({ ...good, support: "bytes" })],
+  ["likelihood", "logistic", /samples/, (good) => ({ ...good, sample: good.mean })],
+  [
+    "posterior",
+    "iaf",
+    /density/,
+    posterior((draw) => ({ ...draw, logPosterior: draw.logPrior.add(0.3) })),
+  ],
+  [
+    "posterior",
+    "full",
+    /density/,
+    posterior((draw) => ({ ...draw, divergence: draw.divergence.add(0.1) })),
+  ],
+  [
+    "posterior",
+    "diagonal",
+    /noise/,
+    posterior((draw) => ({ ...draw, z: draw.z.add(Math.random()) })),
+  ],
+  [
+    "autoencoder-objective",
+    "elbo",
+    /improves/,
+    () => ({ create: () => ({ loss: (pass) => pass.terms().fit.mean() }) }),
+  ],
+  [
+    "architecture",
+    "dense",
+    /begins/,
+    (good) => ({
+      ...good,
+      decoder: (request) => good.decoder({ ...request, start: request.start.toReversed() }),
     }),
   ],
   ["estimator", "st", /unbiased/, (good) => ({ ...good, unbiased: true })],

@@ -16,6 +16,7 @@ import { recourse } from "@tracta/recourse";
 import { structureLearners } from "@tracta/structure-learning";
 import { tabularModels } from "@tracta/tabular";
 import { needsRedis, repositoryRoot, startRedis, useSwiftShader } from "@tracta/testing";
+import { variationalModels } from "@tracta/variational";
 import { defaultRegistry, discover, fit } from "tracta";
 import { expect, test } from "vitest";
 import { filesUnder, readPackages } from "../../../tooling/build/src/checks/packages.js";
@@ -61,6 +62,17 @@ const examples = {
         saved(`high-dimensional/test/fixtures/${kind}-1.tracta`),
       ]),
     ),
+    ...Object.fromEntries(
+      [
+        "autoencoder",
+        "semi-supervised",
+        "bayesian-predictor",
+        "posterior",
+        "flow-graph",
+        "neural-process",
+        "few-shot",
+      ].map((kind) => [kind, saved(`variational/test/fixtures/${kind}-1.tracta`)]),
+    ),
     recourse: saved("recourse/test/fixtures/recourse-1.tracta"),
     tabular: () => fit(rows, { effort: "quick" }),
     causal: () => discover(rows),
@@ -88,6 +100,7 @@ const PLUGINS = [
   highDimensional,
   neuralCircuitLeaves,
   neuralCircuits,
+  variationalModels,
 ];
 
 for (const { name, run } of PLUGINS.flatMap((plugin) => pluginChecks(plugin(), examples))) {

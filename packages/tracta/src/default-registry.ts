@@ -4,6 +4,7 @@ import { graphicalModels } from "@tracta/graphical-models/plugin";
 import { highDimensional } from "@tracta/high-dimensional/plugin";
 import { multiTokenPrediction } from "@tracta/mtp/plugin";
 import { recourse } from "@tracta/recourse/plugin";
+import { variationalModels } from "@tracta/variational/plugin";
 import { builtInPlugins } from "./registry.js";
 
 /** What only some commands use. It stands apart, so that the others start without loading it. */
@@ -13,6 +14,7 @@ export const furtherPlugins = (): Plugin[] => [
   highDimensional(),
   multiTokenPrediction(),
   recourse(),
+  variationalModels(),
 ];
 
 /** A new registry of everything built in, and of these plugins. */

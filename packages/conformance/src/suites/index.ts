@@ -1,4 +1,10 @@
 import type { Suite } from "../suite.js";
+import {
+  architectures,
+  autoencoderObjectives,
+  likelihoods,
+  posteriorFamilies,
+} from "./autoencoders.js";
 import { backends, executors } from "./backends.js";
 import { localScores, orderOracles } from "./causes.js";
 import { estimators } from "./estimators.js";
@@ -14,4 +20,5 @@ export const SUITES: readonly Suite[] = [
   ...[leaves, learners, backends, executors, tableFormats, modelKinds],
   ...[localScores, orderOracles, inferenceEngines, networkFormats, estimators],
   ...[headKinds, languageRuntimes, recourseMethods, baseKernels, featureMaps],
+  ...[likelihoods, posteriorFamilies, autoencoderObjectives, architectures],
 ];

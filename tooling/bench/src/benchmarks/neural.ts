@@ -14,6 +14,7 @@ import type { Marks } from "../marks.js";
 import { runPeer } from "../peers.js";
 import type { Parts } from "../runner.js";
 import { measure, type Timing } from "../timing.js";
+import { markMemory, timeAutoencoder } from "../variational/steps.js";
 
 const STEPS = 50;
 const MILLISECONDS = { unit: "ms", digits: 3 };
@@ -46,27 +47,33 @@ const NETWORKS = {
   },
 };
 
-/** Milliseconds for a step, on our two builds. */
+async function timeNetwork(network: keyof typeof NETWORKS): Promise<number> {
+  const [weights, optimizer] = [new Weights(), adam()];
+  const loss = NETWORKS[network](weights);
+  const { best } = await measure(() => train(weights, { loss, optimizer, steps: STEPS }));
+  return (1000 * best) / STEPS;
+}
+
+/** Milliseconds for a step, on our two builds and in PyTorch. */
 async function compare(
   marks: Marks,
-  network: keyof typeof NETWORKS,
+  network: keyof typeof NETWORKS | "autoencoder",
 ): Promise<Record<string, number>> {
   const times: Record<string, number> = {};
   for (const backend of ["native", "wasm"] as const) {
     await setUpTensorFlow({ backend });
-    const [weights, optimizer] = [new Weights(), adam()];
-    const loss = NETWORKS[network](weights);
-    times[backend] =
-      (1000 * (await measure(() => train(weights, { loss, optimizer, steps: STEPS }))).best) /
-      STEPS;
+    times[backend] = await (network === "autoencoder"
+      ? timeAutoencoder(STEPS)
+      : timeNetwork(network));
     marks.inform(backend, times[backend], MILLISECONDS);
   }
   const peer = await runPeer<Timing>("training_step.py", {
     requirements: ["torch", "numpy"],
     input: { network, steps: STEPS },
   });
-  marks.inform("PyTorch", (1000 * peer.best) / STEPS, MILLISECONDS);
-  marks.inform("native over PyTorch", (1000 * peer.best) / STEPS / times.native, TIMES);
+  times.peer = (1000 * peer.best) / STEPS;
+  marks.inform("PyTorch", times.peer, MILLISECONDS);
+  marks.inform("native over PyTorch", times.peer / times.native, TIMES);
   return times;
 }
 
@@ -87,4 +94,11 @@ export const parts: Parts = {
 
   /** The stock backend lacks the gradient of a filter, so it cannot take this step. */
   convolutional: async (marks) => void (await compare(marks, "convolutional")),
+
+  async autoencoder(marks) {
+    const times = await compare(marks, "autoencoder");
+    marks.atMost("The native step's time over PyTorch's", times.native / times.peer, 1.5, TIMES);
+  },
+
+  memory: markMemory,
 };

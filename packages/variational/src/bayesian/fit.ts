@@ -1,0 +1,150 @@
+import { quote } from "@tracta/core";
+import { averageWeights, createNoise, tensorFlow } from "@tracta/neural";
+import { fitLabels, fitLayout, knownRows, survey } from "../data/scaling.js";
+import { badData, type Data, type Labels, sourceOf } from "../data/source.js";
+import {
+  chunkFor,
+  computeRows,
+  logMeanExp,
+  meanOf,
+  pick,
+  repeat,
+  takeFilled,
+} from "../data/tensors.js";
+import { holdOut, stepDown, trainModel, withWeights } from "../models/fitting.js";
+import {
+  amount,
+  badOption,
+  FIT_NAMES,
+  type FitOptions,
+  oneOf,
+  readOptions,
+  readSome,
+  whole,
+} from "../models/options.js";
+import { type BayesianLayerOptions, LAYER_RULES, type NoiseEstimator } from "./layer.js";
+import { NoisyNetwork, type Predictor, type PredictorSpec, predictorOf } from "./predictor.js";
+
+export interface PredictorOptions extends FitOptions, Omit<BayesianLayerOptions, "dropout"> {
+  readonly target: Labels;
+  /** By default labels and two-valued columns are classes, and other numbers are predicted as numbers. */
+  readonly task?: "classification" | "regression";
+  /** The default is three layers of 100, and one of 50 for fewer than 2,000 rows. */
+  readonly hidden?: readonly number[];
+  /** The first dropout rates of the input and of the hidden layers. The default is [0.2, 0.5]. */
+  readonly dropout?: readonly [number, number];
+  readonly estimator?: NoiseEstimator;
+  /** The weight of the divergence. With 1 the objective is the ELBO. The default is 1/3. */
+  readonly klScale?: number;
+  /** The decay of the running mean of the weights, which is what is kept. The default is 0.99; 0 keeps the last. */
+  readonly average?: number;
+  /** The share of rows that pick the weights to keep. The default is a tenth. */
+  readonly validation?: number;
+  /** Stops after this many validations without a gain. */
+  readonly patience?: number;
+}
+
+const RULES = {
+  task: oneOf("classification", "regression"),
+  estimator: oneOf("local", "batch", "row"),
+  klScale: amount(),
+  average: amount(0, 0.9999999),
+  validation: amount(0, 0.5),
+  patience: whole(1),
+};
+const VALIDATION_PASSES = 8;
+
+/** Fits a network that learns its dropout rates, and predicts with uncertainty. */
+export async function fitPredictor(data: Data, options: PredictorOptions): Promise<Predictor> {
+  const others = [...FIT_NAMES, ...Object.keys(LAYER_RULES), "target", "hidden", "dropout"];
+  const {
+    task,
+    klScale = 1 / 3,
+    average: decay = 0.99,
+    validation,
+    patience,
+  } = readOptions("fitPredictor", options, RULES, others);
+  const { dropout = [0.2, 0.5], estimator } = options;
+  if (!Array.isArray(dropout) || dropout.length !== 2)
+    throw badOption(
+      'The option "dropout" must be two rates, for the input and the hidden layers, such as [0.2, 0.5].',
+    );
+  const [source, notices] = [await sourceOf(data), [] as string[]];
+  const y = fitLabels(
+    "target",
+    options.target,
+    source,
+    task ? (task === "regression" ? "real" : "category") : undefined,
+  );
+  const inputs = fitLayout(source, { without: y.without, notices });
+  const [x, known] = [inputs.read(source), knownRows(y.rows)];
+  if (known.length < 2) throw badData(`Only ${known.length} row has a target. Give at least 2.`);
+  if (known.length < x.count)
+    notices.push(`${x.count - known.length} rows without a target were left out.`);
+  if (survey(x, source).empty > 0)
+    notices.push("Empty inputs count as the column's mean, or as no label.");
+  if (!task && y.layout.numbers > 0 && y.layout.spec.columns?.[0].kind === "integer")
+    notices.push(
+      `${quote(y.layout.spec.columns[0].name)} is predicted as a number. If it holds classes, set task: "classification".`,
+    );
+  const split = holdOut(known.length, validation, options.seed);
+  const [kept, held] = [pick(known, split.kept), pick(known, split.held)];
+  const spec: PredictorSpec = {
+    ...{ inputs: inputs.spec, target: y.layout.spec, dropout },
+    hidden: options.hidden ?? (known.length < 2000 ? [50] : [100, 100, 100]),
+    layer: readSome("fitPredictor", options, LAYER_RULES) as BayesianLayerOptions,
+  };
+
+  return withWeights(options.seed, async (weights) => {
+    const [tf, network] = [tensorFlow(), new NoisyNetwork(weights, spec)];
+    const average = averageWeights(weights, { decay });
+    async function validate(): Promise<number> {
+      const noise = createNoise();
+      const { logs } = await computeRows(
+        held.length,
+        chunkFor(VALIDATION_PASSES * x.width),
+        {},
+        (places) => {
+          const [own, wanted] = [x, y.rows].map((rows) =>
+            repeat(takeFilled(rows, pick(held, places)), VALIDATION_PASSES),
+          );
+          return {
+            logs: logMeanExp(
+              network.logLikelihood(network.outputs(own, noise), wanted),
+              VALIDATION_PASSES,
+            ),
+          };
+        },
+      );
+      return -meanOf(logs);
+    }
+    try {
+      const stored = await trainModel(
+        weights,
+        () => ({ kind: "bayesian-predictor", spec, notices }),
+        options,
+        {
+          ...{ rows: kept.length, steps: 3000, batchSize: 100, rate: stepDown(0.002), patience },
+          loss({ rows: places, noise }) {
+            const rows = pick(kept, places);
+            const fit = network.logLikelihood(
+              network.outputs(takeFilled(x, rows), noise, estimator),
+              takeFilled(y.rows, rows),
+            );
+            const divergence = tf.addN(network.layers.map((layer) => layer.divergence()));
+            return tf.sub(tf.mul(divergence, klScale / kept.length), tf.mean(fit));
+          },
+          afterStep() {
+            for (const layer of network.layers) layer.project();
+            if (decay > 0) average.update();
+          },
+          validate: held.length > 0 ? () => average.use(validate) : undefined,
+          finish: average.commit,
+        },
+      );
+      return predictorOf(stored, weights, network);
+    } finally {
+      average.dispose();
+    }
+  });
+}

@@ -1,0 +1,237 @@
+/** A classifier or regressor of Bayesian layers. */
+import type { Tensor, Variable } from "@tensorflow/tfjs";
+import { createTask, type ModelKind } from "@tracta/core";
+import type { CellValue } from "@tracta/data";
+import { createNoise, gradientsOf, type Noise, tensorFlow, type Weights } from "@tracta/neural";
+import { Layout, type LayoutSpec } from "../data/layout.js";
+import { type ClassPrediction, classPredictions } from "../data/predictions.js";
+import { knownRows, labelSource } from "../data/scaling.js";
+import { badData, type Data, type Labels, sourceOf, upTo } from "../data/source.js";
+import { chunkFor, compute, computeRows, repeat, takeFilled } from "../data/tensors.js";
+import { logNormal } from "../gaussian.js";
+import {
+  loadKind,
+  type ModelSource,
+  modelBase,
+  modelKind,
+  type RegistryOptions,
+  type Stored,
+  type VariationalModel,
+} from "../models/model.js";
+import {
+  type DrawOptions,
+  oneOf,
+  readOptions,
+  readWidths,
+  SEED,
+  whole,
+} from "../models/options.js";
+import {
+  type BayesianLayer,
+  type BayesianLayerOptions,
+  bayesianDense,
+  type NoiseEstimator,
+} from "./layer.js";
+
+/** A class has `probabilities`, and a number has a `deviation` in its own units. */
+export interface Prediction extends Partial<ClassPrediction> {
+  readonly predicted: CellValue;
+  /** Of a new observation. */
+  readonly deviation?: number;
+  /** The part of it that comes from the weights. */
+  readonly modelDeviation?: number;
+}
+
+export interface GradientVarianceOptions extends DrawOptions {
+  /** For arrays, the values to predict. */
+  readonly target?: Labels;
+  readonly estimator?: NoiseEstimator | "none";
+  readonly batchSize?: number;
+  readonly batches?: number;
+}
+
+export interface Predictor extends VariationalModel<"bayesian-predictor"> {
+  /** Of a classifier. */
+  readonly labels: readonly CellValue[];
+  /** Averages over noisy `passes`, 30 by default. With 0 it uses the mean weights. */
+  predict(rows: Data, options?: DrawOptions & { readonly passes?: number }): Promise<Prediction[]>;
+  /** For each layer, its dropout rates. */
+  rates(): Promise<number[][]>;
+  /** For each layer, the mean variance of its weights' gradients between batches. */
+  gradientVariance(rows: Data, options?: GradientVarianceOptions): Promise<number[]>;
+}
+
+export interface PredictorSpec {
+  readonly inputs: LayoutSpec;
+  readonly target: LayoutSpec;
+  readonly hidden: readonly number[];
+  /** The first dropout rates of the input and of the hidden layers. */
+  readonly dropout: readonly [number, number];
+  readonly layer: BayesianLayerOptions;
+}
+
+export class NoisyNetwork {
+  readonly inputs: Layout;
+  readonly target: Layout;
+  readonly layers: readonly BayesianLayer[];
+  /** Of a regressor's observations. */
+  readonly logNoise?: Variable;
+
+  constructor(weights: Weights, spec: PredictorSpec) {
+    [this.inputs, this.target] = [new Layout(spec.inputs), new Layout(spec.target)];
+    const sizes = [this.inputs.width, ...readWidths("hidden", spec.hidden), this.target.width];
+    this.layers = sizes.slice(1).map((outputs, at) =>
+      bayesianDense(weights, `layer${at}`, sizes[at], outputs, {
+        ...spec.layer,
+        dropout: spec.dropout[Math.min(at, 1)],
+      }),
+    );
+    if (this.target.numbers > 0)
+      this.logNoise = weights.add("logNoise", () => tensorFlow().scalar(-1));
+  }
+
+  outputs(x: Tensor, noise?: Noise, estimator?: NoiseEstimator): Tensor {
+    const tf = tensorFlow();
+    return this.layers.reduce(
+      (value, layer, at) => layer.apply(at > 0 ? tf.relu(value) : value, noise, estimator),
+      x,
+    );
+  }
+
+  /** For each row. */
+  logLikelihood(outputs: Tensor, y: Tensor): Tensor {
+    const [tf, { logNoise }] = [tensorFlow(), this];
+    const logs = logNoise
+      ? logNormal(tf.div(tf.sub(y, outputs), tf.exp(logNoise)), logNoise)
+      : tf.mul(y, tf.logSoftmax(outputs));
+    return tf.sum(logs, 1);
+  }
+}
+
+const VARIANCE_RULES = {
+  seed: SEED,
+  estimator: oneOf("local", "batch", "row", "none"),
+  batchSize: whole(1, 2 ** 16),
+  batches: whole(2),
+};
+
+async function gradientVariance(
+  network: NoisyNetwork,
+  weights: Weights,
+  data: Data,
+  options: GradientVarianceOptions,
+): Promise<number[]> {
+  const {
+    seed,
+    estimator = "local",
+    batchSize = 100,
+    batches = 30,
+  } = readOptions("gradientVariance", options, VARIANCE_RULES, ["target"]);
+  const [tf, source, task, noise] = [
+    tensorFlow(),
+    await sourceOf(data),
+    createTask(options),
+    createNoise(seed),
+  ];
+  const name = network.target.spec.columns?.[0].name as string;
+  const [x, y] = [
+    network.inputs.read(source),
+    network.target.read(labelSource(name, options.target ?? name, source)),
+  ];
+  const known = knownRows(y);
+  if (known.length === 0) throw badData("No row has a target. Give rows that have one.");
+  const sums = network.layers.map(() => ({ sum: new Float64Array(), squares: 0 }));
+  for (let batch = 0; batch < batches; batch++) {
+    await task.pause();
+    const rows = upTo(batchSize).map(() => known[noise.random.integer(known.length)]);
+    const found = await compute(
+      () =>
+        gradientsOf(weights, () => {
+          const outputs = network.outputs(
+            takeFilled(x, rows),
+            estimator === "none" ? undefined : noise,
+            estimator as NoiseEstimator,
+          );
+          return tf.mean(network.logLikelihood(outputs, takeFilled(y, rows)));
+        }).gradients,
+    );
+    for (const [layer, own] of sums.entries()) {
+      const gradient = found[`layer${layer}.kernel`];
+      if (batch === 0) own.sum = new Float64Array(gradient.length);
+      for (let at = 0; at < gradient.length; at++) {
+        own.sum[at] += gradient[at];
+        own.squares += gradient[at] ** 2;
+      }
+    }
+    task.report("Drawing gradients", (batch + 1) / batches);
+  }
+  return sums.map(
+    ({ sum, squares }) =>
+      sum.reduce((left, each) => left - each ** 2 / batches, squares) / (batches - 1) / sum.length,
+  );
+}
+
+export function predictorOf(
+  stored: Stored<PredictorSpec>,
+  weights: Weights,
+  network: NoisyNetwork,
+): Predictor {
+  const [tf, { inputs, target, logNoise }] = [tensorFlow(), network];
+  return {
+    ...modelBase<"bayesian-predictor">(stored, weights),
+    labels: target.labels,
+
+    async predict(data, options = {}) {
+      const { seed, passes = 30 } = readOptions("predict", options, {
+        seed: SEED,
+        passes: whole(0, 10_000),
+      });
+      const [rows, noise, copies] = [
+        inputs.read(await sourceOf(data)),
+        createNoise(seed),
+        Math.max(1, passes),
+      ];
+      const size = chunkFor(copies * Math.max(inputs.width, ...stored.spec.hidden));
+      const { mean, variance, own } = await computeRows(rows.count, size, options, (indices) => {
+        const outputs = network.outputs(
+          repeat(takeFilled(rows, indices), copies),
+          passes > 0 ? noise : undefined,
+        );
+        // Probabilities are averaged, not logits.
+        const each = tf.reshape(logNoise ? outputs : tf.softmax(outputs), [copies, -1]);
+        const moments = tf.moments(each, 0);
+        return {
+          ...moments,
+          own: logNoise ? tf.add(moments.variance, tf.exp(tf.mul(logNoise, 2))) : moments.variance,
+        };
+      });
+      if (!logNoise) return classPredictions(target, mean);
+      const [scale] = target.spec.scales;
+      return Array.from(mean, (value, row) => ({
+        predicted: target.cell([value], 0),
+        deviation: scale * Math.sqrt(own[row]),
+        modelDeviation: scale * Math.sqrt(variance[row]),
+      }));
+    },
+
+    rates: () =>
+      Promise.all(
+        network.layers.map(async (layer) =>
+          Array.from((await compute(() => ({ rates: layer.rates() ?? tf.zeros([1]) }))).rates),
+        ),
+      ),
+
+    gradientVariance: (data, options = {}) => gradientVariance(network, weights, data, options),
+  };
+}
+
+export const predictorKind: ModelKind = modelKind<PredictorSpec>((weights, stored) =>
+  predictorOf(stored, weights, new NoisyNetwork(weights, stored.spec)),
+);
+
+export function loadPredictor(
+  source: ModelSource,
+  options: RegistryOptions = {},
+): Promise<Predictor> {
+  return loadKind("bayesian-predictor", source, options);
+}

@@ -1,0 +1,223 @@
+import type { Tensor } from "@tensorflow/tfjs";
+import type { ModelKind, TaskOptions } from "@tracta/core";
+import { type CellValue, Table } from "@tracta/data";
+import { createNoise, tensorFlow, type Weights } from "@tracta/neural";
+import { Layout } from "../data/layout.js";
+import { type AnyRow, columnOf, type Data, type Source, sourceOf } from "../data/source.js";
+import {
+  chunkFor,
+  columnMoments,
+  computeRows,
+  meanOf,
+  takeFilled,
+  toLists,
+} from "../data/tensors.js";
+import {
+  loadKind,
+  type ModelSource,
+  modelBase,
+  modelKind,
+  type RegistryOptions,
+  type Stored,
+  type VariationalModel,
+} from "../models/model.js";
+import {
+  amount,
+  badOption,
+  type DrawOptions,
+  readCount,
+  readOptions,
+  SEED,
+  whole,
+} from "../models/options.js";
+import { FlowNetwork, type FlowSpec } from "./network.js";
+import type { Downward, Upward } from "./passes.js";
+
+/** Means over rows, for each coordinate of a node. */
+export interface NodeConsistency {
+  readonly node: string;
+  /** The L1 distance between what the node is told from below and from above. */
+  readonly disagreement: number;
+  /** The standard deviation of its state. */
+  readonly spread: number;
+  /** The one over the other. Shrinking the states does not lower it. */
+  readonly relative: number;
+}
+
+/** Its answers are point predictions. It has no likelihood. */
+export interface FlowGraphModel<Row = AnyRow> extends VariationalModel<"flow-graph"> {
+  /** How many numbers the roots hold. */
+  readonly width: number;
+  /** Fills empty cells, and returns the others unchanged. A section with an empty cell is no evidence. */
+  impute(rows: Data, options?: TaskOptions): Promise<Row[]>;
+  encode(rows: Data, options?: TaskOptions): Promise<number[][]>;
+  decode(codes: Data, options?: TaskOptions): Promise<Row[]>;
+  /** Decodes draws from Laplace densities as wide as the training rows' codes. */
+  sample(count: number, options?: DrawOptions & { readonly label?: CellValue }): Promise<Row[]>;
+  /** Moves one coordinate of the first row's code, by up to `range` (2) times its spread. */
+  traverse(
+    rows: Data,
+    latent: number,
+    options?: { readonly count?: number; readonly range?: number },
+  ): Promise<Row[]>;
+  consistency(rows: Data, options?: TaskOptions): Promise<NodeConsistency[]>;
+}
+
+/** The rows as they were given, to be filled in. */
+function copiesOf(source: Source, width: number): AnyRow[] {
+  if (!("given" in source))
+    return Array.from({ length: source.count }, (_, row) => {
+      const { values, start } = source.row(row);
+      return Array.from({ length: width }, (_, at) => values[start + at]);
+    });
+  return (
+    source.given instanceof Table
+      ? source.given.toObjects()
+      : source.given.map((row) => ({ ...row }))
+  ) as AnyRow[];
+}
+
+export function flowGraphOf(
+  stored: Stored<FlowSpec>,
+  weights: Weights,
+  network: FlowNetwork,
+): FlowGraphModel {
+  const [tf, { layout, passes, labels }] = [tensorFlow(), network];
+  const [chunk, { rootWidth, plan }] = [chunkFor(layout.width), passes];
+  const unknownLabels = (count: number): Float32Array =>
+    new Float32Array(count * (labels?.width ?? 0)).fill(Number.NaN);
+
+  async function overRows<Name extends string>(
+    data: Data,
+    options: TaskOptions,
+    work: (up: Upward, down: Downward) => Record<Name, Tensor>,
+  ) {
+    readOptions("a flow graph's answer", options, {});
+    const source = await sourceOf(data);
+    const rows = layout.read(source, true);
+    const own = "given" in source && layout.spec.columns ? labels?.read(source, true) : undefined;
+    const found = await computeRows(rows.count, chunk, options, (indices) => {
+      const { cells, observed } = network.cut(rows.take(indices));
+      return work(
+        ...passes.both(
+          cells.map(({ x }) => x),
+          observed,
+          network.location(own?.take(indices) ?? unknownLabels(indices.length)),
+        ),
+      );
+    });
+    return { found, source, rows };
+  }
+
+  async function fromCodes(
+    count: number,
+    options: TaskOptions,
+    codes: (indices: Int32Array) => Tensor,
+  ): Promise<AnyRow[]> {
+    const { cells } = await computeRows(count, chunk, options, (indices) => ({
+      cells: network.join(passes.down(passes.byRoot(codes(indices))).states),
+    }));
+    return layout.write(cells);
+  }
+
+  const model: FlowGraphModel = {
+    ...modelBase<"flow-graph">(stored, weights),
+    width: rootWidth,
+
+    async impute(data, options = {}) {
+      const { found, source, rows } = await overRows(data, options, (_, down) => ({
+        cells: network.join(down.states),
+      }));
+      return copiesOf(source, layout.width).map((row, at) => {
+        const [given, guess] = [rows.take([at]), found.cells.subarray(at * layout.width)];
+        for (const [index, { start }] of layout.spans.entries())
+          if (Number.isNaN(given[start]))
+            Reflect.set(row, layout.spec.columns?.[index].name ?? index, layout.cell(guess, index));
+        return row;
+      });
+    },
+
+    encode: async (data, options = {}) =>
+      toLists(
+        (await overRows(data, options, (up) => ({ codes: passes.rootStates(up) }))).found.codes,
+        rootWidth,
+      ),
+
+    async decode(codes, options = {}) {
+      readOptions("decode", options, {});
+      const rows = Layout.plain(rootWidth).read(await sourceOf(codes));
+      return fromCodes(rows.count, options, (indices) => takeFilled(rows, indices));
+    },
+
+    async sample(count, options = {}) {
+      const noise = createNoise(readOptions("sample", options, { seed: SEED }, ["label"]).seed);
+      if (options.label !== undefined && !labels)
+        throw badOption('This model has no labels. Leave out "label".');
+      const fixed = labels
+        ?.read(columnOf(labels.spec.columns?.[0].name as string, [options.label ?? null], 1))
+        .take([0]);
+      return fromCodes(readCount(count, layout.width), options, ({ length }) => {
+        const [shape, chosen] = [[length, rootWidth], unknownLabels(length).fill(0)];
+        for (let row = 0; fixed && row < length; row++)
+          chosen[
+            row * fixed.length +
+              noise.random.choose(Number.isNaN(fixed[0]) ? (stored.spec.shares ?? []) : fixed)
+          ] = 1;
+        const laplace = tf.log(tf.div(noise.uniform(shape), noise.uniform(shape)));
+        return tf.add(tf.mul(laplace, network.spread), network.location(chosen) ?? 0);
+      });
+    },
+
+    async traverse(data, latent, options = {}) {
+      const rules = { count: whole(2, 1000), range: amount(), latent: whole(0, rootWidth - 1) };
+      const { count = 9, range = 2 } = readOptions(
+        "traverse",
+        { ...options, latent: latent ?? -1 },
+        rules,
+      );
+      const [[code], spreads] = [await model.encode(data), await network.spread.data()];
+      return model.decode(
+        Array.from({ length: count }, (_, at) =>
+          code.with(latent, code[latent] + range * spreads[latent] * ((2 * at) / (count - 1) - 1)),
+        ),
+      );
+    },
+
+    async consistency(data, options = {}) {
+      const { found } = await overRows(data, options, (up, down) =>
+        Object.fromEntries(
+          passes.disagreements(up, down).flatMap((gaps, node) =>
+            gaps
+              ? [
+                  [`gaps${node}`, gaps],
+                  [`state${node}`, up.states[node]],
+                ]
+              : [],
+          ),
+        ),
+      );
+      return plan.flatMap(({ name, width }, node) => {
+        if (!found[`gaps${node}`]) return [];
+        const [disagreement, spread] = [
+          meanOf(found[`gaps${node}`]) / width,
+          meanOf(columnMoments(found[`state${node}`], width).deviations),
+        ];
+        return [
+          { node: name, disagreement, spread, relative: disagreement && disagreement / spread },
+        ];
+      });
+    },
+  };
+  return model;
+}
+
+export const flowGraphKind: ModelKind = modelKind<FlowSpec>((weights, stored) =>
+  flowGraphOf(stored, weights, new FlowNetwork(weights, stored.spec)),
+);
+
+export function loadFlowGraph<Row = AnyRow>(
+  source: ModelSource,
+  options: RegistryOptions = {},
+): Promise<FlowGraphModel<Row>> {
+  return loadKind("flow-graph", source, options);
+}

@@ -1,0 +1,99 @@
+export type {
+  Autoencoder,
+  AutoencoderDiagnosis,
+  AutoencoderOptions,
+  GivenOptions,
+  LikelihoodBound,
+  PluginChoice,
+  Traversal,
+} from "./autoencoder/api.js";
+export {
+  Architecture,
+  type ArchitectureRequest,
+  type AutoencoderLoss,
+  AutoencoderObjective,
+  type AutoencoderPass,
+  type BoundTerms,
+  type LatentDraw,
+  type LatentPosterior,
+  Likelihood,
+  PosteriorFamily,
+} from "./autoencoder/contracts.js";
+export { fitAutoencoder } from "./autoencoder/fit.js";
+export {
+  fitSemiSupervised,
+  type SemiSupervisedOptions,
+} from "./autoencoder/fit-semi-supervised.js";
+export { loadAutoencoder } from "./autoencoder/model.js";
+export { loadSemiSupervised, type SemiSupervised } from "./autoencoder/semi-supervised.js";
+export { fitPredictor, type PredictorOptions } from "./bayesian/fit.js";
+export {
+  type BayesianLayer,
+  type BayesianLayerOptions,
+  bayesianDense,
+  type NoiseEstimator,
+} from "./bayesian/layer.js";
+export {
+  type GradientVarianceOptions,
+  loadPredictor,
+  type Prediction,
+  type Predictor,
+} from "./bayesian/predictor.js";
+export type { ClassPrediction } from "./data/predictions.js";
+export type { AnyRow, Data, Grid, Labels, LazyGrid, RowOf } from "./data/source.js";
+export { type FlowGraphOptions, fitFlowGraph } from "./flow-graph/fit.js";
+export {
+  type FlowChild,
+  type FlowGraph,
+  type FlowNode,
+  type Section,
+  starGraph,
+  tileGraph,
+  treeGraph,
+} from "./flow-graph/graph.js";
+export { type FlowGraphModel, loadFlowGraph, type NodeConsistency } from "./flow-graph/model.js";
+export { type AssessOptions, type FewShotScores, pacBayesBound } from "./meta/assess.js";
+export { type FewShotOptions, fitFewShot } from "./meta/fit.js";
+export {
+  type Adapted,
+  type FewShotLearner,
+  loadFewShot,
+  type MemorizationDiagnosis,
+} from "./meta/model.js";
+export type { Divergence } from "./models/fitting.js";
+export type { ModelSource, RegistryOptions, VariationalModel } from "./models/model.js";
+export type { DrawOptions, FitOptions } from "./models/options.js";
+export { variationalModels } from "./plugin.js";
+export { fitPosterior, type PosteriorOptions } from "./posterior/fit.js";
+export {
+  loadPosterior,
+  type MixingOptions,
+  type Posterior,
+  type PosteriorBounds,
+} from "./posterior/model.js";
+export {
+  type LogisticRegression,
+  logisticRegression,
+  negativeBinomial,
+} from "./posterior/ready.js";
+export type {
+  Domain,
+  LogJoint,
+  Parameter,
+  ParameterSet,
+  PosteriorDraw,
+} from "./posterior/target.js";
+export type {
+  CompletionOptions,
+  ConditionedProcess,
+  NeuralProcess,
+  NeuralProcessOptions,
+  ProcessPrediction,
+} from "./processes/api.js";
+export type { EpisodeOptions, ProcessScores } from "./processes/evaluate.js";
+export { fitNeuralProcess } from "./processes/fit.js";
+export { loadNeuralProcess } from "./processes/model.js";
+export type { Trial } from "./processes/thompson.js";
+export type { Episode, EpisodeSizes, Points, TaskSource } from "./tasks/episodes.js";
+export type { Examples, GroupingOptions, Pairs, Tasks } from "./tasks/format.js";
+export { imageTasks } from "./tasks/images.js";

@@ -1,0 +1,156 @@
+/** What all models share once fitted: the model file, and their end. */
+import {
+  createRegistry,
+  encodeModelFile,
+  loadModel,
+  type ModelFile,
+  type ModelKind,
+  messageOf,
+  type Plugin,
+  quote,
+  type Registry,
+  type SavableModel,
+  type StoredArray,
+  TractaError,
+  writeAtomically,
+} from "@tracta/core";
+import { gradientEstimators } from "@tracta/estimators";
+import { SavedWeights, setUpTensorFlow, type TrainingCheck, Weights } from "@tracta/neural";
+import { variationalModels } from "../plugin.js";
+import { badOption } from "./options.js";
+
+export interface VariationalModel<Kind extends string = string> extends SavableModel {
+  readonly kind: Kind;
+  /** What was done to the training data that its owner should know. */
+  readonly notices: readonly string[];
+  /** The objective in the course of training. It is no likelihood. */
+  readonly history: readonly TrainingCheck[];
+  /** Frees its tensors, which the garbage collector cannot. It can still be saved. */
+  dispose(): void;
+}
+
+export interface RegistryOptions {
+  readonly plugins?: readonly Plugin[];
+  /** In place of the built-in plugins and `plugins`. */
+  readonly registry?: Registry;
+}
+
+export type ModelSource = string | URL | Uint8Array | ArrayBuffer;
+
+export interface Description<Spec> {
+  readonly kind: string;
+  /** All that is needed to build the networks again, as JSON. */
+  readonly spec: Spec;
+  readonly notices: readonly string[];
+  /** Other models' files that this one holds. */
+  readonly parts?: Readonly<Record<string, Uint8Array>>;
+}
+
+export interface Stored<Spec> extends Description<Spec> {
+  readonly history: readonly TrainingCheck[];
+  readonly weights: SavedWeights;
+}
+
+const VERSION = 1;
+
+export function encodeModel({
+  kind,
+  spec,
+  notices,
+  history,
+  weights,
+  parts = {},
+}: Stored<unknown>): Uint8Array {
+  const { meta, arrays } = new SavedWeights(weights.state, { spec, notices, history }).toFile();
+  const held = Object.entries(parts).map(([name, bytes]) => [`part.${name}`, bytes]);
+  return encodeModelFile({
+    kind,
+    version: VERSION,
+    meta,
+    arrays: { ...arrays, ...(Object.fromEntries(held) as Record<string, StoredArray>) },
+  });
+}
+
+export function modelBase<Kind extends string>(
+  stored: Stored<unknown>,
+  weights: Weights,
+  alsoDispose?: () => void,
+): VariationalModel<Kind> {
+  return {
+    kind: stored.kind as Kind,
+    notices: stored.notices,
+    history: stored.history,
+    toBytes: () => encodeModel(stored),
+    save: (path) => writeAtomically(path, encodeModel(stored)),
+    dispose() {
+      if (weights.variables.size > 0) alsoDispose?.();
+      weights.dispose();
+    },
+  };
+}
+
+function decodeModel<Spec>(file: ModelFile): Stored<Spec> {
+  const weights = SavedWeights.fromFile(file);
+  const { spec, notices, history } = weights.meta as Stored<Spec>;
+  const finite = Object.values(weights.state).every(({ values }) => values.every(Number.isFinite));
+  if (!Array.isArray(notices) || !Array.isArray(history) || !finite)
+    throw new Error("its weights or its records are damaged");
+  const parts = Object.entries(file.arrays).flatMap(([name, bytes]) =>
+    name.startsWith("part.") ? [[name.slice("part.".length), bytes]] : [],
+  );
+  return { kind: file.kind, spec, notices, history, weights, parts: Object.fromEntries(parts) };
+}
+
+/** These say what to install or register, so they are not reported as damage. */
+const PASSED_ON = ["unavailable", "unknown-name", "plugin-error", "invalid-model"];
+
+/** @param build - Makes the networks in fresh weights. It checks the description as a fit checks options. */
+export function modelKind<Spec>(
+  build: (
+    weights: Weights,
+    stored: Stored<Spec>,
+    registry: Registry,
+  ) => SavableModel | Promise<SavableModel>,
+): ModelKind {
+  return {
+    version: VERSION,
+    async open(file, { registry }) {
+      await setUpTensorFlow();
+      const weights = new Weights();
+      try {
+        const stored = decodeModel<Spec>(file);
+        const model = await build(weights, stored, registry);
+        await weights.restore(stored.weights);
+        return model;
+      } catch (cause) {
+        weights.dispose();
+        if (cause instanceof TractaError && PASSED_ON.includes(cause.code)) throw cause;
+        throw new TractaError(
+          "invalid-model",
+          `The saved ${file.kind} cannot be built (${messageOf(cause)}). Fit it again.`,
+          { cause },
+        );
+      }
+    },
+  };
+}
+
+export function registryOf({ registry, plugins = [] }: RegistryOptions): Registry {
+  if (registry && plugins.length > 0)
+    throw badOption('Give either "plugins" or a "registry" that already holds them.');
+  return registry ?? createRegistry([variationalModels(), gradientEstimators(), ...plugins]);
+}
+
+export async function loadKind<Model extends VariationalModel>(
+  kind: Model["kind"],
+  source: ModelSource,
+  options: RegistryOptions = {},
+): Promise<Model> {
+  const model = await loadModel(source, { registry: registryOf(options) });
+  if (model.kind === kind) return model as Model;
+  (model as Partial<VariationalModel>).dispose?.();
+  throw new TractaError(
+    "invalid-model",
+    `This is a model of kind ${quote(model.kind)}, not ${quote(kind)}. Open it with loadModel.`,
+  );
+}

@@ -1,0 +1,99 @@
+import {
+  checkOptionNames,
+  readSettings,
+  type SettingRules,
+  type Settings,
+  type TaskOptions,
+  TractaError,
+} from "@tracta/core";
+import type { SavedWeights, Schedule, WeightsSource } from "@tracta/neural";
+
+/** What every fitting function takes. */
+export interface FitOptions extends TaskOptions {
+  readonly seed?: number;
+  readonly steps?: number;
+  /** Ends the training early. */
+  readonly minutes?: number;
+  /** Rows in a step, or tasks. */
+  readonly batchSize?: number;
+  /** A constant, or a function of the step. By default it starts at a value that suits the model, and falls. */
+  readonly rate?: Schedule;
+  /** `sign` moves each weight by the rate. The default is `adam`. */
+  readonly optimizer?: "adam" | "adamax" | "sgd" | "sign";
+  /** The steps between validations and checkpoints. */
+  readonly checkEvery?: number;
+  /** Receives all that is needed to resume, with the same data and options. */
+  readonly onCheckpoint?: (checkpoint: SavedWeights) => void | Promise<void>;
+  readonly resume?: WeightsSource;
+}
+
+/** For an answer that takes random draws. */
+export interface DrawOptions extends TaskOptions {
+  readonly seed?: number;
+}
+
+export const whole = (min: number, max?: number) =>
+  ({ type: "integer", min, max, description: "" }) as const;
+export const amount = (min = 0, max?: number) =>
+  ({ type: "number", min, max, description: "" }) as const;
+export const oneOf = (...choices: string[]) =>
+  ({ type: "string", choices, description: "" }) as const;
+export const FLAG = { type: "boolean", description: "" } as const;
+export const SEED = { type: "integer", description: "" } as const;
+export const MOST_UNITS = 8192;
+export const UNITS = whole(1, MOST_UNITS);
+
+export const FIT_RULES = {
+  seed: SEED,
+  steps: whole(1),
+  minutes: amount(),
+  batchSize: whole(1, 2 ** 16),
+  checkEvery: whole(1),
+  optimizer: oneOf("adam", "adamax", "sgd", "sign"),
+};
+export const FIT_NAMES = [...Object.keys(FIT_RULES), "rate", "onCheckpoint", "resume"];
+
+/** Checks the options that have rules, and refuses any that is neither among them nor among `others`. */
+export function readOptions<Rules extends SettingRules>(
+  owner: string,
+  options: object,
+  rules: Rules,
+  others: readonly string[] = [],
+): Settings<Rules> {
+  checkOptionNames(owner, options, [...Object.keys(rules), ...others, "onProgress", "signal"]);
+  return readSome(owner, options, rules);
+}
+
+/** Checks the options that have rules, and passes over the others. */
+export function readSome<Rules extends SettingRules>(
+  owner: string,
+  options: object,
+  rules: Rules,
+): Settings<Rules> {
+  const own = Object.entries(options).filter(([name]) => Object.hasOwn(rules, name));
+  return readSettings(owner, rules, Object.fromEntries(own));
+}
+
+export const badOption = (message: string): TractaError =>
+  new TractaError("invalid-option", message);
+
+/** The widths of some layers. */
+export function readWidths(name: string, widths: readonly number[]): number[] {
+  const fits = (width: number): boolean =>
+    Number.isInteger(width) && width > 0 && width <= MOST_UNITS;
+  if (Array.isArray(widths) && widths.length <= 32 && widths.every(fits)) return [...widths];
+  throw badOption(
+    `The option "${name}" must list up to 32 widths from 1 to ${MOST_UNITS}, such as [64, 64].`,
+  );
+}
+
+/** A count of things to return, each of `width` numbers. */
+export function readCount(count: number, width: number): number {
+  if (!Number.isInteger(count) || count < 1)
+    throw badOption(`The count must be a whole number of at least 1, not ${count}.`);
+  if (count * width <= 2 ** 27) return count;
+  throw new TractaError(
+    "limit-exceeded",
+    `That makes ${count * width} numbers, and the limit is ${2 ** 27}. Ask in parts, with different seeds.`,
+  );
+}

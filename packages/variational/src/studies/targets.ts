@@ -1,0 +1,83 @@
+/** Small densities with heavy tails, skew, curves and modes, and a distance by which to judge samples of them. */
+import type { Tensor } from "@tensorflow/tfjs";
+import { tensorFlow } from "@tracta/neural";
+import { badData } from "../data/source.js";
+import { HALF_LOG_TAU, logNormal } from "../gaussian.js";
+import { oneOf, readSome } from "../models/options.js";
+import type { LogJoint, Parameter } from "../posterior/target.js";
+
+export type TargetName = "laplace" | "two-modes" | "gamma" | "two-clouds" | "banana" | "cross";
+
+function mixture(share: number, first: Tensor, second: Tensor): Tensor {
+  const tf = tensorFlow();
+  const [a, b] = [tf.add(first, Math.log(share)), tf.add(second, Math.log(1 - share))];
+  return tf.add(a, tf.softplus(tf.sub(b, a)));
+}
+
+/** The six targets of Yin, "Variational Methods with Dependence Structure", 2020, each normalised, with one parameter `z`. The last three have two coordinates. */
+export function testTarget(name: TargetName): LogJoint<{ readonly z: Parameter }> {
+  const around = (z: Tensor, centre: Tensor | number): Tensor =>
+    logNormal(tensorFlow().sub(z, centre));
+  function arm(z: Tensor, covariance: number): Tensor {
+    const [tf, determinant] = [tensorFlow(), 4 - covariance ** 2];
+    const [x, y] = tf.unstack(z, 1);
+    const form = tf.sub(tf.sum(tf.square(z), 1), tf.mul(tf.mul(x, y), covariance));
+    return tf.sub(tf.div(form, -determinant), 2 * HALF_LOG_TAU + Math.log(determinant) / 2);
+  }
+  const targets: Record<
+    TargetName,
+    [Parameter, (z: Tensor, tf: ReturnType<typeof tensorFlow>) => Tensor]
+  > = {
+    laplace: ["real", (z, tf) => tf.sub(tf.div(tf.abs(z), -2), Math.log(4))],
+    "two-modes": ["real", (z) => mixture(0.3, around(z, -2), around(z, 2))],
+    gamma: ["positive", (z, tf) => tf.sub(tf.log(z), z)],
+    "two-clouds": [
+      { size: 2 },
+      (z, tf) => mixture(0.5, tf.sum(around(z, -2), 1), tf.sum(around(z, 2), 1)),
+    ],
+    banana: [
+      { size: 2 },
+      (z, tf) => {
+        const [x, y] = tf.unstack(z, 1);
+        return tf.sub(
+          tf.add(around(x, tf.div(tf.square(y), 4)), logNormal(tf.div(y, 2))),
+          Math.log(2),
+        );
+      },
+    ],
+    cross: [{ size: 2 }, (z) => mixture(0.5, arm(z, 1.8), arm(z, -1.8))],
+  };
+  readSome("testTarget", { name: String(name) }, { name: oneOf(...Object.keys(targets)) });
+  const [parameter, logDensity] = targets[name];
+  return { parameters: { z: parameter }, logDensity: ({ z }) => logDensity(z, tensorFlow()) };
+}
+
+/** The Kolmogorov-Smirnov distance of a sample from a distribution function, or from another sample. */
+export function ksDistance(
+  sample: ArrayLike<number>,
+  reference: ArrayLike<number> | ((value: number) => number),
+): number {
+  const [own, other] = [sample, typeof reference === "function" ? [0] : reference].map((values) =>
+    Float64Array.from(values).sort(),
+  );
+  if ([own, other].some((values) => values.length === 0 || values.some(Number.isNaN)))
+    throw badData("A sample is empty or has NaN. Give numbers.");
+  if (typeof reference === "function")
+    return own.reduce(
+      (most, value, at) =>
+        Math.max(
+          most,
+          reference(value) - at / own.length,
+          (at + 1) / own.length - reference(value),
+        ),
+      0,
+    );
+  let [most, here, there] = [0, 0, 0];
+  while (here < own.length && there < other.length) {
+    const value = Math.min(own[here], other[there]);
+    while (own[here] === value) here++;
+    while (other[there] === value) there++;
+    most = Math.max(most, Math.abs(here / own.length - there / other.length));
+  }
+  return most;
+}

@@ -1,0 +1,116 @@
+/** Autoencoders of dynamically binarised MNIST: the density, the flow, few labels and free bits. */
+import { createRandom } from "@tracta/core";
+import {
+  type Autoencoder,
+  type AutoencoderOptions,
+  fitAutoencoder,
+  fitPredictor,
+  fitSemiSupervised,
+} from "@tracta/variational";
+import type { Parts } from "../runner.js";
+import { errorPercent, mean, measured, mnist, withLimits } from "../variational/shared.js";
+
+const [training, test] = [await mnist("train"), await mnist("t10k")];
+const SEEDS = [1, 2, 3];
+
+const fit = (options: AutoencoderOptions): Promise<Autoencoder<number[]>> =>
+  fitAutoencoder(training.images, {
+    latents: 20,
+    hidden: [200],
+    validation: 0,
+    seed: 1,
+    ...options,
+  });
+const testElbo = async (model: Autoencoder<number[]>): Promise<number> =>
+  (await model.elbo(test.images)).mean;
+
+let first: Promise<Autoencoder<number[]>> | undefined;
+function plain(): Promise<Autoencoder<number[]>> {
+  first ??= fit({});
+  return first;
+}
+
+export const parts: Parts = withLimits({
+  async density(marks) {
+    const model = await plain();
+    marks.atLeast("Test ELBO", await testElbo(model), -108);
+    const { images } = await mnist("t10k", 2000);
+    const gain = (await model.logLikelihood(images)).mean - (await model.elbo(images)).mean;
+    marks.atLeast("128 draws over the ELBO, on 2,000 rows", gain, 3, { unit: "nats", digits: 3 });
+  },
+
+  async flow(marks) {
+    const gains: number[] = [];
+    for (const seed of SEEDS) {
+      const diagonal =
+        seed === 1 ? await testElbo(await plain()) : await measured(fit({ seed }), testElbo);
+      const flow = await measured(
+        fit({ seed, posterior: { name: "iaf", steps: 2, width: 100, context: 32 } }),
+        testElbo,
+      );
+      marks.inform(`Seed ${seed}: diagonal, flow`, `${diagonal.toFixed(2)}, ${flow.toFixed(2)}`);
+      gains.push(flow - diagonal);
+    }
+    marks.atLeast("The flow's gain", mean(gains), 0.3, { unit: "nats", digits: 3 });
+  },
+
+  async labels(marks) {
+    const [own, alone] = [[] as number[], [] as number[]];
+    for (const seed of SEEDS) {
+      const counts = new Array<number>(10).fill(0);
+      const shown = [...createRandom(seed).permutation(60_000)].filter(
+        (row) => counts[training.labels[row]]++ < 10,
+      );
+      const labels = new Array<number | null>(60_000).fill(null);
+      for (const row of shown) labels[row] = training.labels[row];
+      const score = async (model: {
+        predict(rows: typeof test.images): Promise<{ predicted: unknown }[]>;
+      }): Promise<number> => errorPercent(await model.predict(test.images), test.labels);
+      own.push(
+        await measured(
+          fitSemiSupervised(training.images, { labels, features: await plain(), seed }),
+          score,
+        ),
+      );
+      const pixels = shown.map((row) =>
+        training.images.values.subarray(784 * row, 784 * (row + 1)),
+      );
+      const target = shown.map((row) => training.labels[row]);
+      const baseline = fitPredictor(pixels, {
+        target,
+        task: "classification",
+        hidden: [200],
+        noise: "none",
+        validation: 0,
+        steps: 500,
+        seed,
+      });
+      alone.push(
+        await measured(baseline, async (model) =>
+          errorPercent(await model.predict(test.images, { passes: 0 }), test.labels),
+        ),
+      );
+      marks.inform(
+        `Draw ${seed}: M1+M2, labels alone`,
+        `${own.at(-1)?.toFixed(1)}, ${alone.at(-1)?.toFixed(1)} %`,
+      );
+    }
+    marks.atMost("Test error with 100 labels", mean(own), 16, { unit: "%", digits: 3 });
+    marks.atLeast("Below the classifier of the labels alone", mean(alone) - mean(own), 6, {
+      unit: "points",
+      digits: 3,
+    });
+  },
+
+  async "free-bits"(marks) {
+    const used = (freeBits: number): Promise<number> =>
+      measured(
+        fit({ latents: 50, objective: { name: "elbo", freeBits } }),
+        async (model) =>
+          (await model.diagnose(test.images)).divergences.filter((nats) => nats > 0.4).length,
+      );
+    const [free, without] = [await used(0.5), await used(0)];
+    marks.atLeast("Latents of 50 above 0.4 nats", free, 45);
+    marks.atLeast("More than without free bits", free - without, 1);
+  },
+});

@@ -156,6 +156,19 @@ test("BIC, cross-validation and neighbourhoods find a chain, whatever the units"
   expect(either.edgeCount).toBeGreaterThan(both.edgeCount);
 });
 
+test("BIC looks past an early rise", async () => {
+  const covariance = upTo(20).map((row) => upTo(20).map((column) => 0.9 ** Math.abs(row - column)));
+  const { graph, summary } = await fitGaussianGraph({
+    columns: upTo(20).map(String),
+    covariance,
+    rows: 8,
+  });
+  expect(Math.min(...summary.scores.slice(1, 4).map(({ score }) => score))).toBeGreaterThan(
+    summary.scores[0].score,
+  );
+  expect(graph.components()).toHaveLength(1);
+});
+
 test("EM never lowers the likelihood, and recovers the variance of a half-empty column", async () => {
   const random = createRandom(2);
   const rows = upTo(20_000).map((at) => {

@@ -35,6 +35,22 @@ test("samples in columns are turned, and get their labels by name", async () => 
   );
 });
 
+test("labels are matched by name, whatever the order and the names of their columns", async () => {
+  const samples = bytes("id,g0", "11,0.5", "12,1.5", "13,2.5");
+  const table = await readSamples(samples, {
+    types: { id: "text" },
+    labels: bytes("kind,patient", "c,13", "a,11", "b,12"),
+  });
+  expect(table.toObjects().map(({ kind }) => kind)).toEqual(["a", "b", "c"]);
+});
+
+test("a stray cell is cited by its feature and its sample", async () => {
+  const genes = bytes("gene,a,b,c,d,e", "g0,1.5,2.5,high,3.5,4.5", "g1,1,2,3,4,5");
+  await expect(readSamples(genes, { samplesAsColumns: true })).rejects.toThrow(
+    /Feature "g0" has "high" for the sample "c"/,
+  );
+});
+
 test.each([
   [["patient,kind", "1,a", "2,b"], /No sample is among the labels/],
   [["patient,kind", "7,a", "7,b"], /"7" twice/],

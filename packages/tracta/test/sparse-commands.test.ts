@@ -44,6 +44,11 @@ test("graph finds a chain of numbers or of bits, whichever way the table lies", 
   expect(found).toMatchObject({ method: "graphical-lasso", chosenBy: "bic", rows: 400 });
   expectInert("graph.html", "edges.csv");
   expect(await json("graph turned.csv --samples-as-columns")).toEqual(found);
+  write(
+    "units.csv",
+    numbers.map(([a, b, ...rest], at) => [a, at ? b / 1000 : b, ...rest]).join("\n"),
+  );
+  expect((await json("graph units.csv --keep 3")).columns).toEqual([NAME, "c", "d"]);
   const bits = await json("graph bits.csv --save bits.tracta");
   expect(bits.method).toBe("ising");
   for (const each of [found, bits, await json("graph chain.csv --method neighbours")])
@@ -59,6 +64,9 @@ test("communities parts two cliques, and tells what it drops", async () => {
   const { stderr } = await run("communities - --html groups.html -o groups.csv", edges.join("\n"));
   expect(stderr).toMatch(/1 self-loop.*1 repeated edge.*communities of 6 and 5/s);
   expectInert("groups.html", "groups.csv");
+  expect((await run("communities -", [...edges, "B,c"].join("\n"))).stderr).toContain(
+    '"b" and "B" are two nodes',
+  );
   write("pairs.csv", ["source,target", ...edges].join("\n"));
   expect(
     (await json("communities pairs.csv")).nodes.map(({ community }) => community).join(""),

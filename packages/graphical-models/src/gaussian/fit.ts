@@ -62,6 +62,14 @@ const PATH_RULES = {
 const STEPS = 20;
 /** A choice ends after this many penalties in a row that do worse. The dense end of a path is its slowest. */
 const PATIENCE = 3;
+/** The first edges of a wide table are shrunk too far to pay, so BIC may rise for long before it falls. */
+const PATIENCE_WHILE_EMPTY = 7;
+
+/** Whether the score rises ever faster, as it does on noise. */
+function onlyWorsens(scores: readonly PenaltyScore[]): boolean {
+  const rises = scores.slice(1).map(({ score }, at) => score - scores[at].score);
+  return rises.every((rise, at) => at === 0 || rise >= rises[at - 1]);
+}
 
 const isPenalty = (value: unknown): value is number =>
   typeof value === "number" && value >= 0 && value < Infinity;
@@ -243,7 +251,8 @@ export async function fitGaussianGraph(
       );
       break;
     }
-    if (step - best.step >= PATIENCE) break;
+    const hopeful = best.fit.edges === 0 && !onlyWorsens(scores);
+    if (step - best.step >= (hopeful ? PATIENCE_WHILE_EMPTY : PATIENCE)) break;
   }
   job.task.report("Choosing the penalty", 1);
   return modelOf(job, (best as { fit: Fit }).fit, scores);

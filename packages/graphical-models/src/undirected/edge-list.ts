@@ -53,6 +53,23 @@ export function graphFromEnds(
   return graph;
 }
 
+/** In a typed list, `Ann` and `ann` are more often a slip than two nodes. */
+function warnOfLookalikes(nodes: readonly string[], warn: Warn): void {
+  const first = new Map<string, string>();
+  for (const node of nodes) {
+    const plain = node.normalize("NFKC").toLowerCase().replace(/\.$/, "");
+    const other = first.get(plain);
+    if (other === undefined) first.set(plain, node);
+    else {
+      warn(
+        "reading",
+        `${quote(other)} and ${quote(node)} are two nodes. If they are one, spell them alike.`,
+      );
+      return;
+    }
+  }
+}
+
 /** @param cell - The name at one end of an edge. It is empty where the other end stands alone. */
 function collect(
   count: number,
@@ -82,7 +99,9 @@ function collect(
       "empty-cells",
       `In ${several(lone.length, "row")} one end is empty. The other is kept as a node: ${quoteList(lone, 3)}.`,
     );
-  return graphFromEnds([...positions.keys()], ends.subarray(0, filled), warn);
+  const nodes = [...positions.keys()];
+  warnOfLookalikes(nodes, warn);
+  return graphFromEnds(nodes, ends.subarray(0, filled), warn);
 }
 
 /** @param names - Of the table's columns, and `skip` the rows that are not edges. */

@@ -87,6 +87,7 @@ function* shrink(
 export const shrunkenCentroids: Method = {
   settings: ["threshold"],
   options: ["thresholding"],
+  standardize: false,
   grid(sample) {
     const largest = Math.max(...differences(sample, 1).distances.map(largestMagnitude));
     return indices(30).map((step) => largest * (1 - step / 29));

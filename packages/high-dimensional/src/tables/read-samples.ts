@@ -1,9 +1,10 @@
 /** Files as laboratories write them: samples as columns, and labels in a file of their own. */
-import { quote, quoteList } from "@tracta/core";
-import { type Column, type ReadOptions, readTable, Table, type TableSource } from "@tracta/data";
+import { quote, quoteList, TractaError } from "@tracta/core";
+import { type ReadOptions, readTable, Table, type TableSource } from "@tracta/data";
 import { invalidData, invalidOption } from "../options.js";
 import { indices } from "../vectors.js";
 import { SAMPLE_COLUMN } from "./features.js";
+import { joinLabels } from "./labels.js";
 
 export interface SampleOptions extends ReadOptions {
   /** Whether the file has a column for each sample, and a row for each feature. */
@@ -11,8 +12,8 @@ export interface SampleOptions extends ReadOptions {
   /** Then, the column that names the features. By default, the leading column of text that tells most of them apart. */
   readonly names?: string;
   /**
-   * A table of outcomes. Its rows are matched by its first column, to the names of the samples or to
-   * the data's column of the same name. Without such a column they are matched by position.
+   * A table of outcomes. Its rows are matched by the column that names the samples. Without
+   * such a column on both sides they are matched by position.
    */
   readonly labels?: TableSource;
   /** The columns to take from `labels`, if it has several. */
@@ -89,6 +90,16 @@ async function readTurned(
     delimiter: "tab",
     header: true,
     types: { ...types, [SAMPLE_COLUMN]: "text" },
+  }).catch((error: unknown) => {
+    if (!(error instanceof TractaError)) throw error;
+    // The reader cites the turned text, which the user has never seen.
+    const message = error.message
+      .replace(/^Column /, "Feature ")
+      .replace(
+        /in line (\d+) of the input/g,
+        (_, line) => `for the sample ${quote(samples[line - 2] ?? "")}`,
+      );
+    throw new TractaError(error.code, message, { cause: error });
   });
   const others = all.filter((name) => name !== names && !samples.includes(name));
   const notices = [
@@ -101,65 +112,6 @@ async function readTurned(
     ...turned.notices,
   ];
   return new Table(turned.columns, { notices });
-}
-
-function join(data: Table, labels: Table, turned: boolean, wanted?: readonly string[]): Table {
-  const [first, ...rest] = labels.columns.map(({ name }) => name);
-  const key =
-    rest.length === 0 ? undefined : turned ? SAMPLE_COLUMN : data.has(first) ? first : undefined;
-  if (!wanted && rest.length > 1)
-    throw invalidOption(`The labels have the columns ${quoteList(rest)}. Name the one to predict.`);
-  const outcomes = wanted ?? [rest[0] ?? first];
-  const clash = outcomes.find((name) => data.has(labels.column(name).name));
-  if (clash !== undefined)
-    throw invalidData(`Both the data and the labels have a column ${quote(clash)}. Rename one.`);
-  if (key === undefined) {
-    if (labels.rowCount !== data.rowCount)
-      throw invalidData(
-        `There are ${data.rowCount} samples but ${labels.rowCount} labels. Give one for each in order, or put the samples' names in the first column of the labels.`,
-      );
-    const notices = [...data.notices, "The labels are matched to the samples by position."];
-    return new Table([...data.columns, ...outcomes.map((name) => labels.column(name))], {
-      notices,
-    });
-  }
-  const textsOf = (table: Table, name: string): string[] =>
-    indices(table.rowCount).map((row) => table.text(name, row).trim().normalize());
-  const places = new Map<string, number>();
-  for (const [row, name] of textsOf(labels, first).entries()) {
-    if (places.has(name))
-      throw invalidData(`The labels have ${quote(name)} twice in ${quote(first)}. Keep one.`);
-    places.set(name, row);
-  }
-  const names = textsOf(data, key);
-  if (!names.some((name) => places.has(name)))
-    throw invalidData(
-      `No sample is among the labels: the samples are ${quoteList(names, 3)}, and ${quote(first)} has ${quoteList([...places.keys()], 3)}. Name them alike.`,
-    );
-  const found = labels.take(names.map((name) => places.get(name) ?? 0));
-  const joined = outcomes.map((name): Column => {
-    const column = found.column(name);
-    const known = (row: number): boolean => places.has(names[row]);
-    if (column.kind === "text")
-      return {
-        ...column,
-        cells: names.map((_, row) => (known(row) ? column.cells.at(row) : null)),
-      };
-    return column.kind === "category"
-      ? { ...column, codes: column.codes.map((code, row) => (known(row) ? code : -1)) }
-      : { ...column, values: column.values.map((value, row) => (known(row) ? value : NaN)) };
-  });
-  const absent = names.filter((name) => !places.has(name));
-  // As numbers, the samples' names would pass for a feature.
-  const columns = data.columns.map(
-    (column): Column => (column.name === key ? { name: key, kind: "text", cells: names } : column),
-  );
-  return new Table([...columns, ...joined], {
-    notices: [
-      ...data.notices,
-      ...(absent.length > 0 ? [`The labels do not list ${quoteList(absent, 5)}.`] : []),
-    ],
-  });
 }
 
 /** Reads a table with a row for each sample. Turned, its first column is `sample`; joined labels come last. */
@@ -177,10 +129,5 @@ export async function readSamples(
     : readTable(source, reading));
   if (labels === undefined) return data;
   const { signal, registry, missing } = reading;
-  return join(
-    data,
-    await readTable(labels, { signal, registry, missing }),
-    samplesAsColumns,
-    outcomes,
-  );
+  return joinLabels(data, await readTable(labels, { signal, registry, missing }), outcomes);
 }

@@ -1,6 +1,7 @@
 import { logAddExp } from "../log-space.js";
 import { addScaled, dot, dotAt } from "../vectors.js";
 import { admit, descend, type Quadratic } from "./descent.js";
+import { type Predictor, stepJointly } from "./joint-step.js";
 
 /** Minimise the mean loss + penalty (alpha |b|₁ + (1 - alpha) |b|² / 2), with free intercepts. */
 export interface ElasticNetProblem {
@@ -29,6 +30,8 @@ export interface ElasticNetStep {
 
 const LEAST_WEIGHT = 1e-5;
 const MOST_CYCLES = 2000;
+/** Past this many nonzeros over all classes, no matrix of them is formed. */
+const MOST_JOINT = 1000;
 
 /** Weighted least squares on the working columns, which are centred so that the intercept drops out. */
 class LeastSquares implements Quadratic {
@@ -80,14 +83,9 @@ class LeastSquares implements Quadratic {
   }
 }
 
-/** One linear predictor: the only one, or a class's. */
-interface Output {
-  readonly wanted: Float64Array;
-  readonly coefficients: Float64Array;
+interface Output extends Predictor {
   /** Minus the loss's derivatives, as of the last full check. */
   readonly slopes: Float64Array;
-  readonly scores: Float64Array;
-  working: number[];
 }
 
 class ElasticNet {
@@ -230,8 +228,17 @@ class ElasticNet {
     return violators.length > 0;
   }
 
+  /** Whether the cycles since the last joint step have cost about as much as one. */
+  #isJointStepDue(cycle: number): boolean {
+    if (this.outputs.length === 1) return false;
+    let nonzeros = 0;
+    for (const { working, coefficients } of this.outputs)
+      nonzeros += working.filter((at) => coefficients[at] !== 0).length;
+    return nonzeros <= MOST_JOINT && (cycle + 1) % Math.ceil((nonzeros + 1) / 50) === 0;
+  }
+
   fit(penalty: number, previous: number): boolean {
-    const { alpha = 1, classes } = this.#problem;
+    const { x, y, alpha = 1, classes } = this.#problem;
     const [lasso, ridge] = [penalty * alpha, penalty * (1 - alpha)];
     for (const output of this.outputs) {
       output.working = output.working.filter((at) => output.coefficients[at] !== 0);
@@ -241,7 +248,13 @@ class ElasticNet {
     for (let cycle = 0; cycle < MOST_CYCLES; cycle++) {
       const passes = Math.max(...this.outputs.map((_, index) => this.#step(index, lasso, ridge)));
       if (passes === Infinity) return false;
-      if (classes !== undefined && passes > 1) continue;
+      if (classes !== undefined && passes > 1) {
+        if (this.#isJointStepDue(cycle)) {
+          const fit = { x, y, classes: this.outputs, intercepts: this.intercepts };
+          stepJointly(fit, lasso, ridge, this.#tolerance / 10);
+        }
+        continue;
+      }
       for (const output of this.outputs) this.#check(output);
       if (!this.outputs.map((output) => this.#widen(output, lasso)).includes(true)) return true;
     }

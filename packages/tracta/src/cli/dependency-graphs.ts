@@ -32,12 +32,16 @@ export function describeGraph(found: DependencyGraph): string[] {
   const alone = columns.filter((name) => !linked.has(name));
   const choice = chosenBy ? `, chosen by ${chosenBy === "bic" ? "BIC" : chosenBy}` : "";
   const pairs = (columns.length * (columns.length - 1)) / 2;
+  const next = scores.find((step) => step.edges > 0);
   return [
     `${count(columns.length, "column")}, ${count(rows, "row")}: ${count(edges.length, "edge")}, by ${GRAPH_METHODS[method]}${penalty === undefined ? "" : ` at penalty ${significant(penalty, 3)}${choice}`}.`,
     scores.length > 0 &&
       pairs > 10 &&
       2 * edges.length > pairs &&
       "Most pairs have an edge. A larger --penalty keeps only the strong ones.",
+    edges.length === 0 &&
+      next !== undefined &&
+      `No edge improved the score. To see the likeliest, give --penalty ${significant(next.penalty, 2)} (about ${count(next.edges, "edge")}), or try --method neighbours.`,
     alone.length > 0 &&
       edges.length > 0 &&
       (alone.length > 8

@@ -40,6 +40,27 @@ function methodFor(table: Table, ignore: readonly string[]): Method {
   return binary > 1 ? "ising" : "graphical-lasso";
 }
 
+/** The numeric columns beyond the `count` of largest variance. */
+function quietColumns(table: Table, ignore: readonly string[], count: number): string[] {
+  const ignored = new Set(ignore.map((name) => table.column(name)));
+  const spreads = table.columns.flatMap((column) => {
+    if (ignored.has(column) || column.kind === "text" || column.kind === "date") return [];
+    const cells =
+      column.kind === "category"
+        ? Float64Array.from(column.codes, (code) => Number(column.labels[code]))
+        : column.values;
+    const values = cells.filter((value) => !Number.isNaN(value));
+    if (values.length === 0) return [];
+    const mean = values.reduce((sum, value) => sum + value) / values.length;
+    const squares = values.reduce((sum, value) => sum + (value - mean) ** 2, 0);
+    return [{ name: column.name, variance: squares / values.length }];
+  });
+  return spreads
+    .sort((a, b) => b.variance - a.variance)
+    .slice(count)
+    .map(({ name }) => name);
+}
+
 async function learn(path: string, session: Session): Promise<GraphFinding> {
   const { flags, seed, taskOptions } = session;
   const named = flags.choice("method", ["auto", ...(Object.keys(GRAPH_METHODS) as Method[])]);
@@ -48,11 +69,15 @@ async function learn(path: string, session: Session): Promise<GraphFinding> {
   );
   const penalty = rule ? undefined : flags.number("penalty", { whole: false, min: 0 });
   const folds = flags.number("folds", { min: 2 });
+  const keep = flags.number("keep", { min: 2 });
   if (folds && rule !== "cross-validation")
     throw usageError("--folds goes with --penalty cross-validation. Add that, or leave it out.");
 
   const table = await readSampleTable(path, session);
-  const ignore = [...flags.all("ignore"), ...(flags.has("samples-as-columns") ? ["sample"] : [])];
+  // The reader has told of the columns of text.
+  const texts = table.columns.filter(({ kind }) => kind === "text").map(({ name }) => name);
+  const unwanted = [...flags.all("ignore"), ...texts];
+  const ignore = keep ? [...unwanted, ...quietColumns(table, unwanted, keep)] : unwanted;
   const method = named === undefined || named === "auto" ? methodFor(table, ignore) : named;
   const idle = Object.keys(TAKEN_BY).find(
     (name) => flags.has(name) && !TAKEN_BY[name].includes(method),
@@ -113,6 +138,7 @@ export default {
     "no-standardize": { help: "apply the penalty to columns in their own units" },
     "penalize-diagonal": { help: "shrink the diagonal too, as R's glasso does" },
     ignore: { value: "COLUMN", repeated: true, help: "leave a column out" },
+    keep: { value: "N", help: "use only the N numeric columns of largest variance" },
     top: { value: "N", help: "how many edges to list (default 30)" },
     html: { value: "FILE", help: "write a page that draws the graph" },
     table: { value: "FILE", help: "write all edges as a table, in the format of the extension" },
@@ -122,7 +148,7 @@ export default {
   },
   examples: [
     "tracta graph cells.csv --html cells.html",
-    "tracta graph genes.csv --samples-as-columns --penalty 0.8 --table edges.csv",
+    "tracta graph genes.csv --samples-as-columns --keep 200 --penalty 0.7 --table edges.csv",
   ],
   async run([path], session) {
     const { flags, registry } = session;

@@ -1,5 +1,6 @@
 /** The page of `graph`: the edges as a picture and a table, and how the penalty was chosen. */
 import { type DependencyGraph, describeGraph, strongestRows } from "../dependency-graphs.js";
+import { count } from "../terminal/text.js";
 import { scoreCurve } from "./curves.js";
 import { html, type Markup, plotCard, tableCard, wholePage } from "./html.js";
 import { nodeLink } from "./node-link.js";
@@ -24,7 +25,11 @@ function picture({ columns, edges }: DependencyGraph): Markup {
     };
   });
   const dots = names.map((name) => ({ name, colour: "var(--faint)" }));
-  return html`<p>${drawn.length < edges.length && `The ${MOST_DRAWN} strongest edges. `}In the model, two columns without an edge are independent, given all others. Blue edges are positive and orange ones negative; the wider, the stronger. An edge is no cause, and has no direction.</p>
+  const scope =
+    drawn.length < edges.length
+      ? `The ${count(MOST_DRAWN, "strongest edge")}.`
+      : "In the model, two columns without an edge are independent, given all others.";
+  return html`<p>${scope} Blue edges are positive and orange ones negative; the wider, the stronger. An edge is no cause, and has no direction.</p>
 ${names.length > 0 && nodeLink("The dependency graph", dots, lines)}`;
 }
 

@@ -1,6 +1,6 @@
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { readTable } from "../src/index.js";
+import { readTable, readTableChunks } from "../src/index.js";
 import { bytesOf, cells, expectRefusal, inPieces, names, read } from "./reading.js";
 
 const clean = "city,price,count\nZürich,1.5,3\nNew York,20.25,4\nZürich,7.125,15\n";
@@ -137,4 +137,20 @@ test("refuses wrong options, and stops when cancelled", async () => {
   const controller = new AbortController();
   const options = { signal: controller.signal, onProgress: () => controller.abort() };
   await expectRefusal(read(clean, options), "cancelled", /cancelled/);
+});
+
+test.each([5, 300])("a wide table of %i rows reads as its chunks do", async (rows) => {
+  const width = rows > 5 ? 1100 : 4200;
+  const cell = (row, column) =>
+    [`${row}.5`, row % 2, row % 3 ? `"a ""${row % 2}"""` : "", row % 4 ? -row : "NA"][column % 4];
+  const lineOf = (make) => `${Array.from({ length: width }, (_, column) => make(column))}\r\n`;
+  async function* lines() {
+    yield lineOf((column) => `x${column}`);
+    for (let row = 0; row < rows; row++) yield lineOf((column) => cell(row, column));
+  }
+  const cellsOf = (table) => JSON.stringify(table.toObjects());
+  const chunks = [];
+  for await (const chunk of readTableChunks(lines(), { chunkRows: rows }))
+    chunks.push(cellsOf(chunk));
+  expect([cellsOf(await readTable(lines()))]).toEqual(chunks);
 });

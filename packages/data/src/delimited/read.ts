@@ -1,6 +1,7 @@
 import { type Task, TractaError } from "@tracta/core";
 import { LIMITS, tooLarge } from "../limits.js";
 import { ColumnBuilder, EMPTY_CELL, SPARE_BYTES } from "../raw/column-builder.js";
+import { HeldColumn, HeldRows } from "../raw/held-rows.js";
 import type { RawTable } from "../raw/raw-column.js";
 import type { ReadOptions } from "../reading/options.js";
 import { concatenate } from "../reading/source.js";
@@ -15,13 +16,16 @@ const HEAD_BYTES = 2 ** 18;
 const BATCH_CELLS = 2 ** 15;
 /** A chunk of long rows ends early. */
 const CHUNK_BYTES = 2 ** 24;
+/** A whole table of so many columns gets its builders only past so many rows. */
+const [WIDE, MOST_HELD_ROWS] = [1024, 256];
 
 /** Collects records into raw columns. */
 class RowCollector {
   readonly scanner: Scanner;
   readonly #width: number;
   readonly #batchRows: number;
-  readonly #builders: ColumnBuilder[];
+  readonly #createBuilders: () => ColumnBuilder[];
+  #store: ColumnBuilder[] | HeldRows;
   #notices: readonly string[];
   rows = 0;
   bytes = 0;
@@ -49,7 +53,12 @@ class RowCollector {
     const reals = new Set(
       options.schema?.filter(({ kind }) => kind === "real").map(({ name }) => name),
     );
-    this.#builders = layout.names.map((name) => new ColumnBuilder(expectedRows, !reals.has(name)));
+    this.#createBuilders = () =>
+      layout.names.map((name) => new ColumnBuilder(expectedRows, !reals.has(name)));
+    this.#store =
+      mostRows === Infinity && this.#width >= WIDE
+        ? new HeldRows(this.#width)
+        : this.#createBuilders();
   }
 
   /** Takes in a batch of records, and returns where it stopped: at `from` if a quote is open. */
@@ -79,9 +88,16 @@ class RowCollector {
       this.#expectedLine = line + 1;
       rows++;
     }
-    const view = new DataView(bytes.buffer);
-    for (let column = 0; column < width; column++) {
-      this.#builders[column].add(view, scanner.starts, scanner.ends, column, width, rows);
+    const store = this.#store;
+    if (store instanceof HeldRows) {
+      store.add(bytes, from, at, scanner, rows);
+      if (store.rows > MOST_HELD_ROWS)
+        this.#store = this.#createBuilders().map((builder, column) => store.feed(builder, column));
+    } else {
+      const view = new DataView(bytes.buffer);
+      for (let column = 0; column < width; column++) {
+        store[column].add(view, scanner.starts, scanner.ends, column, width, rows);
+      }
     }
     this.rows += rows;
     this.bytes += at - from;
@@ -95,12 +111,14 @@ class RowCollector {
   finish(): RawTable {
     const { source, layout } = this;
     const jumps = this.#jumps;
+    const store = this.#store;
     const table: RawTable = {
-      columns: layout.names.map((name, column) => ({
-        name,
-        isIndex: column === 0 && layout.hasIndex,
-        ...this.#builders[column].finish(),
-      })),
+      columns: layout.names.map((name, column) => {
+        const isIndex = column === 0 && layout.hasIndex === true;
+        return store instanceof HeldRows
+          ? new HeldColumn(name, isIndex, store, column)
+          : { name, isIndex, ...store[column].finish() };
+      }),
       rowCount: this.rows,
       skippedRows: this.#skipped,
       notices: this.#notices,
@@ -119,7 +137,8 @@ class RowCollector {
 
   #collectNarrow(bytes: Uint8Array, from: number, limit: number, most: number): number {
     const { scanner } = this;
-    if (scanner.delimiter < 0) return from;
+    const store = this.#store;
+    if (scanner.delimiter < 0 || store instanceof HeldRows) return from;
     const width = this.#width;
     const length = narrowRowLength(bytes, from, limit, width);
     const room = Math.min(most, Math.floor((limit - from) / length));
@@ -127,7 +146,7 @@ class RowCollector {
     // Short runs would cost a call per column for a few cells each.
     if (rows === 0 || rows < Math.min(room, 16)) return from;
     for (let column = 0; column < width; column++) {
-      this.#builders[column].addNarrow(bytes, from + 2 * column, length, rows);
+      store[column].addNarrow(bytes, from + 2 * column, length, rows);
     }
     if (scanner.line !== this.#expectedLine) this.#jump(this.rows, scanner.line);
     scanner.line += rows;

@@ -1,6 +1,6 @@
 import { quote, quoteList, TractaError } from "@tracta/core";
 import type { Column, ColumnKind, ColumnSchema } from "../columns/column.js";
-import type { RawTable } from "../raw/raw-column.js";
+import type { RawColumn, RawTable } from "../raw/raw-column.js";
 import type { TableOptions } from "../reading/options.js";
 import { cleanLabel } from "../spelling/labels.js";
 import { Table } from "../table.js";
@@ -38,21 +38,30 @@ export class Typist {
       ...{ notices: [...table.notices], missingTokens: [] },
     };
     const readers: (ColumnReader | undefined)[] = [];
+    // A typed column may keep its cells, but must not keep what they were made from.
+    const readerOf = ({ name, isIndex, valueType, entries, codes }: RawColumn): ColumnReader =>
+      new ColumnReader(
+        { name, isIndex, valueType, entries, codes },
+        context,
+        this.#schema?.get(name),
+      );
+    // The survey of a short column outweighs its cells, so a wide table's are made twice and not kept.
+    const keep = table.columns.length < 4096 || table.rowCount > 256;
     // One column's 31/01 or 0,5 settles how the others are read, so all are surveyed first.
     for (const raw of table.columns) {
-      const reader = new ColumnReader(raw, context, this.#schema?.get(raw.name));
+      const reader = readerOf(raw);
       const kind = this.#kindOf(raw.name);
       if (!kind || kind === "integer" || kind === "real")
         this.#conventions.decimal.observe(reader.numbers);
       if (kind === "date" || (!kind && reader.numbers.reading(".").failures.length > 0)) {
         this.#conventions.dateOrder.observe(reader.dates);
       }
-      readers.push(reader);
+      readers.push(keep ? reader : undefined);
       yield;
     }
     const columns: Column[] = [];
-    for (const [position, reader] of readers.entries()) {
-      if (!reader) continue;
+    for (const [position, raw] of table.columns.entries()) {
+      const reader = readers[position] ?? readerOf(raw);
       const kind = this.#kindOf(reader.raw.name);
       columns.push(kind ? reader.as(kind) : inferColumn(reader));
       // Its surveys are as large as the column.

@@ -51,6 +51,51 @@ function findNames(table: Table, numeric: ReadonlySet<string>): string | undefin
   return numeric.size === 0 || numbered ? all[0] : undefined;
 }
 
+const lineOf = (cells: readonly string[]): string =>
+  `${cells.map((text) => (/["\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text)).join("\t")}\n`;
+
+/** Empties the list as it goes, so that the cells are never all held twice. */
+async function* linesOf(features: readonly string[], samples: Table[]): AsyncGenerator<string> {
+  yield lineOf([SAMPLE_COLUMN, ...features]);
+  for (let sample = samples.shift(); sample; sample = samples.shift()) {
+    const [own, { name }] = [sample, sample.columns[0]];
+    yield lineOf([name, ...features.map((_, row) => own.text(name, row))]);
+  }
+}
+
+/** A table of text with a column for each sample, as lines with a row for each. */
+function turn(
+  table: Table,
+  given?: string,
+): { lines: AsyncGenerator<string>; samples: string[]; notices: string[] } {
+  const all = table.columns.map(({ name }) => name);
+  const numeric = new Set(all.filter((name) => isNumeric(table, name)));
+  const names = given === undefined ? findNames(table, numeric) : table.column(given).name;
+  const isSample = (name: string): boolean =>
+    name !== names && (numeric.size === 0 || numeric.has(name));
+  const [samples, others] = [
+    all.filter(isSample),
+    all.filter((name) => name !== names && !isSample(name)),
+  ];
+  if (samples.length === 0 || table.rowCount === 0)
+    throw invalidData(
+      "The file has no column of numbers for a sample. Check that its samples are columns.",
+    );
+  const features = indices(table.rowCount).map((row) =>
+    names === undefined ? `f${row + 1}` : table.text(names, row),
+  );
+  const notices = [
+    // Repeated names are common among the columns that are left out.
+    ...table.notices.filter(
+      (notice) => !others.some((name) => notice.includes(`called ${quote(name)}`)),
+    ),
+    `${samples.length} columns are samples, and ${names === undefined ? "the features are called f1, f2 and so on" : `${quote(names)} names the features`}.`,
+    ...(others.length > 0 ? [`Left out as not numbers: ${quoteList(others, 4)}.`] : []),
+  ];
+  const columns = samples.map((name) => new Table([table.column(name)]));
+  return { lines: linesOf(features, columns), samples, notices };
+}
+
 /** Cells are turned as text and read again, so that kinds are settled by feature and a row of labels is no error. */
 async function readTurned(
   source: TableSource,
@@ -58,32 +103,19 @@ async function readTurned(
   options: ReadOptions,
 ): Promise<Table> {
   const { header = true, delimiter, encoding, format, sheet, types, schema, ...common } = options;
-  const table = await readTable(source, {
-    ...common,
-    header,
-    delimiter,
-    encoding,
-    format,
-    sheet,
-    schema: [],
-  });
-  const all = table.columns.map(({ name }) => name);
-  const numeric = new Set(all.filter((name) => isNumeric(table, name)));
-  const names = given === undefined ? findNames(table, numeric) : table.column(given).name;
-  const samples = all.filter((name) => name !== names && (numeric.size === 0 || numeric.has(name)));
-  if (samples.length === 0 || table.rowCount === 0)
-    throw invalidData(
-      "The file has no column of numbers for a sample. Check that its samples are columns.",
-    );
-  const line = (first: string, cell: (row: number) => string): string =>
-    `${[first, ...indices(table.rowCount).map(cell)].map((text) => (/["\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text)).join("\t")}\n`;
-  async function* lines(): AsyncGenerator<string> {
-    yield line(SAMPLE_COLUMN, (row) =>
-      names === undefined ? `f${row + 1}` : table.text(names, row),
-    );
-    for (const name of samples) yield line(name, (row) => table.text(name, row));
-  }
-  const turned = await readTable(lines(), {
+  const asText = { ...common, header, delimiter, encoding, format, sheet, schema: [] };
+  const { lines, samples, notices } = await readTable(source, asText).then((table) =>
+    turn(table, given),
+  );
+  // The reader cites the turned text, which the user has never seen.
+  const recite = (message: string): string =>
+    message
+      .replace(/^Column /, "Feature ")
+      .replace(
+        /in line (\d+) of the input/g,
+        (_, line) => `for the sample ${quote(samples[line - 2] ?? "")}`,
+      );
+  const turned = await readTable(lines, {
     ...common,
     schema,
     format: "csv",
@@ -92,26 +124,9 @@ async function readTurned(
     types: { ...types, [SAMPLE_COLUMN]: "text" },
   }).catch((error: unknown) => {
     if (!(error instanceof TractaError)) throw error;
-    // The reader cites the turned text, which the user has never seen.
-    const message = error.message
-      .replace(/^Column /, "Feature ")
-      .replace(
-        /in line (\d+) of the input/g,
-        (_, line) => `for the sample ${quote(samples[line - 2] ?? "")}`,
-      );
-    throw new TractaError(error.code, message, { cause: error });
+    throw new TractaError(error.code, recite(error.message), { cause: error });
   });
-  const others = all.filter((name) => name !== names && !samples.includes(name));
-  const notices = [
-    // Repeated names are common among the columns that are left out.
-    ...table.notices.filter(
-      (notice) => !others.some((name) => notice.includes(`called ${quote(name)}`)),
-    ),
-    `${samples.length} columns are samples, and ${names === undefined ? "the features are called f1, f2 and so on" : `${quote(names)} names the features`}.`,
-    ...(others.length > 0 ? [`Left out as not numbers: ${quoteList(others, 4)}.`] : []),
-    ...turned.notices,
-  ];
-  return new Table(turned.columns, { notices });
+  return new Table(turned.columns, { notices: [...notices, ...turned.notices.map(recite)] });
 }
 
 /** Reads a table with a row for each sample. Turned, its first column is `sample`; joined labels come last. */

@@ -186,5 +186,5 @@ test("setting up leaves no listener that rethrows the program's errors", () => {
   const listeners = ["uncaughtException", "unhandledRejection"].flatMap((event) =>
     process.listeners(event),
   );
-  expect(listeners.filter((listener) => /\{throw /.test(String(listener)))).toEqual([]);
+  expect(listeners.filter((listener) => /\bthrow \w/.test(String(listener)))).toEqual([]);
 });

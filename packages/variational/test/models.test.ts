@@ -34,6 +34,13 @@ describe.each(Object.entries(FITS))("%s", (kind, { fit, load, ask }) => {
     expect(tf.memory().numTensors).toBe(before);
   });
 
+  test("says so when it has been disposed of", async () => {
+    const model = await load(fixture(`${kind}-1.tracta`));
+    model.dispose();
+    await expect(ask(model)).rejects.toThrow(/disposed of/);
+    (await load(model.toBytes())).dispose();
+  });
+
   test("opens its saved file of version 1", async () => {
     near(
       await ask(await load(fixture(`${kind}-1.tracta`))),

@@ -96,7 +96,7 @@ interface Emitter {
 
 /**
  * In Node the stock module adds listeners that rethrow every uncaught error of the program. They
- * defeat the program's own handlers, and print 100 KB of minified source.
+ * defeat the program's own handlers, and change its exit code.
  */
 async function withoutRethrowing<Result>(start: () => Promise<Result>): Promise<Result> {
   const host = (globalThis as { process?: Emitter }).process;
@@ -105,7 +105,7 @@ async function withoutRethrowing<Result>(start: () => Promise<Result>): Promise<
   const result = await start();
   for (const event of events)
     for (const listener of host?.listeners?.(event) ?? [])
-      if (!before.includes(listener) && /\{throw (ex|reason)\}/.test(String(listener)))
+      if (!before.includes(listener) && /\bthrow (ex|reason)\b/.test(String(listener)))
         host?.off(event, listener);
   return result;
 }

@@ -13,9 +13,9 @@ import {
   toLists,
 } from "../data/tensors.js";
 import {
+  assemble,
   loadKind,
   type ModelSource,
-  modelBase,
   modelKind,
   type RegistryOptions,
   type Stored,
@@ -142,109 +142,116 @@ export function autoencoderOf(
     };
   }
 
-  const model: Autoencoder = {
-    ...modelBase<"autoencoder">(stored, weights, prior?.dispose),
-    width,
-    report: stored.spec.report,
+  const model: Autoencoder = assemble<Autoencoder>(
+    stored,
+    weights,
+    {
+      width,
+      report: stored.spec.report,
 
-    async encode(rows, options = {}) {
-      const { draw } = read("encode", options, { draw: FLAG });
-      const work: Work<"codes"> = (inputs, noise) => {
-        const features = network.features(inputs);
-        return {
-          codes: draw ? posterior.draw(features, noise, 1).z : posterior.centre(features, noise),
-        };
-      };
-      return toLists((await overRows(rows, options, work, false)).codes, width);
-    },
-
-    async decode(codes, options = {}) {
-      read("decode", options, {});
-      const rows = Layout.plain(width).read(await sourceOf(codes));
-      return fromCodes(rows.count, options, (indices) => takeFilled(rows, indices));
-    },
-
-    async sample(count, options = {}) {
-      const { seed, means } = read("sample", options, { means: FLAG });
-      const noise = createNoise(seed);
-      const drawn = await prior?.sample(readCount(count, width), noise.random);
-      const codes = ({ 0: first, length }: Int32Array): Tensor =>
-        drawn
-          ? tf.tensor(drawn.slice(first * width, (first + length) * width), [length, width])
-          : network.drawPrior(length, noise);
-      return fromCodes(readCount(count, layout.width), options, codes, means ? undefined : noise);
-    },
-
-    async elbo(rows, options = {}) {
-      read("elbo", options, {});
-      const { logs, logScales } = await overRows(rows, options, (inputs, noise) => {
-        const { fit, divergence } = network.terms(inputs, { noise });
-        return { logs: tf.sub(fit, tf.sum(divergence, 1)) };
-      });
-      return boundOf(1, logs, logScales);
-    },
-
-    async logLikelihood(rows, options = {}) {
-      const { samples = 128 } = read("logLikelihood", options, { samples: whole(1, 100_000) });
-      const source = await sourceOf(rows);
-      const [own, given] = [layout.read(source), await conditions(source.count, options, source)];
-      const { logs, logScales } = await weighDraws(network, own, given, { ...options, samples });
-      return boundOf(samples, logs, logScales);
-    },
-
-    async diagnose(rows, options = {}) {
-      read("diagnose", options, {});
-      return diagnose(rows, options);
-    },
-
-    async totalCorrelation(rows, options = {}) {
-      const { seed, draws = 1000 } = read("totalCorrelation", options, { draws: whole(1) });
-      const { means, deviations } = await overRows(
-        rows,
-        { ...options, onProgress: undefined },
-        (inputs, noise) => {
+      async encode(rows, options = {}) {
+        const { draw } = read("encode", options, { draw: FLAG });
+        const work: Work<"codes"> = (inputs, noise) => {
           const features = network.features(inputs);
           return {
-            deviations: network.deviation(features, "The total correlation"),
-            means: posterior.centre(features, noise),
+            codes: draw ? posterior.draw(features, noise, 1).z : posterior.centre(features, noise),
           };
-        },
-      );
-      return totalCorrelation(
-        { means, deviations, width },
-        draws,
-        createRandom(seed),
-        createTask(options),
-      );
-    },
+        };
+        return toLists((await overRows(rows, options, work, false)).codes, width);
+      },
 
-    async traverse(rows, options = {}) {
-      const { count = 9, range = 2 } = read("traverse", options, {
-        count: whole(2, 1000),
-        range: amount(),
-      });
-      const { seed, signal, given: otherRows } = options;
-      const [code] = await model.encode(rows, { seed, signal, given: otherRows });
-      const { divergences } = await diagnose(rows, options);
-      const source = await sourceOf(rows);
-      const given = await conditions(source.count, options, source);
-      const values = Array.from({ length: count }, (_, at) => range * ((2 * at) / (count - 1) - 1));
-      const order = [...code.keys()];
-      if (divergences.length === width) order.sort((a, b) => divergences[b] - divergences[a]);
-      const { cells } = await computeRows(width, 1, { signal }, ([at]) => {
-        const codes = tf.tensor(values.map((value) => code.with(order[at], value)));
-        return { cells: observations.mean(network.outputs(codes, given(new Int32Array(count)))) };
-      });
-      const decoded = layout.write(cells);
-      return order.map((latent, at) => ({
-        latent,
-        values,
-        rows: decoded.slice(at * count, (at + 1) * count),
-      }));
-    },
+      async decode(codes, options = {}) {
+        read("decode", options, {});
+        const rows = Layout.plain(width).read(await sourceOf(codes));
+        return fromCodes(rows.count, options, (indices) => takeFilled(rows, indices));
+      },
 
-    prior: async () => prior?.toCircuit(),
-  };
+      async sample(count, options = {}) {
+        const { seed, means } = read("sample", options, { means: FLAG });
+        const noise = createNoise(seed);
+        const drawn = await prior?.sample(readCount(count, width), noise.random);
+        const codes = ({ 0: first, length }: Int32Array): Tensor =>
+          drawn
+            ? tf.tensor(drawn.slice(first * width, (first + length) * width), [length, width])
+            : network.drawPrior(length, noise);
+        return fromCodes(readCount(count, layout.width), options, codes, means ? undefined : noise);
+      },
+
+      async elbo(rows, options = {}) {
+        read("elbo", options, {});
+        const { logs, logScales } = await overRows(rows, options, (inputs, noise) => {
+          const { fit, divergence } = network.terms(inputs, { noise });
+          return { logs: tf.sub(fit, tf.sum(divergence, 1)) };
+        });
+        return boundOf(1, logs, logScales);
+      },
+
+      async logLikelihood(rows, options = {}) {
+        const { samples = 128 } = read("logLikelihood", options, { samples: whole(1, 100_000) });
+        const source = await sourceOf(rows);
+        const [own, given] = [layout.read(source), await conditions(source.count, options, source)];
+        const { logs, logScales } = await weighDraws(network, own, given, { ...options, samples });
+        return boundOf(samples, logs, logScales);
+      },
+
+      async diagnose(rows, options = {}) {
+        read("diagnose", options, {});
+        return diagnose(rows, options);
+      },
+
+      async totalCorrelation(rows, options = {}) {
+        const { seed, draws = 1000 } = read("totalCorrelation", options, { draws: whole(1) });
+        const { means, deviations } = await overRows(
+          rows,
+          { ...options, onProgress: undefined },
+          (inputs, noise) => {
+            const features = network.features(inputs);
+            return {
+              deviations: network.deviation(features, "The total correlation"),
+              means: posterior.centre(features, noise),
+            };
+          },
+        );
+        return totalCorrelation(
+          { means, deviations, width },
+          draws,
+          createRandom(seed),
+          createTask(options),
+        );
+      },
+
+      async traverse(rows, options = {}) {
+        const { count = 9, range = 2 } = read("traverse", options, {
+          count: whole(2, 1000),
+          range: amount(),
+        });
+        const { seed, signal, given: otherRows } = options;
+        const [code] = await model.encode(rows, { seed, signal, given: otherRows });
+        const { divergences } = await diagnose(rows, options);
+        const source = await sourceOf(rows);
+        const given = await conditions(source.count, options, source);
+        const values = Array.from(
+          { length: count },
+          (_, at) => range * ((2 * at) / (count - 1) - 1),
+        );
+        const order = [...code.keys()];
+        if (divergences.length === width) order.sort((a, b) => divergences[b] - divergences[a]);
+        const { cells } = await computeRows(width, 1, { signal }, ([at]) => {
+          const codes = tf.tensor(values.map((value) => code.with(order[at], value)));
+          return { cells: observations.mean(network.outputs(codes, given(new Int32Array(count)))) };
+        });
+        const decoded = layout.write(cells);
+        return order.map((latent, at) => ({
+          latent,
+          values,
+          rows: decoded.slice(at * count, (at + 1) * count),
+        }));
+      },
+
+      prior: async () => prior?.toCircuit(),
+    },
+    prior?.dispose,
+  );
   NETWORKS.set(model, network);
   return model;
 }

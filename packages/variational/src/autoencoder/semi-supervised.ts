@@ -16,9 +16,9 @@ import { type ClassPrediction, classPredictions } from "../data/predictions.js";
 import { type AnyRow, type Data, sourceOf } from "../data/source.js";
 import { type Cells, chunkFor, computeRows, repeat, takeFilled } from "../data/tensors.js";
 import {
+  assemble,
   loadKind,
   type ModelSource,
-  modelBase,
   modelKind,
   type RegistryOptions,
   type Stored,
@@ -122,61 +122,67 @@ export function semiSupervisedOf(
     return beneath?.decode(rows.map(widen)) ?? rows;
   }
 
-  return {
-    ...modelBase<"semi-supervised">(stored, weights, beneath?.dispose),
-    labels: labels.labels,
+  return assemble<SemiSupervised>(
+    stored,
+    weights,
+    {
+      labels: labels.labels,
 
-    async predict(data, options = {}) {
-      readOptions("predict", options, {});
-      const rows = await rowsOf(data, options);
-      const { chances } = await computeRows(rows.count, chunk, options, (indices) => ({
-        chances: tf.softmax(model.classifier(takeFilled(rows, indices))),
-      }));
-      return classPredictions(labels, chances);
-    },
+      async predict(data, options = {}) {
+        readOptions("predict", options, {});
+        const rows = await rowsOf(data, options);
+        const { chances } = await computeRows(rows.count, chunk, options, (indices) => ({
+          chances: tf.softmax(model.classifier(takeFilled(rows, indices))),
+        }));
+        return classPredictions(labels, chances);
+      },
 
-    async sample(count, label, options = {}) {
-      const { seed, means } = readOptions("sample", options, { seed: SEED, means: FLAG });
-      const name = labels.spec.columns?.[0].name as string;
-      const [given, noise] = [
-        labels.read({ count: 1, given: [{ [name]: label }] }),
-        createNoise(seed),
-      ];
-      const { cells } = await computeRows(
-        readCount(count, layout.width),
-        chunk,
-        options,
-        ({ length }) => {
-          const outputs = network.outputs(
-            network.drawPrior(length, noise),
-            takeFilled(given, new Int32Array(length)),
+      async sample(count, label, options = {}) {
+        const { seed, means } = readOptions("sample", options, { seed: SEED, means: FLAG });
+        const name = labels.spec.columns?.[0].name as string;
+        const [given, noise] = [
+          labels.read({ count: 1, given: [{ [name]: label }] }),
+          createNoise(seed),
+        ];
+        const { cells } = await computeRows(
+          readCount(count, layout.width),
+          chunk,
+          options,
+          ({ length }) => {
+            const outputs = network.outputs(
+              network.drawPrior(length, noise),
+              takeFilled(given, new Int32Array(length)),
+            );
+            return {
+              cells: means ? observations.mean(outputs) : observations.sample(outputs, noise),
+            };
+          },
+        );
+        return write(cells, !means);
+      },
+
+      async analogies(data, options = {}) {
+        const noise = createNoise(readOptions("analogies", options, { seed: SEED }).seed);
+        const rows = await rowsOf(data, options);
+        const { cells } = await computeRows(rows.count, chunk, options, (indices) => {
+          const x = takeFilled(rows, indices);
+          const given = tf.cast(tf.oneHot(tf.argMax(model.classifier(x), 1), classes), "float32");
+          const z = network.posterior.centre(network.features({ x, given }), noise);
+          const means = observations.mean(
+            network.outputs(repeat(z, classes), model.everyLabel(indices.length)),
           );
           return {
-            cells: means ? observations.mean(outputs) : observations.sample(outputs, noise),
+            cells: tf.transpose(tf.reshape(means, [classes, indices.length, -1]), [1, 0, 2]),
           };
-        },
-      );
-      return write(cells, !means);
-    },
-
-    async analogies(data, options = {}) {
-      const noise = createNoise(readOptions("analogies", options, { seed: SEED }).seed);
-      const rows = await rowsOf(data, options);
-      const { cells } = await computeRows(rows.count, chunk, options, (indices) => {
-        const x = takeFilled(rows, indices);
-        const given = tf.cast(tf.oneHot(tf.argMax(model.classifier(x), 1), classes), "float32");
-        const z = network.posterior.centre(network.features({ x, given }), noise);
-        const means = observations.mean(
-          network.outputs(repeat(z, classes), model.everyLabel(indices.length)),
+        });
+        const all = await write(cells, false);
+        return Array.from({ length: rows.count }, (_, row) =>
+          all.slice(row * classes, (row + 1) * classes),
         );
-        return { cells: tf.transpose(tf.reshape(means, [classes, indices.length, -1]), [1, 0, 2]) };
-      });
-      const all = await write(cells, false);
-      return Array.from({ length: rows.count }, (_, row) =>
-        all.slice(row * classes, (row + 1) * classes),
-      );
+      },
     },
-  };
+    beneath?.dispose,
+  );
 }
 
 export const semiSupervisedKind: ModelKind = modelKind<SemiSupervisedSpec>(

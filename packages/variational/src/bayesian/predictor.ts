@@ -10,9 +10,9 @@ import { badData, type Data, type Labels, sourceOf, upTo } from "../data/source.
 import { chunkFor, compute, computeRows, repeat, takeFilled } from "../data/tensors.js";
 import { logNormal } from "../gaussian.js";
 import {
+  assemble,
   loadKind,
   type ModelSource,
-  modelBase,
   modelKind,
   type RegistryOptions,
   type Stored,
@@ -177,8 +177,7 @@ export function predictorOf(
   network: NoisyNetwork,
 ): Predictor {
   const [tf, { inputs, target, logNoise }] = [tensorFlow(), network];
-  return {
-    ...modelBase<"bayesian-predictor">(stored, weights),
+  return assemble<Predictor>(stored, weights, {
     labels: target.labels,
 
     async predict(data, options = {}) {
@@ -222,7 +221,7 @@ export function predictorOf(
       ),
 
     gradientVariance: (data, options = {}) => gradientVariance(network, weights, data, options),
-  };
+  });
 }
 
 export const predictorKind: ModelKind = modelKind<PredictorSpec>((weights, stored) =>

@@ -13,9 +13,9 @@ import {
   toLists,
 } from "../data/tensors.js";
 import {
+  assemble,
   loadKind,
   type ModelSource,
-  modelBase,
   modelKind,
   type RegistryOptions,
   type Stored,
@@ -120,8 +120,7 @@ export function flowGraphOf(
     return layout.write(cells);
   }
 
-  const model: FlowGraphModel = {
-    ...modelBase<"flow-graph">(stored, weights),
+  const model: FlowGraphModel = assemble<FlowGraphModel>(stored, weights, {
     width: rootWidth,
 
     async impute(data, options = {}) {
@@ -207,7 +206,7 @@ export function flowGraphOf(
         ];
       });
     },
-  };
+  });
   return model;
 }
 

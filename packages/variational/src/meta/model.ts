@@ -14,9 +14,9 @@ import {
   takeFilled,
 } from "../data/tensors.js";
 import {
+  assemble,
   loadKind,
   type ModelSource,
-  modelBase,
   modelKind,
   type RegistryOptions,
   type Stored,
@@ -78,8 +78,7 @@ export function fewShotOf(
   format: TaskFormat,
 ): FewShotLearner {
   const [tf, { head, shape, weights }, { sizes, beta }] = [tensorFlow(), learner, stored.spec];
-  return {
-    ...modelBase<"few-shot">(stored, weights),
+  return assemble<FewShotLearner>(stored, weights, {
     labels: format.y.labels,
     beta,
 
@@ -174,7 +173,7 @@ export function fewShotOf(
         inputWeights: first ? Array.from(found.sizes) : [],
       };
     },
-  };
+  });
 }
 
 export const fewShotKind: ModelKind = modelKind<FewShotSpec>((weights, stored) => {

@@ -71,13 +71,26 @@ export function encodeModel({
   });
 }
 
-export function modelBase<Kind extends string>(
+/** Adds what all models have to one's `own` members, whose methods must all be asynchronous. */
+export function assemble<Model extends VariationalModel>(
   stored: Stored<unknown>,
   weights: Weights,
+  own: Omit<Model, keyof VariationalModel>,
   alsoDispose?: () => void,
-): VariationalModel<Kind> {
+): Model {
+  const guard =
+    (method: (...given: unknown[]) => unknown) =>
+    async (...given: unknown[]): Promise<unknown> => {
+      if (weights.variables.size > 0) return method(...given);
+      throw badOption("This model was disposed of. Load it again from its toBytes().");
+    };
+  const members = Object.entries(own).map(([name, member]) => [
+    name,
+    typeof member === "function" ? guard(member as () => unknown) : member,
+  ]);
   return {
-    kind: stored.kind as Kind,
+    ...Object.fromEntries(members),
+    kind: stored.kind,
     notices: stored.notices,
     history: stored.history,
     toBytes: () => encodeModel(stored),

@@ -3,9 +3,9 @@ import { createNoise, tensorFlow, type Weights } from "@tracta/neural";
 import { logSumExp } from "@tracta/numerics";
 import { computeRows, meanOf } from "../data/tensors.js";
 import {
+  assemble,
   loadKind,
   type ModelSource,
-  modelBase,
   modelKind,
   type RegistryOptions,
   type Stored,
@@ -67,9 +67,7 @@ export function posteriorOf(
   const [tf, { size }] = [tensorFlow(), space];
   const chunkFor = (mixing: number): number =>
     Math.max(1, Math.min(200, Math.floor(2 ** 21 / mixing)));
-  return {
-    ...modelBase<"posterior">(stored, weights),
-
+  return assemble<Posterior>(stored, weights, {
     async sample(count, options = {}) {
       const [noise, task] = [
         createNoise(readOptions("sample", options, { seed: SEED }).seed),
@@ -129,7 +127,7 @@ export function posteriorOf(
         logEvidence: logSumExp(lower) - Math.log(draws),
       };
     },
-  };
+  });
 }
 
 export const posteriorKind: ModelKind = modelKind<PosteriorSpec>((weights, stored) => {

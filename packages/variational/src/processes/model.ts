@@ -5,9 +5,9 @@ import { Layout, type Rows } from "../data/layout.js";
 import { badData, sourceOf, upTo } from "../data/source.js";
 import { computeRows, holdTensors, takeFilled, toLists } from "../data/tensors.js";
 import {
+  assemble,
   loadKind,
   type ModelSource,
-  modelBase,
   modelKind,
   type RegistryOptions,
   type Stored,
@@ -133,8 +133,7 @@ export function processOf(
   network: ProcessNetwork,
   format: TaskFormat,
 ): NeuralProcess {
-  return {
-    ...modelBase<"neural-process">(stored, weights),
+  return assemble<NeuralProcess>(stored, weights, {
     targets: format.y.spec.columns?.map(({ name }) => name) ?? [],
 
     condition: async (context) =>
@@ -228,7 +227,7 @@ export function processOf(
         trials,
       };
     },
-  };
+  });
 }
 
 export const processKind: ModelKind = modelKind<ProcessSpec>((weights, stored) => {

@@ -97,3 +97,12 @@ test.skipIf(process.platform === "win32")(
     expect(existsSync(file("resumed.checkpoint"))).toBe(false);
   },
 );
+
+test("a built-in model that no command opens names its package", async () => {
+  const saved = new URL("../../variational/test/fixtures/autoencoder-1.tracta", import.meta.url);
+  copyFileSync(saved, file("autoencoder"));
+  expect(await run("info autoencoder")).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining("in a program, with @tracta/variational"),
+  });
+});

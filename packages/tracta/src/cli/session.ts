@@ -1,5 +1,6 @@
 import {
   createRegistry,
+  ModelKind,
   type Plugin,
   type Registry,
   type TaskOptions,
@@ -117,10 +118,24 @@ export class Session {
         const other = OTHER_KINDS.get(kind ?? "");
         if (other)
           throw new TractaError("invalid-model", `${JSON.stringify(path)} holds ${other}.`);
-        if (kind !== "network" && kind !== "ising") throw error;
+        if (kind !== "network" && kind !== "ising")
+          throw (await this.#belongsElsewhere(path, kind)) ?? error;
       }
     }
     return (await import("./networks.js")).loadCompiled(path, run, this);
+  }
+
+  /** The error for a built-in kind of model that this command does not open. */
+  async #belongsElsewhere(path: string, kind?: string): Promise<TractaError | undefined> {
+    if (!kind || this.registry.pluginOf(ModelKind, kind)) return undefined;
+    const owner = (await import("../default-registry.js"))
+      .defaultRegistry()
+      .pluginOf(ModelKind, kind);
+    if (!owner) return undefined;
+    return new TractaError(
+      "invalid-model",
+      `${JSON.stringify(path)} holds a model of kind "${kind}", not one of a table. Open it in a program, with ${owner}.`,
+    );
   }
 
   /** Tells each kind of thing once for a column, however many chunks it holds for. */

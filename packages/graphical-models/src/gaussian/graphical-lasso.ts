@@ -103,6 +103,18 @@ function regress(
   return true;
 }
 
+/** Writes a row and column of a symmetric matrix, and gives the summed size of the changes. */
+function replaceColumn(matrix: Float64Array, column: number, values: Float64Array): number {
+  const size = values.length;
+  let change = 0;
+  for (let row = 0; row < size; row++) {
+    change += Math.abs(values[row] - matrix[column * size + row]);
+    matrix[row * size + column] = values[row];
+  }
+  matrix.set(values, column * size);
+  return change;
+}
+
 /** Updates each column of W in turn. The mean change is NaN if W is not positive definite. */
 async function sweep(
   block: Block,
@@ -125,11 +137,7 @@ async function sweep(
     else if (!regress(block, target, penalties, coefficients, fitted))
       return { change: NaN, stalls };
     fitted[column] = 1;
-    for (let row = 0; row < size; row++) {
-      change += Math.abs(fitted[row] - covariance[column * size + row]);
-      covariance[column * size + row] = fitted[row];
-      covariance[row * size + column] = fitted[row];
-    }
+    change += replaceColumn(covariance, column, fitted);
     if (column % 16 === 0) await task.pause();
   }
   return { change: change / (size * (size - 1)), stalls };
@@ -170,19 +178,29 @@ function certify(
   return { precision, objective, gap: Math.abs(bound - objective) };
 }
 
+/** The mean size of a covariance off the diagonal, and the least penalty above 0. */
+function magnitudesOf({ size, sample, penalties }: Block): {
+  typical: number;
+  leastPenalty: number;
+} {
+  let sum = 0;
+  let leastPenalty = Infinity;
+  for (let cell = 0; cell < sample.length; cell++) {
+    sum += Math.abs(sample[cell]);
+    if (penalties[cell] > 0 && penalties[cell] < leastPenalty) leastPenalty = penalties[cell];
+  }
+  return { typical: (sum - size) / (size * (size - 1)), leastPenalty };
+}
+
 async function solveBlock(
   block: Block,
   { tolerance, iterations }: Stopping,
   { dense, task }: Tools,
 ): Promise<Solution | undefined> {
-  const { size, sample, covariance } = block;
-  const typical =
-    (sample.reduce((sum, entry) => sum + Math.abs(entry), 0) - size) / (size * (size - 1));
+  const { size, covariance } = block;
+  const { typical, leastPenalty } = magnitudesOf(block);
   // An error near the size of a penalty would take W out of the region in which it stays positive definite.
-  const finest = block.penalties.reduce(
-    (least, penalty) => (penalty > 0 ? Math.min(least, penalty / 100) : least),
-    1,
-  );
+  const finest = Math.min(1, leastPenalty / 100);
   let [enough, stalled] = [tolerance * typical, 0];
   for (let iteration = 1; ; iteration++) {
     const { change, stalls } = await sweep(
@@ -227,7 +245,8 @@ function blockOf(
   for (let row = 0; row < count; row++) {
     const pivot = coefficients[row * count + row] || 1;
     for (let column = 0, cell = row * count; column < count; column++, cell++) {
-      const [unit, diagonal] = [scales[row] * scales[column], row === column];
+      const unit = scales[row] * scales[column];
+      const diagonal = row === column;
       own[cell] = diagonal ? 1 : own[cell] / unit;
       bounds[cell] = diagonal ? Infinity : bounds[cell] / unit;
       covariance[cell] = diagonal ? 1 : covariance[cell] / (earlier[row] * earlier[column]);

@@ -44,6 +44,33 @@ class Block implements Quadratic {
   }
 }
 
+/** The weighted sum of some rows. Most of a graphical lasso's time is spent here, so it takes four rows a pass. */
+function combineRows(
+  matrix: Float64Array,
+  weights: Float64Array,
+  rows: readonly number[],
+  sum: Float64Array,
+): void {
+  const size = sum.length;
+  const rowAt = (place: number): Float64Array =>
+    matrix.subarray(rows[place] * size, (rows[place] + 1) * size);
+  sum.fill(0);
+  let next = 0;
+  for (; next + 3 < rows.length; next += 4) {
+    const a = rowAt(next);
+    const b = rowAt(next + 1);
+    const c = rowAt(next + 2);
+    const d = rowAt(next + 3);
+    const ofA = weights[rows[next]];
+    const ofB = weights[rows[next + 1]];
+    const ofC = weights[rows[next + 2]];
+    const ofD = weights[rows[next + 3]];
+    for (let at = 0; at < size; at++)
+      sum[at] += ofA * a[at] + ofB * b[at] + (ofC * c[at] + ofD * d[at]);
+  }
+  for (; next < rows.length; next++) addScaled(sum, matrix, weights[rows[next]], rows[next] * size);
+}
+
 /**
  * Solves a lasso from the given `coefficients`, in place, and writes `gram` times them to `fitted`.
  * It works on the nonzeros, and then checks all others.
@@ -76,15 +103,20 @@ export function solveGramLasso(
       { lasso, ridge: 0 },
       tolerance,
     );
-    fitted.fill(0);
     for (let row = 0; row < working.length; row++) {
       member[working[row]] = 1;
       coefficients[working[row]] = point[row];
-      if (point[row] !== 0) addScaled(fitted, gram, point[row], working[row] * size);
     }
+    combineRows(
+      gram,
+      coefficients,
+      working.filter((at) => coefficients[at] !== 0),
+      fitted,
+    );
     if (passes === Infinity) return false;
     const violators: number[] = [];
-    for (let at = 0; at < size; at++) if (excess(at) > 0 && !member[at]) violators.push(at);
+    for (let at = 0; at < size; at++)
+      if (Math.abs(target[at] - fitted[at]) > penalties[at] && !member[at]) violators.push(at);
     if (violators.length === 0) return true;
     admit(working, violators, excess);
   }

@@ -27,9 +27,11 @@ export const parts: Parts = {
       const { summary, graph } = await fitGaussianGraph(sample, { penalty });
       const own = await measure(() => fitGaussianGraph(sample, { penalty }), {
         warmUps: 0,
-        repeats: 3,
+        repeats: 5,
       });
-      const peer = await askPeer({ covariance: sample.covariance, size: 1000, penalty });
+      // Equal objectives agree to a part in a million.
+      const objective = summary.objective - 1e-6 * Math.abs(summary.objective);
+      const peer = await askPeer({ covariance: sample.covariance, size: 1000, penalty, objective });
       marks.inform(`Penalty ${penalty}, ${graph.edgeCount} edges: Tracta`, own.median, SECONDS);
       marks.inform("scikit-learn", peer.median, SECONDS);
       marks.atLeast(

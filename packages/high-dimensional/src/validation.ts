@@ -132,7 +132,7 @@ function checkClasses(outcome: Outcome, folds: number, outerFolds: number, { war
   if (small.length > 0)
     warn(
       "small-class",
-      `There are fewer samples than the ${folds} folds of ${quoteList(small)}, so some folds hold out none of them.`,
+      `Some classes have fewer than ${folds} samples, so not every fold holds one out: ${quoteList(small)}.`,
     );
   const tiny = named(
     (size) => folds > 0 && outerFolds > 0 && size - Math.ceil(size / outerFolds) < 2,

@@ -104,7 +104,7 @@ test("small classes get a notice, or a refusal by name", async () => {
   const withRare = (count) =>
     classed.map((row, at) => ({ ...row, y: at < count ? "rare" : `c${row.y}` }));
   const { summary } = await fitClassifier(withRare(2), { ...options, target: "y", outerFolds: 5 });
-  expect(told()).toMatch(/small-class: .*folds of .*"rare".*no nested error/s);
+  expect(told()).toMatch(/small-class: .*not every fold .*"rare".*no nested error/s);
   expect(summary.nestedError).toBeUndefined();
   await expect(fitClassifier(withRare(1), { target: "y" })).rejects.toThrow(/one of "rare"/);
 });

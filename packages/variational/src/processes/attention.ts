@@ -41,6 +41,11 @@ export function createAttention(
   const [query, key, value, out] = ["query", "key", "value", "out"].map(
     (part): Layer => (many ? dense(weights, `${name}.${part}`, width, width) : (x) => x),
   );
+  // Keys start as the queries do, so that like attends to like from the first step.
+  const [asked, offered] = ["query", "key"].map((part) =>
+    weights.variables.get(`${name}.${part}.kernel`),
+  );
+  if (asked) tf.tidy(() => offered?.assign(tf.clone(asked)));
   const byHead = (x: Tensor): Tensor =>
     many
       ? tf.transpose(tf.reshape(x, [x.shape[0], -1, heads, width / heads]), [0, 2, 1, 3])

@@ -41,6 +41,19 @@ export type Encoded = Partial<Memory & Normal>;
 
 type SetEncoder = (points: PointBatch) => Tensor;
 
+/**
+ * The features of an input, for keys and queries. The first layer's bends start spread over the
+ * inputs' range: with the usual zero biases all pass through the origin, and cannot tell places apart.
+ */
+function embedding(weights: Weights, inputs: number, width: number): Layer {
+  const tf = tensorFlow();
+  const gain = Math.sqrt(1 + width / inputs);
+  const first = dense(weights, "embedding.0", inputs, width, { gain, bias: false });
+  const bias = weights.add("embedding.0.bias", (noise) => tf.mul(noise.normal([width]), 0.7));
+  const second = dense(weights, "embedding.1", width, width);
+  return (x) => second(tf.relu(tf.add(first(x), bias)));
+}
+
 export class ProcessNetwork {
   readonly #deterministic?: {
     encode: SetEncoder;
@@ -91,7 +104,7 @@ export class ProcessNetwork {
       const learned = kind === "dot-product" || kind === "multihead";
       this.#deterministic = {
         encode: setEncoder("deterministic"),
-        embed: learned ? perceptron(weights, "embedding", [inputs, width, width]) : (x) => x,
+        embed: learned ? embedding(weights, inputs, width) : (x) => x,
         attention: createAttention(weights, "cross", kind, width, heads),
         block: transformer && learned ? transformerBlock(weights, "cross.block", width) : undefined,
       };

@@ -80,6 +80,7 @@ export const parts: Parts = withLimits({
       measured(
         fitNeuralProcess(training, {
           attention,
+          transformer: true,
           width: 64,
           steps: 2000,
           context: [3, 200],

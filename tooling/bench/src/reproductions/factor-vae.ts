@@ -1,4 +1,5 @@
 /** Disentanglement on small squares over five seeds, and a short run of the 64 by 64 network. */
+import { createRandom } from "@tracta/core";
 import { type AutoencoderOptions, fitAutoencoder } from "@tracta/variational";
 import { disentanglement, shapeImages, sweepSeeds } from "@tracta/variational/evaluation";
 import type { Marks } from "../marks.js";
@@ -74,15 +75,25 @@ export const parts: Parts = withLimits({
       architecture: "convolutional",
       latents: 10,
       batchSize: 64,
-      steps: 100,
       rate: 1e-4,
-      checkEvery: 20,
     };
-    const history = await measured(
-      fitAutoencoder(shapeImages("full"), options),
-      async (model) => model.history,
-    );
-    marks.inform("The loss by fifths", history.map(({ loss }) => loss.toFixed(0)).join(", "));
-    marks.atLeast("Its fall over 100 steps", history[0].loss - history[4].loss, 0);
+    // Batches differ by more than the loss falls, so the same images are scored before and after.
+    const [shapes, random] = [shapeImages("full"), createRandom(99)];
+    const chosen = Array.from({ length: 256 }, () => random.integer(shapes.shape[0]));
+    const fixed = {
+      shape: [chosen.length, ...shapes.shape.slice(1)],
+      row: (at: number) => shapes.row(chosen[at]),
+    };
+    const lossAfter = (changes: AutoencoderOptions): Promise<number> =>
+      measured(
+        fitAutoencoder(shapes, { ...options, ...changes }),
+        async (model) => -(await model.elbo(fixed)).mean,
+      );
+    const [first, last] = [await lossAfter({ steps: 1 }), await lossAfter({ steps: 100 })];
+    marks.inform("The loss after 1 step and after 100", `${first.toFixed(1)}, ${last.toFixed(1)}`);
+    marks.atLeast("Its fall", first - last, 0);
+    // The decoder starts at the mean image, which the settings above hardly leave. This run shows that it learns.
+    const plain = await lossAfter({ steps: 100, objective: "elbo", rate: 0.001 });
+    marks.atLeast("Its fall without the penalty, at ten times the rate", first - plain, 100);
   },
 });

@@ -1,5 +1,5 @@
 import { createRandom } from "@tracta/core";
-import { cholesky, dotAt } from "@tracta/numerics";
+import { cholesky, choleskyInverse, dotAt } from "@tracta/numerics";
 import { expect, test } from "vitest";
 import {
   fitGaussianGraph,
@@ -252,4 +252,25 @@ test("names what it leaves out or cannot fit", async () => {
   await expect(fitGaussianGraph(rows, { signal: AbortSignal.abort() })).rejects.toMatchObject({
     code: "cancelled",
   });
+});
+
+test("a block large enough for the kernels meets the conditions of the optimum", async () => {
+  const [size, penalty, rows] = [131, 0.15, chain(200, 131, 3)];
+  const { precision, graph } = await fitGaussianGraph(rows, {
+    ...TIGHT,
+    penalty,
+    standardize: false,
+  });
+  expect(graph.components()).toHaveLength(1);
+  const [sample, factor] = [covarianceOf(rows), Float64Array.from(precision)];
+  const inverse = new Float64Array(size * size);
+  expect(cholesky(factor, size)).toBe(true);
+  choleskyInverse(factor, size, inverse);
+  const faults = sample.map((entry, cell) => {
+    const [slope, bound] = [inverse[cell] - entry, cell % (size + 1) ? penalty : 0];
+    return precision[cell]
+      ? Math.abs(slope - bound * Math.sign(precision[cell]))
+      : Math.abs(slope) - bound;
+  });
+  expect(Math.max(...faults)).toBeLessThan(1e-7);
 });

@@ -1,5 +1,6 @@
 // Dense linear algebra in float64. Addresses count doubles from the start of the heap.
 #include "dense/cholesky.h"
+#include "dense/combine.h"
 
 typedef struct {
   int operation, a, b, c, scratch, rows, columns, depth, flip_a, flip_b, succeeded;
@@ -20,6 +21,8 @@ static void run_dense_body(float *heap, const DenseArguments *job) {
     mirror(a, rows, MOVE_DOWN);
   } else if (job->operation == DENSE_SOLVE) {
     solve(rows_of(a, rows), rows, b, columns, columns, scratch);
+  } else if (job->operation == DENSE_COMBINE) {
+    combine(a, columns, (const int *)scratch, b, rows, base + job->c);
   } else {
     invert(a, b, rows, scratch);
   }

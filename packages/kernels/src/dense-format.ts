@@ -5,7 +5,7 @@ export type DenseKernelName = (typeof DENSE_KERNEL_NAMES)[number];
 /** What `c/dense.c` and its callers agree on. */
 export const DenseFormat = {
   dense: {
-    ...{ multiply: 0, factor: 1, solve: 2, invert: 3 },
+    ...{ multiply: 0, factor: 1, solve: 2, invert: 3, combine: 4 },
     /** The blocks of a product, each a multiple of every build's panels. They size its scratch space. */
     ...{ rows: 96, columns: 960, depth: 256 },
   },

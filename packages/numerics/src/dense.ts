@@ -1,7 +1,10 @@
 /** Blocked float64 linear algebra on the SIMD kernels, for matrices beyond some dozens of rows. */
 import { messageOf, readSettings, TractaError } from "@tracta/core";
-import type { Heap } from "@tracta/kernels";
+import type { Heap, Kernels } from "@tracta/kernels";
 import { DenseFormat, loadDenseKernels } from "@tracta/kernels/dense";
+import { type HeldMatrix, heldDoubles, holdMatrix } from "./held-matrix.js";
+
+export type { HeldMatrix };
 
 export interface ProductShape {
   /** Of the result. */
@@ -23,6 +26,8 @@ export interface Dense {
   solveLower(factor: Float64Array, size: number, matrix: Float64Array): void;
   /** Writes both triangles of the inverse of L Lᵀ to `out`, which may be `factor` itself. */
   choleskyInverse(factor: Float64Array, size: number, out: Float64Array): void;
+  /** A square matrix of zeros, for work that reads it too often to copy it. */
+  hold(size: number): Promise<HeldMatrix>;
 }
 
 const { dense: FORMAT } = DenseFormat;
@@ -45,7 +50,21 @@ function checkLength(matrix: Float64Array, rows: number, columns: number): void 
   );
 }
 
-function onHeap(backend: Dense["backend"], heap: Heap<"run_dense">): Dense {
+function reserve(backend: Dense["backend"], heap: Heap<"run_dense">, doubles: number): void {
+  try {
+    heap.reserve(2 * doubles);
+  } catch (cause) {
+    throw new TractaError(
+      "limit-exceeded",
+      `These matrices need ${Math.ceil(doubles / 2 ** 17)} MiB, which the ${backend} kernels cannot get. Use smaller ones.`,
+      { cause },
+    );
+  }
+}
+
+async function onKernels(backend: Dense["backend"], kernels: Kernels<"run_dense">): Promise<Dense> {
+  const heap = await kernels.createHeap();
+
   /** Runs an operation on up to three operands, of which a number stands for that many zeros. Returns their places. */
   function run(
     operation: number,
@@ -62,15 +81,7 @@ function onHeap(backend: Dense["backend"], heap: Heap<"run_dense">): Dense {
       starts[at] = shared ? starts[0] : end;
       if (!shared) end += 8 * Math.ceil(length / 8);
     }
-    try {
-      heap.reserve(2 * end);
-    } catch (cause) {
-      throw new TractaError(
-        "limit-exceeded",
-        `These matrices need ${Math.ceil(end / 2 ** 17)} MiB, which the ${backend} kernels cannot get. Use smaller ones.`,
-        { cause },
-      );
-    }
+    reserve(backend, heap, end);
     const places = operands.map((operand, at) => {
       const place = new Float64Array(
         heap.floats.buffer,
@@ -115,6 +126,11 @@ function onHeap(backend: Dense["backend"], heap: Heap<"run_dense">): Dense {
       checkLength(out, size, size);
       out.set(run(FORMAT.invert, [factor, factor.length], [size])[0]);
     },
+    async hold(size) {
+      const own = await kernels.createHeap();
+      reserve(backend, own, heldDoubles(size));
+      return holdMatrix(own, size);
+    },
   };
 }
 
@@ -128,7 +144,7 @@ export async function loadDense(backend = "auto"): Promise<Dense> {
   if (backend === "auto") return loadDense("native").catch(() => loadDense("wasm"));
   try {
     const build = backend as Dense["backend"];
-    return onHeap(build, await (await loadDenseKernels(build)).createHeap());
+    return await onKernels(build, await loadDenseKernels(build));
   } catch (cause) {
     throw new TractaError("unavailable", messageOf(cause), { cause });
   }

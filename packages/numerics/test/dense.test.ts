@@ -36,6 +36,25 @@ describe.for(["wasm", "auto"])("on %s", async (backend) => {
     check(5, 1000, 7, false, false);
   });
 
+  test.for([1, 7, 67])(
+    "a held matrix of size %d sums its rows, and survives other work",
+    async (size) => {
+      const [held, matrix, weights] = [await dense.hold(size), normals(size * size), normals(size)];
+      held.values.set(matrix);
+      dense.multiply(normals(4000), normals(4000), { rows: 1000, columns: 1000 });
+      const sum = normals(size);
+      for (let count = 0; count <= size; count++) {
+        const rows = [...random.permutation(size)].slice(0, count);
+        held.combineRows(weights, rows, sum);
+        const plain = sum.map((_, at) =>
+          rows.reduce((total, row) => total + weights[row] * matrix[row * size + at], 0),
+        );
+        expect(gap(sum, plain)).toBeLessThan(1e-12);
+      }
+      expect(() => held.combineRows(weights, [size], sum)).toThrow(/below/);
+    },
+  );
+
   test.for([1, 2, 12, 13, 25, 100, 203, 401])(
     "factors, solves and inverses of size %d equal the plain ones",
     (size) => {

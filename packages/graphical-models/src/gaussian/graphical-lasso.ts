@@ -12,7 +12,7 @@ import {
   solveLower,
   solveLowerTransposed,
 } from "@tracta/numerics";
-import type { Dense } from "@tracta/numerics/dense";
+import type { Dense, HeldMatrix } from "@tracta/numerics/dense";
 import { solveGramLasso } from "@tracta/numerics/lasso";
 import { adjacencyOf, componentsOf } from "../undirected/graph.js";
 
@@ -46,6 +46,7 @@ interface Block {
   /** Infinite on the diagonal, which no column regresses on. */
   readonly penalties: Float64Array;
   readonly covariance: Float64Array;
+  readonly held?: HeldMatrix;
   /** Row j holds the regression of column j on the others. */
   readonly coefficients: Float64Array;
 }
@@ -121,7 +122,7 @@ async function sweep(
   tolerance: number,
   task: Task,
 ): Promise<{ change: number; stalls: number }> {
-  const { size, covariance } = block;
+  const { size, covariance, held } = block;
   const fitted = new Float64Array(size);
   let [change, stalls] = [0, 0];
   for (let column = 0; column < size; column++) {
@@ -132,7 +133,11 @@ async function sweep(
     ].map((matrix) => matrix.subarray(column * size, (column + 1) * size));
     if (penalties.some((penalty) => penalty > 0 && penalty < Infinity))
       stalls += Number(
-        !solveGramLasso({ gram: covariance, target, penalties, tolerance }, coefficients, fitted),
+        !solveGramLasso(
+          { gram: covariance, held, target, penalties, tolerance },
+          coefficients,
+          fitted,
+        ),
       );
     else if (!regress(block, target, penalties, coefficients, fitted))
       return { change: NaN, stalls };
@@ -192,11 +197,22 @@ function magnitudesOf({ size, sample, penalties }: Block): {
   return { typical: (sum - size) / (size * (size - 1)), leastPenalty };
 }
 
+const LEAST_HELD = 128;
+
+/** Moves a large W into the kernels' memory, as most of the time goes into sums of its rows. */
+async function withHeld(block: Block, dense: Dense): Promise<Block> {
+  if (block.size < LEAST_HELD) return block;
+  const held = await dense.hold(block.size);
+  held.values.set(block.covariance);
+  return { ...block, covariance: held.values, held };
+}
+
 async function solveBlock(
-  block: Block,
+  start: Block,
   { tolerance, iterations }: Stopping,
   { dense, task }: Tools,
 ): Promise<Solution | undefined> {
+  const block = await withHeld(start, dense);
   const { size, covariance } = block;
   const { typical, leastPenalty } = magnitudesOf(block);
   // An error near the size of a penalty would take W out of the region in which it stays positive definite.

@@ -1,3 +1,4 @@
+import type { HeldMatrix } from "../held-matrix.js";
 import { addScaled } from "../vectors.js";
 import { admit, descend, type Quadratic } from "./descent.js";
 
@@ -5,6 +6,8 @@ import { admit, descend, type Quadratic } from "./descent.js";
 export interface GramLasso {
   /** Symmetric, with a row for each entry of `target`. It is read in place. */
   readonly gram: Float64Array;
+  /** The holder of `gram`, if it has one, which is faster from some hundred rows on. */
+  readonly held?: HeldMatrix;
   readonly target: Float64Array;
   /** Infinity holds a coefficient at zero, which is how to leave a row and column out. */
   readonly penalties: Float64Array;
@@ -44,33 +47,6 @@ class Block implements Quadratic {
   }
 }
 
-/** The weighted sum of some rows. Most of a graphical lasso's time is spent here, so it takes four rows a pass. */
-function combineRows(
-  matrix: Float64Array,
-  weights: Float64Array,
-  rows: readonly number[],
-  sum: Float64Array,
-): void {
-  const size = sum.length;
-  const rowAt = (place: number): Float64Array =>
-    matrix.subarray(rows[place] * size, (rows[place] + 1) * size);
-  sum.fill(0);
-  let next = 0;
-  for (; next + 3 < rows.length; next += 4) {
-    const a = rowAt(next);
-    const b = rowAt(next + 1);
-    const c = rowAt(next + 2);
-    const d = rowAt(next + 3);
-    const ofA = weights[rows[next]];
-    const ofB = weights[rows[next + 1]];
-    const ofC = weights[rows[next + 2]];
-    const ofD = weights[rows[next + 3]];
-    for (let at = 0; at < size; at++)
-      sum[at] += ofA * a[at] + ofB * b[at] + (ofC * c[at] + ofD * d[at]);
-  }
-  for (; next < rows.length; next++) addScaled(sum, matrix, weights[rows[next]], rows[next] * size);
-}
-
 /**
  * Solves a lasso from the given `coefficients`, in place, and writes `gram` times them to `fitted`.
  * It works on the nonzeros, and then checks all others.
@@ -107,12 +83,12 @@ export function solveGramLasso(
       member[working[row]] = 1;
       coefficients[working[row]] = point[row];
     }
-    combineRows(
-      gram,
-      coefficients,
-      working.filter((at) => coefficients[at] !== 0),
-      fitted,
-    );
+    const support = working.filter((at) => coefficients[at] !== 0);
+    if (problem.held) problem.held.combineRows(coefficients, support, fitted);
+    else {
+      fitted.fill(0);
+      for (const at of support) addScaled(fitted, gram, coefficients[at], at * size);
+    }
     if (passes === Infinity) return false;
     const violators: number[] = [];
     for (let at = 0; at < size; at++)

@@ -7,6 +7,31 @@ import { beside, type Cells, toCells } from "../data/tensors.js";
 import type { Likelihood } from "./contracts.js";
 import { drawOneHot } from "./posteriors/discrete.js";
 
+const chancesAt = new Int32Array(1024);
+
+/** Replaces each value between 0 and 1 by a bit that is 1 with that chance. */
+function drawBits(values: Float32Array, random: Random): void {
+  for (let start = 0, level = 0, left = 0; start < values.length; start += chancesAt.length) {
+    const end = Math.min(values.length, start + chancesAt.length);
+    let count = 0;
+    // Listed without a branch, which the processor would often guess wrong.
+    for (let at = start; at < end; at++) {
+      chancesAt[count] = at;
+      count += +(values[at] * (1 - values[at]) > 0);
+    }
+    for (let next = 0; next < count; next++) {
+      // One draw has the bits for three cells.
+      if (left-- === 0) {
+        level = random.uniform();
+        left = 2;
+      }
+      values[chancesAt[next]] = +(level < values[chancesAt[next]]);
+      level *= 2 ** 17;
+      level -= Math.floor(level);
+    }
+  }
+}
+
 export class Observations {
   readonly #perCell: number;
 
@@ -31,17 +56,7 @@ export class Observations {
 
   /** Draws bits in place of chances, where the likelihood asks for that. It changes `values`. */
   cells(values: Float32Array, random?: Random): Cells {
-    if (random && this.likelihood.drawsBits) {
-      // One draw has the bits for three cells.
-      for (let at = 0, level = 0, left = 0; at < values.length; at++) {
-        const chance = values[at];
-        if (!(chance > 0 && chance < 1)) continue;
-        if (left-- === 0) [level, left] = [random.uniform(), 2];
-        values[at] = Number(level < chance);
-        level *= 2 ** 17;
-        level -= Math.floor(level);
-      }
-    }
+    if (random && this.likelihood.drawsBits) drawBits(values, random);
     return toCells(values, this.layout.width);
   }
 

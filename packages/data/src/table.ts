@@ -11,7 +11,7 @@ import {
   schemaOf,
 } from "./columns/column.js";
 import { PackedText } from "./raw/packed-text.js";
-import { originals } from "./raw/raw-column.js";
+import { countEntries, originals, type RawCells } from "./raw/raw-column.js";
 
 /** How often a token such as `NA` stood for an empty cell in a column. */
 export interface MissingCount {
@@ -44,6 +44,23 @@ export function valueAt(column: Column, row: number): CellValue {
   return column.valueType === "string"
     ? textAt(column, row)
     : cellValue(column, column.values[row]);
+}
+
+/** Spells new cells. A flag takes the commonest spelling in its own rows, which need not be the model's. */
+function speller(column: Column, original: RawCells): (value: number) => string {
+  const usual = new Map<number, number>();
+  if (column.kind === "category" && column.labels.length === 2) {
+    const counts = countEntries(original);
+    for (const [row, code] of column.codes.entries()) {
+      const entry = original.codes[row];
+      const known = usual.get(code);
+      if (known === undefined || counts[entry] > counts[known]) usual.set(code, entry);
+    }
+  }
+  return (value) => {
+    const entry = usual.get(value);
+    return entry === undefined ? formatCell(column, value) : original.entries.text(entry).trim();
+  };
 }
 
 function takeColumn(column: Column, rows: Int32Array): Column {
@@ -198,7 +215,8 @@ export class Table<Row = Record<string, CellValue>> {
       const texts = Array.from({ length: entries.count }, (_, entry) => entries.text(entry));
       const codes = createCodes(texts.length + changed.length, merged.length);
       codes.set(original.codes);
-      for (const row of changed) codes[row] = texts.push(formatCell(column, merged[row])) - 1;
+      const spell = speller(column, original);
+      for (const row of changed) codes[row] = texts.push(spell(merged[row])) - 1;
       originals.set(filled, { entries: PackedText.from(texts), codes });
     }
     return this.withColumns([filled]);

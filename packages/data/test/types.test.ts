@@ -218,3 +218,22 @@ test.each([
   expect(kinds(table)[0]).toBe(kind);
   expect(/leave it out/.test(table.notices.join())).toBe(kind === "text");
 });
+
+test.each([
+  ["products that sell five times each", series(9000, (row) => `P${row % 1800}`), "category"],
+  ["40,000 customers", series(120_000, (row) => `C${row % 40_000}`), "category"],
+  ["orders of two lines", series(6000, (row) => `A${row >> 1}`), "text"],
+  ["remarks", series(9000, (row) => (row % 6 ? "No damage" : `Dent in panel ${row}`)), "text"],
+  ["more labels than the limit", series(303_000, (row) => `C${row % 101_000}`), "text"],
+])("tells a category from identifiers: %s", async (_, texts, kind) => {
+  expect(kinds(await column(texts))[0]).toBe(kind);
+});
+
+test("fills a flag in the spelling of its column", async () => {
+  const table = await column(["1.0", "", "0.0", ""]);
+  const filled = table.fill("x", [0, 1, 0, 0]);
+  expect(series(4, (row) => filled.text("x", row))).toEqual(["1.0", "1.0", "0.0", "0.0"]);
+  expect(formatCell(table.schema[0], 1)).toBe("1.0");
+  const later = await column(["TRUE", "", "FALSE"], { schema: table.schema });
+  expect(later.fill("x", [0, 1, 0]).text("x", 1)).toBe("TRUE");
+});

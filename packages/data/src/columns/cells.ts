@@ -8,8 +8,11 @@ import type { CellValue, ColumnSchema, DateSchema, NumberSchema, ValueType } fro
 /** Spells a label's code, a value or a time as the column's file would. Empty cells give "". */
 export function formatCell(schema: ColumnSchema, value: number): string {
   switch (schema.kind) {
-    case "category":
-      return schema.labels[value] ?? "";
+    case "category": {
+      const label = schema.labels[value] ?? "";
+      const isBit = label === "0" || label === "1";
+      return schema.format && isBit ? formatNumber(Number(label), schema.format) : label;
+    }
     case "date":
       return formatDate(value, schema.format);
     case "text":

@@ -47,6 +47,8 @@ interface SchemaBase {
 export interface CategorySchema extends SchemaBase {
   readonly kind: "category";
   readonly labels: readonly string[];
+  /** How a file spells the labels `0` and `1`, where that is `0.0` and `1.0` or the like. */
+  readonly format?: NumberFormat;
 }
 
 export interface NumberSchema extends SchemaBase {

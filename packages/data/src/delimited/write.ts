@@ -54,7 +54,10 @@ function spellEntries(column: Column, escapeText: Escape): Spelt | undefined {
   }
   if (column.kind !== "category") return undefined;
   return {
-    texts: PackedText.from(["", ...column.labels.map(escapeText)]),
+    texts: PackedText.from([
+      "",
+      ...column.labels.map((_, code) => escapeText(formatCell(column, code))),
+    ]),
     codes: column.codes,
     shift: 1,
   };

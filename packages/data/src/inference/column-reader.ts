@@ -1,4 +1,5 @@
 import { quote, TractaError } from "@tracta/core";
+import { formatCell } from "../columns/cells.js";
 import type {
   Column,
   ColumnKind,
@@ -102,14 +103,24 @@ export class ColumnReader {
     return this.asCategory(labelFreely(this.raw, tally, options.labelCase, notices));
   }
 
-  asCategory({ labels, codeOfEntry }: Labelling, valueType?: ValueType): Column {
+  asCategory(
+    { labels, codeOfEntry }: Labelling,
+    valueType?: ValueType,
+    format = this.#fittedFormat<NumberFormat>(),
+  ): Column {
     const { codes: entries } = this.raw;
     this.#countMissing(codeOfEntry, 0);
     const codes = lookUpCodes(entries, codeOfEntry, labels.length);
-    const column: Column = { ...this.#base("string", valueType), kind: "category", labels, codes };
+    const column: Column = {
+      ...this.#base("string", valueType),
+      kind: "category",
+      labels,
+      ...(format && { format }),
+      codes,
+    };
     // Most categories are spelt just like their labels, and need no second copy.
     const asLabelled = codeOfEntry.every(
-      (code, entry) => this.raw.entries.text(entry) === (labels[code] ?? ""),
+      (code, entry) => this.raw.entries.text(entry) === formatCell(column, code),
     );
     return asLabelled ? column : this.#withText(column);
   }

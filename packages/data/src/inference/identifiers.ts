@@ -1,9 +1,10 @@
 /** Tells columns that name rows from columns that describe them. */
 
+import { LIMITS } from "../limits.js";
 import type { RawColumn } from "../raw/raw-column.js";
 
-/** With more labels than this, a column is a category only on request. */
-export const MOST_INFERRED_LABELS = 1000;
+/** Past this many labels, a category has to show more clearly that they repeat. */
+const MANY_LABELS = 1000;
 
 const wordsOf = (name: string): string =>
   name
@@ -35,11 +36,18 @@ export function isRowNumber({ name, isIndex }: RawColumn, values: Float64Array):
 
 /** Whether labels repeat too seldom for a model to learn anything from them. */
 export function isFreeText(tally: ReadonlyMap<string, number>, digitCodes: boolean): boolean {
-  if (tally.size > MOST_INFERRED_LABELS) return true;
-  let [cells, letters] = [0, 0];
+  if (tally.size > LIMITS.labels) return true;
+  let cells = 0;
+  let letters = 0;
+  let singletons = 0;
   for (const [label, count] of tally) {
     cells += count;
     letters += label.length;
+    if (count === 1) singletons++;
+  }
+  if (tally.size > MANY_LABELS) {
+    // Orders of two lines each, or remarks that are all different apart from a few stock phrases.
+    return tally.size > 0.45 * cells || singletons > 0.8 * tally.size;
   }
   const sentences = letters > 40 * tally.size && tally.size >= 5;
   return (tally.size >= 20 || sentences) && tally.size > cells * (digitCodes ? 0.9 : 0.5);

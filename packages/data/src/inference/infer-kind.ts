@@ -1,11 +1,12 @@
 import { quote, TractaError } from "@tracta/core";
 import type { Column, ValueType } from "../columns/column.js";
+import { LIMITS } from "../limits.js";
 import { lookUpValues } from "../raw/look-up.js";
 import { isDate } from "../spelling/dates.js";
 import { isNumber } from "../spelling/numbers.js";
 import { labelFreely, tallyLabels } from "./categories.js";
 import type { ColumnReader } from "./column-reader.js";
-import { isFreeText, isRowNumber, MOST_INFERRED_LABELS, namesDate } from "./identifiers.js";
+import { isFreeText, isRowNumber, namesDate } from "./identifiers.js";
 import { FEW_FAILURES, type Reading, type Survey } from "./survey.js";
 
 function bestReading<Convention extends string, Format>(
@@ -34,7 +35,8 @@ function inferFromNumbers(reader: ColumnReader): Column {
   if (!format.prefix && !format.suffix && all((value) => value === 0 || value === 1)) {
     // Both labels, even if one is absent: a sparse column may show its first 1 in a later file.
     const codeOfEntry = Int32Array.from(values, (value) => (Number.isNaN(value) ? -1 : value));
-    return reader.asCategory({ labels: ["0", "1"], codeOfEntry }, "number");
+    const spelling = format.padded ? format : undefined;
+    return reader.asCategory({ labels: ["0", "1"], codeOfEntry }, "number", spelling);
   }
   // Prices stay real even where all of them happen to be round.
   const cents = format.padded && (format.decimals ?? 0) >= 2;
@@ -104,7 +106,7 @@ export function inferColumn(reader: ColumnReader): Column {
     refuseStrays(reader, dates, "dates");
   }
 
-  const tally = tallyLabels(raw, reader.counts, missing, MOST_INFERRED_LABELS);
+  const tally = tallyLabels(raw, reader.counts, missing, LIMITS.labels);
   if (tally.size === 0) return leaveOut(reader, "is empty");
   if (!codes && tally.size > 3) refuseMixedSpellings(reader, [...tally.keys()]);
   if (isFreeText(tally, codes))

@@ -56,6 +56,9 @@ function measured(
   return { states, codes: Int32Array.from(values, (value) => intervalOf(cuts, value)) };
 }
 
+/** A variable with more states has too few rows for each in any table that mentions it. */
+const MOST_LEARNED_STATES = 1000;
+
 /** Every usable column becomes a variable. */
 export function discoverCases(
   data: NetworkData,
@@ -76,6 +79,11 @@ export function discoverCases(
         : kind === "text"
           ? { states: [], codes: new Int32Array() }
           : measured(column, bins, warn);
+    if (states.length > MOST_LEARNED_STATES) {
+      const message = `Column ${quote(name)} is left out: it has more than ${MOST_LEARNED_STATES} labels.`;
+      warn({ code: "left-out", column: name, message });
+      continue;
+    }
     if (states.length > 0) {
       variables.push({ name, states });
       columns.push(codes);

@@ -34,7 +34,7 @@ export interface Feature {
   readonly gaps?: boolean;
 }
 
-const MOST_LABELS = 1000;
+export const MOST_LABELS = 1000;
 const TAIL_LEVELS = [0, 0.01, 0.99, 1];
 /** Stands in for a median absolute deviation of zero, as a multiple of the standard deviation. */
 const SPREAD_PER_SD = 1.48;

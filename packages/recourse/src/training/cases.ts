@@ -3,7 +3,7 @@ import { quote, TractaError } from "@tracta/core";
 import { type Column, formatCell, parseCell, type Table, toTable } from "@tracta/data";
 import type { RecourseSummary } from "../advice/types.js";
 import { indexOfColumn } from "../rules/limits.js";
-import { binNumbers, type Feature, listLabels } from "../space/features.js";
+import { binNumbers, type Feature, listLabels, MOST_LABELS } from "../space/features.js";
 import { type Rows, readCells } from "../space/rows.js";
 import type { FitRecourseOptions } from "./options.js";
 
@@ -90,6 +90,12 @@ export function readCases(data: Rows, options: FitRecourseOptions, bins: number)
     if (column.kind === "text" || !cellsOf(column).some(Number.isFinite)) {
       leftOut.push(name);
       const message = `Column ${quote(name)} holds identifiers, free text or nothing, and is left out.`;
+      warn({ code: "left-out", column: name, message });
+      return [];
+    }
+    if (column.kind === "category" && column.labels.length > MOST_LABELS) {
+      leftOut.push(name);
+      const message = `Column ${quote(name)} has more than ${MOST_LABELS} labels, and is left out.`;
       warn({ code: "left-out", column: name, message });
       return [];
     }

@@ -5,6 +5,8 @@ import type { LocalScore, ScoredColumn } from "./contracts.js";
 
 export const MOST_COLUMNS = 128;
 const MOST_LABELS = 64;
+/** A column with more labels names things, such as customers or products, and is no variable. */
+const IDENTIFIER_LABELS = 1000;
 
 export interface CausalWarning {
   /** Codes are stable; messages are not. */
@@ -72,8 +74,11 @@ export function usableTable(
       throw refuse(`Discovery needs at least 2 complete rows, not ${from.rowCount}. Give more.`);
     const columns = from.columns.filter((column) => {
       if (ignore.includes(column.name)) return false;
-      if (column.kind !== "text" && !isConstant(cellsOf(column))) return true;
-      const reason = column.kind === "text" ? "holds identifiers or free text" : "never varies";
+      const namesRows =
+        column.kind === "text" ||
+        (column.kind === "category" && column.labels.length > IDENTIFIER_LABELS);
+      if (!namesRows && !isConstant(cellsOf(column))) return true;
+      const reason = namesRows ? "holds identifiers or free text" : "never varies";
       warn({
         code: "left-out",
         column: column.name,

@@ -1,11 +1,23 @@
 import { messageOf, TractaError } from "@tracta/core";
-import { parseArguments } from "./cli/arguments.js";
+import { type Call, parseArguments } from "./cli/arguments.js";
+import { guardFiles } from "./cli/files/declared.js";
 import { Session } from "./cli/session.js";
 import { writeError, writeOutput } from "./cli/terminal/streams.js";
 import { printable } from "./cli/terminal/text.js";
 
 const INTERRUPTED = 130;
 const WRONG_USAGE = ["invalid-option", "unknown-name"];
+
+async function runGuarded(call: Call, session: Session): Promise<void> {
+  await guardFiles(call, session);
+  try {
+    await call.command.run(call.operands, session);
+  } catch (error) {
+    // A file that was cut short is the true cause of its ragged last row.
+    session.files.verifyInputs();
+    throw error;
+  }
+}
 
 /** Runs the command line, and returns its exit status. */
 export async function main(argv: readonly string[]): Promise<number> {
@@ -17,7 +29,7 @@ export async function main(argv: readonly string[]): Promise<number> {
       return 0;
     }
     session = await Session.start(call.flags);
-    await call.command.run(call.operands, session);
+    await runGuarded(call, session);
     return 0;
   } catch (error) {
     session?.progress.clear();

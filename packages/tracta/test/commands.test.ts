@@ -147,7 +147,7 @@ describe.concurrent("bad input", () => {
     ["fit penguins.csv -o --json", 2, /-o takes a value/],
     ["info m extra", 2, /"extra"/],
     ["", 2, /fit, info/],
-    ["fit penguins.csv -o penguins.csv", 2, /would replace/],
+    ["fit penguins.csv -o penguins.csv", 1, /would replace/],
     ["fit penguins.csv -o x --learner magic", 2, /"hidden-tree"/],
     ["fit penguins.csv -o x --learner hidden-tree --set states=many", 2, /"states"/],
     ["fit penguins.csv -o x --type sex=colour", 2, /category/],

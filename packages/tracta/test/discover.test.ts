@@ -37,7 +37,7 @@ test.for([
   ["small.csv --forbid a:z", 1, 'no column "z"'],
   ["small.csv --require a", 2, "CAUSE:EFFECT"],
   ["small.csv --method best", 2, "auto, exact"],
-  ["small.csv --dot small.csv", 2, "would replace"],
+  ["small.csv --dot small.csv", 1, "would replace"],
   ["penguins.csv", 1, "--drop-incomplete"],
   ["penguins.csv --drop-incomplete", 1, "mixes categories"],
 ])("discover %s is refused", async ([line, status, message]) => {

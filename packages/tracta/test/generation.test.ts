@@ -84,7 +84,7 @@ test.each([
   ["generate --model ./absent", 1, /neither a folder/],
   ["generate --model toy --temperature warm", 2, /--temperature takes a number/],
   ["train-head --model toy --text empty.txt -o x", 1, /empty/],
-  ["train-head --model toy --text text.gz -o text.gz", 2, /would replace/],
+  ["train-head --model toy --text text.gz -o text.gz", 1, /would replace/],
   ["train-head --model toy --text text.gz -o x --kind tree", 2, /"btree"/],
 ])("%s fails clearly", async (line, status, message) => {
   expect(await run(line)).toEqual({ status, stdout: "", stderr: expect.stringMatching(message) });

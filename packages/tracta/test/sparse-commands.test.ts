@@ -108,7 +108,7 @@ test("classify names the features that matter, and its model predicts", async ()
 test.each([
   ["classify penguins.csv", 2, /--target/],
   ["classify penguins.csv --target species --set depth=3", 2, /--set takes/],
-  ["classify penguins.csv --target species --html penguins.csv", 2, /would replace/],
+  ["classify penguins.csv --target species --html penguins.csv", 1, /would replace/],
   ["graph penguins.csv --html same --save same", 2, /Two results/],
   ["graph penguins.csv --method ising --penalty bic", 2, /takes no --penalty bic/],
   ["communities penguins.csv --from bird", 1, /no column "bird"/],

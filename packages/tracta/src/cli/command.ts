@@ -1,4 +1,5 @@
 import { quote, TractaError } from "@tracta/core";
+import type { OutputKind } from "./files/outputs.js";
 import type { Session } from "./session.js";
 
 export interface Flag {
@@ -10,6 +11,10 @@ export interface Flag {
   readonly required?: boolean;
   /** The heading that it stands under in the help. */
   readonly group?: string;
+  /** Its value is a file that no output may replace. Data must also not change meanwhile. */
+  readonly reads?: "data" | "code";
+  /** Its value is a file that is claimed before any work, and written through `session.files`. */
+  readonly writes?: OutputKind | ((path: string, session: Session) => OutputKind);
 }
 
 /** By their long names. */
@@ -25,16 +30,25 @@ export interface Command {
   /** Beside those that all commands take. */
   readonly flags: FlagTable;
   readonly examples: readonly string[];
+  /** The input that `-o` may name, because the result holds all that it does. */
+  rewrites?(operands: readonly string[], flags: Flags): string | undefined;
+  /** Tells `session.files` of those that no flag declares, before the declared outputs are claimed. */
+  addFiles?(operands: readonly string[], session: Session): Promise<void> | void;
   run(operands: readonly string[], session: Session): Promise<void>;
 }
 
 export const COMMON_FLAGS: FlagTable = grouped("Common options:", {
-  output: { short: "o", value: "FILE", help: "write the result to a file" },
+  output: { short: "o", value: "FILE", writes: "result", help: "write the result to a file" },
   json: { help: "give the result as JSON" },
   seed: { value: "N", help: "start the random numbers (default 0)" },
   backend: { value: "NAME", help: "auto (default), native, wasm, reference or a plugin's" },
   threads: { value: "N", help: "threads that may compute (default: one per core)" },
-  plugin: { value: "MODULE", repeated: true, help: "load a plugin from a path or a package" },
+  plugin: {
+    value: "MODULE",
+    reads: "code",
+    repeated: true,
+    help: "load a plugin from a path or a package",
+  },
   quiet: { short: "q", help: "show no progress, warnings or summary of a fit" },
   help: { short: "h", help: "show this help" },
 });

@@ -1,4 +1,6 @@
 /** How commands load language models, and read plain text. */
+import { readdir } from "node:fs/promises";
+import { join } from "node:path";
 import type { Registry } from "@tracta/core";
 import { readText } from "@tracta/data";
 import { type LanguageModel, loadLanguageModel, multiTokenPrediction } from "@tracta/mtp";
@@ -17,8 +19,18 @@ export const LANGUAGE_MODEL_FLAGS: FlagTable = {
   encoding: { value: "NAME", help: "the encoding of a text file (default: detected)" },
 };
 
+const MODEL_PART = /(config|tokenizer|vocab|index)\.json$|\.safetensors$|^merges\.txt$/;
+
 export const generationRegistry = (session: Session): Registry =>
   session.registryWith(multiTokenPrediction());
+
+/** The files of a model that is given as a folder are inputs too. */
+export async function addModelFolder(_operands: unknown, { flags, files }: Session): Promise<void> {
+  const folder = flags.text("model") as string;
+  for (const name of await readdir(folder).catch(() => [])) {
+    if (MODEL_PART.test(name)) files.addInput(join(folder, name));
+  }
+}
 
 export async function openLanguageModel(session: Session): Promise<LanguageModel> {
   const { flags } = session;

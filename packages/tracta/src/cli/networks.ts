@@ -12,6 +12,7 @@ import type { IsingModel } from "@tracta/graphical-models/markov";
 import type { RunOptions, TabularModel } from "@tracta/tabular";
 import { load } from "../library.js";
 import { usageError } from "./command.js";
+import type { OutputKind } from "./files/outputs.js";
 import { holdsModel, modelKindOf } from "./model-input.js";
 import type { Session } from "./session.js";
 import { standardInput } from "./tables.js";
@@ -48,10 +49,15 @@ export async function loadCompiled(
   return networkToModel(await loadNetwork(path, session, ""), { ...run, ...session.taskOptions });
 }
 
+export const networkOutputKind = (path: string, session: Session): OutputKind =>
+  networkFormatOf(path, session.registryWith(graphicalModels())) ? "result" : "model";
+
 /** Writes a network in the format of the path's extension, or else compiled into a model file. */
 export async function saveNetwork(network: Network, path: string, session: Session): Promise<void> {
   const registry = session.registryWith(graphicalModels());
-  if (networkFormatOf(path, registry)) return writeNetwork(network, path, { registry });
+  if (networkFormatOf(path, registry)) {
+    return session.files.replace(path, () => writeNetwork(network, path, { registry }));
+  }
   if (path === "-" || /\.gz$/i.test(path)) {
     throw usageError(`${JSON.stringify(path)} names no format. End it in .bif, .net or .tracta.`);
   }
@@ -61,5 +67,5 @@ export async function saveNetwork(network: Network, path: string, session: Sessi
   }
   const options = { ...session.runOptions, ...session.taskOptions, threads: 1 };
   const model = await networkToModel(network, { ...options, memory: memoryFlag(session) });
-  await model.save(path);
+  await session.files.save(path, model);
 }

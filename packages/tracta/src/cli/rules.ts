@@ -8,8 +8,12 @@ export const DROP_FLAG: Flag = { help: "leave out rows that break a rule, instea
 
 export const RULE_FLAGS: FlagTable = grouped("Rules that every row obeys:", {
   rule: { value: "TEXT", repeated: true, help: "such as 'if age<18 then marital!=Married'" },
-  rules: { value: "FILE", help: "a text file with one such rule on each line" },
-  constraints: { value: "CNF", help: "clauses in DIMACS form, where variable i is column i" },
+  rules: { value: "FILE", reads: "data", help: "a text file with one such rule on each line" },
+  constraints: {
+    value: "CNF",
+    reads: "data",
+    help: "clauses in DIMACS form, where variable i is column i",
+  },
   "drop-violations": DROP_FLAG,
 });
 

@@ -9,7 +9,7 @@ import {
 } from "@tracta/high-dimensional";
 import { usageError } from "./command.js";
 import type { Session } from "./session.js";
-import { checkOutput, readOptions, standardInput, writeChunks } from "./tables.js";
+import { readOptions, standardInput, writeChunks } from "./tables.js";
 
 export async function readSampleTable(
   path: string,
@@ -35,7 +35,6 @@ export async function readSampleTable(
 /** `predict` for a linear model. Samples that were columns keep only their names. */
 export async function predictSamples(path: string, data: string, session: Session): Promise<void> {
   const { flags } = session;
-  await checkOutput(session.output, [path]);
   const model = await loadLinearModel<Partial<ClassPrediction>>(path);
   if (flags.has("level") || (flags.text("target") ?? model.target) !== model.target)
     throw usageError(

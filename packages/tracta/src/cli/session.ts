@@ -5,12 +5,13 @@ import {
   type Registry,
   type TaskOptions,
   TractaError,
-  writeAtomically,
 } from "@tracta/core";
 import type { RunOptions, TabularModel, Warning } from "@tracta/tabular";
 import { load } from "../library.js";
 import { builtInPlugins } from "../registry.js";
 import type { Flags } from "./command.js";
+import { FileGuard } from "./files/file-guard.js";
+import { keepLinesAboveTable } from "./files/in-place.js";
 import { modelKindOf, NETWORK_FILE } from "./model-input.js";
 import { ProgressBar } from "./terminal/progress-bar.js";
 import { writeError, writeOutput } from "./terminal/streams.js";
@@ -35,6 +36,8 @@ const OTHER_KINDS = new Map([
 /** What one call of a command works with: its flags, its plugins and its streams. */
 export class Session {
   readonly progress: ProgressBar;
+  /** Every file is written through it. */
+  readonly files = new FileGuard();
   /** What models of tables need, and the plugins of `--plugin`. */
   readonly registry: Registry;
   /** A sentence for the user if the command is interrupted. */
@@ -52,6 +55,8 @@ export class Session {
     this.progress = new ProgressBar(!flags.has("quiet"));
     // Only once, so that a second Ctrl-C ends the process there and then.
     for (const signal of STOP_SIGNALS) process.once(signal, this.#interrupt);
+    // A terminal that closes may send this twice.
+    process.on("SIGHUP", this.#interrupt);
   }
 
   static async start(flags: Flags): Promise<Session> {
@@ -140,6 +145,7 @@ export class Session {
 
   /** Tells each kind of thing once for a column, however many chunks it holds for. */
   warn({ code, column, message }: Omit<Warning, "code"> & { code: string }): void {
+    if (code === "reading") keepLinesAboveTable(message, this);
     const key = `${code} ${column ?? message}`;
     if (this.flags.has("quiet") || this.#warned.has(key)) return;
     this.#warned.add(key);
@@ -158,12 +164,14 @@ export class Session {
   async answer(json: unknown, lines: () => readonly string[] | Promise<string[]>): Promise<void> {
     const text = this.flags.has("json") ? [JSON.stringify(json)] : await lines();
     const content = `${text.map(printable).join("\n")}\n`;
-    await (this.output ? writeAtomically(this.output, content) : this.print(content));
+    this.files.verifyInputs();
+    await (this.output ? this.files.write(this.output, content) : this.print(content));
   }
 
   close(): void {
     this.progress.clear();
-    for (const signal of STOP_SIGNALS) process.off(signal, this.#interrupt);
+    this.files.close();
+    for (const signal of [...STOP_SIGNALS, "SIGHUP"]) process.off(signal, this.#interrupt);
   }
 
   readonly #interrupt = (): void => this.#stop.abort();

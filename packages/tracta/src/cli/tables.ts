@@ -1,7 +1,7 @@
 /** How commands read and write tables of any length. */
 import { stat } from "node:fs/promises";
 import { addAbortSignal } from "node:stream";
-import { quote, TractaError } from "@tracta/core";
+import { quote } from "@tracta/core";
 import {
   type ChunkOptions,
   type ColumnKind,
@@ -165,24 +165,6 @@ export async function* readForFitting(
   else yield* readTableChunks(source, { ...options, chunkRows: FITTING_CHUNK_ROWS });
 }
 
-/** Refuses an output that would replace one of the files that the command reads. */
-export async function checkOutput(
-  output: string | undefined,
-  inputs: readonly (string | undefined)[],
-): Promise<void> {
-  const look = (path?: string) => (path ? stat(path).catch(() => undefined) : undefined);
-  const target = await look(output);
-  if (!target?.isFile()) return;
-  for (const input of inputs) {
-    const file = await look(input);
-    if (file?.ino !== target.ino || file.dev !== target.dev) continue;
-    throw new TractaError(
-      "invalid-option",
-      `The output would replace ${JSON.stringify(input)}, which this command reads. Name another file.`,
-    );
-  }
-}
-
 // biome-ignore lint/suspicious/noControlCharactersInRegex: they are what it looks for.
 export const CONTROLS = /[\u0000-\u0008\u000b-\u001f\u007f-\u009f\u202a-\u202e\u2066-\u2069]/g;
 
@@ -191,14 +173,25 @@ export async function writeChunks(
   chunks: AsyncIterable<Table<unknown>> | Iterable<Table<unknown>>,
   session: Session,
 ): Promise<void> {
-  const { flags, registry, signal, output } = session;
+  const { flags, registry, signal, output, files } = session;
   const format = flags.text("format") ?? (flags.has("json") ? "json" : undefined);
   const options = { registry, signal, format, neutraliseFormulas: !flags.has("keep-formulas") };
-  if (output) return writeTable(chunks, output, options);
+  const watched = files.watch(chunks);
+  if (output) return files.replace(output, () => writeTable(watched, output, options));
   const decoder = process.stdout.isTTY ? new TextDecoder() : undefined;
-  for await (const piece of encodeTable(chunks, options)) {
+  for await (const piece of encodeTable(watched, options)) {
     await session.print(
       decoder?.decode(piece, { stream: true }).replace(CONTROLS, escapeCharacter) ?? piece,
     );
   }
+}
+
+/** Writes a table beside the command's result, in the format of the path's extension. */
+export function writeTableFile(
+  table: Table<unknown>,
+  path: string,
+  session: Session,
+): Promise<void> {
+  const options = { registry: session.registry, neutraliseFormulas: true };
+  return session.files.replace(path, () => writeTable(table, path, options));
 }

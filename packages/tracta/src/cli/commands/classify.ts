@@ -1,5 +1,5 @@
-import { quote, TractaError, writeAtomically } from "@tracta/core";
-import { type Column, Table, writeTable } from "@tracta/data";
+import { quote, TractaError } from "@tracta/core";
+import { type Column, Table } from "@tracta/data";
 import {
   type ClassifierOptions,
   classifierPath,
@@ -14,10 +14,9 @@ import {
   rankFeatures,
 } from "../classifiers.js";
 import { type Command, type Flags, grouped, usageError } from "../command.js";
-import { checkOutputs } from "../model-output.js";
 import { readSampleTable } from "../samples.js";
 import type { Session } from "../session.js";
-import { READER_FLAGS, TURNING_FLAGS } from "../tables.js";
+import { READER_FLAGS, TURNING_FLAGS, writeTableFile } from "../tables.js";
 import { count, tabulate, titleOf } from "../terminal/text.js";
 
 const NUMBERS = ["threshold", "gamma", "penalty", "alpha", "cost", "keep"];
@@ -90,7 +89,11 @@ export default {
   operands: ["DATA"],
   flags: {
     target: { value: "COLUMN", help: "the column of classes (default: the one of --labels)" },
-    labels: { value: "FILE", help: "a table of classes, by sample name or in the samples' order" },
+    labels: {
+      value: "FILE",
+      reads: "data",
+      help: "a table of classes, by sample name or in the samples' order",
+    },
     ...TURNING_FLAGS,
     ignore: { value: "COLUMN", repeated: true, help: "leave a column out" },
     ...grouped("Learning:", {
@@ -111,12 +114,24 @@ export default {
       permutations: { value: "N", help: "for the q-values (default 1000; 0 for none)" },
     }),
     ...grouped("Results:", {
-      test: { value: "FILE", help: "samples on which to count errors, laid out like DATA" },
-      "test-labels": { value: "FILE", help: "their classes, as for --labels" },
+      test: {
+        value: "FILE",
+        reads: "data",
+        help: "samples on which to count errors, laid out like DATA",
+      },
+      "test-labels": { value: "FILE", reads: "data", help: "their classes, as for --labels" },
       top: { value: "N", help: "how many features to list (default 20)" },
-      html: { value: "FILE", help: "write a page with the cross-validation curve and the path" },
-      table: { value: "FILE", help: "write all chosen features, in the format of the extension" },
-      save: { value: "FILE", help: "save the model, for tracta predict" },
+      html: {
+        value: "FILE",
+        writes: "result",
+        help: "write a page with the cross-validation curve and the path",
+      },
+      table: {
+        value: "FILE",
+        writes: "result",
+        help: "write all chosen features, in the format of the extension",
+      },
+      save: { value: "FILE", writes: "model", help: "save the model, for tracta predict" },
     }),
     ...READER_FLAGS,
   },
@@ -125,7 +140,7 @@ export default {
     "tracta classify genes.csv --samples-as-columns --labels patients.csv --method lasso",
   ],
   async run([path], session) {
-    const { flags, seed, registry, taskOptions } = session;
+    const { flags, seed, taskOptions } = session;
     const [page, written, saved] = ["html", "table", "save"].map((name) => flags.text(name));
     const [named, labels] = ["target", "labels"].map((name) => flags.text(name));
     if (named === undefined && labels === undefined)
@@ -140,10 +155,6 @@ export default {
     };
     const permutations = flags.number("permutations", { min: 0, max: 1_000_000 }) ?? 1000;
     const top = flags.number("top", { min: 1 }) ?? 20;
-    await checkOutputs(
-      [page, written, saved, session.output],
-      [path, labels, flags.text("test"), flags.text("test-labels")],
-    );
 
     const table = await readSampleTable(path, session, {
       labels,
@@ -154,14 +165,14 @@ export default {
     const onWarning = session.warn.bind(session);
     const common = { ...taskOptions, target, seed, ignore: flags.all("ignore"), onWarning };
     const model = await fitClassifier(table, { ...common, method, ...settings, ...validation });
-    if (saved) await model.save(saved);
+    if (saved) await session.files.save(saved, model);
     const test = held && errorsOn(held, model, session);
     const tests =
       permutations > 0 ? await testFeatures(table, { ...common, permutations }) : undefined;
     const found = { model, features: rankFeatures(model, tests), permutations, tests, test };
     const { features } = found;
 
-    if (written) await writeTable(tableOf(found), written, { registry, neutraliseFormulas: true });
+    if (written) await writeTableFile(tableOf(found), written, session);
     if (page) {
       const { renderClassifier } = await import("../report/classifier-page.js");
       const { setting = "", curve = [] } = model.summary;
@@ -174,7 +185,7 @@ export default {
         ...range,
         onWarning() {},
       });
-      await writeAtomically(page, renderClassifier(titleOf(path), found, steps));
+      await session.files.write(page, renderClassifier(titleOf(path), found, steps));
     }
     const { classes, outputs, intercepts, summary } = model;
     await session.answer(

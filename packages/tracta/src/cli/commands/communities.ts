@@ -1,9 +1,7 @@
-import { writeAtomically } from "@tracta/core";
 import { Table } from "@tracta/data";
 import { type Communities, findCommunities, readGraph } from "@tracta/graphical-models/communities";
 import { type Command, grouped } from "../command.js";
 import { describeCommunities } from "../memberships.js";
-import { checkOutputs } from "../model-output.js";
 import { READER_FLAGS, readOptions, standardInput, WRITER_FLAGS, writeChunks } from "../tables.js";
 import { titleOf } from "../terminal/text.js";
 
@@ -31,8 +29,8 @@ export default {
     },
     restarts: { value: "N", help: "runs, of which the best is kept (default 1)" },
     iterations: { value: "N", help: "the most in a run (default 20)" },
-    html: { value: "FILE", help: "write a page that draws the graph" },
-    save: { value: "FILE", help: "save the result" },
+    html: { value: "FILE", writes: "result", help: "write a page that draws the graph" },
+    save: { value: "FILE", writes: "model", help: "save the result" },
     ...WRITER_FLAGS,
     ...grouped("Reading GML or an edge list (detected unless given):", {
       from: { value: "COLUMN", help: "the column of one end of each edge" },
@@ -55,7 +53,6 @@ export default {
       restarts: flags.number("restarts", { min: 1 }),
       iterations: flags.number("iterations", { min: 1 }),
     };
-    await checkOutputs([page, saved, session.output], [path]);
     const reading = readOptions(session);
     const graph = await readGraph(path === "-" ? standardInput(session) : path, {
       ...common,
@@ -68,10 +65,10 @@ export default {
       missing: reading.missing,
     });
     const found = await findCommunities(graph, { ...common, ...options, seed });
-    if (saved) await found.save(saved);
+    if (saved) await session.files.save(saved, found);
     if (page) {
       const { renderCommunities } = await import("../report/communities-page.js");
-      await writeAtomically(page, renderCommunities(titleOf(path), graph, found));
+      await session.files.write(page, renderCommunities(titleOf(path), graph, found));
     }
     if (!flags.has("json") || flags.has("format")) {
       session.warn({ code: "reading", message: describeCommunities(found) });

@@ -1,7 +1,6 @@
 import { type Command, usageError } from "../command.js";
 import type { Conversion } from "../conversions/conversion.js";
 import { modelKindOf, NETWORK_FILE } from "../model-input.js";
-import { checkOutput } from "../tables.js";
 
 type Family = readonly [extensions: RegExp, load: () => Promise<{ default: Conversion }>];
 
@@ -10,6 +9,8 @@ const FAMILIES: readonly Family[] = [
   [NETWORK_FILE, () => import("../conversions/networks.js")],
   [/\.(cnf|dimacs|vtree|sdd|psdd|jpc)$/, () => import("../conversions/circuits.js")],
 ];
+
+const SDD = /\.sdd(\.gz)?$/i;
 
 function familyOf(path: string): Family | undefined {
   const name = path.toLowerCase().replace(/\.gz$/, "");
@@ -27,8 +28,16 @@ export default {
   flags: {
     encoding: { value: "NAME", help: "of IN, such as windows-1252 (default: detected)" },
     memory: { value: "MIB", help: "the budget for compiling a network (default 2048)" },
-    vtree: { value: "FILE", help: "that of a .sdd (default: beside it), or for compiling a .cnf" },
-    "save-vtree": { value: "FILE", help: "where that of OUT goes (default: beside it)" },
+    vtree: {
+      value: "FILE",
+      reads: "data",
+      help: "that of a .sdd (default: beside it), or for compiling a .cnf",
+    },
+    "save-vtree": {
+      value: "FILE",
+      writes: "result",
+      help: "where that of OUT goes (default: beside it)",
+    },
     "max-nodes": { value: "N", help: "the budget for compiling a formula (default 1000000)" },
   },
   examples: [
@@ -37,6 +46,11 @@ export default {
     "tracta convert rules.cnf rules.sdd    (also .vtree, .psdd, .jpc, .dot)",
     "tracta convert nltcs.psdd.gz nltcs.tracta",
   ],
+  addFiles([input], { flags, files }) {
+    // A diagram is read with the vtree beside it.
+    if (flags.has("vtree") || !SDD.test(input)) return;
+    for (const ending of [".vtree", ".vtree.gz"]) files.addInput(input.replace(SDD, ending));
+  },
   async run([input, output], session) {
     const [from, to] = [familyOf(input), familyOf(output)];
     if (from && to && from !== to) {
@@ -44,7 +58,6 @@ export default {
         `${JSON.stringify(input)} and ${JSON.stringify(output)} hold different kinds of model. Convert to a format of the same kind, or to a model file.`,
       );
     }
-    await checkOutput(output, [input]);
     const [, load] = from ?? to ?? (await familyToDraw(input, output)) ?? FAMILIES[0];
     await (await load()).default(input, output, session);
   },

@@ -1,5 +1,4 @@
 import { basename } from "node:path";
-import { writeAtomically } from "@tracta/core";
 import {
   type CausalPosterior,
   edgesToDot,
@@ -11,7 +10,7 @@ import { type Command, grouped, usageError } from "../command.js";
 import { parseEdge } from "../edges.js";
 import { holdsModel } from "../model-input.js";
 import type { Session } from "../session.js";
-import { checkOutput, READER_FLAGS, readWhole } from "../tables.js";
+import { READER_FLAGS, readWhole } from "../tables.js";
 import { tabulate } from "../terminal/text.js";
 
 const LEARNING_FLAGS = grouped("Learning:", {
@@ -25,7 +24,11 @@ const LEARNING_FLAGS = grouped("Learning:", {
   candidates: { value: "N", help: "out of how many columns each takes its parents (at most 16)" },
   "max-parents": { value: "N", help: "the most parents of a column" },
   oracle: { value: "NAME", help: "what proposes orders to trust (default mcmc)" },
-  save: { value: "FILE", help: "save the posterior, to give later in place of DATA" },
+  save: {
+    value: "FILE",
+    writes: "model",
+    help: "save the posterior, to give later in place of DATA",
+  },
 });
 
 async function learn(
@@ -60,8 +63,8 @@ export default {
       value: "P",
       help: "the least of an edge that is listed or drawn (default 0.25)",
     },
-    dot: { value: "FILE", help: "write the graph for Graphviz" },
-    html: { value: "FILE", help: "write a page with the graph and a heat map" },
+    dot: { value: "FILE", writes: "result", help: "write the graph for Graphviz" },
+    html: { value: "FILE", writes: "result", help: "write a page with the graph and a heat map" },
     ...LEARNING_FLAGS,
     ...READER_FLAGS,
   },
@@ -77,7 +80,6 @@ export default {
       forbid: flags.all("forbid").map(parseEdge),
     };
     const least = flags.number("min-probability", { whole: false, min: 0, max: 1 }) ?? 0.25;
-    for (const output of [dot, page, saved, session.output]) await checkOutput(output, [path]);
 
     const learned = await holdsModel(path);
     const idle = learned && Object.keys(LEARNING_FLAGS).find((name) => flags.has(name));
@@ -88,7 +90,7 @@ export default {
     const posterior = await (learned
       ? loadPosterior(path, { registry })
       : learn(path, knowledge, session));
-    if (saved) await posterior.save(saved);
+    if (saved) await session.files.save(saved, posterior);
 
     const question = { ...knowledge, ...taskOptions };
     const effects = posterior.summary.hasEffects ? await posterior.effects(question) : undefined;
@@ -96,11 +98,11 @@ export default {
       (edge, at): EdgeFinding => ({ ...edge, effect: effects?.[at].effect ?? null }),
     );
     const likely = edges.filter(({ probability }) => probability >= least && probability > 0);
-    if (dot) await writeAtomically(dot, edgesToDot(posterior.columns, likely));
+    if (dot) await session.files.write(dot, edgesToDot(posterior.columns, likely));
     if (page) {
       const { renderCauses } = await import("../report/causes-page.js");
       const name = path === "-" ? "the input" : basename(path);
-      await writeAtomically(page, renderCauses(name, posterior, knowledge, edges, likely));
+      await session.files.write(page, renderCauses(name, posterior, knowledge, edges, likely));
     }
     const { method, score, rows } = posterior.summary;
     await session.answer({ method, score, rows, edges }, () => [

@@ -4,18 +4,20 @@ import type { MissingCount, Table } from "@tracta/data";
 import { fit } from "../../library.js";
 import { EXECUTOR_FLAGS } from "../cluster.js";
 import { type Command, usageError } from "../command.js";
-import { MODEL_OUTPUT_FLAG, modelPath, saveAndDescribe } from "../model-output.js";
+import { MODEL_OUTPUT_FLAG, saveAndDescribe } from "../model-output.js";
 import { RULE_FLAGS, readRuleFlags } from "../rules.js";
+import type { Session } from "../session.js";
 import { READER_FLAGS, readForFitting, readWhole } from "../tables.js";
 
 /** The share of the memory budget up to which a file is read at once. */
 const WHOLE_FILE_SHARE = 1 / 8;
 
 /** A diverged fit's checkpoint is saved beside the output, which may hold a better model. */
-async function keepLastGood(error: unknown, path: string): Promise<never> {
+async function keepLastGood(error: unknown, path: string, session: Session): Promise<never> {
   const { code, checkpoint } = error as { code?: string; checkpoint?: Partial<SavableModel> };
   if (code !== "diverged" || !checkpoint?.save) throw error;
-  await checkpoint.save(path);
+  session.files.claim(path, "model");
+  await session.files.save(path, checkpoint as SavableModel);
   const message = `${messageOf(error)} The last good model is in ${JSON.stringify(path)}.`;
   throw new TractaError(code, message, { cause: error });
 }
@@ -50,7 +52,11 @@ export default {
     target: { value: "COLUMN", help: "favour predicting this column" },
     ignore: { value: "COLUMN", repeated: true, help: "leave a column out" },
     effort: { value: "quick|default|best", help: "how much work to spend" },
-    valid: { value: "FILE", help: "rows on which to choose the size and the stopping point" },
+    valid: {
+      value: "FILE",
+      reads: "data",
+      help: "rows on which to choose the size and the stopping point",
+    },
     learner: {
       value: "NAME",
       help: "auto (default; with rules psdd), or one that tracta plugins lists",
@@ -59,6 +65,7 @@ export default {
     leaf: { value: "COLUMN=NAME", repeated: true, help: "a leaf family for a column" },
     checkpoint: {
       value: "FILE",
+      writes: "model",
       help: "resume from and keep this file (default MODEL.checkpoint)",
     },
     memory: { value: "MIB", help: "memory for rows, past which they go to disk (default 1024)" },
@@ -78,11 +85,7 @@ export default {
     const { flags } = session;
     const valid = flags.text("valid");
     if (data === "-" && valid === "-") throw usageError("Only one file can be standard input.");
-    const output = await modelPath(session, [
-      data,
-      valid,
-      ...["checkpoint", "rules", "constraints"].map((name) => flags.text(name)),
-    ]);
+    const output = session.output as string;
     const checkpoint = flags.text("checkpoint") ?? `${output}.checkpoint`;
     const memory = flags.number("memory", { whole: false, min: 0.001 }) ?? 1024;
     const options = {
@@ -120,7 +123,7 @@ export default {
     const validation =
       valid === undefined ? valid : await readWhole(valid, session, { schema, keepText: false });
     const model = await fit(startingWith(first, chunks), { ...options, validation }).catch(
-      (error) => keepLastGood(error, `${output}.last-good`),
+      (error) => keepLastGood(error, `${output}.last-good`, session),
     );
     const { skippedRows, tokens } = readings;
     await saveAndDescribe(model, output, session, {

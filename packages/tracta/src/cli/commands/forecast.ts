@@ -1,10 +1,9 @@
 import { basename } from "node:path";
-import { writeAtomically } from "@tracta/core";
-import { toTable, writeTable } from "@tracta/data";
+import { toTable } from "@tracta/data";
 import { forecast, gaussianProcesses } from "@tracta/gaussian-processes";
 import type { Command } from "../command.js";
 import { forecastRows } from "../forecasts.js";
-import { checkOutput, READER_FLAGS, readWhole } from "../tables.js";
+import { READER_FLAGS, readWhole, writeTableFile } from "../tables.js";
 import { count, tabulate } from "../terminal/text.js";
 
 export default {
@@ -20,9 +19,17 @@ export default {
       help: "a kernel such as 'SE + PER(period=7)', in place of a search",
     },
     depth: { value: "N", help: "the most base kernels that the search combines (default 4)" },
-    html: { value: "FILE", help: "write a page that plots the fit and each component" },
-    table: { value: "FILE", help: "write the forecast as a table, in the format of the extension" },
-    save: { value: "FILE", help: "save the model" },
+    html: {
+      value: "FILE",
+      writes: "result",
+      help: "write a page that plots the fit and each component",
+    },
+    table: {
+      value: "FILE",
+      writes: "result",
+      help: "write the forecast as a table, in the format of the extension",
+    },
+    save: { value: "FILE", writes: "model", help: "save the model" },
     ...READER_FLAGS,
   },
   examples: ["tracta forecast sales.csv --time month --target sold --horizon 12 --html sales.html"],
@@ -44,18 +51,17 @@ export default {
       threads: flags.number("threads", { min: 1, max: 1024 }),
       ...Object.fromEntries(["unit", "kernel", "backend"].map((name) => [name, flags.text(name)])),
     };
-    for (const output of [page, written, saved, session.output]) await checkOutput(output, [path]);
     const table = await readWhole(path, session, { keepText: false });
     const found = await forecast(table, {
       ...options,
       onWarning: (warning) => session.warn(warning),
     });
     const { model, rows } = found;
-    if (saved) await model.save(saved);
-    if (written) await writeTable(toTable(rows), written, { registry: session.registry });
+    if (saved) await session.files.save(saved, model);
+    if (written) await writeTableFile(toTable(rows), written, session);
     if (page) {
       const { renderForecast } = await import("../report/forecast-page.js");
-      await writeAtomically(
+      await session.files.write(
         page,
         await renderForecast(path === "-" ? "the input" : basename(path), table, found, options),
       );

@@ -1,8 +1,11 @@
-import { writeAtomically } from "@tracta/core";
 import { type GenerateOptions, type Generation, loadHead, stream } from "@tracta/mtp";
 import { type Command, grouped, usageError } from "../command.js";
-import { LANGUAGE_MODEL_FLAGS, openLanguageModel, readPlainText } from "../language-models.js";
-import { modelPath } from "../model-output.js";
+import {
+  addModelFolder,
+  LANGUAGE_MODEL_FLAGS,
+  openLanguageModel,
+  readPlainText,
+} from "../language-models.js";
 import type { Session } from "../session.js";
 import { CONTROLS } from "../tables.js";
 import { writeError } from "../terminal/streams.js";
@@ -31,6 +34,7 @@ export default {
     prompt: { value: "TEXT", help: "the text to go on from (default: none)" },
     "prompt-file": {
       value: "FILE",
+      reads: "data",
       help: "read the prompt from a file, or from - for standard input",
     },
     "max-tokens": { value: "N", help: "the most new tokens (default 64)" },
@@ -40,7 +44,7 @@ export default {
       "top-p": { value: "P", help: "draw among the likeliest tokens that add up to P" },
     }),
     ...grouped("Drafting, which changes the speed and not the distribution:", {
-      head: { value: "FILE", help: "a head from train-head" },
+      head: { value: "FILE", reads: "data", help: "a head from train-head" },
       copy: { help: "draft by copying where the text repeats itself" },
       window: { value: "N", help: "tokens to check in each pass (default: tuned as it runs)" },
     }),
@@ -49,6 +53,7 @@ export default {
     'tracta generate --model distilbert/distilgpt2 --prompt "Once upon a time"',
     'tracta generate --model distilbert/distilgpt2 --head head.tracta --prompt "Dear Ann," --temperature 0.8',
   ],
+  addFiles: addModelFolder,
   async run(_operands, session) {
     const { flags, output } = session;
     const file = flags.text("prompt-file");
@@ -60,7 +65,6 @@ export default {
         "--top-k and --top-p do nothing at temperature 0. Add --temperature 1 to sample.";
       session.warn({ code: "greedy", message });
     }
-    if (output) await modelPath(session, [file, flags.text("head")]);
     const prompt =
       file === undefined ? (flags.text("prompt") ?? "") : await readPlainText(file, session);
     const model = await openLanguageModel(session);
@@ -76,7 +80,7 @@ export default {
     }
     const result = next.value;
     if (flags.has("json")) await session.answer(result, () => []);
-    else await (output ? writeAtomically(output, `${result.text}\n`) : session.print("\n"));
+    else await (output ? session.files.write(output, `${result.text}\n`) : session.print("\n"));
     if (result.finish === "context") {
       const message = `The text stops at the end of the model's context of ${count(model.contextLength, "token")}.`;
       session.warn({ code: "context", message });

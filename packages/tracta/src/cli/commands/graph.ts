@@ -1,5 +1,4 @@
-import { writeAtomically } from "@tracta/core";
-import { Table, writeTable } from "@tracta/data";
+import { Table } from "@tracta/data";
 import { fitGaussianGraph, learnIsing, selectNeighbours } from "@tracta/graphical-models/markov";
 import { type Command, usageError } from "../command.js";
 import {
@@ -8,10 +7,9 @@ import {
   type GraphFinding,
   strongestRows,
 } from "../dependency-graphs.js";
-import { checkOutputs } from "../model-output.js";
 import { readSampleTable } from "../samples.js";
 import type { Session } from "../session.js";
-import { READER_FLAGS, TURNING_FLAGS } from "../tables.js";
+import { READER_FLAGS, TURNING_FLAGS, writeTableFile } from "../tables.js";
 import { count, tabulate, titleOf } from "../terminal/text.js";
 
 type Method = GraphFinding["method"];
@@ -140,9 +138,13 @@ export default {
     ignore: { value: "COLUMN", repeated: true, help: "leave a column out" },
     keep: { value: "N", help: "use only the N numeric columns of largest variance" },
     top: { value: "N", help: "how many edges to list (default 30)" },
-    html: { value: "FILE", help: "write a page that draws the graph" },
-    table: { value: "FILE", help: "write all edges as a table, in the format of the extension" },
-    save: { value: "FILE", help: "save the model" },
+    html: { value: "FILE", writes: "result", help: "write a page that draws the graph" },
+    table: {
+      value: "FILE",
+      writes: "result",
+      help: "write all edges as a table, in the format of the extension",
+    },
+    save: { value: "FILE", writes: "model", help: "save the model" },
     ...TURNING_FLAGS,
     ...READER_FLAGS,
   },
@@ -151,24 +153,23 @@ export default {
     "tracta graph genes.csv --samples-as-columns --keep 200 --penalty 0.7 --table edges.csv",
   ],
   async run([path], session) {
-    const { flags, registry } = session;
+    const { flags } = session;
     const [page, written, saved] = ["html", "table", "save"].map((name) => flags.text(name));
     const top = flags.number("top", { min: 1 }) ?? 30;
-    await checkOutputs([page, written, saved, session.output], [path]);
     const { model, ...found } = await learn(path, session);
     const { edges } = found;
-    if (saved) await model.save(saved);
+    if (saved) await session.files.save(saved, model);
     if (written) {
       const table = new Table([
         { name: "from", kind: "text", cells: edges.map(({ from }) => from) },
         { name: "to", kind: "text", cells: edges.map(({ to }) => to) },
         { name: "weight", kind: "real", values: Float64Array.from(edges, ({ weight }) => weight) },
       ]);
-      await writeTable(table, written, { registry, neutraliseFormulas: true });
+      await writeTableFile(table, written, session);
     }
     if (page) {
       const { renderGraph } = await import("../report/graph-page.js");
-      await writeAtomically(page, renderGraph(titleOf(path), found));
+      await session.files.write(page, renderGraph(titleOf(path), found));
     }
     await session.answer(found, () => [
       ...describeGraph(found),

@@ -1,5 +1,6 @@
 import { createRandom } from "@tracta/core";
 import type { Command } from "../command.js";
+import { rewritableTable } from "../files/in-place.js";
 import { mapChunks, READER_FLAGS, readChunks, WRITER_FLAGS, writeChunks } from "../tables.js";
 
 export default {
@@ -10,6 +11,7 @@ export default {
     ...READER_FLAGS,
   },
   examples: ["tracta impute penguins.tracta penguins.csv -o filled.csv"],
+  rewrites: ([, data], flags) => rewritableTable(data, flags),
   async run([path, data], session) {
     const method = session.flags.choice("method", ["mean", "mode", "sample"]);
     const options = { method, seed: createRandom(session.seed), signal: session.signal };

@@ -16,7 +16,6 @@ import { type Command, usageError } from "../command.js";
 import { GIVEN_FLAG, parseCondition } from "../conditions.js";
 import { loadNetwork, memoryFlag } from "../networks.js";
 import type { Session } from "../session.js";
-import { checkOutput } from "../tables.js";
 import { bar, shorten, significant, tabulate } from "../terminal/text.js";
 
 interface Reply {
@@ -118,7 +117,11 @@ export default {
   operands: ["NETWORK"],
   flags: {
     given: { ...GIVEN_FLAG, help: "what is known: smoke=yes, 'age=adult|old', 'age!=young'" },
-    evidence: { value: "FILE", help: "a UAI or Ergo evidence file, or conditions as JSON" },
+    evidence: {
+      value: "FILE",
+      reads: "data",
+      help: "a UAI or Ergo evidence file, or conditions as JSON",
+    },
     do: { value: "VARIABLE=STATE", repeated: true, help: "set a variable by intervention" },
     task: {
       value: "NAME",
@@ -144,7 +147,6 @@ export default {
     if (task !== "MAR" && flags.has("target") !== (task === "JOINT")) {
       throw usageError("--task JOINT needs --target, which goes only with that and MAR.");
     }
-    await checkOutput(session.output, [path, ...flags.all("evidence")]);
     const network = intervene(await loadNetwork(path, session), session);
     const targets = flags
       .all("target")

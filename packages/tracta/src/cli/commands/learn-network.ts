@@ -6,8 +6,8 @@ import {
 } from "@tracta/graphical-models";
 import { type Command, grouped, usageError } from "../command.js";
 import { parseEdge } from "../edges.js";
-import { MODEL_OUTPUT_FLAG, modelPath } from "../model-output.js";
-import { loadNetwork, memoryFlag, saveNetwork } from "../networks.js";
+import { MODEL_OUTPUT_FLAG } from "../model-output.js";
+import { loadNetwork, memoryFlag, networkOutputKind, saveNetwork } from "../networks.js";
 import type { Session } from "../session.js";
 import { READER_FLAGS, readWhole } from "../tables.js";
 import { count, printable, shorten, significant, tabulate } from "../terminal/text.js";
@@ -82,9 +82,14 @@ export default {
     output: {
       ...MODEL_OUTPUT_FLAG,
       value: "NETWORK",
+      writes: networkOutputKind,
       help: "a .bif, .xmlbif, .net, .uai or .dot file, or else a model file",
     },
-    structure: { value: "NETWORK", help: "keep this network's graph and states; learn its tables" },
+    structure: {
+      value: "NETWORK",
+      reads: "data",
+      help: "keep this network's graph and states; learn its tables",
+    },
     ignore: { value: "COLUMN", repeated: true, help: "leave a column out" },
     "prior-rows": {
       value: "N",
@@ -102,7 +107,7 @@ export default {
   ],
   async run([data], session) {
     const { flags } = session;
-    const output = await modelPath(session, [data, flags.text("structure")]);
+    const output = session.output as string;
     const network = await learn(data, session);
     const { variables, edges, summary } = network;
     if (!summary.converged) {

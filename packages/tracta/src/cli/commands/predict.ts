@@ -1,4 +1,5 @@
 import { type Command, usageError } from "../command.js";
+import { rewritableTable } from "../files/in-place.js";
 import { modelKindOf } from "../model-input.js";
 import {
   mapChunks,
@@ -19,6 +20,7 @@ export default {
     ...READER_FLAGS,
   },
   examples: ["tracta predict penguins.tracta new.csv --target species"],
+  rewrites: ([, data], flags) => rewritableTable(data, flags),
   async run([path, data], session) {
     const { flags, signal } = session;
     const level = flags.number("level", { whole: false, min: 0, max: 1 });

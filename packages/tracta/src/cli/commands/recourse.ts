@@ -6,7 +6,7 @@ import { type Command, grouped, usageError } from "../command.js";
 import { holdsModel } from "../model-input.js";
 import { RECOURSE_RULE_FLAGS, readLabelLists, readRecourseRules } from "../recourse-rules.js";
 import type { Session } from "../session.js";
-import { checkOutput, READER_FLAGS, readWhole } from "../tables.js";
+import { READER_FLAGS, readWhole } from "../tables.js";
 import { significant } from "../terminal/text.js";
 
 const TRAINING_FLAGS = grouped("Training, unless TRAIN is a saved model:", {
@@ -17,7 +17,7 @@ const TRAINING_FLAGS = grouped("Training, unless TRAIN is a saved model:", {
   threshold: { value: "P|youden", help: "of acceptance (default 0.5; youden for skewed scores)" },
   bins: { value: "N", help: "the most values that a number is offered (default 10)" },
   set: { value: "KEY=VALUE", repeated: true, help: "a setting of the generator" },
-  save: { value: "FILE", help: "save the model, to give later in place of TRAIN" },
+  save: { value: "FILE", writes: "model", help: "save the model, to give later in place of TRAIN" },
 });
 
 const marginOf = ({ flags }: Session): number | undefined =>
@@ -88,7 +88,7 @@ function describe(advice: Advice, at: number): string[] {
 export default {
   operands: ["TRAIN"],
   flags: {
-    for: { value: "ROWS", help: "the table of rows to advise" },
+    for: { value: "ROWS", reads: "data", help: "the table of rows to advise" },
     count: { value: "N", help: "the most plans for a row (default 1)" },
     margin: { value: "P", help: "how far above the threshold a plan must be (default 0)" },
     method: { value: "NAME", help: "par (default), or one that tracta plugins lists" },
@@ -116,7 +116,6 @@ export default {
       throw usageError("Name the rows to advise with --for, or a file for the model with --save.");
     if (path === "-" && asked === "-")
       throw usageError("Only one of TRAIN and --for can be standard input.");
-    for (const output of [saved, session.output]) await checkOutput(output, [path, asked]);
     const options = {
       ...{ ...session.taskOptions, margin: marginOf(session), method: flags.text("method") },
       count: flags.number("count", { min: 1, max: 100 }),
@@ -132,7 +131,7 @@ export default {
     const model = await (table
       ? train(table, session)
       : loadRecourse(path, { registry: session.registryWith(recourse()) }));
-    if (saved !== undefined) await model.save(saved);
+    if (saved !== undefined) await session.files.save(saved, model);
     if (asked === undefined) return;
 
     const rows = early ?? (await readAsked(asked, model.schema, session));

@@ -1,20 +1,24 @@
 import { basename } from "node:path";
-import { writeAtomically } from "@tracta/core";
 import { type Command, usageError } from "../command.js";
 import { gatherFindings } from "../report/findings.js";
-import { checkOutput, READER_FLAGS, readChunks } from "../tables.js";
+import { READER_FLAGS, readChunks } from "../tables.js";
 
 export default {
   operands: ["MODEL", "[DATA]"],
   flags: {
-    output: { short: "o", value: "FILE.html", required: true, help: "the page to write" },
+    output: {
+      short: "o",
+      value: "FILE.html",
+      required: true,
+      writes: "result",
+      help: "the page to write",
+    },
     ...READER_FLAGS,
   },
   examples: ["tracta report penguins.tracta penguins.csv -o penguins.html"],
   async run([path, data], session) {
     const { output, seed, taskOptions, flags } = session;
     if (flags.has("json")) throw usageError("A report is a page, not JSON. Leave out --json.");
-    await checkOutput(output, [path, data]);
     const model = await session.loadModel(path);
     const chunks = data === undefined ? undefined : readChunks(data, model, session);
     const findings = await gatherFindings(model, chunks, { ...taskOptions, seed });
@@ -24,6 +28,6 @@ export default {
       data: data === "-" ? "the input" : data && basename(data),
     };
     const page = renderPage(model, findings, names);
-    await (output ? writeAtomically(output, page) : session.print(page));
+    await (output ? session.files.write(output, page) : session.print(page));
   },
 } satisfies Command;

@@ -2,6 +2,7 @@ import { TractaError } from "@tracta/core";
 import type { TabularModel } from "@tracta/tabular";
 import { EXECUTOR_FLAGS } from "../cluster.js";
 import type { Command } from "../command.js";
+import { rewritableTable } from "../files/in-place.js";
 import type { Session } from "../session.js";
 import { mapChunks, READER_FLAGS, readChunks, WRITER_FLAGS, writeChunks } from "../tables.js";
 import { count } from "../terminal/text.js";
@@ -39,6 +40,7 @@ export default {
     "tracta score penguins.tracta new.csv -o scored.csv",
     "tracta score penguins.tracta new.csv --summary --json",
   ],
+  rewrites: ([, data], flags) => rewritableTable(data, flags),
   async run([path, data], session) {
     const model = await session.loadModel(path, await session.spreadOptions());
     if (session.flags.has("summary")) return summarize(model, data, session);

@@ -1,14 +1,16 @@
+import { existsSync } from "node:fs";
 import { rm } from "node:fs/promises";
 import { type DraftHead, type HeadSummary, loadHead } from "@tracta/mtp";
 import type { TrainHeadOptions } from "@tracta/mtp/train";
 import { type Command, grouped } from "../command.js";
 import {
+  addModelFolder,
   generationRegistry,
   LANGUAGE_MODEL_FLAGS,
   openLanguageModel,
   readPlainText,
 } from "../language-models.js";
-import { MODEL_OUTPUT_FLAG, modelPath } from "../model-output.js";
+import { MODEL_OUTPUT_FLAG } from "../model-output.js";
 import type { Session } from "../session.js";
 import { count, percent, printable, tabulate } from "../terminal/text.js";
 
@@ -72,7 +74,7 @@ export default {
   operands: [],
   flags: {
     ...LANGUAGE_MODEL_FLAGS,
-    text: { value: "FILE", required: true, help: "text like the prompts to come" },
+    text: { value: "FILE", reads: "data", required: true, help: "text like the prompts to come" },
     output: { ...MODEL_OUTPUT_FLAG, value: "FILE", help: "the head file to write" },
     ...grouped("Training:", {
       minutes: { value: "N", help: "the time to spend (default 10)" },
@@ -83,7 +85,7 @@ export default {
         value: "kl|likelihood",
         help: "imitate the model's distributions (default), or its tokens",
       },
-      from: { value: "FILE", help: "start from this head" },
+      from: { value: "FILE", reads: "data", help: "start from this head" },
     }),
     ...grouped("The head:", {
       kind: { value: "NAME", help: "btree (default), hmm, cp, ff or a plugin's" },
@@ -99,14 +101,17 @@ export default {
   examples: [
     "tracta train-head --model distilbert/distilgpt2 --text letters.txt -o head.tracta --minutes 10",
   ],
+  rewrites: (_operands, flags) => flags.text("from"),
+  addFiles: addModelFolder,
   async run(_operands, session) {
     const { flags } = session;
     const source = flags.text("text") as string;
-    const output = await modelPath(session, [source]);
+    const output = session.output as string;
     const options = await readOptions(session);
     const text = await readPlainText(source, session);
     const { trainHead } = await import("@tracta/mtp/train");
     const checkpoint = `${output}.checkpoint`;
+    if (existsSync(checkpoint)) session.files.claim(checkpoint, "model", flags.text("from"));
     let saved = false;
     session.howToResume = () =>
       saved
@@ -116,14 +121,14 @@ export default {
       ...options,
       async onCheckpoint(best) {
         try {
-          await best.save(checkpoint);
+          await session.files.save(checkpoint, best);
           saved = true;
         } catch (error) {
           session.warn({ code: "no-checkpoint", message: (error as Error).message });
         }
       },
     });
-    await head.save(output);
+    await session.files.save(output, head);
     if (saved) await rm(checkpoint, { force: true });
     if (flags.has("quiet") && !flags.has("json")) return;
     const summary = head.summary as HeadSummary;

@@ -1,5 +1,5 @@
 import type { Command } from "../command.js";
-import { MODEL_OUTPUT_FLAG, modelPath, saveAndDescribe } from "../model-output.js";
+import { MODEL_OUTPUT_FLAG, saveAndDescribe } from "../model-output.js";
 import { DROP_FLAG } from "../rules.js";
 import { READER_FLAGS, readWhole } from "../tables.js";
 
@@ -15,9 +15,10 @@ export default {
     ...READER_FLAGS,
   },
   examples: ["tracta update penguins.tracta this-year.csv -o penguins.tracta"],
+  rewrites: ([model]) => model,
   async run([path, data], session) {
     const priorRows = session.flags.number("prior-rows", { whole: false, min: 1 });
-    const output = await modelPath(session, [data]);
+    const output = session.output as string;
     const model = await session.loadModel(path);
     const rows = await readWhole(data, session, { schema: model.schema, keepText: false });
     const dropViolations = session.flags.has("drop-violations");

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import type { Circuit } from "@tracta/circuits";
-import { TractaError, writeAtomically } from "@tracta/core";
+import { TractaError } from "@tracta/core";
 import * as formats from "@tracta/structure-learning/formats";
 import {
   type Cnf,
@@ -20,7 +20,6 @@ import {
 import { type TabularModel, wrapCircuit } from "@tracta/tabular";
 import { usageError } from "../command.js";
 import type { Session } from "../session.js";
-import { checkOutput } from "../tables.js";
 import type { Conversion } from "./conversion.js";
 
 /** What a file held. The other forms are derived from it. */
@@ -103,20 +102,18 @@ async function toPsdd(held: Held, session: Session): Promise<Psdd> {
 const toCircuit = async (held: Held, session: Session): Promise<Circuit> =>
   held.circuit ?? psddToCircuit(await toPsdd(held, session));
 
-const writeText = (path: string, text: string): Promise<void> =>
-  writeAtomically(path, /\.gz$/i.test(path) ? gzipSync(text) : text);
+const writeText = (path: string, text: string, { files }: Session): Promise<void> =>
+  files.write(path, /\.gz$/i.test(path) ? gzipSync(text) : text);
 
 /** Other tools read a diagram only with its vtree. One that is there may belong to another file. */
 async function writeWithVtree(
   text: string,
   vtree: Vtree,
-  [input, output]: string[],
+  output: string,
   session: Session,
 ): Promise<void> {
   const named = session.flags.text("save-vtree");
   const [path, own] = [named ?? vtreeBeside(output), formats.formatVtree(vtree)];
-  if (path === output) throw usageError("--save-vtree needs a file of its own.");
-  await checkOutput(named, [input]);
   const there = named === undefined && existsSync(path);
   if (there && (await formats.readVtree(path).then(formats.formatVtree, () => "")) !== own) {
     throw new TractaError(
@@ -124,8 +121,8 @@ async function writeWithVtree(
       `The vtree of ${JSON.stringify(output)} would replace another in ${JSON.stringify(path)}. Name a file for it with --save-vtree, which may be that one.`,
     );
   }
-  if (!there) await writeText(path, own);
-  await writeText(output, text);
+  if (!there) await writeText(path, own, session);
+  await writeText(output, text, session);
   note(session, `Its vtree is in ${JSON.stringify(path)}.`);
 }
 
@@ -144,13 +141,13 @@ export default (async (input, output, session) => {
       `${JSON.stringify(output)} names no format. End it in .sdd, .psdd, .jpc, .dot or .tracta.`,
     );
   }
+  session.files.claim(output, format === "model" ? "model" : "result");
   const held = await readInput(input, session);
-  await checkOutput(output, [session.flags.text("vtree")]);
-  const paths = [input, output];
-  if (format === "dot") return writeText(output, await draw(held, session));
-  if (format === "jpc") return writeText(output, formats.formatJpc(await toCircuit(held, session)));
+  if (format === "dot") return writeText(output, await draw(held, session), session);
+  if (format === "jpc")
+    return writeText(output, formats.formatJpc(await toCircuit(held, session)), session);
   if (format === "cnf") {
-    if (held.cnf) return writeText(output, formats.formatCnf(held.cnf));
+    if (held.cnf) return writeText(output, formats.formatCnf(held.cnf), session);
     throw usageError(
       "A circuit cannot be written as clauses. Use .sdd for the rows that it allows.",
     );
@@ -158,15 +155,15 @@ export default (async (input, output, session) => {
   if (format === "vtree") {
     const vtree =
       held.vtree ?? (await (held.cnf || held.sdd ? toSdd : toPsdd)(held, session)).vtree;
-    return writeText(output, formats.formatVtree(vtree));
+    return writeText(output, formats.formatVtree(vtree), session);
   }
   if (format === "sdd") {
     const sdd = await toSdd(held, session);
-    return writeWithVtree(formats.formatSdd(sdd), sdd.vtree, paths, session);
+    return writeWithVtree(formats.formatSdd(sdd), sdd.vtree, output, session);
   }
   if (format === "psdd") {
     const psdd = await toPsdd(held, session);
-    return writeWithVtree(formats.formatPsdd(psdd), psdd.vtree, paths, session);
+    return writeWithVtree(formats.formatPsdd(psdd), psdd.vtree, output, session);
   }
   if (!/\.(tracta|model)$/i.test(output)) {
     note(
@@ -178,5 +175,5 @@ export default (async (input, output, session) => {
     ...session.runOptions,
     threads: 1,
   });
-  await model.save(output);
+  await session.files.save(output, model);
 }) satisfies Conversion;

@@ -1,3 +1,4 @@
+// Slow: it runs each whole suite on broken plugins.
 /** Each case spoils one built-in implementation in one way, and names the check that must notice. */
 import { circuitBasics } from "@tracta/circuits";
 import { createRegistry } from "@tracta/core";

@@ -1,3 +1,4 @@
+// Slow: it checks every engine against enumeration.
 import { createRandom, createRegistry } from "@tracta/core";
 import { goodnessOfFit } from "@tracta/testing";
 import { expect, test } from "vitest";

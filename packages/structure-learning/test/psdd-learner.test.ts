@@ -1,3 +1,4 @@
+// Slow: it searches for the structure of circuits.
 import { circuitBasics, createEngine, evidenceFromRows, Learner } from "@tracta/circuits";
 import { createRandom, createRegistry, createTask } from "@tracta/core";
 import { cpuBackends } from "@tracta/cpu-backends";

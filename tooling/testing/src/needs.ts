@@ -12,8 +12,15 @@ export interface Skippable {
 
 const toolsRequired = (): boolean => process.env.TRACTA_REQUIRE_TOOLS === "1";
 
+/** A run on the sources does nothing that needs more than the workspace. */
+function skipOnSources(context: Skippable): void {
+  if (process.env.TRACTA_FROM_SOURCES === "1")
+    context.skip("Left to npm test: it needs data or a tool.");
+}
+
 /** Needs the folder of data sets, and gives the path of a file in it. */
 export function needsData(context: Skippable, relativePath = "."): string {
+  skipOnSources(context);
   if (!existsSync(dataFile("."))) {
     context.skip("The data sets are absent. Set TRACTA_DATA to their folder.");
   }
@@ -22,6 +29,7 @@ export function needsData(context: Skippable, relativePath = "."): string {
 
 /** Needs Chromium. With `TRACTA_REQUIRE_TOOLS=1` its absence fails the test. */
 export function needsChromium(context: Skippable): void {
+  skipOnSources(context);
   if (findChromium()) return;
   if (toolsRequired()) throw new Error(NO_CHROMIUM);
   context.skip(NO_CHROMIUM);
@@ -32,6 +40,7 @@ export async function needsPeer(
   context: Skippable,
   requirements: readonly string[],
 ): Promise<void> {
+  skipOnSources(context);
   if (toolsRequired()) {
     await preparePython(requirements);
     return;
@@ -53,6 +62,7 @@ export function needsWebGpu(context: Skippable, adapter: unknown): void {
 
 /** Needs a model of the Hugging Face hub. With `TRACTA_REQUIRE_TOOLS=1` the test goes on regardless. */
 export async function needsHub(context: Skippable, model: string): Promise<void> {
+  skipOnSources(context);
   if (toolsRequired()) return;
   const { HF_ENDPOINT, HF_HUB_OFFLINE } = process.env;
   const url = `${HF_ENDPOINT || "https://huggingface.co"}/${model}/resolve/main/config.json`;

@@ -1,3 +1,4 @@
+// Slow: it enumerates graphs, and runs chains.
 import { createRandom, createTask, decodeModelFile } from "@tracta/core";
 import { goodnessOfFit } from "@tracta/testing";
 import { expect, test } from "vitest";

@@ -30,3 +30,4 @@ export {
   type SettingRules,
   type Settings,
 } from "./settings.js";
+export { warnOnConsole } from "./warnings.js";

@@ -65,7 +65,7 @@ test("BIF with odd names, comments and shuffled rows reads alike in any encoding
     ]);
     expect(tablesOf(network)).toEqual([
       [0.2, 0.8],
-      [0.5, 0.25, 0.25, 0.3333, 0.3333, 0.3333],
+      [0.5, 0.25, 0.25, 1 / 3, 1 / 3, 1 / 3],
     ]);
   }
 });
@@ -157,7 +157,7 @@ test.for(
     [BIF.replace(/probability \( W.*/, ""), /Line 2 .* has no table/],
     [BIF.slice(0, -8), /Line 9 .* cut short/],
     [HUGE, /Line 2 .* need 1.1e\+12 entries/],
-    [NET.replace("0.6 0.4", "0.5 0.4"), /Line 7 .* sums to 0.9/],
+    [NET.replace("0.6 0.4", "0 0"), /Line 7 .* sums to 0\./],
     [NET.replace("0.6 0.4", "1"), /Line 6 .* has 3 entries, but needs 4/],
     [NET.replace("discrete", "continuous"), /Line 3 .* Only discrete/],
     [NET.replace("{ }", "{ model_data = (Binomial (1, 0.2)); }"), /Line 5 .* only an expression/],

@@ -1,5 +1,6 @@
 import { quote, quoteList, TractaError } from "@tracta/core";
 import { formatDate, formatIsoDate, orderOf, parseDate } from "../spelling/dates.js";
+import { intervalsOf } from "../spelling/intervals.js";
 import { cleanLabel, LabelIndex, truthOf } from "../spelling/labels.js";
 import { MissingTokens } from "../spelling/missing.js";
 import { formatNumber, parseNumber } from "../spelling/numbers.js";
@@ -96,6 +97,9 @@ export function parseCell(schema: ColumnSchema, cell: unknown): number {
     if (index.exact(text) >= 0) return index.exact(text);
     if (missing.amongLabels(text)) return empty;
     if (index.similar(text) >= 0) return index.similar(text);
+    const intervals = intervalsOf(schema.labels);
+    if (intervals)
+      return intervals.codeOf(parseCell({ name: schema.name, kind: intervals.kind }, cell));
     throw new TractaError(
       "unknown-label",
       `Column ${name} has no label ${quote(text)}. Its labels are ${quoteList(schema.labels)}.`,

@@ -5,6 +5,7 @@ import type {
   ColumnKind,
   ColumnSchema,
   DateFormat,
+  NumberColumn,
   NumberFormat,
   ValueType,
 } from "../columns/column.js";
@@ -12,6 +13,7 @@ import { LIMITS } from "../limits.js";
 import { lookUpCodes, lookUpValues } from "../raw/look-up.js";
 import { countEntries, originals, type RawColumn, type RawTable } from "../raw/raw-column.js";
 import type { TableOptions } from "../reading/options.js";
+import { type Intervals, intervalsOf } from "../spelling/intervals.js";
 import { MissingTokens } from "../spelling/missing.js";
 import type { MissingCount } from "../table.js";
 import { type Labelling, labelAsKnown, labelFreely, tallyLabels } from "./categories.js";
@@ -89,6 +91,8 @@ export class ColumnReader {
     const { options, notices } = this.context;
     if (this.fitted?.kind === "category") {
       const known = this.fitted.labels;
+      const intervals = intervalsOf(known);
+      if (intervals) return this.asCategory(this.#labelByInterval(known, intervals));
       return this.asCategory(
         labelAsKnown(this.raw, known, this.missing, options.labelCase, notices),
       );
@@ -170,6 +174,20 @@ export class ColumnReader {
     };
     originals.set(column, this.raw);
     return column;
+  }
+
+  /** Cells may be the labels themselves, or values, which are read as any such column is. */
+  #labelByInterval(labels: readonly string[], { kind, codeOf }: Intervals): Labelling {
+    const { name, entries, codes } = this.raw;
+    const schema = { name, kind, missing: [...this.#ownTokens, ...labels] };
+    const reader = new ColumnReader(this.raw, { ...this.context, missingTokens: [] }, schema);
+    const { values } = reader.as(kind) as NumberColumn;
+    const codeOfEntry = new Int32Array(entries.count).fill(-1);
+    for (const [row, entry] of codes.entries()) {
+      const code = codeOf(values[row]);
+      codeOfEntry[entry] = code >= 0 ? code : labels.indexOf(entries.text(entry).trim());
+    }
+    return { labels, codeOfEntry };
   }
 
   #fittedFormat<Format>(): Format | undefined {

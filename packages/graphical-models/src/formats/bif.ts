@@ -1,15 +1,19 @@
 /** The Interchange Format for Bayesian Networks, 0.15, and the dialects of bnlearn and aGrUM. */
 import { quote, quoteList } from "@tracta/core";
+import type { NetworkVariable } from "../network/factor.js";
 import { type Network, requireBayesian } from "../network/network.js";
+import { portableNames } from "./bif-names.js";
 import { Draft } from "./draft.js";
 import type { NetworkFormat } from "./format.js";
+import { escapeName, undirectedNote, unescapeName } from "./notes.js";
 import { tableRows } from "./rows.js";
-import { quoted, Scanner } from "./scanner.js";
+import { Scanner } from "./scanner.js";
 
 const SYNTAX = { comment: /\/\/.*|\/\*[\s\S]*?(?:\*\/|$)/y, word: /[\p{L}_][\p{L}\d_-]*/uy };
 const NAME_PART = /(?:[^\s,|(){}";/]|\/(?![/*])){1,4096}/y;
 const PROPERTY_TEXT = /[^;"]+|"[^"\r\n]*"|"/y;
 const BLOCK_TEXT = /[^{}"/]+|"(?:[^"\\\r\n]|\\.){0,4096}"|["/]/y;
+const TRUE_NAMES = /tracta_names\s*=\s*"/y;
 const FREE_TEXT = /[^\s{]+/y;
 
 /** What stands between two commas: one name with spaces in it, or several names. */
@@ -72,13 +76,17 @@ function skipBlock(scanner: Scanner): void {
   }
 }
 
-function readVariable(scanner: Scanner, draft: Draft, at: number): void {
+/** Declares a variable as the file names it, and returns it under its true names. */
+function readVariable(scanner: Scanner, draft: Draft, at: number): NetworkVariable {
   const heading = readPhrases(scanner, "{");
   if (heading.length !== 1) throw scanner.fail("A variable needs one name. Put it in quotes.", at);
   const name = heading[0].whole;
   let states: string[] = [];
+  let trueNames: string[] = [];
   while (!scanner.take("}")) {
     if (scanner.match(/property\b/iy)) {
+      if (scanner.match(TRUE_NAMES))
+        trueNames = (scanner.match(/[^";]*/y) ?? "").split(" ").map(unescapeName);
       skipProperty(scanner);
       continue;
     }
@@ -94,6 +102,8 @@ function readVariable(scanner: Scanner, draft: Draft, at: number): void {
     scanner.take(";");
   }
   draft.declare(name, states, at);
+  if (trueNames.length !== states.length + 1) return { name, states };
+  return { name: trueNames[0], states: trueNames.slice(1) };
 }
 
 function readProbability(scanner: Scanner, draft: Draft, codes: Map<string, number>[]): void {
@@ -174,10 +184,11 @@ function read(text: string, source: string): Network {
   const scanner = new Scanner(text, source, SYNTAX);
   const draft = new Draft(scanner);
   const tables: number[] = [];
+  const named: NetworkVariable[] = [];
   while (scanner.peek() !== "") {
     const { at } = scanner;
     const keyword = scanner.match(SYNTAX.word)?.toLowerCase();
-    if (keyword === "variable") readVariable(scanner, draft, at);
+    if (keyword === "variable") named.push(readVariable(scanner, draft, at));
     else if (keyword === "probability" && scanner.peek() === "(") {
       tables.push(scanner.at);
       skipBlock(scanner);
@@ -193,21 +204,27 @@ function read(text: string, source: string): Network {
     scanner.at = at;
     readProbability(scanner, draft, codes);
   }
+  for (const [at, variable] of named.entries()) draft.variables[at] = variable;
   return draft.finish();
 }
 
-/** Other readers keep quotes as part of a name, so they are used only where they must be. */
-const spell = (name: string): string =>
-  /^[^\s,|(){}[\]";]+$/.test(name) && !/\/[/*]/.test(name) ? name : quoted(name);
-
 function write(network: Network<unknown>): string {
   requireBayesian(network, "BIF");
-  const names = network.variables.map(({ name }) => spell(name));
-  const labels = network.variables.map(({ states }) => states.map(spell));
+  const { variables } = network;
+  const names = portableNames(
+    variables.map(({ name }) => name),
+    "variable",
+  );
+  const labels = variables.map(({ states }) => portableNames(states, "state"));
   const lines = ["network unknown {", "}"];
-  for (const [variable, states] of labels.entries()) {
-    const type = `  type discrete [ ${states.length} ] { ${states.join(", ")} };`;
-    lines.push(`variable ${names[variable]} {`, type, "}");
+  for (const [variable, { name, states }] of variables.entries()) {
+    const own = labels[variable];
+    lines.push(`variable ${names[variable]} {`);
+    lines.push(`  type discrete [ ${own.length} ] { ${own.join(", ")} };`);
+    if (names[variable] !== name || own.some((label, at) => label !== states[at])) {
+      lines.push(`  property tracta_names = "${[name, ...states].map(escapeName).join(" ")}";`);
+    }
+    lines.push("}");
   }
   for (const [child, factor] of network.factors.entries()) {
     const parents = factor.scope.slice(0, -1);
@@ -219,6 +236,7 @@ function write(network: Network<unknown>): string {
     }
     lines.push("}");
   }
+  lines.push(...undirectedNote(network).map((note) => `// ${note}`));
   return `${lines.join("\n")}\n`;
 }
 

@@ -8,6 +8,7 @@ import {
 } from "../network/check.js";
 import { cellsOf, type Factor, type NetworkVariable, spellCount } from "../network/factor.js";
 import { Network } from "../network/network.js";
+import { readUndirectedNote } from "./notes.js";
 import type { Scanner } from "./scanner.js";
 
 /** Gives the offset in the text of a table, or of one of its entries. */
@@ -72,10 +73,23 @@ export class Draft {
     this.#locators.push(locator);
   }
 
+  get factors(): readonly Factor[] {
+    return this.#factors;
+  }
+
+  /** Replaces every table, for a dialect that lays them out in its own way. */
+  replaceFactors(factors: readonly Factor[]): void {
+    for (const [at, factor] of factors.entries()) this.#factors[at] = factor;
+  }
+
   /** @param hint - Follows the message about a faulty table. */
   finish(type: Network["type"] = "bayesian", hint = ""): Network {
     const { variables } = this;
-    return this.#placing(() => new Network({ type, variables, factors: this.#factors }), hint);
+    const undirected = readUndirectedNote(this.#scanner.text);
+    return this.#placing(
+      () => new Network({ type, variables, factors: this.#factors, undirected }),
+      hint,
+    );
   }
 
   #placing<Result>(work: () => Result, hint = ""): Result {

@@ -4,7 +4,7 @@ import { readText, type TableSource } from "@tracta/data";
 import { likelihoodsOf, type StateConditions } from "../inference/conditions.js";
 import { type Network, stateIndex } from "../network/network.js";
 import { describeSource } from "./files.js";
-import { scanNumbered } from "./numbered.js";
+import { scanUai } from "./numbered.js";
 
 export interface EvidenceOptions {
   /** `sets` starts with the number of evidence sets. By default, whichever uses up the file. */
@@ -32,7 +32,7 @@ function parsePairs<States>(
   { variables }: Network<States>,
   { dialect, set }: { dialect?: string; set?: number },
 ): Record<string, string> {
-  const scanner = scanNumbered(text, source);
+  const scanner = scanUai(text, source);
   const numbers: number[] = [];
   while (scanner.peek() !== "") numbers.push(scanner.count("a count, a variable or a state"));
   if (numbers.length === 0) return {};

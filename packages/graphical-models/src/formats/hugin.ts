@@ -1,8 +1,10 @@
 /** Hugin's NET language, as far as it describes discrete chance nodes with tables. */
 import { quote } from "@tracta/core";
+import { withUnitRows } from "../network/check.js";
 import { type Network, requireBayesian } from "../network/network.js";
 import { Draft } from "./draft.js";
 import type { NetworkFormat } from "./format.js";
+import { undirectedNote } from "./notes.js";
 import { tableRows } from "./rows.js";
 import { quoted, Scanner } from "./scanner.js";
 
@@ -80,7 +82,9 @@ function readPotential(scanner: Scanner): (draft: Draft, renamed: Map<string, st
     const values = data
       ? Float64Array.from(data.numbers)
       : new Float64Array(cells).fill(1 / draft.sizes[child]);
-    draft.add(scope, values, (entry) =>
+    // Hugin keeps a row as weights, and normalises it when it compiles.
+    const factor = withUnitRows({ scope, values }, draft.sizes[child]);
+    draft.add(scope, factor.values, (entry) =>
       data && entry !== undefined ? scanner.locate(data.at, entry, "(),") : at,
     );
   };
@@ -147,6 +151,7 @@ function write(network: Network<unknown>): string {
     }
     lines.push(`potential ( ${ids[child]}${given} )`, "{", `  data = ${rows.join("\n    ")};`, "}");
   }
+  lines.push(...undirectedNote(network).map((note) => `% ${note}`));
   return `${lines.join("\n")}\n`;
 }
 

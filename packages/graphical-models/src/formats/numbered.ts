@@ -4,10 +4,19 @@ import { spellCount } from "../network/factor.js";
 import type { Draft } from "./draft.js";
 import { Scanner } from "./scanner.js";
 
-const SYNTAX = { comment: /#.*|\/\/.*|\/\*[\s\S]*?(?:\*\/|$)/y, word: /\S+/y };
+const SYNTAX = { comment: /#.*|\/\/.*|\/\*[\s\S]*?(?:\*\/|(?![\s\S]))/y, word: /\S+/y };
 
 export const scanNumbered = (text: string, source: string): Scanner =>
   new Scanner(text, source, SYNTAX);
+
+/** Solvers also take lines that start with `c`, as in DIMACS. In Ergo that could be a name. */
+const UAI_SYNTAX = {
+  ...SYNTAX,
+  comment: new RegExp(`${SYNTAX.comment.source}|c(?<=^[ \\t]*c)(?:[ \\t].*)?$`, "my"),
+};
+
+export const scanUai = (text: string, source: string): Scanner =>
+  new Scanner(text, source, UAI_SYNTAX);
 
 export function readSizes(scanner: Scanner, draft: Draft): void {
   const count = scanner.count("the number of variables", 1, MAX_VARIABLES);

@@ -4,6 +4,7 @@ import { messageOf, quote, TractaError } from "@tracta/core";
 import { type Network, requireBayesian } from "../network/network.js";
 import { Draft } from "./draft.js";
 import type { NetworkFormat } from "./format.js";
+import { undirectedNote } from "./notes.js";
 import { tableRows } from "./rows.js";
 import { Scanner } from "./scanner.js";
 
@@ -99,6 +100,7 @@ function write(network: Network<unknown>): string {
     const rows = Array.from(tableRows(factor, sizes), ({ entries }) => entries.join(" "));
     lines.push(`  <TABLE>${rows.join("\n    ")}</TABLE>`, "</DEFINITION>");
   }
+  lines.push(...undirectedNote(network).map((note) => `<!-- ${note} -->`));
   return `${lines.join("\n")}\n</NETWORK>\n</BIF>\n`;
 }
 

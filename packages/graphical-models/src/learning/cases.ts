@@ -1,14 +1,6 @@
 /** Turns a table into columns of states. */
 import { quote, TractaError } from "@tracta/core";
-import {
-  type CategorySchema,
-  type Column,
-  type DateColumn,
-  type NumberColumn,
-  parseCell,
-  Table,
-  toTable,
-} from "@tracta/data";
+import { type DateColumn, formatCell, type NumberColumn, type Table, toTable } from "@tracta/data";
 import type { Warning } from "@tracta/tabular";
 import type { NetworkVariable } from "../network/factor.js";
 import { cutsOf, intervalOf, intervalStates, spellValue } from "./intervals.js";
@@ -29,7 +21,7 @@ export type Warn = (warning: Warning) => void;
 /** Numbers of up to this many values keep a state for each. */
 const MOST_PLAIN_VALUES = 10;
 
-function casesOf(variables: NetworkVariable[], columns: Int32Array[], rows: number): Cases {
+export function casesOf(variables: NetworkVariable[], columns: Int32Array[], rows: number): Cases {
   return { variables, sizes: variables.map(({ states }) => states.length), columns, rows };
 }
 
@@ -48,7 +40,12 @@ function measured(
   const plain = distinct.length <= Math.max(bins, MOST_PLAIN_VALUES);
   const cuts = plain ? [...distinct.subarray(1)] : cutsOf(sorted, bins);
   const spell = (value: number): string => spellValue(column, value);
-  const states = plain ? Array.from(distinct, spell) : intervalStates(cuts.map(spell));
+  // A state that is spelt as its cells are is found again in any file like this one.
+  const asWritten = plain ? Array.from(distinct, (value) => formatCell(column, value)) : [];
+  const ownStates = new Set(asWritten).size === distinct.length ? asWritten : undefined;
+  const states = plain
+    ? (ownStates ?? Array.from(distinct, spell))
+    : intervalStates(cuts.map(spell));
   if (!plain) {
     const message = `Column ${quote(name)} is cut into ${states.length} intervals; --bins (option bins) sets how many.`;
     warn({ code: "reading", column: name, message });
@@ -97,77 +94,4 @@ export function discoverCases(
     "invalid-data",
     "No column is left to learn from. Give one with labels or numbers.",
   );
-}
-
-/** The cuts behind states that `intervalStates` named, if they are such. */
-function cutsBehind({ name, states }: NetworkVariable): number[] | undefined {
-  const texts = states.slice(1).map((state) => state.replace(/^>=|\.\..*/g, ""));
-  if (`${intervalStates(texts)}` !== `${states}`) return undefined;
-  const cuts = texts.map((text) => readBound(name, text));
-  return cuts.every((cut, at) => cut > (cuts[at - 1] ?? -Infinity)) ? cuts : undefined;
-}
-
-function readBound(name: string, text: string): number {
-  const kind = /^\d{4}-\d\d-\d\d/.test(text) ? "date" : "real";
-  return /^[-+]?[\d.]/.test(text) ? parseCell({ name, kind }, text) : NaN;
-}
-
-function matchColumn(variable: NetworkVariable, column: Column, rows: number): Int32Array {
-  const { name, states } = variable;
-  const schema: CategorySchema = { name, kind: "category", labels: states };
-  const cuts = cutsBehind(variable);
-  const known = new Map<string | number, number>(states.map((state, at) => [state, at]));
-  const stateOf = (cell: string | number | null | undefined): number => {
-    if (cell === null || cell === undefined || Number.isNaN(cell)) return -1;
-    if (cuts && typeof cell === "number") return intervalOf(cuts, cell);
-    let state = known.get(cell);
-    if (state === undefined) {
-      const text = typeof cell === "number" ? spellValue(column, cell) : cell;
-      const value = cuts ? readBound(name, text) : NaN;
-      state = cuts && !Number.isNaN(value) ? intervalOf(cuts, value) : parseCell(schema, text);
-      known.set(cell, state);
-    }
-    return state;
-  };
-  if (column.kind === "category") {
-    return Int32Array.from(column.codes, (code) => stateOf(column.labels[code]));
-  }
-  const cells = column.kind === "text" ? column.cells : column.values;
-  return new Int32Array(rows).map((_, row) => stateOf(cells.at(row)));
-}
-
-/** The cells of a network's own variables. One without a column is hidden in every row. */
-export function matchCases(
-  data: NetworkData,
-  variables: readonly NetworkVariable[],
-  warn: Warn,
-): Cases {
-  const table = data instanceof Table ? data : tableOfObjects(data, variables);
-  const rows = table.rowCount;
-  if (rows > 0 && !variables.some(({ name }) => table.has(name))) table.column(variables[0].name);
-  const columns = variables.map((variable) => {
-    const { name } = variable;
-    if (table.has(name)) return matchColumn(variable, table.column(name), rows);
-    const message = `There is no column ${quote(name)}, so that variable is taken as hidden.`;
-    if (rows > 0) warn({ code: "absent-column", column: name, message });
-    return new Int32Array(rows).fill(-1);
-  });
-  return casesOf([...variables], columns, rows);
-}
-
-/** Known states are read as they are, even those that look like empty cells or like numbers. */
-function tableOfObjects(rows: readonly object[], variables: readonly NetworkVariable[]): Table {
-  if (!Array.isArray(rows) || !rows.every((row) => typeof row === "object" && row !== null)) {
-    throw new TractaError("invalid-option", "Rows are a table, or an array of objects.");
-  }
-  const columns = variables.flatMap(({ name }): Column[] => {
-    if (!rows.some((row) => Object.hasOwn(row, name))) return [];
-    const cells = (rows as Record<string, unknown>[]).map((row) => {
-      const cell = Object.hasOwn(row, name) ? row[name] : null;
-      if (cell === null || cell === undefined || Number.isNaN(cell)) return null;
-      return cell instanceof Date ? cell.toISOString() : String(cell);
-    });
-    return [{ name, kind: "text", cells }];
-  });
-  return new Table(columns, { rowCount: rows.length });
 }

@@ -9,16 +9,18 @@ import {
   type Settings,
   type Task,
   TractaError,
+  warnOnConsole,
 } from "@tracta/core";
 import { budgetBytes } from "../inference/engine.js";
 import { cycleFlaw, MAX_ENTRIES, tooManyEntries } from "../network/check.js";
 import { cellsOf, sumOf } from "../network/factor.js";
 import { findCycle, type Parents, parentsOf } from "../network/graph.js";
 import { type AnyStates, type Edge, Network, requireBayesian } from "../network/network.js";
-import { type Cases, discoverCases, matchCases, type NetworkData, requireRows } from "./cases.js";
+import { type Cases, discoverCases, type NetworkData, requireRows } from "./cases.js";
 import { searchWithGaps } from "./completion.js";
 import type { Constraints } from "./dag.js";
 import { estimateTables } from "./estimation.js";
+import { matchCases } from "./matching.js";
 import {
   type EstimationOptions,
   type LearnNetworkOptions,
@@ -126,7 +128,7 @@ async function finish<States>(
   parents: Parents,
   settings: Settings<typeof TABLE_RULES>,
   task: Task,
-  earlier?: Network<States>,
+  { earlier, rules }: { earlier?: Network<States>; rules?: Constraints } = {},
 ): Promise<LearnedNetwork<States>> {
   checkGraph(parents, cases);
   const { pseudocount = 0, iterations = 200, tolerance = 1e-6 } = settings;
@@ -140,15 +142,25 @@ async function finish<States>(
   const scopes = parents.map((list, child) => [...list, child]);
   const { factors, ...outcome } = await estimateTables(cases, scopes, estimation, task);
   const { variables, sizes, rows } = cases;
+  const named = ([from, to]: [number, number]): Edge => ({
+    from: variables[from].name,
+    to: variables[to].name,
+  });
   const summary: LearningSummary = {
     ...{ rows, ...outcome },
     parameters: sumOf(parents.map((list, child) => cellsOf(list, sizes) * (sizes[child] - 1))),
-    reversible: reversibleEdges(parents).map(([a, b]) => ({
-      from: variables[a].name,
-      to: variables[b].name,
-    })),
+    reversible: reversibleEdges(parents).map(named),
   };
-  return Object.assign(new Network<States>({ type: "bayesian", variables, factors }), { summary });
+  // A graph that is given has its directions from its author.
+  const undirected = rules
+    ? reversibleEdges(
+        parents,
+        (parent, child) =>
+          rules.required[child].includes(parent) || rules.isForbidden(child, parent),
+      ).map(named)
+    : earlier?.undirected;
+  const network = new Network<States>({ type: "bayesian", variables, factors, undirected });
+  return Object.assign(network, { summary });
 }
 
 /**
@@ -161,14 +173,13 @@ export async function learnTables<States = AnyStates>(
   options: LearnTablesOptions = {},
 ): Promise<LearnedNetwork<States>> {
   const settings = settingsOf("learnTables", TABLE_RULES, options);
-  const { onWarning = () => {}, ignore } = options;
+  const { onWarning = warnOnConsole, ignore } = options;
   const task = createTask(options);
   if (structure instanceof Network) {
     requireBayesian(structure, "Learning tables");
-    const cases = matchCases(data, structure.variables, onWarning);
+    const cases = matchCases(data, structure.variables, { ignore, onWarning });
     requireRows(cases);
-    for (const name of [ignore ?? []].flat()) cases.columns[structure.indexOf(name)].fill(-1);
-    return finish(cases, parentsOf(structure), settings, task, structure);
+    return finish(cases, parentsOf(structure), settings, task, { earlier: structure });
   }
   if (settings.prior === "tables") {
     throw new TractaError("invalid-option", 'The prior "tables" needs a network, not edges.');
@@ -183,7 +194,7 @@ export async function learnNetwork(
   options: LearnNetworkOptions = {},
 ): Promise<LearnedNetwork> {
   const settings = settingsOf("learnNetwork", NETWORK_RULES, options, ["require", "forbid"]);
-  const { onWarning = () => {}, ignore } = options;
+  const { onWarning = warnOnConsole, ignore } = options;
   const task = createTask(options);
   const cases = discoverCases(data, { ignore, bins: settings.bins }, onWarning);
   const count = cases.sizes.length;
@@ -204,5 +215,5 @@ export async function learnNetwork(
   const parents = await (settings.method === "pc"
     ? pcSearch(gTest(cases), rules, { significance, depth }, task.part(0, 0.8))
     : searchWithGaps(cases, rules.required, climb, random, task.part(0, 0.8)));
-  return finish(cases, parents, settings, task.part(0.8, 1));
+  return finish(cases, parents, settings, task.part(0.8, 1), { rules });
 }

@@ -2,15 +2,18 @@ import { checkOptionNames, createTask, readSettings, type TaskOptions } from "@t
 import type { WarningOptions } from "@tracta/tabular";
 import { budgetBytes, ENGINE_RULES } from "../inference/engine.js";
 import { type Network, requireBayesian } from "../network/network.js";
-import { matchCases, type NetworkData } from "./cases.js";
+import type { NetworkData } from "./cases.js";
 import { Gaps } from "./gaps.js";
+import { matchCases } from "./matching.js";
 
 export interface LikelihoodOptions extends TaskOptions, WarningOptions {
   /** The budget for inference over the empty cells of a row, in MiB. The default is 2048. */
   readonly memory?: number;
+  /** Columns to leave out. A variable of such a name is hidden. */
+  readonly ignore?: readonly string[];
 }
 
-export const LIKELIHOOD_OPTIONS = ["memory", "signal", "onProgress", "onWarning"];
+export const LIKELIHOOD_OPTIONS = ["memory", "ignore", "signal", "onProgress", "onWarning"];
 
 /** ln P(row) for each row under a Bayesian network. Empty cells are summed out. */
 export async function logLikelihood<States>(
@@ -23,7 +26,7 @@ export async function logLikelihood<States>(
   const settings = readSettings("logLikelihood", ENGINE_RULES, { memory: options.memory });
   const { variables, factors } = network;
   const task = createTask(options);
-  const cases = matchCases(data, variables, (warning) => options.onWarning?.(warning));
+  const cases = matchCases(data, variables, options);
   const logs = new Float64Array(cases.rows);
   const observe = (row: number, factor: number, cell: number): void => {
     logs[row] += Math.log(factors[factor].values[cell]);

@@ -15,7 +15,6 @@ export interface EstimationOptions extends LikelihoodOptions {
   readonly tolerance?: number;
   /** The intervals for a column of more than ten numbers or dates. The default is 4. */
   readonly bins?: number;
-  readonly ignore?: readonly string[];
   readonly seed?: number;
 }
 

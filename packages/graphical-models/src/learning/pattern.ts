@@ -60,15 +60,22 @@ export class Pattern {
   }
 }
 
-/** The edges, from parent to child, that point the other way in some equivalent graph. */
-export function reversibleEdges(parents: Parents): [number, number][] {
+/**
+ * The edges, from parent to child, that point the other way in some equivalent graph.
+ *
+ * @param isKnown - Whether the direction of an edge was given.
+ */
+export function reversibleEdges(
+  parents: Parents,
+  isKnown = (_parent: number, _child: number): boolean => false,
+): [number, number][] {
   const adjacent = parents.map((list) => new Set(list));
   for (const [child, list] of parents.entries()) for (const at of list) adjacent[at].add(child);
   const pattern = new Pattern(adjacent);
   for (const [child, list] of parents.entries()) {
     for (const parent of list) {
       const collides = list.some((other) => other !== parent && !adjacent[parent].has(other));
-      if (collides) pattern.direct(parent, child);
+      if (collides || isKnown(parent, child)) pattern.direct(parent, child);
     }
   }
   pattern.propagate();

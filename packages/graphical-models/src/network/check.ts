@@ -1,6 +1,7 @@
 import { quote, TractaError } from "@tracta/core";
 import { cellsOf, type Factor, type NetworkVariable, spellCount, sumOf } from "./factor.js";
 import { findCycle } from "./graph.js";
+import type { Edge } from "./network.js";
 
 export const MAX_VARIABLES = 1_000_000;
 export const MAX_TOTAL_STATES = 2 ** 22;
@@ -15,6 +16,8 @@ export interface NetworkDefinition {
   readonly type: "bayesian" | "markov";
   readonly variables: readonly NetworkVariable[];
   readonly factors: readonly Factor[];
+  /** Edges that might as well point the other way, as far as anyone knows. */
+  readonly undirected?: readonly Edge[];
 }
 
 /** A fault in a definition, with its place, so that a reader can name the line. */
@@ -56,7 +59,29 @@ export function checkVariables(variables: readonly NetworkVariable[]): void {
   }
 }
 
-/** Checks a definition that may come from anywhere. Returns the factors in their final order. */
+/** Rows that sum to 1 but for the last bits stay as they are, so that a file reads back exactly. */
+const ROUNDING = 1e-13;
+
+/** The same table with each row scaled to sum to 1. A row without weight stays, to be refused. */
+export function withUnitRows(factor: Factor, states: number): Factor {
+  let values = factor.values;
+  for (let start = 0; start + states <= values.length; start += states) {
+    const total = sumOf(values, start, start + states);
+    if (Math.abs(total - 1) <= ROUNDING || !(total > 0 && total < Infinity)) continue;
+    if (values === factor.values) values = Float64Array.from(values);
+    for (let entry = start; entry < start + states; entry++) values[entry] /= total;
+  }
+  return values === factor.values ? factor : { scope: factor.scope, values };
+}
+
+export function hasUnitRows(values: Float64Array, states: number): boolean {
+  for (let start = 0; start < values.length; start += states) {
+    if (!(Math.abs(sumOf(values, start, start + states) - 1) <= ROW_TOLERANCE)) return false;
+  }
+  return true;
+}
+
+/** Checks a definition that may come from anywhere. Returns the factors, ordered and normalised. */
 export function checkDefinition({ type, variables, factors }: NetworkDefinition): Factor[] {
   if ((type !== "bayesian" && type !== "markov") || !Array.isArray(factors)) {
     throw new Flaw('A network needs the type "bayesian" or "markov", and a list of factors.');
@@ -101,7 +126,9 @@ export function checkDefinition({ type, variables, factors }: NetworkDefinition)
     const name = quote(variables[variable].name);
     throw new Flaw(`The variable ${name} has no table. Give it one.`, { variable });
   }
-  const ordered: Factor[] = owned.map((factor) => factors[factor]);
+  const ordered: Factor[] = owned.map((factor, child) =>
+    withUnitRows(factors[factor], sizes[child]),
+  );
   const cycle = findCycle(ordered.map(({ scope }) => scope.slice(0, -1)));
   if (cycle) throw cycleFlaw(cycle, variables, owned[cycle[0]]);
   return ordered;

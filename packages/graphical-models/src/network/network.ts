@@ -7,9 +7,11 @@ import {
   TractaError,
   writeAtomically,
 } from "@tracta/core";
+import { parseCell } from "@tracta/data";
 import { checkDefinition, type NetworkDefinition } from "./check.js";
 import { cellsOf, type Factor, type FactorGraph, type NetworkVariable } from "./factor.js";
 import { areSeparated } from "./graph.js";
+import { requireKnownEffect } from "./interventions.js";
 
 /** Maps each variable's name to the union of its states. This is the type when they are unknown. */
 export type AnyStates = Record<string, string>;
@@ -30,6 +32,8 @@ export class Network<States = AnyStates> implements FactorGraph, SavableModel {
   readonly variables: readonly NetworkVariable[];
   readonly sizes: readonly number[];
   readonly factors: readonly Factor[];
+  /** The edges whose direction was not given, and could not be told from the rows. */
+  readonly undirected: readonly Edge[];
   readonly #positions: ReadonlyMap<string, number>;
 
   /** Checks a definition. The network keeps its arrays, which must not change afterwards. */
@@ -39,6 +43,12 @@ export class Network<States = AnyStates> implements FactorGraph, SavableModel {
     this.variables = definition.variables;
     this.sizes = this.variables.map(({ states }) => states.length);
     this.#positions = new Map(this.variables.map(({ name }, index) => [name, index]));
+    this.undirected = (definition.undirected ?? []).flatMap(({ from, to }) => {
+      const [parent = -1, child = -1] = [from, to].map((name) => this.#positions.get(name));
+      const isEdge =
+        this.type === "bayesian" && this.factors[child]?.scope.slice(0, -1).includes(parent);
+      return isEdge ? { from, to } : [];
+    });
   }
 
   /** The position of a variable in `variables`. */
@@ -76,29 +86,45 @@ export class Network<States = AnyStates> implements FactorGraph, SavableModel {
     return areSeparated(this, find(first), find(second), find(given));
   }
 
-  /** The network after do(`settings`): each variable is cut from its parents and set to a state. */
-  intervene(settings: Readonly<Partial<States>>): Network<States> {
+  /**
+   * The network after do(`settings`): each variable is cut from its parents and set to a state. It
+   * is refused if its effect depends on the direction of an edge that is `undirected`.
+   *
+   * @param on - The only variables that will be asked about or given. By default, all.
+   */
+  intervene(
+    settings: Readonly<Partial<States>>,
+    on?: readonly VariableName<States>[],
+  ): Network<States> {
     requireBayesian(this, "An intervention");
     const factors = [...this.factors];
+    const set = new Set<number>();
     for (const [name, state] of Object.entries(settings)) {
       if (state === undefined) continue;
       const variable = this.indexOf(name);
       const values = new Float64Array(this.sizes[variable]);
       values[stateIndex(this.variables[variable], state)] = 1;
       factors[variable] = { scope: [variable], values };
+      set.add(variable);
     }
-    return new Network({ type: this.type, variables: this.variables, factors });
+    requireKnownEffect(
+      this,
+      set,
+      on?.map((name) => this.indexOf(name)),
+    );
+    const { type, variables, undirected } = this;
+    return new Network({ type, variables, factors, undirected });
   }
 
   toBytes(): Uint8Array {
-    const { kind, type, variables, factors } = this;
+    const { kind, type, variables, factors, undirected } = this;
     const values = new Float64Array(factors.reduce((sum, { values }) => sum + values.length, 0));
     let at = 0;
     for (const factor of factors) {
       values.set(factor.values, at);
       at += factor.values.length;
     }
-    const meta = { type, variables, scopes: factors.map(({ scope }) => scope) };
+    const meta = { type, variables, undirected, scopes: factors.map(({ scope }) => scope) };
     return encodeModelFile({ kind, version: networkKind.version, meta, arrays: { values } });
   }
 
@@ -117,6 +143,11 @@ function findName(names: readonly string[], name: unknown): number {
 export function stateIndex({ name, states }: NetworkVariable, state: unknown): number {
   const index = findName(states, state);
   if (index >= 0) return index;
+  // A number or a date stands for the interval that holds it.
+  const holder = states[0].startsWith("<")
+    ? parseCell({ name, kind: "category", labels: states }, state)
+    : -1;
+  if (holder >= 0) return holder;
   throw new TractaError(
     "unknown-label",
     `The variable ${quote(name)} has no state ${quote(String(state))}. It has ${quoteList(states)}.`,
@@ -132,9 +163,11 @@ export function requireBayesian({ type }: Pick<FactorGraph, "type">, what: strin
 }
 
 export const networkKind: ModelKind<Network> = {
-  version: 1,
+  version: 2,
   open({ meta, arrays }): Network {
-    const { type, variables, scopes } = meta as NetworkDefinition & { scopes: number[][] };
+    const { type, variables, scopes, undirected } = meta as NetworkDefinition & {
+      scopes: number[][];
+    };
     try {
       const sizes = variables.map(({ states }) => states.length);
       const all = Float64Array.from(arrays.values);
@@ -145,7 +178,7 @@ export const networkKind: ModelKind<Network> = {
         return { scope, values };
       });
       if (at !== all.length) throw new Error("Its tables and scopes disagree.");
-      return new Network({ type, variables, factors });
+      return new Network({ type, variables, factors, undirected });
     } catch (cause) {
       const problem = cause instanceof TractaError ? cause.message : "Save it again.";
       throw new TractaError("invalid-model", `The saved network is not valid. ${problem}`, {

@@ -100,7 +100,11 @@ function intervene(network: Network, { flags }: Session): Network {
     if (Array.isArray(states) && states.length === 1) return [name, states[0]];
     throw usageError(`--do takes VARIABLE=STATE, not ${quote(text)}.`);
   });
-  return settings.length > 0 ? network.intervene(Object.fromEntries(settings)) : network;
+  if (settings.length === 0) return network;
+  const given = flags.all("given").flatMap((text) => Object.keys(parseCondition(text)));
+  const narrow = flags.has("target") && !flags.has("evidence");
+  const on = narrow ? [...flags.all("target"), ...given] : undefined;
+  return network.intervene(Object.fromEntries(settings), on);
 }
 
 async function readGiven(network: Network, { flags }: Session): Promise<StateConditions> {

@@ -61,7 +61,7 @@ async function learn(data: string, session: Session): Promise<LearnedNetwork> {
   return learnTables(network, await readWhole(data, session, { schema, keepText: false }), options);
 }
 
-function describe({ variables, factors, edges, summary }: LearnedNetwork): string[] {
+function describe({ variables, factors, edges, undirected, summary }: LearnedNetwork): string[] {
   const rows = variables.slice(0, MOST_LISTED).map(({ name, states }, child) => {
     const parents = factors[child].scope.slice(0, -1).map((at) => shorten(variables[at].name));
     return [shorten(name), String(states.length), parents.join(", ")];
@@ -72,7 +72,7 @@ function describe({ variables, factors, edges, summary }: LearnedNetwork): strin
     ...(more > 0 ? [`... and ${count(more, "other")}`] : []),
     "",
     `${count(summary.rows, "row")}, ${count(summary.parameters, "parameter")}, mean log-likelihood ${significant(summary.logLikelihood, 6)}.`,
-    `${count(edges.length, "edge")}; the rows cannot tell the direction of ${summary.reversible.length}.`,
+    `${count(edges.length, "edge")}; the direction of ${undirected.length} is unknown.`,
   ];
 }
 
@@ -109,7 +109,7 @@ export default {
     const { flags } = session;
     const output = session.output as string;
     const network = await learn(data, session);
-    const { variables, edges, summary } = network;
+    const { variables, edges, undirected, summary } = network;
     if (!summary.converged) {
       const message = `EM had not settled after ${count(summary.iterations, "round")}. Raise --iterations.`;
       session.warn({ code: "not-converged", message });
@@ -117,7 +117,7 @@ export default {
     await saveNetwork(network, output, session);
     if (flags.has("quiet") && !flags.has("json")) return;
     const lines = flags.has("json")
-      ? [JSON.stringify({ ...summary, variables, edges })]
+      ? [JSON.stringify({ ...summary, variables, edges, undirected })]
       : [...describe(network), `Saved to ${output}.`];
     await session.print(`${lines.map(printable).join("\n")}\n`);
   },

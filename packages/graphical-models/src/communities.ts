@@ -9,6 +9,7 @@ export {
   type CommunitySummary,
   loadCommunities,
 } from "./communities/model.js";
+export type { TypicalWeights } from "./communities/strengths.js";
 export { type EdgeOptions, toGraph } from "./undirected/edge-list.js";
 export type { Graph, Pair } from "./undirected/graph.js";
 export { type ReadGraphOptions, readGraph } from "./undirected/read-graph.js";

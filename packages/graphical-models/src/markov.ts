@@ -1,6 +1,7 @@
 /** Undirected networks from data: Gaussian graphs, Ising models and Boltzmann machines. */
 export { type BoltzmannOptions, fitBoltzmannMachine } from "./boltzmann/fit.js";
 export { type BoltzmannMachine, loadBoltzmannMachine } from "./boltzmann/model.js";
+export type { Coding } from "./gaussian/codings.js";
 export {
   fitGaussianGraph,
   type GaussianGraphOptions,

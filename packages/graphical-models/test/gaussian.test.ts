@@ -239,10 +239,15 @@ test("names what it leaves out or cannot fit", async () => {
   const { options, told } = listen();
   const rows = chain(5, 8, 1);
   await fitGaussianGraph(
-    rows.map((row, at) => ({ ...row, flat: 2, word: at % 2 ? "a" : "b" })),
+    rows.map((row, at) => ({
+      ...row,
+      flat: 2,
+      word: at % 2 ? "a" : "b",
+      twin: at % 2 ? "c" : "d",
+    })),
     options,
   );
-  expect(told()).toMatch(/constant: "flat".*not numeric: "word"/s);
+  expect(told()).toMatch(/implied by other labels: "twin".*constant: "flat"/s);
   await expect(fitGaussianGraph(rows, { penalty: 0 })).rejects.toThrow(/fewer rows than columns/);
   await expect(fitGaussianGraph(rows, { edges: [["x0", "y"]] })).rejects.toThrow(/no column "y"/);
   await expect(fitGaussianGraph(rows, { penalty: -1 })).rejects.toMatchObject({

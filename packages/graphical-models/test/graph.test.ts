@@ -72,7 +72,7 @@ test("tells what it drops", async () => {
   const graph = await read("from,to,weight\na,b,1\nb,a,1\nc,c,2\nd,,1\n", options);
   expect([graph.nodes, spell(graph)]).toEqual([["a", "b", "c", "d"], "a-b"]);
   expect(told()).toMatch(
-    /"weight" is left out.*one end is empty.*"d".*1 self-loop, at "c".*1 repeated edge/s,
+    /weight from "weight".*one end is empty.*"d".*1 self-loop, at "c".*1 repeated edge/s,
   );
   expect(
     spell(toGraph(toTable([{ x: "p", y: "q", z: "r" }]), { ...QUIET, from: "z", to: "x" })),

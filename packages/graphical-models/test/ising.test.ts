@@ -207,9 +207,9 @@ test("names the columns and rows that it leaves out", async () => {
   const { options, told } = listen();
   const messy = rows
     .slice(0, 300)
-    .map((row, at) => ({ ...row, a: at === 4 ? null : row.a, twin: row.b, zero: 0, size: at % 7 }));
+    .map((row, at) => ({ ...row, a: at === 4 ? null : row.a, twin: row.b, zero: 0 }));
   expect((await learnIsing(messy, options)).edges()[0]).toMatchObject({ from: "b", to: "twin" });
-  expect(told()).toMatch(/constant: "zero".*not binary: "size".*1 of 300 rows.*"a"/s);
+  expect(told()).toMatch(/constant: "zero".*1 of 300 rows.*"a"/s);
   await expect(truth.logLikelihood([{ a: 2 }])).rejects.toThrow(/no state "2"/);
   await expect(fitIsing(rows, { ...QUIET, signal: AbortSignal.abort() })).rejects.toMatchObject({
     code: "cancelled",

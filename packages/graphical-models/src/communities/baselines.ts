@@ -1,13 +1,10 @@
 import type { Random, Task } from "@tracta/core";
 import { softmax } from "@tracta/numerics";
-import { type Setting, sizesOf, type Updater, weightsOf } from "./beliefs.js";
+import { gainAround, type Setting, sizesOf, type Updater, weightsOf } from "./beliefs.js";
 
 /** Batch mean field: all nodes at once, each as if the others were independent. */
-export function meanField(
-  { graph, size, classes, logPriors }: Setting,
-  marginals: Float64Array,
-): Updater {
-  const { offsets, targets } = graph;
+export function meanField(setting: Setting, marginals: Float64Array): Updater {
+  const { size, classes, logPriors } = setting;
   const scores = new Float64Array(classes);
   return {
     async update(rates) {
@@ -15,11 +12,9 @@ export function meanField(
       const [old, sizes] = [marginals.slice(), sizesOf(marginals, classes)];
       for (let node = 0; node < size; node++) {
         for (let label = 0; label < classes; label++) {
-          let around = 0;
-          for (let at = offsets[node]; at < offsets[node + 1]; at++)
-            around += old[targets[at] * classes + label];
+          const around = gainAround(setting, node, gain, old, classes, label);
           scores[label] =
-            logPriors[label] + gain * around - cost * (sizes[label] - old[node * classes + label]);
+            logPriors[label] + around - cost * (sizes[label] - old[node * classes + label]);
         }
         softmax(scores);
         marginals.set(scores, node * classes);
@@ -34,7 +29,7 @@ export function meanField(
  * algorithmic applications", 2011).
  */
 export function beliefPropagation(
-  { graph, size, classes, logPriors }: Setting,
+  { graph, size, classes, logPriors, bonuses }: Setting,
   marginals: Float64Array,
   random: Random,
   task: Task,
@@ -50,18 +45,21 @@ export function beliefPropagation(
   return {
     async update({ within, between }) {
       const [sizes, spread] = [sizesOf(marginals, classes), within - between];
+      const spreads = bonuses?.map((bonus) => within * Math.exp(bonus) - between);
+      const spreadAt = (at: number): number => (spreads ? spreads[at] : spread);
       for (const [step, node] of random.permutation(size).entries()) {
         for (let label = 0; label < classes; label++) {
           let score = logPriors[label] - spread * sizes[label];
           for (let at = offsets[node]; at < offsets[node + 1]; at++)
-            score += Math.log(between + spread * messages[at * classes + label]);
+            score += Math.log(between + spreadAt(at) * messages[at * classes + label]);
           belief[label] = score;
         }
         softmax(belief);
         for (let at = offsets[node]; at < offsets[node + 1]; at++) {
           let total = 0;
           for (let label = 0; label < classes; label++) {
-            scores[label] = belief[label] / (between + spread * messages[at * classes + label]);
+            scores[label] =
+              belief[label] / (between + spreadAt(at) * messages[at * classes + label]);
             total += scores[label];
           }
           for (let label = 0; label < classes; label++)

@@ -12,6 +12,8 @@ export interface Setting {
   readonly size: number;
   readonly classes: number;
   readonly logPriors: Float64Array;
+  /** What each edge's weight adds to the gain of sharing a community, by entry of `targets`. */
+  readonly bonuses?: Float64Array;
 }
 
 /** What the evidence bound needs beyond the marginals, if nodes are not independent. */
@@ -43,6 +45,26 @@ export interface Tally {
 export function weightsOf({ within, between }: LinkRates): { gain: number; cost: number } {
   const cost = Math.log1p(-between) - Math.log1p(-within);
   return { gain: Math.log(within / between) + cost, cost };
+}
+
+/** The sum over a node's edges of what sharing a community gains, times the other end's value. */
+export function gainAround(
+  { graph: { offsets, targets }, bonuses }: Setting,
+  node: number,
+  gain: number,
+  values: Float64Array,
+  stride = 1,
+  offset = 0,
+): number {
+  const end = offsets[node + 1];
+  let sum = 0;
+  if (bonuses) {
+    for (let at = offsets[node]; at < end; at++)
+      sum += (gain + bonuses[at]) * values[targets[at] * stride + offset];
+    return sum;
+  }
+  for (let at = offsets[node]; at < end; at++) sum += values[targets[at] * stride + offset];
+  return gain * sum;
 }
 
 /** x log x, which is 0 at 0. */

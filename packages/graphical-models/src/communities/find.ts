@@ -27,11 +27,12 @@ import {
 import { Communities, type CommunityStep } from "./model.js";
 import { PairwiseUpdater } from "./pairwise.js";
 import { spectralMarginals } from "./spectral.js";
+import { Strengths, type TypicalWeights } from "./strengths.js";
 
 export interface CommunityOptions extends WorkOptions {
   /** How many to find: 2 by default, or as many as there are `priors`. */
   readonly communities?: number;
-  /** The default is `pairwise`. */
+  /** The default is `pairwise`, or `spectral` where that only parts busy nodes from quiet ones. */
   readonly method?: "pairwise" | "mean-field" | "belief-propagation" | "spectral";
   /**
    * The default is `spectral`. `bernoulli` puts each node in the second of two communities with
@@ -51,7 +52,7 @@ export interface CommunityOptions extends WorkOptions {
   readonly priors?: readonly number[];
   /** Runs, of which the one with the highest bound is kept. After a spectral start the others are random. The default is 1. */
   readonly restarts?: number;
-  /** The default is 20. */
+  /** The default is 20, or up to 200 while probabilities still move. */
   readonly iterations?: number;
   /** It stops when no probability moves by more. The default is 1e-6. */
   readonly tolerance?: number;
@@ -74,6 +75,9 @@ const RULES = {
 const [HELD_ITERATIONS, CHURN] = [3, 0.05];
 /** Enough to leave a random start behind. */
 const STAGED_ITERATIONS = 10;
+/** Unless told otherwise, a run goes on past 20 iterations while a probability moves by more. */
+const CALM = 0.01;
+const MOST_ITERATIONS = 200;
 const MOST_CELLS = 2 ** 27;
 
 function settingOf(
@@ -162,15 +166,18 @@ interface Run {
   readonly marginals: Float64Array;
   readonly trace: readonly CommunityStep[];
   readonly last: CommunityStep;
+  readonly weights?: TypicalWeights;
 }
 
 async function run(
-  setting: Setting,
+  unweighted: Setting,
   options: CommunityOptions,
   random: Random,
   task: Task,
 ): Promise<Run> {
-  const { graph, size, classes } = setting;
+  const { graph, size, classes } = unweighted;
+  const strengths = graph.weights && new Strengths(graph, graph.weights);
+  const setting = { ...unweighted, bonuses: strengths?.bonuses };
   const {
     method = "pairwise",
     start = "spectral",
@@ -193,6 +200,7 @@ async function run(
     (spectral
       ? bestRates(tally(setting, marginals))
       : { within: density, between: density / ratio });
+  strengths?.estimate(marginals, classes);
   const updater: Updater = {
     pairwise: () =>
       new PairwiseUpdater(
@@ -207,9 +215,10 @@ async function run(
     spectral: () => ({ async update() {} }),
   }[method]();
 
+  const most = options.iterations ?? MOST_ITERATIONS;
   const trace: CommunityStep[] = [];
   let held = true;
-  for (let iteration = 1; iteration <= iterations; iteration++) {
+  for (let iteration = 1; iteration <= most; iteration++) {
     const old = marginals.slice();
     await updater.update(rates);
     const counts = tally(setting, marginals, updater.coupling?.());
@@ -220,9 +229,10 @@ async function run(
     const settled = change <= tolerance && (!estimateRates || !held);
     held &&= method !== "spectral" && (iteration < HELD_ITERATIONS || (churning && !spectral));
     if (estimateRates && !held) rates = bestRates(counts);
+    strengths?.estimate(marginals, classes);
     const { within, between } = rates;
     trace.push({
-      elbo: boundOf(counts, rates),
+      elbo: boundOf(counts, rates) + (strengths?.gain ?? 0),
       change,
       within,
       between,
@@ -230,14 +240,16 @@ async function run(
     });
     task.report("Finding communities", iteration / iterations, { elbo: trace[iteration - 1].elbo });
     await task.pause();
-    if (method === "spectral" || settled) break;
+    if (method === "spectral" || settled || (iteration >= iterations && change <= CALM)) break;
   }
-  return { marginals, trace, last: trace[trace.length - 1] };
+  return { marginals, trace, last: trace[trace.length - 1], weights: strengths?.typical };
 }
 
 /** Why a run found fewer communities than were asked for, if it did. */
-function collapseOf({ classes }: Setting, { marginals, last }: Run): string | undefined {
-  if (Math.abs(Math.log(last.within / last.between)) < 0.01)
+function collapseOf({ classes }: Setting, { marginals, last, weights }: Run): string | undefined {
+  const alike = ({ within, between }: LinkRates): boolean =>
+    Math.abs(Math.log(within / between)) < 0.01;
+  if (alike(last) && (!weights || alike(weights)))
     return "Edges are as likely between the communities as within them";
   if (marginals.every((share, cell) => Math.abs(share - marginals[cell % classes]) < 0.01))
     return "All nodes have the same probabilities";
@@ -258,11 +270,8 @@ function warnOfParts(graph: Graph, warn: Warn): void {
 }
 
 /** The model gives all nodes one expected degree, so it may explain hubs by a community. */
-function warnOfHubs(
-  { graph, classes }: Setting,
-  { labels, summary }: Communities,
-  warn: Warn,
-): void {
+function splitsByDegree({ graph, classes }: Setting, { marginals, last }: Run): boolean {
+  const labels = likeliest(marginals, classes);
   const [members, degrees] = [new Float64Array(classes), new Float64Array(classes)];
   for (const [node, label] of labels.entries()) {
     members[label]++;
@@ -271,13 +280,9 @@ function warnOfHubs(
   const means = degrees.map((sum, label) => sum / members[label]);
   const surplus = means.map(
     (mean, label) =>
-      mean / (summary.within * members[label] + summary.between * (labels.length - members[label])),
+      mean / (last.within * members[label] + last.between * (labels.length - members[label])),
   );
-  if (summary.method === "spectral" || Math.max(...surplus) < 3 * Math.min(...surplus)) return;
-  warn(
-    "degree-split",
-    `The communities' mean degrees run from ${Math.min(...means).toFixed(1)} to ${Math.max(...means).toFixed(1)}, so they may only part busy nodes from quiet ones. The method "spectral" allows for degrees.`,
-  );
+  return Math.max(...surplus) >= 3 * Math.min(...surplus);
 }
 
 /** Fits a stochastic block model with one rate of edges within communities and one between them. */
@@ -287,7 +292,8 @@ export async function findCommunities(
 ): Promise<Communities> {
   const { task, random, warn } = begin("findCommunities", options, RULES);
   const setting = settingOf(graph, options);
-  const { method = "pairwise", start = "spectral", restarts = 1, tolerance = 1e-6 } = options;
+  const { start = "spectral", restarts = 1, tolerance = 1e-6 } = options;
+  let { method = "pairwise" } = options;
   warnOfParts(graph, warn);
   let best = await run(setting, options, random, task.part(0, 1 / restarts));
   for (let restart = 1; restart < restarts; restart++) {
@@ -300,6 +306,11 @@ export async function findCommunities(
     );
     if (other.last.elbo > best.last.elbo) best = other;
   }
+  const byDegree = method !== "spectral" && splitsByDegree(setting, best);
+  if (byDegree && options.method === undefined) {
+    method = "spectral";
+    best = await run(setting, { ...options, method }, random, task.part(1, 1));
+  }
   task.report("Finding communities", 1);
   const { within, between, elbo, change } = best.last;
   const collapse = collapseOf(setting, best);
@@ -308,12 +319,17 @@ export async function findCommunities(
     options.priors ? best.marginals : bySize(setting, best.marginals),
     {
       ...{ method, edges: graph.edgeCount, within, between, elbo },
+      ...(best.weights && { weights: best.weights }),
       ...{ converged: change <= tolerance, collapsed: collapse !== undefined, trace: best.trace },
     },
   );
   if (collapse)
     warn("collapsed", `${collapse}. Ask for fewer communities, or try restarts or another method.`);
-  else warnOfHubs(setting, found, warn);
+  else if (byDegree && method !== "spectral")
+    warn(
+      "degree-split",
+      'These communities may only part busy nodes from quiet ones. The method "spectral" allows for degrees.',
+    );
   const pairs = (setting.size * (setting.size - 1)) / 2;
   const uniform =
     pairs *

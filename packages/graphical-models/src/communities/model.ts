@@ -3,6 +3,7 @@ import { loadKind, storedNames, storedNumbers } from "../undirected/call.js";
 import { finderOf } from "../undirected/graph.js";
 import { type Agreement, agreementOf, likeliest } from "./agreement.js";
 import type { LinkRates } from "./beliefs.js";
+import type { TypicalWeights } from "./strengths.js";
 
 /** The state after one iteration. The agreement is there if the true labels were given. */
 export interface CommunityStep extends LinkRates, Partial<Agreement> {
@@ -15,6 +16,8 @@ export interface CommunityStep extends LinkRates, Partial<Agreement> {
 export interface CommunitySummary extends LinkRates {
   readonly method: string;
   readonly edges: number;
+  /** Absent if all edges weigh the same. */
+  readonly weights?: TypicalWeights;
   readonly elbo: number;
   readonly converged: boolean;
   /** Whether a community is empty, or the rates or the nodes' probabilities do not differ. */
@@ -72,7 +75,7 @@ export class Communities implements SavableModel {
 }
 
 export const communitiesKind: ModelKind<Communities> = {
-  version: 1,
+  version: 2,
   open({ meta, arrays }) {
     const { nodes, count, summary } = meta as Communities;
     if (

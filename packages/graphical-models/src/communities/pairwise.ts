@@ -7,6 +7,7 @@ import { softmax } from "@tracta/numerics";
 import { neighboursOf } from "../undirected/graph.js";
 import {
   type Coupling,
+  gainAround,
   type LinkRates,
   type Setting,
   selfInformation,
@@ -24,7 +25,8 @@ export class PairwiseUpdater implements Updater {
   /** exp(logit - shift), so that a stage takes one exponential for each pair. */
   readonly #weights: Float64Array;
   readonly #shifts: Float64Array;
-  readonly #linked: Uint8Array;
+  /** For each pair, the entry of `targets` that links it, or -1. */
+  readonly #linked: Int32Array;
   /** For each node, its probability of a label less that of label 0: one for each end of a pair. */
   readonly #leans: [Float64Array, Float64Array];
 
@@ -44,9 +46,10 @@ export class PairwiseUpdater implements Updater {
     this.logits = new Float64Array(pairs * classes * classes);
     this.#weights = this.logits.map(() => 1);
     this.#shifts = new Float64Array(pairs);
-    this.#linked = new Uint8Array(pairs).map((_, pair) =>
-      Number(neighboursOf(graph, order[2 * pair]).includes(order[2 * pair + 1])),
-    );
+    this.#linked = new Int32Array(pairs).map((_, pair) => {
+      const at = neighboursOf(graph, order[2 * pair]).indexOf(order[2 * pair + 1]);
+      return at < 0 ? -1 : graph.offsets[order[2 * pair]] + at;
+    });
     this.#leans = [new Float64Array(size), new Float64Array(size)];
   }
 
@@ -65,7 +68,7 @@ export class PairwiseUpdater implements Updater {
     const { gain, cost } = weightsOf(rates);
     const scores = logPriors.map((logPrior, label) => {
       const [leans, total] = [this.#leans[0], this.#lean(label, 0)];
-      return logPrior + gain * this.#around(node, leans) - cost * (total - leans[node]);
+      return logPrior + gainAround(this.setting, node, gain, leans) - cost * (total - leans[node]);
     });
     softmax(scores);
     this.marginals.set(scores, node * classes);
@@ -80,7 +83,7 @@ export class PairwiseUpdater implements Updater {
     const labels = [cell % classes, Math.floor(cell / classes)];
     const totals = labels.map((label, end) => this.#lean(label, end));
     for (let pair = 0; pair < this.#linked.length; pair++) {
-      const bond = gain * this.#linked[pair] - cost;
+      const bond = this.#bond(pair, gain, cost);
       let logit = labels[0] === labels[1] ? 0 : -bond;
       for (let end = 0; end < 2; end++) {
         if (labels[end] === 0) continue;
@@ -90,7 +93,7 @@ export class PairwiseUpdater implements Updater {
         logit +=
           logPriors[labels[end]] -
           logPriors[0] +
-          gain * this.#around(node, leans) -
+          gainAround(this.setting, node, gain, leans) -
           cost * (totals[end] - leans[node]) -
           bond * leans[partner];
       }
@@ -108,11 +111,7 @@ export class PairwiseUpdater implements Updater {
    */
   async #ascend(rates: LinkRates): Promise<void> {
     const { marginals, order, logits } = this;
-    const {
-      classes,
-      logPriors,
-      graph: { offsets, targets },
-    } = this.setting;
+    const { classes, logPriors } = this.setting;
     const { gain, cost } = weightsOf(rates);
     const [sizes, fields, cells] = [
       sizesOf(marginals, classes),
@@ -129,12 +128,10 @@ export class PairwiseUpdater implements Updater {
       for (let at = 0; at < 2 * classes; at++) {
         const node = order[2 * pair + Number(at >= classes)];
         const label = at % classes;
-        let around = 0;
-        for (let edge = offsets[node]; edge < offsets[node + 1]; edge++)
-          around += marginals[targets[edge] * classes + label];
-        fields[at] = logPriors[label] + gain * around - cost * sizes[label];
+        const around = gainAround(this.setting, node, gain, marginals, classes, label);
+        fields[at] = logPriors[label] + around - cost * sizes[label];
       }
-      const bond = gain * this.#linked[pair] - cost;
+      const bond = this.#bond(pair, gain, cost);
       for (let second = 0, at = pair * cells; second < classes; second++) {
         for (let first = 0; first < classes; first++)
           logits[at++] =
@@ -194,7 +191,7 @@ export class PairwiseUpdater implements Updater {
         const second = marginals[order[2 * pair + 1] * classes + label];
         const surplus = this.#weights[start + label * (classes + 1)] / total - first * second;
         pairs += surplus;
-        edges += surplus * this.#linked[pair];
+        if (this.#linked[pair] >= 0) edges += surplus;
         information -= selfInformation(first) + selfInformation(second);
       }
     }
@@ -221,11 +218,9 @@ export class PairwiseUpdater implements Updater {
     return total;
   }
 
-  #around(node: number, values: Float64Array): number {
-    const { offsets, targets } = this.setting.graph;
-    let sum = 0;
-    for (let at = offsets[node], end = offsets[node + 1]; at < end; at++)
-      sum += values[targets[at]];
-    return sum;
+  /** What it adds to the log-likelihood if a pair shares a community. */
+  #bond(pair: number, gain: number, cost: number): number {
+    const at = this.#linked[pair];
+    return at < 0 ? -cost : gain + (this.setting.bonuses?.[at] ?? 0) - cost;
   }
 }

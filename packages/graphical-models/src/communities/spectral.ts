@@ -1,28 +1,32 @@
 import type { Random, Task } from "@tracta/core";
 import { leadingEigen } from "@tracta/numerics";
 import { type Adjacency, componentsOf } from "../undirected/graph.js";
+import { rankWeights } from "./strengths.js";
 
 const [STARTS, ROUNDS] = [8, 40];
 
 /** The leading eigenvectors of (D + τ)^-1/2 A (D + τ)^-1/2, where τ is `regularization`. */
 export function embed(
-  { offsets, targets }: Adjacency,
+  { offsets, targets, weights }: Adjacency,
   count: number,
   regularization: number,
   task: Task,
   tolerance = 1e-4,
 ): ReturnType<typeof leadingEigen> {
   const size = offsets.length - 1;
-  const scales = new Float64Array(size).map(
-    (_, node) => 1 / Math.sqrt(offsets[node + 1] - offsets[node] + regularization || 1),
-  );
+  const ranks = weights && rankWeights(weights);
+  const scales = new Float64Array(size).map((_, node) => {
+    const own = ranks?.subarray(offsets[node], offsets[node + 1]);
+    const degree = own?.reduce((sum, rank) => sum + rank, 0) ?? offsets[node + 1] - offsets[node];
+    return 1 / Math.sqrt(degree + regularization || 1);
+  });
   const scaled = new Float64Array(size);
   function multiply(vector: Float64Array, out: Float64Array): Promise<void> {
     for (let node = 0; node < size; node++) scaled[node] = vector[node] * scales[node];
     for (let node = 0; node < size; node++) {
       let sum = 0;
       for (let at = offsets[node], end = offsets[node + 1]; at < end; at++)
-        sum += scaled[targets[at]];
+        sum += ranks ? ranks[at] * scaled[targets[at]] : scaled[targets[at]];
       out[node] = sum * scales[node];
     }
     return task.pause();

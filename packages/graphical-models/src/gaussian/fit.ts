@@ -15,6 +15,7 @@ import { graphOver, takeRows, varies } from "../undirected/columns.js";
 import { finderOf, type Graph, type Pair } from "../undirected/graph.js";
 import { type Fit, Fitter, meanOf, type Penalties } from "./fitter.js";
 import type { Stopping, Tools } from "./graphical-lasso.js";
+import { groupCells, groupPenalty, withoutFaintGroupEdges } from "./groups.js";
 import { GaussianGraph, type PenaltyScore } from "./model.js";
 import { complete } from "./normal.js";
 import {
@@ -104,7 +105,10 @@ function penaltiesOf(
 interface Job extends Call, Tools {
   readonly fitter: Fitter;
   readonly path: readonly number[];
+  /** How many edges the labels bring, at any penalty. */
+  readonly givenEdges: number;
   fitterOf(sample: Sample): Fitter;
+  prune(fit: Fit, all: boolean): Promise<Fit> | Fit;
 }
 
 async function prepare(
@@ -117,29 +121,39 @@ async function prepare(
     throw badOption('"path" takes a list of penalties, each at least 0.');
   const dense = await loadDense();
   const sample = readSample(data, options, true, dense, call.warn);
-  const [penalties, stopping]: [Penalties, Stopping] = [
-    penaltiesOf(sample.names, options),
-    { tolerance, iterations, screening },
-  ];
+  const stopping: Stopping = { tolerance, iterations, screening };
+  const given = penaltiesOf(sample.names, options);
+  const cells = groupCells(sample, given);
+  const fixed = new Map(given.fixed);
+  for (const cell of cells) fixed.set(cell, groupPenalty(sample.rows));
+  const penalties = { ...given, fixed };
   const fitterOf = (own: Sample): Fitter => new Fitter(own, penalties, stopping);
   const fitter = fitterOf(sample);
-  const largest = fitter.largestPenalty();
+  const tools = { dense, task: call.task };
+  const groupsAlone =
+    cells.size > 0
+      ? await new Fitter(sample, { ...penalties, closed: true }, stopping).fit(0, tools)
+      : undefined;
+  const largest = fitter.largestPenalty(groupsAlone?.covariance);
   return {
     ...call,
     dense,
     fitter,
     fitterOf,
+    givenEdges: groupsAlone?.edges ?? 0,
+    prune: (fit, all) => withoutFaintGroupEdges(fit, cells, all, fitter, stopping, tools),
     path:
       path?.toSorted((a, b) => b - a) ??
       Array.from({ length: STEPS }, (_, step) => largest * 0.01 ** (step / (STEPS - 1))),
   };
 }
 
-function modelOf(
-  { fitter: { sample }, dense, warn }: Job,
-  fit: Fit,
+async function modelOf(
+  { fitter: { sample }, dense, warn, prune }: Job,
+  unpruned: Fit,
   scores?: readonly PenaltyScore[],
-): GaussianGraph {
+): Promise<GaussianGraph> {
+  const fit = await prune(unpruned, scores !== undefined);
   const { penalty, objective, gap, logLikelihood, iterations, converged, rounds } = fit;
   if (!converged)
     warn(
@@ -157,6 +171,7 @@ function modelOf(
       ...(scores && { scores }),
     },
     dense,
+    sample.codings,
   );
 }
 
@@ -251,7 +266,7 @@ export async function fitGaussianGraph(
       );
       break;
     }
-    const hopeful = best.fit.edges === 0 && !onlyWorsens(scores);
+    const hopeful = best.fit.edges <= job.givenEdges && !onlyWorsens(scores);
     if (step - best.step >= (hopeful ? PATIENCE_WHILE_EMPTY : PATIENCE)) break;
   }
   job.task.report("Choosing the penalty", 1);
@@ -265,7 +280,7 @@ export async function* gaussianGraphPath(
 ): AsyncGenerator<GaussianGraph, void> {
   const job = await prepare(begin("gaussianGraphPath", options, PATH_RULES), data, options);
   for (const [step, penalty] of job.path.entries()) {
-    const model = modelOf(job, await job.fitter.fit(penalty, job));
+    const model = await modelOf(job, await job.fitter.fit(penalty, job));
     job.task.report("Following the path", (step + 1) / job.path.length, { penalty });
     yield model;
   }

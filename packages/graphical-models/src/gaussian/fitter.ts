@@ -32,24 +32,29 @@ export class Fitter {
 
   constructor(
     readonly sample: Sample,
-    private readonly penalties: Penalties,
+    readonly penalties: Penalties,
     private readonly stopping: Stopping,
   ) {
     this.#moments = sample;
   }
 
-  /** The least penalty at which no free pair has an edge. */
-  largestPenalty(): number {
+  /**
+   * The least penalty at which no free pair has an edge.
+   *
+   * @param explained - The covariance that the other edges give.
+   */
+  largestPenalty(explained?: Float64Array): number {
     const { covariance, scales } = this.sample;
     let largest = 0;
     for (let row = 0; row < scales.length; row++) {
       for (let column = 0, cell = row * scales.length; column < row; column++, cell++) {
-        const size = Math.abs(covariance[cell]) / (scales[row] * scales[column]);
+        const size =
+          Math.abs(covariance[cell] - (explained?.[cell] ?? 0)) / (scales[row] * scales[column]);
         if (size > largest && !this.penalties.fixed.has(cell)) largest = size;
       }
     }
     // Rounding must not let the first edge in.
-    return largest * (1 + 1e-12);
+    return largest * (1 + (explained ? 1e-3 : 1e-12));
   }
 
   async fit(penalty: number, tools: Tools): Promise<Fit> {

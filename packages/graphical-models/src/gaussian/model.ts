@@ -21,6 +21,7 @@ import {
 } from "../undirected/call.js";
 import { type Cells, cellsFor, checkFinite, numbersOf, tableOf } from "../undirected/columns.js";
 import { finderOf, Graph } from "../undirected/graph.js";
+import { type Coding, encodeColumn, encodeValue, nodesOf, storedCodings } from "./codings.js";
 import { adjacencyWhere, submatrix } from "./graphical-lasso.js";
 import { complete, factorOf, fillGaps, invert } from "./normal.js";
 
@@ -62,6 +63,7 @@ export class GaussianGraph implements SavableModel {
   readonly kind = "gaussian-graph";
   readonly #dense: Dense;
   readonly #find: (name: string) => number;
+  readonly #codingOf: ReadonlyMap<string, Coding>;
   #covariance?: Float64Array;
   #graph?: Graph;
 
@@ -72,7 +74,12 @@ export class GaussianGraph implements SavableModel {
     readonly precision: Float64Array,
     readonly summary: GaussianSummary,
     dense: Dense,
+    /** How labels and dates became some of the `columns`. */
+    readonly codings: readonly Coding[] = [],
   ) {
+    this.#codingOf = new Map(
+      codings.flatMap((coding) => nodesOf(coding).map((node) => [node, coding])),
+    );
     this.#dense = dense;
     this.#find = finderOf(columns, "column");
   }
@@ -91,10 +98,11 @@ export class GaussianGraph implements SavableModel {
     return this.#graph;
   }
 
-  /** From the strongest down. */
+  /** From the strongest down. That the labels of one column exclude each other is no edge. */
   edges(): GaussianEdge[] {
     return this.graph
       .edges()
+      .filter(([from, to]) => (this.#codingOf.get(from) ?? from) !== this.#codingOf.get(to))
       .map(([from, to]) => ({ from, to, partialCorrelation: this.partialCorrelation(from, to) }))
       .sort((a, b) => Math.abs(b.partialCorrelation) - Math.abs(a.partialCorrelation));
   }
@@ -107,10 +115,15 @@ export class GaussianGraph implements SavableModel {
   }
 
   /** The distribution of the other columns, given the values of some. It keeps this model's summary. */
-  condition(given: Readonly<Record<string, number>>): GaussianGraph {
+  condition(given: Readonly<Record<string, number | string | Date>>): GaussianGraph {
     const size = this.columns.length;
     const [deviations, known] = [new Float64Array(size), new Set<number>()];
-    for (const [name, value] of Object.entries(given)) {
+    const numbers = Object.entries(given).flatMap(([name, value]): [string, number][] => {
+      const coding = this.codings.find(({ column }) => column === name);
+      if (!coding) return [[name, value as number]];
+      return encodeValue(coding, value).map((number, at) => [nodesOf(coding)[at], number]);
+    });
+    for (const [name, value] of numbers) {
       const at = this.#find(name);
       if (!Number.isFinite(value))
         throw badData(
@@ -133,6 +146,9 @@ export class GaussianGraph implements SavableModel {
       precision,
       this.summary,
       this.#dense,
+      this.codings.filter((coding) =>
+        nodesOf(coding).every((node) => !known.has(this.#find(node))),
+      ),
     );
   }
 
@@ -143,7 +159,7 @@ export class GaussianGraph implements SavableModel {
       .logLikelihoods;
   }
 
-  /** The rows with each empty cell of the model's columns at its conditional mean. Absent columns are added. */
+  /** The rows with each empty cell of the model's columns of numbers at its conditional mean. Absent columns are added. */
   async impute(data: NetworkData, options: TaskOptions = {}): Promise<Table> {
     const { task } = begin("impute", options, {});
     const table = tableOf(data);
@@ -152,13 +168,14 @@ export class GaussianGraph implements SavableModel {
     const filled = cells.columns.flatMap((values, at) => {
       const cellAt = (value: number, row: number): number =>
         Number.isNaN(value) ? this.mean[at] + deviations[row * this.columns.length + at] : value;
-      return values.some(Number.isNaN)
+      return values.some(Number.isNaN) && !this.#codingOf.has(this.columns[at])
         ? [createColumn({ name: this.columns[at], kind: "real" }, values.map(cellAt))]
         : [];
     });
     return table.withColumns(filled);
   }
 
+  /** Draws of the columns of numbers. A normal distribution cannot draw labels. */
   async sample(count: number, options: Omit<WorkOptions, "onWarning"> = {}): Promise<Table> {
     const { task, random } = begin("sample", options, {});
     const size = this.columns.length;
@@ -176,17 +193,20 @@ export class GaussianGraph implements SavableModel {
       task.report("Sampling", row / count);
       await task.pause();
     }
-    return new Table(
-      columns.map((values, at) => ({ name: this.columns[at], kind: "real", values })),
-    );
+    const drawn = columns.map((values, at) => ({
+      name: this.columns[at],
+      kind: "real" as const,
+      values,
+    }));
+    return new Table(drawn.filter(({ name }) => !this.#codingOf.has(name)));
   }
 
   toBytes(): Uint8Array {
-    const { kind, columns, summary, mean, precision } = this;
+    const { kind, columns, summary, codings, mean, precision } = this;
     return encodeModelFile({
       kind,
       version: gaussianKind.version,
-      meta: { columns, summary },
+      meta: { columns, summary, codings },
       arrays: { mean, precision },
     });
   }
@@ -196,7 +216,17 @@ export class GaussianGraph implements SavableModel {
   }
 
   #cellsOf(table: Table<unknown>): Cells {
-    return cellsFor(table, this.columns, (column) => {
+    const nodes = this.codings
+      .filter(({ column }) => table.has(column))
+      .flatMap((coding) => {
+        const names = nodesOf(coding);
+        return encodeColumn(coding, table).map((values, at) => ({
+          name: names[at],
+          kind: "real" as const,
+          values,
+        }));
+      });
+    return cellsFor(table.withColumns(nodes), this.columns, (column) => {
       const values = numbersOf(column);
       if (values) return checkFinite(column.name, values);
       throw badData(
@@ -207,9 +237,9 @@ export class GaussianGraph implements SavableModel {
 }
 
 export const gaussianKind: ModelKind<GaussianGraph> = {
-  version: 1,
+  version: 2,
   async open({ meta, arrays }) {
-    const { columns, summary } = meta as GaussianGraph;
+    const { columns, summary, codings } = meta as GaussianGraph;
     const [size, dense] = [storedNames(columns).length, await loadDense()];
     const precision = storedNumbers(arrays.precision, size * size);
     const symmetric = precision.every(
@@ -217,7 +247,14 @@ export const gaussianKind: ModelKind<GaussianGraph> = {
     );
     if (!(size > 0 && summary.rows >= 0 && symmetric && dense.cholesky(precision.slice(), size)))
       throw new Error("its precision is not positive definite");
-    return new GaussianGraph(columns, storedNumbers(arrays.mean, size), precision, summary, dense);
+    return new GaussianGraph(
+      columns,
+      storedNumbers(arrays.mean, size),
+      precision,
+      summary,
+      dense,
+      storedCodings(codings, columns),
+    );
   },
 };
 

@@ -1,10 +1,11 @@
-import { normalQuantile } from "@tracta/numerics";
+import { dot, normalQuantile } from "@tracta/numerics";
 import { loadDense } from "@tracta/numerics/dense";
 import { solveGramLasso } from "@tracta/numerics/lasso";
 import type { NetworkData } from "../learning/cases.js";
 import { badOption, begin, oneOf, real, SWITCH, type WorkOptions } from "../undirected/call.js";
 import { Graph } from "../undirected/graph.js";
 import { adjacencyWhere } from "./graphical-lasso.js";
+import { groupPenalty } from "./groups.js";
 import { type Covariance, readSample, type SampleOptions } from "./sample.js";
 
 export interface NeighbourhoodOptions extends WorkOptions, SampleOptions {
@@ -29,7 +30,7 @@ export async function selectNeighbours(
     standardize: SWITCH,
   });
   const automatic = options.penalty === undefined;
-  const { names, rows, covariance, scales } = readSample(
+  const { names, rows, covariance, scales, groups } = readSample(
     data,
     automatic ? { ...options, standardize: true } : options,
     false,
@@ -45,13 +46,28 @@ export async function selectNeighbours(
     (entry, cell) => entry / (scales[Math.floor(cell / size)] * scales[cell % size]),
   );
   const [votes, fitted] = [new Uint8Array(size * size), new Float64Array(size)];
+  // What is left of each column beside the labels sets the scale of its noise.
+  const spreads = fitted.map((_, column) => {
+    if (!automatic || groups.size === 0 || groups.has(column)) return 1;
+    const target = gram.subarray(column * size, (column + 1) * size);
+    const penalties = target.map((_, at) => (groups.has(at) ? groupPenalty(rows) : Infinity));
+    const weights = new Float64Array(size);
+    solveGramLasso({ gram, target, penalties, tolerance: 1e-8 }, weights, new Float64Array(size));
+    return Math.sqrt(Math.max(0, 1 - dot(weights, target)));
+  });
   let converged = true;
   for (let column = 0; column < size; column++) {
     const [target, coefficients] = [
       gram.subarray(column * size, (column + 1) * size),
       new Float64Array(size),
     ];
-    const penalties = target.map((_, at) => (at === column ? Infinity : penalty));
+    const isFree = (at: number): boolean => groups.has(at) && !groups.has(column);
+    const scaleOf = (at: number): number =>
+      groups.has(column) ? 1 : spreads[column] * spreads[at];
+    const penalties = target.map((_, at) =>
+      isFree(at) ? groupPenalty(rows) : penalty * scaleOf(at),
+    );
+    penalties[column] = Infinity;
     if (
       !solveGramLasso(
         { gram, target, penalties, tolerance: 1e-8 * Math.sqrt(target[column]) },
@@ -60,8 +76,12 @@ export async function selectNeighbours(
       )
     )
       converged = false;
-    for (let at = 0; at < size; at++)
-      if (coefficients[at] !== 0) votes[Math.min(at, column) * size + Math.max(at, column)]++;
+    for (let at = 0; at < size; at++) {
+      // A weight that was not shrunk is never 0, so the label's own regression decides.
+      if (coefficients[at] === 0 || isFree(at)) continue;
+      const decides = groups.has(column) && !groups.has(at);
+      votes[Math.min(at, column) * size + Math.max(at, column)] += decides ? 2 : 1;
+    }
     task.report("Selecting neighbours", (column + 1) / size);
     await task.pause();
   }

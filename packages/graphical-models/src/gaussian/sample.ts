@@ -1,6 +1,6 @@
 /** What a Gaussian graph is fitted to: rows, or their covariance. */
 import { quote, quoteList, TractaError } from "@tracta/core";
-import { Table } from "@tracta/data";
+import { type Column, Table } from "@tracta/data";
 import type { Dense } from "@tracta/numerics/dense";
 import type { NetworkData } from "../learning/cases.js";
 import { badData, badOption, type Warn } from "../undirected/call.js";
@@ -9,10 +9,12 @@ import {
   checkFinite,
   completeRows,
   gather,
+  ignoredColumns,
   numbersOf,
   tableOf,
   varies,
 } from "../undirected/columns.js";
+import { type Coding, chooseCodings, encodeColumn, nodesOf } from "./codings.js";
 import { firstMoments, type Moments } from "./normal.js";
 
 /** A covariance matrix, in place of the rows that it came from. */
@@ -40,9 +42,13 @@ export interface Sample extends Moments {
   readonly scales: Float64Array;
   readonly cells?: Cells;
   readonly hasGaps: boolean;
+  readonly codings: readonly Coding[];
+  /** The nodes that stand for labels, each with its column. */
+  readonly groups: ReadonlyMap<number, string>;
 }
 
 const MOST_COLUMNS = 4000;
+const MOST_FLAGS = 20;
 
 function checkWidth({ length }: readonly string[]): void {
   if (length > MOST_COLUMNS)
@@ -65,6 +71,8 @@ export function sampleOfCells(cells: Cells, standardize: boolean, dense: Dense):
     cells,
     hasGaps,
     scales: scalesOf(moments, standardize),
+    codings: [],
+    groups: new Map(),
   };
 }
 
@@ -122,8 +130,63 @@ function sampleOfCovariance(
     mean,
     covariance,
     hasGaps: false,
+    codings: [],
+    groups: new Map(),
     scales: scalesOf({ mean, covariance }, standardize),
   };
+}
+
+function readCells(
+  table: Table<unknown>,
+  ignore: readonly string[] = [],
+  warn: Warn,
+): { all: Cells; codings: Coding[] } {
+  const ignored = ignoredColumns(table, ignore);
+  const used = table.columns.filter((column) => !ignored.has(column));
+  const chosen = new Map(
+    chooseCodings(used, table.rowCount).map((coding) => [coding.column, coding]),
+  );
+  const codings: Coding[] = [];
+  const columns = used.flatMap((column): Column[] => {
+    const coding = chosen.get(column.name);
+    if (!coding) return [column];
+    const nodes = encodeColumn(coding, table);
+    if (!nodes.some(varies)) {
+      warn(
+        "left-out",
+        `Left out as constant, or as implied by other labels: ${quote(column.name)}.`,
+      );
+      return [];
+    }
+    codings.push(coding);
+    return nodesOf(coding).map((name, at) => ({ name, kind: "real", values: nodes[at] }));
+  });
+  const all = gather(new Table(columns, { rowCount: table.rowCount }), [], warn, (column) => {
+    const values = numbersOf(column);
+    if (!values) return "identifiers or free text";
+    return varies(values) ? checkFinite(column.name, values) : "constant";
+  });
+  return { all, codings };
+}
+
+function hasTwoValues(values: Float64Array): boolean {
+  const seen = new Set<number>();
+  return values.every((value) => Number.isNaN(value) || seen.add(value).size <= 2);
+}
+
+/** A few columns of two numbers are labels too. Many are the measurements themselves. */
+function groupsOf(
+  { names, columns, rows }: Cells,
+  codings: readonly Coding[],
+): Map<number, string> {
+  const flags = [...names.keys()].filter((at) => hasTwoValues(columns[at]));
+  const few = flags.length <= Math.min(MOST_FLAGS, rows / 10);
+  const groups = new Map(few ? flags.map((at) => [at, names[at]]) : []);
+  for (const coding of codings) {
+    if (coding.kind === "date") continue;
+    for (const node of nodesOf(coding)) groups.set(names.indexOf(node), coding.column);
+  }
+  return groups;
 }
 
 /** @param gaps - Whether to keep the rows that have empty cells. */
@@ -136,10 +199,7 @@ export function readSample(
 ): Sample {
   if (!(data instanceof Table) && Object(data).covariance)
     return sampleOfCovariance(data as Covariance, options);
-  const all = gather(tableOf(data as NetworkData), options.ignore, warn, (column) => {
-    const values = numbersOf(column);
-    return !values ? "not numeric" : varies(values) ? checkFinite(column.name, values) : "constant";
-  });
+  const { all, codings } = readCells(tableOf(data as NetworkData), options.ignore, warn);
   checkWidth(all.names);
   const cells = gaps ? all : completeRows(all, warn);
   const flat = cells.names.filter((_, at) => !varies(cells.columns[at]));
@@ -154,5 +214,5 @@ export function readSample(
         5,
       )} are taken to be missing at random.`,
     );
-  return sample;
+  return { ...sample, codings, groups: groupsOf(cells, codings) };
 }

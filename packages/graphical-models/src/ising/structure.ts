@@ -1,7 +1,9 @@
-import { quote } from "@tracta/core";
+import { quote, quoteList } from "@tracta/core";
+import type { Table } from "@tracta/data";
 import { addScaled, sigmoid } from "@tracta/numerics";
 import { elasticNetPath, minimizeProximal, softThreshold } from "@tracta/numerics/lasso";
 import type { NetworkData } from "../learning/cases.js";
+import { statesOf } from "../undirected/bits.js";
 import {
   badData,
   badOption,
@@ -11,7 +13,13 @@ import {
   real,
   type WorkOptions,
 } from "../undirected/call.js";
-import { type Cells, completeRows, varies } from "../undirected/columns.js";
+import {
+  type Cells,
+  completeRows,
+  ignoredColumns,
+  tableOf,
+  varies,
+} from "../undirected/columns.js";
 import { allPairs, dataExpectation, type Field } from "./field.js";
 import { independentBiases, readBits } from "./fit.js";
 import { IsingModel } from "./model.js";
@@ -118,6 +126,23 @@ async function penalisedLikelihood(cells: Cells, penalty: number, call: Call): P
   return { parameters: field.parameters, converged };
 }
 
+/** Two columns that follow a third would get a false edge if that were left out. */
+function requireBinary(table: Table<unknown>, ignore: readonly string[] = []): void {
+  const ignored = ignoredColumns(table, ignore);
+  const wider = table.columns.filter((column) => {
+    if (ignored.has(column) || column.kind === "text" || statesOf(column)) return false;
+    if (column.kind === "category") return column.labels.length > 2;
+    return varies(column.values);
+  });
+  if (wider.length === 0) return;
+  throw badData(
+    `An Ising model takes columns of two values, and ${quoteList(
+      wider.map(({ name }) => name),
+      5,
+    )} ${wider.length > 1 ? "have" : "has"} more. Fit a Gaussian graph, or ignore what the others do not depend on.`,
+  );
+}
+
 /** Finds the edges of an Ising model under an L1 penalty. The weights are shrunk; `fitIsing` on its graph undoes that. */
 export async function learnIsing(
   data: NetworkData,
@@ -129,7 +154,9 @@ export async function learnIsing(
     rule: oneOf("min", "max"),
     ignore: null,
   });
-  const all = readBits(data, options.ignore, call.warn);
+  const table = tableOf(data);
+  requireBinary(table, options.ignore);
+  const all = readBits(table, options.ignore, call.warn);
   const cells = completeRows(all, call.warn);
   const { names, rows } = cells;
   const flat = names.find((_, at) => !varies(cells.columns[at]));

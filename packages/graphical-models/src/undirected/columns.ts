@@ -31,6 +31,11 @@ export function varies(values: Float64Array): boolean {
   return values.some((value) => !Number.isNaN(value) && value !== first);
 }
 
+export function ignoredColumns(table: Table<unknown>, ignore: readonly string[]): Set<Column> {
+  if (!Array.isArray(ignore)) throw badOption('"ignore" takes a list of columns.');
+  return new Set(ignore.map((name) => table.column(name)));
+}
+
 /** The columns that `read` can use, with one warning for all that it cannot. */
 export function gather(
   table: Table<unknown>,
@@ -38,8 +43,7 @@ export function gather(
   warn: Warn,
   read: (column: Column) => Float64Array | string,
 ): Cells {
-  if (!Array.isArray(ignore)) throw badOption('"ignore" takes a list of columns.');
-  const ignored = new Set(ignore.map((name) => table.column(name)));
+  const ignored = ignoredColumns(table, ignore);
   const [names, columns, leftOut] = [
     [] as string[],
     [] as Float64Array[],

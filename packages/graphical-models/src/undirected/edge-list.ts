@@ -4,16 +4,19 @@ import type { WarningOptions } from "@tracta/tabular";
 import { spellCount } from "../network/factor.js";
 import { badData, badOption, begin, TEXT, type Warn } from "./call.js";
 import { adjacencyOf, Graph } from "./graph.js";
+import { readWeights, sumWeights } from "./weights.js";
 
 export interface EdgeOptions extends WarningOptions {
   /** The columns of a table that hold the ends. By default those named like `source` and `target`, or the first two. */
   readonly from?: string;
   readonly to?: string;
+  /** The column of weights, or `none`. By default the one named like `weight`, or the only other one of numbers. */
+  readonly weight?: string;
   /** Nodes that come first and in this order, whether or not they have edges. */
   readonly nodes?: readonly (string | number)[];
 }
 
-export const EDGE_RULES = { from: TEXT, to: TEXT, nodes: null };
+export const EDGE_RULES = { from: TEXT, to: TEXT, weight: TEXT, nodes: null };
 
 const FIRST_END = /^#?\s*(?:source|src|from|(?:node|vertex|id)[ _]?[1a]$)/i;
 const SECOND_END = /^(?:target|dst|dest|to(?:$|[ _]|node|id)|(?:node|vertex|id)[ _]?[2b]$)/i;
@@ -29,13 +32,25 @@ export function findEnds(names: readonly string[]): [number, number] | undefined
 export const several = (count: number, noun: string): string =>
   `${spellCount(count)} ${noun}${count === 1 ? "" : "s"}`;
 
-/** Makes a graph, and tells what it had to drop. */
+/**
+ * Makes a graph, and tells what it had to drop.
+ *
+ * @param given - A weight for each pair of ends. 0 means no edge, and NaN that none is known.
+ */
 export function graphFromEnds(
   nodes: readonly string[],
-  ends: ArrayLike<number>,
+  allEnds: Int32Array,
   warn: Warn,
+  given?: Float64Array,
 ): Graph {
-  const graph = new Graph(nodes, adjacencyOf(nodes.length, ends));
+  const ends = given ? allEnds.filter((_, at) => given[at >> 1] !== 0) : allEnds;
+  const adjacency = adjacencyOf(nodes.length, ends);
+  const weights = sumWeights(
+    adjacency,
+    ends,
+    given?.filter((weight) => weight !== 0),
+  );
+  const graph = new Graph(nodes, { ...adjacency, weights });
   const loops: string[] = [];
   for (let at = 0; at < ends.length; at += 2)
     if (ends[at] === ends[at + 1]) loops.push(nodes[ends[at]]);
@@ -48,12 +63,23 @@ export function graphFromEnds(
   if (repeats > 0)
     warn(
       "repeated-edges",
-      `Left out ${several(repeats, "repeated edge")}. Edges have no direction here, so one that runs both ways counts once.`,
+      `Merged ${several(repeats, "repeated edge")}. Repeats add to an edge's weight, and one that runs both ways counts once.`,
     );
   return graph;
 }
 
-/** In a typed list, `Ann` and `ann` are more often a slip than two nodes. */
+const WORDS = /^\p{L}{3,}(?:[ '-]\p{L}+)*$/u;
+/** Capitals inside a word, as in a code, are meant. */
+const MIXED_CASE = /\p{Ll}\p{Lu}|\p{Lu}{2}\p{Ll}/u;
+
+/** What the spellings of one node share: `7` and `7.0`, as a column with a gap is saved, or `Ann` and `ANN`. */
+function keyOf(name: string): string {
+  const spaced = name.replace(/\s+/g, " ");
+  if (WORDS.test(spaced) && !MIXED_CASE.test(spaced)) return spaced.toLowerCase();
+  return spaced.replace(/^(-?(?:0|[1-9]\d*))[.,]0{1,2}$|^(-?(?:0|[1-9]\d*))\.0+$/, "$1$2");
+}
+
+/** `b` and `B` may be two nodes or a slip. */
 function warnOfLookalikes(nodes: readonly string[], warn: Warn): void {
   const first = new Map<string, string>();
   for (const node of nodes) {
@@ -76,20 +102,32 @@ function collect(
   cell: (edge: number, end: number) => string,
   options: EdgeOptions,
   warn: Warn,
+  weights?: Float64Array,
 ): Graph {
+  const nodes: string[] = [];
   const positions = new Map<string, number>();
+  const byKey = new Map<string, number>();
+  let respelt: string | undefined;
   function positionOf(name: string): number {
     const known = positions.get(name);
-    if (known === undefined) positions.set(name, positions.size);
-    return known ?? positions.size - 1;
+    if (known !== undefined) return known;
+    const key = keyOf(name);
+    const position = byKey.get(key) ?? nodes.push(name) - 1;
+    if (nodes[position] !== name) respelt ??= `${quote(nodes[position])} and ${quote(name)}`;
+    if (name === key && /^-?\d/.test(key)) nodes[position] = name;
+    byKey.set(key, position);
+    positions.set(name, position);
+    return position;
   }
   for (const node of options.nodes ?? []) positionOf(String(node));
   const ends = new Int32Array(2 * count);
+  const kept = weights && new Float64Array(count);
   const lone: string[] = [];
   let filled = 0;
   for (let edge = 0; edge < count; edge++) {
     const [from, to] = [cell(edge, 0), cell(edge, 1)];
     if (from !== "" && to !== "") {
+      if (kept) kept[filled / 2] = weights[edge];
       ends[filled++] = positionOf(from);
       ends[filled++] = positionOf(to);
     } else if (from + to !== "") positionOf(lone[lone.push(from + to) - 1]);
@@ -99,9 +137,9 @@ function collect(
       "empty-cells",
       `In ${several(lone.length, "row")} one end is empty. The other is kept as a node: ${quoteList(lone, 3)}.`,
     );
-  const nodes = [...positions.keys()];
+  if (respelt) warn("reading", `${respelt} are read as one node, and so are other such spellings.`);
   warnOfLookalikes(nodes, warn);
-  return graphFromEnds(nodes, ends.subarray(0, filled), warn);
+  return graphFromEnds(nodes, ends.subarray(0, filled), warn, kept?.subarray(0, filled / 2));
 }
 
 /** @param names - Of the table's columns, and `skip` the rows that are not edges. */
@@ -128,11 +166,16 @@ export function graphFromTable(
     throw badOption(
       `Both ends would come from the column ${quote(names[ends[0]])}. Name one with "from" and another with "to".`,
     );
-  const others = names.filter((_, at) => !ends.includes(at));
+  const spare = [...names.keys()].filter((at) => !ends.includes(at));
+  const weights = readWeights(table, names, spare, skip, options.weight);
+  const others = spare.filter((at) => at !== weights?.column).map((at) => names[at]);
+  const joined = `Edges join ${quote(names[ends[0]])} and ${quote(names[ends[1]])}`;
+  if (weights)
+    warn("reading", `${joined}, and have their weight from ${quote(names[weights.column])}.`);
   if (others.length > 0)
     warn(
       "left-out",
-      `Edges join ${quote(names[ends[0]])} and ${quote(names[ends[1]])}. They have no weights here, so ${quoteList(others, 5)} ${others.length > 1 ? "are" : "is"} left out.`,
+      `${joined}. ${quoteList(others, 5)} ${others.length > 1 ? "are" : "is"} left out.`,
     );
   const columns = ends.map((at) => table.columns[at].name);
   const absent = new Set(options.missing);
@@ -147,10 +190,11 @@ export function graphFromTable(
     },
     options,
     warn,
+    weights?.values,
   );
 }
 
-/** Makes a graph from pairs of nodes, or from a table with an edge in each row. Self-loops and repeats are dropped with a warning. */
+/** Makes a graph from pairs of nodes, or from a table with an edge in each row. Self-loops are dropped, and repeats add to the weight. */
 export function toGraph(
   edges: Table<unknown> | readonly (readonly (string | number)[])[],
   options: EdgeOptions = {},

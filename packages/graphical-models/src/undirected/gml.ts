@@ -55,12 +55,12 @@ function readRecord(scanner: Scanner): Map<string, string | undefined> {
 }
 
 /** Nodes are named by their labels if those tell all apart, and otherwise by their ids. */
-export function readGml(text: string, source: string, warn: Warn): Graph {
+export function readGml(text: string, source: string, warn: Warn, weight?: string): Graph {
   const scanner = new Scanner(text, source, SYNTAX);
   while (scanner.word('"graph"') !== "graph") readValue(scanner);
   const [positions, labels] = [new Map<string, number>(), new Set<string>()];
   const mentions: { id: string; at: number }[] = [];
-  let weighted = false;
+  const weights: number[] = [];
   for (scanner.expect("["); !scanner.take("]"); ) {
     const [key, at] = [scanner.word('a key or "]"'), scanner.at];
     if (key !== "node" && key !== "edge") {
@@ -76,7 +76,13 @@ export function readGml(text: string, source: string, warn: Warn): Graph {
     });
     if (key === "edge") {
       mentions.push({ id, at }, { id: rest[0], at });
-      weighted ||= record.has("weight") || record.has("value");
+      const given = weight ? record.get(weight) : (record.get("weight") ?? record.get("value"));
+      if (given && !(Number(given) >= 0 && Number(given) < Infinity))
+        throw scanner.fail(
+          `This edge weighs ${quote(given)}. Give a number of at least 0, or "none" as the weight.`,
+          at,
+        );
+      weights.push(Number(given || NaN));
       continue;
     }
     if (positions.has(id))
@@ -87,7 +93,9 @@ export function readGml(text: string, source: string, warn: Warn): Graph {
   }
   if (scanner.peek() !== "")
     warn("left-out", `What follows the first graph of ${source} is left out.`);
-  if (weighted) warn("left-out", "Edges have no weights here, so those of the file are left out.");
+  const weighted = weights.some((value) => !Number.isNaN(value));
+  if (weight && weight !== "none" && !weighted)
+    throw scanner.fail(`No edge has the key ${quote(weight)}. Name another as the weight.`, 0);
   const named = labels.size === positions.size;
   if (!named && labels.size > 0)
     warn("reading", "Some labels are absent or repeated, so nodes go by their ids.");
@@ -100,5 +108,10 @@ export function readGml(text: string, source: string, warn: Warn): Graph {
       );
     return position;
   });
-  return graphFromEnds([...(named ? labels : positions.keys())], ends, warn);
+  return graphFromEnds(
+    [...(named ? labels : positions.keys())],
+    ends,
+    warn,
+    weighted ? Float64Array.from(weights) : undefined,
+  );
 }

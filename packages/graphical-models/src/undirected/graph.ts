@@ -8,6 +8,8 @@ export type Pair = readonly [string, string];
 export interface Adjacency {
   readonly offsets: Int32Array;
   readonly targets: Int32Array;
+  /** Above 0, for each entry of `targets`. Absent if all edges weigh the same. */
+  readonly weights?: Float64Array;
 }
 
 export const neighboursOf = ({ offsets, targets }: Adjacency, node: number): Int32Array =>
@@ -84,14 +86,16 @@ export function finderOf(
 export class Graph implements Adjacency {
   readonly offsets: Int32Array;
   readonly targets: Int32Array;
+  readonly weights?: Float64Array;
   readonly #find: (name: string) => number;
 
   constructor(
     readonly nodes: readonly string[],
-    { offsets, targets }: Adjacency,
+    { offsets, targets, weights }: Adjacency,
   ) {
     this.offsets = offsets;
     this.targets = targets;
+    this.weights = weights;
     this.#find = finderOf(nodes, "node");
   }
 

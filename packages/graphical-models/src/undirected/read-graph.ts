@@ -19,6 +19,11 @@ const COMMENT = /^[#%](?:[ \t#%][^\r\n]*)?$/gm;
 /** What networkx writes behind an edge. */
 const ATTRIBUTES = / \{(?:'[^\r\n{]*)?\}$/gm;
 
+function weightIn(attributes: string): string {
+  const weight = /'weight': ([-+.\de]+)/.exec(attributes)?.[1];
+  return ` ${weight ?? 1}`;
+}
+
 /** Whether the first row of text names the columns. Nodes are text too, so a table's own test does not serve. */
 function hasHeader(
   table: Table,
@@ -78,8 +83,11 @@ export async function readGraph(
     table = await readTable(source, { ...reading, sheet, header: false });
   else {
     const text = await readText(source, name, { encoding, notify });
-    if (isGml(text)) return readGml(text, name, warn);
-    const rows = text.replace(COMMENT, "").replace(ATTRIBUTES, "");
+    if (isGml(text)) return readGml(text, name, warn, options.weight);
+    const weighted = text.includes("'weight': ");
+    const rows = text
+      .replace(COMMENT, "")
+      .replace(ATTRIBUTES, (attributes) => (weighted ? weightIn(attributes) : ""));
     if (rows.trim() === "") throw badData(`There are no edges in ${name}. Give one in each line.`);
     // One reading of a line of words could be a single column, which no edge list is.
     const blanks = !/[,;\t|]/.test(rows.slice(0, 4096));

@@ -21,19 +21,18 @@ const TAKEN_BY: Readonly<Record<string, readonly Method[]>> = {
   "no-standardize": ["graphical-lasso", "neighbours"],
 };
 
-/** An Ising model suits a table that has columns of two values, and no numbers with more. */
+/** An Ising model suits a table that has columns of two values, and none with more. */
 function methodFor(table: Table, ignore: readonly string[]): Method {
   const ignored = new Set(ignore.map((name) => table.column(name)));
   let binary = 0;
   for (const column of table.columns) {
-    if (ignored.has(column) || column.kind === "text" || column.kind === "date") continue;
+    if (ignored.has(column) || column.kind === "text") continue;
     const values = new Set<string | number>(
       column.kind === "category" ? column.labels : column.values,
     );
     const distinct = [...values].filter((value) => !Number.isNaN(value));
     if (distinct.length === 2) binary++;
-    else if (distinct.length > 2 && distinct.every((value) => Number.isFinite(Number(value))))
-      return "graphical-lasso";
+    else if (distinct.length > 2) return "graphical-lasso";
   }
   return binary > 1 ? "ising" : "graphical-lasso";
 }

@@ -5,6 +5,7 @@ export type {
   CausalSummary,
   Effect,
   GraphQuestion,
+  PosteriorEffect,
   ProbableEdge,
 } from "./causal/api.js";
 export type { CausalWarning } from "./causal/columns.js";

@@ -195,3 +195,11 @@ test("public files give their published figures", async (context) => {
     expect(sum(logs) / rows.rows).toBeCloseTo(expected, 6);
   }
 });
+
+test.each(["c p show 2 0", "c ind 1 2 0", "c p weight -1 0.25 0"])(
+  "%s is refused by name",
+  async (line) => {
+    const text = new TextEncoder().encode(`p cnf 2 1\n1 2 0\n${line}\n`);
+    await expect(readCnf(text)).rejects.toThrow(/Line 3.*"c (p show|ind|p weight)"/);
+  },
+);

@@ -15,7 +15,7 @@ test("discover gives every ordered pair, and a saved posterior takes knowledge",
     from: "a",
     to: "b:c",
     probability: expect.closeTo(0.446067, 5),
-    effect: expect.closeTo(0.766548, 5),
+    effect: expect.closeTo(1.718, 2),
   });
   const knowledge = String.raw`--require b\:c:a --forbid a:d`;
   const saved = await json(`discover small.tracta ${knowledge}`);

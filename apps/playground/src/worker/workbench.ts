@@ -133,7 +133,10 @@ export class Workbench implements Handlers {
   ): Promise<Result<"weighEdges">> {
     const [posterior, question] = [this.#posterior, { ...knowledge, signal }];
     const effects = posterior.summary.hasEffects ? await posterior.effects(question) : [];
-    return (await posterior.edges(question)).map((edge, at) => ({ ...edge, ...effects[at] }));
+    return (await posterior.edges(question)).map((edge, at) => ({
+      ...edge,
+      effect: effects[at]?.effect,
+    }));
   }
 
   async saveCauses(): Promise<Blob> {

@@ -11,8 +11,16 @@ export interface ProbableEdge extends Edge {
 }
 
 export interface Effect extends Edge {
-  /** How far `to` moves when `from` is raised by one of its units, along all paths and averaged over graphs. */
+  /**
+   * How far `to` moves when `from` is raised by one of its units, along all paths, given that `from`
+   * comes before `to` in the causal order. It is 0 where the chance of that is below 0.1%.
+   */
   readonly effect: number;
+}
+
+export interface PosteriorEffect extends Effect {
+  /** The mean over all graphs, also those in which `to` comes first and there is no effect. */
+  readonly meanEffect: number;
 }
 
 export interface BestGraph {
@@ -52,7 +60,7 @@ export interface CausalPosterior extends SavableModel {
   /** Every ordered pair of columns, by `from` and then `to`. */
   edges(options?: GraphQuestion): Promise<ProbableEdge[]>;
   /** The same pairs, for a linear score. */
-  effects(options?: GraphQuestion): Promise<Effect[]>;
+  effects(options?: GraphQuestion): Promise<PosteriorEffect[]>;
   /** That the graph has all the edges of `require` and none of `forbid`. */
   probability(
     event: Knowledge,

@@ -17,8 +17,8 @@ import type {
   CausalData,
   CausalPosterior,
   CausalSummary,
-  Effect,
   GraphQuestion,
+  PosteriorEffect,
   ProbableEdge,
 } from "./api.js";
 import { encodeTable } from "./columns.js";
@@ -35,6 +35,8 @@ import { expectedWeights } from "./parents/regression.js";
 import { type Contents, encodeContents } from "./storage.js";
 
 const TASK_OPTIONS = ["onProgress", "signal"];
+/** A direction that is less probable than this is taken as ruled out. */
+const LEAST_PRECEDENCE = 1e-3;
 const MOST_SAMPLED_CELLS = 2e7;
 /** Tables of expected weights are kept while all of them have at most this many numbers. */
 const MOST_KEPT_WEIGHTS = 2.2e7;
@@ -89,7 +91,7 @@ class Posterior implements CausalPosterior {
     }));
   }
 
-  async effects(options: GraphQuestion = {}): Promise<Effect[]> {
+  async effects(options: GraphQuestion = {}): Promise<PosteriorEffect[]> {
     const { scatter, codings } = this.#contents;
     if (!scatter) {
       throw new TractaError(
@@ -112,9 +114,13 @@ class Posterior implements CausalPosterior {
         "Rounding has swamped the effects. Discover again, with standardised columns.",
       );
     }
-    return this.#pairs((from, to) => ({
-      effect: (effects[to * codings.length + from] * codings[to].scale) / codings[from].scale,
-    }));
+    const precedence = await orders.precedence();
+    return this.#pairs((from, to) => {
+      const cell = to * codings.length + from;
+      const meanEffect = (effects[cell] * codings[to].scale) / codings[from].scale;
+      const effect = precedence[cell] < LEAST_PRECEDENCE ? 0 : meanEffect / precedence[cell];
+      return { effect, meanEffect };
+    });
   }
 
   async probability(

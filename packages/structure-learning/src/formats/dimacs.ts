@@ -11,9 +11,22 @@ import {
 
 const HEADER = "p cnf VARIABLES CLAUSES";
 
+/** Model counters write projections and weights as comments, and both change what is counted. */
+function refuseDirective(line: Line): void {
+  const text = line.fields.join(" ");
+  const [, projection, weight] =
+    /^(?:(c p show|c ind)(?= \d)|(c p weight|c w(?:eights?)?)(?= -?\d))/.exec(text) ?? [];
+  if (!projection && !weight) return;
+  const meaning = projection ? "projects the formula on some variables" : "weighs a literal";
+  throw line.fault(
+    `"${projection ?? weight}" ${meaning}, which Tracta does not support. Remove such lines to take the plain formula`,
+    "unsupported",
+  );
+}
+
 /** Reads a formula in the DIMACS format. A clause ends with 0, and may span lines. */
 export async function readCnf(from: CircuitSource, options: CircuitReadOptions = {}): Promise<Cnf> {
-  const { source, lines: all } = await readLines(from, options);
+  const { source, lines: all } = await readLines(from, options, refuseDirective);
   const header: Line | undefined = all.next().value;
   if (!header)
     throw new TractaError(

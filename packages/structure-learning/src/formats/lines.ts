@@ -91,6 +91,7 @@ export const placesFrom = (first: number, count: number, stride = 1): number[] =
 export async function readLines(
   from: CircuitSource,
   { encoding }: CircuitReadOptions,
+  onComment?: (line: Line) => void,
 ): Promise<{ source: string; lines: Generator<Line> }> {
   const source =
     typeof from === "string" || from instanceof URL ? JSON.stringify(String(from)) : "the input";
@@ -101,8 +102,10 @@ export async function readLines(
       number++;
       // Some editors end a file with the control character Z.
       const trimmed = content.replace("\u001a", "").trim();
-      if (trimmed !== "" && trimmed[0] !== "c")
-        yield new Line(source, number, trimmed.split(/\s+/));
+      if (trimmed === "") continue;
+      const line = new Line(source, number, trimmed.split(/\s+/));
+      if (trimmed[0] === "c") onComment?.(line);
+      else yield line;
     }
   }
   return { source, lines: lines() };

@@ -184,7 +184,7 @@ test.for(["exact", "trust", "mcmc"])("%s saves and loads", async (method) => {
 test.for(["exact", "trust"])("format 1 stays readable: %s", async (method) => {
   const posterior = await loadModel(fixture(method), { registry });
   expect(pair(await posterior.edges(), 0, 1).probability).toBeCloseTo(0.446067, 5.9);
-  expect(pair(await posterior.effects(), 0, 1).effect).toBeCloseTo(0.766548, 5.9);
+  expect(pair(await posterior.effects(), 0, 1).meanEffect).toBeCloseTo(0.766548, 5.9);
 });
 
 test("a file with any number changed gives answers or a TractaError", async () => {

@@ -68,7 +68,7 @@ async function expectAnswers(posterior, graphs, knowledge, heldOut) {
       mean(({ parents }) => parents[to].includes(from)),
       9,
     );
-    expect(effects[at].effect).toBeCloseTo(
+    expect(effects[at].meanEffect).toBeCloseTo(
       mean((graph) => graph.effects[to][from]),
       9,
     );
@@ -103,8 +103,31 @@ test.for(["exact", "trust"])("%s has the known answers on three variables", asyn
     [0, 2, 0.132386],
     [2, 0, 0.261913],
   ])
-    expect(pair(effects, from, to).effect).toBeCloseTo(effect, 5.9);
+    expect(pair(effects, from, to).meanEffect).toBeCloseTo(effect, 5.9);
 });
+
+test.for(["exact", "trust"])(
+  "%s gives the effect in the direction that it names",
+  async (method) => {
+    const random = createRandom(1);
+    const rows = Array.from({ length: 500 }, () => {
+      const dose = random.normal();
+      const level = 3 * dose + random.normal();
+      return { dose, level, relief: level + random.normal() };
+    });
+    const posterior = await discover(rows, { method });
+    const effects = await posterior.effects();
+    for (const edge of [
+      { from: "dose", to: "level" },
+      { from: "level", to: "dose" },
+    ]) {
+      const isIt = ({ from, to }) => from === edge.from && to === edge.to;
+      const given = (await posterior.effects({ require: [edge] })).find(isIt);
+      expect(effects.find(isIt).effect).toBeCloseTo(given.meanEffect, 1);
+      expect(effects.find(isIt).meanEffect).toBeLessThan(0.9 * given.meanEffect);
+    }
+  },
+);
 
 test.for([4, 5])("on %i variables every answer matches enumeration", async (size) => {
   const [data, random] = [linearRows(size, 25, size), createRandom(size)];

@@ -74,7 +74,8 @@ async function studyGraph(seed: number, figures: Figures): Promise<void> {
   for (const [name, posterior] of Object.entries({ exact, circuit })) {
     figures.add(`AUROC, 0 known, ${name}`, edgeAuroc(await posterior.edges(), truth.edges));
     figures.add(`Expected SHD, ${name}`, expectedShd(await posterior.sample(200), truth.edges));
-    figures.add(`Effect MSE, ${name}`, effectError(await posterior.effects(), truth.effects));
+    const means = (await posterior.effects()).map((pair) => ({ ...pair, effect: pair.meanEffect }));
+    figures.add(`Effect MSE, ${name}`, effectError(means, truth.effects));
     figures.add(
       `Held-out log-likelihood per row, ${name}`,
       (await posterior.heldOutLogLikelihood(heldOut)) / heldOut.length,

@@ -69,6 +69,27 @@ export class CircuitValues {
     return reach;
   }
 
+  /** The probability that `from` comes before `to`, at `to * size + from`. */
+  precedence(size: number): Float64Array {
+    const { starts, firsts, seconds, variables } = this.circuit;
+    const reach = this.reach();
+    const members: number[][] = [];
+    const chances = new Float64Array(size * size);
+    for (let node = 0; node <= this.root; node++) {
+      members[node] = isLeaf(this.circuit, node)
+        ? [variables[node]]
+        : [...members[firsts[starts[node]]], ...members[seconds[starts[node]]]];
+      if (!(reach[node] > NEGLIGIBLE_FLOW)) continue;
+      for (let split = starts[node]; split < starts[node + 1]; split++) {
+        const flow = reach[node] * this.share(node, split);
+        for (const to of members[seconds[split]]) {
+          for (const from of members[firsts[split]]) chances[to * size + from] += flow;
+        }
+      }
+    }
+    return chances;
+  }
+
   /** Draws orders. Without `random`, it takes the heaviest split each time. */
   walker(): (random?: Random) => number[] {
     const { starts, firsts, seconds, variables } = this.circuit;
@@ -119,6 +140,7 @@ export function circuitOrders(circuit: OrderCircuit, families: readonly ParentSe
           }
         },
         draw: values.walker(),
+        precedence: async () => values.precedence(families.length),
         effects: (weightsOf) => circuitEffects(values, families, weightsOf, task),
       };
     },

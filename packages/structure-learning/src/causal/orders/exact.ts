@@ -76,6 +76,23 @@ async function totalEffects(
   return effects;
 }
 
+async function precedence(size: number, prefixes: Prefixes, task: Task): Promise<Float64Array> {
+  const reach = await prefixes.reach(task, NEGLIGIBLE_FLOW);
+  const chances = new Float64Array(size * size);
+  for (let set = 1; set < reach.length; set++) {
+    if (set % 16_384 === 0) await task.pause();
+    if (!(reach[set] > NEGLIGIBLE_FLOW)) continue;
+    for (let rest = set; rest !== 0; rest &= rest - 1) {
+      const last = lowestBit(rest);
+      const flow = reach[set] * Math.exp(prefixes.ending(set, last) - prefixes.logWeights[set]);
+      if (!(flow > NEGLIGIBLE_FLOW)) continue;
+      for (let earlier = set - (1 << last); earlier !== 0; earlier &= earlier - 1)
+        chances[last * size + lowestBit(earlier)] += flow;
+    }
+  }
+  return chances;
+}
+
 export async function exactOrders(problem: OrderProblem, task: Task): Promise<Orders> {
   const plain = await Prefixes.of(problem, problem.logSums, task);
   const logNormalizer = plain.logWeights[plain.all];
@@ -88,6 +105,7 @@ export async function exactOrders(problem: OrderProblem, task: Task): Promise<Or
         logProbability: prefixes.logWeights[plain.all] - logNormalizer,
         flows: async (visit) => void (await prefixes.reach(task, NEGLIGIBLE_FLOW, visit)),
         draw: (random) => prefixes.walkBack(random),
+        precedence: () => precedence(problem.size, prefixes, task),
         async effects(weightsOf) {
           const weights: Float64Array[] = [];
           while (weights.length < problem.size) {

@@ -16,6 +16,8 @@ export interface ConditionedOrders {
   /** Hands out the probability that a variable has a mask, perhaps in several parts. */
   flows(visit: (variable: number, mask: number, flow: number) => void): Promise<void>;
   draw(random: Random): number[];
+  /** The probability that `from` comes before `to`, at `to * size + from`. */
+  precedence(): Promise<Float64Array>;
   /**
    * The total effects, at `to * size + from`.
    *

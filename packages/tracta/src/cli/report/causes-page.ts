@@ -119,7 +119,7 @@ ${plotCard(heatMap(posterior.columns, edges))}
 </div>
 <section id="edges">
 <h2>In figures</h2>
-${posterior.summary.hasEffects && html`<p>A total effect is how far the second column moves when the first is raised by one of its units, along all paths and averaged over all graphs.</p>`}
+${posterior.summary.hasEffects && html`<p>A total effect is how far the second column moves when the first is raised by one of its units, along all paths, if the direction is the one shown.</p>`}
 ${tableCard(edgeRows(edges, likely), 2)}
 </section>`,
   );

@@ -11,6 +11,7 @@ export {
 } from "./kernels/models.js";
 export type { KernelOptions } from "./kernels/reference.js";
 export { stringKernel } from "./kernels/strings.js";
+export type { Calibration } from "./linear/calibration.js";
 export {
   classifierPath,
   fitClassifier,

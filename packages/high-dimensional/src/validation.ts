@@ -19,6 +19,14 @@ export interface Pipeline<Fit> {
   /** At least one fit. The last stands for any candidates that are left. */
   fits(rows: readonly number[], candidates: readonly number[]): AsyncIterable<Fit> | Iterable<Fit>;
   loss(fit: Fit, rows: readonly number[]): Loss;
+  /** The fit, corrected by how the same setting did on rows that it had not seen. */
+  calibrate?(fit: Fit, rows: readonly number[], folds: readonly FoldFit<Fit>[]): Promise<Fit>;
+}
+
+export interface FoldFit<Fit> {
+  readonly fit: Fit;
+  readonly training: readonly number[];
+  readonly held: readonly number[];
 }
 
 /** One candidate's result on held-out rows. */
@@ -116,6 +124,17 @@ export async function choose<Fit>(
   const [chosen] = indices(curve.length).sort(
     (a, b) => curve[a].error - curve[b].error || deviances[a] - deviances[b],
   );
+  if (pipeline.calibrate && outcome.classes) {
+    // Keeping every fit of every fold would take more memory than the table.
+    const again: FoldFit<Fit>[] = [];
+    for (const split of splits) {
+      let last: Fit | undefined;
+      for await (last of pipeline.fits(split.training, candidates.slice(chosen, chosen + 1)))
+        await task.pause();
+      again.push({ ...split, fit: last as Fit });
+    }
+    fits[chosen] = await pipeline.calibrate(fits[chosen], rows, again);
+  }
   return { candidates, fits, chosen, curve };
 }
 
@@ -183,7 +202,7 @@ export async function validate<Fit>(
       pipeline,
       outcome,
       training,
-      usual > 0 ? folds : 0,
+      usual > 0 || pipeline.calibrate ? folds : 0,
       stage(at + 1),
     );
     error += pipeline.loss(fits[chosen], held).error;

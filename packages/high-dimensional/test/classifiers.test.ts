@@ -56,7 +56,12 @@ test.each([
     }),
   );
   expectPosterior(
-    await fitClassifier(data, { target: "y", ...options }),
+    await fitClassifier(data, {
+      target: "y",
+      folds: 0,
+      ...(options.method !== "diagonal-lda" && { standardize: false }),
+      ...options,
+    }),
     (row, label) =>
       -sum(row.map((value, at) => ((value - centroids[label][at]) / units[at]) ** 2)) / 2,
   );
@@ -65,7 +70,7 @@ test.each([
 test("the reduced discriminant equals the one that inverts the whole covariance", async () => {
   const covariance = upTo(100).map((a) => upTo(100).map((b) => (a === b ? 1 : 0.6) * pooled(a, b)));
   const solved = means.map((own) => solve(covariance, own));
-  const model = await fitClassifier(data, { target: "y", method: "rda", gamma: 0.6 });
+  const model = await fitClassifier(data, { target: "y", method: "rda", gamma: 0.6, folds: 0 });
   expectPosterior(
     model,
     (row, label) => inner(row, solved[label]) - inner(means[label], solved[label]) / 2,
@@ -124,7 +129,12 @@ test("the childhood tumours give the published genes and errors", async (context
       labels: dataFile(`genes/srbct/Khan_y${part}.csv`),
     });
   const [train, held] = [await read("train"), await read("test")];
-  const path = await classifierPath(train, { ...QUIET, target: "x", threshold: [4.34, 0] });
+  const path = await classifierPath(train, {
+    ...QUIET,
+    target: "x",
+    threshold: [4.34, 0],
+    standardize: false,
+  });
   expect(
     path.map((model) => [
       model.features().length,

@@ -58,7 +58,10 @@ test.each([
     ),
   );
   expectClose(
-    await scoresOf(await fitKernelClassifier(data, { target: "y", method }), fresh.data),
+    await scoresOf(
+      await fitKernelClassifier(data, { target: "y", method, standardize: false }),
+      fresh.data,
+    ),
     wanted,
     1e-9,
   );
@@ -72,7 +75,7 @@ test.each([
 
 test("linear kernel logistic regression is the ridge classifier", async () => {
   const models = [
-    await fitKernelClassifier(data, { target: "y", penalty: 0.2 }),
+    await fitKernelClassifier(data, { target: "y", penalty: 0.2, standardize: false }),
     await fitClassifier(data, { target: "y", method: "ridge", penalty: 0.2, standardize: false }),
   ];
   const [own, explicit] = await Promise.all(
@@ -98,7 +101,7 @@ test("texts are classified as their counts of substrings are", async () => {
       await fitKernelClassifier(texts, { ...options, kernel: "string", column: "text", length: 2 }),
       texts,
     ),
-    await scoresOf(await fitKernelClassifier(counts, options), counts),
+    await scoresOf(await fitKernelClassifier(counts, { ...options, standardize: false }), counts),
     1e-8,
   );
 });
@@ -110,7 +113,9 @@ test("components from distances restore the points of a plane", async () => {
     y,
   );
   const options = { kernel: "distances", ignore: ["y"] };
-  const placed = (await (await fitKernelComponents(rows, options)).project(rows))
+  const placed = (
+    await (await fitKernelComponents(rows, { ...options, standardize: false })).project(rows)
+  )
     .toObjects()
     .map(Object.values);
   expectClose(

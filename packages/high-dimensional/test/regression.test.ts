@@ -140,6 +140,7 @@ test("fused regression is optimal on unevenly spaced features", async () => {
     method: "fused-lasso",
     penalty: 2,
     fusion: 5,
+    standardize: false,
     positions,
   });
   const slopes = slopesOf(model, sample)[0].map((slope) => 20 * slope);
@@ -166,7 +167,9 @@ test.each(["supervised-components", "thresholded-pls"])(
     );
     for (const size of [{ keep: 6 }, { threshold: scoreOf(kept[5]) - 1e-9 }])
       expectClose(
-        predictionsOf(await fitRegression(data, { target: "y", method, ...size })),
+        predictionsOf(
+          await fitRegression(data, { target: "y", method, standardize: false, ...size }),
+        ),
         wanted,
         1e-7,
       );

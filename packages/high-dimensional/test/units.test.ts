@@ -35,7 +35,10 @@ test.each([
   ["thresholded-pls", "values"],
   // Units reach it only through the components, so the column must be among those kept.
   ["preconditioned-lasso", "values", { keep: 12 }],
-])("%s depends on a column's unit unless it standardises", async (method, job, options = {}) => {
-  expect(await changeOf(job, { method, ...options })).toBeGreaterThan(1e-3);
-  expect(await changeOf(job, { method, ...options, standardize: true })).toBeLessThan(1e-6);
-});
+])(
+  "%s depends on a column's unit only if told not to standardise",
+  async (method, job, options = {}) => {
+    expect(await changeOf(job, { method, ...options, standardize: false })).toBeGreaterThan(1e-3);
+    expect(await changeOf(job, { method, ...options })).toBeLessThan(1e-6);
+  },
+);

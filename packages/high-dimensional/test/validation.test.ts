@@ -127,7 +127,7 @@ test.each([
 });
 
 test("new rows need the chosen features as numbers, and no others", async () => {
-  const model = await fitClassifier(classed, { target: "y", threshold: 3 });
+  const model = await fitClassifier(classed, { target: "y", threshold: 3, standardize: false });
   const few = Object.fromEntries(model.features().map(({ name }) => [name, classed[0][name]]));
   expect(model.predict([few])).toEqual(model.predict([classed[0]]));
   expect(() => model.predict([{ g9: 1 }])).toThrow(/"g0"/);

@@ -62,7 +62,7 @@ function encode(
 ): Uint8Array {
   return encodeModelFile({
     kind,
-    version: 1,
+    version: 2,
     meta: { reference, nearest, ...own },
     arrays: { weights, offsets, ...arrays },
   });
@@ -163,7 +163,7 @@ export class KernelComponents implements SavableModel {
 }
 
 export const classifierKind: ModelKind<KernelClassifier> = {
-  version: 1,
+  version: 2,
   open(file) {
     const { target, classes, summary } = file.meta as KernelClassifier;
     demand(
@@ -175,7 +175,7 @@ export const classifierKind: ModelKind<KernelClassifier> = {
 };
 
 export const componentsKind: ModelKind<KernelComponents> = {
-  version: 1,
+  version: 2,
   open(file) {
     const { variances } = file.meta as KernelComponents;
     demand(Array.isArray(variances) && variances.every(Number.isFinite), "its variances");

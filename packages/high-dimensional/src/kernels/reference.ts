@@ -35,11 +35,14 @@ export interface KernelOptions extends CommonOptions {
   readonly column?: string;
   /** Of the substrings. The default is 3. */
   readonly length?: number;
+  /** Whether the linear kernel scales features to unit variance. By default it does. */
+  readonly standardize?: boolean;
 }
 
 export const KERNEL_RULES: Readonly<Record<string, Rule>> = {
   kernel: ["linear", "string", "distances"],
   column: { type: "string" },
+  standardize: { type: "boolean" },
   length: { type: "integer", min: 1, max: 1000 },
 };
 
@@ -50,8 +53,12 @@ export interface Reference {
   readonly features: readonly Feature[];
   readonly length?: number;
   readonly texts?: readonly string[];
-  /** For the linear kernel: the centres, and the centred features one after the other. */
-  readonly arrays?: { readonly centres: Float64Array; readonly x: Float64Array };
+  /** For the linear kernel: the centres, the scales, and the scaled features one after the other. */
+  readonly arrays?: {
+    readonly centres: Float64Array;
+    readonly scales: Float64Array;
+    readonly x: Float64Array;
+  };
 }
 
 const MOST_SAMPLES = 1500;
@@ -93,7 +100,7 @@ export async function squaredDistances(
     for (const [place, row] of rows.entries()) {
       const own = squares[place];
       if (arrays) {
-        const value = values[row] - arrays.centres[at] || 0;
+        const value = (values[row] - arrays.centres[at]) / arrays.scales[at] || 0;
         for (let other = 0; other < size; other++)
           own[other] += (value - arrays.x[at * size + other]) ** 2;
       } else if (values[row] >= 0) own[at] = values[row] ** 2;
@@ -133,8 +140,12 @@ async function referenceOf(
     };
   if (kernel === "linear") {
     const found = readFeatures(table, rows, others, warn);
-    const { centres, x } = new Designer(found, false, await loadDense()).design(indices(size));
-    return { kernel, size, features: found.features, arrays: { centres, x } };
+    const { centres, scales, x } = new Designer(
+      found,
+      options.standardize ?? true,
+      await loadDense(),
+    ).design(indices(size));
+    return { kernel, size, features: found.features, arrays: { centres, scales, x } };
   }
   const skipped = others.map((name) => table.column(name));
   const columns = table.columns.filter((own) => !skipped.includes(own) && numbersIn(table, own));
@@ -193,6 +204,7 @@ export function storedReference(
       features,
       arrays: {
         centres: finiteArray(arrays.centres, count),
+        scales: finiteArray(arrays.scales ?? new Float64Array(count).fill(1), count),
         x: finiteArray(arrays.x, count * size),
       },
     };

@@ -18,7 +18,7 @@ import {
   type Work,
 } from "../options.js";
 import { nameOf, readFeatures } from "../tables/features.js";
-import { readClasses, readTimes, readValues, type Target } from "../tables/outcomes.js";
+import { classSizes, readClasses, readTimes, readValues, type Target } from "../tables/outcomes.js";
 import { collect, validate } from "../validation.js";
 import { indices, total } from "../vectors.js";
 import type { Method } from "./method.js";
@@ -172,6 +172,7 @@ async function prepare<Own extends Options, Prediction>(
         candidates: features.features.length,
         ...(setting && { setting, value }),
         converged: rule.converged,
+        ...(rule.calibration && { calibration: rule.calibration }),
         folds: 0,
       };
       return new LinearModel(description, rule, { ...summary, ...validation });
@@ -205,12 +206,16 @@ async function fit<Own extends Options, Prediction>(
     options,
     VALIDATION_RULES,
   );
+  // With nothing to choose, folds still calibrate a discriminant, whose scores are no log-odds.
+  const calibrates =
+    pipeline.needsCalibration && classSizes(target).every((size) => size >= job.folds / 2);
+  const { folds = calibrates ? job.folds : undefined, outerFolds } = options;
   const {
     fits,
     candidates,
     chosen,
     validation: { curve, ...rest },
-  } = await validate(pipeline, target, options, open ? job.folds : 0, work);
+  } = await validate(pipeline, target, { folds, outerFolds }, open ? job.folds : 0, work);
   warnOfFits([fits[chosen]], fits[fits.length - 1], work);
   return modelOf(fits[chosen], candidates[chosen], {
     ...rest,

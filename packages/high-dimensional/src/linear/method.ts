@@ -1,6 +1,7 @@
 import type { Dense } from "@tracta/numerics/dense";
 import type { Work } from "../options.js";
 import type { Outcome } from "../tables/outcomes.js";
+import type { Calibration } from "./calibration.js";
 import type { MethodOptions } from "./options.js";
 import type { Design } from "./sample.js";
 
@@ -15,6 +16,8 @@ export interface Fit {
   /** Whether the path ends here because the classes are separated. */
   readonly separated?: boolean;
   readonly standardErrors?: Float64Array;
+  /** A first calibration, from the training rows, by which cross-validation judges the fit. */
+  readonly rescaling?: Calibration;
 }
 
 /** How outputs become a prediction. Two classes may share one output, which speaks for the second. */

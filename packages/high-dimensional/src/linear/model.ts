@@ -6,6 +6,7 @@ import { areTexts, demand, finiteArray, type ModelSource, open } from "../saving
 import { type Feature, nameOf, storedFeatures, valuesOf } from "../tables/features.js";
 import type { CurvePoint, Validation } from "../validation.js";
 import { indices, placeOfLargest } from "../vectors.js";
+import { type Calibration, calibrated } from "./calibration.js";
 import type { Link } from "./method.js";
 import { classScores, type LinearRule, outputNames, outputsOf } from "./rule.js";
 
@@ -29,6 +30,8 @@ export interface FitSummary extends Validation {
   readonly setting?: string;
   readonly value?: number;
   readonly converged: boolean;
+  /** What turns the outputs into probabilities, if there were folds to learn it from. */
+  readonly calibration?: Calibration;
   /** With the number of features that each value uses on all rows. */
   readonly curve?: readonly (CurvePoint & { readonly features: number })[];
 }
@@ -131,7 +134,11 @@ export class LinearModel<Prediction = ClassPrediction | ValuePrediction> impleme
     ).map(
       (outputs) =>
         (classes
-          ? predictClass(classScores(outputs, link, classes.length), classes, link === "softmax")
+          ? predictClass(
+              calibrated(classScores(outputs, link, classes.length), this.summary.calibration),
+              classes,
+              link === "softmax",
+            )
           : { predicted: outputs[0] }) as Prediction,
     );
   }
@@ -159,7 +166,7 @@ export class LinearModel<Prediction = ClassPrediction | ValuePrediction> impleme
 }
 
 export const linearKind: ModelKind<LinearModel> = {
-  version: 1,
+  version: 2,
   open({ meta, arrays }) {
     const { summary, ...description } = meta as Description & { summary: FitSummary };
     const { target, classes, link } = description;
@@ -182,6 +189,11 @@ export const linearKind: ModelKind<LinearModel> = {
         ? (classes?.length ?? 2) === 2
         : outputNames(outputs, link, target, classes).length === outputs,
       "its outputs",
+    );
+    const { slope = 1, shifts = classes?.map(() => 0) ?? [] } = summary.calibration ?? {};
+    demand(
+      shifts.length === (classes?.length ?? 0) && [slope, ...shifts].every(Number.isFinite),
+      "its calibration",
     );
     const rule = {
       places: Int32Array.from(indices(count)),

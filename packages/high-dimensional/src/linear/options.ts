@@ -5,7 +5,7 @@ export type Candidates = number | readonly number[];
 
 /** Each method takes some of these, and refuses the others. */
 export interface MethodOptions {
-  /** Whether features are scaled to unit variance, within each fold. */
+  /** Whether features are scaled to unit variance, within each fold. By default they are. */
   readonly standardize?: boolean;
   /** How far centroids are shrunk; or for supervised components, the least score of a feature that is kept. */
   readonly threshold?: Candidates;
@@ -32,7 +32,7 @@ export interface MethodOptions {
 }
 
 export interface ValidationOptions {
-  /** 10 by default, and 5 for survival; but 0 where there is only one candidate. */
+  /** 10 by default, and 5 for survival; but 0 where there is nothing to choose or to calibrate. */
   readonly folds?: number;
   /** Folds around the whole fit, its choice included, for `summary.nestedError`. The default is 0: none. */
   readonly outerFolds?: number;

@@ -1,9 +1,10 @@
 import { supervisedComponents } from "../methods/components.js";
 import { logPartialLikelihood, momentsOf } from "../survival/cox.js";
 import type { Features } from "../tables/features.js";
-import { type Outcome, outcomeOf } from "../tables/outcomes.js";
-import { choose, type Loss, type Pipeline, surprise } from "../validation.js";
+import { classSizes, type Outcome, outcomeOf } from "../tables/outcomes.js";
+import { choose, type FoldFit, type Loss, type Pipeline, surprise } from "../validation.js";
 import { placeOfLargest, total } from "../vectors.js";
+import { calibrate, calibrated, type Scored } from "./calibration.js";
 import type { Context, Link, Method, Sample, Setting } from "./method.js";
 import type { MethodOptions } from "./options.js";
 import { classScores, type LinearRule, outputsOf, ruleOf } from "./rule.js";
@@ -50,6 +51,10 @@ export class LinearPipeline implements Pipeline<LinearRule> {
     });
   }
 
+  get needsCalibration(): boolean {
+    return this.link === "softmax" && !this.method.tiesByLikelihood;
+  }
+
   async candidates(rows: readonly number[]): Promise<number[]> {
     const given = givenValues(this.context.options, this.context.setting);
     if (given) return given;
@@ -78,13 +83,36 @@ export class LinearPipeline implements Pipeline<LinearRule> {
           : total(values.map((value, row) => (value - y[row]) ** 2)),
       };
     }
-    const scores = outputs.map((own) => classScores(own, this.link, classes.length));
+    const scores = outputs.map((own) =>
+      calibrated(classScores(own, this.link, classes.length), rule.calibration ?? rule.rescaling),
+    );
     return {
       error: scores.filter((own, row) => placeOfLargest(own) !== y[row]).length,
       deviance: this.method.tiesByLikelihood
         ? total(scores.map((own, row) => surprise(own, y[row])))
         : 0,
     };
+  }
+
+  async calibrate(
+    rule: LinearRule,
+    rows: readonly number[],
+    folds: readonly FoldFit<LinearRule>[],
+  ): Promise<LinearRule> {
+    const { y, classes } = this.outcome;
+    if (!classes || this.link !== "softmax") return rule;
+    const scoresOf = (fit: LinearRule, some: readonly number[]): Scored => ({
+      scores: this.#outputs(fit, some).map((own) => classScores(own, this.link, classes.length)),
+      labels: some.map((row) => y[row]),
+    });
+    const scored = folds.map(({ fit, training, held }) => ({
+      training: scoresOf(fit, training),
+      held: scoresOf(fit, held),
+    }));
+    const logShares = classSizes(outcomeOf(this.outcome, rows)).map((size) =>
+      Math.log(size / rows.length),
+    );
+    return { ...rule, calibration: await calibrate(scoresOf(rule, rows), scored, logShares) };
   }
 
   #outputs(rule: LinearRule, rows: readonly number[]): Float64Array[] {

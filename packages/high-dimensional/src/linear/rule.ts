@@ -1,6 +1,7 @@
 /** A fit as it is kept: only the features that it uses, in their own units. */
 import { pairsOf } from "../methods/svm.js";
 import { pick } from "../vectors.js";
+import type { Calibration } from "./calibration.js";
 import type { Fit, Link } from "./method.js";
 import type { Design } from "./sample.js";
 
@@ -17,10 +18,12 @@ export interface LinearRule {
   readonly standardErrors?: Float64Array;
   readonly converged: boolean;
   readonly separated?: boolean;
+  readonly rescaling?: Calibration;
+  readonly calibration?: Calibration;
 }
 
 export function ruleOf(
-  { weights, intercepts, standardErrors, converged = true, separated }: Fit,
+  { weights, intercepts, standardErrors, converged = true, separated, rescaling }: Fit,
   { columns, centres, spreads, scales }: Design,
 ): LinearRule {
   const [used, outputs] = [new Uint8Array(columns), weights.length];
@@ -46,6 +49,7 @@ export function ruleOf(
     places,
     converged,
     separated,
+    rescaling,
     weights: kept,
     centres: pick(centres, places),
     spreads: pick(spreads, places),

@@ -1,10 +1,11 @@
 /** Discriminants from class means and pooled spreads. */
 import { dot } from "@tracta/numerics";
 import { softThreshold } from "@tracta/numerics/lasso";
+import type { Calibration } from "../linear/calibration.js";
 import type { Fit, Method, Sample } from "../linear/method.js";
 import { expand, gramOf, reduce } from "../linear/sample.js";
 import { classSizes } from "../tables/outcomes.js";
-import { indices, largestMagnitude, products } from "../vectors.js";
+import { indices, largestMagnitude, products, total } from "../vectors.js";
 
 interface Classes {
   readonly sizes: Float64Array;
@@ -47,7 +48,13 @@ function describe(sample: Sample): Classes {
 function differences(
   sample: Sample,
   offset: number,
-): { sizes: Float64Array; units: Float64Array; factors: Float64Array; distances: Float64Array[] } {
+): {
+  sizes: Float64Array;
+  units: Float64Array;
+  factors: Float64Array;
+  distances: Float64Array[];
+  spreads: Float64Array;
+} {
   const { sizes, means, spreads } = describe(sample);
   const sorted = spreads.filter((spread) => spread > 0).sort();
   const median = (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
@@ -56,7 +63,34 @@ function differences(
   for (const [label, own] of means.entries())
     for (let column = 0; column < own.length; column++)
       own[column] /= factors[label] * units[column];
-  return { sizes, units, factors, distances: [...means] };
+  return { sizes, spreads, units, factors, distances: [...means] };
+}
+
+/**
+ * The scale and intercepts that make a discriminant of these weights. Shrinking leaves it so flat
+ * that the classes' shares would decide, and a rare class would never be predicted.
+ */
+function rescalingOf(
+  { sizes, spreads, units, factors, distances }: ReturnType<typeof differences>,
+  { weights, intercepts }: Fit,
+  rows: number,
+): Calibration | undefined {
+  let variance = 0;
+  const heights = weights.map((own, label) => {
+    let height = 0;
+    for (let column = 0; column < own.length; column++) {
+      if (own[column] === 0) continue;
+      height += own[column] * distances[label][column] * factors[label] * units[column];
+      variance += (own[column] * spreads[column]) ** 2;
+    }
+    return height;
+  });
+  if (variance === 0) return undefined;
+  const slope = total(heights) / variance;
+  const shifts = heights.map(
+    (height, label) => Math.log(sizes[label] / rows) - slope * (intercepts[label] + height / 2),
+  );
+  return { slope, shifts };
 }
 
 function* shrink(
@@ -65,7 +99,8 @@ function* shrink(
   thresholds: readonly number[],
   hard: boolean,
 ): Generator<Fit> {
-  const { sizes, units, factors, distances } = differences(sample, offset);
+  const classes = differences(sample, offset);
+  const { sizes, units, factors, distances } = classes;
   const weights = distances.map(({ length }) => new Float64Array(length));
   for (const threshold of thresholds) {
     const intercepts = distances.map((own, label) => {
@@ -79,7 +114,8 @@ function* shrink(
       }
       return Math.log(sizes[label] / sample.rows) - squares / 2;
     });
-    yield { weights, intercepts };
+    const fit = { weights, intercepts };
+    yield { ...fit, rescaling: rescalingOf(classes, fit, sample.rows) };
   }
 }
 
@@ -87,7 +123,7 @@ function* shrink(
 export const shrunkenCentroids: Method = {
   settings: ["threshold"],
   options: ["thresholding"],
-  standardize: false,
+  standardize: true,
   grid(sample) {
     const largest = Math.max(...differences(sample, 1).distances.map(largestMagnitude));
     return indices(30).map((step) => largest * (1 - step / 29));

@@ -44,7 +44,7 @@ function weightsOn(
 export const supervisedComponents: Method = {
   settings: ["keep", "threshold"],
   options: ["components"],
-  standardize: false,
+  standardize: true,
   grid: keepGrid,
   async *path(sample, values, context) {
     const { y, rows, events } = sample;
@@ -83,7 +83,7 @@ export const supervisedComponents: Method = {
 /** One direction of partial least squares, on the features that pass. */
 export const thresholdedPls: Method = {
   settings: ["keep", "threshold"],
-  standardize: false,
+  standardize: true,
   grid: keepGrid,
   *path(sample, values, context) {
     const { x, y, rows } = sample;

@@ -100,7 +100,7 @@ export function fuseSignal(signal: ArrayLike<number>, options: SignalOptions): F
 export const fusedLasso: Method = {
   settings: ["penalty"],
   options: ["fusion", "positions"],
-  standardize: false,
+  standardize: true,
   grid: (sample) =>
     logSpaced(
       sample.rows * largestPenalty(sample),

@@ -16,6 +16,7 @@ import { errorsOf, noisyColumns, readGolub, readSrbct, tableOf } from "../sparse
 import { QUIET, repeat } from "../sparse/subjects.js";
 
 const THREE = { digits: 3 };
+const AS_IN_THE_BOOK = { standardize: false, folds: 0 };
 const NOISE = 1.5;
 
 /** Model (18.37): 50 features carry the outcome, and 200 more have a stronger pattern that does not. */
@@ -62,7 +63,7 @@ export const parts: Parts = {
       fitClassifier(train, { ...QUIET, target: "x", ...options });
     marks.between(
       "Unshrunk centroids: test errors",
-      errorsOf(await fit({ threshold: 0 }), test),
+      errorsOf(await fit({ ...AS_IN_THE_BOOK, threshold: 0 }), test),
       5,
       5,
     );
@@ -74,14 +75,18 @@ export const parts: Parts = {
     ])
       marks.between(
         `Genes at ${threshold}`,
-        (await fit({ threshold })).features().length,
+        (await fit({ ...AS_IN_THE_BOOK, threshold })).features().length,
         genes,
         genes,
       );
-    marks.atMost("Test errors at 4.34", errorsOf(await fit({ threshold: 4.34 }), test), 0);
+    marks.atMost(
+      "Test errors at 4.34",
+      errorsOf(await fit({ ...AS_IN_THE_BOOK, threshold: 4.34 }), test),
+      0,
+    );
     marks.between(
       "The largest difference",
-      (await classifierPath(train, { target: "x" }))[0].summary.value ?? NaN,
+      (await classifierPath(train, { target: "x", standardize: false }))[0].summary.value ?? NaN,
       7.594517,
       7.594519,
       { digits: 7 },

@@ -11,4 +11,5 @@ export type {
 } from "./advice/types.js";
 export type { BatchClassifier, Classifier, TensorClassifier } from "./classifier/contract.js";
 export type { RecourseRules } from "./rules/limits.js";
+export type { Hold } from "./rules/personal.js";
 export type { AnyRow, Rows } from "./space/rows.js";

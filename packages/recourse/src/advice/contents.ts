@@ -9,7 +9,7 @@ import type { RecourseRules } from "../rules/limits.js";
 import { type Feature, stateCells } from "../space/features.js";
 import type { RecourseSummary } from "./types.js";
 
-export const FORMAT_VERSION = 1;
+export const FORMAT_VERSION = 2;
 
 interface Meta {
   readonly features: readonly Feature[];

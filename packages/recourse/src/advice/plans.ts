@@ -6,7 +6,7 @@ import { createProblem, type Setting } from "../methods/problem.js";
 import { Domain } from "../rules/domain.js";
 import type { ColumnLimits, Limits } from "../rules/limits.js";
 import type { Advice, Plan } from "./types.js";
-import { describeChanges, notesOn, whyInfeasible } from "./wording.js";
+import { describeChanges, notesOn, whyInfeasible, whyNotFound } from "./wording.js";
 
 export interface Request {
   readonly setting: Setting;
@@ -81,7 +81,12 @@ async function findPlans(
 
 export async function adviseRow(domain: Domain, before: number, request: Request): Promise<Advice> {
   const { setting, threshold } = request;
-  const common = { before, alternatives: [], notes: notesOn(domain, setting.columns) };
+  const common = {
+    before,
+    alternatives: [],
+    held: domain.limits.held,
+    notes: notesOn(domain, setting.columns),
+  };
   const unchanged = (status: Advice["status"], sentence: string): Advice => ({
     ...{ found: status === "accepted", status },
     ...{ ...toPlan(domain, setting, domain.row, before), sentences: [sentence], ...common },
@@ -96,7 +101,6 @@ export async function adviseRow(domain: Domain, before: number, request: Request
     if (probability >= setting.needed) plans = [toPlan(domain, setting, least, probability)];
   }
   const [first, ...alternatives] = plans ?? (await findPlans(domain, request));
-  if (!first)
-    return unchanged("not-found", "No permitted changes were found that get it accepted.");
+  if (!first) return unchanged("not-found", whyNotFound(domain));
   return { found: true, status: "changed", ...first, ...common, alternatives };
 }

@@ -1,6 +1,7 @@
 import type { SavableModel, TaskOptions } from "@tracta/core";
 import type { CellValue, ColumnSchema } from "@tracta/data";
 import type { RecourseRules } from "../rules/limits.js";
+import type { Hold } from "../rules/personal.js";
 import type { AnyRow, Rows } from "../space/rows.js";
 
 export interface Change {
@@ -33,6 +34,8 @@ export interface Advice<Row = AnyRow> extends Plan<Row> {
   readonly before: number;
   /** Further plans, each with another set of changed columns. */
   readonly alternatives: readonly Plan<Row>[];
+  /** The columns that were held by default, and how. The rule `changeable` frees them. */
+  readonly held: { readonly [Name in keyof Row]?: Hold };
   /** About empty cells and unseen labels. */
   readonly notes: readonly string[];
 }

@@ -64,3 +64,11 @@ export function whyInfeasible({ choices, row }: Domain, columns: Columns): strin
     ? "The row lies outside what is permitted, and the changes that would bring it inside break another rule."
     : `${columns[stuck].name} is ${spell(columns[stuck], row[stuck])}, which is not permitted, and the rules let it reach no value that is.`;
 }
+
+export function whyNotFound({ limits }: Domain): string {
+  const held = Object.entries(limits.held).map(
+    ([name, hold]) => `${name} cannot ${hold === "immutable" ? "change" : "fall"}`,
+  );
+  const reason = held.length > 0 ? `, given that ${new Intl.ListFormat("en").format(held)}` : "";
+  return `No permitted changes were found that get it accepted${reason}.`;
+}

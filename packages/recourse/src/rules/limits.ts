@@ -3,9 +3,12 @@ import { checkOptionNames, quote, quoteList, readSettings, TractaError } from "@
 import { type CellValue, parseCell } from "@tracta/data";
 import type { Feature } from "../space/features.js";
 import type { AnyRow } from "../space/rows.js";
+import { type Hold, holdOf } from "./personal.js";
 
 /** What an answer may change. No answer breaks any of them. */
 export interface RecourseRules<Row = AnyRow> {
+  /** Frees columns that are held by default: sex, race, birth and the like never change, and age only rises. */
+  readonly changeable?: readonly (keyof Row & string)[];
   readonly immutable?: readonly (keyof Row & string)[];
   /** For numbers, dates and ordered categories. */
   readonly increaseOnly?: readonly (keyof Row & string)[];
@@ -42,6 +45,8 @@ export interface Limits {
   readonly columns: readonly Readonly<ColumnLimits>[];
   readonly links: readonly Link[];
   readonly maxChanges: number;
+  /** The columns that are held by default, by name. */
+  readonly held: Readonly<Record<string, Hold>>;
 }
 
 const DIRECTIONS = ["immutable", "increaseOnly", "decreaseOnly"] as const;
@@ -87,6 +92,7 @@ class LimitReader {
   readonly links: Link[] = [];
   maxChanges = Infinity;
   readonly #names: string[];
+  readonly #freed = new Set<number>();
 
   constructor(
     readonly features: readonly Feature[],
@@ -102,12 +108,19 @@ class LimitReader {
   add(rules: RecourseRules): void {
     checkOptionNames("the rules", rules, [
       ...DIRECTIONS,
+      "changeable",
       "ranges",
       "labels",
       "causes",
       "maxChanges",
     ]);
     this.#addDirections(rules);
+    for (const name of listOf(rules.changeable, "changeable")) {
+      const at = indexOfColumn(this.#names, name);
+      if (this.columns[at].fixed)
+        throw contradiction(`${quote(name)} is both immutable and changeable. Keep one of them.`);
+      this.#freed.add(at);
+    }
     for (const [name, range = {}] of Object.entries(rules.ranges ?? {})) {
       checkOptionNames(`the range of ${quote(name)}`, range, ["atLeast", "atMost"]);
       const at = this.#ordered(name, "have a range");
@@ -145,6 +158,20 @@ class LimitReader {
     }
   }
 
+  /** Call it after the last rules, any of which may free a column. */
+  holdPersonalColumns(): Record<string, Hold> {
+    const held = this.features.flatMap((feature, at): [string, Hold][] => {
+      const hold = this.#freed.has(at) ? undefined : holdOf(feature);
+      if (!hold) return [];
+      const column = this.columns[at];
+      column.canFall = false;
+      column.canRise &&= hold === "increase-only";
+      column.fixed = !column.canRise;
+      return [[this.#names[at], column.fixed ? "immutable" : hold]];
+    });
+    return Object.fromEntries(held);
+  }
+
   #addDirections(rules: RecourseRules): void {
     const given = new Map<number, string>();
     for (const direction of DIRECTIONS) {
@@ -179,7 +206,7 @@ class LimitReader {
   }
 }
 
-/** @param sets - They all hold, so a later one can only narrow an earlier one. */
+/** @param sets - They all hold, so a later one can only narrow an earlier one, or lift a default. */
 export function readLimits(
   features: readonly Feature[],
   sets: readonly RecourseRules[],
@@ -187,6 +214,7 @@ export function readLimits(
 ): Limits {
   const reader = new LimitReader(features, leftOut);
   for (const rules of sets) reader.add(rules);
+  const held = reader.holdPersonalColumns();
   const { columns, links, maxChanges } = reader;
-  return { columns, links, maxChanges };
+  return { columns, links, maxChanges, held };
 }

@@ -7,6 +7,11 @@ import { parseEdge } from "./edges.js";
 import type { Session } from "./session.js";
 
 export const RECOURSE_RULE_FLAGS: FlagTable = grouped("Rules that every answer keeps:", {
+  changeable: {
+    value: "COLUMN",
+    repeated: true,
+    help: "free one that is held by default, as sex and age are",
+  },
   immutable: { value: "COLUMN", repeated: true, help: "never change it" },
   "increase-only": { value: "COLUMN", repeated: true, help: "never lower it" },
   "decrease-only": { value: "COLUMN", repeated: true, help: "never raise it" },
@@ -47,6 +52,7 @@ export function readRecourseRules(session: Session): RecourseRules {
     );
   });
   return {
+    changeable: flags.all("changeable"),
     immutable: flags.all("immutable"),
     increaseOnly: flags.all("increase-only"),
     decreaseOnly: flags.all("decrease-only"),

@@ -44,6 +44,8 @@ export const TASKS = {
     const rules = {
       ...{ immutable: ["race", "sex"], increaseOnly: ["age", "education"] },
       causes: [{ cause: "age", effect: "education" }],
+      // The paper lets these change.
+      changeable: ["marital", "relationship"],
     };
     const order = { education: EDUCATION.split(" ") };
     return { rows: shuffled(rows), options: { target: "income", want: ">50K", rules, order } };

@@ -85,6 +85,13 @@ function describe(advice: Advice, at: number): string[] {
   ];
 }
 
+function describeHeld(held: Advice["held"] = {}): string[] {
+  const parts = Object.entries(held).map(
+    ([name, hold]) => `${name} ${hold === "immutable" ? "never changes" : "only rises"}`,
+  );
+  return parts.length > 0 ? ["", `Held: ${parts.join("; ")}. --changeable COLUMN frees one.`] : [];
+}
+
 export default {
   operands: ["TRAIN"],
   flags: {
@@ -97,7 +104,7 @@ export default {
     ...READER_FLAGS,
   },
   examples: [
-    "tracta recourse loans.csv --target approved --want yes --for new.csv --immutable sex --increase-only age",
+    "tracta recourse loans.csv --target approved --want yes --for new.csv --decrease-only debt",
     "tracta recourse loans.csv --target approved --want yes --range amount=1000..20000 --save loans.tracta",
     "tracta recourse loans.tracta --for new.csv --count 3 --margin 0.1 --json",
   ],
@@ -138,7 +145,7 @@ export default {
     const answers = await model.adviseAll(rows, options);
     await session.answer(
       answers.map((advice, at) => ({ row: at + 1, ...advice })),
-      () => answers.flatMap(describe),
+      () => [...answers.flatMap(describe), ...describeHeld(answers[0]?.held)],
     );
   },
 } satisfies Command;

@@ -7,7 +7,18 @@ export async function loadBackend(
   gpu: GPU | undefined,
   batchBytes: number,
 ): Promise<WebGpuBackend> {
-  const device = await Device.open(gpu ?? (await findGpu()));
+  const source = gpu ?? (await findGpu());
+  let device = await Device.open(source);
+  let opening: Promise<Device> | undefined;
+  /** Programs that were prepared on a lost device stay lost. New ones share a new device. */
+  async function liveDevice(): Promise<Device> {
+    if (!device.isLost) return device;
+    opening ??= Device.open(source).finally(() => {
+      opening = undefined;
+    });
+    device = await opening;
+    return device;
+  }
   return {
     name: "webgpu",
     adapter: device.name,
@@ -15,6 +26,6 @@ export async function loadBackend(
       const slow = `Its adapter, ${device.name}, is software, and slower than the CPU backends.`;
       return device.failure ?? (device.software ? slow : undefined);
     },
-    prepare: (plan) => GpuProgram.create(device, plan, batchBytes),
+    prepare: async (plan) => GpuProgram.create(await liveDevice(), plan, batchBytes),
   };
 }

@@ -160,7 +160,7 @@ describe("on a device", () => {
     expect(await fast.choose(Backend)).toMatchObject({ name: "webgpu", adapter: "acme one" });
   });
 
-  test("a lost device is an error, and auto then moves on", async () => {
+  test("a lost device is an error, auto then moves on, and the name opens a new one", async () => {
     let lose = () => {};
     const gpu = gpuWith((device) => {
       lose = () => device.destroy();
@@ -175,6 +175,9 @@ describe("on a device", () => {
     await expect(compiled.logLikelihood(rowsFor(3, 2))).rejects.toMatchObject(lost);
     expect((await fragile.choose(Backend)).name).toBe("reference");
     expect((await statusOf(fragile)).reason).toContain("device was lost");
+    const engine = await createEngine({ registry: fragile, backend: "webgpu" });
+    const again = await engine.compile(markovChain(3));
+    expect(Math.exp((await again.logLikelihood(rowsFor(3, 1)))[0])).toBeCloseTo(0.3 * 0.81, 6);
   });
 
   test("a failed allocation is an error, not zeros, and the program recovers", async () => {

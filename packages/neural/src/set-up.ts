@@ -1,6 +1,7 @@
 import { checkOptionNames, messageOf, readSettings, TractaError } from "@tracta/core";
 import { startCpu } from "./backend/cpu.js";
 import { startWebGpu } from "./backend/webgpu.js";
+import { hasFailed } from "./backend/webgpu-faults.js";
 import { addMissingGradients } from "./gradients/missing.js";
 import { mendNestedGradients } from "./gradients/nested.js";
 import { speedUpReductions } from "./gradients/reductions.js";
@@ -70,7 +71,9 @@ export async function setUpTensorFlow(options: SetUpOptions = {}): Promise<Tenso
   checkOptionNames("setUpTensorFlow", options, Object.keys(RULES));
   const { backend = "auto" } = readSettings("setUpTensorFlow", RULES, { ...options });
   const earlier = latest;
-  const own = earlier.then((chosen) => (chosen && backend === "auto" ? chosen : start(options)));
+  const own = earlier.then((chosen) =>
+    chosen && backend === "auto" && !hasFailed(chosen.tf.backend()) ? chosen : start(options),
+  );
   latest = own.catch(() => earlier);
   return own;
 }

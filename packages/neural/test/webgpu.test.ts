@@ -19,3 +19,38 @@ test.for(Object.entries(gradientChecks))("%s", async ([, check], context) => {
   expect(gpu.tf.getBackend()).toBe("webgpu");
   expect(await check(gpu.tf)).toBeLessThan(TOLERANCE);
 });
+
+test("a sum of more tensors than a shader binds is right", async (context) => {
+  needsWebGpu(context, gpu);
+  const { tf } = gpu;
+  for (const count of [7, 8, 30]) {
+    const terms = Array.from({ length: count }, (_, at) => tf.fill([3], at + 1));
+    expect([...(await tf.addN(terms).data())]).toEqual(
+      new Array(3).fill((count * (count + 1)) / 2),
+    );
+  }
+});
+
+test("a product past the largest binding is refused, and the device goes on", async (context) => {
+  needsWebGpu(context, gpu);
+  const { tf } = gpu;
+  const side = Math.ceil(Math.sqrt(tf.backend().device.limits.maxStorageBufferBindingSize / 4)) + 1;
+  expect(() => tf.matMul(tf.ones([side, 1]), tf.ones([1, side]))).toThrow(/binds at once/);
+  expect(await tf.sum(tf.ones([5000])).array()).toBe(5000);
+});
+
+test.for([
+  ["refuses work", (device) => device.createBuffer({ size: 4, usage: 0 }), /refused the work/],
+  ["is lost", (device) => device.destroy(), /was lost|no result/],
+])(
+  "a device that %s throws, and setting up again opens another",
+  async ([, harm, message], context) => {
+    needsWebGpu(context, gpu);
+    const { tf } = gpu;
+    const total = tf.sum(tf.ones([5000]));
+    harm(tf.backend().device);
+    await expect(total.data()).rejects.toThrow(message);
+    await setUpTensorFlow({ backend: "webgpu" });
+    expect(await tf.sum(tf.ones([5000])).array()).toBe(5000);
+  },
+);

@@ -58,6 +58,10 @@ export class Device {
     return this.#lost ?? this.#starved;
   }
 
+  get isLost(): boolean {
+    return this.#lost !== undefined;
+  }
+
   /** One set of pipelines serves every plan, as a plan is data to the kernels. */
   pipelines(): Promise<Pipelines> {
     this.#pipelines ??= this.attempt(() => this.#compile());

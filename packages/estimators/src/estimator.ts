@@ -57,6 +57,8 @@ export interface CallOptions {
 export interface Offer {
   readonly gradient: boolean;
   readonly bound?: boolean;
+  /** Whether the estimator is a layer, which never sees the objective. */
+  readonly layer?: boolean;
 }
 
 /** One use of an estimator. */
@@ -86,6 +88,8 @@ export function misfit(
     return 'serves only the multi-sample bound. Use "rloo" for a plain expectation';
   if (needsGradient(kind) && !offer.gradient)
     return `needs the objective's gradient by its input, and this objective has none. Make it differentiable, or use ${usual}`;
+  if (offer.layer && !kind.pathwise)
+    return 'must see the objective\'s values, so it cannot be a layer. Call expectation or programExpectation, or use "zgr"';
   return undefined;
 }
 
@@ -235,9 +239,9 @@ export function registryOf({ registry, plugins = [] }: RegistryOptions): Registr
   return registry ?? createRegistry([gradientEstimators(), ...plugins]);
 }
 
-const AUTOMATIC = ["zgr", "disarm", "disarm-iw"];
+const AUTOMATIC = ["disarm", "disarm-iw", "zgr"];
 
-/** `auto` is `zgr` where the objective has a gradient, and otherwise `disarm` or `disarm-iw`. */
+/** `auto` is unbiased: `disarm` or `disarm-iw`. Only as a layer, where none can be, is it `zgr`. */
 export async function createEstimator(
   name = "auto",
   options: EstimatorOptions = {},

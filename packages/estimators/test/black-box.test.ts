@@ -127,10 +127,10 @@ test("a budget limits the rollouts", async () => {
   expect(policyGradient(estimator, walk(), policy, { rollouts: 4 }).steps.length).toBe(2);
 });
 
-test("auto takes a gradient where there is one, and a seed repeats", async () => {
+test("auto is unbiased, with or without a gradient, and a seed repeats", async () => {
   const { evaluate } = objectiveOf(B);
   for (const [problem, objective, name] of [
-    [B, objectiveOf(B), "zgr"],
+    [B, objectiveOf(B), "disarm"],
     [B, evaluate, "disarm"],
     [C, objectiveOf(C).evaluate, "disarm-iw"],
   ])

@@ -1,3 +1,4 @@
+import { createRandom } from "@tracta/core";
 import { expect, test } from "vitest";
 import { fillGaps, fitRatings, loadRatings } from "../src/index.js";
 import { mean, quiet } from "./support.js";
@@ -84,4 +85,31 @@ test("bad attributes and grids are refused by name", async () => {
   await expect(fitRatings(ratings, { ...COLUMNS, grid: { depth: [1] } })).rejects.toThrow(
     /"depth"/,
   );
+});
+
+test("by default, intervals hold and the error is near the noise", async () => {
+  const random = createRandom(3);
+  const tastes = (count) => Array.from({ length: count }, () => [random.normal(), random.normal()]);
+  const [people, films] = [tastes(60), tastes(40)];
+  const all = people.flatMap(([a, b], user) =>
+    films.map(([c, d], item) => ({ user, item, stars: a * c + b * d + 0.3 * random.normal() })),
+  );
+  const isHeld = ({ user, item }) => (7 * user + item) % 3 === 0;
+  const options = {
+    user: "user",
+    item: "item",
+    rating: "stars",
+    onWarning: ({ message }) => expect.fail(message),
+  };
+  const model = await fitRatings(
+    all.filter((row) => !isHeld(row)),
+    options,
+  );
+  const held = all.filter(isHeld);
+  const predictions = await model.predict(held);
+  const meanOf = (measure) =>
+    predictions.reduce((sum, own, at) => sum + measure(own, held[at].stars), 0) / held.length;
+  expect(Math.sqrt(meanOf(({ predicted }, stars) => (predicted - stars) ** 2))).toBeLessThan(0.42);
+  expect(meanOf(({ low, high }, stars) => low <= stars && stars <= high)).toBeCloseTo(0.9, 1);
+  expect(predictions.every(({ sd }) => sd > 0)).toBe(true);
 });

@@ -130,11 +130,7 @@ export function expectation(
 export function sample(estimator: Estimator, logits: Tensor, options: CallOptions = {}): Tensor {
   checkOptionNames("sample", options, CALL_OPTIONS);
   const chosen = ChosenEstimator.of(estimator);
-  const attempt = chosen.attempt(readChoices(logits), { gradient: true }, options);
-  if (!attempt.kind.pathwise)
-    chosen.refuse(
-      'must see the objective\'s values, so it cannot be a layer. Call expectation or programExpectation, or use "zgr"',
-    );
+  const attempt = chosen.attempt(readChoices(logits), { gradient: true, layer: true }, options);
   return tensorFlow().tidy(() => pathwiseSample(attempt, logits));
 }
 

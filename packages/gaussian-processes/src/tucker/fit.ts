@@ -40,7 +40,7 @@ export interface Mode {
 }
 
 export interface TrainingOptions extends LearningOptions {
-  /** The default is `gibbs`, and `map` for ratings. */
+  /** The default is `gibbs`; for ratings it is `map` if an option of that method is given. */
   readonly method?: TuckerSummary["method"];
   /** Of each mode that has none of its own. The default is 5, and 15 for ratings. */
   readonly rank?: number;
@@ -58,7 +58,7 @@ export interface TrainingOptions extends LearningOptions {
   readonly epochs?: number;
   /** For `map`: values to try on a tenth of the rows, with early stopping. The best are then fitted to all. */
   readonly grid?: Readonly<Record<string, readonly number[]>>;
-  /** For the samplers. The defaults are 2 chains of 100 and 200 draws. */
+  /** For the samplers. The defaults are 2 chains of 100 and 200 draws, and of 30 and 50 for ratings. */
   readonly chains?: number;
   readonly warmUp?: number;
   readonly draws?: number;
@@ -95,10 +95,14 @@ export interface Material {
   modes(tried: Readonly<Record<string, number>>): readonly Mode[];
   /** What a grid may vary, beside the options. */
   readonly tunable?: readonly string[];
+  /** The samplers' defaults. With `noisy`, chains need agree only as far as a new value's interval shows. */
+  readonly usual?: { warmUp?: number; draws?: number; kept?: number; noisy?: boolean };
 }
 
 const MOST_TRIALS = 500;
 const WELL_MIXED = 1.1;
+/** Chains of the default length that do not mix are run again, this many times as long. */
+const LONGER_RUN = 4;
 
 function trialsOf(
   grid: NonNullable<TrainingOptions["grid"]>,
@@ -130,7 +134,7 @@ function trialsOf(
 }
 
 export async function train(
-  { target, values, levels, modes: modesFor, tunable = [] }: Material,
+  { target, values, levels, modes: modesFor, tunable = [], usual = {} }: Material,
   given: TrainingOptions,
 ): Promise<Tucker> {
   const {
@@ -139,8 +143,8 @@ export async function train(
     seed,
     grid,
     chains = 2,
-    warmUp = 100,
-    draws = 200,
+    warmUp = usual.warmUp ?? 100,
+    draws = usual.draws ?? 200,
   } = given;
   const core = method === "bpmf" ? "identity" : (given.core ?? "learned");
   if (grid && method !== "map")
@@ -250,19 +254,29 @@ export async function train(
           'The fit collapsed to a constant. Raise "priorSd", lower "noise", or add constant features.',
       });
   } else {
-    const {
-      draws: kept,
-      noise,
-      mixing,
-    } = await sampleChains(
-      study,
-      dense,
-      { method, chains, warmUp, draws, learnNoise: given.noise === undefined },
-      random,
-      task,
-    );
-    [numbers, summary] = [kept, { ...summary, noise, mixing }];
-    if (mixing.rHat > WELL_MIXED || mixing.divergences > 0)
+    const learnNoise = given.noise === undefined;
+    const run = (times: number): ReturnType<typeof sampleChains> => {
+      const lengths = { warmUp: times * warmUp, draws: times * draws };
+      return sampleChains(
+        study,
+        dense,
+        { method, chains, learnNoise, kept: usual.kept, ...lengths },
+        random,
+        task,
+      );
+    };
+    const hasMixed = ({ mixing, noisyRHat }: Awaited<ReturnType<typeof run>>): boolean =>
+      (usual.noisy ? noisyRHat : mixing.rHat) <= WELL_MIXED && mixing.divergences === 0;
+    let sampled = await run(1);
+    const mayGoOn =
+      given.warmUp === undefined &&
+      given.draws === undefined &&
+      (method === "gibbs" || method === "bpmf");
+    if (mayGoOn && !hasMixed(sampled)) sampled = await run(LONGER_RUN);
+    const { noise, mixing } = sampled;
+    numbers = sampled.draws;
+    summary = { ...summary, noise, mixing };
+    if (!hasMixed(sampled))
       warn({
         code: "not-mixed",
         message: `The chains did not mix (R-hat ${mixing.rHat.toFixed(2)}, ${mixing.divergences} divergences), so the intervals are unreliable. Raise "warmUp" and "draws", or the rank.`,

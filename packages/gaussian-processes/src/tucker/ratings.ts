@@ -209,7 +209,10 @@ export async function fitRatings(data: Rows, options: RatingsOptions): Promise<R
     "users",
     "items",
   ]);
-  const { user, item, rating, method = "map", core = "identity" } = options;
+  const tuned = (["grid", "epochs", "rate", "batchSize"] as const).some(
+    (name) => options[name] !== undefined,
+  );
+  const { user, item, rating, method = tuned ? "map" : "gibbs", core = "identity" } = options;
   if ([user, item, rating].some((name) => typeof name !== "string"))
     throw new TractaError("invalid-option", 'Name the columns "user", "item" and "rating".');
   const all = tableOf(data);
@@ -231,6 +234,8 @@ export async function fitRatings(data: Rows, options: RatingsOptions): Promise<R
   const model = await train(
     {
       ...{ target: rating, values, levels, tunable: Object.keys(TUNABLE) },
+      // Every kept draw holds a vector for each user and item.
+      usual: { warmUp: 30, draws: 50, kept: 50, noisy: true },
       modes(tried) {
         const {
           userWeight = 0.45,

@@ -34,6 +34,7 @@ async function ratingErrors(
     user: "user",
     item: "item",
     rating: "rating",
+    method: "map",
     ...options,
   });
   const seen = new Set(training.map(({ item }) => item));
@@ -80,6 +81,14 @@ export const parts: Parts = {
       FOUR,
     );
     marks.atLeast("Side information ahead of PMF", plain - side, 0.015, FOUR);
+  },
+
+  async sampled(marks) {
+    const { training, test, users, items } = await readMovieLens();
+    const errorOf = async (options: Partial<RatingsOptions>): Promise<number> =>
+      (await ratingErrors(training, test, { method: undefined, ...options }))[0];
+    marks.inform("The default", await errorOf({}), FOUR);
+    marks.inform("With side information", await errorOf({ users, items }), FOUR);
   },
 
   async dslabs(marks) {

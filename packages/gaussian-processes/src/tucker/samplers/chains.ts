@@ -1,5 +1,6 @@
 import type { Random, Task } from "@tracta/core";
 import type { Dense } from "@tracta/numerics/dense";
+import { scalingOf } from "../../predictions.js";
 import { Joint, type Study, startingPoint } from "../joint.js";
 import { Evaluator, MOST_PARAMETERS } from "../tensor.js";
 import { Gibbs } from "./gibbs.js";
@@ -12,6 +13,8 @@ export interface Sampling {
   readonly warmUp: number;
   readonly draws: number;
   readonly learnNoise: boolean;
+  /** The most draws to keep, of all chains. */
+  readonly kept?: number;
 }
 
 export interface Mixing {
@@ -88,7 +91,7 @@ export async function sampleChains(
   sampling: Sampling,
   random: Random,
   task: Task,
-): Promise<{ draws: Float64Array; noise: number; mixing: Mixing }> {
+): Promise<{ draws: Float64Array; noise: number; mixing: Mixing; noisyRHat: number }> {
   const [{ chains, warmUp, draws }, { layout, designs, examples }] = [sampling, study];
   const probes = Array.from(
     random.permutation(examples.length).subarray(0, PROBES),
@@ -96,7 +99,8 @@ export async function sampleChains(
   );
   const traces = probes.map(() => Array.from({ length: chains }, (): number[] => []));
   const thinning = Math.ceil(
-    (chains * draws) / Math.min(MOST_KEPT, Math.floor(MOST_PARAMETERS / layout.size)),
+    (chains * draws) /
+      Math.min(sampling.kept ?? MOST_KEPT, Math.floor(MOST_PARAMETERS / layout.size)),
   );
   const kept = new Float64Array(Math.ceil((chains * draws) / thinning) * layout.size);
   const evaluator = new Evaluator(layout, designs);
@@ -125,5 +129,13 @@ export async function sampleChains(
     effectiveDraws: Math.min(chains * draws, ...all.map(({ effectiveDraws }) => effectiveDraws)),
     divergences,
   };
-  return { draws: kept, noise, mixing };
+  // The same for new values, whose noise may drown what the chains disagree on.
+  const noisyRHat = Math.max(
+    ...traces.map((trace, at) => {
+      const { spread } = scalingOf(Float64Array.from(trace.flat()));
+      const within = (spread / all[at].rHat) ** 2;
+      return Math.sqrt((spread ** 2 + noise) / (within + noise));
+    }),
+  );
+  return { draws: kept, noise, mixing, noisyRHat };
 }

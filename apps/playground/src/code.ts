@@ -33,8 +33,8 @@ function program(model: ModelView, imports: string, ...lines: string[]): string 
   return [`import { ${imports} } from "tracta";`, "", opening, ...lines].join("\n");
 }
 
-const reading = ({ table = "table.csv" }: ModelView): string =>
-  `const table = await readTable(${text(table)}, { schema: model.schema });`;
+const reading = ({ table = "table.csv", encoding }: ModelView): string =>
+  `const table = await readTable(${text(table)}, { schema: model.schema${encoding ? `, encoding: ${text(encoding)}` : ""} });`;
 
 export const exploreCode = (model: ModelView, selection: Selection): string =>
   program(

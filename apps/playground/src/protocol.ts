@@ -11,7 +11,16 @@ export interface Sample {
 
 export type Reading = Pick<
   ReadOptions,
-  "dateOrder" | "decimal" | "encoding" | "header" | "missing" | "sheet" | "types"
+  | "dateOrder"
+  | "decimal"
+  | "delimiter"
+  | "encoding"
+  | "everyRow"
+  | "header"
+  | "labelCase"
+  | "missing"
+  | "sheet"
+  | "types"
 >;
 export type Kind = NonNullable<Reading["types"]>[string];
 export type Effort = NonNullable<FitOptions["effort"]>;
@@ -68,6 +77,7 @@ export interface ModelView {
   readonly prior: Answer;
   /** The file whose gaps and odd rows are asked about, if there is one. */
   readonly table: string | undefined;
+  readonly encoding?: string;
 }
 
 /** Dates are milliseconds since 1970. */
@@ -115,7 +125,7 @@ export interface Calls {
   open(order: { file: File; reading: Reading; backend: string }): Draft | ModelView;
   fit(order: { ignore: readonly string[]; effort: Effort; backend: string }): ModelView;
   useBackend(order: { backend: string }): ModelView;
-  useTable(order: { file: File }): ModelView;
+  useTable(order: { file: File; reading: Reading }): ModelView;
   ask(order: { selection: Selection }): Answer;
   fillGaps(order: { method: FillMethod }): Listing;
   findOddRows(order: { count: number }): Listing;
@@ -132,6 +142,8 @@ export type Result<Name extends keyof Calls> = ReturnType<Calls[Name]>;
 export interface Failure {
   readonly code: string;
   readonly message: string;
+  /** The reading options that could get past it. */
+  readonly options?: readonly string[];
 }
 
 export type Request = { id: number } & ({ name: keyof Calls; order: unknown } | { cancel: true });

@@ -1,6 +1,7 @@
 import { Executor } from "@tracta/circuits/backend";
 import {
   checkOptionNames,
+  option,
   type Plugin,
   type Registry,
   readSettings,
@@ -76,7 +77,7 @@ export function cluster(options?: ClusterOptions): Plugin {
         if (!options)
           throw new TractaError(
             "unavailable",
-            "It needs the URL of a Redis server. Give one with --redis.",
+            `It needs the URL of a Redis server. Give one with ${option("redis")}.`,
           );
         return (await import("./coordinator/executor.js")).clusterExecutor(options);
       }),

@@ -191,7 +191,7 @@ test("a small cache is kept to, and a shared folder keeps rows out of Redis", as
     }),
   ).toEqual(alone);
   expect(largest).toBeLessThanOrEqual(1.06 * 2 ** 20);
-  await expect(learn({ redis, folder: folder.path })).rejects.toThrow(/--shard-folder/);
+  await expect(learn({ redis, folder: folder.path })).rejects.toThrow(/option `folder`/);
   await small.close();
   await hire({ folder: folder.path });
   expect(

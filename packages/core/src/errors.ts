@@ -1,3 +1,6 @@
+import { hideSecrets } from "./files/addresses.js";
+import { type OptionMention, optionsIn } from "./option-mentions.js";
+
 /**
  * Why an operation failed. Codes are stable; messages are not. Packages and plugins may add
  * codes of their own.
@@ -22,14 +25,26 @@ export type ErrorCode =
 
 const BRAND = Symbol.for("tracta.error");
 
-/** Every failure that Tracta expects. The message names the cause and the way out. */
+/** Whether an error, or one of its causes, would print a password or a token. */
+function holdsSecret(thrown: unknown, depth = 0): boolean {
+  if (!(thrown instanceof Error) || depth > 8) return false;
+  return hideSecrets(thrown.message) !== thrown.message || holdsSecret(thrown.cause, depth + 1);
+}
+
+/**
+ * Every failure that Tracta expects. The message names the cause and the way out, and never holds
+ * the password or the token of an address.
+ */
 export class TractaError extends Error {
   override readonly name = "TractaError";
   readonly code: ErrorCode;
+  /** The options that the message names as the way out. `wordOptions` puts them in other words. */
+  readonly options: readonly OptionMention[];
 
   constructor(code: ErrorCode, message: string, options?: { cause?: unknown }) {
-    super(message, options);
+    super(hideSecrets(message), holdsSecret(options?.cause) ? undefined : options);
     this.code = code;
+    this.options = optionsIn(this.message);
     Object.defineProperty(this, BRAND, { value: true });
   }
 
@@ -46,7 +61,9 @@ export function messageOf(thrown: unknown): string {
 
 /** Quotes a user's text for a message: cut to a line's length, with control characters escaped. */
 export function quote(text: string): string {
-  const short = text.length > 80 ? `${text.slice(0, 77)}...` : text;
+  // Secrets go first, as the cut could take away the @ that marks a password.
+  const safe = hideSecrets(text.slice(0, 1024));
+  const short = safe.length > 80 ? `${safe.slice(0, 77)}...` : safe;
   return JSON.stringify(short).replace(
     /[\u007f-\u009f\u2028-\u202e\u2066-\u2069]/g,
     (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,

@@ -1,5 +1,7 @@
 export { readBytes, readPieces, writeAtomically } from "#files";
 export { type ErrorCode, messageOf, quote, quoteList, TractaError } from "./errors.js";
+export { hideSecrets, quotePath } from "./files/addresses.js";
+export { type FileSort, identifyFile } from "./files/signatures.js";
 export {
   decodeModelFile,
   encodeModelFile,
@@ -13,6 +15,7 @@ export {
   type OpenOptions,
   type SavableModel,
 } from "./model-file/model-kind.js";
+export { type OptionMention, type OptionValue, option, wordOptions } from "./option-mentions.js";
 export {
   type Candidacy,
   defineExtensionPoint,

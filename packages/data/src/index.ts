@@ -12,6 +12,7 @@ export {
   type DateColumn,
   type DateFormat,
   type DateSchema,
+  type DurationStyle,
   type NumberColumn,
   type NumberFormat,
   type NumberSchema,
@@ -19,12 +20,13 @@ export {
   type TextSchema,
   type ValueType,
 } from "./columns/column.js";
+export type { AsideRow, Dialect } from "./file-form.js";
 export { tableFormats } from "./formats/plugin.js";
 export { type FormatInput, type RecordBatch, TableFormat } from "./formats/table-format.js";
 export type { ChunkOptions, ReadOptions, TableOptions } from "./reading/options.js";
-export { readTable, readTableChunks } from "./reading/read-table.js";
+export { readSchema, readTable, readTableChunks } from "./reading/read-table.js";
 export { readText } from "./reading/read-text.js";
 export type { TableSource } from "./reading/source.js";
-export { toTable } from "./reading/to-table.js";
+export { conformTable, toTable } from "./reading/to-table.js";
 export { type MissingCount, Table, type TableDetails } from "./table.js";
 export { encodeTable, type TableChunks, type WriteOptions, writeTable } from "./write-table.js";

@@ -10,6 +10,7 @@ import {
   lengthOf,
   schemaOf,
 } from "./columns/column.js";
+import type { AsideRow, Dialect } from "./file-form.js";
 import { PackedText } from "./raw/packed-text.js";
 import { countEntries, originals, type RawCells } from "./raw/raw-column.js";
 
@@ -26,6 +27,8 @@ export interface TableDetails {
   readonly missingTokens?: readonly MissingCount[];
   readonly skippedRows?: number;
   readonly rowOffset?: number;
+  readonly dialect?: Dialect;
+  readonly asides?: readonly AsideRow[];
   /** Needed only for a table without columns. */
   readonly rowCount?: number;
 }
@@ -61,6 +64,13 @@ function speller(column: Column, original: RawCells): (value: number) => string 
     const entry = usual.get(value);
     return entry === undefined ? formatCell(column, value) : original.entries.text(entry).trim();
   };
+}
+
+/** Like `valueAt`, but a label or a text is as its source spelt it, even if that is `NA`. */
+export function writtenValueAt(column: Column, row: number): CellValue {
+  const value = valueAt(column, row);
+  const isText = column.kind === "text" && value === null && column.valueType === undefined;
+  return isText || typeof value === "string" ? textAt(column, row) || null : value;
 }
 
 function takeColumn(column: Column, rows: Int32Array): Column {
@@ -99,10 +109,14 @@ export class Table<Row = Record<string, CellValue>> {
   readonly notices: readonly string[];
   /** The tokens that were read as empty cells. Cells without any text are not listed. */
   readonly missingTokens: readonly MissingCount[];
-  /** How many rows had no filled cell and were left out. */
+  /** How many rows were left out as no data: empty ones, units, totals, notes and repeated headers. */
   readonly skippedRows: number;
   /** In a chunk, how many rows came before it: its first is data row `rowOffset + 1`. */
   readonly rowOffset: number;
+  /** How the delimited file that it came from is spelt. Writing follows it. */
+  readonly dialect?: Dialect;
+  /** The rows that were left out. CSV and TSV write them back in their places. */
+  readonly asides: readonly AsideRow[];
   readonly #byName = new Map<string, Column>();
 
   /** Columns taken from another table keep their original text. */
@@ -113,6 +127,8 @@ export class Table<Row = Record<string, CellValue>> {
     this.missingTokens = details.missingTokens ?? [];
     this.skippedRows = details.skippedRows ?? 0;
     this.rowOffset = details.rowOffset ?? 0;
+    this.dialect = details.dialect;
+    this.asides = details.asides ?? [];
     for (const column of columns) {
       if (this.#byName.has(column.name)) {
         throw new TractaError(
@@ -169,7 +185,11 @@ export class Table<Row = Record<string, CellValue>> {
   take(rows: ArrayLike<number>): Table<Row> {
     const checked = Int32Array.from(rows, (row) => this.#checkRow(row));
     const columns = this.columns.map((column) => takeColumn(column, checked));
-    return new Table(columns, { notices: this.notices, rowCount: checked.length });
+    return new Table(columns, {
+      notices: this.notices,
+      dialect: this.dialect,
+      rowCount: checked.length,
+    });
   }
 
   /** Replaces the columns of the same names in place, and appends the others. */

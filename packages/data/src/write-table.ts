@@ -7,6 +7,7 @@ import {
   TractaError,
   writeAtomically,
 } from "@tracta/core";
+import type { Dialect } from "./file-form.js";
 import { formatOfPath } from "./formats/detect.js";
 import { registryOr } from "./formats/plugin.js";
 import { TableFormat } from "./formats/table-format.js";
@@ -18,12 +19,14 @@ import { Table } from "./table.js";
 export type TableChunks = Table<unknown> | Iterable<Table<unknown>> | AsyncIterable<Table<unknown>>;
 
 export interface WriteOptions extends TaskOptions {
-  /** `csv`, `tsv`, `json`, `jsonl`, `parquet`, `arrow` or a plugin's. By default the path's extension, else `csv`. */
+  /** `csv`, `tsv`, `json`, `jsonl`, `parquet`, `arrow` or a plugin's. By default the path's extension, else text with the separator of the table's own file. */
   format?: string;
   /** By default, only if the path ends in `.gz`. */
   gzip?: boolean;
   /** With `false`, CSV and TSV leave text such as `=1+1` for a spreadsheet to run. */
   neutraliseFormulas?: boolean;
+  /** Whether the titles above a table that was read are written again, as when it replaces its file. */
+  keepTitles?: boolean;
   /** Where formats come from; the built-in ones by default. */
   registry?: Registry;
 }
@@ -34,6 +37,7 @@ const RULES: Record<keyof WriteOptions, Rule> = {
   onProgress: READ_RULES.onProgress,
   signal: READ_RULES.signal,
   gzip: BOOLEAN,
+  keepTitles: BOOLEAN,
   neutraliseFormulas: BOOLEAN,
 };
 
@@ -70,13 +74,41 @@ async function* checkedChunks(
   if (!names) yield new Table([]);
 }
 
-/** The bytes of a table's file, piece by piece, for standard output or a download. */
-export async function* encodeTable(
+/**
+ * How delimited text is spelt: like the table's own file, unless a format was asked for.
+ *
+ * @param path - Of the file that is written, if one is.
+ */
+function dialectFor(
+  own: Dialect | undefined,
+  name: string,
+  options: WriteOptions,
+  path?: string,
+): Partial<Dialect> {
+  if (!own) return {};
+  const convertsTsv = own.isTsv && formatOfPath(path) === "csv";
+  const isKept =
+    name === "tsv"
+      ? own.delimiter === "\t"
+      : own.delimiter === "," || (options.format === undefined && !convertsTsv);
+  // Aligned columns are not written, and neither is a separator that a cell may hold unquoted.
+  const isWritable = /^[,;|\t]$/.test(own.delimiter);
+  return {
+    ...(isKept && isWritable && { delimiter: own.delimiter, decimal: own.decimal }),
+    headings: own.headings,
+    byteOrderMark: path !== undefined && own.byteOrderMark,
+    titles: options.keepTitles
+      ? own.titles?.replace(isWritable ? /^$/ : /^"?sep=.*\s*/i, "")
+      : undefined,
+  };
+}
+
+async function* encode(
   chunks: TableChunks,
-  options: WriteOptions = {},
+  name: string,
+  options: WriteOptions,
+  path?: string,
 ): AsyncGenerator<Uint8Array, void> {
-  checkOptions("encodeTable", options, RULES);
-  const { format: name = "csv", neutraliseFormulas = true } = options;
   const chosen = await registryOr(options.registry).get(TableFormat, name);
   if (!chosen.write) {
     throw new TractaError(
@@ -85,13 +117,34 @@ export async function* encodeTable(
     );
   }
   const task = createTask({ signal: options.signal });
-  const pieces = chosen.write(checkedChunks(chunks, options), { neutraliseFormulas });
-  for await (const piece of options.gzip
-    ? transform(pieces, new CompressionStream("gzip"))
-    : pieces) {
-    await task.pause();
-    yield piece;
+  const checked = checkedChunks(chunks, options);
+  try {
+    const first: Table<unknown> = (await checked.next()).value;
+    async function* all(): AsyncGenerator<Table<unknown>> {
+      yield first;
+      yield* checked;
+    }
+    const pieces = chosen.write(all(), {
+      neutraliseFormulas: options.neutraliseFormulas ?? true,
+      dialect: dialectFor(first.dialect, name, options, path),
+    });
+    const gzip = options.gzip ?? /\.gz$/i.test(path ?? "");
+    for await (const piece of gzip ? transform(pieces, new CompressionStream("gzip")) : pieces) {
+      await task.pause();
+      yield piece;
+    }
+  } finally {
+    await checked.return(undefined);
   }
+}
+
+/** The bytes of a table's file, piece by piece, for standard output or a download. */
+export async function* encodeTable(
+  chunks: TableChunks,
+  options: WriteOptions = {},
+): AsyncGenerator<Uint8Array, void> {
+  checkOptions("encodeTable", options, RULES);
+  yield* encode(chunks, options.format ?? "csv", options);
 }
 
 /** Writes a table to a file, in Node. If that fails, an earlier file at the path stays whole. */
@@ -103,9 +156,8 @@ export async function writeTable(
   checkOptions("writeTable", options, RULES);
   const named = formatOfPath(path);
   const known = named !== undefined && registryOr(options.registry).pluginOf(TableFormat, named);
-  const format = options.format ?? (known ? named : "csv");
   await writeAtomically(
     path,
-    encodeTable(chunks, { ...options, format, gzip: options.gzip ?? /\.gz$/i.test(path) }),
+    encode(chunks, options.format ?? (known ? named : "csv"), options, path),
   );
 }

@@ -17,7 +17,7 @@ test("reads and writes every format in a browser", async (context) => {
   const files = ["visits.xlsx", "zstd.parquet", "lz4.arrow"].map((name) => [
     ...readFileSync(new URL(`fixtures/${name}`, import.meta.url)),
   ]);
-  files.push([...gzipSync(Buffer.from("city;n\nZürich;1,5\n", "latin1"))]);
+  files.push([...gzipSync(Buffer.from("\ufeffcity;n\nZürich;1,5\n", "utf16le"))]);
 
   const browser = await launchChromium();
   try {

@@ -47,7 +47,7 @@ test("unpacks linked LZ4 blocks", async () => {
 });
 
 test("says which sheet it read", async () => {
-  expect((await readTable(fixture("visits.xlsx"))).notices[0]).toMatch(/"Visits".*--sheet/);
+  expect((await readTable(fixture("visits.xlsx"))).notices[0]).toMatch(/"Visits".*`sheet`/);
   expect((await readTable(fixture("visits.xlsx"), { sheet: 2 })).rowCount).toBe(4);
   await expectRefusal(
     readTable(fixture("visits.xlsx"), { sheet: "X" }),

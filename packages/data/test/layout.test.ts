@@ -12,8 +12,14 @@ describe("an untidy file reads like its clean twin", () => {
       "byte-order mark": `\ufeff${clean}`,
       "UTF-16": utf16,
       "UTF-16, big-endian": Buffer.from(utf16).swap16(),
-      "UTF-16 without a mark": utf16.subarray(2),
-      "Windows-1252": Buffer.from(clean, "latin1"),
+      units: clean.replace("\n", "\n,EUR,pcs\n"),
+      "joined files": clean.replace("4\n", "4\n\ufeffcity,price,count\n"),
+      subtotals: clean.replace("4\n", "4\nSubtotal,21.75,7\n"),
+      totals: `${clean}Grand Total,28.875,22\n`,
+      "totals without a label": `${clean},28.875,22\n`,
+      footnotes: `${clean}\nSource: the city, its shops, and their owners, 2026\nprices in francs\n`,
+      "padded footnotes": `${clean},,\n* provisional,,\n`,
+      "row count": `${clean}(3 rows)\n`,
       "decomposed accents": clean.normalize("NFD"),
       CRLF: clean.replaceAll("\n", "\r\n"),
       CR: clean.replaceAll("\n", "\r"),
@@ -45,14 +51,20 @@ test("takes blobs and streams", async () => {
   expect((await readTable(blob.stream())).rowCount).toBe(3);
 });
 
-test("finds Windows-1252 after a long stretch of ASCII", async () => {
+test("refuses bytes that are not UTF-8, however late they come", async () => {
   const file = Buffer.concat([
     bytesOf(`a,b\n${"x,1\n".repeat(5000)}`),
     Buffer.from([0x80, 0x61, 44, 49, 10]),
   ]);
-  const table = await readTable(inPieces(file, 999));
+  await expectRefusal(
+    readTable(inPieces(file, 999)),
+    "ambiguous-data",
+    /`encoding: "windows-1252"`/,
+  );
+  const table = await readTable(inPieces(file, 999), { encoding: "windows-1252" });
   expect(table.column("a").labels).toEqual(["x", "€a"]);
-  expect(table.notices.join()).toMatch(/Windows-1252/);
+  await expectRefusal(read(utf16.subarray(2)), "ambiguous-data", /`encoding: "utf-16le"`/);
+  expect((await read(utf16.subarray(2), { encoding: "utf-16le" })).rowCount).toBe(3);
 });
 
 test("asks for the encoding of other scripts", async () => {
@@ -61,7 +73,7 @@ test("asks for the encoding of other scripts", async () => {
     Buffer.from([0xcc, 0xee, 0xf1, 0xea, 0xe2, 0xe0]),
     bytesOf(",2\n"),
   ]);
-  await expectRefusal(read(file), "ambiguous-data", /--encoding/);
+  await expectRefusal(read(file), "ambiguous-data", /`encoding: "windows-1252"`/);
   expect(cells(await read(file, { encoding: "windows-1251" }), "a")).toEqual(["Москва"]);
 });
 
@@ -69,6 +81,7 @@ test.each([
   ["7", ["c1"], 1],
   ["1,2,x", ["c1", "c2", "c3"], 1],
   ["x\n7", ["x"], 1],
+  [`owner,town\n${"owner,Rome\ntenant,Oslo\n".repeat(4)}`, ["owner", "town"], 8],
   ["name\nAnn Lee\nBo Chan\nCy Dunn", ["name"], 3],
   ["price\n1,5\n2,25\n3", ["price"], 3],
   ["when\n2026-01-01 10:00\n2026-01-02 11:00", ["when"], 2],
@@ -106,18 +119,20 @@ test("keeps line breaks and quotes inside quotes, and counts skipped rows", asyn
   expect(table.skippedRows).toBe(2);
 });
 
-test("points out a row of totals", async () => {
-  expect((await read("a,b\nx,2\ny,3\nTotal,5")).notices.join()).toMatch(/line 4.*totals/);
-});
-
 test.each([
   ["", "invalid-data", /nothing in/],
-  ["a,b\n", "invalid-data", /no rows.*--no-header/],
+  ["a,b\n", "invalid-data", /no rows.*`header: false`/],
   ['a,b\n"x\ny",1\n2,3\n4\n5,6', "invalid-data", /Line 5 .* 1 cell,/],
   ["a,b\n1,2\n3,4,5\n6,7", "invalid-data", /Line 3 .* 3 cells/],
   ['a,b\n1,2\n3,"x\n5,6\n', "invalid-data", /quote opens on line 3/],
   ['a,b\n1,"x\n2,"y"\n', "invalid-data", /quote opens on line 2/],
   ["<!DOCTYPE html><p>", "unsupported", /HTML/],
+  ["%PDF-1.7\n", "unsupported", /a PDF document, not a table/],
+  [Buffer.from("\x89PNG\r\n\x1a\n", "latin1"), "unsupported", /a picture, not a table/],
+  ["SQLite format 3\0", "unsupported", /a SQLite database/],
+  [Buffer.from("\x89TRACTA\n", "latin1"), "unsupported", /a Tracta model/],
+  ["city,a,b\nRome,1,2\nOslo,3,4\nNew York,5", "invalid-data", /Line 4 .* 2 cells/],
+  ["city,a,b\nRome,1,2\nOslo,3,4\nNew Yo", "invalid-data", /Line 4 .* 1 cell/],
   [gzipSync(clean).subarray(0, 30), "invalid-data", /gzip/],
 ])("refuses broken file %#", (file, code, message) => expectRefusal(read(file), code, message));
 

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { checkSchema, parseCell, readTableChunks, toTable } from "../src/index.js";
+import { checkSchema, conformTable, parseCell, readTableChunks, toTable } from "../src/index.js";
 import { bytesOf, cells, collect, expectRefusal, inPieces, kinds, names, read } from "./reading.js";
 
 const fitted = await read(
@@ -40,7 +40,7 @@ test("prefers the file's own date order to the model's", async () => {
     new Date("2026-03-04"),
   );
   const chunks = readTableChunks(bytesOf("day\n03/04/2026\n03/31/2026"), { schema, chunkRows: 1 });
-  await expectRefusal(collect(chunks), "invalid-data", /line 3.*--date-order/);
+  await expectRefusal(collect(chunks), "invalid-data", /line 3.*`dateOrder/);
 });
 
 test("names the line and column of a cell that does not fit", async () => {
@@ -54,6 +54,7 @@ test("reads a table or objects anew for a schema", async () => {
   expect([...table.column("grade").codes]).toEqual([1, 0, 3]);
   expect(kinds(table)).toEqual(["category", "real"]);
   expect(toTable(fitted, { schema })).toBe(fitted);
+  expect(kinds(conformTable([{ size: "4", other: 5 }], schema))).toEqual(["real", "text"]);
   expect(toTable([{ ok: true }, {}], { schema }).toObjects()).toEqual([{ ok: true }, { ok: null }]);
   const part = (await read("size,b\n4,x\nbig,y")).take([0]);
   expect(cells(toTable(part, { schema }), "size")).toEqual([4]);

@@ -102,9 +102,9 @@ test("reads ISO timestamps as Date does", async () => {
 });
 
 test("asks where a column is ambiguous, unless another column tells", async () => {
-  await expectRefusal(column(["03/04/2026"]), "ambiguous-data", /"x".*--date-order/);
-  await expectRefusal(column(["1,234"]), "ambiguous-data", /"x".*--decimal/);
-  await expectRefusal(read("a;b\n1.234;x"), "ambiguous-data", /"a".*--decimal/);
+  await expectRefusal(column(["03/04/2026"]), "ambiguous-data", /"x".*`dateOrder/);
+  await expectRefusal(column(["1,234"]), "ambiguous-data", /"x".*`decimal/);
+  await expectRefusal(read("a;b\n1.234;x"), "ambiguous-data", /"a".*`decimal/);
   expect(cells(await column(["03/04/2026"], { dateOrder: "mdy" }), "x")).toEqual([
     new Date("2026-03-04"),
   ]);
@@ -120,7 +120,7 @@ test("refuses measurements with a stray word, unit or spelling", async () => {
   await expectRefusal(
     column([...numbers, "lost"]),
     "ambiguous-data",
-    /"lost" in line 22.*--missing/,
+    /"lost" in line 22.*`missing/,
   );
   expect(kinds(await column([...numbers, "lost"], { missing: ["lost"] }))[0]).toBe("real");
   for (const texts of [
@@ -134,8 +134,8 @@ test("refuses measurements with a stray word, unit or spelling", async () => {
 });
 
 test("counts missing tokens, and keeps None among labels", async () => {
-  const table = await read("a,b\n2,None\nNA,Some\nNone,?\nNA,Some\n-1.0,NA", { missing: ["-1"] });
-  expect(cells(table, "a")).toEqual([2, null, null, null, null]);
+  const table = await read("a,b\n2.5,None\nNA,Some\nNone,?\nNA,Some\n-1.0,NA", { missing: ["-1"] });
+  expect(cells(table, "a")).toEqual([2.5, null, null, null, null]);
   expect(cells(table, "b")).toEqual(["None", "Some", null, "Some", null]);
   expect(table.missingTokens).toContainEqual({ column: "a", token: "NA", count: 2 });
   expect(table.missingTokens).toHaveLength(5);

@@ -1,6 +1,7 @@
 import { messageOf, TractaError } from "@tracta/core";
 import { type Call, parseArguments } from "./cli/arguments.js";
 import { guardFiles } from "./cli/files/declared.js";
+import { inFlags } from "./cli/option-flags.js";
 import { Session } from "./cli/session.js";
 import { writeError, writeOutput } from "./cli/terminal/streams.js";
 import { printable } from "./cli/terminal/text.js";
@@ -40,7 +41,7 @@ export async function main(argv: readonly string[]): Promise<number> {
     if (process.env.TRACTA_DEBUG) console.error(error);
     const expected = error instanceof TractaError;
     const hint = expected ? "" : " (Unexpected. Set TRACTA_DEBUG=1 to see where it happened.)";
-    writeError(`error: ${printable(messageOf(error))}${hint}\n`);
+    writeError(`error: ${printable(inFlags(messageOf(error), session?.flags.known))}${hint}\n`);
     return expected && WRONG_USAGE.includes(error.code) ? 2 : 1;
   } finally {
     session?.close();

@@ -21,11 +21,13 @@ export {
   type Progress,
   type Registry,
   TractaError,
+  wordOptions,
 } from "@tracta/core";
 export {
   type CellValue,
   encodeTable,
   type ReadOptions,
+  readSchema,
   readTable,
   readTableChunks,
   Table,

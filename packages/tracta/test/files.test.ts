@@ -43,7 +43,6 @@ test.each([
   ["anomalies m penguins.csv -o soft.csv", "penguins.csv", /which this command reads/],
   ["score m penguins.csv --summary -o hard.csv", "hard.csv", /which this command reads/],
   ["impute m penguins.csv --json -o penguins.csv", "penguins.csv", /which this command reads/],
-  ["impute m titled.csv -o titled.csv", "titled.csv", /lines above its table/],
   ["sample m -o ./m", "m", /which this command reads/],
   ["sample m -o m2", "m2", /replace the model/],
   ["fit penguins.csv -o other.csv", "other.csv", /not a model/],
@@ -70,6 +69,12 @@ test("a table may be filled in place", async () => {
   const filled = await output("impute m own.csv");
   await output("impute m own.csv -o own.csv");
   expect([read("own.csv"), leftovers()]).toEqual([filled, []]);
+});
+
+test("a table that is filled in place keeps its titles", async () => {
+  const filled = await output("impute m titled.csv");
+  await output("impute m titled.csv -o titled.csv");
+  expect(read("titled.csv")).toBe(`Penguins of 2009\n\n${filled}`);
 });
 
 test("of two updates at once one is refused, and a killed one blocks none", async () => {

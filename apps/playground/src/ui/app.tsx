@@ -2,6 +2,7 @@ import type { VNode } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
 import { call } from "../client.js";
 import type { Draft, Effort, ModelView, Reading } from "../protocol.js";
+import { EncodingChoice } from "./encoding-choice.js";
 import { Header } from "./header.js";
 import { JobStatus, useJob } from "./job.js";
 import { ReadingOptions } from "./reading-options.js";
@@ -12,6 +13,24 @@ import { Workspace } from "./workspace.js";
 interface Source {
   readonly file: File;
   readonly reading: Reading;
+}
+
+interface Attempt extends Source {
+  again(file: File, reading: Reading): void;
+}
+
+/** The controls with which to get past a reader's error, if it names any. */
+function remedyFor(
+  { file, reading, again }: Attempt,
+  options: readonly string[] = [],
+): VNode | null {
+  if (options.includes("encoding")) {
+    return (
+      <EncodingChoice file={file} onChoose={(encoding) => again(file, { ...reading, encoding })} />
+    );
+  }
+  if (options.length === 0) return null;
+  return <ReadingOptions reading={reading} onApply={(changed) => again(file, changed)} />;
 }
 
 /** Takes a file that is dropped anywhere on the page, and tells whether one is held over it. */
@@ -39,7 +58,7 @@ export function App(): VNode {
   const [screen, setScreen] = useState<"welcome" | "setup" | "model">("welcome");
   const [backend, setBackend] = useState("auto");
   const [draft, setDraft] = useState<(Source & { table: Draft }) | undefined>(undefined);
-  const [refused, setRefused] = useState<Source | undefined>(undefined);
+  const [refused, setRefused] = useState<Attempt | undefined>(undefined);
   const [model, setModel] = useState<ModelView | undefined>(undefined);
   // Counts models, so that the questions to one are not put to the next.
   const [generation, setGeneration] = useState(0);
@@ -60,7 +79,7 @@ export function App(): VNode {
   }
 
   function open(file: File, reading: Reading = {}): void {
-    setRefused({ file, reading });
+    setRefused({ file, reading, again: open });
     job.run(`Reading ${file.name}`, `${file.name} could not be opened`, async (options) => {
       const opened = await call("open", { file, reading, backend }, options);
       setRefused(undefined);
@@ -84,21 +103,18 @@ export function App(): VNode {
       setBackend(name);
     });
 
-  function attach(file: File): void {
-    setRefused(undefined);
-    job.run(`Reading ${file.name}`, `${file.name} could not be opened`, async (options) =>
-      setModel(await call("useTable", { file }, options)),
-    );
+  function attach(file: File, reading: Reading = {}): void {
+    setRefused({ file, reading, again: attach });
+    job.run(`Reading ${file.name}`, `${file.name} could not be opened`, async (options) => {
+      setModel(await call("useTable", { file, reading }, options));
+      setRefused(undefined);
+    });
   }
 
   const hovering = useDrop(open);
   const busy = job.progress !== undefined;
   const status = (
-    <JobStatus job={job}>
-      {refused && job.failure?.code === "ambiguous-data" && (
-        <ReadingOptions reading={refused.reading} onApply={(again) => open(refused.file, again)} />
-      )}
-    </JobStatus>
+    <JobStatus job={job}>{refused && remedyFor(refused, job.failure?.options)}</JobStatus>
   );
   return (
     <>

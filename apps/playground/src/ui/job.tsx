@@ -34,16 +34,13 @@ export function useJob(): Job {
       try {
         await work({ signal: own.signal, onProgress: (now) => isLatest() && setProgress(now) });
       } catch (error) {
-        const { code, message } = error as Failure;
-        if (isLatest() && code !== "cancelled") setFailure({ code, message, title });
+        const { code, message, options } = error as Failure;
+        if (isLatest() && code !== "cancelled") setFailure({ code, message, options, title });
       }
       if (isLatest()) setProgress(undefined);
     },
   };
 }
-
-/** A last sentence that names a flag of the command line. */
-const FLAG_ADVICE = /(?<=\. )(?:Say|Name|Correct|Spell) [^.]* --[a-z].*$/;
 
 /** A job's progress or its error. Children are the controls with which to get past the error. */
 export function JobStatus({
@@ -75,9 +72,7 @@ export function JobStatus({
     <div class="failure" ref={reveal}>
       <div role="alert">
         <strong>{failure.title}</strong>
-        <p>
-          {children ? failure.message.replace(FLAG_ADVICE, "Settle it below.") : failure.message}
-        </p>
+        <p>{failure.message}</p>
       </div>
       <button type="button" class="quiet" onClick={job.dismiss}>
         Dismiss

@@ -7,7 +7,8 @@ const listOf = (text: string): string[] =>
   text
     .split(",")
     .map((item) => item.trim())
-    .filter(Boolean);
+    .filter(Boolean)
+    .map((item) => (item === '""' ? "" : item));
 
 /** Settles what the reader cannot tell from the file. */
 export function ReadingOptions(props: {
@@ -19,8 +20,11 @@ export function ReadingOptions(props: {
     decimal: reading.decimal ?? "",
     dateOrder: reading.dateOrder ?? "",
     header: String(reading.header ?? ""),
-    missing: reading.missing?.join(", ") ?? "",
+    missing: reading.missing?.map((mark) => mark || '""').join(", ") ?? "",
     encoding: reading.encoding ?? "",
+    delimiter: reading.delimiter ?? "",
+    everyRow: reading.everyRow ? "true" : "",
+    labelCase: reading.labelCase ?? "",
     sheet: String(reading.sheet ?? ""),
     labels: "",
   });
@@ -51,6 +55,9 @@ export function ReadingOptions(props: {
       header: form.header ? form.header === "true" : undefined,
       missing: form.missing ? listOf(form.missing) : undefined,
       encoding: form.encoding || undefined,
+      delimiter: form.delimiter || undefined,
+      everyRow: form.everyRow === "true",
+      labelCase: (form.labelCase || undefined) as Reading["labelCase"],
       sheet: form.sheet || undefined,
       types: { ...reading.types, ...Object.fromEntries(labelled) },
     });
@@ -61,6 +68,18 @@ export function ReadingOptions(props: {
       {choice("decimal", "Decimal mark", { point: "Point: 1.5", comma: "Comma: 1,5" })}
       {choice("dateOrder", "Date order", { dmy: "Day first", mdy: "Month first" })}
       {choice("header", "First row", { true: "Column names", false: "Data" })}
+      {choice("delimiter", "Separator", {
+        ",": "Comma",
+        ";": "Semicolon",
+        tab: "Tab",
+        "|": "Bar",
+        space: "Spaces",
+      })}
+      {choice("everyRow", "Totals and notes", { true: "Read as data" })}
+      {choice("labelCase", "Upper and lower case", {
+        merge: "One label",
+        keep: "Different labels",
+      })}
       {entry("missing", "Marks of a missing cell", "n/a, -999")}
       {entry("labels", "Columns to read as labels", "Names")}
       {entry("encoding", "Encoding", "utf-8")}

@@ -2,6 +2,7 @@ import { type CellValue, encodeTable, Table, type TabularModel } from "tracta";
 import type { CallOptions } from "../client.js";
 import { counted, exactValue } from "../format.js";
 import type { Cell, Draft, FillMethod, Listing } from "../protocol.js";
+import { inControls } from "./wording.js";
 
 const SHOWN_ROWS = 100;
 const SHOWN_COLUMNS = 100;
@@ -22,7 +23,7 @@ function textOf(value: CellValue): string {
 
 async function asCsv(tables: Parameters<typeof encodeTable>[0]): Promise<Blob> {
   const pieces: BlobPart[] = [];
-  for await (const piece of encodeTable(tables, { format: "csv", neutraliseFormulas: true }))
+  for await (const piece of encodeTable(tables, { neutraliseFormulas: true }))
     pieces.push(piece.slice());
   return new Blob(pieces, { type: "text/csv" });
 }
@@ -65,7 +66,7 @@ export function describeTable(name: string, table: Table): Draft {
     }
     return { name: column.name, kind: column.kind, empty, examples: [...examples] };
   });
-  return { name, rows: table.rowCount, notices: table.notices, columns };
+  return { name, rows: table.rowCount, notices: table.notices.map(inControls), columns };
 }
 
 export async function listFilled(

@@ -1,4 +1,6 @@
+import { TractaError } from "tracta";
 import type { Reply, Request } from "../protocol.js";
+import { inControls, isReadingOption } from "./wording.js";
 import { Workbench } from "./workbench.js";
 
 const workbench = new Workbench();
@@ -23,7 +25,15 @@ addEventListener("message", async ({ data }: MessageEvent<Request>) => {
     reply({ id, result });
   } catch (error) {
     const { code = "failed", message = String(error) } = Object(error);
-    reply({ id, failure: { code: String(code), message } });
+    const options = error instanceof TractaError ? error.options.filter(isReadingOption) : [];
+    reply({
+      id,
+      failure: {
+        code: String(code),
+        message: inControls(message),
+        options: options.map(({ name }) => name),
+      },
+    });
   } finally {
     running.delete(id);
   }

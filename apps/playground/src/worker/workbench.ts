@@ -22,6 +22,7 @@ type Handlers = {
 interface NamedTable {
   readonly name: string;
   readonly table: Table;
+  readonly encoding?: string;
 }
 
 interface Current {
@@ -56,7 +57,7 @@ export class Workbench implements Handlers {
     const table = await readTable(file, { ...reading, ...task });
     if (table.rowCount === 0)
       throw new TractaError("invalid-data", "It has no rows. Choose a table with some data.");
-    this.#draft = { name: file.name, table };
+    this.#draft = { name: file.name, table, encoding: reading.encoding };
     return describeTable(file.name, table);
   }
 
@@ -76,13 +77,18 @@ export class Workbench implements Handlers {
     return this.#adopt(await load(model.toBytes(), { backend }), view, rows);
   }
 
-  async useTable({ file }: Order<"useTable">, task: CallOptions): Promise<ModelView> {
+  async useTable({ file, reading }: Order<"useTable">, task: CallOptions): Promise<ModelView> {
     const { model, view } = this.#held;
-    const table = await readTable(file, { schema: model.schema, ...task });
+    const table = await readTable(file, { ...reading, schema: model.schema, ...task });
     // A table that the model cannot score is refused now, while the last one is still here.
     await model.logLikelihood(table.take(table.rowCount > 0 ? [0] : []), { onWarning() {} });
     const { name } = file;
-    this.#current = { model, view: { ...view, table: name }, rows: { name, table } };
+    const { encoding } = reading;
+    this.#current = {
+      model,
+      view: { ...view, table: name, encoding },
+      rows: { name, table, encoding },
+    };
     return this.#current.view;
   }
 
@@ -121,7 +127,7 @@ export class Workbench implements Handlers {
     const notices: string[] = [];
     this.#causes = await discover(this.#table, {
       ...{ score, ignore: ignored, dropIncomplete: true, ...task },
-      onWarning: ({ message }) => notices.push(message.replace(/ --max-parents.*/, "")),
+      onWarning: ({ message }) => notices.push(message.replace(/; the option `maxParents`.*/, ".")),
     });
     const edges = await this.weighEdges({ require: [], forbid: [] }, task);
     return { ignored, notices, edges, columns: this.#causes.columns };
@@ -166,7 +172,7 @@ export class Workbench implements Handlers {
     const { columns } = await model.distributions();
     const plots = model.columns.map((column) => plotOf(column, columns[column.name]));
     const view = {
-      ...{ name, notices, plots, table: rows?.name },
+      ...{ name, notices, plots, table: rows?.name, encoding: rows?.encoding },
       ...{ rows: model.summary.rows, backend: model.backend },
       prior: await answer(model, plots, new Map()),
     };

@@ -11,7 +11,7 @@ import {
   type Program,
   type Shard,
 } from "@tracta/circuits/backend";
-import { messageOf, type Registry, TractaError } from "@tracta/core";
+import { messageOf, option, type Registry, TractaError } from "@tracta/core";
 import { pairStrengths } from "@tracta/structure-learning/pairs";
 import type { Redis } from "ioredis";
 import { type Job, KEYS, type PairWork, type PassWork, type StoredRows } from "../protocol.js";
@@ -99,7 +99,7 @@ export class Bench {
     const unreadable = (cause?: unknown): never => {
       throw new TractaError(
         "file-error",
-        `This run keeps its shards in a shared folder, which the worker cannot read${cause ? ` (${messageOf(cause)})` : ""}. Start it with --shard-folder.`,
+        `This run keeps its shards in a shared folder, which the worker cannot read${cause ? ` (${messageOf(cause)})` : ""}. Start it with ${option("folder")}.`,
       );
     };
     const bytes =

@@ -1,4 +1,5 @@
 import { messageOf, TractaError } from "../errors.js";
+import { quotePath } from "./addresses.js";
 
 async function request(path: string | URL): Promise<Response> {
   try {
@@ -8,7 +9,7 @@ async function request(path: string | URL): Promise<Response> {
   } catch (cause) {
     throw new TractaError(
       "file-error",
-      `Cannot fetch ${JSON.stringify(String(path))}: ${messageOf(cause)}. Check the address.`,
+      `Cannot fetch ${quotePath(path)}: ${messageOf(cause)}. Check the address.`,
       { cause },
     );
   }

@@ -1,6 +1,7 @@
 import { open, readFile, realpath, rename, rm, stat } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { messageOf, TractaError } from "../errors.js";
+import { quotePath } from "./addresses.js";
 
 const REASONS: Readonly<Record<string, string>> = {
   EACCES: "permission is denied. Check its owner and mode",
@@ -13,14 +14,14 @@ const REASONS: Readonly<Record<string, string>> = {
 
 function explain(verb: string, path: string | URL, cause: unknown): TractaError {
   if (cause instanceof TractaError) return cause;
+  if (/^(?!file:)[a-z][\w+.-]+:\/\//i.test(String(path))) {
+    return new TractaError(
+      "file-error",
+      `Cannot ${verb} ${quotePath(path)}: it is an address, not a file. Give the path of a file on this machine.`,
+    );
+  }
   const reason = REASONS[(cause as NodeJS.ErrnoException)?.code ?? ""] ?? messageOf(cause);
-  return new TractaError(
-    "file-error",
-    `Cannot ${verb} ${JSON.stringify(String(path))}: ${reason}.`,
-    {
-      cause,
-    },
-  );
+  return new TractaError("file-error", `Cannot ${verb} ${quotePath(path)}: ${reason}.`, { cause });
 }
 
 /** Reads a whole file: from the disk in Node, and by `fetch` in a browser. */

@@ -1,5 +1,6 @@
 /** The container that every model is saved in. `docs/model-file.md` gives the layout. */
 import { TractaError } from "../errors.js";
+import { identifyFile } from "../files/signatures.js";
 import { crc32 } from "./checksum.js";
 
 /** An array that a model file can hold. */
@@ -121,7 +122,11 @@ export function decodeModelFile(bytes: Uint8Array, source = "The model file"): M
 
   if (bytes.length === 0) throw refuse("is empty");
   if (MAGIC.some((byte, index) => index < bytes.length && bytes[index] !== byte)) {
-    throw refuse("is not a Tracta model", "Give a file that Tracta saved.");
+    const sort = identifyFile(bytes);
+    throw refuse(
+      `is ${sort ? `${sort.name}, ` : ""}not a Tracta model`,
+      "Give a file that Tracta saved.",
+    );
   }
   if (bytes.length < HEADER_START) throw refuse("is cut short");
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);

@@ -1,5 +1,6 @@
 import { readBytes } from "#files";
 import { messageOf, quote, TractaError } from "../errors.js";
+import { quotePath } from "../files/addresses.js";
 import { defineExtensionPoint, type ExtensionPoint } from "../plugins/plugin.js";
 import type { Registry } from "../plugins/registry.js";
 import { decodeModelFile, type ModelFile } from "./container.js";
@@ -38,7 +39,7 @@ export async function loadModel(
   options: OpenOptions,
 ): Promise<SavableModel> {
   const located = typeof source === "string" || source instanceof URL;
-  const name = located ? `The file ${JSON.stringify(String(source))}` : "The model file";
+  const name = located ? `The file ${quotePath(source)}` : "The model file";
   const bytes = located ? await readBytes(source) : source;
   const file = decodeModelFile(ArrayBuffer.isView(bytes) ? bytes : new Uint8Array(bytes), name);
 

@@ -1,9 +1,18 @@
-import { quote, quoteList, TractaError } from "@tracta/core";
-import { formatDate, formatIsoDate, orderOf, parseDate } from "../spelling/dates.js";
+import { option, quote, quoteList, TractaError } from "@tracta/core";
+import {
+  formatDate,
+  formatIsoDate,
+  orderOf,
+  SERIAL,
+  timeOfSerial,
+} from "../spelling/date-patterns.js";
+import { parseDate } from "../spelling/dates.js";
+import type { DateOrder } from "../spelling/days.js";
+import { parseDuration } from "../spelling/durations.js";
 import { intervalsOf } from "../spelling/intervals.js";
 import { cleanLabel, LabelIndex, truthOf } from "../spelling/labels.js";
 import { MissingTokens } from "../spelling/missing.js";
-import { formatNumber, parseNumber } from "../spelling/numbers.js";
+import { formatNumber, parseQuantity, unitOf } from "../spelling/numbers.js";
 import type { CellValue, ColumnSchema, DateSchema, NumberSchema, ValueType } from "./column.js";
 
 /** Spells a label's code, a value or a time as the column's file would. Empty cells give "". */
@@ -47,30 +56,55 @@ export function cellValue(schema: ColumnSchema, value: number): CellValue {
   return schema.kind === "date" ? new Date(value) : value;
 }
 
-function parseValue({ format }: NumberSchema, text: string): number | undefined {
-  const point = parseNumber(text, ".");
-  const comma = parseNumber(text, ",");
+function parseValue({ name, format }: NumberSchema, text: string): number | undefined {
+  const duration = format?.duration && parseDuration(text);
+  if (duration) return duration.value;
+  const point = parseQuantity(text, ".");
+  const comma = parseQuantity(text, ",");
   // The plain spelling wins, unless the column itself writes thousands with points.
   const commaFirst = format?.decimal === "," && (text.includes(",") || format.group === ".");
-  return (commaFirst ? (comma ?? point) : (point ?? comma))?.value;
-}
-
-function parseTime({ name, format }: DateSchema, text: string): number | undefined {
-  const order = orderOf(format?.pattern);
-  if (order) return parseDate(text, order)?.value;
-  const [dayFirst, monthFirst] = [parseDate(text, "dmy"), parseDate(text, "mdy")];
-  if (dayFirst && monthFirst && dayFirst.value !== monthFirst.value) {
+  const number = commaFirst ? (comma ?? point) : (point ?? comma);
+  const unit = number && unitOf(number);
+  const own = unitOf(format ?? {});
+  if (unit && own && unit !== own) {
     throw new TractaError(
-      "ambiguous-data",
-      `The date ${quote(text)} for column ${quote(name)} can be read in two ways. Write ${formatIsoDate(dayFirst.value)} or ${formatIsoDate(monthFirst.value)}.`,
+      "invalid-data",
+      `Column ${quote(name)} is in ${quote(own)}, but ${quote(text)} is not. Convert it.`,
     );
   }
-  return (dayFirst ?? monthFirst)?.value;
+  return number?.value;
+}
+
+function parseTime({ name, format = {} }: DateSchema, text: string): number | undefined {
+  if (format.pattern === SERIAL && /^\d{5}(?:\.\d+)?$/.test(text))
+    return timeOfSerial(Number(text));
+  const read = (order: DateOrder): number | undefined => {
+    const date = parseDate(text, order, format.firstYear);
+    // A time without a zone is in that of its column.
+    return (
+      date &&
+      date.value - (date.offsetMinutes === undefined ? (format.offsetMinutes ?? 0) * 60_000 : 0)
+    );
+  };
+  const order = orderOf(format.pattern);
+  if (order) return read(order);
+  const dayFirst = read("dmy");
+  const monthFirst = read("mdy");
+  if (dayFirst !== undefined && monthFirst !== undefined && dayFirst !== monthFirst) {
+    const [one, other] = [dayFirst, monthFirst].map((value) =>
+      formatIsoDate(value + (format.offsetMinutes ?? 0) * 60_000),
+    );
+    throw new TractaError(
+      "ambiguous-data",
+      `The date ${quote(text)} for column ${quote(name)} can be read in two ways. Write ${one} or ${other}.`,
+    );
+  }
+  return dayFirst ?? monthFirst;
 }
 
 /**
  * Reads one value for a column, in the column's own spelling, the plain or ISO one, or as a
- * JavaScript value.
+ * JavaScript value. A time without a zone is in the zone of its column.
  *
  * @returns A label's code, a value or a time; for an empty cell -1 in a category, else NaN. An
  * integer column accepts a fraction, as it may be a bound.
@@ -83,7 +117,7 @@ export function parseCell(schema: ColumnSchema, cell: unknown): number {
   if (schema.kind === "text") {
     throw new TractaError(
       "invalid-data",
-      `Column ${name} holds identifiers or free text, which a model leaves out. Fit with --type ${schema.name}=category to use it.`,
+      `Column ${name} holds identifiers, free text or people's details, which a model leaves out. Fit with ${option("types", { [schema.name]: "category" })} to use it.`,
     );
   }
   const isTime = cell instanceof Date && !Number.isNaN(cell.getTime());

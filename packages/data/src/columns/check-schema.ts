@@ -1,5 +1,7 @@
 import { quote, TractaError } from "@tracta/core";
 import { LIMITS } from "../limits.js";
+import { DURATION_STYLES } from "../spelling/durations.js";
+import { LANGUAGES } from "../spelling/months.js";
 import { MAX_DECIMALS } from "../spelling/numbers.js";
 import { COLUMN_KINDS, type ColumnKind, type ColumnSchema, schemaOf } from "./column.js";
 
@@ -29,9 +31,13 @@ const FORMAT_FIELDS = new Map<string, Test>([
   ["padded", oneOf(true, false)],
   ["group", text(1)],
   ["prefix", text(8)],
-  ["suffix", text(8)],
+  ["suffix", text(16)],
+  ["duration", oneOf(...DURATION_STYLES)],
   ["pattern", text(100)],
   ["offsetMinutes", between(-1440, 1440)],
+  ["firstYear", between(0, 9999)],
+  ["language", oneOf(...LANGUAGES)],
+  ["monthCase", oneOf("lower", "title", "upper")],
 ]);
 
 function faultOf(column: Record<string, unknown>): string | undefined {

@@ -1,4 +1,4 @@
-/** What a column holds. `text` marks identifiers and free text, which models leave out. */
+/** What a column holds. `text` marks identifiers, free text and people's details, which models leave out. */
 export type ColumnKind = "category" | "integer" | "real" | "date" | "text";
 
 export const COLUMN_KINDS: readonly ColumnKind[] = ["category", "integer", "real", "date", "text"];
@@ -21,26 +21,38 @@ export interface NumberFormat {
   readonly group?: string;
   /** A currency sign before the digits. */
   readonly prefix?: string;
-  /** A currency or percent sign after the digits. `12%` has the value 12. */
+  /** A currency sign, a percent sign or a unit after the digits. `12%` has the value 12. */
   readonly suffix?: string;
+  /** Marks a length of time, whose value is in seconds. */
+  readonly duration?: DurationStyle;
 }
+
+/** How a file spells lengths of time. `1 days` stands for `1 days 02:30:00`, and `PT1H` for ISO 8601. */
+export type DurationStyle =
+  "h:mm" | "hh:mm" | "h:mm:ss" | "hh:mm:ss" | "1 days" | "PT1H" | "1h 30m";
 
 /** How a file spells dates and times. */
 export interface DateFormat {
   /**
-   * Made of `YYYY YY MMMM MMM MM M DD D HH H hh h mm ss SSS A`, punctuation and `[literal text]`.
-   * ISO 8601 by default.
+   * Made of `YYYY YY Q MMMM MMM MM M DD D HH H hh h mm ss SSS A`, `GGGG` and `WW` for ISO weeks,
+   * punctuation and `[literal text]`; or `serial`, for a spreadsheet's day numbers. ISO 8601 by default.
    */
   readonly pattern?: string;
-  /** How far the written time is ahead of UTC. */
+  /** How far the written time is ahead of UTC. It also applies to later cells that name no zone. */
   readonly offsetMinutes?: number;
+  /** The first of the hundred years that `YY` stands for; 1969 by default. */
+  readonly firstYear?: number;
+  /** Of the month names; English by default. */
+  readonly language?: "en" | "de" | "fr" | "es" | "it" | "pt" | "nl";
+  /** Of the month names, if it is not the language's own. */
+  readonly monthCase?: "lower" | "title" | "upper";
 }
 
 interface SchemaBase {
   readonly name: string;
   /** By default numbers for `integer` and `real`, `Date`s for `date`, and otherwise strings. */
   readonly valueType?: ValueType;
-  /** The `missing` option that the column was read with. It applies to later files too. */
+  /** The `missing` option that the column was read with, and its placeholders. They apply to later files too. */
   readonly missing?: readonly string[];
 }
 

@@ -1,7 +1,9 @@
 /** Tells titles, the header and data apart in the first records of a file. */
 import type { ColumnSchema } from "../columns/column.js";
+import { looseName } from "../raw/names.js";
 import { isDate } from "../spelling/dates.js";
-import { cleanLabel, LabelIndex } from "../spelling/labels.js";
+import { parseDuration } from "../spelling/durations.js";
+import { LabelIndex } from "../spelling/labels.js";
 import { MissingTokens } from "../spelling/missing.js";
 import { isNumber } from "../spelling/numbers.js";
 
@@ -12,16 +14,17 @@ const ROWS_COMPARED = 50;
 const COLUMNS_COMPARED = 200;
 
 export const isValue = (cell: string): boolean =>
-  /\d/.test(cell) && (isNumber(cell) || isDate(cell));
-const isWord = (cell: string): boolean => !missing.amongValues(cell) && !isValue(cell);
-const filledCount = (cells: Cells): number => cells.filter((cell) => cell !== "").length;
+  /\d/.test(cell) &&
+  (isNumber(cell) || isDate(cell) || (cell.includes(":") && parseDuration(cell) !== undefined));
+export const isWord = (cell: string): boolean => !missing.amongValues(cell) && !isValue(cell);
+export const filledCount = (cells: Cells): number => cells.filter((cell) => cell !== "").length;
 
 /** Counts the columns in which a record stands out from those below, and in which it fits in. */
 function contrast(
   first: Cells,
   body: readonly Cells[],
-): Record<"wordOverValues" | "valueOverValues" | "recurring" | "words", number> {
-  const votes = { wordOverValues: 0, valueOverValues: 0, recurring: 0, words: 0 };
+): Record<"wordOverValues" | "valueOverValues" | "recurring" | "words" | "strangers", number> {
+  const votes = { wordOverValues: 0, valueOverValues: 0, recurring: 0, words: 0, strangers: 0 };
   // A header repeated further down, as in joined files, says nothing.
   const others = body.filter(
     (cells) => first.length === 1 || cells.some((cell, at) => cell !== first[at]),
@@ -36,7 +39,11 @@ function contrast(
     if (isValue(cell)) votes.valueOverValues += overValues || near.length === 0 ? 1 : 0;
     else if (below.includes(cell)) votes.recurring++;
     else if (overValues) votes.wordOverValues++;
-    else votes.words++;
+    else {
+      votes.words++;
+      // Over a few labels that all repeat, a new word is hardly one more of them.
+      if (below.length >= 6 && new Set(below).size * 3 <= below.length) votes.strangers++;
+    }
   }
   return votes;
 }
@@ -58,20 +65,20 @@ export function isHeader(
   schema?: readonly ColumnSchema[],
 ): boolean {
   if (schema) {
-    const names = new Set(schema.map(({ name }) => name));
+    const names = new Set(schema.map(({ name }) => looseName(name)));
     const fits = (cell: string, position: number): boolean => {
       const column = schema[position];
       if (column.kind !== "category") return column.kind === "text" || !isWord(cell);
       return missing.amongLabels(cell) || LabelIndex.of(column.labels).similar(cell) >= 0;
     };
-    const named = first.filter((cell) => names.has(cleanLabel(cell))).length;
+    const named = first.filter((cell) => names.has(looseName(cell))).length;
     const fitting = first.length === schema.length ? first.filter(fits).length : 0;
     if (named > 0 && (named >= fitting || named * 2 >= first.length)) return true;
     if (fitting * 2 > first.length) return false;
   }
-  const { wordOverValues, valueOverValues, recurring, words } = contrast(first, body);
+  const { wordOverValues, valueOverValues, recurring, words, strangers } = contrast(first, body);
   if (wordOverValues > 0) return recurring === 0 || wordOverValues >= valueOverValues;
-  if (valueOverValues === 0) return recurring === 0 || recurring < words;
+  if (valueOverValues === 0) return recurring === 0 || recurring < words || recurring <= strangers;
   if (recurring > 0 || body.length === 0) return false;
   const near = body.slice(0, ROWS_COMPARED);
   const overIndex = near.length > 2 && near.every((cells, row) => cells[0] === String(row));

@@ -1,9 +1,10 @@
-import { quote, TractaError } from "@tracta/core";
+import { option, quote, TractaError } from "@tracta/core";
 import type { ColumnSchema } from "../columns/column.js";
 import { checkColumnCount } from "../limits.js";
 import { distinctNames, positionalName } from "../raw/names.js";
 import { decodeText } from "../raw/packed-text.js";
 import { delimiterNamed, type ReadOptions } from "../reading/options.js";
+import { isUnitsRow } from "./asides.js";
 import { type Cells, countPreamble, countTitles, isHeader, isValue } from "./header.js";
 import { NO_DELIMITER, Scanner, SPACES, WIDE_SPACES } from "./scanner.js";
 
@@ -15,6 +16,12 @@ export interface Layout {
   readonly start: number;
   readonly line: number;
   readonly notices: string[];
+  /** The text above the table. */
+  readonly titles: string;
+  readonly header?: Cells;
+  readonly units?: Cells;
+  /** The first data rows. */
+  readonly body: readonly Cells[];
 }
 
 /** The first records under one delimiter, without the empty ones. */
@@ -208,18 +215,21 @@ export function detectLayout(head: Uint8Array, source: string, options: ReadOpti
   const [first, ...body] = records.slice(titles);
   const filledWidth = Math.max(extent(first), ...body.map(extent));
   checkColumnCount(filledWidth, source);
+  const above = titles > 0 || declared ? decodeText(head, 0, places[titles].start) : "";
 
   if (!(options.header ?? isHeader(first, body, options.schema))) {
     const full = first.length === options.schema?.length || first.length - filledWidth > 1;
     const width = full ? first.length : Math.min(first.length, filledWidth);
     if (options.header === undefined && !options.schema) {
       notices.push(
-        "The first line is read as data, and the columns are named c1, c2 and so on; --header overrules that.",
+        `The first line is read as data, and the columns are named c1, c2 and so on; ${option("header", true)} overrules that.`,
       );
     }
     return {
       delimiter,
       notices,
+      titles: above,
+      body: [first, ...body],
       names: namesByPosition(width, options.schema, source),
       ...places[titles],
     };
@@ -231,7 +241,7 @@ export function detectLayout(head: Uint8Array, source: string, options: ReadOpti
     first.every((cell) => cell === "" || isValue(cell))
   ) {
     notices.push(
-      "The numbers in the first line are read as column names; --no-header overrules that.",
+      `The numbers in the first line are read as column names; ${option("header", false)} overrules that.`,
     );
   }
   const written = first.slice(0, Math.max(extent(first), Math.min(first.length, filledWidth)));
@@ -244,11 +254,16 @@ export function detectLayout(head: Uint8Array, source: string, options: ReadOpti
       `The header has ${usual - 1} names for ${usual} columns, so the ${rowNames ? "first" : "last"} column is called ${quote(written[rowNames ? 0 : usual - 1])}; check that the names fit.`,
     );
   }
+  const hasUnits = !options.everyRow && body.length > 0 && isUnitsRow(body[0], body.slice(1));
   return {
     delimiter,
     notices,
+    titles: above,
+    header: first,
+    units: hasUnits ? body[0] : undefined,
+    body: body.slice(Number(hasUnits)),
     names: distinctNames(written, notices),
     hasIndex: first[0] === "",
-    ...places[titles + 1],
+    ...places[titles + 1 + Number(hasUnits)],
   };
 }

@@ -1,5 +1,6 @@
 import { formatCell } from "../columns/cells.js";
 import type { Codes, Column } from "../columns/column.js";
+import type { Dialect } from "../file-form.js";
 import type { TableFormat } from "../formats/table-format.js";
 import { PackedText } from "../raw/packed-text.js";
 import { originals } from "../raw/raw-column.js";
@@ -10,9 +11,9 @@ const BLOCK_CELLS = 2 ** 17;
 
 type Escape = (text: string) => string;
 
-function escaper(neutraliseFormulas: boolean): Escape {
+function escaper(neutraliseFormulas: boolean, bareCommas: boolean): Escape {
   // Other separators are quoted too, so that neither a spreadsheet nor a detector splits there.
-  const needsQuotes = /[",;|\t\r\n]|^\s|\s$| {2}/;
+  const needsQuotes = bareCommas ? /[";|\t\r\n]|^\s|\s$| {2}/ : /[",;|\t\r\n]|^\s|\s$| {2}/;
   return (text) => {
     const safe = neutraliseFormulas ? neutralise(text) : text;
     return needsQuotes.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
@@ -103,35 +104,72 @@ function joinRows(columns: readonly Spelt[], rows: number, delimiter: number): U
   return output;
 }
 
-function* encodeRows(
-  { columns, rowCount }: Table<unknown>,
-  delimiter: string,
-  escapeText: Escape,
-): Generator<Uint8Array> {
-  const whole = columns.map((column) => spellEntries(column, escapeText));
-  const blockRows = Math.max(64, Math.min(8192, Math.floor(BLOCK_CELLS / columns.length)));
-  for (let from = 0; from < rowCount; from += blockRows) {
-    const to = Math.min(rowCount, from + blockRows);
-    const block = whole.map((spelt, position) => {
-      if (!spelt) return spellRows(columns[position], from, to, escapeText);
-      return { ...spelt, codes: spelt.codes.subarray(from, to) };
-    });
-    yield joinRows(block, to - from, delimiter.charCodeAt(0));
-  }
+/** A column whose new numbers take the file's decimal mark. */
+function withDecimalMark(column: Column, decimal: Dialect["decimal"]): Column {
+  if (!decimal || (column.kind !== "real" && column.kind !== "integer") || originals.has(column))
+    return column;
+  const { format = {} } = column;
+  if ((format.decimal ?? ".") === decimal) return column;
+  const group = format.group === decimal ? (format.decimal ?? ".") : format.group;
+  return { ...column, format: { ...format, decimal, group } };
 }
 
+function* encodeRows(
+  table: Table<unknown>,
+  delimiter: string,
+  decimal: Dialect["decimal"],
+  escapeText: Escape,
+): Generator<Uint8Array> {
+  const columns = table.columns.map((column) => withDecimalMark(column, decimal));
+  const whole = columns.map((column) => spellEntries(column, escapeText));
+  const blockRows = Math.max(64, Math.min(8192, Math.floor(BLOCK_CELLS / columns.length)));
+  let from = 0;
+  function* upTo(end: number): Generator<Uint8Array> {
+    while (from < end) {
+      const to = Math.min(end, from + blockRows);
+      const block = whole.map((spelt, position) => {
+        if (!spelt) return spellRows(columns[position], from, to, escapeText);
+        return { ...spelt, codes: spelt.codes.subarray(from, to) };
+      });
+      yield joinRows(block, to - from, delimiter.charCodeAt(0));
+      from = to;
+    }
+  }
+  for (const { before, cells } of table.asides) {
+    yield* upTo(Math.min(before, table.rowCount));
+    yield encodeLine(
+      columns.map(({ name }) => escapeText(cells.get(name) ?? "")),
+      delimiter,
+    );
+  }
+  yield* upTo(table.rowCount);
+}
+
+const encodeLine = (cells: readonly string[], delimiter: string): Uint8Array =>
+  new TextEncoder().encode(`${cells.join(delimiter)}\n`);
+
 /** CSV or TSV. It has no `read`: delimited text is scanned as bytes, not through values. */
-export function delimitedFormat(delimiter: string): TableFormat {
+export function delimitedFormat(usual: string): TableFormat {
   return {
     textual: true,
-    async *write(chunks, { neutraliseFormulas }) {
-      const escapeText = escaper(neutraliseFormulas);
+    async *write(chunks, { neutraliseFormulas, dialect }) {
+      const { delimiter = usual, decimal, headings, byteOrderMark, titles = "" } = dialect ?? {};
+      const escapeText = escaper(
+        neutraliseFormulas,
+        delimiter === ";" || (delimiter !== "," && decimal === ","),
+      );
       let first = true;
       for await (const chunk of chunks) {
-        const names = first ? chunk.columns.map(({ name }) => escapeText(name)) : undefined;
-        if (names) yield new TextEncoder().encode(`${names.join(delimiter)}\n`);
+        if (first) {
+          if (byteOrderMark || titles)
+            yield new TextEncoder().encode((byteOrderMark ? "\ufeff" : "") + titles);
+          yield encodeLine(
+            chunk.columns.map(({ name }) => escapeText(headings?.get(name) ?? name)),
+            delimiter,
+          );
+        }
         first = false;
-        yield* encodeRows(chunk, delimiter, escapeText);
+        yield* encodeRows(chunk, delimiter, decimal, escapeText);
       }
     },
   };

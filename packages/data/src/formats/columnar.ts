@@ -24,13 +24,14 @@ export function storedValues(column: Column, type: StoredType, rowCount: number)
     );
   }
   return Array.from({ length: rowCount }, (_, row) => {
+    if (column.kind === "text") return textAt(column, row) || null;
     if (isEmptyAt(column, row)) return null;
     if (column.kind === "category") {
       const code = column.codes[row];
       if (type === "string") return column.labels[code];
       return type === "integer" ? BigInt(column.labels[code]) : cellValue(column, code);
     }
-    if (type === "string" || column.kind === "text") return textAt(column, row);
+    if (type === "string") return textAt(column, row);
     const value = column.values[row];
     return type === "date"
       ? new Date(value)

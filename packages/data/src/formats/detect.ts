@@ -1,5 +1,6 @@
 import { type Registry, TractaError } from "@tracta/core";
-import { markedEncoding } from "../reading/encoding.js";
+import { byteOrderMark } from "../reading/decode.js";
+import { refuseForeign } from "./foreign.js";
 import { isBuiltIn } from "./plugin.js";
 import { TableFormat } from "./table-format.js";
 
@@ -29,13 +30,10 @@ export async function detectFormat(
   if (magic.startsWith("PAR1") && head[4] < 32 && ![9, 10, 13].includes(head[4])) return "parquet";
   if (magic.startsWith("ARROW1\0") || magic.startsWith("\xff\xff\xff\xff")) return "arrow";
   if (magic.startsWith("PK\x03\x04")) return "xlsx";
-  if (magic.startsWith("\xd0\xcf\x11\xe0")) {
-    throw new TractaError(
-      "unsupported",
-      `The workbook in ${source} is in the old xls format, or has a password. Save it as plain xlsx or CSV.`,
-    );
-  }
-  const text = new TextDecoder(markedEncoding(head)).decode(head.subarray(0, 1024)).trimStart();
+  refuseForeign(head, source, "a table");
+  const text = new TextDecoder(byteOrderMark(head)?.encoding)
+    .decode(head.subarray(0, 1024))
+    .trimStart();
   if (/^<(?:!doctype|html|\?xml)/i.test(text)) {
     throw new TractaError(
       "unsupported",

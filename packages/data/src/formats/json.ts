@@ -1,8 +1,8 @@
 import { messageOf, quote, TractaError } from "@tracta/core";
 import type { Column } from "../columns/column.js";
 import { columnsOfObjects } from "../raw/from-values.js";
-import { formatIsoDate } from "../spelling/dates.js";
-import { type Table, valueAt } from "../table.js";
+import { formatIsoDate } from "../spelling/date-patterns.js";
+import { type Table, writtenValueAt } from "../table.js";
 import { splitJson } from "./json-splitter.js";
 import type { FormatInput, RecordBatch, TableFormat } from "./table-format.js";
 
@@ -88,8 +88,13 @@ async function* read(input: FormatInput): AsyncGenerator<RecordBatch> {
 }
 
 function encodeCell(column: Column, row: number): string {
-  const value = valueAt(column, row);
-  if (value instanceof Date) return Number.isNaN(+value) ? "null" : `"${formatIsoDate(+value)}"`;
+  const value = writtenValueAt(column, row);
+  if (value instanceof Date) {
+    if (Number.isNaN(+value)) return "null";
+    // A bare day would be read back in the column's zone.
+    const zoned = column.kind === "date" && column.format?.offsetMinutes;
+    return `"${zoned ? value.toISOString() : formatIsoDate(+value)}"`;
+  }
   // JSON has no infinity, and null would pass an impossible row off as an unscored one.
   return value === Infinity || value === -Infinity ? `"${value}"` : JSON.stringify(value);
 }

@@ -1,4 +1,5 @@
 import { defineExtensionPoint, type ExtensionPoint } from "@tracta/core";
+import type { Dialect } from "../file-form.js";
 import type { Table } from "../table.js";
 
 /** A file for a format to read. */
@@ -22,7 +23,7 @@ export type RecordBatch =
 
 /** Reads or writes one kind of file. Types are inferred afterwards, alike for all formats. */
 export interface TableFormat {
-  /** Whether its files are text, whose encoding is to be detected. */
+  /** Whether its files are text, which it then gets as UTF-8. */
   readonly textual?: boolean;
   /** Whether a file that starts with these bytes is of this format. */
   recognises?(head: Uint8Array): boolean;
@@ -30,7 +31,7 @@ export interface TableFormat {
   /** The chunks all have the same column names, and there is at least one. */
   write?(
     chunks: AsyncIterable<Table<unknown>>,
-    options: { readonly neutraliseFormulas: boolean },
+    options: { readonly neutraliseFormulas: boolean; readonly dialect?: Partial<Dialect> },
   ): AsyncIterable<Uint8Array>;
 }
 

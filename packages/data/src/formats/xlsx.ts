@@ -1,4 +1,4 @@
-import { quote, quoteList, TractaError } from "@tracta/core";
+import { option, quote, quoteList, TractaError } from "@tracta/core";
 import { unzipSync } from "fflate";
 import readWorkbook from "read-excel-file/universal";
 import { LIMITS, tooLarge } from "../limits.js";
@@ -80,7 +80,7 @@ export const xlsx: TableFormat = {
     if (sheet === undefined && filled.length > 1) {
       const others = filled.filter((one) => one !== chosen).map((one) => one.sheet);
       notify(
-        `The sheet ${quote(chosen.sheet)} is read; --sheet picks another of ${quoteList(others, 5)}.`,
+        `The sheet ${quote(chosen.sheet)} is read; ${option("sheet")} picks another of ${quoteList(others, 5)}.`,
       );
     }
     // A table need not start in column A.

@@ -1,6 +1,7 @@
-import { quote, quoteList } from "@tracta/core";
+import { option, quote, quoteList } from "@tracta/core";
 import type { RawColumn } from "../raw/raw-column.js";
 import type { TableOptions } from "../reading/options.js";
+import { areOneWord, caseMatters, tidySpaces } from "../spelling/label-case.js";
 import { areTruthValues, cleanLabel, LabelIndex, sortLabels, truthOf } from "../spelling/labels.js";
 import type { MissingTokens } from "../spelling/missing.js";
 
@@ -26,8 +27,21 @@ export function tallyLabels(
 }
 
 function isStray(label: string, count: number, usual: number): boolean {
-  // In very short labels, such as genotypes, case often carries the meaning.
+  // In very short labels, such as symbols, case often carries the meaning.
   return count * (label.length <= 2 ? 25 : 10) <= usual || (count === 1 && usual >= 3);
+}
+
+const inCapitals = (label: string): number => Number(label === label.toUpperCase());
+
+function groupBy(labels: readonly string[], keyOf: (label: string) => unknown): string[][] {
+  const groups = new Map<unknown, string[]>();
+  for (const label of labels) {
+    const key = keyOf(label);
+    const group = groups.get(key) ?? [];
+    group.push(label);
+    groups.set(key, group);
+  }
+  return [...groups.values()];
 }
 
 /** Maps each label that is another spelling of a commoner one onto that. */
@@ -37,33 +51,62 @@ function mergeSpellings(
   labelCase: TableOptions["labelCase"],
   notices: string[],
 ): Map<string, string> {
-  const merged = new Map<string, string>();
-  if (labelCase === "keep") return merged;
-  const count = (label: string): number => tally.get(label) ?? 0;
-  const labels = sortLabels(tally.keys()).sort((a, b) => count(b) - count(a));
-  const truths = areTruthValues(labels);
-  const groups = new Map<unknown, string[]>();
-  for (const label of labels) {
-    const key = truths ? truthOf(label) : label.toLowerCase();
-    groups.set(key, [...(groups.get(key) ?? []), label]);
+  const spaced = new Map<string, string>();
+  const counts = new Map<string, number>();
+  for (const group of groupBy([...tally.keys()], tidySpaces)) {
+    const usual = group.length > 1 ? tidySpaces(group[0]) : group[0];
+    for (const label of group) {
+      if (label !== usual) spaced.set(label, usual);
+      counts.set(usual, (counts.get(usual) ?? 0) + (tally.get(label) ?? 0));
+    }
   }
+  if (spaced.size > 0) {
+    const tidied = quoteList([...new Set(spaced.values())], 3);
+    notices.push(
+      `Column ${quote(name)} reads spellings of ${tidied} that differ only in their spaces as one.`,
+    );
+  }
+  if (labelCase === "keep") return spaced;
+  const cased = mergeCases(name, counts, labelCase === "merge", notices);
+  for (const [label, tidy] of spaced) cased.set(label, cased.get(tidy) ?? tidy);
+  return cased;
+}
+
+function mergeCases(
+  name: string,
+  tally: ReadonlyMap<string, number>,
+  always: boolean,
+  notices: string[],
+): Map<string, string> {
+  const merged = new Map<string, string>();
+  const count = (label: string): number => tally.get(label) ?? 0;
+  const labels = [...tally.keys()];
+  const truths = areTruthValues(labels);
+  const sexes = labels.every((label) => /^[mfwdxu]$/i.test(label));
   const kept: string[] = [];
-  for (const [usual, ...others] of groups.values()) {
+  for (const group of groupBy(labels, (label) =>
+    truths ? truthOf(label) : tidySpaces(label).toLowerCase(),
+  )) {
+    if (group.length === 1) continue;
+    const [usual, ...others] = sortLabels(group).sort(
+      (a, b) => count(b) - count(a) || inCapitals(a) - inCapitals(b),
+    );
+    const distinct = others.some((other) => caseMatters(usual, other));
     const strays = others.every((other) => isStray(other, count(other), count(usual)));
-    if (truths || labelCase === "merge" || strays)
+    if (always || truths || sexes || (!distinct && (strays || areOneWord(group)))) {
       for (const other of others) merged.set(other, usual);
-    else kept.push(usual, ...others);
+    } else kept.push(usual, ...others);
   }
   if (merged.size > 0) {
     const shown = [...merged].slice(0, 3).map(([from, to]) => `${quote(from)} as ${quote(to)}`);
     const rest = merged.size > 3 ? `, and ${merged.size - 3} more spellings likewise` : "";
     notices.push(
-      `Column ${quote(name)} reads ${shown.join(", ")}${rest}; --label-case keep keeps them apart.`,
+      `Column ${quote(name)} reads ${shown.join(", ")}${rest}; ${option("labelCase", "keep")} keeps them apart.`,
     );
   }
   if (kept.length > 0) {
     notices.push(
-      `Column ${quote(name)} keeps ${quoteList(kept, 6)} apart, though they differ only in case; --label-case merge joins them.`,
+      `Column ${quote(name)} keeps ${quoteList(kept, 6)} apart, though they differ only in case; ${option("labelCase", "merge")} joins them.`,
     );
   }
   return merged;
@@ -76,7 +119,7 @@ export function labelFreely(
   notices: string[],
 ): Labelling {
   const merged = mergeSpellings(name, tally, labelCase, notices);
-  const labels = sortLabels([...tally.keys()].filter((label) => !merged.has(label)));
+  const labels = sortLabels(new Set([...tally.keys()].map((label) => merged.get(label) ?? label)));
   const codes = new Map(labels.map((label, code) => [label, code]));
   const codeOfEntry = Int32Array.from({ length: entries.count }, (_, entry) => {
     const label = cleanLabel(entries.text(entry));
@@ -103,7 +146,7 @@ export function labelAsKnown(
     let code = index.exact(label);
     if (code < 0) {
       if (binary ? missing.amongValues(label) : missing.amongLabels(label)) continue;
-      code = index.similar(label, labelCase !== "keep");
+      code = index.similar(label, labelCase);
       if (code < 0) unseen.set(entry, label);
       else respelt ??= `${quote(label)} as ${quote(known[code])}`;
     }

@@ -1,10 +1,12 @@
-import { quote, TractaError } from "@tracta/core";
+import { option, quote, TractaError } from "@tracta/core";
 import type { DateFormat, NumberFormat } from "../columns/column.js";
 import type { RawColumn, RawTable } from "../raw/raw-column.js";
 import type { TableOptions } from "../reading/options.js";
-import { type DateOrder, orderOf } from "../spelling/dates.js";
+import { orderOf } from "../spelling/date-patterns.js";
+import type { DateOrder } from "../spelling/days.js";
 import type { DecimalMark } from "../spelling/numbers.js";
-import type { DateSurvey, NumberSurvey, Reading, Survey } from "./survey.js";
+import type { DateSurvey } from "./date-survey.js";
+import type { NumberSurvey, Reading, Survey } from "./survey.js";
 
 /** One question about a file's spelling, and what its columns have shown so far. */
 class Question<Answer extends string> {
@@ -13,6 +15,11 @@ class Question<Answer extends string> {
   readonly #settled = new Map<string, Answer>();
 
   constructor(readonly given: Answer | undefined) {}
+
+  /** The answer for the whole file, if it has been given or shown. */
+  get agreed(): Answer | undefined {
+    return this.given ?? (this.#shown.size === 1 ? [...this.#shown][0] : undefined);
+  }
 
   observe(survey: Survey<Answer, unknown>): void {
     const [answer, rival] = survey.best;
@@ -23,7 +30,7 @@ class Question<Answer extends string> {
   answer(name: string, survey: Survey<Answer, unknown>, assume: () => Answer): Answer {
     const known = this.given ?? this.#settled.get(name);
     if (known) return known;
-    const agreed = this.#shown.size === 1 ? [...this.#shown][0] : undefined;
+    const { agreed } = this;
     if (survey.indifferent) return agreed ?? survey.best[0];
     const answer = survey.best.length === 1 ? survey.best[0] : (agreed ?? assume());
     this.#settled.set(name, answer);
@@ -35,6 +42,43 @@ class Question<Answer extends string> {
 function example(column: RawColumn, a: Reading<unknown>, b: Reading<unknown>): string {
   const entry = a.values.findIndex((value, at) => !Object.is(value, b.values[at]));
   return quote(column.entries.text(Math.max(entry, 0)));
+}
+
+/** Whether 950 stands beside 1.200. Whoever drops the decimals of the one would write 1.2. */
+function dropsZerosUnevenly({ entries }: RawColumn): boolean {
+  const texts = Array.from({ length: Math.min(entries.count, 1000) }, (_, entry) =>
+    entries.text(entry),
+  );
+  const numbers = texts.filter((text) => /\d/.test(text));
+  if (!numbers.every((text) => /^-?[\d.]+$/.test(text))) return false;
+  return (
+    numbers.some((text) => /^-?[1-9]\d*$/.test(text)) &&
+    numbers.some((text) => /\.\d\d0$/.test(text))
+  );
+}
+
+/**
+ * The decimal mark of a column such as 1,234 or 1.234, if its currency, its training file or its
+ * file's separator leaves no real doubt.
+ *
+ * @param point - The column as read with a decimal point.
+ */
+function assumeMark(
+  column: RawColumn,
+  { format }: Reading<NumberFormat>,
+  delimiter: string | undefined,
+  fitted: NumberFormat | undefined,
+): DecimalMark | undefined {
+  const written = format.group === "," ? "," : ".";
+  if (fitted?.group === written) return written === "," ? "." : ",";
+  if (fitted && fitted.decimals !== 0 && (fitted.decimal ?? ".") === written) return written;
+  if (/[$£¥₹]|USD|GBP/.test(format.prefix ?? "") && !format.prefix?.startsWith("R$")) return ".";
+  // 194.900 € is a house, and 1.949 € a litre of fuel.
+  if (/\p{Sc}|^\s?(?:[A-Z]{3}|kr|zł|Kč)/u.test((format.prefix ?? "") + (format.suffix ?? "")))
+    return undefined;
+  if (written === ",") return delimiter === "," ? "." : undefined;
+  // Semicolons are how spreadsheets make room for decimal commas.
+  return delimiter === ";" || (!fitted && dropsZerosUnevenly(column)) ? undefined : ".";
 }
 
 /** Settles a file's decimal mark and its order of day and month, or says that it cannot. */
@@ -51,26 +95,18 @@ export class Conventions {
   readNumbers(
     column: RawColumn,
     survey: NumberSurvey,
-    { delimiter }: RawTable,
+    { dialect }: RawTable,
     notices: string[],
     fitted?: NumberFormat,
   ): Reading<NumberFormat> {
     if (column.valueType === "number") return survey.reading(".");
     const mark = this.decimal.answer(column.name, survey, () => {
-      const point = survey.reading(".");
-      const hasCommas = point.format.group === ",";
-      // Semicolons are how spreadsheets make room for decimal commas.
-      if (!hasCommas && delimiter !== ";" && fitted?.group !== ".") return ".";
-
-      if (/[$£¥₹]/.test(point.format.prefix ?? "") && point.format.prefix !== "R$") return ".";
-      const written = hasCommas ? "," : ".";
-      if (fitted?.group === written) return hasCommas ? "." : ",";
-      if (fitted && fitted.decimals !== 0 && (fitted.decimal ?? ".") === written) return written;
-      if (delimiter === ",") return ".";
-      const cell = example(column, point, survey.reading(","));
+      const assumed = assumeMark(column, survey.reading("."), dialect?.delimiter, fitted);
+      if (assumed) return assumed;
+      const cell = example(column, survey.reading("."), survey.reading(","));
       throw new TractaError(
         "ambiguous-data",
-        `In column ${quote(column.name)}, ${cell} could have a decimal mark or a thousands separator. Name the decimal mark with --decimal point or --decimal comma (option decimal).`,
+        `In column ${quote(column.name)}, ${cell} could have a decimal mark or a thousands separator. Name the decimal mark with ${option("decimal", "point")} or ${option("decimal", "comma")}.`,
       );
     });
     const reading = survey.reading(mark);
@@ -78,7 +114,7 @@ export class Conventions {
     const doubtful = survey.best.length > 1 && !survey.indifferent && !this.decimal.given;
     if (doubtful && group && !prefix && reading.failures.length === 0) {
       notices.push(
-        `Column ${quote(column.name)} reads ${quote(group)} as a thousands separator; --decimal ${group === "," ? "comma" : "point"} makes it the decimal mark.`,
+        `Column ${quote(column.name)} reads ${quote(group)} as a thousands separator; ${option("decimal", group === "," ? "comma" : "point")} makes it the decimal mark.`,
       );
     }
     return reading;
@@ -99,11 +135,11 @@ export class Conventions {
       if (!assumed) {
         throw new TractaError(
           "ambiguous-data",
-          `In column ${quote(column.name)}, ${cell} could have the day or the month first. Say which with --date-order dmy or --date-order mdy (option dateOrder).`,
+          `In column ${quote(column.name)}, ${cell} could have the day or the month first. Say which with ${option("dateOrder", "dmy")} or ${option("dateOrder", "mdy")}.`,
         );
       }
       notices.push(
-        `In column ${quote(column.name)}, ${cell} is read with the ${assumed === "dmy" ? "day" : "month"} first, as when the model was fitted; --date-order overrules that.`,
+        `In column ${quote(column.name)}, ${cell} is read with the ${assumed === "dmy" ? "day" : "month"} first, as when the model was fitted; ${option("dateOrder")} overrules that.`,
       );
       return assumed;
     });

@@ -6,7 +6,8 @@ import type { RawColumn } from "../raw/raw-column.js";
 /** Past this many labels, a category has to show more clearly that they repeat. */
 const MANY_LABELS = 1000;
 
-const wordsOf = (name: string): string =>
+/** A column's name as lower-case words with single spaces between them. */
+export const wordsOf = (name: string): string =>
   name
     .replace(/([a-z])([A-Z])/g, "$1 $2")
     .toLowerCase()
@@ -30,8 +31,11 @@ export function isRowNumber({ name, isIndex }: RawColumn, values: Float64Array):
     return sorted.every((value, row) => row === 0 || value > sorted[row - 1]);
   }
   if (!COUNTER.test(words) || values.length < 5) return false;
+  // The digest of a long column skips numbers after its first thousand.
+  const runsOn = (value: number, row: number): boolean =>
+    row < 1000 ? value === values[0] + row : value > values[row - 1];
   const fromStart = values[0] === 0 || values[0] === 1;
-  return (fromStart || words !== "c1") && values.every((value, row) => value === values[0] + row);
+  return (fromStart || words !== "c1") && values.every(runsOn);
 }
 
 /** Whether labels repeat too seldom for a model to learn anything from them. */
@@ -53,7 +57,53 @@ export function isFreeText(tally: ReadonlyMap<string, number>, digitCodes: boole
   return (tally.size >= 20 || sentences) && tally.size > cells * (digitCodes ? 0.9 : 0.5);
 }
 
-/** Whether the name says that numbers such as 20260331 are dates. */
+/** Whether the name says that numbers such as 20260331 or 202603 are dates. */
 export function namesDate(name: string): boolean {
-  return /\b(?:date|day|datum|dob)\b|date$/.test(wordsOf(name));
+  return /\b(?:date|day|datum|dob|dt|month|monat|mois|period|ym|ymd|yyyymm(?:dd)?)\b|(?:date|month)$/.test(
+    wordsOf(name),
+  );
+}
+
+/** Whether the name says that numbers such as 45292 are dates, as `steps per day` does not. */
+export function namesDayNumbers(name: string): boolean {
+  return /^date\b|^(?:day|dob|month|week|timestamp)$|(?<!to )\bdate(?: ?time)?$|(?:order|ship|start|end|birth|due|hire)date$|datum$|ed (?:at|on)$/.test(
+    wordsOf(name),
+  );
+}
+
+export const namesBirth = (name: string): boolean =>
+  /birth|\bborn\b|\bdob\b|geburt/.test(wordsOf(name));
+
+/** Whether the name says that digits are a code, however much they look like dates. */
+export function namesCode(name: string): boolean {
+  return /\b(?:id|no|nr|number|code|zip|pin|pincode|postcode|sku)$/.test(wordsOf(name));
+}
+
+/** Whether the name says that 8:30 is a length of time, and not a time of day. */
+export function namesDuration(name: string): boolean {
+  return /duration|elapsed|runtime|worked|\bhours\b|\bwait|\bspent\b|\blength\b|dauer/.test(
+    wordsOf(name),
+  );
+}
+
+/** Whether cells such as 1.9 and 1.10 count versions or sections, so that 1.10 is not 1.1. */
+export function areVersions({ name, entries }: RawColumn, counts: Int32Array): boolean {
+  if (entries.count > 2000) return false;
+  const rows = new Map<string, number>();
+  for (let entry = 1; entry < entries.count; entry++) {
+    const text = entries.text(entry);
+    if (!/\d/.test(text)) continue;
+    if (!/^\d+(?:\.(?:0|[1-9]\d{0,2}))?$/.test(text)) return false;
+    rows.set(text, counts[entry]);
+  }
+  const texts = [...rows.keys()];
+  const tens = texts.filter((text) => /\.[1-9]0$/.test(text));
+  const hasShort = texts.some((text) => /\.\d$/.test(text));
+  if (/\b(?:version|ver|v|release|firmware|build|section|clause|chapter)$/.test(wordsOf(name))) {
+    return hasShort && texts.some((text) => /\.\d\d/.test(text));
+  }
+  // Prices that were typed both ways would also show the likes of 1.50 and 1.75.
+  const repeatedBothWays = (text: string): boolean =>
+    (rows.get(text) ?? 0) > 1 && (rows.get(text.slice(0, -1)) ?? 0) > 1;
+  return tens.some(repeatedBothWays) && texts.every((text) => Number(text.split(".")[1] ?? 0) < 25);
 }

@@ -1,9 +1,9 @@
-/** Tries to read a column as numbers or as dates, under each convention that could apply. */
-import type { DateFormat, NumberFormat } from "../columns/column.js";
+/** Tries to read a column as numbers, under each convention that could apply. */
+import type { NumberFormat } from "../columns/column.js";
 import type { Entries, PlainSpelling } from "../raw/raw-column.js";
-import { type DateOrder, fullestPattern, parseDate } from "../spelling/dates.js";
+import { DURATION_STYLES, parseDuration } from "../spelling/durations.js";
 import type { MissingTokens } from "../spelling/missing.js";
-import { type DecimalMark, MAX_DECIMALS, parseNumber } from "../spelling/numbers.js";
+import { type DecimalMark, MAX_DECIMALS, parseQuantity, unitOf } from "../spelling/numbers.js";
 
 /** A column's entries under one convention. */
 export interface Reading<Format> {
@@ -27,11 +27,10 @@ export type NumberSurvey = Survey<DecimalMark, NumberFormat> & {
   /** Whether the digits look like codes: `00501`, `12E3`, or more than a double holds. */
   readonly codeLike: boolean;
 };
-export type DateSurvey = Survey<DateOrder, DateFormat>;
 
 export const FEW_FAILURES = 5;
 
-function memoised<Key, Value>(make: (key: Key) => Value): (key: Key) => Value {
+export function memoised<Key, Value>(make: (key: Key) => Value): (key: Key) => Value {
   const made = new Map<Key, Value>();
   return (key) => {
     if (!made.has(key)) made.set(key, make(key));
@@ -39,7 +38,7 @@ function memoised<Key, Value>(make: (key: Key) => Value): (key: Key) => Value {
   };
 }
 
-function compare<Convention extends string, Format>(
+export function compare<Convention extends string, Format>(
   rivals: readonly [Convention, Convention],
   reading: (convention: Convention) => Reading<Format>,
 ): Survey<Convention, Format> {
@@ -81,23 +80,25 @@ export function surveyNumbers(entries: Entries, missing: MissingTokens): NumberS
       if (!Number.isNaN(values[entry])) continue;
       const text = entries.text(entry).trim();
       if (missing.amongValues(text)) continue;
-      const number = parseNumber(text, mark);
+      const number = parseQuantity(text, mark);
       allPlain = false;
       hasCommas ||= text.includes(",");
       // Dollars and euros in one column are not one quantity.
-      const unit = number ? (number.prefix + number.suffix).trim() : "";
-      const known = (signs.prefix + signs.suffix).trim();
+      const unit = number ? unitOf(number) : "";
+      const known = unitOf(signs);
       if (!number || (unit && known && unit !== known)) {
         failures.push(entry);
         continue;
       }
       values[entry] = number.value;
-      fewest = Math.min(fewest, number.decimals);
-      most = Math.max(most, number.decimals);
+      if (number.decimals < fewest) fewest = number.decimals;
+      if (number.decimals > most) most = number.decimals;
       signs.group ||= number.group;
       if (unit === "%") percentages.add(entry);
-      if (!known) Object.assign(signs, { prefix: number.prefix, suffix: number.suffix });
-      zeroLed ||= /^(?:0\d|\d+E\d\d|\+\d{8})/i.test(text);
+      // Of "day" and "days", the plural is written.
+      if (!known || number.suffix === `${signs.suffix}s`)
+        Object.assign(signs, { prefix: number.prefix, suffix: number.suffix });
+      zeroLed ||= /^(?:0\d|\d+E\d\d|\d\d+E\d|\+\d{8})/i.test(text);
       overlong ||= /^-?\d+$/.test(text) && !Number.isSafeInteger(number.value);
       onlyDigits &&= /^(?:\d+(?:E\d+)?|\+\d{8,})$/i.test(text);
     }
@@ -132,33 +133,21 @@ export function surveyNumbers(entries: Entries, missing: MissingTokens): NumberS
   return { ...compare([".", ","], reading), codeLike };
 }
 
-export function surveyDates(entries: Entries, missing: MissingTokens): DateSurvey {
-  let ordered = false;
-  const reading = memoised((order: DateOrder): Reading<DateFormat> => {
-    const values = new Float64Array(entries.count).fill(NaN);
-    const failures: number[] = [];
-    const offsets = new Map<string, number>();
-    for (let entry = 1; entry < values.length && failures.length <= FEW_FAILURES; entry++) {
-      const text = entries.text(entry).trim();
-      if (missing.amongValues(text)) continue;
-      const date = parseDate(text, order);
-      if (date) {
-        values[entry] = date.value;
-        offsets.set(date.pattern, date.offsetMinutes);
-        ordered ||= date.ordered;
-      } else failures.push(entry);
-    }
-    const pattern = fullestPattern(offsets.keys());
-    const offsetMinutes = pattern === undefined ? 0 : offsets.get(pattern);
-    return {
-      values,
-      failures,
-      format: { ...(pattern && { pattern }), ...(offsetMinutes && { offsetMinutes }) },
-    };
-  });
-  const dayFirst = reading("dmy");
-  if (dayFirst.failures.length === 0 && !ordered) {
-    return { reading: () => dayFirst, best: ["dmy", "mdy"], indifferent: true };
+/** The column as lengths of time. */
+export function surveyDurations(entries: Entries, missing: MissingTokens): Reading<NumberFormat> {
+  const values = new Float64Array(entries.count).fill(NaN);
+  const failures: number[] = [];
+  let fullest = 0;
+  let decimals = 0;
+  for (let entry = 1; entry < values.length && failures.length <= FEW_FAILURES; entry++) {
+    const text = entries.text(entry).trim();
+    if (missing.amongValues(text)) continue;
+    const duration = parseDuration(text);
+    if (duration) {
+      values[entry] = duration.value;
+      fullest = Math.max(fullest, DURATION_STYLES.indexOf(duration.style));
+      decimals = Math.max(decimals, duration.decimals);
+    } else failures.push(entry);
   }
-  return compare(["dmy", "mdy"], reading);
+  return { values, failures, format: { duration: DURATION_STYLES[fullest], decimals } };
 }

@@ -104,8 +104,8 @@ export class ColumnBuilder {
     this.#rows = last;
   }
 
-  /** Hands over the cells, and starts afresh in the same working memory. */
-  finish(): RawCells {
+  /** The cells so far. */
+  cells(): RawCells {
     const offsets = this.#offsets.slice(0, this.#count + 1);
     const entries = new PackedText(
       new Uint8Array(this.#text.buffer.slice(0, offsets[this.#count])),
@@ -113,6 +113,12 @@ export class ColumnBuilder {
     );
     const codes =
       this.#rows === this.#codes.length ? this.#codes : this.#codes.slice(0, this.#rows);
+    return { entries, codes };
+  }
+
+  /** Hands over the cells, and starts afresh in the same working memory. */
+  finish(): RawCells {
+    const cells = this.cells();
     if (this.#expectedRows === 0) {
       // A whole table has no next chunk, and should not hold every column twice.
       this.#text = new DataView(new ArrayBuffer(SPARE_BYTES));
@@ -124,7 +130,7 @@ export class ColumnBuilder {
     this.#slots?.fill(0);
     this.#rows = 0;
     this.#count = 1;
-    return { entries, codes };
+    return cells;
   }
 
   /** Makes room for more rows, and returns how many there will be. */

@@ -1,7 +1,7 @@
 import { messageOf, quote, TractaError } from "@tracta/core";
 import { createCodes, type ValueType } from "../columns/column.js";
 import { checkColumnCount, LIMITS, tooLarge } from "../limits.js";
-import { formatIsoDate } from "../spelling/dates.js";
+import { formatIsoDate } from "../spelling/date-patterns.js";
 import { MissingTokens } from "../spelling/missing.js";
 import { MAX_DECIMALS } from "../spelling/numbers.js";
 import { PackedText } from "./packed-text.js";

@@ -28,3 +28,34 @@ export function distinctNames(written: readonly string[], notices: string[]): st
   }
   return names;
 }
+
+/** A name without its case, spaces and punctuation, so that `Unit Price` finds `unit_price`. */
+export const looseName = (name: string): string =>
+  cleanLabel(name)
+    .toLowerCase()
+    .replace(/[\s_.-]+/g, "");
+
+/** Maps each of a file's names that is another spelling of just one of a model's onto that. */
+export function matchNames(
+  written: readonly string[],
+  known: ReadonlySet<string>,
+): Map<string, string> {
+  const unmatched = (
+    names: Iterable<string>,
+    others: ReadonlySet<string>,
+  ): Map<string, string | undefined> => {
+    const byKey = new Map<string, string | undefined>();
+    for (const name of names) {
+      if (!others.has(name))
+        byKey.set(looseName(name), byKey.has(looseName(name)) ? undefined : name);
+    }
+    return byKey;
+  };
+  const absent = unmatched(known, new Set(written));
+  const matches = new Map<string, string>();
+  for (const [key, name] of unmatched(written, known)) {
+    const match = absent.get(key);
+    if (key && name !== undefined && match !== undefined) matches.set(name, match);
+  }
+  return matches;
+}

@@ -1,4 +1,5 @@
 import type { Codes, Column, ValueType } from "../columns/column.js";
+import type { AsideRow, Dialect } from "../file-form.js";
 
 /** What the plain numbers of a column show of their spelling. */
 export interface PlainSpelling {
@@ -33,6 +34,12 @@ export interface RawColumn extends RawCells {
   readonly valueType?: ValueType;
   /** Whether it comes first and the header leaves it unnamed, as data frames do their index. */
   readonly isIndex?: boolean;
+  /** The tokens of an earlier reading. */
+  readonly missing?: readonly string[];
+  /** If the column sums up a longer one, with a row for each entry: how many rows hold each. */
+  readonly counts?: Int32Array;
+  /** Then, where each first stood. */
+  readonly locate?: (row: number) => string;
 }
 
 /** Rows as a reader found them. */
@@ -41,8 +48,9 @@ export interface RawTable {
   readonly rowCount: number;
   readonly skippedRows: number;
   readonly notices: readonly string[];
-  /** The separator of a delimited file, which hints at its decimal mark. */
-  readonly delimiter?: string;
+  /** Of a delimited file. Its separator hints at its decimal mark. */
+  readonly dialect?: Dialect;
+  readonly asides?: readonly AsideRow[];
   /** Where a row stands in its source, such as `line 12 of "a.csv"`. */
   locate(row: number): string;
 }

@@ -6,7 +6,12 @@ import { checkColumnCount, LIMITS, tooLarge } from "../limits.js";
 import { rawFromValues } from "../raw/from-values.js";
 import { distinctNames } from "../raw/names.js";
 import type { RawTable } from "../raw/raw-column.js";
-import { formatIsoDate } from "../spelling/dates.js";
+import { formatIsoDate } from "../spelling/date-patterns.js";
+
+/** It is made apart from its table, so that keeping it keeps no cells alive. */
+function locator(rowOffset: number, source: string): RawTable["locate"] {
+  return (row) => `row ${rowOffset + row + 1} of ${source}`;
+}
 
 export function rawFromColumns(
   written: readonly string[],
@@ -20,18 +25,19 @@ export function rawFromColumns(
   return {
     ...{ rowCount, notices, skippedRows: 0 },
     columns: names.map((name, position) => rawFromValues(name, columns[position])),
-    locate: (row) => `row ${rowOffset + row + 1} of ${source}`,
+    locate: locator(rowOffset, source),
   };
 }
 
 const isFilled = (cell: unknown): boolean =>
   cell !== null && cell !== undefined && cell !== "" && !Number.isNaN(cell);
 
-/** Regroups batches of named columns, leaving out rows with no filled cell. */
+/** Regroups batches of named columns. */
 export async function* rawFromBatches(
   batches: AsyncIterable<RecordBatch>,
   source: string,
   rowsPerTable: (width: number) => number,
+  keepEmptyRows: boolean,
 ): AsyncGenerator<RawTable> {
   let names: readonly string[] = [];
   let held: unknown[][] = [];
@@ -62,7 +68,7 @@ export async function* rawFromBatches(
     }
     while (held.length < names.length) held.push(new Array(rows));
     for (let row = 0; row < length; row++) {
-      if (!columns.some((cells) => isFilled(cells[row]))) {
+      if (!keepEmptyRows && !columns.some((cells) => isFilled(cells[row]))) {
         skippedRows++;
         continue;
       }

@@ -17,15 +17,15 @@ export interface TableOptions {
   schema?: readonly ColumnSchema[];
   /** Overrules the detected kind of the named columns. */
   types?: Readonly<Record<string, ColumnKind>>;
-  /** More tokens for an empty cell. With `""` among them, `NA` and the like are labels. */
+  /** More tokens for an empty cell. With `""` among them, `NA`, -999 and the like are values. */
   missing?: readonly string[];
   /** Whether 03/04/2026 has the day or the month first. */
   dateOrder?: "dmy" | "mdy";
   /** The decimal mark. */
   decimal?: "point" | "comma";
-  /** Whether labels that differ only in case are one. By default, only stray spellings merge. */
+  /** Whether labels that differ only in case are one. By default words merge, and symbols such as mW and MW do not. */
   labelCase?: "merge" | "keep";
-  /** With `false`, the original text of typed cells is dropped, which saves memory for fitting. */
+  /** With `false`, the rows are only for learning: their original text and empty rows are dropped. */
   keepText?: boolean;
 }
 
@@ -35,7 +35,9 @@ export interface ReadOptions extends TableOptions, TaskOptions {
   header?: boolean;
   /** One ASCII character, `tab`, or `space` for runs of spaces. */
   delimiter?: string;
-  /** A label of the Encoding Standard, such as `utf-16le` or `shift_jis`. */
+  /** With `true`, rows that look like units, totals, notes or the header again are data. */
+  everyRow?: boolean;
+  /** A label of the Encoding Standard, such as `windows-1252`. By default UTF-8, or what a byte-order mark declares. */
   encoding?: string;
   /** The sheet of a workbook, by name or counted from 1. */
   sheet?: string | number;
@@ -73,6 +75,11 @@ export function delimiterNamed(name: string): string {
   return DELIMITER_NAMES.get(name) ?? name;
 }
 
+/** Rows that a model is to answer for keep their place and their number, even if they are empty. */
+export function keepsEmptyRows({ schema, keepText }: TableOptions): boolean {
+  return Boolean(schema?.length) && keepText !== false;
+}
+
 export const TABLE_RULES: Record<keyof TableOptions, Rule> = {
   schema: [
     "a list of column schemas",
@@ -97,6 +104,7 @@ export const TABLE_RULES: Record<keyof TableOptions, Rule> = {
 export const READ_RULES: Record<keyof ReadOptions, Rule> = {
   ...TABLE_RULES,
   header: BOOLEAN,
+  everyRow: BOOLEAN,
   delimiter: [
     'one ASCII character other than a quote, or "tab" or "space"',
     (value) => isString(value) && /^[^"\r\n\u0080-\uffff]$/.test(delimiterNamed(value)),

@@ -1,18 +1,31 @@
-import { createTask, messageOf, quote, type Task, TractaError } from "@tracta/core";
-import type { CellValue } from "../columns/column.js";
+import {
+  createTask,
+  messageOf,
+  option,
+  quote,
+  quotePath,
+  type Task,
+  TractaError,
+} from "@tracta/core";
+import { type CellValue, type ColumnSchema, schemaOf } from "../columns/column.js";
 import { readDelimited } from "../delimited/read.js";
-import { detectFormat } from "../formats/detect.js";
+import type { Dialect } from "../file-form.js";
+import { detectFormat, formatOfPath } from "../formats/detect.js";
 import { registryOr } from "../formats/plugin.js";
 import { type FormatInput, type RecordBatch, TableFormat } from "../formats/table-format.js";
+import { ColumnDigest } from "../inference/digest.js";
+import { inferColumn } from "../inference/infer-kind.js";
 import { Typist } from "../inference/typist.js";
 import type { RawTable } from "../raw/raw-column.js";
 import type { Table } from "../table.js";
 import { csvFromBatches, rawFromBatches } from "./batches.js";
-import { toUtf8 } from "./encoding.js";
+import { byteOrderMark, toUtf8 } from "./decode.js";
+import { withModelNames } from "./model-names.js";
 import {
   CHUNK_RULES,
   type ChunkOptions,
   checkOptions,
+  keepsEmptyRows,
   READ_RULES,
   type ReadOptions,
 } from "./options.js";
@@ -56,8 +69,8 @@ async function* readFormat(
   task: Task,
   rowsPerTable: RowsPerTable,
 ): AsyncGenerator<RawTable> {
-  const { source, notify } = input;
-  const text = toUtf8(input.pieces, options.encoding, source, notify);
+  const { source } = input;
+  const text = toUtf8(input.pieces, { encoding: options.encoding }, source, "a table");
   if (name === "csv" || name === "tsv") {
     const delimiter = options.delimiter ?? (name === "tsv" ? "\t" : undefined);
     return yield* readDelimited(text, source, { ...options, delimiter }, task, rowsPerTable);
@@ -74,7 +87,8 @@ async function* readFormat(
     if (!first.done) yield first.value;
     yield* batches;
   }
-  if (first.done || "columns" in first.value) yield* rawFromBatches(all(), source, rowsPerTable);
+  if (first.done || "columns" in first.value)
+    yield* rawFromBatches(all(), source, rowsPerTable, keepsEmptyRows(options));
   else
     yield* readDelimited(
       csvFromBatches(all()),
@@ -93,7 +107,7 @@ async function* readRaw(
 ): AsyncGenerator<RawTable> {
   await task.pause();
   const path = pathOf(from);
-  const source = path === undefined ? "the input" : JSON.stringify(path);
+  const source = path === undefined ? "the input" : quotePath(path);
   const opened = piecesOf(from, source);
   try {
     let [head, pieces] = await peek(opened, 1024);
@@ -108,17 +122,28 @@ async function* readRaw(
       sheet: options.sheet,
       notify: (notice: string) => void notices.push(notice),
     };
+    const marks = {
+      byteOrderMark: byteOrderMark(head) !== undefined,
+      isTsv: (options.format ?? formatOfPath(path)) === "tsv",
+    };
     let rows = 0;
     for await (const table of readFormat(name, input, options, task, rowsPerTable)) {
       rows += table.rowCount;
       if (rows === 0 && !options.schema) {
         const remedy =
-          table.delimiter === undefined
+          table.dialect === undefined
             ? "Give at least one."
-            : "If its only line is data, use --no-header (option header).";
+            : `If its only line is data, use ${option("header", false)}.`;
         throw new TractaError("invalid-data", `There are no rows in ${source}. ${remedy}`);
       }
-      yield { ...table, notices: [...notices.splice(0), ...table.notices] };
+      const isDelimited = name === "csv" || name === "tsv";
+      const found: RawTable = {
+        ...table,
+        notices: [...notices.splice(0), ...table.notices],
+        dialect:
+          table.dialect && (isDelimited ? { ...table.dialect, ...marks } : { delimiter: "," }),
+      };
+      yield options.schema ? withModelNames(found, options.schema) : found;
     }
   } finally {
     // Not awaited: a stream that is waiting for input would hold up the error.
@@ -126,23 +151,19 @@ async function* readRaw(
   }
 }
 
-/** A row of totals is kept, as it could be data, but would pass for a far outlier. */
-function noticeTotals({ columns, rowCount, locate }: RawTable): string[] {
-  const last = rowCount - 1;
-  const isTotal = columns.slice(0, 3).some(({ entries, codes }) => {
-    if (last < 2 || !/^(?:(?:grand )?totals?|sum|summe|gesamt):?$/i.test(entries.text(codes[last])))
-      return false;
-    return codes.indexOf(codes[last]) === last;
-  });
-  return isTotal
-    ? [
-        `The last row, ${locate(last)}, looks like totals but is read as data. Remove it if it is not.`,
-      ]
-    : [];
+async function runSteps<Result>(steps: Generator<void, Result>, task: Task): Promise<Result> {
+  for (let step = steps.next(); ; step = steps.next()) {
+    if (step.done) return step.value;
+    await task.pause();
+  }
+}
+
+function chunkSize({ chunkRows }: ChunkOptions): RowsPerTable {
+  return (width) => chunkRows ?? Math.max(64, Math.min(8192, Math.floor(2 ** 21 / width)));
 }
 
 /**
- * Reads a whole table. Compression, format, encoding, layout and types are detected from the
+ * Reads a whole table. Compression, format, layout and types are detected from the
  * content; what was decided is in the table's `notices`.
  *
  * @throws TractaError `ambiguous-data` where the file can be read in two ways. The message names
@@ -156,23 +177,57 @@ export async function readTable<Row = Record<string, CellValue>>(
   const task = createTask(options);
   const tables: RawTable[] = [];
   for await (const raw of readRaw(source, options, task, () => Infinity)) tables.push(raw);
-  const [raw] = tables;
-  const steps = new Typist(options).steps<Row>({
-    ...raw,
-    notices: [...raw.notices, ...noticeTotals(raw)],
-  });
-  for (let step = steps.next(); ; step = steps.next()) {
-    if (step.done) {
-      task.report("reading", 1, { rows: step.value.rowCount });
-      return step.value;
+  const table = await runSteps(new Typist(options, inferColumn).steps<Row>(tables[0]), task);
+  task.report("reading", 1, { rows: table.rowCount });
+  return table;
+}
+
+/**
+ * Settles the kinds of a table's columns from all its rows, without holding them. Given to
+ * `readTableChunks`, the schema makes the chunks agree with what `readTable` would find.
+ */
+export async function readSchema(
+  source: TableSource,
+  options: ChunkOptions = {},
+): Promise<{ schema: ColumnSchema[]; notices: string[] }> {
+  checkOptions("readSchema", options, CHUNK_RULES);
+  const task = createTask(options);
+  const digests = new Map<string, ColumnDigest>();
+  const notices = new Set<string>();
+  let dialect: Dialect | undefined;
+  for await (const raw of readRaw(
+    source,
+    { ...options, keepText: false },
+    task,
+    chunkSize(options),
+  )) {
+    for (const notice of raw.notices) notices.add(notice);
+    dialect = raw.dialect;
+    for (const column of raw.columns) {
+      const digest = digests.get(column.name) ?? new ColumnDigest(column.name);
+      digests.set(column.name, digest);
+      digest.add(column, raw);
     }
     await task.pause();
   }
+  const whole: RawTable = {
+    columns: Array.from(digests.values(), (digest) => digest.finish()),
+    rowCount: 0,
+    skippedRows: 0,
+    notices: [...notices],
+    dialect,
+    locate: () => "the table",
+  };
+  const { columns, context } = await runSteps(
+    new Typist(options, inferColumn).columns(whole),
+    task,
+  );
+  return { schema: columns.map(schemaOf), notices: context.notices };
 }
 
 /**
  * Reads a table of any length as chunks of rows; there is always at least one. Without a
- * `schema`, the first chunk settles the kinds. Unseen labels are numbered anew in each chunk, and
+ * `schema`, the first chunk settles the kinds; `readSchema` lets all rows have a say. Unseen labels are numbered anew in each chunk, and
  * a notice is given only by the first chunk that it applies to.
  */
 export async function* readTableChunks<Row = Record<string, CellValue>>(
@@ -180,11 +235,9 @@ export async function* readTableChunks<Row = Record<string, CellValue>>(
   options: ChunkOptions = {},
 ): AsyncGenerator<Table<Row>, void> {
   checkOptions("readTableChunks", options, CHUNK_RULES);
-  const typist = new Typist(options);
+  const typist = new Typist(options, inferColumn);
   const task = createTask(options);
-  const rowsPerTable: RowsPerTable = (width) =>
-    options.chunkRows ?? Math.max(64, Math.min(8192, Math.floor(2 ** 21 / width)));
-  for await (const raw of readRaw(source, options, task, rowsPerTable)) {
+  for await (const raw of readRaw(source, options, task, chunkSize(options))) {
     await task.pause();
     yield typist.type<Row>(raw);
   }

@@ -1,5 +1,5 @@
 import { LIMITS, tooLarge } from "../limits.js";
-import { toUtf8 } from "./encoding.js";
+import { toUtf8 } from "./decode.js";
 import { gunzip, peek, piecesOf, type TableSource } from "./source.js";
 
 /**
@@ -10,13 +10,13 @@ import { gunzip, peek, piecesOf, type TableSource } from "./source.js";
 export async function readText(
   source: TableSource,
   name: string,
-  { encoding, notify = () => {} }: { encoding?: string; notify?: (notice: string) => void } = {},
+  options: { encoding?: string } = {},
 ): Promise<string> {
   const [head, all] = await peek(piecesOf(source, name), 2);
   const bytes = head[0] === 0x1f && head[1] === 0x8b ? gunzip(all, name) : all;
   const decoder = new TextDecoder();
   let text = "";
-  for await (const piece of toUtf8(bytes, encoding, name, notify, "Is it the right file?")) {
+  for await (const piece of toUtf8(bytes, options, name, "text")) {
     if (text.length + piece.length > LIMITS.documentBytes) {
       throw tooLarge(name, LIMITS.documentBytes, "Use a smaller file.");
     }

@@ -1,5 +1,7 @@
 import { TractaError } from "@tracta/core";
 import { type CellValue, type Column, type ColumnSchema, lengthOf } from "../columns/column.js";
+import type { ColumnReader } from "../inference/column-reader.js";
+import { inferColumn } from "../inference/infer-kind.js";
 import { Typist } from "../inference/typist.js";
 import { columnsOfObjects, rawFromValues } from "../raw/from-values.js";
 import { countEntries, originals, type RawColumn } from "../raw/raw-column.js";
@@ -36,7 +38,9 @@ function rawOf(column: Column, keepValues: boolean): RawColumn {
   return { name, valueType, entries: cells.entries, codes: cells.codes };
 }
 
-function retype<Row>(table: Table<Row>, options: TableOptions): Table<Row> {
+type Infer = (reader: ColumnReader) => Column;
+
+function retype<Row>(table: Table<Row>, options: TableOptions, infer?: Infer): Table<Row> {
   const { schema, types = {}, missing, labelCase, decimal, dateOrder } = options;
   const fitted = new Map(schema?.map((column) => [column.name, column]));
   const kinds = new Map(
@@ -55,14 +59,21 @@ function retype<Row>(table: Table<Row>, options: TableOptions): Table<Row> {
     const kind = fitted.get(column.name)?.kind ?? kinds.get(column.name);
     return rawOf(column, !decimal && (kind === "integer" || kind === "real"));
   });
-  const typed = new Typist({
-    ...options,
-    types: Object.fromEntries([...kinds].filter(([name]) => changed.includes(table.column(name)))),
-    missing: [
-      ...new Set([...(missing ?? []), ...changed.flatMap((column) => column.missing ?? [])]),
-    ],
-  }).type({
-    ...{ columns, rowCount: table.rowCount, skippedRows: 0, notices: [] },
+  // Each column keeps its own tokens, such as a placeholder that is a value elsewhere.
+  const tokens = new Map(changed.map((column) => [column.name, column.missing ?? []]));
+  const typed = new Typist(
+    {
+      ...options,
+      types: Object.fromEntries(
+        [...kinds].filter(([name]) => changed.includes(table.column(name))),
+      ),
+    },
+    infer,
+  ).type({
+    columns: columns.map((column) => ({ ...column, missing: tokens.get(column.name) })),
+    rowCount: table.rowCount,
+    skippedRows: 0,
+    notices: [],
     locate: (row) => `row ${table.rowOffset + row + 1} of the table`,
   });
   for (const column of changed) {
@@ -74,12 +85,31 @@ function retype<Row>(table: Table<Row>, options: TableOptions): Table<Row> {
     changed.some(({ name }) => notice.startsWith(`Column ${JSON.stringify(name)} `));
   return new Table(table.withColumns(typed.columns).columns, {
     ...{ skippedRows: table.skippedRows, rowOffset: table.rowOffset },
+    dialect: table.dialect,
+    asides: table.asides,
     notices: [...table.notices.filter((notice) => !stale(notice)), ...typed.notices],
     missingTokens: [
       ...table.missingTokens.filter(({ column }) => !typed.has(column)),
       ...typed.missingTokens,
     ],
   });
+}
+
+function typeRows<Row extends object>(
+  rows: readonly Row[] | Table<Row>,
+  options: TableOptions,
+  infer?: Infer,
+): Table<Row> {
+  if (rows instanceof Table) return retype(rows, options, infer);
+  if (!Array.isArray(rows)) {
+    throw new TractaError(
+      "invalid-data",
+      "The data must be a Table or an array of objects. To read a file, use readTable.",
+    );
+  }
+  const names: string[] = [];
+  const columns = columnsOfObjects(rows, names, "the data");
+  return new Typist(options, infer).type(rawFromColumns(names, columns, rows.length, "the data"));
 }
 
 /**
@@ -91,14 +121,13 @@ export function toTable<Row extends object = Record<string, CellValue>>(
   options: TableOptions = {},
 ): Table<Row> {
   checkOptions("toTable", options, TABLE_RULES);
-  if (rows instanceof Table) return retype(rows, options);
-  if (!Array.isArray(rows)) {
-    throw new TractaError(
-      "invalid-data",
-      "The data must be a Table or an array of objects. To read a file, use readTable.",
-    );
-  }
-  const names: string[] = [];
-  const columns = columnsOfObjects(rows, names, "the data");
-  return new Typist(options).type(rawFromColumns(names, columns, rows.length, "the data"));
+  return typeRows(rows, options, inferColumn);
+}
+
+/** Is `toTable(rows, { schema })`, but brings none of the code that detects kinds into a bundle. */
+export function conformTable<Row extends object = Record<string, CellValue>>(
+  rows: readonly Row[] | Table<Row>,
+  schema: readonly ColumnSchema[],
+): Table<Row> {
+  return typeRows(rows, { schema });
 }

@@ -1,3 +1,4 @@
+import { caseMatters, tidySpaces } from "./label-case.js";
 import { parseNumber } from "./numbers.js";
 
 const TRUTHS = new Map<string, boolean>([
@@ -47,6 +48,7 @@ export function sortLabels(labels: Iterable<string>): string[] {
 /** Finds the known label that a text means. */
 export class LabelIndex {
   static readonly #made = new WeakMap<readonly string[], LabelIndex>();
+  readonly #labels: readonly string[];
   readonly #exact = new Map<string, number>();
   /** By lower case, value and truth. A key that two labels share holds -1. */
   readonly #loose = new Map<string | number | boolean, number>();
@@ -58,13 +60,14 @@ export class LabelIndex {
   }
 
   private constructor(labels: readonly string[]) {
+    this.#labels = labels;
     const truthOfAny = (label: string): boolean | undefined =>
       label === "0" ? false : label === "1" ? true : truthOf(label);
     const twoValued = labels.every((label) => truthOfAny(label) !== undefined);
     for (const [code, label] of labels.entries()) {
       this.#exact.set(label, code);
       const truth = twoValued ? truthOfAny(label) : undefined;
-      for (const key of [label.toLowerCase(), numberOfLabel(label), truth]) {
+      for (const key of [tidySpaces(label).toLowerCase(), numberOfLabel(label), truth]) {
         if (key !== undefined) this.#loose.set(key, this.#loose.has(key) ? -1 : code);
       }
     }
@@ -75,11 +78,16 @@ export class LabelIndex {
   }
 
   /** The code of another spelling of a known label, or -1. */
-  similar(label: string, ignoreCase = true): number {
+  similar(label: string, labelCase?: "merge" | "keep"): number {
     const value = numberOfLabel(label);
     const truth = value === 0 ? false : value === 1 ? true : truthOf(label);
-    const sameLetters = this.#loose.get(label.toLowerCase());
-    if (sameLetters !== undefined) return ignoreCase ? sameLetters : -1;
+    const tidy = tidySpaces(label);
+    const sameLetters = this.#loose.get(tidy.toLowerCase());
+    if (sameLetters !== undefined) {
+      const known = tidySpaces(this.#labels[sameLetters] ?? "");
+      if (labelCase === "merge" || known === tidy) return sameLetters;
+      return labelCase === "keep" || caseMatters(known, tidy) ? this.exact(tidy) : sameLetters;
+    }
     const sameValue = value === undefined ? undefined : this.#loose.get(value);
     return sameValue ?? (truth === undefined ? undefined : this.#loose.get(truth)) ?? -1;
   }

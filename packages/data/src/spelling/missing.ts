@@ -13,17 +13,27 @@ export class MissingTokens {
   /** The values of the user's tokens, so that -1 also covers -1.0. */
   readonly numbers: readonly number[];
   readonly #own: ReadonlySet<string>;
-  readonly #builtIn: boolean;
+  /** Whether the built-in tokens and placeholders apply. */
+  readonly builtIn: boolean;
+  readonly #label?: string;
 
-  /** `own` adds to the built-in tokens, unless it holds the empty string: then it replaces them. */
-  constructor(own: readonly string[] = []) {
+  /**
+   * @param own - Adds to the built-in tokens, unless it holds the empty string: then it replaces them.
+   * @param label - A built-in token that is a label in this column.
+   */
+  constructor(own: readonly string[] = [], label?: string) {
+    this.#label = label;
     this.#own = new Set(own.map((token) => token.trim().normalize()));
-    this.#builtIn = !this.#own.has("");
+    this.builtIn = !this.#own.has("");
     this.numbers = [...this.#own].flatMap((token) => parseNumber(token, ".")?.value ?? []);
   }
 
   amongLabels(text: string): boolean {
-    return text === "" || this.#own.has(text) || (this.#builtIn && EVERYWHERE.has(text));
+    return (
+      text === "" ||
+      this.#own.has(text) ||
+      (this.builtIn && text !== this.#label && EVERYWHERE.has(text))
+    );
   }
 
   amongValues(text: string): boolean {

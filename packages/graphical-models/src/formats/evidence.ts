@@ -1,5 +1,5 @@
 /** Evidence files: the UAI competitions' pairs of numbers, or a JSON object of conditions. */
-import { messageOf, readSettings, TractaError } from "@tracta/core";
+import { messageOf, option, readSettings, TractaError } from "@tracta/core";
 import { readText, type TableSource } from "@tracta/data";
 import { likelihoodsOf, type StateConditions } from "../inference/conditions.js";
 import { type Network, stateIndex } from "../network/network.js";
@@ -48,7 +48,7 @@ function parsePairs<States>(
   if (set === undefined ? starts.length > 1 : set > starts.length) {
     throw new TractaError(
       "ambiguous-data",
-      `There are ${starts.length} sets of evidence in ${source}. Choose one with --evidence-set (option set).`,
+      `There are ${starts.length} sets of evidence in ${source}. Choose one with ${option("set")}.`,
     );
   }
   const start = starts[(set ?? 1) - 1] ?? 0;

@@ -22,7 +22,7 @@ export interface NetworkFormatOptions {
 }
 
 export interface ReadNetworkOptions extends NetworkFormatOptions, TaskOptions {
-  /** By default UTF-8, UTF-16 or Windows-1252, as the bytes suggest. */
+  /** By default UTF-8, or what a byte-order mark declares. */
   readonly encoding?: string;
 }
 

@@ -1,5 +1,5 @@
 /** Turns a table into columns of states. */
-import { quote, TractaError } from "@tracta/core";
+import { option, quote, TractaError } from "@tracta/core";
 import { type DateColumn, formatCell, type NumberColumn, type Table, toTable } from "@tracta/data";
 import type { Warning } from "@tracta/tabular";
 import type { NetworkVariable } from "../network/factor.js";
@@ -47,7 +47,7 @@ function measured(
     ? (ownStates ?? Array.from(distinct, spell))
     : intervalStates(cuts.map(spell));
   if (!plain) {
-    const message = `Column ${quote(name)} is cut into ${states.length} intervals; --bins (option bins) sets how many.`;
+    const message = `Column ${quote(name)} is cut into ${states.length} intervals; ${option("bins")} sets how many.`;
     warn({ code: "reading", column: name, message });
   }
   return { states, codes: Int32Array.from(values, (value) => intervalOf(cuts, value)) };

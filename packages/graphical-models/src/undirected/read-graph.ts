@@ -1,4 +1,4 @@
-import { quote, type TaskOptions } from "@tracta/core";
+import { option, quote, quotePath, type TaskOptions } from "@tracta/core";
 import { type ReadOptions, readTable, readText, type Table, type TableSource } from "@tracta/data";
 import { badData, begin, SWITCH, TEXT, type Warn } from "./call.js";
 import { EDGE_RULES, type EdgeOptions, findEnds, graphFromTable } from "./edge-list.js";
@@ -51,7 +51,7 @@ function hasHeader(
   }
   warn(
     "reading",
-    `${quote(ends[0])} and ${quote(ends[1] ?? "")} occur only in the first line, so it is read as a header; --no-header overrules that.`,
+    `${quote(ends[0])} and ${quote(ends[1] ?? "")} occur only in the first line, so it is read as a header; ${option("header", false)} overrules that.`,
   );
   return true;
 }
@@ -75,14 +75,14 @@ export async function readGraph(
   const { task, warn } = begin("readGraph", options, rules);
   const { header, delimiter, encoding, sheet } = options;
   const path = typeof source === "string" || source instanceof URL ? String(source) : undefined;
-  const name = path === undefined ? "the input" : JSON.stringify(path);
+  const name = path === undefined ? "the input" : quotePath(path);
   const notify = (notice: string): void => warn("reading", notice);
-  const reading = { ...task.asOptions(), schema: [] };
+  const reading = { ...task.asOptions(), schema: [], everyRow: true };
   let table: Table;
   if (NOT_DELIMITED.test(path ?? ""))
     table = await readTable(source, { ...reading, sheet, header: false });
   else {
-    const text = await readText(source, name, { encoding, notify });
+    const text = await readText(source, name, { encoding });
     if (isGml(text)) return readGml(text, name, warn, options.weight);
     const weighted = text.includes("'weight': ");
     const rows = text

@@ -30,7 +30,7 @@ export async function loadRecourse<Row = AnyRow>(
   if (model.kind !== "recourse") {
     throw new TractaError(
       "invalid-model",
-      `This is a model of kind ${quote(model.kind)}, not one for recourse. Make one with fitRecourse, or tracta recourse --save.`,
+      `This is a model of kind ${quote(model.kind)}, not one for recourse. Train one for recourse and save it.`,
     );
   }
   return (

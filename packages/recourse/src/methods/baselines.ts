@@ -1,4 +1,4 @@
-import { TractaError } from "@tracta/core";
+import { option, TractaError } from "@tracta/core";
 import type { Candidate, RecourseProblem } from "./contract.js";
 import { bestBy, scoreAll } from "./local-search.js";
 
@@ -53,7 +53,7 @@ export async function searchExhaustively(problem: RecourseProblem): Promise<Cand
   if (count > MOST_CANDIDATES) {
     throw new TractaError(
       "limit-exceeded",
-      `An exhaustive search would try ${count.toPrecision(2)} rows, and takes at most ${MOST_CANDIDATES.toLocaleString("en")}. Lower maxChanges (--max-changes), or use another method.`,
+      `An exhaustive search would try ${count.toPrecision(2)} rows, and takes at most ${MOST_CANDIDATES.toLocaleString("en")}. Lower ${option("maxChanges")}, or use another method.`,
     );
   }
   let [best, peak]: [Candidate | undefined, number] = [undefined, -Infinity];

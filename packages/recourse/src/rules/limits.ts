@@ -1,5 +1,12 @@
 /** The user's rules, checked and turned into limits on each column. */
-import { checkOptionNames, quote, quoteList, readSettings, TractaError } from "@tracta/core";
+import {
+  checkOptionNames,
+  option,
+  quote,
+  quoteList,
+  readSettings,
+  TractaError,
+} from "@tracta/core";
 import { type CellValue, parseCell } from "@tracta/data";
 import type { Feature } from "../space/features.js";
 import type { AnyRow } from "../space/rows.js";
@@ -201,7 +208,7 @@ class LimitReader {
     if (this.features[at].ordered) return at;
     throw new TractaError(
       "invalid-data",
-      `Column ${quote(name)} cannot ${deed}, as its labels have no order. List them from the lowest up in "order" (--order) when training.`,
+      `Column ${quote(name)} cannot ${deed}, as its labels have no order. List them from the lowest up in ${option("order")} when training.`,
     );
   }
 }

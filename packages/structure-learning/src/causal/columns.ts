@@ -1,5 +1,5 @@
 /** From a user's table to the columns that a score takes. */
-import { quote, quoteList, TractaError } from "@tracta/core";
+import { option, quote, quoteList, TractaError } from "@tracta/core";
 import { type Column, Table } from "@tracta/data";
 import type { LocalScore, ScoredColumn } from "./contracts.js";
 
@@ -54,7 +54,7 @@ function completeRows(table: Table<unknown>, drop: boolean, warn: Warn): Table<u
   const which = `${table.rowCount - kept.length} of ${table.rowCount} rows with empty cells, in ${namesOf(gappy)}`;
   if (!drop) {
     throw refuse(
-      `There are ${which}; the first is row ${incomplete.indexOf(1) + 1}. Fill them, ignore those columns, or drop the rows with --drop-incomplete (the option dropIncomplete).`,
+      `There are ${which}; the first is row ${incomplete.indexOf(1) + 1}. Fill them, ignore those columns, or drop the rows with ${option("dropIncomplete", true)}.`,
     );
   }
   warn({ code: "dropped-rows", message: `Dropped ${which}.` });

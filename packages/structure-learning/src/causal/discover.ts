@@ -2,6 +2,7 @@ import {
   checkOptionNames,
   createRandom,
   createTask,
+  option,
   quote,
   type Registry,
   readSettings,
@@ -195,7 +196,7 @@ export async function discoverCauses(data: CausalData, options: Options): Promis
   if (chosen.maxParents === undefined && maxParents < candidates) {
     warn({
       code: "parent-limit",
-      message: `To save time, a column has at most ${maxParents} parents. --max-parents (the option maxParents) changes that.`,
+      message: `To save time, a column has at most ${maxParents} parents; ${option("maxParents")} changes that.`,
     });
   }
 

@@ -6,7 +6,7 @@ import { readText, type TableSource } from "@tracta/data";
 export type CircuitSource = TableSource;
 
 export interface CircuitReadOptions {
-  /** Such as `windows-1252`. By default it is detected. */
+  /** Such as `windows-1252`. By default UTF-8, or what a byte-order mark declares. */
   readonly encoding?: string;
 }
 

@@ -1,7 +1,7 @@
 /** Turns users' rows into evidence for a circuit. */
 import type { Evidence } from "@tracta/circuits";
 import { quote, quoteList, TractaError } from "@tracta/core";
-import { type Codes, type Column, type ColumnSchema, Table, toTable } from "@tracta/data";
+import { type Codes, type Column, type ColumnSchema, conformTable, Table } from "@tracta/data";
 import type { Warn } from "../warnings.js";
 import type { Layout } from "./layout.js";
 
@@ -49,8 +49,7 @@ export const allowFractions = (column: ColumnSchema): ColumnSchema =>
 
 /** Those columns of the data that the schema names, each with its kind and its labels first. */
 export function conform(data: AnyRows, schema: readonly ColumnSchema[]): Table<unknown> {
-  const table =
-    data instanceof Table ? data : toTable(data, { schema: schema.map(allowFractions) });
+  const table = data instanceof Table ? data : conformTable(data, schema.map(allowFractions));
   const present = schema.filter(({ name }) => table.has(name));
   if (present.length === 0 && table.columns.length > 0) {
     throw new TractaError(
@@ -71,7 +70,7 @@ export function conform(data: AnyRows, schema: readonly ColumnSchema[]): Table<u
     );
   const other = present.filter((column) => !isReadAs(table.column(column.name), column));
   if (other.length === 0) return pick(present);
-  const reread = toTable(pick(other) as Table, { schema: other.map(allowFractions) });
+  const reread = conformTable(pick(other) as Table, other.map(allowFractions));
   return pick(present).withColumns(reread.columns);
 }
 

@@ -71,7 +71,7 @@ async function parseCall(name: string, args: readonly string[]): Promise<Call | 
       `${name} does not expect ${quote(operands[command.operands.length])}. ${seeHelp}`,
     );
   }
-  return { command, operands, flags: new Flags(values) };
+  return { command, operands, flags: new Flags(values, table) };
 }
 
 /** What to run, or the help or the version that was asked for. */

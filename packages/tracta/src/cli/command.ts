@@ -60,7 +60,11 @@ export const usageError = (message: string): TractaError =>
 export class Flags {
   readonly #values: ReadonlyMap<string, readonly string[]>;
 
-  constructor(values: ReadonlyMap<string, readonly string[]>) {
+  /** @param known - All that the command takes. */
+  constructor(
+    values: ReadonlyMap<string, readonly string[]>,
+    readonly known: FlagTable,
+  ) {
     this.#values = values;
   }
 

@@ -2,7 +2,7 @@
 import { countParameters } from "@tracta/circuits";
 import type { CellValue, MissingCount } from "@tracta/data";
 import type { Anomaly, FitSummary, ModelColumn, TabularModel } from "@tracta/tabular";
-import { count, shorten, significant, spell, tabulate } from "./terminal/text.js";
+import { count, shorten, significant, spell, tabulate, withCommas } from "./terminal/text.js";
 
 export function describeAsJson({ summary, circuit, columns, rules }: TabularModel): object {
   const { rows, ...rest } = summary;
@@ -75,7 +75,7 @@ export function describeAsText(
   const leftOut = summary.leftOut.map(({ name, reason }) => `${shorten(name)} (${reason})`);
   const score = summary.validationLogLikelihood;
   const facts = {
-    Rows: `${count(summary.rows, "row")}${skippedRows ? `, and ${count(skippedRows, "empty row")} skipped` : ""}`,
+    Rows: `${count(summary.rows, "row")}${skippedRows ? `, and ${withCommas(skippedRows)} skipped as empty or no data` : ""}`,
     "Left out": shorten(leftOut.join(", "), 400),
     Learner: describeLearner(summary),
     Target: summary.target,

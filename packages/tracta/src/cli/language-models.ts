@@ -52,10 +52,7 @@ export async function readPlainText(path: string, session: Session): Promise<str
   const text = await readText(
     piped ? standardInput(session) : path,
     piped ? "standard input" : JSON.stringify(path),
-    {
-      encoding: session.flags.text("encoding"),
-      notify: (message) => session.warn({ code: "reading", message }),
-    },
+    { encoding: session.flags.text("encoding") },
   );
   return text.replace(/\r\n?/g, "\n");
 }

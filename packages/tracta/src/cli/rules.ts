@@ -17,20 +17,10 @@ export const RULE_FLAGS: FlagTable = grouped("Rules that every row obeys:", {
   "drop-violations": DROP_FLAG,
 });
 
-/** `--encoding` is about the table, so it serves for another file only where detection fails. */
-function decoded<Content>(
-  { flags }: Session,
-  read: (encoding?: string) => Promise<Content>,
-): Promise<Content> {
-  return read().catch((error) =>
-    flags.has("encoding") ? read(flags.text("encoding")) : Promise.reject(error),
-  );
-}
-
-async function readRulesFile(path: string, session: Session): Promise<string> {
+/** `--encoding` is about the table, which comes from elsewhere. Rules are written in Unicode. */
+async function readRulesFile(path: string): Promise<string> {
   const name = JSON.stringify(path);
-  const notify = (message: string): void => session.warn({ code: "reading", message });
-  const text = await decoded(session, (encoding) => readText(path, name, { encoding, notify }));
+  const text = await readText(path, name);
   // The line break makes even a file of one rule count by lines.
   if (/^[^\S\r\n]*[^\s#]/m.test(text)) return `${text}\n`;
   throw new TractaError("invalid-data", `There is no rule in ${name}. Is it the right file?`);
@@ -41,10 +31,7 @@ export async function readRuleFlags(
 ): Promise<Pick<FitOptions, "rules" | "constraints" | "dropViolations">> {
   const { flags } = session;
   const [file, cnf] = [flags.text("rules"), flags.text("constraints")];
-  const rules = [
-    ...flags.all("rule"),
-    ...(file === undefined ? [] : [await readRulesFile(file, session)]),
-  ];
+  const rules = [...flags.all("rule"), ...(file === undefined ? [] : [await readRulesFile(file)])];
   const options = {
     rules: rules.length > 0 ? rules : undefined,
     dropViolations: flags.has("drop-violations"),
@@ -53,6 +40,6 @@ export async function readRuleFlags(
   const { readCnf } = await import("@tracta/structure-learning/formats");
   return {
     ...options,
-    constraints: await decoded(session, (encoding) => readCnf(cnf, { encoding })),
+    constraints: await readCnf(cnf, { encoding: flags.text("encoding") }),
   };
 }

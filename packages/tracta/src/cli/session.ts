@@ -11,8 +11,8 @@ import { load } from "../library.js";
 import { builtInPlugins } from "../registry.js";
 import type { Flags } from "./command.js";
 import { FileGuard } from "./files/file-guard.js";
-import { keepLinesAboveTable } from "./files/in-place.js";
 import { modelKindOf, NETWORK_FILE } from "./model-input.js";
+import { inFlags } from "./option-flags.js";
 import { ProgressBar } from "./terminal/progress-bar.js";
 import { writeError, writeOutput } from "./terminal/streams.js";
 import { printable } from "./terminal/text.js";
@@ -145,13 +145,12 @@ export class Session {
 
   /** Tells each kind of thing once for a column, however many chunks it holds for. */
   warn({ code, column, message }: Omit<Warning, "code"> & { code: string }): void {
-    if (code === "reading") keepLinesAboveTable(message, this);
     const key = `${code} ${column ?? message}`;
     if (this.flags.has("quiet") || this.#warned.has(key)) return;
     this.#warned.add(key);
     this.progress.clear();
     const severity = code === "reading" || code === "checkpoint" ? "note" : "warning";
-    writeError(`${severity}: ${printable(message)}\n`);
+    writeError(`${severity}: ${printable(inFlags(message, this.flags.known))}\n`);
   }
 
   /** Writes to standard output, and waits until the reader has taken it. */

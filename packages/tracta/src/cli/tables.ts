@@ -1,5 +1,4 @@
 /** How commands read and write tables of any length. */
-import { stat } from "node:fs/promises";
 import { addAbortSignal } from "node:stream";
 import { quote } from "@tracta/core";
 import {
@@ -10,7 +9,6 @@ import {
   readTable,
   readTableChunks,
   type Table,
-  type TableSource,
   writeTable,
 } from "@tracta/data";
 import type { TabularModel } from "@tracta/tabular";
@@ -23,8 +21,9 @@ const KINDS: readonly ColumnKind[] = ["category", "integer", "real", "date", "te
 export const READER_FLAGS: FlagTable = grouped("Reading a table (detected unless given):", {
   header: { help: "the first row names the columns" },
   "no-header": { help: "the first row is data; columns are c1, c2, ..." },
+  "every-row": { help: "rows that look like units, totals or notes are data" },
   delimiter: { value: "CHAR", help: "one character, tab or space" },
-  encoding: { value: "NAME", help: "such as utf-8, utf-16le or windows-1252" },
+  encoding: { value: "NAME", help: "of text that is not Unicode, such as windows-1252" },
   missing: { value: "TOKEN", repeated: true, help: "another spelling of an empty cell" },
   type: { value: "COLUMN=KIND", repeated: true, help: KINDS.join(", ") },
   "date-order": { value: "dmy|mdy", help: "whether the day or the month comes first" },
@@ -41,7 +40,7 @@ export const TURNING_FLAGS: FlagTable = {
 export const WRITER_FLAGS: FlagTable = {
   format: {
     value: "NAME",
-    help: "csv, tsv, json, jsonl, parquet or arrow (default: by -o, or csv)",
+    help: "csv, tsv, json, jsonl, parquet or arrow (default: by -o, or as read)",
   },
   "keep-formulas": { help: "leave text such as =1+1 for a spreadsheet to run" },
 };
@@ -58,6 +57,7 @@ export function readOptions({ flags, registry, signal }: Session): ReadOptions {
   return {
     ...{ registry, signal, types: types as ReadOptions["types"] },
     header: flags.has("header") || (flags.has("no-header") ? false : undefined),
+    everyRow: flags.has("every-row"),
     delimiter: flags.text("delimiter"),
     encoding: flags.text("encoding"),
     missing: flags.has("missing") ? flags.all("missing") : undefined,
@@ -125,46 +125,6 @@ export async function readWhole(
   return table;
 }
 
-/** The first bytes of a stream, whether they are all of it, and the whole stream again. */
-async function measureStream(
-  pieces: AsyncIterable<Uint8Array>,
-  most: number,
-): Promise<{ source: TableSource; small: boolean }> {
-  const iterator = pieces[Symbol.asyncIterator]();
-  const head: Uint8Array[] = [];
-  let [size, done] = [0, false];
-  while (!done && size * (head[0]?.[0] === 0x1f ? GZIP_RATIO : 1) <= most) {
-    const step = await iterator.next();
-    done = step.done === true;
-    if (!step.done) size += head[head.push(step.value) - 1].length;
-  }
-  async function* all(): AsyncGenerator<Uint8Array> {
-    for (let piece = head.shift(); piece; piece = head.shift()) yield piece;
-    if (!done) yield* { [Symbol.asyncIterator]: () => iterator };
-  }
-  return { source: all(), small: done };
-}
-
-const GZIP_RATIO = 10;
-const FITTING_CHUNK_ROWS = 32_768;
-
-/** Rows to fit: at once where that is safe, so that all have a say in the kinds; else in chunks. */
-export async function* readForFitting(
-  path: string,
-  session: Session,
-  mostBytes: number,
-): AsyncGenerator<Table> {
-  const options = { ...readOptions(session), keepText: false };
-  const file = path === "-" ? undefined : await stat(path).catch(() => undefined);
-  const packed = /\.(gz|parquet|pq)$/i.test(path);
-  const { source, small } =
-    path === "-"
-      ? await measureStream(standardInput(session), mostBytes)
-      : { source: path, small: (file?.size ?? 0) * (packed ? GZIP_RATIO : 1) <= mostBytes };
-  if (small) yield await readTable(source, { ...options, ...session.taskOptions });
-  else yield* readTableChunks(source, { ...options, chunkRows: FITTING_CHUNK_ROWS });
-}
-
 // biome-ignore lint/suspicious/noControlCharactersInRegex: they are what it looks for.
 export const CONTROLS = /[\u0000-\u0008\u000b-\u001f\u007f-\u009f\u202a-\u202e\u2066-\u2069]/g;
 
@@ -177,7 +137,10 @@ export async function writeChunks(
   const format = flags.text("format") ?? (flags.has("json") ? "json" : undefined);
   const options = { registry, signal, format, neutraliseFormulas: !flags.has("keep-formulas") };
   const watched = files.watch(chunks);
-  if (output) return files.replace(output, () => writeTable(watched, output, options));
+  if (output) {
+    const keepTitles = files.rewrites(output);
+    return files.replace(output, () => writeTable(watched, output, { ...options, keepTitles }));
+  }
   const decoder = process.stdout.isTTY ? new TextDecoder() : undefined;
   for await (const piece of encodeTable(watched, options)) {
     await session.print(

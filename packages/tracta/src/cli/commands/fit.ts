@@ -7,7 +7,8 @@ import { type Command, usageError } from "../command.js";
 import { MODEL_OUTPUT_FLAG, saveAndDescribe } from "../model-output.js";
 import { RULE_FLAGS, readRuleFlags } from "../rules.js";
 import type { Session } from "../session.js";
-import { READER_FLAGS, readForFitting, readWhole } from "../tables.js";
+import { READER_FLAGS, readWhole } from "../tables.js";
+import { readForFitting } from "../training-table.js";
 
 /** The share of the memory budget up to which a file is read at once. */
 const WHOLE_FILE_SHARE = 1 / 8;

@@ -1,0 +1,113 @@
+/** Reads the rows to fit, so that all have a say in the kinds, however long the table is. */
+import { randomUUID } from "node:crypto";
+import { createReadStream } from "node:fs";
+import { open, rm, stat } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { messageOf, TractaError } from "@tracta/core";
+import {
+  type ReadOptions,
+  readSchema,
+  readTable,
+  readTableChunks,
+  Table,
+  type TableSource,
+} from "@tracta/data";
+import type { Session } from "./session.js";
+import { readOptions, standardInput } from "./tables.js";
+
+/** About how much larger a packed table gets. */
+const PACKING = 10;
+const CHUNK_ROWS = 32_768;
+
+const isPacked = (head: Uint8Array): boolean =>
+  head[0] === 0x1f || String.fromCharCode(...head.subarray(0, 4)) === "PAR1";
+
+/** One pass settles the kinds, and a second gives the rows. */
+async function* readTwice(
+  source: () => TableSource,
+  options: ReadOptions,
+  session: Session,
+): AsyncGenerator<Table> {
+  const chunked = { ...options, chunkRows: CHUNK_ROWS };
+  const { schema, notices } = await readSchema(source(), { ...chunked, ...session.taskOptions });
+  for (const message of notices) session.warn({ code: "reading", message });
+  for await (const chunk of readTableChunks(source(), { ...chunked, schema })) {
+    // The first pass has told all that there is to tell.
+    yield new Table(chunk.columns, { ...chunk, notices: [] });
+  }
+}
+
+/** A long stream is copied to a file without a name, which goes with the process however that ends. */
+async function* readStream(
+  pieces: AsyncIterable<Uint8Array>,
+  options: ReadOptions,
+  session: Session,
+  mostBytes: number,
+): AsyncGenerator<Table> {
+  const iterator = pieces[Symbol.asyncIterator]();
+  const head: Uint8Array[] = [];
+  for (let size = 0; size <= mostBytes; ) {
+    const { done, value } = await iterator.next();
+    if (done) return yield await readTable(drain(head), { ...options, ...session.taskOptions });
+    head.push(value);
+    size += value.length * (isPacked(head[0]) ? PACKING : 1);
+  }
+  const path = join(tmpdir(), `tracta-${randomUUID()}`);
+  const fail = (cause: unknown): never => {
+    throw new TractaError(
+      "file-error",
+      `Cannot keep the input in a temporary file (${messageOf(cause)}). Set TMPDIR to a folder with room, or give the table as a file.`,
+    );
+  };
+  const copy = await open(path, "wx+", 0o600).catch(fail);
+  try {
+    await rm(path).catch(() => undefined);
+    for await (const piece of drain(head)) await copy.writeFile(piece).catch(fail);
+    for await (const piece of { [Symbol.asyncIterator]: () => iterator })
+      await copy.writeFile(piece).catch(fail);
+    async function* reread(): AsyncGenerator<Uint8Array> {
+      for (let position = 0; ; ) {
+        const { bytesRead, buffer } = await copy.read(
+          new Uint8Array(2 ** 20),
+          0,
+          2 ** 20,
+          position,
+        );
+        if (bytesRead === 0) return;
+        position += bytesRead;
+        yield buffer.subarray(0, bytesRead);
+      }
+    }
+    yield* readTwice(reread, options, session);
+  } finally {
+    await copy.close();
+    await rm(path, { force: true });
+  }
+}
+
+/** Empties the list as it goes, so that the bytes are not held beside their table. */
+async function* drain(pieces: Uint8Array[]): AsyncGenerator<Uint8Array> {
+  for (let piece = pieces.shift(); piece; piece = pieces.shift()) yield piece;
+}
+
+/** @param mostBytes - Up to this size the table is read at once, and otherwise in chunks. */
+export async function* readForFitting(
+  path: string,
+  session: Session,
+  mostBytes: number,
+): AsyncGenerator<Table> {
+  const options = { ...readOptions(session), keepText: false };
+  if (path === "-") return yield* readStream(standardInput(session), options, session, mostBytes);
+  const file = await stat(path).catch(() => undefined);
+  if (file?.isFIFO())
+    return yield* readStream(
+      createReadStream(path, { signal: session.signal }),
+      options,
+      session,
+      mostBytes,
+    );
+  const size = (file?.size ?? 0) * (/\.(gz|parquet|pq)$/i.test(path) ? PACKING : 1);
+  if (size <= mostBytes) yield await readTable(path, { ...options, ...session.taskOptions });
+  else yield* readTwice(() => path, options, session);
+}

@@ -7,6 +7,7 @@ import {
   type SettingRules,
   type Settings,
   type TaskOptions,
+  warnOnConsole,
 } from "@tracta/core";
 import { gaussianProcesses } from "./plugin.js";
 
@@ -33,7 +34,7 @@ export const registryOf = ({ registry }: RunOptions): Registry =>
   registry ?? createRegistry([gaussianProcesses()]);
 
 export const warnerOf = ({ onWarning }: LearningOptions): ((warning: Warning) => void) =>
-  onWarning ?? (({ message }) => console.warn(message));
+  onWarning ?? warnOnConsole;
 
 export const whole = (min: number, max = 1e9) =>
   ({ type: "integer", min, max, description: "" }) as const;

@@ -9,6 +9,7 @@ import {
   type Task,
   type TaskOptions,
   TractaError,
+  warnOnConsole,
 } from "@tracta/core";
 import type { Table } from "@tracta/data";
 
@@ -91,7 +92,7 @@ export function startWork(
     check(owner, name, rule, (options as Record<string, unknown>)[name]);
   if (!Array.isArray(options.ignore ?? []))
     throw invalidOption(`The option "ignore" of ${owner} must be a list of columns.`);
-  const tell = options.onWarning ?? ((warning: Warning): void => console.warn(warning.message));
+  const tell = options.onWarning ?? warnOnConsole;
   return {
     warn: (code, message) => tell({ code, message }),
     random: createRandom(options.seed),

@@ -1,5 +1,5 @@
 /** Gets each piece of work done exactly once, by whichever workers there are. */
-import { messageOf, TractaError } from "@tracta/core";
+import { messageOf, TractaError, warnOnConsole } from "@tracta/core";
 import { addressOf } from "../connection.js";
 import type { ClusterOptions, Traffic } from "../index.js";
 import { BEAT_MILLISECONDS, type Job, type Presence, RELEASE, type Reply } from "../protocol.js";
@@ -192,7 +192,7 @@ export class Dispatcher {
     );
     const strangers = all.size - this.#workers.size;
     if (strangers > this.#strangers && this.#workers.size > 0)
-      (this.options.onWarning ?? (({ message }) => console.warn(message)))({
+      (this.options.onWarning ?? warnOnConsole)({
         code: "other-version",
         message: `${strangers} of the workers are of another version than ${RELEASE}, and get no work.`,
       });

@@ -24,7 +24,7 @@ import type { Rows } from "../predictions.js";
 import type { GaussianProcess, MeanFunction } from "./api.js";
 import { chooseInducing } from "./inducing.js";
 import { MOST_INDUCING, Process } from "./model.js";
-import { fitJob } from "./optimize.js";
+import { climb, fitJob } from "./optimize.js";
 import { strongestPeriods } from "./periodogram.js";
 import { checkExactSize, DEFAULT_MEBIBYTES, type Problem } from "./problem.js";
 import { readProblem } from "./rows.js";
@@ -61,6 +61,8 @@ export interface ProcessOptions extends RegressionOptions {
   readonly method?: "auto" | "exact" | "sparse";
 }
 
+/** The iterations for a fit that was still improving after the usual ones. */
+const LONG_CLIMB = 1000;
 export const MOST_EXACT_BY_DEFAULT = 2500;
 
 export const REGRESSION_RULES = {
@@ -165,6 +167,8 @@ export async function fitGaussianProcess(
       { dense, problem, library, priors, task },
       { expression, noise, restarts, seed, peaks },
     );
+    if (!fitted.converged)
+      fitted = await climb({ dense, problem, library, priors, task }, fitted, LONG_CLIMB);
   }
   const model = new Process(
     {

@@ -16,7 +16,7 @@ import { cycleFlaw, MAX_ENTRIES, tooManyEntries } from "../network/check.js";
 import { cellsOf, sumOf } from "../network/factor.js";
 import { findCycle, type Parents, parentsOf } from "../network/graph.js";
 import { type AnyStates, type Edge, Network, requireBayesian } from "../network/network.js";
-import { type Cases, discoverCases, type NetworkData, requireRows } from "./cases.js";
+import { type Cases, discoverCases, type NetworkData, requireRows, type Warn } from "./cases.js";
 import { searchWithGaps } from "./completion.js";
 import type { Constraints } from "./dag.js";
 import { estimateTables } from "./estimation.js";
@@ -128,10 +128,10 @@ async function finish<States>(
   parents: Parents,
   settings: Settings<typeof TABLE_RULES>,
   task: Task,
-  { earlier, rules }: { earlier?: Network<States>; rules?: Constraints } = {},
+  { warn, earlier, rules }: { warn: Warn; earlier?: Network<States>; rules?: Constraints },
 ): Promise<LearnedNetwork<States>> {
   checkGraph(parents, cases);
-  const { pseudocount = 0, iterations = 200, tolerance = 1e-6 } = settings;
+  const { pseudocount = 0, iterations = 2000, tolerance = 1e-6 } = settings;
   const estimation = {
     ...{ pseudocount, iterations, tolerance, start: earlier?.factors },
     priorRows: settings.priorRows ?? (settings.pseudocount === undefined ? 1 : 0),
@@ -141,6 +141,10 @@ async function finish<States>(
   };
   const scopes = parents.map((list, child) => [...list, child]);
   const { factors, ...outcome } = await estimateTables(cases, scopes, estimation, task);
+  if (!outcome.converged) {
+    const message = `EM had not settled after ${outcome.iterations} rounds. Allow more iterations.`;
+    warn({ code: "not-converged", message });
+  }
   const { variables, sizes, rows } = cases;
   const named = ([from, to]: [number, number]): Edge => ({
     from: variables[from].name,
@@ -179,13 +183,16 @@ export async function learnTables<States = AnyStates>(
     requireBayesian(structure, "Learning tables");
     const cases = matchCases(data, structure.variables, { ignore, onWarning });
     requireRows(cases);
-    return finish(cases, parentsOf(structure), settings, task, { earlier: structure });
+    return finish(cases, parentsOf(structure), settings, task, {
+      warn: onWarning,
+      earlier: structure,
+    });
   }
   if (settings.prior === "tables") {
     throw new TractaError("invalid-option", 'The prior "tables" needs a network, not edges.');
   }
   const cases = discoverCases(data, { ignore, bins: settings.bins }, onWarning);
-  return finish(cases, parentsBy(structure, cases), settings, task);
+  return finish(cases, parentsBy(structure, cases), settings, task, { warn: onWarning });
 }
 
 /** Learns a Bayesian network over the columns of a table: its graph, and then its tables. */
@@ -215,5 +222,5 @@ export async function learnNetwork(
   const parents = await (settings.method === "pc"
     ? pcSearch(gTest(cases), rules, { significance, depth }, task.part(0, 0.8))
     : searchWithGaps(cases, rules.required, climb, random, task.part(0, 0.8)));
-  return finish(cases, parents, settings, task.part(0.8, 1), { rules });
+  return finish(cases, parents, settings, task.part(0.8, 1), { warn: onWarning, rules });
 }

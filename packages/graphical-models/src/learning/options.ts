@@ -9,7 +9,7 @@ export interface EstimationOptions extends LikelihoodOptions {
   readonly priorRows?: number;
   /** A count to add to every cell of every table. */
   readonly pseudocount?: number;
-  /** The most rounds of EM, which runs where cells are empty. The default is 200. */
+  /** The most rounds of EM, which runs where cells are empty. The default is 2,000. */
   readonly iterations?: number;
   /** EM stops at a gain below this, in nats per row. The default is 1e-6. */
   readonly tolerance?: number;

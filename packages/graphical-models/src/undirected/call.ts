@@ -12,6 +12,7 @@ import {
   type Task,
   type TaskOptions,
   TractaError,
+  warnOnConsole,
 } from "@tracta/core";
 import type { WarningOptions } from "@tracta/tabular";
 import { graphicalModels } from "../plugin.js";
@@ -73,7 +74,7 @@ export function begin(
         `The option ${quote(name)} of ${owner} must be a ${rule.type === "boolean" ? "boolean" : "number"}, not text.`,
       );
   }
-  const { onWarning = ({ message }) => console.warn(message) } = options;
+  const { onWarning = warnOnConsole } = options;
   return {
     task: createTask(options),
     random: createRandom(options.seed),

@@ -8,13 +8,16 @@ import type { Proposal } from "./drafter.js";
 type Values = Float32Array | Float64Array;
 
 export interface SamplingOptions {
-  /** The default, 0, always takes the likeliest token. */
+  /** 0 always takes the likeliest token. That is the default, but beside `topK` or `topP` it is 1. */
   readonly temperature?: number;
   /** Draws among this many likeliest tokens only. */
   readonly topK?: number;
   /** Draws among the fewest likeliest tokens that together have this probability. */
   readonly topP?: number;
 }
+
+const temperatureOf = ({ temperature, topK, topP }: SamplingOptions): number =>
+  temperature ?? (topK === undefined && topP === undefined ? 0 : 1);
 
 export const SAMPLING_RULES = {
   temperature: { type: "number", min: 0, description: "" },
@@ -113,10 +116,12 @@ export class Sampler {
   readonly #buffers: Float64Array[] = [];
 
   private constructor(
-    { temperature = 0, topK = Infinity, topP = 1 }: SamplingOptions,
+    options: SamplingOptions,
     readonly random: Random,
     readonly softmax: Softmax,
   ) {
+    const { topK = Infinity, topP = 1 } = options;
+    const temperature = temperatureOf(options);
     this.greedy = temperature < COLDEST;
     this.#temperature = temperature;
     this.#topK = topK;
@@ -128,7 +133,7 @@ export class Sampler {
     options: SamplingOptions,
     random: Random,
   ): Promise<Sampler> {
-    const greedy = (options.temperature ?? 0) < COLDEST;
+    const greedy = temperatureOf(options) < COLDEST;
     return new Sampler(options, random, greedy ? plainSoftmax(0) : await softmaxFor(model));
   }
 

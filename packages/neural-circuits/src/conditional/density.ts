@@ -29,6 +29,10 @@ export const joinParameters = (mixture: Mixture, network: Float64Array): Float64
     ...network,
   ]);
 
+/** Where the usual draws leave fewer effective ones than this, more are drawn, up to a limit. */
+const FEW_EFFECTIVE = 20;
+const MOST_SAMPLES = 4000;
+
 /** A completion of the cutset, with the Gaussian over the rest that follows. */
 interface Particle {
   readonly x: Float64Array;
@@ -172,6 +176,10 @@ export class Density {
       logTotal > -Infinity ? Math.exp(logWeight - logTotal) : 1 / count,
     );
     const effectiveSamples = 1 / weights.reduce((sum, weight) => sum + weight * weight, 0);
+    if (samples === undefined && !exact && effectiveSamples < FEW_EFFECTIVE) {
+      const enough = Math.ceil((2 * FEW_EFFECTIVE * count) / effectiveSamples);
+      return this.posterior(cells, random, Math.min(MOST_SAMPLES, enough), asked);
+    }
     const logScale = this.#logScale(cells);
     const join = (own: Float64Array, rest: Float64Array): number[] =>
       cells.map((cell, at) => {

@@ -1,11 +1,13 @@
 import {
   createRandom,
   createTask,
+  quote,
   type Random,
   readSettings,
   type Task,
   type TaskOptions,
   TractaError,
+  warnOnConsole,
 } from "@tracta/core";
 import { Table, toTable } from "@tracta/data";
 import { loadDense } from "@tracta/numerics/dense";
@@ -36,6 +38,8 @@ export interface ColumnOptions extends TaskOptions {
   /** Whether to drop columns with few values, and one of each pair correlated above 0.98. The default is true. */
   readonly drop?: boolean;
   readonly seed?: number;
+  /** Hears of each column that is dropped. By default, `console.warn` does. */
+  readonly onWarning?: (warning: { code: string; message: string; column: string }) => void;
 }
 
 /** Where an option is a list, every combination is fitted, and the validation RMSE chooses. */
@@ -134,6 +138,14 @@ async function start(
 ): Promise<Prepared & { columns: string[]; dropped: DroppedColumn[]; random: Random; task: Task }> {
   const [random, task] = [createRandom(options.seed), createTask(options)];
   const { columns, dropped, grid } = chooseColumns(data, options.drop ?? true);
+  const { onWarning = warnOnConsole } = options;
+  for (const { name, reason } of dropped) {
+    onWarning({
+      code: "left-out",
+      column: name,
+      message: `Column ${quote(name)} is dropped as ${reason}.`,
+    });
+  }
   const [rows, validation] = split(grid, columns, random);
   const prepared = await prepare(rows, validation, await loadDense(), random, task);
   return {
@@ -154,6 +166,7 @@ export async function fitConditionalDensity(
   const owner = "fitConditionalDensity";
   const settings = readOptions(owner, { ...COLUMN_RULES, ...TRAINING_RULES }, options, [
     ...TASK,
+    "onWarning",
     "validation",
     "cutset",
     ...Object.keys(CHOICE_RULES),
@@ -200,12 +213,10 @@ export async function fitGaussian(
   data: NamedRows,
   options: ColumnOptions & { readonly tree?: boolean } = {},
 ): Promise<ConditionalDensity> {
-  const { tree = false } = readOptions(
-    "fitGaussian",
-    { ...COLUMN_RULES, tree: flag() },
-    options,
-    TASK,
-  );
+  const { tree = false } = readOptions("fitGaussian", { ...COLUMN_RULES, tree: flag() }, options, [
+    ...TASK,
+    "onWarning",
+  ]);
   const prepared = await start(data, options, (grid) => [grid, select(grid, [])]);
   return conditionalDensity(gaussianDensity(prepared, tree), prepared.columns, prepared.dropped);
 }

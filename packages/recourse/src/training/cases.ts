@@ -1,5 +1,5 @@
 /** From the user's table to features, cells and outcomes. */
-import { quote, TractaError } from "@tracta/core";
+import { quote, TractaError, warnOnConsole } from "@tracta/core";
 import { type Column, formatCell, parseCell, type Table, toTable } from "@tracta/data";
 import type { RecourseSummary } from "../advice/types.js";
 import { indexOfColumn } from "../rules/limits.js";
@@ -53,7 +53,7 @@ function readOutcomes(
 
 export function readCases(data: Rows, options: FitRecourseOptions, bins: number): Cases {
   const { target, want, ignore = [], order = {} } = options;
-  const warn = options.onWarning ?? (({ message }) => console.warn(message));
+  const warn = options.onWarning ?? warnOnConsole;
   if (
     (target === undefined) !== (want === undefined) ||
     (target === undefined && !options.classifier)

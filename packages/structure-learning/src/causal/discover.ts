@@ -10,6 +10,7 @@ import {
   type Task,
   type TaskOptions,
   TractaError,
+  warnOnConsole,
 } from "@tracta/core";
 import { toTable } from "@tracta/data";
 import type { CausalData, CausalPosterior } from "./api.js";
@@ -154,11 +155,7 @@ async function trust(
  */
 export async function discoverCauses(data: CausalData, options: Options): Promise<CausalPosterior> {
   const chosen = checkOptions(options);
-  const {
-    registry,
-    ignore = [],
-    onWarning: warn = ({ message }) => console.warn(message),
-  } = options;
+  const { registry, ignore = [], onWarning: warn = warnOnConsole } = options;
   const { standardize = true, bins = 3, dropIncomplete = false } = chosen;
   const task = createTask(options);
   const table = usableTable(toTable(data as readonly object[]), ignore, dropIncomplete, warn);

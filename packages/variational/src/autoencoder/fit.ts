@@ -1,7 +1,7 @@
 import { quote, type Registry, readSettings, TractaError } from "@tracta/core";
 import { createEstimator, type Estimator } from "@tracta/estimators";
 import { type Batch, createNoise, gradientsOf, tensorFlow, type Weights } from "@tracta/neural";
-import type { Layout, Rows } from "../data/layout.js";
+import { Layout, type Rows } from "../data/layout.js";
 import { fitLayout, survey } from "../data/scaling.js";
 import { badData, type Data, type RowOf, type Source, sizeOf, sourceOf } from "../data/source.js";
 import { chunkFor, computeRows, meanOf, pick, takeFilled } from "../data/tensors.js";
@@ -150,6 +150,7 @@ export async function fitAutoencoder<Given extends Data>(
   const { spec, rows, means } = await prepare(source, options, {
     ...{ registry, notices, given: given?.layout.width ?? 0, without: given?.without ?? [] },
   });
+  const nonNegative = new Layout(spec.layout).nonNegativePlaces(source);
   const { kept, held } = holdOut(
     rows.count,
     validation ?? (kind.penalizes ? 0 : undefined),
@@ -207,7 +208,12 @@ export async function fitAutoencoder<Given extends Data>(
     let report: Record<string, number> = {};
     const describe = () => ({
       kind: "autoencoder",
-      spec: { network: spec, given: given?.layout.spec, report } satisfies AutoencoderSpec,
+      spec: {
+        network: spec,
+        given: given?.layout.spec,
+        nonNegative,
+        report,
+      } satisfies AutoencoderSpec,
       notices,
       parts: options.prior && { prior: circuitBytes(options.prior) },
     });

@@ -13,6 +13,7 @@ import {
   toLists,
 } from "../data/tensors.js";
 import {
+  AUTOENCODER_VERSION,
   assemble,
   loadKind,
   type ModelSource,
@@ -30,6 +31,8 @@ import { totalCorrelation } from "./total-correlation.js";
 export interface AutoencoderSpec {
   readonly network: NetworkSpec;
   readonly given?: LayoutSpec;
+  /** The places of the numbers that no training row has below 0. Version 1 has no such list. */
+  readonly nonNegative?: readonly number[];
   readonly report: Readonly<Record<string, number>>;
 }
 
@@ -106,6 +109,7 @@ export function autoencoderOf(
       const outputs = network.outputs(codes(indices), given(indices));
       return { cells: noise ? observations.sample(outputs, noise) : observations.mean(outputs) };
     });
+    layout.keepNonNegative(cells, stored.spec.nonNegative ?? [], noise !== undefined);
     return layout.write(cells, noise !== undefined);
   }
 
@@ -265,6 +269,7 @@ export const autoencoderKind: ModelKind = modelKind<AutoencoderSpec>(
       await Network.build(weights, stored.spec.network, { registry, circuit }),
     );
   },
+  AUTOENCODER_VERSION,
 );
 
 export function loadAutoencoder<Row = AnyRow>(

@@ -191,6 +191,30 @@ export class Layout {
     });
   }
 
+  /** The places of a table's numbers that none of its rows has below 0. */
+  nonNegativePlaces(source: Source): number[] {
+    const { columns = [], support } = this.spec;
+    if (!("given" in source) || support !== "real") return [];
+    return columns.flatMap((schema, place) => {
+      const counted = schema.kind === "integer" || schema.kind === "real";
+      return counted && !parseColumn(source, schema).some((value) => value < 0) ? place : [];
+    });
+  }
+
+  /** Draws below 0 are mirrored, which leaves no heap at 0. A mean below 0 becomes 0. */
+  keepNonNegative(values: Float32Array, places: readonly number[], drawn: boolean): void {
+    const { columns, centres, scales } = this.spec;
+    for (const place of places) {
+      // A whole number is rounded afterwards. Neither that nor float32 may carry it below 0.
+      const edge = drawn && columns?.[place].kind === "integer" ? -0.5 : 0;
+      const bound = (edge - centres[place]) / scales[place];
+      const least = bound + 1e-6 * Math.abs(bound);
+      for (let at = place; at < values.length; at += this.width) {
+        if (values[at] < least) values[at] = drawn ? 2 * least - values[at] : least;
+      }
+    }
+  }
+
   /** One cell of a scaled row. A category takes its label of the highest value. */
   cell(row: ArrayLike<number>, index: number, whole = false): CellValue {
     const { columns, centres, scales } = this.spec;
@@ -206,7 +230,7 @@ export class Layout {
     return schema?.kind === "date"
       ? new Date(Math.round(value))
       : rounded
-        ? Math.round(value)
+        ? Math.round(value) + 0
         : value;
   }
 

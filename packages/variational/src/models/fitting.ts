@@ -1,5 +1,5 @@
 /** What all models share in training: the loop's settings, held-out rows, and clearing up. */
-import { createRandom, TractaError } from "@tracta/core";
+import { createRandom, TractaError, warnOnConsole } from "@tracta/core";
 import {
   adam,
   adamax,
@@ -74,6 +74,15 @@ async function ownWeights(weights: Weights): Promise<SavedWeights> {
   );
 }
 
+/** A fit that trains several candidates has one list of notices for all. */
+const told = new WeakSet<readonly string[]>();
+
+function tellNotices(notices: readonly string[], { onWarning = warnOnConsole }: FitOptions): void {
+  if (told.has(notices)) return;
+  told.add(notices);
+  for (const message of notices) onWarning({ code: "reading", message });
+}
+
 export async function trainModel<Spec>(
   weights: Weights,
   describe: () => Description<Spec>,
@@ -82,6 +91,7 @@ export async function trainModel<Spec>(
 ): Promise<Stored<Spec>> {
   const settings = readSome("the fit", options, FIT_RULES);
   const { steps = usualSteps, batchSize = usualSize, optimizer: name = "adam", ...rest } = settings;
+  tellNotices(describe().notices, options);
   const inner = OPTIMIZERS[name as keyof typeof OPTIMIZERS]({ rate: options.rate ?? rate(steps) });
   const optimizer: Optimizer = {
     step(...given) {

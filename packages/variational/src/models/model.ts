@@ -51,7 +51,9 @@ export interface Stored<Spec> extends Description<Spec> {
   readonly weights: SavedWeights;
 }
 
-const VERSION = 1;
+export const AUTOENCODER_VERSION = 2;
+
+const versionOf = (kind: string): number => (kind === "autoencoder" ? AUTOENCODER_VERSION : 1);
 
 export function encodeModel({
   kind,
@@ -65,7 +67,7 @@ export function encodeModel({
   const held = Object.entries(parts).map(([name, bytes]) => [`part.${name}`, bytes]);
   return encodeModelFile({
     kind,
-    version: VERSION,
+    version: versionOf(kind),
     meta,
     arrays: { ...arrays, ...(Object.fromEntries(held) as Record<string, StoredArray>) },
   });
@@ -124,9 +126,10 @@ export function modelKind<Spec>(
     stored: Stored<Spec>,
     registry: Registry,
   ) => SavableModel | Promise<SavableModel>,
+  version = 1,
 ): ModelKind {
   return {
-    version: VERSION,
+    version,
     async open(file, { registry }) {
       await setUpTensorFlow();
       const weights = new Weights();

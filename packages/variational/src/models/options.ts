@@ -25,6 +25,8 @@ export interface FitOptions extends TaskOptions {
   /** Receives all that is needed to resume, with the same data and options. */
   readonly onCheckpoint?: (checkpoint: SavedWeights) => void | Promise<void>;
   readonly resume?: WeightsSource;
+  /** Hears each of the model's `notices` before training. By default, `console.warn` does. */
+  readonly onWarning?: (warning: { readonly code: string; readonly message: string }) => void;
 }
 
 /** For an answer that takes random draws. */
@@ -51,7 +53,7 @@ export const FIT_RULES = {
   checkEvery: whole(1),
   optimizer: oneOf("adam", "adamax", "sgd", "sign"),
 };
-export const FIT_NAMES = [...Object.keys(FIT_RULES), "rate", "onCheckpoint", "resume"];
+export const FIT_NAMES = [...Object.keys(FIT_RULES), "rate", "onCheckpoint", "resume", "onWarning"];
 
 /** Checks the options that have rules, and refuses any that is neither among them nor among `others`. */
 export function readOptions<Rules extends SettingRules>(

@@ -13,7 +13,8 @@ import {
 } from "../models/options.js";
 import { FAMILY_RULES, Family, logSurrogate } from "./family.js";
 import { type Posterior, posteriorOf } from "./model.js";
-import { standardize } from "./standardize.js";
+import { Landscape, requireAllModes } from "./modes.js";
+import { spanning, standardize, tempering } from "./standardize.js";
 import { type LogJoint, type ParameterSet, Space } from "./target.js";
 
 export interface PosteriorOptions extends FitOptions {
@@ -32,13 +33,18 @@ export interface PosteriorOptions extends FitOptions {
   readonly importanceWeighted?: boolean;
   /** `false` keeps the coordinates as they are, even if the posterior is far from the origin or of another scale. */
   readonly standardize?: boolean;
+  /** `false` skips the search for separate modes, of which a fit that misses one is refused. */
+  readonly allModes?: boolean;
 }
+
+const STEPS = 2000;
 
 const RULES = {
   ...FAMILY_RULES,
   draws: whole(1, 10_000),
   importanceWeighted: FLAG,
   standardize: FLAG,
+  allModes: FLAG,
 };
 
 function scheduleOf(mixing: NonNullable<PosteriorOptions["mixing"]>): (step: number) => number {
@@ -97,10 +103,12 @@ export async function fitPosterior<const Parameters extends ParameterSet>(
 
   return withWeights(options.seed, async (weights) => {
     const [tf, family] = [tensorFlow(), new Family(weights, size, shape)];
-    const space =
-      settings.standardize === false
-        ? plain
-        : await standardize(target, plain, createTask(options));
+    const landscape = new Landscape(target, plain, createTask(options));
+    const modes = (settings.allModes ?? noiseSize > 0) ? await landscape.modes() : [];
+    let space = plain;
+    if (settings.standardize !== false) {
+      space = modes.length > 1 ? spanning(modes, plain) : await standardize(landscape);
+    }
     await checkStart(target, space, family);
     const describe = () => ({
       kind: "posterior",
@@ -108,12 +116,15 @@ export async function fitPosterior<const Parameters extends ParameterSet>(
       notices: [],
     });
     const stored = await trainModel(weights, describe, options, {
-      ...{ rows, steps: 2000, batchSize: 1000 },
+      ...{ rows, steps: STEPS, batchSize: 1000 },
       rate: (steps) => (step) => 0.005 * (1 - step / steps) ** 2,
       loss({ step, rows: batch, noise }) {
         const weighed = family.weigh(draws, mixingAt(step), noise);
+        const logJoint = space.logJoint(target, weighed.points, batch);
         const logWeights = tf.sub(
-          space.logJoint(target, weighed.points, batch),
+          modes.length > 1
+            ? tf.mul(logJoint, tempering(modes, step / (options.steps ?? STEPS)))
+            : logJoint,
           logSurrogate(weighed),
         );
         return tf.neg(
@@ -121,6 +132,15 @@ export async function fitPosterior<const Parameters extends ParameterSet>(
         );
       },
     });
+    if (modes.length > 1) {
+      const { centres, scales } = space.spec;
+      const { points } = await compute(() => ({
+        points: family.weigh(1000, 0, createNoise()).points,
+      }));
+      const moved = (point: number, at: number): number =>
+        (centres?.[at % size] ?? 0) + (scales?.[at % size] ?? 1) * point;
+      requireAllModes(modes, points.map(moved));
+    }
     return posteriorOf(stored, weights, space, family) as unknown as Posterior<Parameters>;
   });
 }

@@ -39,7 +39,10 @@ export default {
     },
     "max-tokens": { value: "N", help: "the most new tokens (default 64)" },
     ...grouped("Sampling:", {
-      temperature: { value: "T", help: "0 (default) always takes the likeliest token" },
+      temperature: {
+        value: "T",
+        help: "0 always takes the likeliest token (default: 0, or 1 with the next two)",
+      },
       "top-k": { value: "N", help: "draw among the N likeliest tokens" },
       "top-p": { value: "P", help: "draw among the likeliest tokens that add up to P" },
     }),
@@ -60,11 +63,6 @@ export default {
     if (file !== undefined && flags.has("prompt"))
       throw usageError("Give --prompt or --prompt-file, not both.");
     const options = await readOptions(session);
-    if (!options.temperature && (flags.has("top-k") || flags.has("top-p"))) {
-      const message =
-        "--top-k and --top-p do nothing at temperature 0. Add --temperature 1 to sample.";
-      session.warn({ code: "greedy", message });
-    }
     const prompt =
       file === undefined ? (flags.text("prompt") ?? "") : await readPlainText(file, session);
     const model = await openLanguageModel(session);

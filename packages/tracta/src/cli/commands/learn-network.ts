@@ -96,7 +96,7 @@ export default {
       help: "imaginary rows per table (default 1; 0: maximum likelihood)",
     },
     pseudocount: { value: "N", help: "add this to every cell instead" },
-    iterations: { value: "N", help: "the most rounds of EM, for empty cells (default 200)" },
+    iterations: { value: "N", help: "the most rounds of EM, for empty cells (default 2000)" },
     memory: { value: "MIB", help: "the budget for inference and compiling (default 2048)" },
     ...SEARCH_FLAGS,
     ...READER_FLAGS,
@@ -110,10 +110,6 @@ export default {
     const output = session.output as string;
     const network = await learn(data, session);
     const { variables, edges, undirected, summary } = network;
-    if (!summary.converged) {
-      const message = `EM had not settled after ${count(summary.iterations, "round")}. Raise --iterations.`;
-      session.warn({ code: "not-converged", message });
-    }
     await saveNetwork(network, output, session);
     if (flags.has("quiet") && !flags.has("json")) return;
     const lines = flags.has("json")

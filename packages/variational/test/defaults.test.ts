@@ -1,0 +1,50 @@
+import { readFileSync } from "node:fs";
+import { createRandom } from "@tracta/core";
+import { setUpTensorFlow } from "@tracta/neural";
+import { expect, test, vi } from "vitest";
+import { fitAutoencoder, fitPosterior, loadAutoencoder } from "../src/index.js";
+
+const { tf } = await setUpTensorFlow({ backend: "cpu" });
+
+test("draws of amounts and counts are not negative, and notices are warnings", async () => {
+  const random = createRandom(1);
+  const rows = Array.from({ length: 100 }, (_, at) => ({
+    amount: at === 0 ? null : Math.exp(2 * random.normal()),
+    visits: at % 9 === 0 ? 20 + at : 0,
+    change: random.normal(),
+  }));
+  using warn = vi.spyOn(console, "warn").mockImplementation(() => {});
+  const fitted = await fitAutoencoder(rows, { steps: 30 });
+  expect(warn.mock.calls).toEqual([[expect.stringContaining("Empty cells")]]);
+  const saved = await loadAutoencoder(
+    readFileSync(new URL("fixtures/autoencoder-2.tracta", import.meta.url)),
+  );
+  for (const model of [fitted, saved]) {
+    const draws = await model.sample(500);
+    const least = (name) => Math.min(...draws.map((row) => row[name]));
+    expect([least("amount") > 0, least("visits") >= 0, least("change") < 0]).toEqual([
+      true,
+      true,
+      true,
+    ]);
+    model.dispose();
+  }
+});
+
+const twoModes = {
+  parameters: { a: "real" },
+  logDensity: ({ a }) =>
+    tf.logSumExp(tf.stack([-3, 7].map((mode) => tf.mul(tf.square(tf.sub(a, mode)), -0.5))), 0),
+};
+
+test("a posterior covers modes that lie far apart", async () => {
+  const posterior = await fitPosterior(twoModes, { steps: 600, mixing: 50 });
+  const upper = (await posterior.sample(1000)).filter(({ a }) => a > 2).length;
+  expect(Math.abs(upper - 500)).toBeLessThan(150);
+  posterior.dispose();
+});
+
+test("a fit that misses a mode is refused", async () => {
+  const options = { steps: 300, standardize: false, noiseSize: 0, allModes: true };
+  await expect(fitPosterior(twoModes, options)).rejects.toThrow(/2 modes far apart/);
+});

@@ -46,6 +46,8 @@ jobs:
           pattern: kernels-*
           merge-multiple: true
           path: packages/kernels/dist/native
+      - run: npx tsx scripts/embed.ts
+        working-directory: packages/kernels
       - uses: changesets/action@v1
         with:
           version: npx pnpm run version-packages

@@ -1,5 +1,8 @@
+import { isIP } from "node:net";
 import { messageOf, TractaError } from "@tracta/core";
-import { Redis } from "ioredis";
+import { Cluster, Redis, type RedisOptions } from "ioredis";
+
+export type Connection = Redis | Cluster;
 
 const FIRST_CONTACT_MILLISECONDS = 4000;
 
@@ -14,14 +17,32 @@ export function addressOf(url: string): string {
   );
 }
 
+/** A host that serves several names picks its certificate, and its Redis, by the one that it is sent. */
+function tlsOf({ protocol, hostname }: URL): RedisOptions["tls"] {
+  if (protocol !== "rediss:") return undefined;
+  return isIP(hostname.replace(/^\[|\]$/g, "")) ? {} : { servername: hostname };
+}
+
 /** A connection that must work now, and that afterwards waits out any outage. */
-export async function connect(url: string): Promise<Redis> {
+export async function connect(url: string): Promise<Connection> {
   const address = addressOf(url);
-  const redis = new Redis(url, {
+  const tls = tlsOf(new URL(url));
+  const patient = { lazyConnect: true, maxRetriesPerRequest: null, ...(tls && { tls }) };
+  const redis = await contact(new Redis(url, { ...patient, retryStrategy: () => 250 }), address);
+  // A user who may not ask is taken to have a single server.
+  const mode = await redis.info("cluster").catch(() => "");
+  if (!mode.includes("cluster_enabled:1")) return redis;
+  const { host, port, username, password } = redis.options;
+  redis.disconnect();
+  const nodes = new Cluster([{ host, port }], {
     lazyConnect: true,
-    maxRetriesPerRequest: null,
-    retryStrategy: () => 250,
+    clusterRetryStrategy: () => 250,
+    redisOptions: { ...patient, username, password },
   });
+  return contact(nodes, address);
+}
+
+async function contact<Client extends Connection>(redis: Client, address: string): Promise<Client> {
   let timer: NodeJS.Timeout | undefined;
   try {
     await new Promise((resolve, reject) => {
@@ -47,8 +68,11 @@ export async function connect(url: string): Promise<Redis> {
 }
 
 /** Another connection to the same server, for commands that block. */
-export const second = (redis: Redis): Redis =>
-  redis.duplicate({ lazyConnect: false }).on("error", () => undefined);
+export const second = (redis: Connection): Connection =>
+  (redis instanceof Cluster
+    ? redis.duplicate([], { lazyConnect: false })
+    : redis.duplicate({ lazyConnect: false })
+  ).on("error", () => undefined);
 
 /** Waits for some tidying, but not for a server that is gone. */
 export async function briefly(work: Promise<unknown>): Promise<void> {

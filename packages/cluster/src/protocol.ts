@@ -2,13 +2,14 @@
  * What a coordinator and its workers exchange. A job in a worker's queue names its inputs, which lie under
  * keys of their own, and the reply goes to a list of the run. All of it is data.
  */
-import { createRequire } from "node:module";
 import type { PassRequest, PassResult, Shard } from "@tracta/circuits/backend";
+import manifest from "../package.json" with { type: "json" };
 
 /** Both sides must have the same. Its last part counts changes to this file. */
-export const RELEASE: string = `${createRequire(import.meta.url)("../package.json").version}+1`;
+export const RELEASE: string = `${manifest.version}+2`;
 
-export const PREFIX = "tracta";
+/** The braces keep all keys in one slot of a Redis cluster, as BullMQ's scripts need. */
+export const PREFIX = "{tracta}";
 /** What a killed coordinator leaves behind goes after this long. */
 export const KEEP_SECONDS = 3600;
 export const BEAT_MILLISECONDS = 1000;

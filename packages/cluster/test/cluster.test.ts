@@ -1,17 +1,20 @@
 /** Against a real Redis, with workers in this process. */
 import { execFileSync } from "node:child_process";
 import { readdirSync } from "node:fs";
+import { createServer } from "node:tls";
 import { serialize } from "node:v8";
 import { circuitBasics, createEngine, Learner, lowerCircuit, storeCircuit } from "@tracta/circuits";
 import { createRandom, createRegistry, createTask } from "@tracta/core";
 import { cpuBackends } from "@tracta/cpu-backends";
 import { structureLearners } from "@tracta/structure-learning";
+import { pairStrengths } from "@tracta/structure-learning/pairs";
 import { freePort, needsRedis, REDIS_PASSWORD, startRedis, temporaryFolder } from "@tracta/testing";
 import { Queue } from "bullmq";
 import { Redis } from "ioredis";
 import { expect, test, vi } from "vitest";
 import { cluster, startWorker } from "../src/index.js";
 import { KEYS, PREFIX, queueOf, RELEASE } from "../src/protocol.js";
+import { Bench } from "../src/worker/bench.js";
 import { checkPlan } from "../src/worker/checks.js";
 
 const random = createRandom(1);
@@ -309,6 +312,54 @@ test("TLS comes through the URL, and an unknown certificate is refused", async (
   expect(
     execFileSync(process.execPath, ["--input-type=module", "-e", script, redis], options),
   ).toBe("served\n");
+
+  const names = [];
+  const SNICallback = (name, reply) => reply(names.push(name) && new Error("Enough."));
+  const named = createServer({ SNICallback }).on("tlsClientError", () => {});
+  await new Promise((listening) => named.listen(0, "localhost", listening));
+  await startWorker({ redis: `rediss://localhost:${named.address().port}` }).catch(() => {});
+  named.close();
+  expect(names[0]).toBe("localhost");
+});
+
+test("a Redis cluster serves, through a node that holds none of the keys", async (context) => {
+  using folder = temporaryFolder();
+  const start = async (name) =>
+    setUp(context, [
+      "--cluster-enabled",
+      "yes",
+      "--cluster-port",
+      String(await freePort()),
+      "--cluster-config-file",
+      folder.file(name),
+    ]);
+  const [entry, holder] = [await start("entry"), await start("holder")];
+  await holder.client.cluster("ADDSLOTSRANGE", 1, 16_383);
+  await entry.client.cluster("ADDSLOTS", 0);
+  const [, busPort] = await holder.client.config("GET", "cluster-port");
+  await entry.client.cluster("MEET", "127.0.0.1", holder.server.port, busPort);
+  for (const { client } of [entry, holder]) {
+    await vi.waitFor(
+      async () => expect(await client.cluster("INFO")).toContain("state:ok"),
+      30_000,
+    );
+  }
+  await holder.hire({ redis: entry.redis });
+  expect((await learn({ redis: entry.redis })).stored).toEqual(alone.stored);
+});
+
+test("a worker's timers keep firing while it counts pairs", async () => {
+  const columns = Array.from({ length: 400 }, () => ({
+    count: 3,
+    levels: new Uint8Array(2000).map(() => random.integer(3)),
+  }));
+  const bench = new Bench({ getBuffer: async () => serialize(columns) }, { cacheBytes: 2 ** 24 });
+  let turns = 0;
+  const counter = setInterval(() => turns++, 1);
+  const strengths = await bench.do({ rows: "r", work: { kind: "pairs", from: 100, to: 400 } });
+  clearInterval(counter);
+  expect(turns).toBeGreaterThan(10);
+  expect(strengths).toEqual(pairStrengths(columns, 100, 400));
 });
 
 test("malformed jobs are dropped with a message, and the worker goes on", async (context) => {

@@ -1,5 +1,5 @@
 import type { Backend } from "@tracta/circuits/backend";
-import { messageOf, TractaError } from "@tracta/core";
+import { messageOf, TractaError, warnOnConsole } from "@tracta/core";
 import { type Kernels, loadNativeKernels, loadWasmKernels } from "@tracta/kernels";
 import { kernelBackend } from "./kernel-program.js";
 
@@ -26,12 +26,23 @@ async function loadKernels({ name, variant }: BackendRecipe): Promise<Kernels> {
   );
 }
 
+let told = false;
+
+function tellOfNoWasm(cause: unknown): void {
+  if (told) return;
+  told = true;
+  warnOnConsole({
+    message: `This host does not let Tracta run WebAssembly (${messageOf(cause).split(" because ")[0]}). The reference backend is many times slower. In a page, add 'wasm-unsafe-eval' to the policy's script-src.`,
+  });
+}
+
 export async function loadBackend(recipe: BackendRecipe): Promise<Backend> {
   try {
     const backend = kernelBackend(recipe.name, await loadKernels(recipe));
     recipes.set(backend, recipe);
     return backend;
   } catch (cause) {
+    if (recipe.name === "wasm") tellOfNoWasm(cause);
     throw new TractaError("unavailable", messageOf(cause), { cause });
   }
 }

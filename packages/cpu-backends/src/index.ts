@@ -8,10 +8,18 @@ export interface CpuBackendOptions {
    * that the processor has. Sets round differently, so fix one to get equal bits on all machines.
    */
   readonly variant?: string;
+  /**
+   * Give {@link embeddedWorker}, so that a page has threads also where its bundler leaves the
+   * worker's file behind, as esbuild does. It adds about 18 KB, gzipped, to the bundle.
+   */
+  readonly workerSource?: () => Promise<string>;
 }
 
+/** The program of a worker, as text. */
+export const embeddedWorker = async (): Promise<string> => (await import("#worker-source")).default;
+
 /** The backends `native` and `wasm`, and the executor `threads`. */
-export function cpuBackends({ variant }: CpuBackendOptions = {}): Plugin {
+export function cpuBackends({ variant, workerSource }: CpuBackendOptions = {}): Plugin {
   const load = async (recipe: BackendRecipe): Promise<Backend> =>
     (await import("./backends.js")).loadBackend(recipe);
   return {
@@ -20,10 +28,8 @@ export function cpuBackends({ variant }: CpuBackendOptions = {}): Plugin {
     register(host) {
       host.add(Backend, "native", () => load({ name: "native", variant }), { priority: 20 });
       host.add(Backend, "wasm", () => load({ name: "wasm" }), { priority: 10 });
-      host.add(
-        Executor,
-        "threads",
-        async () => (await import("./threads/executor.js")).threadExecutor,
+      host.add(Executor, "threads", async () =>
+        (await import("./threads/executor.js")).threadExecutor(workerSource),
       );
     },
   };

@@ -18,13 +18,16 @@ export function tensorFlow(): TensorFlow {
   );
 }
 
+/** Keeps the failure of an import. Bundlers leave an absent package be only if its import is caught. */
+export const absent = (cause: unknown): Promise<never> => Promise.reject(cause);
+
 /** Awaits the import of one of its packages, which Node gives as CommonJS. */
 export async function unwrap<Module>(name: string, importing: Promise<Module>): Promise<Module> {
   try {
     const module = await importing;
     return (module as { default?: Module }).default ?? module;
   } catch (cause) {
-    if ((cause as { code?: string }).code !== "ERR_MODULE_NOT_FOUND") throw cause;
+    if (!(cause as { code?: string }).code?.endsWith("MODULE_NOT_FOUND")) throw cause;
     throw new TractaError(
       "unavailable",
       `This needs the package ${name}. Install it with: npm install ${[...new Set([...NEEDED, name])].join(" ")}`,
@@ -34,6 +37,6 @@ export async function unwrap<Module>(name: string, importing: Promise<Module>): 
 }
 
 export async function importTensorFlow(): Promise<TensorFlow> {
-  loaded ??= await unwrap("@tensorflow/tfjs", import("@tensorflow/tfjs"));
+  loaded ??= await unwrap("@tensorflow/tfjs", import("@tensorflow/tfjs").catch(absent));
   return loaded;
 }

@@ -1,6 +1,6 @@
 import { circuitBasics } from "@tracta/circuits";
 import { createRegistry, type Plugin, type Registry, TractaError } from "@tracta/core";
-import { cpuBackends } from "@tracta/cpu-backends";
+import { type CpuBackendOptions, cpuBackends, embeddedWorker } from "@tracta/cpu-backends";
 import { tableFormats } from "@tracta/data";
 import { gpuBackends } from "@tracta/gpu-backends";
 import { neuralCircuits } from "@tracta/neural-circuits";
@@ -15,9 +15,9 @@ export interface PluginOptions {
   readonly registry?: Registry;
 }
 
-const enginePlugins = (): Plugin[] => [
+const enginePlugins = (cpu?: CpuBackendOptions): Plugin[] => [
   circuitBasics(),
-  cpuBackends(),
+  cpuBackends(cpu),
   gpuBackends(),
   tabularModels(),
 ];
@@ -32,7 +32,7 @@ export const runningPlugins = (own: readonly Plugin[]): Plugin[] => [
 ];
 
 export const builtInPlugins = (): Plugin[] => [
-  ...enginePlugins(),
+  ...enginePlugins({ workerSource: embeddedWorker }),
   structureLearners(),
   tableFormats(),
   neuralCircuits(),

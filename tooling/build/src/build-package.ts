@@ -2,11 +2,12 @@
  * Builds the package in the working directory: checks its types, writes its declarations, and
  * bundles each entry point. Bundling keeps the command's start-up short, as Node pays per file.
  *
- * Every `./dist/NAME.js` in the manifest's `exports` or `imports` is built from `src/NAME.ts`.
+ * Every `./dist/NAME.js` in the manifest's `exports` or `imports` is built from `src/NAME.ts`. A
+ * `./dist/NAME.source.js` exports that program as text, with all its imports, for a thread to run.
  */
 import { spawnSync } from "node:child_process";
 import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { build } from "esbuild";
+import { build, type Plugin } from "esbuild";
 
 function builtFiles(target: unknown): string[] {
   if (typeof target === "string") return /^\.\/dist\/.*\.js$/.test(target) ? [target] : [];
@@ -14,7 +15,8 @@ function builtFiles(target: unknown): string[] {
 }
 
 const manifest: Record<string, unknown> = JSON.parse(readFileSync("package.json", "utf8"));
-const entryPoints = [...new Set(builtFiles([manifest.exports, manifest.imports]))]
+const targets = [...new Set(builtFiles([manifest.exports, manifest.imports]))];
+const entryPoints = targets
   .map((file) => file.replace("./dist/", "src/").replace(/\.js$/, ".ts"))
   // A package's own build step generates the others.
   .filter((file) => existsSync(file));
@@ -46,4 +48,32 @@ const { metafile } = await build({
 for (const file of Object.keys(metafile.outputs).filter((name) => name.endsWith(".js"))) {
   const code = readFileSync(file, "utf8");
   writeFileSync(file, code.replace(/^import "[./]+chunk-\w+\.js";$/gm, ""));
+}
+
+/** A thread finds the addon where its parent loaded it, and needs no copy. */
+const withoutAddons: Plugin = {
+  name: "without-addons",
+  setup: (builder) =>
+    builder.onLoad({ filter: /addon-binaries\.js$/ }, () => ({ contents: "export default {};" })),
+};
+
+for (const target of targets.filter((file) => file.endsWith(".source.js"))) {
+  const program = target.replace(/\.source\.js$/, ".js");
+  const inBrowser = program.endsWith("browser-worker.js");
+  const { outputFiles } = await build({
+    entryPoints: [program.replace("./dist/", "src/").replace(/\.js$/, ".ts")],
+    bundle: true,
+    minify: true,
+    write: false,
+    platform: inBrowser ? "browser" : "node",
+    format: inBrowser ? "iife" : "cjs",
+    target: "es2023",
+    define: { "import.meta.url": "undefined" },
+    plugins: [withoutAddons],
+    logLevel: "warning",
+  });
+  const [{ text }] = outputFiles;
+  writeFileSync(target, `export default ${JSON.stringify(text)};\n`);
+  // A page's policy may allow only files. As this one imports nothing, any bundler can copy it.
+  if (inBrowser) writeFileSync(program, text);
 }

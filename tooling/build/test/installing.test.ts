@@ -12,6 +12,7 @@ import {
 } from "@tracta/testing";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { readPackages } from "../src/checks/packages.js";
+import { addProbe, HOSTS } from "../src/hosts/hosts.js";
 import { packAll } from "../src/tarballs.js";
 import { blocksOf, output } from "./examples.js";
 
@@ -129,7 +130,7 @@ describe.skipIf(!process.env.TRACTA_REQUIRE_TOOLS)(
       },
     );
 
-    test("the tarballs do the main job, without TensorFlow.js", async (context) => {
+    test("the tarballs do the main job without TensorFlow.js, also in bundles", async (context) => {
       needsChromium(context);
       const { tracta, ...others } = overrides;
       const folder = project("main", { dependencies: { tracta }, overrides: others });
@@ -137,6 +138,13 @@ describe.skipIf(!process.env.TRACTA_REQUIRE_TOOLS)(
       expect(existsSync(join(folder, "node_modules/@tracta/tabular"))).toBe(true);
       expect(existsSync(join(folder, "node_modules/@tensorflow"))).toBe(false);
       await doMainJob(folder);
+
+      addProbe(folder);
+      for (const [name, { packages, expected, run }] of Object.entries(HOSTS)) {
+        if (packages.length > 0) continue;
+        const outcome = await run(folder);
+        expect({ ...outcome, warnings: outcome.warnings?.length }, name).toEqual(expected);
+      }
     });
 
     test("so does an install from git", async (context) => {

@@ -5,8 +5,7 @@ import { join } from "node:path";
 import { deserialize, serialize } from "node:v8";
 import { writeAtomically } from "@tracta/core";
 import { Queue } from "bullmq";
-import type { Redis } from "ioredis";
-import { briefly, connect, second } from "../connection.js";
+import { briefly, type Connection, connect, second } from "../connection.js";
 import {
   isName,
   type Job,
@@ -20,14 +19,14 @@ import {
 
 export class Link {
   readonly run: string = randomUUID();
-  readonly #listener: Redis;
+  readonly #listener: Connection;
   readonly #queues = new Map<string, Queue>();
   readonly #stored = new Map<string, Promise<unknown>>();
   readonly #written = new Map<string, Promise<void>>();
   #closed = false;
 
   private constructor(
-    readonly redis: Redis,
+    readonly redis: Connection,
     readonly folder: string | undefined,
   ) {
     this.#listener = second(redis);

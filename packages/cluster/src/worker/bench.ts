@@ -1,6 +1,7 @@
 /** Does jobs, with their rows and programs kept from one to the next. */
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
+import { setImmediate } from "node:timers/promises";
 import { deserialize } from "node:v8";
 import {
   Backend,
@@ -12,8 +13,8 @@ import {
   type Shard,
 } from "@tracta/circuits/backend";
 import { messageOf, option, type Registry, TractaError } from "@tracta/core";
-import { pairStrengths } from "@tracta/structure-learning/pairs";
-import type { Redis } from "ioredis";
+import { PairCounts } from "@tracta/structure-learning/pairs";
+import type { Connection } from "../connection.js";
 import { type Job, KEYS, type PairWork, type PassWork, type StoredRows } from "../protocol.js";
 import { Cache } from "./cache.js";
 import { checkPass, checkPlan, checkRows, demand } from "./checks.js";
@@ -23,6 +24,9 @@ export class MissingBlob extends Error {}
 
 /** A program holds its parameters, their float32 copy and the counts, for each thread. */
 const BYTES_PER_PARAMETER = 20;
+
+/** About ten milliseconds of counting pairs. */
+const CELLS_PER_SLICE = 5e6;
 
 /** A program that takes new parameters only between runs, as a late duplicate may ask for old ones. */
 class HeldProgram {
@@ -75,9 +79,10 @@ export interface BenchOptions {
 export class Bench {
   readonly cache: Cache;
   readonly #backends = new Map<string, Promise<ReturnType<Executor["start"]>>>();
+  #lastTurn: Promise<void> = Promise.resolve();
 
   constructor(
-    readonly redis: Redis,
+    readonly redis: Connection,
     readonly options: BenchOptions,
   ) {
     this.cache = new Cache(options.cacheBytes);
@@ -92,6 +97,12 @@ export class Bench {
     await Promise.allSettled(
       [...this.#backends.values()].map(async (backend) => (await backend).close?.()),
     );
+  }
+
+  /** Resolves in a turn of the event loop of its own, however many jobs wait for one. */
+  #turn(): Promise<void> {
+    this.#lastTurn = this.#lastTurn.then(() => setImmediate());
+    return this.#lastTurn;
   }
 
   async #fetch<Value>({ run, rows, onDisk }: Job, name: string): Promise<[Value, number]> {
@@ -169,6 +180,16 @@ export class Bench {
       ),
       "columns",
     );
-    return pairStrengths(columns, from, to);
+    // In slices, between which this thread sends its heartbeats.
+    const before = (column: number): number => (column * (column - 1)) / 2;
+    const strengths = new Float64Array(before(to) - before(from));
+    const slice = Math.max(1, Math.floor(CELLS_PER_SLICE / (to * columns[0].levels.length)));
+    const pairs = new PairCounts(columns);
+    for (let b = from; b < to; b++) {
+      if ((b - from) % slice === 0) await this.#turn();
+      for (let a = 0, at = before(b) - before(from); a < b; a++)
+        strengths[at++] = pairs.strength(a, b);
+    }
+    return strengths;
   }
 }

@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto";
-import { availableParallelism } from "node:os";
 import { serialize } from "node:v8";
 import { circuitBasics } from "@tracta/circuits";
 import { checkOptionNames, createRegistry, messageOf, readSettings } from "@tracta/core";
+import { countCores } from "@tracta/core/threads";
 import { cpuBackends } from "@tracta/cpu-backends";
 import { Queue, Worker } from "bullmq";
 import { addressOf, briefly, connect } from "../connection.js";
@@ -45,7 +45,7 @@ export async function start(options: WorkerOptions): Promise<RunningWorker> {
     ...numbers
   } = options;
   const {
-    threads = availableParallelism(),
+    threads = countCores(),
     cache = 1024,
     folder,
   } = readSettings("startWorker", RULES, numbers);

@@ -11,6 +11,8 @@ import {
 import { countCores } from "#threads";
 import { type BackendRecipe, recipeOf } from "../backends.js";
 import { type Member, Pool } from "./pool.js";
+import type { WorkerSource } from "./protocol.js";
+import { Starters } from "./starters.js";
 
 /** In multiply-adds: a shard below this is done sooner than it is sent. */
 const WORTH_SENDING = 1.5e7;
@@ -24,8 +26,7 @@ interface Crew {
   readonly backend: Backend;
   readonly recipe: BackendRecipe;
   readonly pool: Pool;
-  /** Whether to go on without workers if they cannot start, as under a strict page policy. */
-  readonly optional: boolean;
+  readonly starters: Starters;
   workSeen: number;
   programs: number;
 }
@@ -64,14 +65,19 @@ class ThreadedProgram implements Program {
     const crew = this.#crew;
     const work = shard.rows * this.#rowWork * (request.counts ? 3 : 1);
     if (work >= WORTH_SENDING) crew.workSeen += work;
-    if (work >= WORTH_SENDING && crew.workSeen >= WORTH_STARTING) {
+    while (work >= WORTH_SENDING && crew.workSeen >= WORTH_STARTING) {
+      const starter = await crew.starters.current();
+      if (!starter) break;
       let member: Member | undefined;
       try {
-        member = crew.pool.pick();
+        member = crew.pool.pick(starter);
         return await this.#send(member, shard, request);
       } catch (error) {
-        if (member?.proven || !crew.optional) throw error;
-        crew.workSeen = -Infinity;
+        if (member?.proven || crew.starters.proven) throw error;
+        await member?.stop();
+        crew.starters.giveUp(starter, error);
+      } finally {
+        crew.starters.proven ||= member?.proven === true;
       }
     }
     this.#local ??= Promise.resolve(crew.backend.prepare(this.#plan));
@@ -106,23 +112,19 @@ class ThreadedProgram implements Program {
 }
 
 /** Spreads the `wasm` and `native` backends over workers. Other backends stay as they are. */
-export const threadExecutor: Executor = {
-  start(backend, { threads }) {
-    const recipe = recipeOf(backend);
-    const pool = new Pool(threads ?? Math.min(MOST_BY_DEFAULT, countCores()));
-    if (!recipe || pool.size === 1) return backend;
-    const crew: Crew = {
-      backend,
-      recipe,
-      pool,
-      optional: threads === undefined,
-      workSeen: 0,
-      programs: 0,
-    };
-    return {
-      name: backend.name,
-      prepare: (plan) => new ThreadedProgram(crew, plan),
-      close: () => pool.close(),
-    };
-  },
-};
+export function threadExecutor(embedded?: WorkerSource): Executor {
+  const starters = new Starters(embedded);
+  return {
+    start(backend, { threads }) {
+      const recipe = recipeOf(backend);
+      const pool = new Pool(threads ?? Math.min(MOST_BY_DEFAULT, countCores()));
+      if (!recipe || pool.size === 1) return backend;
+      const crew: Crew = { backend, recipe, pool, starters, workSeen: 0, programs: 0 };
+      return {
+        name: backend.name,
+        prepare: (plan) => new ThreadedProgram(crew, plan),
+        close: () => pool.close(),
+      };
+    },
+  };
+}

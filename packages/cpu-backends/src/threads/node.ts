@@ -1,14 +1,20 @@
-import { availableParallelism } from "node:os";
-import type { Thread, ThreadEvents } from "./protocol.js";
+import { startThreadFrom } from "@tracta/core/threads";
+import type { Thread, ThreadEvents, ThreadStarter, WorkerSource } from "./protocol.js";
 
-export const countCores = (): number => availableParallelism();
+export { countCores } from "@tracta/core/threads";
 
-export function startThread({ onReply, onDeath }: ThreadEvents): Thread {
-  // Loaded only now, as most short commands never start a thread.
-  const { Worker } = process.getBuiltinModule("node:worker_threads");
-  const worker = new Worker(new URL("./node-worker.js", import.meta.url), {
-    // The parent's flags, such as --input-type, may not suit a file.
-    execArgv: [],
+export const REMEDY = "Allow worker threads";
+
+/** The ways to start a thread, in the order in which to try them. */
+export const startersOf = (_embedded?: WorkerSource): (() => Promise<ThreadStarter>)[] => [
+  async () => {
+    const { default: source } = await import("#worker-source");
+    return (events) => startThread(source, events);
+  },
+];
+
+function startThread(source: string, { onReply, onDeath }: ThreadEvents): Thread {
+  const worker = startThreadFrom(source, {
     // A worker makes few objects, and a small nursery keeps its footprint small.
     resourceLimits: { maxYoungGenerationSizeMb: 4 },
   });

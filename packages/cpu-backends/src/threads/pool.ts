@@ -1,7 +1,6 @@
 import type { PassResult } from "@tracta/circuits/backend";
 import { TractaError } from "@tracta/core";
-import { startThread } from "#threads";
-import type { RunOrder, Thread } from "./protocol.js";
+import type { RunOrder, Thread, ThreadStarter } from "./protocol.js";
 
 /** Idle workers end after this long, so that nobody has to close anything. */
 const IDLE_MILLISECONDS = 3000;
@@ -17,11 +16,11 @@ export class Member {
   readonly #onEnd: () => void;
   #idle: ReturnType<typeof setTimeout> | undefined;
 
-  constructor(onEnd: () => void) {
+  constructor(startThread: ThreadStarter, onEnd: () => void) {
     this.#onEnd = onEnd;
     this.#thread = startThread({
       onReply: (reply) => {
-        this.proven = true;
+        this.proven ||= "result" in reply || reply.code !== "unavailable";
         const waiter = this.#waiting.shift();
         if ("result" in reply) waiter?.resolve(reply.result);
         else waiter?.reject(new TractaError(reply.code, reply.message));
@@ -78,11 +77,11 @@ export class Pool {
   }
 
   /** The worker with the least to do. */
-  pick(): Member {
+  pick(startThread: ThreadStarter): Member {
     let best: Member | undefined;
     for (const member of this.members) if (!best || member.load < best.load) best = member;
     if (best && (best.load === 0 || this.members.size >= this.size)) return best;
-    const member: Member = new Member(() => this.members.delete(member));
+    const member: Member = new Member(startThread, () => this.members.delete(member));
     this.members.add(member);
     return member;
   }

@@ -28,3 +28,8 @@ export interface ThreadEvents {
   onReply(reply: Reply): void;
   onDeath(reason: string): void;
 }
+
+export type ThreadStarter = (events: ThreadEvents) => Thread;
+
+/** Gives the worker's program as text. */
+export type WorkerSource = () => Promise<string>;

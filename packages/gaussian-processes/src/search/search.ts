@@ -205,9 +205,11 @@ export async function searchKernel(data: Rows, options: SearchOptions): Promise<
   const crew = builtIn && rows >= WORTH_THREADS ? startCrew(threads) : undefined;
   let entries: Entry[];
   try {
-    const run = (errand: Errand): Promise<Assessment> =>
-      crew?.run({ ...errand, priors, problem: bench.problem, backend: dense.backend }, signal) ??
-      assess(bench, errand);
+    const run = async (errand: Errand): Promise<Assessment> =>
+      (await crew?.run(
+        { ...errand, priors, problem: bench.problem, backend: dense.backend },
+        signal,
+      )) ?? assess(bench, errand);
     entries = await explore(bench, search, options, run, Boolean(crew));
   } catch (error) {
     // A thread reports a cancellation in its own way.

@@ -1,6 +1,5 @@
 /** Models in Node: from a folder, or from the hub. */
 import { mkdir, stat } from "node:fs/promises";
-import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { messageOf, quote, readPieces, TractaError, writeAtomically } from "@tracta/core";
@@ -8,7 +7,7 @@ import type { ModelFiles, OpenedFile } from "../models/contract.js";
 import { HubCache } from "./cache.js";
 import { type HubOptions, isHubName } from "./download.js";
 
-export const countCores = (): number => availableParallelism();
+export { countCores } from "@tracta/core/threads";
 
 async function openFile(path: string | undefined): Promise<OpenedFile | undefined> {
   const found = path && (await stat(path).catch(() => undefined));

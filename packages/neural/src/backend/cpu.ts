@@ -8,7 +8,7 @@ import {
   type TensorKernels,
   wasmTensorKernels,
 } from "@tracta/kernels/tensors";
-import { type TensorFlow, unwrap } from "../tensorflow.js";
+import { absent, type TensorFlow, unwrap } from "../tensorflow.js";
 import { ADAM_KERNEL, adamStep } from "./adam.js";
 import { einsumByProducts } from "./einsum.js";
 import { type FastKernel, type StockBackend, sizeOf, TensorHeap } from "./heap.js";
@@ -113,7 +113,7 @@ async function withoutRethrowing<Result>(start: () => Promise<Result>): Promise<
 async function startStock(tf: TensorFlow, wasmUrl: string | undefined): Promise<StockBackend> {
   const { setWasmPaths } = await unwrap(
     "@tensorflow/tfjs-backend-wasm",
-    import("@tensorflow/tfjs-backend-wasm"),
+    import("@tensorflow/tfjs-backend-wasm").catch(absent),
   );
   // Our module cannot be given a shared memory, and does the heavy work on one thread anyway.
   tf.env().set("WASM_HAS_MULTITHREAD_SUPPORT", false);

@@ -1,6 +1,6 @@
 import type { WebGPUBackend } from "@tensorflow/tfjs-backend-webgpu";
 import { findGpu } from "#gpu";
-import { type TensorFlow, unwrap } from "../tensorflow.js";
+import { absent, type TensorFlow, unwrap } from "../tensorflow.js";
 import { addManyInGroups, hasFailed, surfaceDeviceErrors } from "./webgpu-faults.js";
 
 const SOFTWARE = /swiftshader|llvmpipe|lavapipe|softpipe|basic render|\bwarp\b/i;
@@ -16,7 +16,10 @@ export async function startWebGpu(tf: TensorFlow, evenSoftware: boolean): Promis
   if (!evenSoftware && (isFallbackAdapter || SOFTWARE.test(`${name} ${architecture}`))) {
     throw new Error(`Its adapter, ${name}, is software, and slower than the CPU backends.`);
   }
-  await unwrap("@tensorflow/tfjs-backend-webgpu", import("@tensorflow/tfjs-backend-webgpu"));
+  await unwrap(
+    "@tensorflow/tfjs-backend-webgpu",
+    import("@tensorflow/tfjs-backend-webgpu").catch(absent),
+  );
   const factory = tf.findBackendFactory("webgpu");
   if (!factory) {
     throw new Error(

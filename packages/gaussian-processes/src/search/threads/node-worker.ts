@@ -1,16 +1,27 @@
-import { createTask } from "@tracta/core";
+import { parentPort } from "node:worker_threads";
+import { createTask, messageOf, TractaError } from "@tracta/core";
 import { type Dense, loadDense } from "@tracta/numerics/dense";
 import { BASE_KERNELS } from "../../kernels/base.js";
 import { type Assessment, assess, type Parcel } from "../assess.js";
+import type { Reply } from "./node.js";
 
 let dense: Dense | undefined;
 
-export default async function work({
-  problem,
-  priors,
-  backend,
-  ...errand
-}: Parcel): Promise<Assessment> {
+async function work({ problem, priors, backend, ...errand }: Parcel): Promise<Assessment> {
   dense ??= await loadDense(backend);
   return assess({ dense, problem, priors, library: BASE_KERNELS, task: createTask() }, errand);
 }
+
+const send = (reply: Reply | "ready"): void => parentPort?.postMessage(reply);
+
+parentPort?.on("message", (parcel: Parcel) =>
+  work(parcel).then(
+    (assessment) => send({ assessment }),
+    (error) =>
+      send({
+        code: error instanceof TractaError ? error.code : "worker-failed",
+        message: messageOf(error),
+      }),
+  ),
+);
+send("ready");

@@ -1,23 +1,70 @@
-import { createRequire } from "node:module";
-import { availableParallelism } from "node:os";
-import { pathToFileURL } from "node:url";
-import { Tinypool } from "tinypool";
+import type { Worker } from "node:worker_threads";
+import { messageOf, TractaError, warnOnConsole } from "@tracta/core";
+import { countCores, startThreadFrom } from "@tracta/core/threads";
 import type { Assessment, Parcel } from "../assess.js";
 
 export interface Crew {
-  run(parcel: Parcel, signal?: AbortSignal): Promise<Assessment>;
+  /** Gives nothing if threads cannot start here. */
+  run(parcel: Parcel, signal?: AbortSignal): Promise<Assessment | undefined>;
   close(): Promise<void>;
 }
 
+export type Reply = { assessment: Assessment } | { code: string; message: string };
+
+let forbidden = false;
+
+/** A thread's next message. It rejects if the thread ends first, or the signal comes. */
+function replyOf<Message>(worker: Worker, signal?: AbortSignal): Promise<Message> {
+  const { once } = process.getBuiltinModule("node:events");
+  const done = new AbortController();
+  const options = { signal: AbortSignal.any([done.signal, ...(signal ? [signal] : [])]) };
+  const ended = once(worker, "exit", options).then(() =>
+    Promise.reject(new Error("A thread ended.")),
+  );
+  return Promise.race([once(worker, "message", options), ended])
+    .then(([message]) => message as Message)
+    .finally(() => done.abort());
+}
+
 /** Nothing where one thread is all there is. */
-export function startCrew(threads: number = Math.min(8, availableParallelism())): Crew | undefined {
-  if (threads < 2) return undefined;
-  // The parent's flags, such as --input-type, may not suit a file.
-  const pool = new Tinypool({
-    filename: pathToFileURL(createRequire(import.meta.url).resolve("#worker")).href,
-    minThreads: threads,
-    maxThreads: threads,
-    execArgv: [],
-  });
-  return { run: (parcel, signal) => pool.run(parcel, { signal }), close: () => pool.destroy() };
+export function startCrew(threads: number = Math.min(8, countCores())): Crew | undefined {
+  if (threads < 2 || forbidden) return undefined;
+  const workers: Worker[] = [];
+  const idle: Worker[] = [];
+  const waiting: ((worker: Worker) => void)[] = [];
+  const started = import("#worker-source")
+    .then(({ default: source }) => {
+      while (workers.length < threads)
+        workers.push(startThreadFrom(source).on("error", () => undefined));
+      // Each says when it is ready.
+      return Promise.all(workers.map((worker) => replyOf(worker)));
+    })
+    .then(
+      () => idle.push(...workers) > 0,
+      (error) => {
+        forbidden = true;
+        warnOnConsole({
+          message: `Tracta cannot start threads here (${messageOf(error)}), and searches on one. Allow worker threads, or give threads: 1.`,
+        });
+        return false;
+      },
+    );
+  return {
+    async run(parcel, signal) {
+      if (!(await started)) return undefined;
+      const worker = idle.pop() ?? (await new Promise<Worker>((take) => waiting.push(take)));
+      const replied = replyOf<Reply>(worker, signal);
+      worker.postMessage(parcel);
+      const reply = await replied;
+      const next = waiting.shift();
+      if (next) next(worker);
+      else idle.push(worker);
+      if ("assessment" in reply) return reply.assessment;
+      throw new TractaError(reply.code, reply.message);
+    },
+    async close() {
+      await started;
+      await Promise.all(workers.map((worker) => worker.terminate()));
+    },
+  };
 }

@@ -1,9 +1,10 @@
-import { availableParallelism } from "node:os";
-import { Worker } from "node:worker_threads";
+import type { Worker } from "node:worker_threads";
+import { startThreadFrom } from "@tracta/core/threads";
+import source from "#psdd-worker-source";
 import type { Judged } from "../search/mixture.js";
 import type { Search, SearchProgress } from "../search/search.js";
 
-export const countCores = (): number => availableParallelism();
+export { countCores } from "@tracta/core/threads";
 
 /** Runs a search on a thread of its own. It gives nothing if the thread cannot start. */
 export function searchOnThread(
@@ -13,9 +14,7 @@ export function searchOnThread(
   let worker: Worker | undefined;
   let started = false;
   const result = new Promise<Judged | undefined>((resolve, reject) => {
-    // The parent's flags, such as --input-type, may not suit a file.
-    const options = { workerData: search, execArgv: [] };
-    worker = new Worker(new URL("./node-worker.js", import.meta.url), options);
+    worker = startThreadFrom(source, { workerData: search });
     worker.on("message", (message: Judged | SearchProgress) => {
       started = true;
       if ("ensemble" in message) resolve(message);

@@ -1,16 +1,17 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
+import { readFileSync } from "node:fs";
 import { penguinsCsv, temporaryFolder } from "@tracta/testing";
 import { fit, readTable } from "tracta";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { createService } from "../src/service.js";
 
 const model = await fit(await readTable(new TextEncoder().encode(penguinsCsv())), {
   effort: "quick",
 });
 const service = createService(model);
-async function post(url, payload, headers = {}) {
-  const response = await service.inject({
+async function post(url, payload, headers = {}, to = service) {
+  const response = await to.inject({
     method: "POST",
     url,
     payload,
@@ -18,6 +19,7 @@ async function post(url, payload, headers = {}) {
   });
   return { status: response.statusCode, ...response.json() };
 }
+const upTo = (length) => Array.from({ length }, (_, at) => at);
 const given = { body_mass_g: { atLeast: 5000 } };
 
 test("it gives the library's answers, also to many at once", async () => {
@@ -61,8 +63,43 @@ test.for([
   ["/score", { rows: [{ body_mass_g: "heavy" }] }, 422],
   ["/score", { rows: new Array(1001).fill({}) }, 400],
   ["/score", { rows: [{ species: "x".repeat(2 ** 20) }] }, 413],
+  ["/sample", { count: 1, given: { body_mass_g: upTo(10_001) } }, 400],
+  ["/impute", { rows: upTo(101).map((at) => ({ sex: "male", [`key${at}`]: 1 })) }, 400],
+  ["/probability", `{"event": {"sex": ${"[".repeat(20_000)}${"]".repeat(20_000)}}}`, 400],
 ])("%s refuses bad request %#", async ([url, payload, status]) => {
   expect(await post(url, payload)).toMatchObject({ status, message: expect.any(String) });
+});
+
+const HEAVY = { rows: upTo(1000).map(() => ({ species: "Adelie" })) };
+
+test("a small request does not wait behind large ones, of which too many are turned away", async () => {
+  const order = [];
+  const send = (name, url, payload) =>
+    post(url, payload).then(({ status }) => order.push(`${name} ${status}`));
+  await Promise.all([
+    ...upTo(10).map(() => send("large", "/impute", HEAVY)),
+    send("small", "/probability", { event: { species: "Gentoo" } }),
+  ]);
+  expect(order.filter((entry) => entry === "large 503")).toHaveLength(1);
+  expect(order.indexOf("small 200")).toBeLessThan(order.lastIndexOf("large 200"));
+});
+
+test("work past the deadline is stopped, and the next request is answered", async () => {
+  const own = createService(model);
+  await own.ready();
+  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
+  const late = post("/impute", HEAVY, {}, own);
+  while (vi.getTimerCount() === 0) await new Promise(setImmediate);
+  vi.advanceTimersByTime(10_000);
+  vi.useRealTimers();
+  expect(await late).toMatchObject({ status: 503, code: "deadline" });
+  expect((await post("/impute", HEAVY, {}, own)).status).toBe(200);
+  await own.close();
+});
+
+test("it serves the OpenAPI description that is published", async () => {
+  const published = JSON.parse(readFileSync(new URL("../openapi.json", import.meta.url), "utf8"));
+  expect((await service.inject("/openapi.json")).json()).toEqual(published);
 });
 
 test("it refuses another host's name", async () => {

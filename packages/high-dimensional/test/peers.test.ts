@@ -55,7 +55,7 @@ test("agrees with its peers", async (context) => {
     peer.rest,
     1e-5,
   );
-  const components = await fitKernelComponents(data, { ignore: ["y"] });
+  const components = await fitKernelComponents(data, { standardize: false, ignore: ["y"] });
   const placed = await components.project(
     rowsOf(
       x.slice(0, 4).map((row) => row.map((value) => 2 * value)),

@@ -57,6 +57,13 @@ test("forecast gives sentences, a table, a page and a model, and refuses bad inp
   expect((await loadGaussianProcess(folder.file("model.tracta"))).target).toBe(NAME);
 
   expect(run("--kernel", "PER(period=7)").stdout).toMatch(/\n2026-02-26 +5\d\.\d+ /);
+  const quarters = Array.from(
+    { length: 8 },
+    (_, at) => `${2024 + (at >> 2)}-Q${1 + (at % 4)},${at * at}`,
+  );
+  writeFileSync(folder.file("sales.csv"), [`day,${NAME}`, ...quarters].join("\n"));
+  expect(run("--kernel", "LIN", "--table", "next.csv").stdout).toMatch(/\n2026-Q1 /);
+  expect(readFileSync(folder.file("next.csv"), "utf8")).toMatch(/\n2026-Q1,/);
   expect(run("--kernel", "PER +")).toMatchObject({
     status: 2,
     stderr: expect.stringContaining("position 6"),

@@ -1,8 +1,7 @@
 import { basename } from "node:path";
-import { toTable } from "@tracta/data";
 import { forecast, gaussianProcesses } from "@tracta/gaussian-processes";
 import type { Command } from "../command.js";
-import { forecastRows } from "../forecasts.js";
+import { forecastRows, forecastTable } from "../forecasts.js";
 import { READER_FLAGS, readWhole, writeTableFile } from "../tables.js";
 import { count, tabulate } from "../terminal/text.js";
 
@@ -58,7 +57,7 @@ export default {
     });
     const { model, rows } = found;
     if (saved) await session.files.save(saved, model);
-    if (written) await writeTableFile(toTable(rows), written, session);
+    if (written) await writeTableFile(forecastTable(found, table.column(time)), written, session);
     if (page) {
       const { renderForecast } = await import("../report/forecast-page.js");
       await session.files.write(
@@ -71,7 +70,7 @@ export default {
       `${count(model.summary.rows, "row")}, in ${count(components.length, "component")}:`,
       ...components.map(({ sentence }) => `- ${sentence}`),
       "",
-      ...tabulate(forecastRows(found, options), [1, 2, 3]),
+      ...tabulate(forecastRows(found, options, table.column(time)), [1, 2, 3]),
     ]);
   },
 } satisfies Command;

@@ -85,6 +85,6 @@ ${plotCard(plotBand(fit, end, 360, [Plot.dot(dots, { x: "time", y: "value", r: 1
 ${parts}
 <h2>In figures</h2>
 <p>${model.kernel}</p>
-${tableCard(forecastRows(found, options).slice(0, MOST_LISTED + 1), 1)}`,
+${tableCard(forecastRows(found, options, table.column(options.time)).slice(0, MOST_LISTED + 1), 1)}`,
   );
 }

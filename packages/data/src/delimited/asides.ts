@@ -50,7 +50,9 @@ export function isUnitsRow(row: Cells, body: readonly Cells[]): boolean {
 
 /** Whether a row has one label and otherwise only figures. */
 function labelOfFigures(row: Cells): string | undefined {
-  const [label, ...rest] = row.filter((cell) => !missing.amongValues(cell));
+  const [label, ...others] = row.filter((cell) => !missing.amongValues(cell));
+  // A label may be merged across some cells.
+  const rest = others.filter((cell) => cell !== label);
   return rest.length > 0 && rest.every(isValue) ? label : undefined;
 }
 

@@ -19,7 +19,10 @@ interface Sum {
 export class ColumnSums {
   readonly #sums: Sum[] = [];
 
-  constructor(body: readonly Cells[], width: number) {
+  constructor(
+    private readonly body: readonly Cells[],
+    width: number,
+  ) {
     for (let column = width - 1; column >= Math.max(0, width - 20); column--) {
       if (this.#sums.length < MOST_COLUMNS && holdsValues(body, column))
         this.#sums.push({ column, total: 0, terms: 0 });
@@ -38,6 +41,15 @@ export class ColumnSums {
         sum.terms += counts[entry];
       }
     }
+  }
+
+  /** Whether a row lacks a cell or outdoes the first rows, so that adding up is worth its cost. */
+  couldBeIn(row: Cells): boolean {
+    const size = (cell = ""): number =>
+      Math.abs((parseQuantity(cell, ".") ?? parseQuantity(cell, ","))?.value ?? 0);
+    const outdoes = ({ column }: Sum): boolean =>
+      this.body.every((cells) => size(cells[column]) <= size(row[column]));
+    return row.includes("") || this.#sums.some(outdoes);
   }
 
   /** Whether a row holds the sums, up to the rounding of their terms. */

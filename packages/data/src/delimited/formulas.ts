@@ -11,6 +11,7 @@ export function neutralise(text: string): string {
   return text === "-Infinity" || isNumber(text) ? text : `'${text}`;
 }
 
-export function restore(text: string): string {
-  return text.startsWith("'") && FORMULA.test(text) ? text.slice(1) : text;
+/** Whether a cell's first character is such an apostrophe. */
+export function isNeutralised(text: string): boolean {
+  return text.startsWith("'") && FORMULA.test(text);
 }

@@ -140,6 +140,7 @@ export class RowCollector {
 
   /** Whether a row holds the sums of all the rows so far. It can be asked only once. */
   holdsSums(row: readonly string[]): boolean {
+    if (!this.#sums.couldBeIn(row)) return false;
     const store = this.#store;
     this.#sums.add(
       (column): RawCells =>

@@ -2,7 +2,7 @@ import { TractaError } from "@tracta/core";
 import { checkColumnCount, LIMITS, tooLarge } from "../limits.js";
 import { EMPTY_CELL } from "../raw/column-builder.js";
 import { decodeText } from "../raw/packed-text.js";
-import { restore } from "./formulas.js";
+import { isNeutralised } from "./formulas.js";
 
 /** Any run of spaces or tabs separates cells. */
 export const SPACES = " ";
@@ -193,14 +193,18 @@ export class Scanner {
   }
 
   #unescape(bytes: Uint8Array): void {
-    const encoder = new TextEncoder();
     for (let index = 0; index < this.#escaped.length; index += 2) {
       const cell = this.#escaped[index];
-      const written = this.text(bytes, cell);
-      const text = restore(this.#escaped[index + 1] ? written.replaceAll('""', '"') : written);
       const start = this.starts[cell];
-      this.ends[cell] =
-        start + encoder.encodeInto(text, bytes.subarray(start, this.ends[cell])).written;
+      if (this.#escaped[index + 1]) {
+        let to = start;
+        for (let at = start, end = this.ends[cell]; at < end; at++) {
+          bytes[to++] = bytes[at];
+          if (bytes[at] === QUOTE) at++;
+        }
+        this.ends[cell] = to;
+      }
+      if (bytes[start] === APOSTROPHE && isNeutralised(this.text(bytes, cell))) this.starts[cell]++;
     }
   }
 }

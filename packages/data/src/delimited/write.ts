@@ -4,6 +4,7 @@ import type { Dialect } from "../file-form.js";
 import type { TableFormat } from "../formats/table-format.js";
 import { PackedText } from "../raw/packed-text.js";
 import { originals } from "../raw/raw-column.js";
+import { withDecimalMark } from "../spelling/numbers.js";
 import { type Table, textAt } from "../table.js";
 import { neutralise } from "./formulas.js";
 
@@ -105,13 +106,9 @@ function joinRows(columns: readonly Spelt[], rows: number, delimiter: number): U
 }
 
 /** A column whose new numbers take the file's decimal mark. */
-function withDecimalMark(column: Column, decimal: Dialect["decimal"]): Column {
-  if (!decimal || (column.kind !== "real" && column.kind !== "integer") || originals.has(column))
-    return column;
-  const { format = {} } = column;
-  if ((format.decimal ?? ".") === decimal) return column;
-  const group = format.group === decimal ? (format.decimal ?? ".") : format.group;
-  return { ...column, format: { ...format, decimal, group } };
+function respell(column: Column, decimal: Dialect["decimal"]): Column {
+  const isNew = (column.kind === "real" || column.kind === "integer") && !originals.has(column);
+  return isNew ? { ...column, format: withDecimalMark(column.format ?? {}, decimal) } : column;
 }
 
 function* encodeRows(
@@ -120,7 +117,7 @@ function* encodeRows(
   decimal: Dialect["decimal"],
   escapeText: Escape,
 ): Generator<Uint8Array> {
-  const columns = table.columns.map((column) => withDecimalMark(column, decimal));
+  const columns = table.columns.map((column) => respell(column, decimal));
   const whole = columns.map((column) => spellEntries(column, escapeText));
   const blockRows = Math.max(64, Math.min(8192, Math.floor(BLOCK_CELLS / columns.length)));
   let from = 0;

@@ -3,6 +3,7 @@
  * a loop of billions. This walks the same FlatBuffers first, and throws where a length cannot be.
  * Field numbers are those of Arrow's File.fbs, Message.fbs and Schema.fbs.
  */
+import type { Batch } from "@uwdata/flechette";
 import { LIMITS, tooLarge } from "../limits.js";
 
 const [SCHEMA, DICTIONARY_BATCH, RECORD_BATCH] = [1, 2, 3];
@@ -110,17 +111,71 @@ class Walker {
   }
 }
 
+/** The position of the footer, or 0 in the stream format, which has none. */
+function footerOf(bytes: Uint8Array, walker: Walker): number {
+  if (String.fromCharCode(...bytes.subarray(0, 6)) !== "ARROW1") return 0;
+  const end = bytes.length - 10;
+  return walker.follow(end - walker.view.getInt32(end, true));
+}
+
 export function checkArrow(bytes: Uint8Array, source: string): void {
   const walker = new Walker(bytes, source);
-  if (String.fromCharCode(...bytes.subarray(0, 6)) !== "ARROW1") {
+  const footer = footerOf(bytes, walker);
+  if (footer === 0) {
     for (let at = walker.message(0); at > 0 && at < bytes.length; ) at = walker.message(at);
     return;
   }
-  const end = bytes.length - 10;
-  const footer = walker.follow(end - walker.view.getInt32(end, true));
   walker.schema(walker.child(footer, 1));
   walker.items(footer, 4, 4);
   for (const block of [...walker.items(footer, 2, 24), ...walker.items(footer, 3, 24)]) {
     walker.message(walker.long(block));
   }
+}
+
+/**
+ * A file may have its dictionaries after the rows that use them, as Polars writes it, but the
+ * library looks for them only before. This puts copies of them in front of a checked file.
+ */
+export function withDictionariesFirst(bytes: Uint8Array, source: string): Uint8Array {
+  const walker = new Walker(bytes, source);
+  const footer = footerOf(bytes, walker);
+  const dictionaries = walker.items(footer, 2, 24);
+  const records = walker.items(footer, 3, 24);
+  const firstRecord = records.length > 0 ? walker.long(records[0]) : Infinity;
+  if (dictionaries.every((block) => walker.long(block) < firstRecord)) return bytes;
+
+  const copies = dictionaries.map((block) =>
+    bytes.subarray(walker.long(block), walker.message(walker.long(block))),
+  );
+  const aligned = (length: number): number => 8 * Math.ceil(length / 8);
+  const shift = copies.reduce((sum, { length }) => sum + aligned(length), 8);
+  walker.demand(shift <= 2 * bytes.length);
+  const moved = new Uint8Array(shift + bytes.length);
+  moved.set(bytes.subarray(0, 8));
+  moved.set(bytes, shift);
+  const view = new DataView(moved.buffer, shift);
+  let at = 8;
+  for (const [index, copy] of copies.entries()) {
+    moved.set(copy, at);
+    view.setBigInt64(dictionaries[index], BigInt(at), true);
+    at += aligned(copy.length);
+  }
+  for (const block of records) view.setBigInt64(block, BigInt(walker.long(block) + shift), true);
+  return moved;
+}
+
+/** Checks that the lists of a decoded batch lie within their items, as the library fills any span. */
+export function checkLists({ type, length, offsets, sizes, children }: Batch<unknown>): void {
+  if (!children) return;
+  const items = children[0]?.length ?? 0;
+  const ends = Array.from<number | bigint, number>(
+    offsets ?? [],
+    (offset, at) => Number(offset) + Number(sizes?.[at] ?? 0),
+  );
+  if ("stride" in type) ends.push(length * type.stride);
+  const isUnion = "typeIds" in type;
+  if (!isUnion && !ends.every((end) => end >= 0 && end <= items)) {
+    throw new Error("a list declares a size that it does not have");
+  }
+  children.forEach(checkLists);
 }

@@ -7,10 +7,8 @@ import {
   float64,
   getCompressionCodec,
   int64,
-  Precision,
   setCompressionCodec,
   TimeUnit,
-  Type,
   tableFromColumns,
   tableFromIPC,
   tableToIPC,
@@ -19,14 +17,9 @@ import {
 } from "@uwdata/flechette";
 import { checkColumnCount, LIMITS } from "../limits.js";
 import { gather } from "../reading/source.js";
-import { checkArrow } from "./arrow-check.js";
-import {
-  type StoredType,
-  spellTimes,
-  storedTypeOf,
-  storedValues,
-  widenFloats,
-} from "./columnar.js";
+import { checkArrow, checkLists, withDictionariesFirst } from "./arrow-check.js";
+import { plainValue } from "./arrow-values.js";
+import { type StoredType, storedTypeOf, storedValues } from "./columnar.js";
 import { decodeLz4Frame } from "./lz4-frame.js";
 import type { TableFormat } from "./table-format.js";
 
@@ -56,11 +49,9 @@ async function addCodecs(): Promise<void> {
 }
 
 function cellsOf(column: Column<unknown>, from: number, to: number): unknown[] {
-  const { type } = column;
-  const cells = Array.from({ length: to - from }, (_, row) => column.at(from + row));
-  if (type.typeId === Type.Time) return spellTimes(cells, 1000 ** type.unit);
-  const isSingle = type.typeId === Type.Float && type.precision === Precision.SINGLE;
-  return isSingle ? widenFloats(cells) : cells;
+  return Array.from({ length: to - from }, (_, row) =>
+    plainValue(column.at(from + row), column.type),
+  );
 }
 
 export const arrow: TableFormat = {
@@ -68,7 +59,12 @@ export const arrow: TableFormat = {
     const bytes = await gather(pieces, source, LIMITS.packedBytes);
     checkArrow(bytes, source);
     await addCodecs();
-    const table = tableFromIPC(bytes, { useDate: true, useBigInt: true });
+    const table = tableFromIPC(withDictionariesFirst(bytes, source), {
+      useDate: true,
+      useBigInt: true,
+      useDecimalInt: true,
+    });
+    for (const column of table.children) column.data.forEach(checkLists);
     const names = table.names.map(String);
     checkColumnCount(names.length, source);
     for (let from = 0; from === 0 || from < table.numRows; from += BATCH_ROWS) {

@@ -40,23 +40,3 @@ export function storedValues(column: Column, type: StoredType, rowCount: number)
         : value;
   });
 }
-
-/** Reads single-precision cells as the decimals that they stand for: 39.1, not 39.099998. */
-export function widenFloats(cells: ArrayLike<unknown>): unknown[] {
-  return Array.from(cells, (cell) => {
-    for (let digits = 6; typeof cell === "number" && digits <= 9; digits++) {
-      const short = Number(cell.toPrecision(digits));
-      if (Math.fround(short) === cell) return short;
-    }
-    return cell;
-  });
-}
-
-/** Spells a time of day that is stored as a count of `perSecond` units since midnight. */
-export function spellTimes(cells: ArrayLike<unknown>, perSecond: number): (string | null)[] {
-  return Array.from(cells, (cell) => {
-    if (cell === null || cell === undefined) return null;
-    const moment = new Date((Number(cell) / perSecond) * 1000);
-    return moment.toISOString().slice(11, -1).replace(".000", "");
-  });
-}

@@ -1,7 +1,8 @@
-import { messageOf, quote, TractaError } from "@tracta/core";
+import { messageOf, quote, quoteList, TractaError } from "@tracta/core";
 import type { Column } from "../columns/column.js";
 import { columnsOfObjects } from "../raw/from-values.js";
 import { formatIsoDate } from "../spelling/date-patterns.js";
+import { isDate } from "../spelling/dates.js";
 import { type Table, writtenValueAt } from "../table.js";
 import { splitJson } from "./json-splitter.js";
 import type { FormatInput, RecordBatch, TableFormat } from "./table-format.js";
@@ -31,6 +32,28 @@ function parse(text: string, line: number, source: string): unknown {
   }
 }
 
+/** Whether the outer keys name the rows, if just one of the two lists counts or dates them. */
+function namesRows(outer: readonly string[], inner: readonly string[]): boolean | undefined {
+  const areIndex = (keys: readonly string[]): boolean =>
+    keys.every((key) => /^\d+$/.test(key) || isDate(key));
+  // Data frames write {column: {row: cell}} by default.
+  return areIndex(inner) ? false : areIndex(outer) || undefined;
+}
+
+/** Whether the first way of cutting cells into columns mixes fewer types than the second. */
+function mixesTypesLess(
+  one: readonly unknown[][],
+  other: readonly unknown[][],
+): boolean | undefined {
+  const isMixed = (cells: readonly unknown[]): boolean =>
+    new Set(cells.filter((cell) => cell !== null && cell !== undefined).map((cell) => typeof cell))
+      .size > 1;
+  const [first, second] = [one, other].map(
+    (columns) => columns.filter(isMixed).length / columns.length,
+  );
+  return first === second ? undefined : first < second;
+}
+
 /** The table inside a lone object, unless the object is itself a row. */
 function unwrap(
   document: Record<string, unknown>,
@@ -53,11 +76,17 @@ function unwrap(
   }
   if (values.length > 0 && values.every(Array.isArray)) return { names, columns: values };
   if (values.length === 0 || !values.every(isRecord)) return undefined;
-  // Data frames write {column: {row number: cell}}; other keys inside mean {row name: row}.
   const inner: string[] = [];
   const cells = columnsOfObjects(values, inner, source);
-  if (!inner.every((key) => /^\d+$/.test(key))) return { names: inner, columns: cells };
-  return { names, columns: names.map((_, at) => cells.map((row) => row[at])) };
+  const turned = names.map((_, at) => cells.map((row) => row[at]));
+  const outerAreRows = namesRows(names, inner) ?? mixesTypesLess(cells, turned);
+  if (outerAreRows === undefined) {
+    throw new TractaError(
+      "ambiguous-data",
+      `The JSON in ${source} could have the columns ${quoteList(names, 4)} or the columns ${quoteList(inner, 4)}. Save it as a list with one object for each row.`,
+    );
+  }
+  return outerAreRows ? { names: inner, columns: cells } : { names, columns: turned };
 }
 
 async function* read(input: FormatInput): AsyncGenerator<RecordBatch> {

@@ -1,21 +1,9 @@
-import {
-  type ColumnData,
-  parquetMetadata,
-  parquetRead,
-  parquetSchema,
-  type RowGroup,
-  type SchemaElement,
-  type SchemaTree,
-} from "hyparquet";
+import { type ColumnData, parquetMetadata, parquetRead, parquetSchema } from "hyparquet";
 import { checkColumnCount, LIMITS, tooLarge } from "../limits.js";
 import { gather } from "../reading/source.js";
-import {
-  type StoredType,
-  spellTimes,
-  storedTypeOf,
-  storedValues,
-  widenFloats,
-} from "./columnar.js";
+import { type StoredType, storedTypeOf, storedValues } from "./columnar.js";
+import { checkGroup } from "./parquet-check.js";
+import { type Converter, converterOf, findDurations, readAsStored } from "./parquet-values.js";
 import type { TableFormat } from "./table-format.js";
 
 const PARQUET_TYPES = {
@@ -26,34 +14,18 @@ const PARQUET_TYPES = {
   string: "STRING",
 } as const satisfies Record<StoredType, string>;
 
-const UNITS_PER_SECOND = { MILLIS: 1e3, MICROS: 1e6, NANOS: 1e9 };
 const GROUP_ROWS = 2 ** 16;
 
-function cellsOf(
-  { type, logical_type: logical }: SchemaElement,
-  parts: ColumnData[],
-): ArrayLike<unknown> {
+function cellsOf(parts: ColumnData[], convert?: Converter): ArrayLike<unknown> {
   parts.sort((a, b) => a.rowStart - b.rowStart);
   const cells =
     parts.length === 1
       ? parts[0].columnData
       : parts.flatMap(({ columnData }) => Array.from<unknown>(columnData));
-  if (logical?.type === "TIME") return spellTimes(cells, UNITS_PER_SECOND[logical.unit]);
-  return type === "FLOAT" ? widenFloats(cells) : cells;
-}
-
-function leavesOf({ children, path }: SchemaTree): string[][] {
-  return children.length === 0 ? [path] : children.flatMap(leavesOf);
-}
-
-/** Where the index and the schema disagree, the library leaves rejections that end the process. */
-function checkGroup({ columns }: RowGroup, schema: SchemaTree): void {
-  const stored = columns.map((column) => column.meta_data?.path_in_schema);
-  const distinct =
-    new Set(schema.children.map(({ element }) => element.name)).size === schema.children.length;
-  if (!distinct || JSON.stringify(stored) !== JSON.stringify(leavesOf(schema))) {
-    throw new Error("its columns are not those of its schema, or share a name");
-  }
+  if (!convert) return cells;
+  return Array.from<unknown, unknown>(cells, (cell) =>
+    cell === null || cell === undefined ? null : convert(cell as never),
+  );
 }
 
 export const parquet: TableFormat = {
@@ -65,6 +37,16 @@ export const parquet: TableFormat = {
     const elements = schema.children.map(({ element }) => element);
     const names = elements.map(({ name }) => name);
     checkColumnCount(names.length, source);
+    const durations = await findDurations(metadata, source);
+    const converters = elements.map((element) =>
+      element.repetition_type === "REPEATED"
+        ? undefined
+        : converterOf(element, durations.get(element.name)),
+    );
+    for (const element of metadata.schema) {
+      if (element.converted_type === "INTERVAL" || element.converted_type === "BSON")
+        readAsStored(element);
+    }
     const codecs = metadata.row_groups.flatMap(({ columns }) =>
       columns.map((column) => column.meta_data?.codec),
     );
@@ -82,7 +64,7 @@ export const parquet: TableFormat = {
           "Write it with smaller row groups.",
         );
       }
-      checkGroup(group, schema);
+      checkGroup(file, group, schema);
       const parts = new Map<string, ColumnData[]>(names.map((name) => [name, []]));
       const onChunk = (part: ColumnData): void => void parts.get(part.columnName)?.push(part);
       await parquetRead({
@@ -90,10 +72,11 @@ export const parquet: TableFormat = {
         metadata,
         compressors,
         onChunk,
+        utf8: false,
         rowStart,
         rowEnd: rowStart + rows,
       });
-      const columns = elements.map((element) => cellsOf(element, parts.get(element.name) ?? []));
+      const columns = names.map((name, at) => cellsOf(parts.get(name) ?? [], converters[at]));
       if (columns.some(({ length }) => length !== rows))
         throw new Error("a row group is incomplete");
       rowStart += rows;

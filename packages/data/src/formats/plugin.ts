@@ -6,7 +6,7 @@ const LOADERS: Readonly<Record<string, () => Promise<TableFormat>>> = {
   tsv: async () => (await import("../delimited/write.js")).delimitedFormat("\t"),
   json: async () => (await import("./json.js")).json,
   jsonl: async () => (await import("./json.js")).jsonLines,
-  xlsx: async () => (await import("./xlsx.js")).xlsx,
+  xlsx: async () => (await import("./xlsx/xlsx.js")).xlsx,
   parquet: async () => (await import("./parquet.js")).parquet,
   arrow: async () => (await import("./arrow.js")).arrow,
 };

@@ -14,17 +14,18 @@ import { HIDDEN_LABEL, hideDetails } from "../privacy/hidden-labels.js";
 import { lookUpCodes, lookUpValues } from "../raw/look-up.js";
 import { countEntries, originals, type RawColumn, type RawTable } from "../raw/raw-column.js";
 import type { TableOptions } from "../reading/options.js";
-import { SERIAL, timeOfSerial } from "../spelling/date-patterns.js";
 import { USUAL_FIRST_YEAR } from "../spelling/days.js";
 import { type Intervals, intervalsOf } from "../spelling/intervals.js";
 import { MissingTokens } from "../spelling/missing.js";
-import { unitOf } from "../spelling/numbers.js";
+import { withDecimalMark } from "../spelling/numbers.js";
 import type { MissingCount } from "../table.js";
 import { type Labelling, labelAsKnown, labelFreely, tallyLabels } from "./categories.js";
 import type { Conventions } from "./conventions.js";
+import { readDates } from "./date-reading.js";
 import { type DateSurvey, surveyDates } from "./date-survey.js";
 import { namesBirth } from "./identifiers.js";
-import { codesBesideNa, findNone, findPlaceholder, isNaACode } from "./placeholders.js";
+import { readNumbers } from "./number-reading.js";
+import { codesBesideNa, isNaACode } from "./placeholders.js";
 import { type NumberSurvey, type Reading, surveyDurations, surveyNumbers } from "./survey.js";
 
 /** What the columns of one table or chunk share while they are typed. */
@@ -41,7 +42,8 @@ export interface TypingContext {
 /** Turns one raw column into a column of a given kind. */
 export class ColumnReader {
   readonly missing: MissingTokens;
-  readonly #ownTokens: string[];
+  /** The tokens for an empty cell that the column's schema is to remember. */
+  readonly ownTokens: string[];
   #counts?: Int32Array;
   #numbers?: NumberSurvey;
   #dates?: DateSurvey;
@@ -52,14 +54,14 @@ export class ColumnReader {
     readonly context: TypingContext,
     readonly fitted?: ColumnSchema,
   ) {
-    this.#ownTokens = [
+    this.ownTokens = [
       ...new Set([
         ...(fitted?.missing ?? []),
         ...(raw.missing ?? []),
         ...(context.options.missing ?? []),
       ]),
     ];
-    this.missing = new MissingTokens(this.#ownTokens);
+    this.missing = new MissingTokens(this.ownTokens);
   }
 
   get counts(): Int32Array {
@@ -73,7 +75,7 @@ export class ColumnReader {
   }
 
   get dates(): DateSurvey {
-    const fitted = this.#fittedFormat<DateFormat>();
+    const fitted = this.fittedFormat<DateFormat>();
     const hasShortYears = /(?<!Y)YY(?!Y)/.test(fitted?.pattern ?? "");
     this.#dates ??= surveyDates(this.raw.entries, this.missing, {
       // A Date is a moment, and needs no zone.
@@ -96,25 +98,10 @@ export class ColumnReader {
     return `Column ${quote(name)} has ${quote(entries.text(entry))} in ${place}`;
   }
 
-  readNumbers(): Reading<NumberFormat> {
-    const { conventions, table, notices } = this.context;
-    const fitted = this.#fittedFormat<NumberFormat>();
-    const areNumbers = this.numbers.reading(this.numbers.best[0]).failures.length === 0;
-    const mayBeDurations = fitted?.duration || (!this.fitted && !areNumbers);
-    if (mayBeDurations && this.durations.failures.length === 0) return this.durations;
-    if (fitted?.duration && !areNumbers)
-      this.#refuseFailures(this.durations, "a length of time like the others");
-    const reading = conventions.readNumbers(this.raw, this.numbers, table, notices, fitted);
-    this.#refuseFailures(reading, "a number like the others", "decimal");
-    if (fitted) this.#refuseOtherUnit(reading, fitted);
-    if (!fitted?.decimals) this.#settleNone(reading);
-    return this.fitted || !this.missing.builtIn ? reading : this.#withoutPlaceholders(reading);
-  }
-
   /** The tokens that are empty among this column's labels. */
   labelTokens(): MissingTokens {
     const { missing, fitted, raw, context } = this;
-    if (!missing.builtIn || this.#ownTokens.includes("NA")) return missing;
+    if (!missing.builtIn || this.ownTokens.includes("NA")) return missing;
     const own = codesBesideNa(raw.entries, (text) => missing.amongLabels(text));
     const codes = fitted?.kind === "category" ? fitted.labels : own;
     if (!own || !codes || codes.includes("NA")) return missing;
@@ -122,13 +109,13 @@ export class ColumnReader {
     context.notices.push(
       `Column ${quote(raw.name)} reads "NA" as a label like its other two-letter codes; ${option("missing", ["NA"])} marks it as empty.`,
     );
-    return new MissingTokens(this.#ownTokens, "NA");
+    return new MissingTokens(this.ownTokens, "NA");
   }
 
   as(kind: ColumnKind): Column {
     if (kind === "text") return this.asText();
     if (kind === "date") return this.asDates();
-    if (kind !== "category") return this.asNumbers(kind, this.readNumbers());
+    if (kind !== "category") return this.asNumbers(kind, readNumbers(this));
     const { options, notices } = this.context;
     const missing = this.labelTokens();
     if (this.fitted?.kind === "category") {
@@ -162,7 +149,7 @@ export class ColumnReader {
   asCategory(
     { labels, codeOfEntry }: Labelling,
     valueType?: ValueType,
-    format = this.#fittedFormat<NumberFormat>(),
+    format = this.fittedFormat<NumberFormat>(),
   ): Column {
     const { codes: entries } = this.raw;
     this.#countMissing(codeOfEntry, 0);
@@ -189,8 +176,14 @@ export class ColumnReader {
         `${this.cite(fraction)}, which is not a whole number. Round it, or fit with ${option("types", { [this.raw.name]: "real" })}.`,
       );
     }
-    const fitted = this.#fittedFormat<NumberFormat>();
-    if (fitted && values.every(Number.isNaN)) return this.#withValues(kind, values, fitted);
+    const fitted = this.fittedFormat<NumberFormat>();
+    if (fitted && values.every(Number.isNaN)) {
+      return this.#withValues(
+        kind,
+        values,
+        withDecimalMark(fitted, this.context.conventions.decimal.agreed),
+      );
+    }
     if (fitted?.duration && !format.duration) return this.#withValues(kind, values, fitted);
     // A few rows may show fewer decimals than the column has.
     const coarser = fitted && (format.decimals ?? Infinity) < (fitted.decimals ?? Infinity);
@@ -202,15 +195,8 @@ export class ColumnReader {
   }
 
   asDates(): Column {
-    const { conventions, notices } = this.context;
-    const fitted = this.#fittedFormat<DateFormat>();
-    const days = this.#asDayNumbers();
-    if (days) return this.#withValues("date", days.map(timeOfSerial), { pattern: SERIAL });
-    const reading = conventions.readDates(this.raw, this.dates, notices, fitted);
-    this.#refuseFailures(reading, "a date like the others", "dateOrder");
-    const { values, format } = reading;
-    if (format.firstYear !== undefined && !fitted) this.#noticeCentury(values);
-    return this.#withValues("date", values, format.pattern ? format : fitted);
+    const { values, format } = readDates(this);
+    return this.#withValues("date", values, format.pattern ? format : this.fittedFormat());
   }
 
   asText(valueType?: ValueType): Column {
@@ -232,7 +218,7 @@ export class ColumnReader {
   /** Cells may be the labels themselves, or values, which are read as any such column is. */
   #labelByInterval(labels: readonly string[], { kind, codeOf }: Intervals): Labelling {
     const { name, entries, codes } = this.raw;
-    const schema = { name, kind, missing: [...this.#ownTokens, ...labels] };
+    const schema = { name, kind, missing: [...this.ownTokens, ...labels] };
     const reader = new ColumnReader(this.raw, { ...this.context, missingTokens: [] }, schema);
     const { values } = reader.as(kind) as NumberColumn;
     const codeOfEntry = new Int32Array(entries.count).fill(-1);
@@ -243,7 +229,7 @@ export class ColumnReader {
     return { labels, codeOfEntry };
   }
 
-  #fittedFormat<Format>(): Format | undefined {
+  fittedFormat<Format>(): Format | undefined {
     return this.fitted && "format" in this.fitted ? (this.fitted.format as Format) : undefined;
   }
 
@@ -255,7 +241,7 @@ export class ColumnReader {
     return {
       name: this.raw.name,
       ...(valueType !== usual && { valueType }),
-      ...(this.#ownTokens.length > 0 && { missing: this.#ownTokens }),
+      ...(this.ownTokens.length > 0 && { missing: this.ownTokens }),
     };
   }
 
@@ -275,70 +261,7 @@ export class ColumnReader {
     return column;
   }
 
-  /** The cells, if all are a spreadsheet's numbers for days from 1927 to 2173. */
-  #asDayNumbers(): Float64Array | undefined {
-    const { values, failures } = this.numbers.reading(this.numbers.best[0]);
-    const fit = failures.length === 0 && values.every((value) => !(value < 1e4 || value >= 1e5));
-    return fit && !values.every(Number.isNaN) ? values : undefined;
-  }
-
-  #noticeCentury(times: Float64Array): void {
-    const years = times
-      .filter((time) => !Number.isNaN(time))
-      .map((time) => new Date(time).getUTCFullYear());
-    const first = years.reduce((a, b) => Math.min(a, b));
-    const last = years.reduce((a, b) => Math.max(a, b));
-    if (first >= USUAL_FIRST_YEAR && last < USUAL_FIRST_YEAR + 100) return;
-    this.context.notices.push(
-      `Column ${quote(this.raw.name)} reads its two-digit years as ${first} to ${last}. If that is wrong, write them with four digits.`,
-    );
-  }
-
-  #withoutPlaceholders(reading: Reading<NumberFormat>): Reading<NumberFormat> {
-    const { values } = reading;
-    const rowsWith = (wanted: number): number =>
-      values.reduce((sum, value, entry) => sum + (value === wanted ? this.counts[entry] : 0), 0);
-    const placeholder = findPlaceholder(this.raw.name, reading, rowsWith);
-    if (placeholder === undefined) return reading;
-    const rows = rowsWith(placeholder);
-    this.#ownTokens.push(String(placeholder));
-    this.context.notices.push(
-      `Column ${quote(this.raw.name)} has the placeholder ${placeholder} in ${rows} ${rows === 1 ? "row" : "rows"}, which is read as empty; ${option("missing", [""])} keeps it.`,
-    );
-    const emptied = values.map((value) => (value === placeholder ? NaN : value));
-    return this.#withoutPlaceholders({ ...reading, values: emptied });
-  }
-
-  #settleNone({ values }: Reading<NumberFormat>): void {
-    const { entries } = this.raw;
-    const none = findNone(entries, values, (token) => this.#ownTokens.includes(token));
-    if (!none) return;
-    const token = entries.text(none.entry).trim();
-    if (none.ambiguous) {
-      throw new TractaError(
-        "ambiguous-data",
-        `${this.cite(none.entry)}, which could mean 0 or an empty cell. Write 0 for it, or mark it as empty with ${option("missing", [token])}.`,
-      );
-    }
-    // A later file may lack the 0 that tells the two apart.
-    this.#ownTokens.push(token);
-  }
-
-  #refuseOtherUnit({ values, format }: Reading<NumberFormat>, fitted: NumberFormat): void {
-    const unit = unitOf(format);
-    const known = unitOf(fitted);
-    const entry = values.findIndex((value) => Math.abs(value) > 0);
-    if (unit === known || entry < 0 || this.raw.valueType === "number") return;
-    // A bare 12 may stand for 12 kg or 12%, but a bare 0.12 could be 12% as well as 0.12%.
-    const areShares = known === "%" && values.every((value) => !(Math.abs(value) >= 1));
-    if (!(unit && known) && unit !== "%" && !areShares) return;
-    throw new TractaError(
-      "ambiguous-data",
-      `${this.cite(entry)}, but the model learned it ${known ? `in ${quote(known)}` : "as bare numbers"}. Write the column as in the training file, or fit the model again.`,
-    );
-  }
-
-  #refuseFailures({ failures }: Reading<unknown>, expected: string, setting?: string): void {
+  refuseFailures({ failures }: Reading<unknown>, expected: string, setting?: string): void {
     if (failures.length === 0) return;
     const respell = setting ? `, or name the file's spelling with ${option(setting)}` : "";
     throw new TractaError(

@@ -17,6 +17,7 @@ import {
   namesDayNumbers,
   namesDuration,
 } from "./identifiers.js";
+import { readNumbers } from "./number-reading.js";
 import { FEW_FAILURES, type Reading, type Survey } from "./survey.js";
 
 function bestReading<Convention extends string, Format>(
@@ -67,8 +68,10 @@ function lackYears({ values, format }: Reading<DateFormat>): boolean {
 /** Cells of one number and a letter, such as 1980s or 3d, are labels unless some have two. */
 function couldBeDurations(
   { entries }: RawColumn,
-  { values, format }: Reading<NumberFormat>,
+  { values, failures, format }: Reading<NumberFormat>,
 ): boolean {
+  // Months and years have no length in seconds.
+  if (failures.some((entry) => /^P-?\d/.test(entries.text(entry)))) return false;
   if (format.duration !== "1h 30m") return true;
   return values.some(
     (value, entry) => !Number.isNaN(value) && /[a-z] ?\d/.test(entries.text(entry)),
@@ -77,7 +80,7 @@ function couldBeDurations(
 
 function inferFromNumbers(reader: ColumnReader): Column {
   const { raw, context } = reader;
-  const reading = reader.readNumbers();
+  const reading = readNumbers(reader);
   const { values, format } = reading;
   const all = (test: (value: number) => boolean): boolean =>
     values.every((value) => Number.isNaN(value) || test(value));
@@ -166,7 +169,8 @@ export function inferColumn(reader: ColumnReader): Column {
     name: raw.name,
     entries: raw.entries,
     missing,
-    areMeasurements: isComplete(numbers) && !numbers.values.some((value) => value >= 1e9),
+    areMeasurements:
+      isComplete(numbers) && !numbers.values.subarray(0, 1000).some((value) => value >= 1e9),
     tableHeadings: () => context.table.columns.slice(0, 200).map(({ name }) => name),
   });
   if (detail) return leaveOut(reader, `holds ${detail}`, "category");

@@ -17,7 +17,8 @@ export function findPlaceholder(
 ): number | undefined {
   let lowest = Infinity;
   let highest = -Infinity;
-  for (const value of values) {
+  for (let entry = 1; entry < values.length; entry++) {
+    const value = values[entry];
     if (value < lowest) lowest = value;
     if (value > highest) highest = value;
   }

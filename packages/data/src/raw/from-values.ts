@@ -43,13 +43,17 @@ function typeOf(value: unknown): ValueType {
   return value instanceof Date ? "date" : "json";
 }
 
+function plainPart(part: unknown): unknown {
+  if (typeof part === "bigint")
+    return Number.isSafeInteger(Number(part)) ? Number(part) : String(part);
+  return ArrayBuffer.isView(part) ? Array.from(part as Uint8Array) : part;
+}
+
 function spell(value: unknown, name: string): string {
   if (value instanceof Date) return Number.isNaN(value.getTime()) ? "" : formatIsoDate(+value);
   if (typeof value !== "object") return String(value);
   try {
-    return (
-      JSON.stringify(value, (_, part) => (typeof part === "bigint" ? String(part) : part)) ?? ""
-    );
+    return JSON.stringify(value, (_, part) => plainPart(part)) ?? "";
   } catch (cause) {
     throw new TractaError(
       "invalid-data",

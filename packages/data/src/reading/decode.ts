@@ -1,6 +1,6 @@
 import { option, quote, TractaError } from "@tracta/core";
 import { refuseForeign } from "../formats/foreign.js";
-import { type Pieces, peek } from "./source.js";
+import { concatenate, type Pieces, peek } from "./source.js";
 
 /** The encoding that a byte-order mark declares, and the length of the mark. */
 export function byteOrderMark(head: Uint8Array): { encoding: string; bytes: number } | undefined {
@@ -22,6 +22,31 @@ function decoderFor(encoding: string): TextDecoder {
       `There is no encoding ${quote(encoding)}. Use a name such as utf-8, utf-16le, windows-1252 or shift_jis.`,
     );
   }
+}
+
+/** ASCII needs no check, which would make a string of it. */
+function isAscii(bytes: Uint8Array): boolean {
+  const words = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  let bits = 0;
+  let at = 0;
+  for (const last = bytes.length - 8; at <= last; at += 8)
+    bits |= words.getInt32(at, true) | words.getInt32(at + 4, true);
+  for (; at < bytes.length; at++) bits |= bytes[at];
+  return (bits & 0x80808080) === 0;
+}
+
+/** Cuts UTF-8 between characters, since Node's decoder is many times slower on a stream. */
+async function* wholeCharacters(pieces: Pieces): AsyncGenerator<Uint8Array> {
+  let rest: Uint8Array = new Uint8Array(0);
+  for await (const piece of pieces) {
+    const bytes = rest.length > 0 ? concatenate([rest, piece]) : piece;
+    const tail = bytes.subarray(-3);
+    const lead = tail.findLastIndex((byte) => byte >= 0xc0);
+    const end = lead < 0 ? bytes.length : bytes.length - tail.length + lead;
+    yield bytes.subarray(0, end);
+    rest = bytes.subarray(end);
+  }
+  yield rest;
 }
 
 /**
@@ -52,9 +77,9 @@ export async function* toUtf8(
       `The contents of ${source} are not ${expected}, unless they are text without a byte-order mark. ${remedy("utf-16le")}`,
     );
   }
-  const decode = (piece?: Uint8Array): string => {
+  const decode = (piece: Uint8Array | undefined, stream: boolean): string => {
     try {
-      return decoder.decode(piece, { stream: piece !== undefined });
+      return decoder.decode(piece, { stream });
     } catch {
       const likely = encoding === undefined ? "windows-1252" : undefined;
       throw new TractaError(
@@ -63,13 +88,16 @@ export async function* toUtf8(
       );
     }
   };
-  const encoder = new TextEncoder();
-  let skip = mark?.bytes ?? 0;
-  for await (const piece of all) {
-    const text = decode(piece);
-    // UTF-8 is only checked, and goes on as the bytes that it came in.
-    yield decoder.encoding === "utf-8" ? piece.subarray(skip) : encoder.encode(text);
-    skip = 0;
+  if (decoder.encoding !== "utf-8") {
+    const encoder = new TextEncoder();
+    for await (const piece of all) yield encoder.encode(decode(piece, true));
+    return yield encoder.encode(decode(undefined, false));
   }
-  yield encoder.encode(decode());
+  // UTF-8 is only checked, and goes on as the bytes that it came in.
+  let skip = mark?.bytes ?? 0;
+  for await (const piece of wholeCharacters(all)) {
+    if (!isAscii(piece)) decode(piece, false);
+    yield piece.subarray(skip);
+    skip = Math.max(0, skip - piece.length);
+  }
 }

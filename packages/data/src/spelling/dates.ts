@@ -101,7 +101,7 @@ function parseAnyDate(written: string, order: DateOrder, firstYear: number): Spe
   const text = written.replace(/[\u00a0\u202f]/g, " ").replace(YEAR_LAST, "$1 $2 $4 $3");
   const time = text.includes(":") ? TIME.exec(text) : null;
   const dayText = time ? text.slice(0, time.index) : text;
-  const day =
+  const day: SpeltDay | undefined =
     time && dayText === ""
       ? { value: 0, pattern: "", ordered: false }
       : parseDay(dayText, order, firstYear);
@@ -127,7 +127,8 @@ function parseAnyDate(written: string, order: DateOrder, firstYear: number): Spe
     (fraction ? `${mark}SSS` : "") +
     (half ? `${half.slice(0, -2)}A` : "") +
     (zone ? `[${zone}]` : "");
-  return { ...day, value: day.value + clock, pattern, offsetMinutes };
+  const { ordered, monthWord, shortYear } = day;
+  return { value: day.value + clock, pattern, ordered, monthWord, shortYear, offsetMinutes };
 }
 
 export function isDate(text: string): boolean {

@@ -4,7 +4,7 @@ const EVERYWHERE = new Set("NA N/A n/a #N/A <NA> NaN nan NULL null \\N ?".split(
 
 /** These can be labels, so they count only among numbers and dates, and there in any case. */
 const AMONG_VALUES = new Set([
-  ..."none nil missing n.a. nat - -- – — . #div/0! #value! #num! #ref!".split(" "),
+  ..."none nil missing n.a. nat - -- – — . #div/0! #value! #num! #ref! #name? #null!".split(" "),
   ...[...EVERYWHERE].map((token) => token.toLowerCase()),
 ]);
 

@@ -105,3 +105,13 @@ export function formatNumber(value: number, format: NumberFormat = {}): string {
   }
   return (value < 0 && rounded > 0 ? "-" : "") + prefix + digits + suffix;
 }
+
+/** The format with another decimal mark, if one is given. */
+export function withDecimalMark(
+  format: NumberFormat,
+  decimal: DecimalMark | undefined,
+): NumberFormat {
+  const own = format.decimal ?? ".";
+  if (!decimal || decimal === own) return format;
+  return { ...format, decimal, ...(format.group === decimal && { group: own }) };
+}

@@ -55,7 +55,9 @@ test("UAI files of aGrUM and pgmpy, and with comments, read as they were meant",
     ),
     file(scopes, [...firstFastest, ...firstFastest.map((share) => 1 - share)]),
   ];
-  for (const text of texts) expect(tablesOf(await parseNetwork(text))[2]).toEqual(truth);
+  for (const text of texts)
+    for (const end of ["\n", "\r\n", "\r", "  \n"])
+      expect(tablesOf(await parseNetwork(text.replaceAll("\n", end)))[2]).toEqual(truth);
 });
 
 test("BIF gets plain identifiers, and keeps the true names", async () => {

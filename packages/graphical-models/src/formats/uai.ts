@@ -11,7 +11,7 @@ import { tableRows } from "./rows.js";
 /** aGrUM ends each scope with three spaces and its child's name, and indents the tables by two. */
 function isFromAgrum(text: string, tables: number): boolean {
   const scopes = text.match(/^\d[\d ]*?(?<=\d) {3}# \S/gm) ?? [];
-  return scopes.length === tables && /^\d+\r?\n {2}\d/m.test(text);
+  return scopes.length === tables && /^\d+[ \t]*[\r\n]+ {2}\d/m.test(text);
 }
 
 /** The same table, from entries in which the first `count` variables change in the reverse order. */

@@ -137,3 +137,24 @@ test("a network takes the numbers and dates that it was learned from, as they we
     4,
   );
 });
+
+test("EM says when it stops short, and by default does not", async () => {
+  const random = createRandom(3);
+  const rows = Array.from({ length: 400 }, (_, at) => {
+    const a = random.uniform() < 0.5;
+    return {
+      a: at < 4 ? (a ? "x" : "y") : null,
+      b: random.uniform() < (a ? 0.9 : 0.2) ? "p" : "q",
+    };
+  });
+  const run = async (options) => {
+    const codes = [];
+    const onWarning = ({ code }) => codes.push(code);
+    await learnTables([{ from: "a", to: "b" }], rows, {
+      onWarning,
+      ...options,
+    });
+    return codes.includes("not-converged");
+  };
+  expect([await run({ iterations: 3 }), await run({})]).toEqual([true, false]);
+});

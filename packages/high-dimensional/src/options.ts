@@ -26,6 +26,7 @@ export interface Warning {
     | "not-converged"
     | "separable"
     | "small-class"
+    | "unseen-label"
     | (string & {});
   readonly message: string;
 }

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { fitClassifier, fitRegression } from "../src/index.js";
+import { fitClassifier, fitRegression, loadLinearModel } from "../src/index.js";
 import { draw, QUIET, weightsOf } from "./support.js";
 
 const JOBS = {
@@ -42,3 +42,20 @@ test.each([
     expect(await changeOf(job, { method, ...options })).toBeLessThan(1e-6);
   },
 );
+
+test("a label matches in any case, and an unseen one is not taken for the first", async () => {
+  const rows = Array.from({ length: 60 }, (_, at) => ({
+    ward: ["east", "north", "west"][at % 3],
+    y: 10 * (at % 3) + (at % 5) / 10,
+  }));
+  const fitted = await fitRegression(rows, { target: "y", method: "ridge", ...QUIET });
+  for (const model of [fitted, await loadLinearModel(fitted.toBytes())]) {
+    const codes = [];
+    const found = model.predict(
+      ["east", "WEST", "south", null].map((ward) => ({ ward })),
+      { onWarning: ({ code }) => codes.push(code) },
+    );
+    expect(found.map(({ predicted }) => Math.round(predicted))).toEqual([0, 20, 10, 10]);
+    expect(codes).toEqual(["unseen-label"]);
+  }
+});

@@ -172,6 +172,12 @@ test.each([{}, { topK: 700 }, { topP: 0.95 }, { topK: 50, topP: 0.5 }])(
   },
 );
 
+test("topK and topP alone sample, and no setting is greedy", async () => {
+  const greedy = async (options) => (await Sampler.create(model, options, createRandom(1))).greedy;
+  const settings = [{}, { topK: 2 }, { topP: 0.9 }, { topK: 2, temperature: 0 }];
+  expect(await Promise.all(settings.map(greedy))).toEqual([true, false, false, true]);
+});
+
 describe("the tuner", () => {
   /** The share of the cycles that had each window. */
   function shares(prior, timed, rate, costs) {

@@ -31,7 +31,7 @@ import { readProblem } from "./rows.js";
 
 export interface RegressionOptions extends LearningOptions {
   readonly target: string;
-  /** By default, all other columns of numbers or dates. */
+  /** By default, all other columns of numbers, dates or up to 10 labels. */
   readonly inputs?: readonly string[];
   /** Whether columns are brought to mean 0 and variance 1, as by default. */
   readonly standardize?: boolean;

@@ -64,6 +64,7 @@ export const MOST_INDUCING = 4000;
 const MOST_JOINT = 4000;
 /** What a saved file may ask for. */
 const MOST_MEBIBYTES = 8192;
+const VERSION = 2;
 const TILE = 512;
 const TASK_OPTIONS = ["onProgress", "signal"];
 
@@ -91,7 +92,7 @@ export class Process implements GaussianProcess {
     [this.#kernel, this.#posterior] = [new Kernel(expression, library), posterior];
     [this.target, this.inputs, this.noise, this.centre] = [
       target.name,
-      inputs.map(({ name }) => name),
+      [...new Set(inputs.map(({ name, coding }) => coding?.column ?? name))],
       noise,
       target.centre,
     ];
@@ -245,7 +246,7 @@ export class Process implements GaussianProcess {
       columns.map((column, at) => [`${prefix}.${at}`, column]);
     return encodeModelFile({
       kind: this.kind,
-      version: 1,
+      version: VERSION,
       meta: this.description,
       arrays: Object.fromEntries([
         ["targets", targets],
@@ -325,13 +326,17 @@ export function checkExpression(expression: Expression, library: Library, column
 }
 
 export const processKind: ModelKind<GaussianProcess> = {
-  version: 1,
+  version: VERSION,
   async open({ meta, arrays }, { registry, backend }) {
     const description = meta as Description;
     const { inputs, target, expression, noise } = description;
     demandValid(
       inputs.length > 0 &&
         [...inputs, target].every((axis) => typeof axis.name === "string" && isScaling(axis)) &&
+        inputs.every(
+          ({ coding }) =>
+            !coding || [coding.column, ...coding.labels].every((text) => typeof text === "string"),
+        ) &&
         noise > 0,
       "columns",
     );

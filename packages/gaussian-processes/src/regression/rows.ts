@@ -7,10 +7,12 @@ import { warnerOf } from "../options.js";
 import { type Rows, scalingOf } from "../predictions.js";
 import type { MeanFunction } from "./api.js";
 import type { RegressionOptions } from "./fit.js";
+import { type Coding, codingsOf, flagsOf, holdsLabels, MOST_LABELS } from "./labels.js";
 import type { Problem } from "./problem.js";
 
 export interface InputAxis extends Axis {
   readonly dated: boolean;
+  readonly coding?: Coding;
 }
 
 export interface Frame {
@@ -26,19 +28,28 @@ export function meansOf(mean: MeanFunction | undefined, rows: Rows): Float64Arra
   return Float64Array.from(tableOf(rows).toObjects(), (row) => mean(row));
 }
 
-export function readProblem(data: Rows, options: RegressionOptions): Frame & { problem: Problem } {
+/** An empty cell lies at the mean. */
+const scaledFlags = (flags: Float64Array, { centre, spread }: Axis): Float64Array =>
+  flags.map((flag) => (flag - centre) / spread || 0);
+
+export function readProblem(
+  data: Rows,
+  options: RegressionOptions & { readonly kernel?: string },
+): Frame & { problem: Problem } {
   const [table, warn] = [tableOf(data), warnerOf(options)];
   const { target, standardize = true } = options;
   const means = meansOf(options.mean, table);
   const all = targetOf(table, target).map((value, row) => value - means[row]);
   const others = table.columns.filter(({ name }) => name !== target);
   const isUsable = ({ kind, name }: (typeof others)[number]): boolean =>
-    (kind !== "category" && kind !== "text") || (kind === "category" && holdsNumbers(table, name));
+    (kind !== "category" && kind !== "text") ||
+    holdsNumbers(table, name) ||
+    (holdsLabels(table, name) && String(options.kernel ?? name).includes(name));
   for (const { name } of options.inputs ? [] : others.filter((column) => !isUsable(column)))
     warn({
       code: "left-out",
       column: name,
-      message: `The column ${quote(name)} holds no numbers, and is left out.`,
+      message: `The column ${quote(name)} ${holdsLabels(table, name) ? "is not in the kernel" : `holds neither numbers nor 2 to ${MOST_LABELS} labels`}, and is left out.`,
     });
   const names = options.inputs ?? others.filter(isUsable).map(({ name }) => name);
   if (
@@ -49,9 +60,13 @@ export function readProblem(data: Rows, options: RegressionOptions): Frame & { p
   )
     throw new TractaError(
       "invalid-option",
-      `Give a list of 1 to ${MOST_INPUTS} input columns, of numbers or dates, without the target.`,
+      `Give a list of 1 to ${MOST_INPUTS} input columns, of numbers, dates or labels, without the target.`,
     );
-  const columns = names.map((name: string) => ({ name, ...numbersOf(table, name) }));
+  const labelled = names.filter((name: string) => holdsLabels(table, name));
+  const columns = names
+    .filter((name: string) => !labelled.includes(name))
+    .map((name: string) => ({ name, ...numbersOf(table, name) }));
+  const needed = [...columns.map(({ name }) => name), target];
 
   const kept = [...all.keys()].filter((row) =>
     Number.isFinite(columns.reduce((sum, { values }) => sum + values[row], all[row])),
@@ -59,14 +74,15 @@ export function readProblem(data: Rows, options: RegressionOptions): Frame & { p
   if (kept.length < LEAST_ROWS)
     throw new TractaError(
       "invalid-data",
-      `Only ${kept.length} rows have all of ${quoteList([...names, target])}, and ${LEAST_ROWS} are the least. Add rows, or choose other columns.`,
+      `Only ${kept.length} rows have all of ${quoteList(needed)}, and ${LEAST_ROWS} are the least. Add rows, or choose other columns.`,
     );
   if (kept.length < all.length)
     warn({
       code: "dropped-rows",
-      message: `${all.length - kept.length} of ${all.length} rows have an empty cell in ${quoteList([...names, target])}, and are left out.`,
+      message: `${all.length - kept.length} of ${all.length} rows have an empty cell in ${quoteList(needed)}, and are left out.`,
     });
-  kept.sort((a, b) => columns[0].values[a] - columns[0].values[b] || all[a] - all[b]);
+  const order = columns[0]?.values ?? all;
+  kept.sort((a, b) => order[a] - order[b] || all[a] - all[b]);
 
   function standardised(name: string, source: Float64Array): { axis: Axis; values: Float64Array } {
     const values = Float64Array.from(kept, (row) => source[row]);
@@ -83,20 +99,33 @@ export function readProblem(data: Rows, options: RegressionOptions): Frame & { p
       values: values.map((value) => (value - centre) / spread),
     };
   }
-  const [outcome, inputs] = [
-    standardised(target, all),
-    columns.map(({ name, values, dated }) => ({ ...standardised(name, values), dated })),
-  ];
+  const outcome = standardised(target, all);
+  const inputs: { axis: InputAxis; values: Float64Array }[] = columns.map(
+    ({ name, values, dated }) => {
+      const own = standardised(name, values);
+      return { ...own, axis: { ...own.axis, dated } };
+    },
+  );
+  for (const { name, coding } of labelled.flatMap((column) => codingsOf(table, column, kept))) {
+    const flags = flagsOf(table, coding, kept);
+    const { centre, spread } = scalingOf(flags.filter((flag) => !Number.isNaN(flag)));
+    const axis = { name, centre, spread, dated: false, coding };
+    inputs.push({ axis, values: scaledFlags(flags, axis) });
+  }
+  if (inputs.length === 0)
+    throw new TractaError("invalid-data", "No input varies from row to row. Give other columns.");
   return {
     target: outcome.axis,
-    inputs: inputs.map(({ axis, dated }) => ({ ...axis, dated })),
+    inputs: inputs.map(({ axis }) => axis),
     problem: { points: inputs.map(({ values }) => values), targets: outcome.values },
   };
 }
 
 export function readPoints(rows: Rows, axes: readonly InputAxis[]): Points {
   const table = tableOf(rows);
-  return axes.map(({ name, centre, spread, dated }) => {
+  return axes.map((axis) => {
+    const { name, centre, spread, dated, coding } = axis;
+    if (coding) return scaledFlags(flagsOf(table, coding, [...Array(table.rowCount).keys()]), axis);
     const own = numbersOf(table, name);
     const empty = own.values.findIndex(Number.isNaN);
     if (empty >= 0 || own.dated !== dated) {

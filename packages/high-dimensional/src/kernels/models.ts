@@ -9,8 +9,9 @@ import {
 } from "@tracta/core";
 import { Table, toTable } from "@tracta/data";
 import { type ClassPrediction, predictClass } from "../linear/model.js";
-import type { Rows } from "../options.js";
+import type { CommonOptions, Rows } from "../options.js";
 import { areTexts, demand, finiteArray, type ModelSource, open } from "../saving.js";
+import { warnOfUnseen } from "../tables/features.js";
 import type { Validation } from "../validation.js";
 import { indices, products } from "../vectors.js";
 import { type Reference, squaredDistances, storedReference } from "./reference.js";
@@ -44,12 +45,15 @@ export interface KernelMap {
   readonly rule: DistanceRule;
 }
 
+type ApplyOptions = TaskOptions & Pick<CommonOptions, "onWarning">;
+
 async function apply(
   { reference, rule }: KernelMap,
   data: Rows,
-  options: TaskOptions,
+  options: ApplyOptions,
 ): Promise<Float64Array[]> {
   const table = toTable(data as object[]);
+  if (table.rowCount > 0) warnOfUnseen(table, reference.features, options);
   return (
     await squaredDistances(reference, table, indices(table.rowCount), createTask(options))
   ).map((squares) => applyRule(rule, squares));
@@ -107,7 +111,7 @@ export class KernelClassifier implements SavableModel {
    */
   async predict(
     data: Rows,
-    options: TaskOptions = {},
+    options: ApplyOptions = {},
   ): Promise<(ClassPrediction & { readonly scores: Record<string, number> })[]> {
     return (await apply(this.#map, data, options)).map((scores) => ({
       ...predictClass(scores, this.classes, this.summary.method === "logistic"),
@@ -142,7 +146,7 @@ export class KernelComponents implements SavableModel {
   }
 
   /** The columns `pc1`, `pc2`, ... The sign of each is arbitrary. */
-  async project(data: Rows, options: TaskOptions = {}): Promise<Table> {
+  async project(data: Rows, options: ApplyOptions = {}): Promise<Table> {
     const rows = await apply(this.#map, data, options);
     return new Table(
       this.variances.map((_, at) => ({

@@ -1,9 +1,15 @@
 import { encodeModelFile, type ModelKind, type SavableModel, writeAtomically } from "@tracta/core";
 import { toTable } from "@tracta/data";
 import { dot, softmax } from "@tracta/numerics";
-import type { Rows } from "../options.js";
+import type { CommonOptions, Rows } from "../options.js";
 import { areTexts, demand, finiteArray, type ModelSource, open } from "../saving.js";
-import { type Feature, nameOf, storedFeatures, valuesOf } from "../tables/features.js";
+import {
+  type Feature,
+  nameOf,
+  storedFeatures,
+  valuesOf,
+  warnOfUnseen,
+} from "../tables/features.js";
 import type { CurvePoint, Validation } from "../validation.js";
 import { indices, placeOfLargest } from "../vectors.js";
 import { type Calibration, calibrated } from "./calibration.js";
@@ -123,10 +129,15 @@ export class LinearModel<Prediction = ClassPrediction | ValuePrediction> impleme
     }));
   }
 
-  /** The rows need only the chosen features. An empty cell counts as the training mean. */
-  predict(data: Rows): Prediction[] {
+  /** The rows need only the chosen features. An empty cell or an unseen label counts as the training mean. */
+  predict(data: Rows, options: Pick<CommonOptions, "onWarning"> = {}): Prediction[] {
     const [table, { features, link, classes }] = [toTable(data as object[]), this.#description];
     if (table.rowCount === 0) return [];
+    warnOfUnseen(
+      table,
+      Array.from(this.#rule.places, (place) => features[place]),
+      options,
+    );
     return outputsOf(
       this.#rule,
       (place) => valuesOf(table, features[place]),

@@ -1,13 +1,13 @@
-import { quote, quoteList } from "@tracta/core";
+import { quote, quoteList, warnOnConsole } from "@tracta/core";
 import type { Column, Table } from "@tracta/data";
-import { invalidData, type Warn } from "../options.js";
+import { type CommonOptions, invalidData, type Warn } from "../options.js";
 import { indices, pick } from "../vectors.js";
 
-/** A numeric column, or whether a category has one label. */
-export type Feature = string | readonly [column: string, label: string];
+/** A numeric column, or whether a category has one label. Files of version 1 lack its other labels. */
+export type Feature = string | readonly [column: string, label: string, ...others: string[]];
 
 export const nameOf = (feature: Feature): string =>
-  typeof feature === "string" ? feature : feature.join("=");
+  typeof feature === "string" ? feature : `${feature[0]}=${feature[1]}`;
 
 export interface Features {
   readonly features: readonly Feature[];
@@ -32,12 +32,47 @@ export function numbersIn(table: Table<unknown>, column: Column): Float64Array |
     : undefined;
 }
 
-/** A feature's value in each row. An unseen label counts as the first, which has no feature. */
+const folded = (label: string): string => label.trim().toLowerCase();
+
+/** The place of each row's label, whatever its case: -1 if it is none of them, and NaN for an empty cell. */
+function placesOf(table: Table<unknown>, column: string, labels: readonly string[]): number[] {
+  const loose = labels.map(folded);
+  return indices(table.rowCount).map((row) => {
+    const cell = table.value(column, row);
+    if (cell === null) return NaN;
+    const place = labels.indexOf(String(cell));
+    return place >= 0 ? place : loose.indexOf(folded(String(cell)));
+  });
+}
+
+export function warnOfUnseen(
+  table: Table<unknown>,
+  features: readonly Feature[],
+  { onWarning = warnOnConsole }: Pick<CommonOptions, "onWarning">,
+): void {
+  const done = new Set<string>();
+  for (const feature of features) {
+    if (typeof feature === "string" || feature.length === 2 || done.has(feature[0])) continue;
+    const [column, ...labels] = feature;
+    done.add(column);
+    const unseen = placesOf(table, column, labels).flatMap((place, row) =>
+      place < 0 ? String(table.value(column, row)) : [],
+    );
+    if (unseen.length > 0)
+      onWarning({
+        code: "unseen-label",
+        message: `Training had no ${quoteList([...new Set(unseen)], 5)} in column ${quote(column)}. Such cells count as empty.`,
+      });
+  }
+}
+
+/** A feature's value in each row. An unseen label counts as an empty cell. */
 export function valuesOf(table: Table<unknown>, feature: Feature): Float64Array {
   if (typeof feature !== "string") {
-    const labels = indices(table.rowCount).map((row) => table.value(feature[0], row));
-    return Float64Array.from(labels, (label) =>
-      label === null ? NaN : Number(String(label) === feature[1]),
+    const [column, ...labels] = feature;
+    const unseen = labels.length > 1 ? NaN : 0;
+    return Float64Array.from(placesOf(table, column, labels), (place) =>
+      place < 0 ? unseen : 1 - Math.sign(place),
     );
   }
   const values = numbersIn(table, table.column(feature));
@@ -82,7 +117,11 @@ export function readFeatures(
         : [];
     const own = numbersIn(table, column)
       ? [column.name]
-      : labels.slice(1).map((label): Feature => [column.name, label]);
+      : labels
+          .slice(1)
+          .map(
+            (label): Feature => [column.name, label, ...labels.filter((other) => other !== label)],
+          );
     if (own.length === 0) (labels.length === 1 ? constant : unusable).push(column.name);
     for (const feature of own) {
       const cells =
@@ -117,7 +156,7 @@ export const SAMPLE_COLUMN = "sample";
 export function storedFeatures(list: unknown): Feature[] {
   const isFeature = (entry: unknown): boolean =>
     typeof entry === "string" ||
-    (Array.isArray(entry) && entry.length === 2 && entry.every((part) => typeof part === "string"));
+    (Array.isArray(entry) && entry.length >= 2 && entry.every((part) => typeof part === "string"));
   if (Array.isArray(list) && list.every(isFeature)) return list;
   throw new Error("its features are not names");
 }

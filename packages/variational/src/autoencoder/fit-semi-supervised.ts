@@ -1,6 +1,7 @@
 import type { Tensor } from "@tensorflow/tfjs";
 import { TractaError } from "@tracta/core";
 import { type Batch, createNoise, tensorFlow } from "@tracta/neural";
+import { Layout } from "../data/layout.js";
 import { fitLabels, knownRows } from "../data/scaling.js";
 import {
   badData,
@@ -107,6 +108,7 @@ export async function fitSemiSupervised<Given extends Data>(
     latents ? { latents: 10, hidden: [200], ...options, likelihood: "gaussian" } : options,
     { registry, notices, given: labels.layout.width, without: latents ? [] : labels.without },
   );
+  const nonNegative = new Layout(spec.layout).nonNegativePlaces(latents?.source ?? source);
   const known = knownRows(labels.rows);
   const isKnown = new Set(known);
   const unknown = upTo(rows.count).filter((row) => !isKnown.has(row));
@@ -154,7 +156,7 @@ export async function fitSemiSupervised<Given extends Data>(
     const features = options.features?.toBytes();
     const describe = () => ({
       kind: "semi-supervised",
-      spec: { network: spec, labels: labels.layout.spec, active: latents?.active },
+      spec: { network: spec, labels: labels.layout.spec, active: latents?.active, nonNegative },
       notices,
       parts: features && { features },
     });

@@ -13,13 +13,13 @@ import {
   toLists,
 } from "../data/tensors.js";
 import {
-  AUTOENCODER_VERSION,
   assemble,
   loadKind,
   type ModelSource,
   modelKind,
   type RegistryOptions,
   type Stored,
+  versionOf,
 } from "../models/model.js";
 import { amount, badOption, FLAG, readCount, readOptions, SEED, whole } from "../models/options.js";
 import type { Autoencoder, AutoencoderDiagnosis, GivenOptions, LikelihoodBound } from "./api.js";
@@ -244,6 +244,7 @@ export function autoencoderOf(
           const codes = tf.tensor(values.map((value) => code.with(order[at], value)));
           return { cells: observations.mean(network.outputs(codes, given(new Int32Array(count)))) };
         });
+        layout.keepNonNegative(cells, stored.spec.nonNegative ?? [], false);
         const decoded = layout.write(cells);
         return order.map((latent, at) => ({
           latent,
@@ -269,7 +270,7 @@ export const autoencoderKind: ModelKind = modelKind<AutoencoderSpec>(
       await Network.build(weights, stored.spec.network, { registry, circuit }),
     );
   },
-  AUTOENCODER_VERSION,
+  versionOf("autoencoder"),
 );
 
 export function loadAutoencoder<Row = AnyRow>(

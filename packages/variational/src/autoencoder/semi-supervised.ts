@@ -23,6 +23,7 @@ import {
   type RegistryOptions,
   type Stored,
   type VariationalModel,
+  versionOf,
 } from "../models/model.js";
 import { type DrawOptions, FLAG, readCount, readOptions, SEED } from "../models/options.js";
 import type { Autoencoder } from "./api.js";
@@ -47,6 +48,8 @@ export interface SemiSupervisedSpec {
   readonly labels: LayoutSpec;
   /** The latents of the autoencoder beneath that are in use. */
   readonly active?: readonly number[];
+  /** As an autoencoder's. */
+  readonly nonNegative?: readonly number[];
 }
 
 /** The autoencoder given the label, and the classifier that stands in for labels that are unknown. */
@@ -113,6 +116,7 @@ export function semiSupervisedOf(
   }
 
   async function write(cells: Float32Array, whole: boolean): Promise<AnyRow[]> {
+    layout.keepNonNegative(cells, stored.spec.nonNegative ?? [], whole);
     const rows = layout.write(cells, whole);
     const widen = (row: AnyRow): number[] =>
       Array.from(
@@ -192,6 +196,7 @@ export const semiSupervisedKind: ModelKind = modelKind<SemiSupervisedSpec>(
       stored.parts?.features && (await loadAutoencoder(stored.parts.features, { registry }));
     return semiSupervisedOf(stored, weights, model, beneath);
   },
+  versionOf("semi-supervised"),
 );
 
 export function loadSemiSupervised<Row = AnyRow>(

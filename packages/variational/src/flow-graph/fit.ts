@@ -97,6 +97,7 @@ export async function fitFlowGraph<Given extends Data>(
     likelihood,
     labels: labels?.layout.spec,
     shares,
+    nonNegative: layout.nonNegativePlaces(source),
   };
 
   return withWeights(options.seed, async (weights) => {

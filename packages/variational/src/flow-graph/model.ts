@@ -20,6 +20,7 @@ import {
   type RegistryOptions,
   type Stored,
   type VariationalModel,
+  versionOf,
 } from "../models/model.js";
 import {
   amount,
@@ -84,6 +85,7 @@ export function flowGraphOf(
 ): FlowGraphModel {
   const [tf, { layout, passes, labels }] = [tensorFlow(), network];
   const [chunk, { rootWidth, plan }] = [chunkFor(layout.width), passes];
+  const { nonNegative } = stored.spec;
   const unknownLabels = (count: number): Float32Array =>
     new Float32Array(count * (labels?.width ?? 0)).fill(Number.NaN);
 
@@ -113,11 +115,14 @@ export function flowGraphOf(
     count: number,
     options: TaskOptions,
     codes: (indices: Int32Array) => Tensor,
+    drawn = false,
   ): Promise<AnyRow[]> {
     const { cells } = await computeRows(count, chunk, options, (indices) => ({
       cells: network.join(passes.down(passes.byRoot(codes(indices))).states),
     }));
-    return layout.write(cells);
+    if (!drawn || !nonNegative) return layout.write(cells);
+    layout.keepNonNegative(cells, nonNegative, true);
+    return layout.write(cells, true);
   }
 
   const model: FlowGraphModel = assemble<FlowGraphModel>(stored, weights, {
@@ -127,6 +132,7 @@ export function flowGraphOf(
       const { found, source, rows } = await overRows(data, options, (_, down) => ({
         cells: network.join(down.states),
       }));
+      layout.keepNonNegative(found.cells, nonNegative ?? [], false);
       return copiesOf(source, layout.width).map((row, at) => {
         const [given, guess] = [rows.take([at]), found.cells.subarray(at * layout.width)];
         for (const [index, { start }] of layout.spans.entries())
@@ -155,16 +161,21 @@ export function flowGraphOf(
       const fixed = labels
         ?.read(columnOf(labels.spec.columns?.[0].name as string, [options.label ?? null], 1))
         .take([0]);
-      return fromCodes(readCount(count, layout.width), options, ({ length }) => {
-        const [shape, chosen] = [[length, rootWidth], unknownLabels(length).fill(0)];
-        for (let row = 0; fixed && row < length; row++)
-          chosen[
-            row * fixed.length +
-              noise.random.choose(Number.isNaN(fixed[0]) ? (stored.spec.shares ?? []) : fixed)
-          ] = 1;
-        const laplace = tf.log(tf.div(noise.uniform(shape), noise.uniform(shape)));
-        return tf.add(tf.mul(laplace, network.spread), network.location(chosen) ?? 0);
-      });
+      return fromCodes(
+        readCount(count, layout.width),
+        options,
+        ({ length }) => {
+          const [shape, chosen] = [[length, rootWidth], unknownLabels(length).fill(0)];
+          for (let row = 0; fixed && row < length; row++)
+            chosen[
+              row * fixed.length +
+                noise.random.choose(Number.isNaN(fixed[0]) ? (stored.spec.shares ?? []) : fixed)
+            ] = 1;
+          const laplace = tf.log(tf.div(noise.uniform(shape), noise.uniform(shape)));
+          return tf.add(tf.mul(laplace, network.spread), network.location(chosen) ?? 0);
+        },
+        true,
+      );
     },
 
     async traverse(data, latent, options = {}) {
@@ -210,8 +221,9 @@ export function flowGraphOf(
   return model;
 }
 
-export const flowGraphKind: ModelKind = modelKind<FlowSpec>((weights, stored) =>
-  flowGraphOf(stored, weights, new FlowNetwork(weights, stored.spec)),
+export const flowGraphKind: ModelKind = modelKind<FlowSpec>(
+  (weights, stored) => flowGraphOf(stored, weights, new FlowNetwork(weights, stored.spec)),
+  versionOf("flow-graph"),
 );
 
 export function loadFlowGraph<Row = AnyRow>(

@@ -20,6 +20,8 @@ export interface FlowSpec {
   /** With the share of each among the training rows. */
   readonly labels?: LayoutSpec;
   readonly shares?: readonly number[];
+  /** As an autoencoder's. */
+  readonly nonNegative?: readonly number[];
 }
 
 export const FLOW_RULES = {

@@ -51,9 +51,8 @@ export interface Stored<Spec> extends Description<Spec> {
   readonly weights: SavedWeights;
 }
 
-export const AUTOENCODER_VERSION = 2;
-
-const versionOf = (kind: string): number => (kind === "autoencoder" ? AUTOENCODER_VERSION : 1);
+export const versionOf = (kind: string): number =>
+  ["autoencoder", "semi-supervised", "flow-graph"].includes(kind) ? 2 : 1;
 
 export function encodeModel({
   kind,

@@ -55,7 +55,7 @@ async function readTestSamples(target: string, session: Session): Promise<Table 
 function errorsOn(table: Table, model: Classifier, session: Session): Classification["test"] {
   const truth = (row: number): string => String(table.value(model.target, row));
   const wrong = model
-    .predict(table)
+    .predict(table, { onWarning: session.warn.bind(session) })
     .flatMap(({ predicted }, row) => (predicted === truth(row) ? [] : truth(row)));
   const stray = wrong.find((label) => !model.classes?.includes(label));
   if (stray !== undefined) {

@@ -204,6 +204,9 @@ importers:
       '@tracta/structure-learning':
         specifier: workspace:^
         version: link:../structure-learning
+      '@tracta/tabular':
+        specifier: workspace:^
+        version: link:../tabular
       '@tracta/variational':
         specifier: workspace:^
         version: link:../variational
@@ -226,9 +229,6 @@ importers:
       '@tracta/neural-circuits':
         specifier: workspace:^
         version: link:../neural-circuits
-      '@tracta/tabular':
-        specifier: workspace:^
-        version: link:../tabular
       tracta:
         specifier: workspace:^
         version: link:../tracta

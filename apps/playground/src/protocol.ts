@@ -73,6 +73,8 @@ export interface ModelView {
   readonly rows: number;
   readonly backend: string;
   readonly notices: readonly string[];
+  /** A sentence each. */
+  readonly facts: readonly string[];
   readonly plots: readonly Plot[];
   readonly prior: Answer;
   /** The file whose gaps and odd rows are asked about, if there is one. */

@@ -16,11 +16,17 @@ export {
 } from "./leaves/leaf.js";
 export { type LoweredCircuit, lowerCircuit } from "./plan/lowering.js";
 export { circuitBasics } from "./plugin.js";
-export type { CompiledCircuit, Conditioned, DrawOptions } from "./queries/compiled-circuit.js";
 export type {
-  CategoryDistribution,
-  Distribution,
-  NumberDistribution,
+  CompiledCircuit,
+  CompletionOptions,
+  Conditioned,
+  DrawOptions,
+} from "./queries/compiled-circuit.js";
+export {
+  type CategoryDistribution,
+  type Distribution,
+  mixMarginals,
+  type NumberDistribution,
 } from "./queries/distribution.js";
 export type { Posteriors } from "./queries/posteriors.js";
 export type { Assignment, QueryResult } from "./queries/probability.js";

@@ -28,7 +28,14 @@ export interface CheckOptions extends Examples {
 
 /** The checks for everything that a plugin registers. An extension point without a suite fails. */
 export function pluginChecks(plugin: Plugin, options: CheckOptions = {}): Check[] {
-  checkOptionNames("pluginChecks", options, ["plugins", "models", "files", "folders", "columns"]);
+  checkOptionNames("pluginChecks", options, [
+    "plugins",
+    "models",
+    "files",
+    "folders",
+    "tables",
+    "columns",
+  ]);
   const others = [
     circuitBasics(),
     cpuBackends(),
@@ -36,7 +43,8 @@ export function pluginChecks(plugin: Plugin, options: CheckOptions = {}): Check[
     variationalModels(),
     ...(options.plugins ?? []),
   ];
-  const registry = createRegistry([plugin, ...others.filter(({ name }) => name !== plugin?.name)]);
+  const plugins = [plugin, ...others.filter(({ name }) => name !== plugin?.name)];
+  const registry = createRegistry(plugins);
   const offered: [ExtensionPoint<unknown>, string][] = [];
   plugin.register({ add: (point, name) => void offered.push([point, name]) });
   demand(
@@ -57,6 +65,7 @@ export function pluginChecks(plugin: Plugin, options: CheckOptions = {}): Check[
         check({
           name,
           registry,
+          plugins,
           examples: options,
           implementation: await registry.get(point, name),
         }),

@@ -1,5 +1,11 @@
 /** What a suite is, and how its checks fail. */
-import { type ExtensionPoint, type Registry, type SavableModel, TractaError } from "@tracta/core";
+import {
+  type ExtensionPoint,
+  type Plugin,
+  type Registry,
+  type SavableModel,
+  TractaError,
+} from "@tracta/core";
 
 /** What cannot be made up for an implementation, by its name. */
 export interface Examples {
@@ -9,6 +15,8 @@ export interface Examples {
   readonly files?: Readonly<Record<string, Uint8Array | string>>;
   /** For a language runtime: the files of a small model. */
   readonly folders?: Readonly<Record<string, Readonly<Record<string, Uint8Array>>>>;
+  /** For a fact finder or an encoding: rows that have its fact. */
+  readonly tables?: Readonly<Record<string, readonly object[]>>;
   /** For a leaf that takes none of the usual trial columns: one that it takes. */
   readonly columns?: Readonly<
     Record<string, { readonly kind: "integer" | "real"; readonly values: readonly number[] }>
@@ -19,6 +27,8 @@ export interface Subject<Contract> {
   readonly name: string;
   readonly implementation: Contract;
   readonly registry: Registry;
+  /** Those of the registry. */
+  readonly plugins: readonly Plugin[];
   readonly examples: Examples;
 }
 

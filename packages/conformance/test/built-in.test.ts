@@ -14,8 +14,14 @@ import { neuralModels, SavedWeights } from "@tracta/neural";
 import { neuralCircuitLeaves, neuralCircuits } from "@tracta/neural-circuits";
 import { recourse } from "@tracta/recourse";
 import { structureLearners } from "@tracta/structure-learning";
-import { tabularModels } from "@tracta/tabular";
-import { needsRedis, repositoryRoot, startRedis, useSwiftShader } from "@tracta/testing";
+import { tableFacts, tabularModels } from "@tracta/tabular";
+import {
+  factTables,
+  needsRedis,
+  repositoryRoot,
+  startRedis,
+  useSwiftShader,
+} from "@tracta/testing";
 import { variationalModels } from "@tracta/variational";
 import { defaultRegistry, discover, fit } from "tracta";
 import { expect, test } from "vitest";
@@ -34,7 +40,17 @@ const saved = (path) => () =>
   loadModel(readFileSync(new URL(`../../${path}`, import.meta.url)), {
     registry: defaultRegistry(),
   });
+const tables = factTables();
 const examples = {
+  tables: {
+    ...tables,
+    placeholder: tables.placeholders,
+    formula: tables.formulas,
+    lookup: tables.lookups,
+    implication: tables.implications,
+    cycle: tables.cycles,
+    empty: tables.empties,
+  },
   folders: { gpt2: tinyFiles() },
   models: {
     "draft-head": saved("mtp/test/fixtures/draft-head-1.tracta"),
@@ -91,6 +107,7 @@ const PLUGINS = [
   tableFormats,
   structureLearners,
   tabularModels,
+  tableFacts,
   graphicalModels,
   neuralModels,
   gradientEstimators,

@@ -2,10 +2,8 @@ import {
   type Circuit,
   type CompiledCircuit,
   createEngine,
-  type DrawOptions,
   type Engine,
   type EngineOptions,
-  evidenceFromRows,
   type QueryResult,
 } from "@tracta/circuits";
 import {
@@ -20,9 +18,12 @@ import {
 import { type ColumnSchema, checkSchema, Table } from "@tracta/data";
 import { appendColumns } from "./columns/append.js";
 import { type AnyRows, allowFractions, encodeRows } from "./columns/encode.js";
-import { Layout, openRules } from "./columns/layout.js";
+import type { Layout } from "./columns/layout.js";
 import type { ModelColumn } from "./columns/model-column.js";
-import { updateContents } from "./fitting/update.js";
+import { impossibleConditions } from "./conditions/conditions.js";
+import { parseConditions } from "./conditions/parse.js";
+import type { Fact } from "./facts/finder.js";
+import { Solver } from "./inference/solver.js";
 import type {
   AnomalyOptions,
   AnyRow,
@@ -32,21 +33,28 @@ import type {
   ImputeOptions,
   PredictOptions,
   RowOptions,
+  SampleOptions,
   TabularModel,
   UpdateOptions,
+  VariableRole,
 } from "./model.js";
-import { type Anomaly, findAnomalies } from "./questions/anomalies.js";
-import { parseConditions, under } from "./questions/conditions.js";
+import type { Anomaly } from "./questions/anomalies.js";
 import type { Context } from "./questions/context.js";
-import { type Dependency, findDependencies } from "./questions/dependencies.js";
-import { type ColumnDistribution, describe } from "./questions/distribution.js";
-import { imputeRows } from "./questions/impute.js";
-import { predictRows } from "./questions/predict.js";
-import { sampleTables } from "./questions/sample.js";
+import type { Dependency } from "./questions/dependencies.js";
+import {
+  type AllDistributions,
+  allDistributions,
+  type ColumnDistribution,
+  distributionsIn,
+} from "./questions/distribution.js";
+import type { Imputed } from "./questions/impute.js";
+import type { Prediction } from "./questions/predict.js";
+import { answerQuery } from "./questions/query.js";
 import { pivotsOf, warningOfSamples } from "./questions/sampled.js";
 import { scoreRows } from "./questions/score.js";
-import { type Contents, encodeContents } from "./saving/contents.js";
-import { type Warn, type WarningOptions, warnOnce } from "./warnings.js";
+import { type Contents, checkVariables, encodeContents } from "./saving/contents.js";
+import { openLayout } from "./saving/open-layout.js";
+import { type WarningOptions, warnOnce } from "./warnings.js";
 
 /** Where a model runs, and where its warnings go. */
 export interface RunOptions extends Omit<EngineOptions, "checkpoints">, WarningOptions {}
@@ -56,6 +64,7 @@ export const RUN_OPTIONS = ["registry", "backend", "executor", "threads", "onWar
 const RULES = {
   count: { type: "integer", min: 0, max: Number.MAX_SAFE_INTEGER, description: "Rows to draw." },
   method: { type: "string", choices: ["mean", "mode", "sample"], description: "How to fill." },
+  empties: { type: "string", choices: ["structural", "all", "none"], description: "Empty cells." },
   level: { type: "number", min: 0, max: 1, description: "The interval's probability." },
   top: { type: "integer", min: 1, description: "How many to return." },
   cells: { type: "integer", min: 0, description: "Cells per row." },
@@ -72,10 +81,15 @@ const streamOf = (seed: number | Random = 0): Random =>
 
 type AnyGiven = Given<AnyRow>;
 
-/** {@link TabularModel} without its row types, which exist only for the compiler. */
+/**
+ * {@link TabularModel} without its row types, which exist only for the compiler. The code of the
+ * larger questions loads on first use, so that a page which only queries stays small.
+ */
 class CircuitModel implements Record<keyof TabularModel, unknown> {
   readonly kind = "tabular";
   readonly columns: readonly ModelColumn[];
+  readonly facts: readonly Fact[];
+  readonly variables: readonly VariableRole[];
   readonly circuit: Circuit;
   readonly summary: FitSummary;
   readonly rules: readonly string[];
@@ -84,6 +98,7 @@ class CircuitModel implements Record<keyof TabularModel, unknown> {
   readonly #layout: Layout;
   readonly #engine: Engine;
   readonly #compiled: CompiledCircuit;
+  readonly #solver: Solver;
   readonly #pivots: readonly number[];
   readonly #options: RunOptions;
 
@@ -95,13 +110,21 @@ class CircuitModel implements Record<keyof TabularModel, unknown> {
     pivots: readonly number[],
     options: RunOptions,
   ) {
-    ({ columns: this.columns, circuit: this.circuit, summary: this.summary } = contents);
+    this.columns = contents.columns;
+    this.facts = contents.facts;
+    this.variables = layout.variableFields.map(({ source, role }) => ({
+      column: layout.columns[source].name,
+      role,
+    }));
+    this.circuit = contents.circuit;
+    this.summary = contents.summary;
     this.backend = engine.backend;
     this.#contents = contents;
     this.#layout = layout;
     this.rules = contents.rules?.map(({ text }) => text) ?? [];
     this.#engine = engine;
     this.#compiled = compiled;
+    this.#solver = new Solver(layout, compiled);
     this.#pivots = pivots;
     this.#options = options;
   }
@@ -116,34 +139,24 @@ class CircuitModel implements Record<keyof TabularModel, unknown> {
   }
 
   async query(event: unknown, options: AnyGiven = {}): Promise<QueryResult> {
-    const { cells } = parseConditions(this.#layout, event, "event");
-    return this.#given("query", options, (given) => this.#compiled.query(cells, { given }));
+    // A query states its own error, so it needs no warning of a leaf that samples.
+    const context = { ...this.#asking("query", options), solver: this.#solver };
+    return answerQuery(context, event, options.given ?? {});
   }
 
   async distribution(column: string, options: AnyGiven = {}): Promise<ColumnDistribution> {
-    const index = this.#layout.indexOf(column);
-    return this.#given("distribution", options, async (given) =>
-      describe(this.#layout, index, await this.#answering().distribution(index, { given })),
-    );
+    const layout = this.#layout;
+    const index = layout.indexOf(column);
+    const context = this.#asking("distribution", options);
+    const { given = {} } = options;
+    const cases = parseConditions(layout, given, "given").narrow([layout.newCase()]);
+    const found = (await distributionsIn(context, cases, [index]))?.get(index);
+    if (!found) throw impossibleConditions(given);
+    return found;
   }
 
-  distributions(options: AnyGiven = {}): ReturnType<TabularModel["distributions"]> {
-    return this.#given("distributions", options, async (given) => {
-      const row = this.columns.map((_, index) => given[index]);
-      const posteriors = await this.#answering().posteriors(evidenceFromRows([row]));
-      const entries = this.columns.map(({ name }, index) => [
-        name,
-        describe(this.#layout, index, posteriors.of(0, index)),
-      ]);
-      let logProbability = row.some((cell) => cell !== undefined)
-        ? posteriors.logLikelihoods[0]
-        : 0;
-      for (const [index, scale] of this.#layout.scales.entries()) {
-        if (scale && typeof row[index] === "number") logProbability += scale.logWidth;
-      }
-      const probability = Math.exp(logProbability);
-      return { probability, logProbability, columns: Object.fromEntries(entries) };
-    });
+  async distributions(options: AnyGiven = {}): Promise<AllDistributions> {
+    return allDistributions(this.#asking("distributions", options), options.given ?? {});
   }
 
   async logLikelihood(rows: AnyRows, options: RowOptions = {}): Promise<Float64Array> {
@@ -165,10 +178,12 @@ class CircuitModel implements Record<keyof TabularModel, unknown> {
     const { method = "mean" } = options;
     readSettings("impute", RULES, { method });
     const filling = method === "sample" ? { method, random: streamOf(options.seed) } : { method };
+    const { imputeRows } = await import("./questions/impute.js");
     return (await imputeRows(context, rows, filling)).rows;
   }
 
-  async mostProbable(rows: AnyRows, options: RowOptions = {}): ReturnType<typeof imputeRows> {
+  async mostProbable(rows: AnyRows, options: RowOptions = {}): Promise<Imputed> {
+    const { imputeRows } = await import("./questions/impute.js");
     return imputeRows(this.#context("mostProbable", options), rows, { method: "joint" });
   }
 
@@ -176,13 +191,14 @@ class CircuitModel implements Record<keyof TabularModel, unknown> {
     rows: AnyRows,
     target: string,
     options: PredictOptions = {},
-  ): ReturnType<typeof predictRows> {
+  ): Promise<Table<unknown> | Prediction[]> {
     const context = this.#context("predict", options, ["level"]);
     const { level = 0.9 } = readSettings("predict", RULES, { level: options.level });
+    const { predictRows } = await import("./questions/predict.js");
     return predictRows(context, rows, this.#layout.indexOf(target), level);
   }
 
-  async sample(count: number, options?: AnyGiven & DrawOptions): Promise<unknown[]> {
+  async sample(count: number, options?: SampleOptions<AnyRow>): Promise<unknown[]> {
     if (count * this.columns.length > MOST_SAMPLED_CELLS) {
       throw new TractaError(
         "limit-exceeded",
@@ -196,11 +212,14 @@ class CircuitModel implements Record<keyof TabularModel, unknown> {
 
   async *sampleTables(
     count: number,
-    options: AnyGiven & DrawOptions = {},
+    options: SampleOptions<AnyRow> = {},
   ): AsyncGenerator<Table<unknown>> {
-    const context = this.#context("sample", options, ["given", "seed"]);
+    const context = this.#context("sample", options, ["given", "seed", "empties"]);
     const { count: rows = 0 } = readSettings("sample", RULES, { count: count ?? NaN });
-    yield* sampleTables(context, rows, options.given ?? {}, streamOf(options.seed));
+    const { given = {}, empties = "structural" } = options;
+    readSettings("sample", RULES, { empties });
+    const { sampleTables } = await import("./questions/sample.js");
+    yield* sampleTables(context, rows, { given, empties, random: streamOf(options.seed) });
   }
 
   async anomalies(
@@ -210,6 +229,7 @@ class CircuitModel implements Record<keyof TabularModel, unknown> {
     const context = this.#context("anomalies", options, ["top", "cells"]);
     const asked = { top: options.top, cells: options.cells };
     const { top = 10, cells = 5 } = readSettings("anomalies", RULES, asked);
+    const { findAnomalies } = await import("./questions/anomalies.js");
     return findAnomalies(context, rows, { top, cells });
   }
 
@@ -217,6 +237,7 @@ class CircuitModel implements Record<keyof TabularModel, unknown> {
     const context = this.#context("dependencies", options, ["top", "column"]);
     const { top = 20 } = readSettings("dependencies", RULES, { top: options.top });
     const only = options.column === undefined ? undefined : this.#layout.indexOf(options.column);
+    const { findDependencies } = await import("./questions/dependencies.js");
     return findDependencies(context, top, only);
   }
 
@@ -225,6 +246,7 @@ class CircuitModel implements Record<keyof TabularModel, unknown> {
     const { priorRows, epochs, dropViolations } = options;
     const asked = { priorRows, epochs, dropViolations };
     const settings = readSettings("update", RULES, asked);
+    const { updateContents } = await import("./fitting/update.js");
     const updated = await updateContents(this.#contents, this.#engine, rows, settings, context);
     return startModel(updated, this.#options);
   }
@@ -242,30 +264,26 @@ class CircuitModel implements Record<keyof TabularModel, unknown> {
     await this.#engine.close();
   }
 
-  async #given<Answer>(
-    method: string,
-    options: AnyGiven,
-    ask: (given: ReturnType<typeof parseConditions>["cells"]) => Promise<Answer>,
-  ): Promise<Answer> {
+  #asking(method: string, options: AnyGiven): Context {
     checkOptionNames(method, options, ["given"]);
-    const { given = {} } = options;
-    return under(given, () => ask(parseConditions(this.#layout, given, "given").cells));
+    return this.#context(method, {});
   }
 
   #context(method: string, options: RowOptions, own: readonly string[] = []): Context {
     checkOptionNames(method, options, [...own, "onProgress", "onWarning", "signal"]);
+    const layout = this.#layout;
     const warn = warnOnce(options.onWarning ?? this.#options.onWarning);
+    const solver =
+      this.#pivots.length > 0
+        ? new Solver(layout, warningOfSamples(this.#compiled, this.#pivots, layout, warn))
+        : this.#solver;
     return {
-      layout: this.#layout,
-      compiled: this.#answering(warn),
+      layout,
+      solver,
       unseenMass: this.#contents.unseenMass,
       task: createTask(options),
       warn,
     };
-  }
-
-  #answering(warn: Warn = warnOnce(this.#options.onWarning)): CompiledCircuit {
-    return warningOfSamples(this.#compiled, this.#pivots, this.#contents, warn);
   }
 }
 
@@ -275,11 +293,10 @@ export async function startModel<Row = AnyRow>(
   { registry, backend, executor, threads, onWarning }: RunOptions,
 ): Promise<TabularModel<Row>> {
   const where = { registry, backend, executor, threads };
-  const { columns, circuit, summary } = contents;
-  const rules = await openRules(contents.rules, columns);
-  const layout = new Layout(columns, circuit.variables, summary.leftOut, rules);
   const engine = await createEngine(where);
-  const compiled = await engine.compile(circuit);
+  const layout = await openLayout(contents, engine.registry);
+  checkVariables(layout, contents.circuit.variables);
+  const compiled = await engine.compile(contents.circuit);
   const pivots = await pivotsOf(contents, engine.registry);
   const model = new CircuitModel(contents, layout, engine, compiled, pivots, {
     ...where,

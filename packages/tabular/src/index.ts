@@ -1,6 +1,18 @@
 export type { RunOptions } from "./circuit-model.js";
 export type { LeftOutColumn } from "./columns/layout.js";
 export type { Grid, LabelledColumn, MeasuredColumn, ModelColumn } from "./columns/model-column.js";
+export type {
+  Bounds,
+  Condition,
+  Conditions,
+  ConditionsByColumn,
+  OtherColumn,
+  Weights,
+} from "./conditions/conditions.js";
+export type { Case } from "./encodings/case.js";
+export { type Coder, Encoding, type EncodingUse, type Field } from "./encodings/encoding.js";
+export { type Draft, type Fact, FactFinder } from "./facts/finder.js";
+export { tableFacts } from "./facts/plugin.js";
 export { fitTable, type TrainingData } from "./fitting/fit.js";
 export type { FitOptions } from "./fitting/options.js";
 export type {
@@ -15,18 +27,13 @@ export type {
   PredictOptions,
   RowOptions,
   Rows,
+  SampleOptions,
   TabularModel,
   UpdateOptions,
+  VariableRole,
 } from "./model.js";
 export { tabularModels } from "./plugin.js";
 export type { Anomaly, OddCell } from "./questions/anomalies.js";
-export type {
-  Bounds,
-  Condition,
-  Conditions,
-  ConditionsByColumn,
-  Weights,
-} from "./questions/conditions.js";
 export type { Dependency } from "./questions/dependencies.js";
 export type {
   ColumnDistribution,

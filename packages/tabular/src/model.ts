@@ -3,10 +3,12 @@ import type { SavableModel, TaskOptions } from "@tracta/core";
 import type { CellValue, ColumnSchema, Table } from "@tracta/data";
 import type { LeftOutColumn } from "./columns/layout.js";
 import type { ModelColumn } from "./columns/model-column.js";
+import type { Conditions } from "./conditions/conditions.js";
+import type { Fact } from "./facts/finder.js";
+import type { Empties } from "./inference/draws.js";
 import type { Anomaly } from "./questions/anomalies.js";
-import type { Conditions } from "./questions/conditions.js";
 import type { Dependency } from "./questions/dependencies.js";
-import type { ColumnDistribution } from "./questions/distribution.js";
+import type { AllDistributions, ColumnDistribution } from "./questions/distribution.js";
 import type { Prediction } from "./questions/predict.js";
 import type { WarningOptions } from "./warnings.js";
 
@@ -26,12 +28,28 @@ export interface Given<Row> {
   readonly given?: Conditions<Row>;
 }
 
+export interface SampleOptions<Row> extends Given<Row>, DrawOptions {
+  /**
+   * Which cells are empty: by default (`structural`) those that the rest of their row rules out,
+   * with `all` as many as in the table, and with `none` not one.
+   */
+  readonly empties?: Empties;
+}
+
+/** What one variable of a model's circuit stands for. */
+export interface VariableRole {
+  readonly column: string;
+  /** `value` for the column itself, or else a part such as `weekday`, `rest` or `is filled`. */
+  readonly role: string;
+}
+
 export interface RowOptions extends TaskOptions, WarningOptions {}
 
 export interface ImputeOptions extends RowOptions, DrawOptions {
   /**
    * `mean` (the default) and `mode` fill each cell from its own distribution; a category gets its
-   * mode under both. Cells that would be impossible together are filled in turn.
+   * mode under both. A number gets the possible value nearest its mean, and cells that a fact or
+   * a rule ties together are filled in turn.
    * `sample` draws a row's empty cells together.
    */
   readonly method?: "mean" | "mode" | "sample";
@@ -81,8 +99,11 @@ export interface FitSummary {
 /** A joint distribution over the columns of a table. It never changes. */
 export interface TabularModel<Row = AnyRow> extends SavableModel {
   readonly kind: "tabular";
-  /** One for each variable of the circuit, in its order. */
   readonly columns: readonly ModelColumn[];
+  /** What holds throughout its table, and in all its answers. */
+  readonly facts: readonly Fact[];
+  /** One for each variable of the circuit, in its order. Without facts, these are the columns. */
+  readonly variables: readonly VariableRole[];
   /** For the option `schema` of `readTable`, which then reads a file as the model's was read. */
   readonly schema: readonly ColumnSchema[];
   readonly circuit: Circuit;
@@ -94,22 +115,18 @@ export interface TabularModel<Row = AnyRow> extends SavableModel {
 
   /** P(event | given). */
   probability(event: Conditions<Row>, options?: Given<Row>): Promise<number>;
-  /** P(event | given) with its logarithm and, where it had to be integrated, its error. */
+  /** P(event | given) with its logarithm and, where it had to be integrated or sampled, its error. */
   query(event: Conditions<Row>, options?: Given<Row>): Promise<QueryResult>;
   distribution(column: ColumnName<Row>, options?: Given<Row>): Promise<ColumnDistribution>;
-  /** The distribution of every column, and the probability of what is given, in one pass. */
-  distributions(options?: Given<Row>): Promise<{
-    readonly probability: number;
-    readonly logProbability: number;
-    readonly columns: Readonly<Record<ColumnName<Row>, ColumnDistribution>>;
-  }>;
+  /** The distribution of every column, and the probability of what is given. */
+  distributions(options?: Given<Row>): Promise<AllDistributions<ColumnName<Row>>>;
 
   /** The log-probability of each row's filled cells; `-Infinity` where they are impossible. */
   logLikelihood(rows: Rows<Row>, options?: RowOptions): Promise<Float64Array>;
   /** The table with one more column, `log_likelihood`. */
   score(rows: Table<unknown>, options?: RowOptions): Promise<Table>;
 
-  /** Fills the empty cells. The others, and columns that the model lacks, stay as they are. */
+  /** Fills the empty cells that apply. The others, and columns that the model lacks, stay as they are. */
   impute<Own>(rows: Table<Own>, options?: ImputeOptions): Promise<Table<Own>>;
   impute(rows: PartialRows<Row>, options?: ImputeOptions): Promise<Row[]>;
   /** Fills each row's empty cells together. `exact` says that no completion is more probable. */
@@ -132,9 +149,9 @@ export interface TabularModel<Row = AnyRow> extends SavableModel {
   ): Promise<Prediction<NonNullable<Row[Name]>>[]>;
 
   /** Draws new rows. */
-  sample(count: number, options?: Given<Row> & DrawOptions): Promise<Row[]>;
+  sample(count: number, options?: SampleOptions<Row>): Promise<Row[]>;
   /** Draws the same rows as `sample`, in constant memory, as tables that `writeTable` takes. */
-  sampleTables(count: number, options?: Given<Row> & DrawOptions): AsyncIterable<Table<Row>>;
+  sampleTables(count: number, options?: SampleOptions<Row>): AsyncIterable<Table<Row>>;
 
   /** The least likely rows, the most unusual first. */
   anomalies(

@@ -7,13 +7,17 @@ export interface Warning {
     | "checkpoint"
     | "left-out"
     | "name-taken"
+    | "not-applicable"
     | "reading"
     | "sampled"
     | "unseen-label"
+    | "wild-value"
     | (string & {});
   readonly message: string;
   /** The column that it is about, if it is about one. */
   readonly column?: string;
+  /** How many cells it is about, for those who add up the chunks of a file. */
+  readonly count?: number;
 }
 
 export interface WarningOptions {

@@ -3,7 +3,7 @@ import { checkOptionNames, readSettings } from "@tracta/core";
 import { RUN_OPTIONS, type RunOptions, startModel } from "./circuit-model.js";
 import type { ModelColumn } from "./columns/model-column.js";
 import type { AnyRow, TabularModel } from "./model.js";
-import { checkColumns, DEFAULT_UNSEEN_MASS } from "./saving/contents.js";
+import { checkColumns, DEFAULT_UNSEEN_MASS, withoutEncodings } from "./saving/contents.js";
 
 export interface WrapOptions extends RunOptions {
   /** One for each variable. By default they are `c1`, `c2`, ..., with the labels `0`, `1`, .... */
@@ -29,7 +29,8 @@ export async function wrapCircuit<Row = AnyRow>(
   checkOptionNames("wrapCircuit", options, [...RUN_OPTIONS, "columns", "rows"]);
   const { rows = 0 } = readSettings("wrapCircuit", RULES, { rows: options.rows });
   const { variables } = circuit;
-  const columns = checkColumns(options.columns ?? variables.map(plainColumn), variables);
+  const columns = checkColumns(options.columns ?? variables.map(plainColumn));
   const summary = { rows, leftOut: [] };
-  return startModel({ circuit, columns, summary, unseenMass: DEFAULT_UNSEEN_MASS }, options);
+  const contents = { circuit, columns, summary, unseenMass: DEFAULT_UNSEEN_MASS };
+  return startModel({ ...contents, ...withoutEncodings(circuit) }, options);
 }

@@ -52,7 +52,7 @@ test.each([
   [rows, { learner: "magic" }, failure("unknown-name", /"auto"/)],
   [rows, { leaves: { sex: "magic" } }, failure("unknown-name", /"categorical"/)],
   [rows, { target: "sex", ignore: ["sex"] }, failure("unknown-column", /ignored/)],
-  [rows, { memory: 0.001 }, failure("limit-exceeded", /--memory/)],
+  [rows, { memory: 0.001 }, failure("limit-exceeded", /`memory`/)],
   [rows, { signal: AbortSignal.abort() }, failure("cancelled")],
 ])("bad input %# is refused", async (data, options, expected) => {
   await expect(fit(data, options)).rejects.toMatchObject(expected);
@@ -70,7 +70,17 @@ test("too many columns or labels are refused", async () => {
   const varied = new Table([
     { name: "a", kind: "category", labels, codes: Int32Array.from(labels.keys()) },
   ]);
-  await expect(fit(varied)).rejects.toMatchObject(failure("limit-exceeded", /32767/));
+  await expect(fit(varied, { facts: "none" })).rejects.toMatchObject(
+    failure("limit-exceeded", /32767/),
+  );
+  expect(
+    await (await fit(varied, { settings: { units: 1, epochs: 1 } })).probability({ a: "l7" }),
+  ).toBeCloseTo(1 / 40_000, 9);
+  const more = Array.from({ length: 100_001 }, (_, at) => `l${at}`);
+  const endless = new Table([
+    { name: "a", kind: "category", labels: more, codes: Int32Array.from(more.keys()) },
+  ]);
+  await expect(fit(endless)).rejects.toMatchObject(failure("limit-exceeded", /100000/));
 });
 
 test("a learner gets shuffled rows, and its failure names its plugin", async () => {
@@ -81,7 +91,13 @@ test("a learner gets shuffled rows, and its failure names its plugin", async () 
   };
   const registry = registryWith(learnerPlugin("spy", { learn }));
   await expect(
-    fit(penguins, { registry, learner: "spy", target: "sex", validation: rows.slice(0, 9) }),
+    fit(penguins, {
+      registry,
+      learner: "spy",
+      facts: "none",
+      target: "sex",
+      validation: rows.slice(0, 9),
+    }),
   ).rejects.toMatchObject(failure("plugin-error", /"test-spy" failed: oops/));
   const { codes } = penguins.column("species");
   expect(seen).toMatchObject({ target: 6, validation: { rows: 9 } });
@@ -96,14 +112,14 @@ describe("more rows than the learner sees", async () => {
     { length: 6000 },
     (_, at) => `${"abc"[Math.floor(at / 2000)]},${random.integer(50)}`,
   );
-  const source = bytes(["kind,size", ...lines, "rare,900"].join("\n"));
+  const source = bytes(["kind,size", ...lines, "rare,90"].join("\n"));
   const options = { sampleRows: 300, settings: { units: 1 } };
   const chunks = () => readTableChunks(source, { chunkRows: 500 });
   const held = await fit(chunks(), options);
 
   test("all of them count in the end", async () => {
     expect(held.summary).toMatchObject({ rows: 6001, choices: { seen: 300 } });
-    expect(held.columns[1].range).toEqual([0, 900]);
+    expect(held.columns[1].range).toEqual([0, 90]);
     const { probabilities } = await held.distribution("kind");
     expect(probabilities.a).toBeCloseTo(2000 / 6001, 5);
     expect(probabilities.rare).toBeCloseTo(1 / 6001, 6);

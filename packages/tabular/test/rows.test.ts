@@ -54,11 +54,14 @@ test("far outliers and fractions score finitely", async () => {
 
 test.each(["mean", "mode", "sample"])("imputing by %s fills only empty cells", async (method) => {
   const table = await readTable(
-    bytes("id,sex,bill_length_mm,body_mass_g\n007,male,39.10,\n008,NA,,5000\n"),
+    bytes("species,sex,bill_length_mm,body_mass_g\nAdelie,male,39.10,\nGentoo,NA,,5000\n"),
   );
   const filled = await model.impute(table, { method });
   expect(filled.columns.map(({ name }) => name)).toEqual(table.columns.map(({ name }) => name));
-  expect([filled.text("id", 0), filled.text("bill_length_mm", 0)]).toEqual(["007", "39.10"]);
+  expect([filled.text("species", 0), filled.text("bill_length_mm", 0)]).toEqual([
+    "Adelie",
+    "39.10",
+  ]);
   expect(filled.value("body_mass_g", 0) % 25).toBe(0);
   expect(filled.text("sex", 1)).toMatch(/^(fe)?male$/);
   expect(filled.text("bill_length_mm", 1)).toMatch(/^\d\d(\.\d0?)?$/);

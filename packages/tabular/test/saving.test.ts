@@ -37,7 +37,9 @@ test("a missing plugin is named", async () => {
   await expect(load(saved)).rejects.toMatchObject(
     failure("unavailable", /"bell" of the plugin "bells"/),
   );
-  expect((await load(saved, { registry: own })).circuit.variables[5]).toEqual({ kind: "integer" });
+  const { circuit, variables } = await load(saved, { registry: own });
+  const at = variables.findIndex(({ column }) => column === "body_mass_g");
+  expect(circuit.variables[at]).toEqual({ kind: "integer" });
 });
 
 /** Asks everything, and lets only a TractaError pass. */

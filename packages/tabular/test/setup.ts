@@ -3,7 +3,7 @@ import { createRegistry, loadModel } from "@tracta/core";
 import { readTable } from "@tracta/data";
 import { penguinsCsv } from "@tracta/testing";
 import { expect } from "vitest";
-import { fitTable, tabularModels } from "../dist/index.js";
+import { fitTable, tableFacts, tabularModels } from "../dist/index.js";
 
 /** A plain mixture, so that these tests depend on no real learner. */
 const mixture = {
@@ -36,7 +36,13 @@ export const learnerPlugin = (name, learner) => ({
 });
 
 export const registryWith = (...plugins) =>
-  createRegistry([circuitBasics(), tabularModels(), learnerPlugin("auto", mixture), ...plugins]);
+  createRegistry([
+    circuitBasics(),
+    tabularModels(),
+    tableFacts(),
+    learnerPlugin("auto", mixture),
+    ...plugins,
+  ]);
 
 export const registry = registryWith();
 

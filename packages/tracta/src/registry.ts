@@ -5,7 +5,7 @@ import { tableFormats } from "@tracta/data";
 import { gpuBackends } from "@tracta/gpu-backends";
 import { neuralCircuits } from "@tracta/neural-circuits";
 import { structureLearners } from "@tracta/structure-learning";
-import { tabularModels } from "@tracta/tabular";
+import { tableFacts, tabularModels } from "@tracta/tabular";
 import { furtherLeaves } from "#further-leaves";
 
 export interface PluginOptions {
@@ -34,6 +34,7 @@ export const runningPlugins = (own: readonly Plugin[]): Plugin[] => [
 export const builtInPlugins = (): Plugin[] => [
   ...enginePlugins({ workerSource: embeddedWorker }),
   structureLearners(),
+  tableFacts(),
   tableFormats(),
   neuralCircuits(),
 ];

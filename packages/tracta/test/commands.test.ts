@@ -65,11 +65,8 @@ describe.concurrent("results", () => {
   });
 
   test("impute keeps the text of other cells", async () => {
-    const filled = await output(
-      "impute m -",
-      "tag,species,bill_length_mm,sex\n007,Gentoo,055.10,NA\n",
-    );
-    expect(filled).toBe("tag,species,bill_length_mm,sex\n007,Gentoo,055.10,male\n");
+    const filled = await output("impute m -", "species,bill_length_mm,sex\nGentoo,055.10,NA\n");
+    expect(filled).toBe("species,bill_length_mm,sex\nGentoo,055.10,male\n");
   });
 
   test("sample writes any format, by its seed", async () => {

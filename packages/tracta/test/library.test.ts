@@ -61,15 +61,27 @@ test("with typed rows, a wrong column name does not compile", () => {
   expect({ status, stdout }).toEqual({ status: 0, stdout: "" });
 });
 
-async function bundle(names) {
+async function bundle(names, plugins = []) {
   const contents = `import { ${names} } from "../dist/index.js"; globalThis.tracta = { ${names} };`;
   const options = { bundle: true, minify: true, format: "esm", platform: "browser", write: false };
   const stdin = { contents, resolveDir: here };
-  return (await build({ ...options, stdin, logLevel: "error" })).outputFiles[0];
+  return (await build({ ...options, stdin, plugins, logLevel: "error" })).outputFiles[0];
 }
 
-test("a bundle that loads and queries is under 100 KB gzipped", async () => {
-  expect(gzipSync((await bundle("load")).contents).length).toBeLessThan(100_000);
+test("a page that loads and queries fetches under 100 KB gzipped", async () => {
+  // Of the parts that load on demand, a query needs only the CPU's kernels and the model's encodings.
+  const onDemand = ({ kind, importer, path }) =>
+    kind === "dynamic-import" &&
+    !/packages\/(kernels|cpu-backends)\//.test(importer) &&
+    !/^\.\/(formula|lookup|implication|cycle)-/.test(path);
+  const setup = (own) =>
+    own.onResolve({ filter: /./ }, (request) =>
+      onDemand(request) ? { external: true } : undefined,
+    );
+  const { text, contents } = await bundle("load", [{ name: "on-demand", setup }]);
+  // The base 64 of a WebAssembly module's first bytes.
+  expect(text).toContain("AGFzbQE");
+  expect(gzipSync(contents).length).toBeLessThan(100_000);
 });
 
 test("a browser loads a model from Node, and fits its own", async (context) => {
@@ -103,7 +115,7 @@ test("a browser loads a model from Node, and fits its own", async (context) => {
   }
 });
 
-test("a mean follows an extreme row past the training range, but not past a floor or a cap", async () => {
+test("a mean follows an extreme row past the training range, but not past a cap", async () => {
   const random = createRandom(1);
   const rows = Array.from({ length: 300 }, () => {
     const x = Math.round(2000 + 8000 * random.uniform()) / 10;
@@ -113,5 +125,5 @@ test("a mean follows an extreme row past the training range, but not past a floo
   const [high, low] = await model.impute([{ x: 1500 }, { x: -500 }]);
   expect(high.twice / 3000).toBeCloseTo(1, 1);
   expect(high.capped).toBe(900);
-  expect(low.twice).toBeGreaterThanOrEqual(0);
+  expect(low.twice / -1000).toBeCloseTo(1, 1);
 });

@@ -26,7 +26,7 @@ const keeps = ({ role, sex, age, pay }) =>
   age <= 130 &&
   (pay === 0 || pay >= 400.5) &&
   (role !== "Child" || pay === 0) &&
-  (role !== "Elder" || age > 95);
+  (role !== "Elder" || age > 95 || age === null);
 
 const random = createRandom(1);
 const pick = (list) => list[random.integer(list.length)];
@@ -48,6 +48,7 @@ const blank = (rows, share) =>
     ),
   );
 const fitted = await fit(blank(people, 0.03), { rules: RULES });
+const diagram = await fit(blank(people, 0.03), { rules: RULES, learner: "psdd" });
 const more = people.slice(0, 200).map((row, at) => ({
   ...row,
   ...(at % 2 ? { town: "D", age: row.age + 50 } : { role: "Lodger" }),
@@ -57,6 +58,8 @@ describe.each([
   ["a fitted model", async () => fitted],
   ["a loaded one", () => load(fitted.toBytes(), QUIET)],
   ["an updated one", async () => load((await fitted.update(more)).toBytes(), QUIET)],
+  ["a PSDD", async () => diagram],
+  ["an updated PSDD", async () => load((await diagram.update(more)).toBytes(), QUIET)],
   [
     "an ensemble",
     () => fit(people, { rules: RULES, settings: { components: 2, bags: 2, elements: 200 } }),
@@ -127,8 +130,8 @@ describe.each([
 });
 
 test("completions are exact, also after an update, and impossible rows are the oddest", async () => {
-  expect((await fitted.mostProbable([{ age: 30 }])).exact).toBe(true);
-  expect((await (await fitted.update(more)).mostProbable([{ town: "D" }])).exact).toBe(true);
+  expect((await diagram.mostProbable([{ age: 30 }])).exact).toBe(true);
+  expect((await (await diagram.update(more)).mostProbable([{ town: "D" }])).exact).toBe(true);
   const wrong = { role: "Wife", sex: "Male", age: 40, pay: 0, town: "A" };
   const [first] = await fitted.anomalies([...people.slice(0, 50), wrong]);
   expect(first).toMatchObject({ row: 51, logLikelihood: -Infinity });
@@ -230,7 +233,7 @@ test.each([
     /\(line 1\), "[^"]*" \(line 3\) and "age<20" \(line 4\) contradict/,
   ],
   [{ rules: "age>500", dropViolations: true }, "broken-rule", /No row keeps/],
-  [{ rules: "age>0", learner: "chow-liu" }, "invalid-option", /Use "psdd"/],
+  [{ rules: "age>=town" }, "invalid-data", /cannot be compared/],
   [
     { constraints: { clauses: [[1]], lines: [7] } },
     "invalid-data",
@@ -271,7 +274,7 @@ test("rows that break a rule are reported by number, and dropped only on request
   await expect(
     fit([{ sex: "Male", age: 40 }, { sex: "Female", age: 40 }, { age: 10 }], { rules }),
   ).rejects.toThrow(/row 3 cannot keep all of the rules .*line 1.*line 2/);
-  await expect(fitted.update([{ sex: "Other", role: "Single" }])).rejects.toThrow(
+  await expect(diagram.update([{ sex: "Other", role: "Single" }])).rejects.toThrow(
     /new label "Other"/,
   );
 });
@@ -289,4 +292,65 @@ test("a file whose rules are damaged is refused", async () => {
       load(encodeModelFile({ ...file, meta: { ...file.meta, rules } })),
     ).rejects.toMatchObject({ name: "TractaError" });
   }
+});
+
+test("a few rules keep the default learner, and very many get a PSDD", async () => {
+  expect(fitted.summary.learner).toBe("auto");
+  const rows = range(60).map((at) =>
+    Object.fromEntries(
+      range(24).map((bit) => [
+        `b${bit}`,
+        Number(
+          bit % 2 === 0 ? (at >> (bit % 5)) % 2 : 1 - ((at >> ((bit - 1) % 5)) % 2) || at % 3 === 0,
+        ),
+      ]),
+    ),
+  );
+  const rules = range(12).map((at) => `b${2 * at}=1 or b${2 * at + 1}=1`);
+  expect((await fit(rows, { rules })).summary.learner).toBe("psdd");
+  await expect(fit(rows, { rules, learner: "chow-liu" })).rejects.toThrow(/Use "psdd"/);
+});
+
+describe.each([["auto"], ["none"]])("rules between columns, with the facts %s", async (facts) => {
+  const day = (count) => new Date(Date.UTC(2026, 0, 1 + count));
+  const stays = range(300).map(() => {
+    const [start, fare, tip] = [random.integer(40), 5 + random.integer(20), random.integer(5)];
+    return {
+      arrive: day(start),
+      leave: day(start + random.integer(6)),
+      fare,
+      tip,
+      total: fare + tip,
+    };
+  });
+  const model = await fit(stays, {
+    facts,
+    rules: ["leave>=arrive", { always: { total: { column: "fare+tip" } } }],
+  });
+  const obeys = ({ arrive, leave, fare, tip, total }) => leave >= arrive && total === fare + tip;
+
+  test("give a breach probability zero", async () => {
+    expect(await model.probability({ leave: { below: { column: "arrive" } } })).toBe(0);
+    expect(await model.probability({ total: 20 }, { given: { fare: 10, tip: 2 } })).toBe(0);
+    const broken = [
+      { ...stays[0], leave: day(-1) },
+      { ...stays[0], total: stays[0].total + 1 },
+      stays[0],
+    ];
+    expect(Array.from(await model.logLikelihood(broken), Number.isFinite)).toEqual([
+      false,
+      false,
+      true,
+    ]);
+    await expect(fit([...stays, broken[1]], { rules: "total=fare+tip" })).rejects.toThrow(
+      /row 301 breaks/,
+    );
+  });
+
+  test("hold in draws and filled cells", async () => {
+    expect((await model.sample(300)).filter((row) => !obeys(row))).toEqual([]);
+    expect(
+      (await model.impute(blank(stays.slice(0, 40), 0.4))).filter((row) => !obeys(row)),
+    ).toEqual([]);
+  });
 });

@@ -63,6 +63,16 @@ export function Workspace(props: {
       </div>
       {saving.failure && <JobStatus job={saving} />}
       <Notices notices={model.notices} />
+      {model.facts.length > 0 && (
+        <details class="facts">
+          <summary>{counted(model.facts.length, "fact")} that every answer keeps</summary>
+          <ol>
+            {model.facts.map((text) => (
+              <li key={text}>{text}</li>
+            ))}
+          </ol>
+        </details>
+      )}
       <div class="tabs" role="tablist" onKeyDown={steer}>
         {TABS.map((title, at) => (
           <button

@@ -174,6 +174,7 @@ export class Workbench implements Handlers {
     const view = {
       ...{ name, notices, plots, table: rows?.name, encoding: rows?.encoding },
       ...{ rows: model.summary.rows, backend: model.backend },
+      facts: model.facts.map(({ text }) => text),
       prior: await answer(model, plots, new Map()),
     };
     void this.#current?.model.dispose();

@@ -58,10 +58,25 @@ function listRanges(
   return Array.from(cell.weights, (weight, state) => ({ low: state, high: state, weight }));
 }
 
+/** The cells that {@link checkCell} made, which need no second look. */
+class CheckedCell {
+  constructor(
+    readonly variable: Variable,
+    readonly ranges: Ranges,
+  ) {}
+}
+
+/** The same cell, in a form that every leaf of its variable then takes as it is. */
+export function checkCell(cell: Cell, variable: Variable, index: number): Cell {
+  const checked = toLeafCell(cell, variable, index);
+  return isRanges(checked) ? new CheckedCell(variable, checked) : checked;
+}
+
 /** Checks a cell and brings it into the form for leaves. Overlapping ranges are united. */
 export function toLeafCell(cell: Cell, variable: Variable, index: number): LeafCell {
   if (cell === null || cell === undefined) return null;
   if (typeof cell === "number") return checkValue(cell, variable, index);
+  if (cell instanceof CheckedCell && cell.variable === variable) return cell.ranges;
 
   const discrete = variable.kind !== "real";
   const [least, most] =

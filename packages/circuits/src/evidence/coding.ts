@@ -1,6 +1,6 @@
 import { cellCount, cellOf, logShare } from "../leaves/cells.js";
 import type { Variable } from "../structure/circuit.js";
-import { checkValue, isRanges } from "./cell.js";
+import { type Cell, checkCell, checkValue, isRanges } from "./cell.js";
 import { cellAt, checkEvidence, type Evidence, holdsStates } from "./evidence.js";
 
 export type Codes = Int8Array | Int16Array | Int32Array;
@@ -24,9 +24,24 @@ function checkStates(column: Codes, variable: Variable, index: number): void {
   if (faults < 0) for (const state of column) if (state !== -1) checkValue(state, variable, index);
 }
 
+/** Rows that share a cell go on sharing it, so that leaves compute with it once. */
+function checkCells(column: readonly Cell[], variable: Variable, index: number): Cell[] {
+  const known = new Map<unknown, Cell>();
+  return Array.from(column, (cell) => {
+    if (typeof cell !== "object" || cell === null) return cell;
+    const key = "ranges" in cell ? cell.ranges : cell;
+    if (!known.has(key)) known.set(key, checkCell(cell, variable, index));
+    return known.get(key);
+  });
+}
+
 /** Checks and codes evidence. Columns of states are used as they are, without a copy. */
-export function codeEvidence(evidence: Evidence, variables: readonly Variable[]): CodedEvidence {
-  checkEvidence(evidence, variables);
+export function codeEvidence(given: Evidence, variables: readonly Variable[]): CodedEvidence {
+  checkEvidence(given, variables);
+  const columns = given.columns.map((column, index) =>
+    Array.isArray(column) ? checkCells(column, variables[index], index) : column,
+  );
+  const evidence = { ...given, columns };
   const ranged = new Set<number>();
   let logShares: Float64Array | undefined;
 

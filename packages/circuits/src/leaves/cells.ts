@@ -5,6 +5,7 @@
 import type { Random } from "@tracta/core";
 import type { Ranges } from "../evidence/cell.js";
 import type { Bins, NumberVariable, Variable } from "../structure/circuit.js";
+import { countUpTo, evenSharesOf } from "./heaps.js";
 
 /** How many cells a variable has; 0 for a number without bins. */
 export function cellCount(variable: Variable): number {
@@ -14,21 +15,18 @@ export function cellCount(variable: Variable): number {
 /** The cell that holds a value. */
 export function cellOf(variable: Variable, value: number): number {
   if (variable.kind === "category") return value;
-  const { edges } = variable.bins as Bins;
-  let low = 0;
-  let high = edges.length;
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (edges[middle] <= value) low = middle + 1;
-    else high = middle;
-  }
-  return low;
+  return countUpTo((variable.bins as Bins).edges, value);
 }
 
 /** The log of a value's mass or density, given that it lies in its cell. */
 export function logShare(variable: NumberVariable, value: number, cell: number): number {
-  const { edges, tailScales } = variable.bins as Bins;
-  if (cell > 0 && cell < edges.length) return -Math.log(edges[cell] - edges[cell - 1]);
+  const bins = variable.bins as Bins;
+  const { edges, tailScales, heaps } = bins;
+  if (cell > 0 && cell < edges.length) {
+    if (!heaps) return -Math.log(edges[cell] - edges[cell - 1]);
+    const at = countUpTo(heaps.points, value) - 1;
+    return Math.log(heaps.points[at] === value ? heaps.shares[at] : evenSharesOf(bins)[cell]);
+  }
   const scale = tailScales[cell === 0 ? 0 : 1];
   const distance = cell === 0 ? edges[0] - value : value - edges[cell - 1];
   if (variable.kind === "real") return -distance / scale - Math.log(scale);
@@ -47,6 +45,26 @@ export interface Piece {
   readonly scale: number;
   /** The log of its share of the cell's probability, times the range's weight. */
   readonly logWeight: number;
+}
+
+/** Cuts a stretch of one flat bin at its heaps. */
+function cutAtHeaps(bins: Bins, stretch: Piece, pieces: Piece[]): void {
+  const { points, shares } = bins.heaps as NonNullable<Bins["heaps"]>;
+  const { cell } = stretch;
+  const even = evenSharesOf(bins)[cell];
+  const end = stretch.start + stretch.width;
+  let start = stretch.start;
+  function add(width: number, share: number): void {
+    if (width <= 0) return;
+    const logWeight = stretch.logWeight + Math.log(share * width);
+    pieces.push({ cell, start, direction: 1, width, scale: Infinity, logWeight });
+    start += width;
+  }
+  for (let at = countUpTo(points, start); points[at] < end; at++) {
+    add(points[at] - 0.5 - start, even);
+    add(1, shares[at]);
+  }
+  add(end - start, even);
 }
 
 /** Cuts ranges along a variable's cells, in ascending order. */
@@ -69,7 +87,8 @@ export function cutIntoPieces(variable: Variable, ranges: Ranges): Piece[] {
         });
         continue;
       }
-      const { edges, tailScales } = variable.bins as Bins;
+      const bins = variable.bins as Bins;
+      const { edges, tailScales } = bins;
       const from = cell > 0 ? edges[cell - 1] : -Infinity;
       const to = cell < edges.length ? edges[cell] : Infinity;
       const low = Math.max(from, range.low - margin);
@@ -77,6 +96,10 @@ export function cutIntoPieces(variable: Variable, ranges: Ranges): Piece[] {
       const width = Math.max(high - low, 2 * margin);
       if (!(width > 0)) continue;
       const scale = cell === 0 ? tailScales[0] : to === Infinity ? tailScales[1] : Infinity;
+      if (bins.heaps && scale === Infinity) {
+        cutAtHeaps(bins, { cell, start: low, direction: 1, width, scale, logWeight }, pieces);
+        continue;
+      }
       const logFraction =
         scale === Infinity
           ? Math.log(width / (to - from))

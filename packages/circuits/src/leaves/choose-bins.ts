@@ -1,5 +1,6 @@
 import { TractaError } from "@tracta/core";
 import type { Bins } from "../structure/circuit.js";
+import { findHeaps } from "./heaps.js";
 
 /** Sorted distinct values, and how often each occurs. */
 function tally(values: Float64Array): { distinct: number[]; counts: number[] } {
@@ -59,11 +60,12 @@ function tailScale(outward: number[], counts: number[], rows: number, fallback: 
  * @param values - The training values; NaN is ignored.
  * @param options.bins - About how many bins to make, besides atoms. By default it grows with the
  * number of values.
+ * @param options.heaps - Whether an integer's values keep their shares within the bins.
  */
 export function chooseBins(
   values: Float64Array,
   kind: "integer" | "real",
-  options: { bins?: number } = {},
+  options: { bins?: number; heaps?: boolean } = {},
 ): Bins {
   const { distinct, counts } = tally(values);
   if (distinct.length === 0) {
@@ -90,7 +92,14 @@ export function chooseBins(
   };
   let [below, voids] = [0, 0];
   for (const [at, value] of distinct.entries()) {
-    if (atoms[at]) close(value - 0.5);
+    if (atoms[at]) {
+      // Values far below an atom must not share their bin with the empty stretch up to it.
+      const usual = open > 0 && at > 1 ? (distinct[at - 1] - distinct[0]) / (at - 1) : Infinity;
+      const margin = Math.max(usual, distinct[at - 1] - distinct[at - 2]);
+      if (value - distinct[at - 1] > VOID_RATIO * margin)
+        close(Math.floor(distinct[at - 1] + margin) + 0.5);
+      close(value - 0.5);
+    }
     open += counts[at];
     below += counts[at];
     // Bins hold ever fewer rows towards the ends, where equal counts would make them very wide.
@@ -110,7 +119,13 @@ export function chooseBins(
 
   // A new row beats all earlier ones with chance 1 / (rows + 1), unless they pile up at a bound.
   const tail = (at: number): number => (counts[at] >= 5 ? 0.01 / counts[at] : 1 / counts[at]);
-  const masses = [tail(0), ...filled.map((count) => count + 0.5), tail(last)];
+  // Values seen once tell how often a new one comes, which is all that an empty bin can hold.
+  const once = counts.filter((count) => count === 1).length;
+  const gaps = filled.filter((count) => count === 0).length;
+  const gapMass = options.heaps ? Math.min(0.5, (once + 0.5) / gaps) : 0.5;
+  const inner = filled.map((count) => (count > 0 ? count + 0.5 : gapMass));
+  const masses = [tail(0), ...inner, tail(last)];
+  const heaps = options.heaps && discrete ? findHeaps(edges, distinct, counts) : undefined;
   const total = masses.reduce((sum, mass) => sum + mass);
   return {
     edges,
@@ -119,5 +134,6 @@ export function chooseBins(
       tailScale(distinct.toReversed(), counts.toReversed(), rows, span),
     ],
     marginal: masses.map((mass) => mass / total),
+    ...(heaps && { heaps }),
   };
 }

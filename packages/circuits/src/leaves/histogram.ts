@@ -69,6 +69,8 @@ function smoothCounts(counts: Float64Array, { marginal }: Bins, reach: number): 
  * The setting `reach` is how far smoothing spreads counts, in bins (default 1).
  */
 export const histogram: LeafFamily = {
+  usesBins: true,
+
   bind(block, variables) {
     const [variable] = variables;
     if (variables.length !== 1 || variable.kind === "category" || !variable.bins) {

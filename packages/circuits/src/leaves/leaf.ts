@@ -76,6 +76,11 @@ export interface LeafFamily {
   bind(block: InputBlock, variables: readonly Variable[]): Leaf;
   /** Starting parameters that differ from unit to unit. Learners need this to use the family. */
   initialize?(request: LeafRequest): { parameters: Float64Array; settings?: LeafSettings };
+  /**
+   * Whether its leaves look a number up by its bin. A table's number then reaches them as an index
+   * on its grid, with bins. Otherwise it comes in its own units.
+   */
+  readonly usesBins?: boolean;
   /** Whether only gradients can train its leaves. EM then refuses a circuit that has nothing else. */
   readonly trainedByGradient?: boolean;
   /**

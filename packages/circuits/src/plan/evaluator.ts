@@ -199,9 +199,16 @@ export class Evaluator {
     const values = new Float64Array(count * units);
     const relativeErrors = errors && new Float64Array(count * units);
     const logs = new Float64Array(units);
+    const firstRows = variables.length === 1 && !errors ? new Map<LeafCell, number>() : undefined;
     for (let row = 0; row < count; row++) {
       const cells = cellsOf(bound, coded.evidence, start + row);
       if (cells.every((cell) => cell === null)) continue;
+      const first = firstRows?.get(cells[0]);
+      if (first !== undefined) {
+        values.copyWithin(row * units, first * units, (first + 1) * units);
+        continue;
+      }
+      firstRows?.set(cells[0], row);
       leaf.logMass(cells, logs, relativeErrors?.subarray(row * units, (row + 1) * units));
       // The plan works with the masses of bins; the share within a bin is added to its result.
       let share = 0;

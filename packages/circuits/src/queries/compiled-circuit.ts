@@ -4,13 +4,14 @@ import {
   type Random,
   readSettings,
   type TaskOptions,
+  TractaError,
 } from "@tracta/core";
 import { codeEvidence } from "../evidence/coding.js";
 import { type Evidence, evidenceFromRows } from "../evidence/evidence.js";
 import { allRows, cutRows, type Evaluator } from "../plan/evaluator.js";
 import type { Circuit } from "../structure/circuit.js";
 import { proveDeterminism } from "../structure/properties.js";
-import { drawRows, maximizeRows } from "./completion.js";
+import { type DrawRanges, drawRows, maximizeRows } from "./completion.js";
 import type { Distribution } from "./distribution.js";
 import { computeInformation } from "./information.js";
 import { computePosteriors, type Posteriors } from "./posteriors.js";
@@ -29,6 +30,16 @@ export interface Conditioned {
 export interface DrawOptions extends TaskOptions {
   /** A whole number, or a stream to go on drawing from. Default 0. */
   readonly seed?: number | Random;
+}
+
+export interface CompletionOptions extends DrawOptions {
+  /** How many draws each row gets, one row's after another's. Default 1. */
+  readonly draws?: readonly number[];
+  /**
+   * By variable, the least and the greatest value. One outside them is drawn again, unless the
+   * evidence makes that usual.
+   */
+  readonly within?: DrawRanges;
 }
 
 /** A circuit on a backend, ready for questions. Complete rows come back as one array per variable. */
@@ -61,8 +72,8 @@ export interface CompiledCircuit {
   ): Promise<number[]>;
   /** Draws `count` rows. */
   sample(count: number, options?: Conditioned & DrawOptions): Promise<Float64Array[]>;
-  /** Completes each row with one draw given its evidence. */
-  complete(evidence: Evidence, options?: DrawOptions): Promise<Float64Array[]>;
+  /** Completes each row with a draw given its evidence. */
+  complete(evidence: Evidence, options?: CompletionOptions): Promise<Float64Array[]>;
   /** Completes each row by max-product. `exact` says that no completion is more probable. */
   mostProbable(
     evidence: Evidence,
@@ -141,13 +152,20 @@ export function askOf(evaluator: Evaluator): CompiledCircuit {
       return drawRows(
         evaluator,
         oneRow(options.given),
-        count,
+        [count],
         streamOf(options.seed),
         createTask(options),
       );
     },
-    complete: async (evidence, options = {}) =>
-      drawRows(evaluator, evidence, 1, streamOf(options.seed), createTask(options)),
+    async complete(evidence, options = {}) {
+      const { draws = new Array<number>(evidence.rows).fill(1) } = options;
+      const isCount = (count: number): boolean => Number.isInteger(count) && count >= 0;
+      if (draws.length !== evidence.rows || !draws.every(isCount)) {
+        throw new TractaError("invalid-option", "Give one whole number of draws for each row.");
+      }
+      const random = streamOf(options.seed);
+      return drawRows(evaluator, evidence, draws, random, createTask(options), options.within);
+    },
     async mostProbable(evidence, options) {
       const columns = await maximizeRows(evaluator, evidence, createTask(options));
       // A leaf over several variables need not find its own peak exactly.

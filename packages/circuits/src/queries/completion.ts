@@ -10,6 +10,50 @@ import { Step } from "../plan/plan.js";
 import { RowPass } from "../plan/row-pass.js";
 import { impossibleEvidence } from "./posteriors.js";
 
+/** By variable, the least and the greatest value that a draw should have. */
+export type DrawRanges = readonly (readonly [number, number] | undefined)[];
+
+const MOST_REDRAWS = 40;
+const TRIAL_DRAWS = 12;
+
+/**
+ * Draws from a unit, and then again whichever values fall outside their ranges. Values stay outside
+ * where the evidence leads there, as an extreme cell calls for extreme neighbours.
+ */
+function drawWithin(
+  bound: BoundLeaf,
+  cells: readonly LeafCell[],
+  unit: number,
+  random: Random,
+  within: DrawRanges,
+): number[] {
+  const isStray = (value: number, at: number): boolean => {
+    const range = within[bound.block.variables[at]];
+    return !!range && typeof cells[at] !== "number" && (value < range[0] || value > range[1]);
+  };
+  const drawn = sampleOf(bound, cells, unit, random);
+  if (!drawn.some(isStray)) return drawn;
+
+  const kept = drawn.map((value, at) => !isStray(value, at));
+  if (cells.some((cell) => typeof cell === "number")) {
+    const trials = Array.from({ length: TRIAL_DRAWS }, () => sampleOf(bound, cells, unit, random));
+    for (const at of drawn.keys())
+      kept[at] ||= trials.filter((trial) => isStray(trial[at], at)).length > 1;
+  }
+  let values = drawn;
+  for (let tries = 0; tries < MOST_REDRAWS && kept.includes(false); tries++) {
+    const known = values.map((value, at) => (kept[at] ? value : cells[at]));
+    values = sampleOf(bound, known, unit, random);
+    for (const [at, value] of values.entries()) kept[at] ||= !isStray(value, at);
+  }
+  // The other values may leave no room at all, and then none of them is kept.
+  for (let tries = 0; tries < MOST_REDRAWS && kept.includes(false); tries++) {
+    const fresh = sampleOf(bound, cells, unit, random);
+    if (!fresh.some(isStray)) return fresh;
+  }
+  return values;
+}
+
 /** Walks down from the root of one row, and writes a value for every variable. */
 class Walker {
   readonly #evaluator: Evaluator;
@@ -35,7 +79,12 @@ class Walker {
   }
 
   /** Draws with `random`; without it, follows the largest terms. */
-  walk(columns: readonly Float64Array[], outRow: number, random?: Random): void {
+  walk(
+    columns: readonly Float64Array[],
+    outRow: number,
+    random?: Random,
+    within: DrawRanges = [],
+  ): void {
     const { plan, leaves } = this.#evaluator;
     const { steps, units, childStarts, children } = plan;
     const stack = [steps.length - 1, 0];
@@ -53,7 +102,9 @@ class Walker {
         const bound = leaves[step] as BoundLeaf;
         const cells = this.#cells.get(step) ?? cellsOf(bound, this.#evidence, this.#row);
         this.#cells.set(step, cells);
-        const values = random ? sampleOf(bound, cells, unit, random) : modeOf(bound, cells, unit);
+        const values = random
+          ? drawWithin(bound, cells, unit, random, within)
+          : modeOf(bound, cells, unit);
         for (let at = 0; at < values.length; at++)
           columns[bound.block.variables[at]][outRow] = values[at];
       }
@@ -93,25 +144,27 @@ class Walker {
   }
 }
 
-/** Draws `draws` complete rows for each row of evidence, one row's draws after another's. */
+/** Draws `draws[row]` complete rows for each row of evidence, one row's draws after another's. */
 export async function drawRows(
   evaluator: Evaluator,
   evidence: Evidence,
-  draws: number,
+  draws: readonly number[],
   random: Random,
   task: Task,
+  within?: DrawRanges,
 ): Promise<Float64Array[]> {
   const { variables } = evaluator.circuit;
   const coded = codeEvidence(evidence, variables);
-  const total = evidence.rows * draws;
+  const total = draws.reduce((sum, count) => sum + count, 0);
+  let out = 0;
   const columns = variables.map(() => new Float64Array(total));
   const walker = new Walker(evaluator);
   for (const rows of cutRows(allRows(coded), 96)) {
     const shard = evaluator.shard(rows);
     for (let row = rows.start; row < rows.start + rows.count; row++) {
-      walker.prepare(evidence, row, shard, row - rows.start);
-      for (let out = row * draws; out < (row + 1) * draws; out++) {
-        walker.walk(columns, out, random);
+      walker.prepare(coded.evidence, row, shard, row - rows.start);
+      for (const end = out + draws[row]; out < end; out++) {
+        walker.walk(columns, out, random, within);
         if (out % 64 !== 0) continue;
         task.report("Sampling", out / total);
         await task.pause();

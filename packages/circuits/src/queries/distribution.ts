@@ -33,7 +33,7 @@ export function pointMarginal(at: number): Marginal {
 }
 
 /** Mixes marginals by weights that need not sum to 1. Moments are computed on first use. */
-export function numberDistribution(
+export function mixMarginals(
   kind: NumberDistribution["kind"],
   parts: readonly Marginal[],
   weights: readonly number[],

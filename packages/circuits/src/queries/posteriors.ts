@@ -7,7 +7,7 @@ import { type BoundLeaf, marginalOf } from "../leaves/derived.js";
 import type { Marginal } from "../leaves/leaf.js";
 import { piecewiseMarginal, TableLeaf, tablePosterior } from "../leaves/table-leaf.js";
 import { allRows, cellsOf, cutRows, type Evaluator } from "../plan/evaluator.js";
-import { type Distribution, numberDistribution, pointMarginal } from "./distribution.js";
+import { type Distribution, mixMarginals, pointMarginal } from "./distribution.js";
 
 /** The distributions of single variables in each row, given that row's evidence. */
 export interface Posteriors {
@@ -72,7 +72,7 @@ function posterior(
       parts.push(marginal);
       weights.push(weight);
     }
-    return numberDistribution(variable.kind, parts, weights);
+    return mixMarginals(variable.kind, parts, weights);
   }
   const masses = new Float64Array(variable.states);
   for (let at = 0; table && at < table.masses.length; at++)
@@ -94,8 +94,8 @@ export async function computePosteriors(
   task: Task,
 ): Promise<Posteriors> {
   for (const variable of variables) checkVariable(evaluator, variable);
-  const evidence = { rows, columns };
-  const coded = codeEvidence(evidence, evaluator.circuit.variables);
+  const coded = codeEvidence({ rows, columns }, evaluator.circuit.variables);
+  const { evidence } = coded;
   const steps = [...new Set(variables.flatMap((variable) => evaluator.inputsOf[variable]))];
   const places = new Map(steps.map((step, at) => [step, at]));
   const wanted = new Set(variables);

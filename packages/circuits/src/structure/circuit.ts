@@ -26,6 +26,11 @@ export interface Bins {
   readonly tailScales: readonly [number, number];
   /** The positive probability of the lower tail, each bin and the upper tail. */
   readonly marginal: readonly number[];
+  /**
+   * Integers that are commoner than their neighbours, ascending, each with its share of its bin.
+   * The rest of a bin is spread evenly over its other integers.
+   */
+  readonly heaps?: { readonly points: readonly number[]; readonly shares: readonly number[] };
 }
 
 /** Fixed numbers that a leaf family needs beside its parameters. */

@@ -1,4 +1,5 @@
 import { TractaError } from "@tracta/core";
+import { areHeaps } from "../leaves/heaps.js";
 import { type Block, type Circuit, childrenOf, type Variable } from "./circuit.js";
 import { findScopeFaults } from "./scopes.js";
 
@@ -51,7 +52,8 @@ function variableFault(variable: Variable): string | undefined {
     edges.every((edge, at) => Number.isFinite(edge) && (at === 0 || edge > edges[at - 1])) &&
     (variable.kind === "real" || edges.every((edge) => Number.isInteger(edge + 0.5))) &&
     arePositive(tailScales, 2) &&
-    arePositive(marginal, edges.length + 1);
+    arePositive(marginal, edges.length + 1) &&
+    (variable.bins.heaps === undefined || (variable.kind === "integer" && areHeaps(variable.bins)));
   return sound ? undefined : "has malformed bins";
 }
 

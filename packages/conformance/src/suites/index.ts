@@ -8,6 +8,7 @@ import {
 import { backends, executors } from "./backends.js";
 import { localScores, orderOracles } from "./causes.js";
 import { estimators } from "./estimators.js";
+import { encodings, factFinders } from "./facts.js";
 import { modelKinds, tableFormats } from "./files.js";
 import { headKinds, languageRuntimes } from "./generation.js";
 import { baseKernels, featureMaps } from "./kernels.js";
@@ -17,7 +18,7 @@ import { inferenceEngines, networkFormats } from "./networks.js";
 import { recourseMethods } from "./recourse.js";
 
 export const SUITES: readonly Suite[] = [
-  ...[leaves, learners, backends, executors, tableFormats, modelKinds],
+  ...[leaves, learners, backends, executors, tableFormats, modelKinds, encodings, factFinders],
   ...[localScores, orderOracles, inferenceEngines, networkFormats, estimators],
   ...[headKinds, languageRuntimes, recourseMethods, baseKernels, featureMaps],
   ...[likelihoods, posteriorFamilies, autoencoderObjectives, architectures],

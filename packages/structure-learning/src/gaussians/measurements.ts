@@ -27,6 +27,13 @@ const LARGEST_ATOM = 0.7;
 const LARGEST_BLOCK = 100;
 const MOST_ANCHOR_LABELS = 32;
 
+/** Whether values pile up at the start of a sorted list, which is then a floor or a cap. */
+function pilesUp(sorted: Float64Array): boolean {
+  const pile = sorted.lastIndexOf(sorted[0]) + 1;
+  const next = sorted.lastIndexOf(sorted[pile]) + 1 - pile;
+  return pile >= Math.max(5, 0.02 * sorted.length) && pile > 3 * next + 2;
+}
+
 function measure(column: number, values: Float64Array, discrete: boolean): Measurement | undefined {
   const sorted = values.filter((value) => !Number.isNaN(value)).sort();
   let [distinct, run, longest] = [0, 0, 0];
@@ -41,6 +48,8 @@ function measure(column: number, values: Float64Array, discrete: boolean): Measu
   );
   // On the integers a normal cannot be narrower than about one step.
   if (distinct < 5 || !(sd > (discrete ? 2 : 0) && sd < 1e60)) return undefined;
+  // A bell curve would put mass beyond a floor or a cap.
+  if (pilesUp(sorted) || pilesUp(sorted.toReversed())) return undefined;
   return longest > LARGEST_ATOM * sorted.length ? undefined : { column, mean, sd };
 }
 

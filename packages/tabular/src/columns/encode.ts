@@ -1,26 +1,27 @@
-/** Turns users' rows into evidence for a circuit. */
-import type { Evidence } from "@tracta/circuits";
+/** Turns users' rows into the points of a model's columns. */
 import { quote, quoteList, TractaError } from "@tracta/core";
 import { type Codes, type Column, type ColumnSchema, conformTable, Table } from "@tracta/data";
+import type { Case } from "../encodings/case.js";
 import type { Warn } from "../warnings.js";
 import type { Layout } from "./layout.js";
+import type { ModelColumn } from "./model-column.js";
+import type { Scale } from "./scale.js";
+import { checkNames, withoutStrangers } from "./strangers.js";
 
 /** One column's cells: codes with -1 for an empty cell, or numbers with NaN. */
 export type Cells = Codes | Float64Array;
 
 export type AnyRows = Table<unknown> | readonly object[];
 
-export interface EncodedRows extends Evidence {
+export interface EncodedRows {
+  readonly rows: number;
+  /** By column, its points. */
   readonly columns: readonly (Cells | undefined)[];
   /** The model's columns that the rows have, read as the model reads them. */
   readonly table: Table<unknown>;
-  /** By variable, the rows whose label the model has not seen. They count as missing. */
+  /** By column, the rows whose label the model has not seen. They count as missing. */
   readonly unseen: ReadonlyMap<number, readonly number[]>;
 }
-
-/** The rows as the circuit should see them, given the rules. */
-export const evidenceOf = ({ rules }: Layout, encoded: EncodedRows): Evidence =>
-  rules?.narrow(encoded, encoded) ?? encoded;
 
 export function isEmpty(cells: Cells | undefined, row: number): boolean {
   if (cells instanceof Float64Array) return Number.isNaN(cells[row]);
@@ -49,7 +50,10 @@ export const allowFractions = (column: ColumnSchema): ColumnSchema =>
 
 /** Those columns of the data that the schema names, each with its kind and its labels first. */
 export function conform(data: AnyRows, schema: readonly ColumnSchema[]): Table<unknown> {
-  const table = data instanceof Table ? data : conformTable(data, schema.map(allowFractions));
+  const table =
+    data instanceof Table
+      ? data
+      : conformTable(withoutStrangers(data, schema), schema.map(allowFractions));
   const present = schema.filter(({ name }) => table.has(name));
   if (present.length === 0 && table.columns.length > 0) {
     throw new TractaError(
@@ -75,7 +79,7 @@ export function conform(data: AnyRows, schema: readonly ColumnSchema[]): Table<u
 }
 
 /**
- * @param options.skip - A variable whose cells are not even read.
+ * @param options.skip - A column whose cells are not even read.
  * @param options.partial - Whether absent columns are to be expected.
  */
 export function encodeRows(
@@ -85,6 +89,7 @@ export function encodeRows(
   { skip = -1, partial = false }: { skip?: number; partial?: boolean } = {},
 ): EncodedRows {
   const wanted = layout.columns.filter((_, index) => index !== skip);
+  checkNames(data, wanted, [...layout.columns, ...layout.leftOut]);
   const table =
     wanted.length > 0
       ? conform(data, wanted)
@@ -96,12 +101,23 @@ export function encodeRows(
     warn({ code: "absent-column", message });
   }
 
+  return pointsOf(layout.columns, layout.scales, table, warn);
+}
+
+/** The points of those of the columns that a table has. Training rows and later ones all come this way. */
+export function pointsOf(
+  schema: readonly ModelColumn[],
+  scales: readonly (Scale | undefined)[],
+  data: Table<unknown>,
+  warn: Warn,
+): EncodedRows {
+  const table = data.columns.length > 0 ? conform(data, schema) : data;
   const unseen = new Map<number, number[]>();
-  const columns = layout.columns.map((known, index): Cells | undefined => {
+  const columns = schema.map((known, index): Cells | undefined => {
     if (!table.has(known.name)) return undefined;
     const column = table.column(known.name);
     if (column.kind !== "category" || known.kind !== "category") {
-      return layout.scales[index]?.encodeAll(cellsOf(column) as Float64Array);
+      return scales[index]?.encodeAll(cellsOf(column) as Float64Array);
     }
     const states = known.labels.length;
     if (column.labels.length === states) return column.codes;
@@ -121,4 +137,34 @@ export function encodeRows(
     return codes;
   });
   return { rows: table.rowCount, columns, table, unseen };
+}
+
+/**
+ * Gives what each row says. A filled cell also says that it is filled; an empty one says nothing.
+ *
+ * @param ruled - Whether the rules also judge what the points cannot show, such as unseen labels.
+ */
+export function caseReader(
+  layout: Layout,
+  encoded: EncodedRows,
+  ruled = true,
+): (row: number) => Case {
+  const { columns, table } = encoded;
+  const narrow = ruled ? layout.rules?.narrower(encoded) : undefined;
+  const flagged = layout.flagged.flatMap((column) => {
+    const { name } = layout.columns[column];
+    return table.has(name)
+      ? { flag: layout.graph.flagOf(column), cells: cellsOf(table.column(name)) }
+      : [];
+  });
+  return (row) => {
+    const known = layout.newCase();
+    for (let column = 0; column < columns.length; column++) {
+      const cells = columns[column];
+      if (cells && !isEmpty(cells, row)) known.points[column] = cells[row];
+    }
+    for (const { flag, cells } of flagged) if (!isEmpty(cells, row)) known.points[flag] = 1;
+    narrow?.(known, row);
+    return known;
+  };
 }

@@ -1,7 +1,9 @@
-import type { NumberVariable, Variable } from "@tracta/circuits";
 import { quote, quoteList, TractaError } from "@tracta/core";
+import { Case } from "../encodings/case.js";
+import { chanceOfEmpty } from "../encodings/chance.js";
+import type { Field } from "../encodings/encoding.js";
+import type { FieldGraph, Link } from "../encodings/graph.js";
 import type { ModelRules } from "../rules/model-rules.js";
-import type { KeptRule } from "../rules/rule.js";
 import type { ModelColumn } from "./model-column.js";
 import { Scale } from "./scale.js";
 
@@ -12,51 +14,103 @@ export interface LeftOutColumn {
 }
 
 export const WHY_LEFT_OUT: Readonly<Record<LeftOutColumn["reason"], string>> = {
-  text: "it holds identifiers or free text",
+  text: "it holds identifiers, people's details or free text",
   empty: "it has no filled cell",
   ignored: "it was ignored",
 };
 
-/** The columns behind a circuit's variables. */
-export class Layout {
-  /** By variable; undefined for a category. */
-  readonly scales: readonly (Scale | undefined)[];
-  readonly #indexes: ReadonlyMap<string, number>;
+/** Between a column's values and its points, under any rules. A category has none. */
+export function scalesOf(
+  { columns, fields }: FieldGraph,
+  rules?: ModelRules,
+): (Scale | undefined)[] {
+  return columns.map((column, index) =>
+    column.kind === "category"
+      ? undefined
+      : (rules?.scales.get(index) ?? new Scale(column, !fields[index].continuous)),
+  );
+}
 
+/** How a table's columns relate to a circuit's variables. */
+export class Layout {
+  readonly graph: FieldGraph;
+  readonly columns: readonly ModelColumn[];
+  readonly fields: readonly Field[];
+  /** By column. */
+  readonly scales: readonly (Scale | undefined)[];
+  /** By variable. */
+  readonly variableFields: readonly Field[];
+  /** In the order in which a row is drawn. */
+  readonly links: readonly Link[];
+  /** The columns whose being filled depends on the rest of the row. */
+  readonly flagged: readonly number[];
+  readonly leftOut: readonly LeftOutColumn[];
+  readonly rules?: ModelRules;
+  readonly #indexes: ReadonlyMap<string, number>;
+  readonly #variables: ReadonlyMap<number, number>;
+  readonly #chance: Link;
+
+  /** @param details.rows - How many rows the columns' counts of empty cells are out of. */
   constructor(
-    readonly columns: readonly ModelColumn[],
-    readonly variables: readonly Variable[],
-    readonly leftOut: readonly LeftOutColumn[],
-    readonly rules?: ModelRules,
+    graph: FieldGraph,
+    details: { rows: number; leftOut: readonly LeftOutColumn[]; rules?: ModelRules },
   ) {
+    const { columns, fields } = graph;
+    this.graph = graph;
+    this.columns = columns;
+    this.fields = fields;
+    this.leftOut = details.leftOut;
+    this.rules = details.rules;
+    this.scales = scalesOf(graph, details.rules);
+    this.variableFields = graph.variableFields();
+    this.flagged = [...columns.keys()].filter((column) => graph.isUsed(graph.flagOf(column)));
     this.#indexes = new Map(columns.map(({ name }, index) => [name, index]));
-    this.scales = columns.map((column, index) =>
-      column.kind === "category"
-        ? undefined
-        : (rules?.scales.get(index) ??
-          new Scale(
-            column,
-            variables[index].kind === "integer",
-            (variables[index] as NumberVariable).bins,
-          )),
+    this.#variables = new Map(this.variableFields.map(({ index }, variable) => [index, variable]));
+
+    const flags = fields.filter(({ index }) => graph.isFlag(index) && !graph.isUsed(index));
+    const rates = flags.map(({ source }) =>
+      Math.min(1, (columns[source].empty ?? 0) / details.rows || 0),
     );
+    const inputs = flags.map(({ index }) => index);
+    this.#chance = { inputs, parents: [], outputs: [], coder: chanceOfEmpty(flags, rates) };
+    this.links = [this.#chance, ...graph.drawingOrder()];
+  }
+
+  /** Whether each column is one variable, and the circuit alone is the model. */
+  get isPlain(): boolean {
+    return this.graph.links.length === 0 && !this.rules?.truncates;
+  }
+
+  /** A case of which nothing is known yet. */
+  newCase(): Case {
+    return new Case(this.fields);
+  }
+
+  /** The circuit's variable that is this field, if one is. */
+  variableOf(field: number): number | undefined {
+    return this.#variables.get(field);
+  }
+
+  /** The link that gives a field that is no variable. */
+  explainerOf(field: number): Link {
+    return this.graph.explainerOf(field) ?? this.#chance;
+  }
+
+  /** The flag of a column, if its being filled says something about other columns. */
+  tellingFlagOf(column: number): number | undefined {
+    const flag = this.graph.flagOf(column);
+    return this.graph.isUsed(flag) ? flag : undefined;
+  }
+
+  find(name: string): number | undefined {
+    return this.#indexes.get(name) ?? this.#indexes.get(String(name).trim().normalize());
   }
 
   indexOf(name: string): number {
-    const index = this.#indexes.get(name) ?? this.#indexes.get(String(name).trim().normalize());
+    const index = this.find(name);
     if (index !== undefined) return index;
     throw unknownColumn(String(name), [...this.#indexes.keys()], this.leftOut);
   }
-}
-
-/** Loads the code for rules only if there are any. */
-export async function openRules(
-  rules: readonly KeptRule[] | undefined,
-  columns: readonly ModelColumn[],
-): Promise<ModelRules | undefined> {
-  return rules === undefined
-    ? rules
-    : new (await import("../rules/model-rules.js")).ModelRules(rules, columns);
 }
 
 export function unknownColumn(

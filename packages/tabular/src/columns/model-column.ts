@@ -10,23 +10,25 @@ export interface Grid {
   readonly decimals?: number;
 }
 
-/** A category of a model. Its labels are the states of its variable, in order. */
+/** A category of a model. A label's point is its place in `labels`. */
 export interface LabelledColumn extends CategorySchema {
   /** How many of its training cells were empty. */
   readonly empty?: number;
 }
 
 /**
- * A number or a date of a model; dates count milliseconds since 1970. A variable of kind `integer`
- * holds the index on the grid, and one of kind `real` the value itself.
+ * A number or a date of a model; dates count milliseconds since 1970. Its points are indexes on the
+ * grid, or the values themselves where its variable is of kind `real`.
  */
 export type MeasuredColumn = (NumberSchema | DateSchema) & {
   /** Without one, an `integer` variable holds the value, and a `real` one has no precision. */
   readonly grid?: Grid;
-  /** The least and the greatest training value. */
+  /** The least and the greatest training value, apart from wild ones. */
   readonly range?: readonly [number, number];
+  /** The same without placeholders, if it has any. */
+  readonly bulk?: readonly [number, number];
   readonly empty?: number;
 };
 
-/** What a model knows of the column behind one variable of its circuit. */
+/** What a model knows of one column. */
 export type ModelColumn = LabelledColumn | MeasuredColumn;

@@ -1,4 +1,4 @@
-import type { Bins, NumberDistribution } from "@tracta/circuits";
+import type { NumberDistribution } from "@tracta/circuits";
 import type { Grid, MeasuredColumn } from "./model-column.js";
 
 /** Squares of indexes stay finite. */
@@ -9,22 +9,6 @@ export const WHOLE_NUMBERS: Grid = { origin: 0, step: 1, slack: 1e-7, decimals: 
 export const clamp = (value: number, low: number, high: number): number =>
   Math.min(high, Math.max(low, value));
 
-/** Values that a column which has kept to one side of them seldom can pass. */
-const FENCES = [-1, 0, 1, 100];
-
-/**
- * Where an estimate may lie. An end of the training range holds if values pile up there; otherwise
- * it is only the farthest value so far, and an extreme row must be free to pass it.
- */
-function reachOf([low, high]: readonly [number, number], { edges }: Bins): [number, number] {
-  return [
-    edges[1] - edges[0] <= 1 ? low : (FENCES.findLast((fence) => fence <= low) ?? -Infinity),
-    edges[edges.length - 1] - edges[edges.length - 2] <= 1
-      ? high
-      : (FENCES.find((fence) => fence >= high) ?? Infinity),
-  ];
-}
-
 /** Translates between a column's values and those of its variable, which are called points. */
 export class Scale {
   /** Whether points are indexes on the grid. Otherwise they are the values themselves. */
@@ -34,18 +18,13 @@ export class Scale {
   readonly unit: number;
   /** Turns the log-density of a point into the log-probability of its recorded value. */
   readonly logWidth: number;
-  readonly #range: readonly [number, number];
-  readonly #reach: readonly [number, number];
   readonly #power: number;
 
-  constructor(column: MeasuredColumn, discrete: boolean, bins?: Bins) {
+  constructor(column: MeasuredColumn, discrete: boolean) {
     this.discrete = discrete;
     this.grid = column.grid ?? (discrete ? WHOLE_NUMBERS : undefined);
     this.unit = discrete && this.grid ? this.grid.step : 1;
     this.logWidth = !discrete && this.grid ? Math.log(this.grid.step) : 0;
-    this.#range = column.range ?? [-Infinity, Infinity];
-    this.#reach =
-      bins && discrete && column.kind !== "date" ? reachOf(this.#range, bins) : this.#range;
     this.#power = 10 ** (this.grid?.decimals ?? NaN);
   }
 
@@ -78,35 +57,14 @@ export class Scale {
     return Math.abs(scaled) < 2 ** 52 ? Math.round(scaled) / this.#power + 0 : value;
   }
 
-  /** Holds an estimate, such as a mean or a quantile, to the values that the column can take. */
-  withinReach(value: number): number {
-    return clamp(value, this.#reach[0], this.#reach[1]);
-  }
-
-  /** Decodes an estimate, and holds it likewise. */
-  estimate(point: number): number {
-    const value = this.decode(point);
-    return value === this.withinReach(value) ? value : this.settle(point);
-  }
-
-  /** Decodes a point, and holds it to the range of the training values. */
-  settle(point: number): number {
-    return clamp(this.decode(point), this.#range[0], this.#range[1]);
-  }
-
-  /** Whether no rule tells two values apart. */
-  alike(_value: number, _other: number): boolean {
-    return true;
+  /** Whether a value lies on the grid, or only rounds to it. */
+  holds(value: number): boolean {
+    return this.from(value) <= this.to(value);
   }
 
   /** The point that stands for a distribution. */
   centre(distribution: NumberDistribution): number {
     return distribution.mean;
-  }
-
-  /** The points of the training range. */
-  get span(): { low: number; high: number } {
-    return { low: this.encode(this.#range[0]), high: this.encode(this.#range[1]) };
   }
 
   /** The least point whose value is at least `bound` or, if `strict`, above it. */

@@ -4,6 +4,7 @@ import {
   encodeModelFile,
   type ModelFile,
   messageOf,
+  option,
   readBytes,
   TractaError,
   writeAtomically,
@@ -137,7 +138,7 @@ export class CheckpointFile implements CheckpointStore {
     }
     throw new TractaError(
       "invalid-data",
-      `The file ${JSON.stringify(this.#path)} is not a checkpoint, or is damaged. Remove it, or name another with --checkpoint.`,
+      `The file ${JSON.stringify(this.#path)} is not a checkpoint, or is damaged. Remove it, or name another with ${option("checkpoint")}.`,
       { cause },
     );
   }

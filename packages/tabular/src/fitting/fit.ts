@@ -1,38 +1,26 @@
-import {
-  createEngine,
-  type Engine,
-  type Learned,
-  Learner,
-  type LearningContext,
-  type LearningData,
-} from "@tracta/circuits";
-import {
-  createRandom,
-  createTask,
-  messageOf,
-  quote,
-  readSettings,
-  type Task,
-  TractaError,
-} from "@tracta/core";
+import { createEngine, type Engine, type Learned, type LearningData } from "@tracta/circuits";
+import { createRandom, createTask, quote, type Task, TractaError } from "@tracta/core";
 import { type Table, type TableOptions, toTable } from "@tracta/data";
 import { startModel } from "../circuit-model.js";
-import { conform, encodeRows } from "../columns/encode.js";
-import { type Layout, WHY_LEFT_OUT } from "../columns/layout.js";
+import { WHY_LEFT_OUT } from "../columns/layout.js";
+import type { MeasuredColumn } from "../columns/model-column.js";
+import { findCodes, readAsCodes } from "../facts/codes.js";
+import { FactList } from "../facts/fact-list.js";
 import type { AnyRow, FitSummary, TabularModel } from "../model.js";
 import type { Contents } from "../saving/contents.js";
 import { type Warn, warnOnce } from "../warnings.js";
 import { CheckpointFile, Fingerprint } from "./checkpoint-file.js";
+import { type ChosenLearner, learn, learningData, openLearner, refine } from "./learning.js";
 import { type FitOptions, type FitSettings, readFitOptions } from "./options.js";
 import { bytesOf, MEBIBYTE, Pages } from "./pages.js";
+import { type Plan, type Planning, planModel, tableOf } from "./plan.js";
 import { gatherRows, sampleRows, sampleSize, type TrainingRows } from "./training-rows.js";
-import { gradientFamily } from "./update.js";
-import { chooseVariables } from "./variables.js";
 
 /** Rows to learn from: a table, objects, or the chunks of a table of any length. */
 export type TrainingData<Row> = Table<Row> | readonly Row[] | AsyncIterable<Table<Row>>;
 
-const FINISHING_EPOCHS = { quick: 1, default: 3, best: 8 };
+/** So many rows tell what the encodings add to the circuit's likelihood. */
+const OFFSET_ROWS = 500;
 
 interface Fitting {
   readonly options: FitOptions;
@@ -47,9 +35,52 @@ interface Fitting {
 const isChunked = (data: unknown): data is AsyncIterable<Table> =>
   Symbol.asyncIterator in Object(data);
 
-async function* tablesOf(data: TrainingData<AnyRow>, types: unknown): AsyncGenerator<Table> {
+/** Reads the chunks. The first one tells which whole numbers are codes, which are then the first facts. */
+async function* tablesOf(
+  data: TrainingData<AnyRow>,
+  { options, settings }: Fitting,
+  facts: FactList,
+): AsyncGenerator<Table> {
+  const { types = {} } = options;
+  let codes: string[] | undefined;
   for await (const part of isChunked(data) ? data : [data]) {
-    yield toTable(part, { types } as TableOptions);
+    const table = toTable(part, { types } as TableOptions);
+    if (!codes && table.rowCount > 0) {
+      const found = findCodes(
+        table,
+        [...Object.keys(types), ...settings.ignore, ...settings.leaves.keys()],
+        facts,
+      );
+      codes = found.filter((_, at) => !settings.withoutFacts.includes(at + 1));
+    }
+    yield readAsCodes(table, codes ?? []);
+  }
+}
+
+/** Finds the facts. To leave some out it finds them again, as later ones may build on those. */
+async function planWithFacts(
+  planning: Planning,
+  found: FactList,
+  { withoutFacts }: FitSettings,
+): Promise<{ plan: Plan; facts: FactList }> {
+  const codes = [...found.facts];
+  const plan = await planModel(planning, found);
+  if (withoutFacts.length === 0) return { plan, facts: found };
+  const facts = found.without(withoutFacts);
+  for (const { number: _, ...code } of codes) facts.claim(code);
+  return { plan: await planModel(planning, facts), facts };
+}
+
+function warnOfLeftOut({ discrete, leftOut }: Plan, learner: string, warn: Warn): void {
+  for (const name of discrete) {
+    const message = `Column ${quote(name)} is ignored, as it is discrete or constant and the learner ${quote(learner)} takes continuous columns.`;
+    warn({ code: "left-out", column: name, message });
+  }
+  for (const { name, reason } of leftOut) {
+    // The reader has given its own notice of text.
+    if (reason !== "empty") continue;
+    const message = `Column ${quote(name)} is left out, as ${WHY_LEFT_OUT[reason]}.`;
+    warn({ code: "left-out", column: name, message });
   }
 }
 
@@ -71,168 +102,163 @@ async function fingerprintOf(
   return fingerprint.toString();
 }
 
-/** Runs a learner, which may be anyone's, and names its plugin if it fails unexpectedly. */
-async function learn(name: string, data: LearningData, context: LearningContext): Promise<Learned> {
-  const { registry } = context.engine;
-  const learner = await registry.get(Learner, name);
-  try {
-    const learned = await learner.learn(data, context);
-    if (JSON.stringify(learned?.circuit?.variables) === JSON.stringify(data.variables)) {
-      return learned;
-    }
-    throw new Error("it must return { circuit } over the variables that it was given.");
-  } catch (cause) {
-    if (cause instanceof TractaError) throw cause;
-    const plugin = quote(registry.pluginOf(Learner, name) ?? "");
-    throw new TractaError(
-      "plugin-error",
-      `The learner ${quote(name)} of plugin ${plugin} failed: ${messageOf(cause)}`,
-      { cause },
-    );
-  }
-}
-
 function summarize(
-  { learner, target }: FitSettings,
-  { columns, scales, leftOut }: Layout,
+  { name }: ChosenLearner,
+  { target }: FitSettings,
+  { columns, continuous, leftOut }: Plan,
   rows: number,
   { choices = {}, validationLogLikelihood = NaN }: Learned,
 ): FitSummary {
-  const score = scales.reduce(
-    (total, scale, at) => total + (scale?.logWidth ?? 0) * (1 - (columns[at].empty ?? 0) / rows),
-    validationLogLikelihood,
-  );
-  const storable = Object.entries(choices).map(([name, value]) => [
-    name,
+  let score = validationLogLikelihood;
+  for (const at of continuous) {
+    const { grid, empty = 0 } = columns[at] as MeasuredColumn;
+    score += Math.log(grid?.step ?? 1) * (1 - empty / rows);
+  }
+  const storable = Object.entries(choices).map(([key, value]) => [
+    key,
     Number.isFinite(value) ? value : String(value),
   ]);
   return {
-    ...{ rows, leftOut, learner, choices: Object.fromEntries(storable) },
+    rows,
+    leftOut,
+    learner: name,
+    choices: Object.fromEntries(storable),
     ...(target !== undefined && { target }),
     ...(Number.isFinite(score) && { validationLogLikelihood: score }),
   };
+}
+
+/** The learner scored held-out variables. Rows of the table differ from those by what the encodings say. */
+async function inTermsOfColumns(
+  contents: Contents,
+  plan: Plan,
+  rows: Table<unknown>,
+  { options, engine }: Fitting,
+): Promise<Contents> {
+  const { summary, circuit, encodings } = contents;
+  if (encodings.length === 0 || summary.validationLogLikelihood === undefined) return contents;
+  const model = await startModel(contents, { ...options, threads: 1, executor: undefined });
+  const compiled = await engine.compile(circuit);
+  try {
+    const own = await model.logLikelihood(rows, { onWarning() {} });
+    const variables = await compiled.logLikelihood(plan.encode(rows));
+    // Wild cells and exceptions were no part of the learner's figure.
+    const gaps = own.map((score, row) => score - variables[row]).sort();
+    const usual = gaps.subarray(Math.ceil(0.01 * gaps.length));
+    const validationLogLikelihood =
+      summary.validationLogLikelihood + usual.reduce((sum, gap) => sum + gap, 0) / usual.length;
+    return Number.isFinite(validationLogLikelihood)
+      ? { ...contents, summary: { ...summary, validationLogLikelihood } }
+      : contents;
+  } finally {
+    compiled.dispose();
+    await model.dispose();
+  }
 }
 
 async function fitContents(source: TrainingData<AnyRow>, fitting: Fitting): Promise<Contents> {
   const { options, settings, engine, pages, checkpoints, task, warn } = fitting;
   const { target, ignore, leaves, effort, seed } = settings;
   const { registry } = engine;
-  const learner = await registry.get(Learner, settings.learner);
-  const owner = `the learner ${quote(settings.learner)}`;
-  const own = readSettings(owner, learner.settings ?? {}, options.settings);
-  if (settings.ruled && !learner.obeysRules) {
-    throw new TractaError(
-      "invalid-option",
-      `Rules cannot be given to ${owner}. Use "psdd", or name no learner.`,
-    );
-  }
-  const drop = settings.dropViolations ?? false;
   const rules = settings.ruled
-    ? new (await import("../rules/fitting.js")).FitRules(options, drop)
+    ? new (await import("../rules/fitting.js")).FitRules(options, settings.dropViolations ?? false)
     : undefined;
+  // Of the two learners that rules may get, only one has settings.
+  const isTuned = rules && Object.keys(options.settings ?? {}).length > 0;
+  let chosen = await openLearner(
+    settings.learner ?? (isTuned ? "psdd" : "auto"),
+    options,
+    registry,
+  );
+  const takesFacts = ({ learner }: ChosenLearner): boolean =>
+    settings.facts !== "none" && !learner.continuous && !learner.obeysRules;
 
+  let found = new FactList(takesFacts(chosen) ? undefined : []);
   const named = [...leaves.keys(), ...(target === undefined ? [] : [target])];
-  const tables = tablesOf(source, options.types);
+  const tables = tablesOf(source, fitting, found);
   const rows = await gatherRows(
     rules?.screen(tables, ignore, fitting) ?? tables,
     pages,
     { ignore, named },
     fitting,
   );
+  if (rules && !chosen.learner.obeysRules && !rules.areFew) {
+    if (settings.learner !== undefined)
+      throw new TractaError(
+        "limit-exceeded",
+        `The rules make too many cases for the learner ${quote(chosen.name)}. Use "psdd", or name no learner.`,
+      );
+    chosen = await openLearner("psdd", options, registry);
+    found = new FactList([]);
+  }
+
+  const { learner } = chosen;
   const size = sampleSize(rows, settings.sampleRows, settings.memory);
   const random = createRandom(seed);
   const sample = await sampleRows(rows, size, random.fork(), task);
-  const coded = await chooseVariables(
+  const planning = {
     rows,
     sample,
-    { leaves, registry, continuous: learner.continuous },
-    task,
-  );
-  for (const name of coded.discrete) {
-    const message = `Column ${quote(name)} is ignored, as it is discrete or constant and ${owner} takes continuous columns.`;
-    warn({ code: "left-out", column: name, message });
-  }
-  const { layout, formulas } = rules?.constrain(coded.layout) ?? { layout: coded.layout };
-  for (const { name, reason } of layout.leftOut) {
-    // The reader has given its own notice of text.
-    if (reason !== "empty") continue;
-    const message = `Column ${quote(name)} is left out, as ${WHY_LEFT_OUT[reason]}.`;
-    warn({ code: "left-out", column: name, message });
-  }
+    learner,
+    leaves,
+    rules,
+    registry,
+    task: task.part(0, 0.05),
+    warn,
+  };
+  const { plan, facts } = await planWithFacts(planning, found, settings);
+  warnOfLeftOut(plan, chosen.name, warn);
 
-  const judged =
-    options.validation &&
-    (layout.rules?.screen(
-      conform(options.validation, layout.columns),
-      "Validation row",
-      drop,
-      warn,
-    ) ??
-      options.validation);
-  const held = judged && encodeRows(layout, judged, warn);
-  if (held?.rows === 0) {
-    throw new TractaError(
-      "invalid-data",
-      "There are no validation rows. Give some, or none at all.",
-    );
-  }
-  const validation = held && {
-    rows: held.rows,
-    columns: held.columns.map((cells) => cells ?? new Float64Array(held.rows).fill(NaN)),
-  };
-  const data: LearningData = {
-    variables: layout.variables,
-    rows: coded.encode(sample, layout),
-    ...(formulas && { rules: formulas }),
-    ...(validation && { validation }),
-    ...(leaves.size > 0 && { leaves: coded.leaves }),
-    ...(target !== undefined && { target: layout.indexOf(target) }),
-  };
+  const data = await learningData(plan, options, settings, warn);
   if (checkpoints) {
-    const choices = [settings.learner, own, effort, seed, size, engine.backend];
-    const columns = [layout.columns, coded.leaves, data.target, ...(formulas ? [formulas] : [])];
-    await checkpoints.open(await fingerprintOf(rows, data, [choices, columns], task));
+    const choices = [chosen.name, chosen.settings, effort, seed, size, engine.backend];
+    const shape = [
+      plan.columns,
+      plan.graph.uses,
+      data.variables,
+      data.leaves,
+      data.target,
+      data.rules,
+    ];
+    await checkpoints.open(await fingerprintOf(rows, data, [choices, shape], task));
   }
-
-  const split = size < rows.count ? 0.7 : 1;
-  const context = { engine, settings: own, effort, random, task: task.part(0, split) };
-  const kept = layout.rules?.rules;
   const contentsOf = (result: Learned): Contents => ({
-    columns: layout.columns,
+    columns: plan.columns,
+    continuous: plan.continuous,
+    encodings: plan.graph.uses,
+    facts: facts.facts,
     circuit: result.circuit,
-    summary: summarize(settings, layout, rows.count, result),
+    summary: summarize(chosen, settings, plan, rows.count, result),
     unseenMass: settings.unseenMass,
-    ...(kept?.length && { rules: kept }),
+    ...(plan.rules?.rules.length && {
+      rules: plan.rules.rules,
+      rulesInCircuit: plan.rules.inCircuit,
+    }),
   });
-  const learned = await learn(settings.learner, data, context).catch(async (error) => {
+  const split = size < rows.count ? 0.7 : 1;
+  const context = {
+    engine,
+    settings: chosen.settings,
+    effort,
+    random,
+    task: task.part(0.05, split),
+  };
+  const learned = await learn(chosen.name, data, context).catch(async (error) => {
     if (error.code === "diverged" && error.checkpoint?.circuit)
       error.checkpoint = await startModel(contentsOf(error.checkpoint), options);
     throw error;
   });
-  let { circuit } = learned;
-  if (size < rows.count && (await gradientFamily(circuit, engine))) {
-    const message = `The model was fitted to a sample of ${size} of the ${rows.count} rows. Raise --sample-rows and --memory to use more.`;
-    warn({ code: "sampled", message });
-  } else if (size < rows.count) {
-    const load = async (page: number): Promise<LearningData["rows"]> =>
-      coded.encode(await pages.load(page), layout);
-    const { smoothing } = learned.choices ?? {};
-    // Smoothing would fill in the zeros, so the circuit itself is the prior.
-    const prior = learner.obeysRules
-      ? { smoothing: 0, priorRows: size }
-      : { smoothing: typeof smoothing === "number" ? smoothing : undefined };
-    // Whole epochs, as a file's rows may be sorted, and batches would then follow the latest.
-    ({ circuit } = await engine.train(
-      circuit,
-      { pages: pages.count, rows: rows.count, load },
-      {
-        ...task.part(split, 1).asOptions(),
-        epochs: FINISHING_EPOCHS[effort],
-        ...prior,
-      },
-    ));
-  }
-  return contentsOf({ ...learned, circuit });
+  const circuit = await refine(
+    learned,
+    { plan, rows, size, learner },
+    { ...fitting, task: task.part(split, 1) },
+  );
+  return inTermsOfColumns(
+    contentsOf({ ...learned, circuit }),
+    plan,
+    tableOf(rows, sample, OFFSET_ROWS),
+    fitting,
+  );
 }
 
 /**

@@ -7,7 +7,7 @@ import type { Constraints, Rule } from "../rules/rule.js";
 import { DEFAULT_UNSEEN_MASS } from "../saving/contents.js";
 
 export interface FitOptions<Row = AnyRow> extends RunOptions, TaskOptions {
-  /** The name of a learner in the registry. Default `auto`, or with rules `psdd`. */
+  /** The name of a learner in the registry. Default `auto`, or `psdd` under very many rules. */
   readonly learner?: string;
   /** The learner's own settings, such as `{ states: 32 }`. It chooses those that are left out. */
   readonly settings?: Readonly<Record<string, number | string | boolean>>;
@@ -21,6 +21,10 @@ export interface FitOptions<Row = AnyRow> extends RunOptions, TaskOptions {
   readonly leaves?: { readonly [Name in ColumnName<Row>]?: string };
   /** Rows on which the learner makes its choices. By default it holds out some of its own. */
   readonly validation?: Rows<Row>;
+  /** Whether to find and keep the table's facts, such as sums and lookups. Default `auto`. */
+  readonly facts?: "auto" | "none";
+  /** Facts to leave out, by the numbers that a fit without this option gives them. */
+  readonly withoutFacts?: readonly number[];
   /** What holds in every possible row: a list of rules, or text with one on each line. */
   readonly rules?: string | readonly Rule<Row>[];
   /** The same as clauses over columns of 0 and 1, such as `readCnf` gives. */
@@ -42,6 +46,7 @@ export interface FitOptions<Row = AnyRow> extends RunOptions, TaskOptions {
 const RULES = {
   learner: { type: "string", description: "The learner." },
   effort: { type: "string", choices: ["quick", "default", "best"], description: "Work to spend." },
+  facts: { type: "string", choices: ["auto", "none"], description: "Whether to find facts." },
   target: { type: "string", description: "The column to favour." },
   seed: { type: "integer", description: "Starts the random stream." },
   unseenMass: { type: "number", min: 1e-300, max: 0.5, description: "Mass of an unseen label." },
@@ -54,6 +59,7 @@ const RULES = {
 const OTHERS = [
   "settings",
   "ignore",
+  "withoutFacts",
   "types",
   "leaves",
   "validation",
@@ -64,7 +70,9 @@ const OTHERS = [
 ];
 
 export interface FitSettings {
-  readonly learner: string;
+  readonly learner?: string;
+  readonly facts: "auto" | "none";
+  readonly withoutFacts: readonly number[];
   readonly effort: Effort;
   readonly target?: string;
   readonly seed: number;
@@ -89,19 +97,27 @@ export function readFitOptions(options: FitOptions): FitSettings {
       'The option "ignore" is a list of columns, and "leaves" an object that gives columns a family.',
     );
   }
+  const { withoutFacts = [] } = options;
+  if (!Array.isArray(withoutFacts) || !withoutFacts.every(Number.isInteger))
+    throw new TractaError(
+      "invalid-option",
+      'The option "withoutFacts" is a list of the numbers of facts.',
+    );
   const families = Object.entries(leaves).flatMap(([name, family]) =>
     family === undefined ? [] : [[name.trim().normalize(), family] as const],
   );
   const ruled = options.rules !== undefined || options.constraints !== undefined;
   return {
-    ...{
-      ruled,
-      learner: ruled ? "psdd" : "auto",
-      effort: "default",
-      seed: 0,
-      unseenMass: DEFAULT_UNSEEN_MASS,
-    },
-    ...{ sampleRows: 500_000, memory: 1024, ignore, leaves: new Map(families) },
+    ruled,
+    facts: "auto",
+    withoutFacts,
+    effort: "default",
+    seed: 0,
+    unseenMass: DEFAULT_UNSEEN_MASS,
+    sampleRows: 500_000,
+    memory: 1024,
+    ignore,
+    leaves: new Map(families),
     ...readSettings("fit", RULES, Object.fromEntries(own)),
   } as FitSettings;
 }

@@ -1,4 +1,4 @@
-import { TractaError } from "@tracta/core";
+import { option, TractaError } from "@tracta/core";
 import type { Cells } from "../columns/encode.js";
 import type { ScratchFile } from "./scratch/node.js";
 
@@ -47,7 +47,7 @@ export class Pages {
     if (!this.#file) {
       throw new TractaError(
         "limit-exceeded",
-        `The rows need more than ${Math.round(this.#budget / MEBIBYTE)} MiB, and a browser has no file to keep them in. Use fewer rows, or raise the option memory.`,
+        `The rows need more than ${Math.round(this.#budget / MEBIBYTE)} MiB, and a browser has no file to keep them in. Use fewer rows, or raise ${option("memory")}.`,
       );
     }
     const bytes = new Uint8Array(offsets[page.length]);

@@ -1,29 +1,28 @@
-import { quote, TractaError } from "@tracta/core";
-import { type Codes, type Column, type ColumnSchema, createColumn } from "@tracta/data";
+import { option, quote, TractaError } from "@tracta/core";
+import type { Codes, Column, ColumnSchema } from "@tracta/data";
 import { type Cells, cellsOf } from "../columns/encode.js";
 
-/** The most states that a circuit's variable can have. */
-const MOST_LABELS = 32_767;
+const MOST_LABELS = 100_000;
 
-/** An array of the narrowest type that holds the codes of these labels. */
-export function codesFor(labels: readonly string[], rows: number): Codes {
-  const none = cellsOf(createColumn({ name: "", kind: "category", labels }, []));
-  return new (none.constructor as new (rows: number) => Codes)(rows);
+/** An array of the narrowest type that holds so many codes. */
+export function codesFor(count: number, rows: number): Codes {
+  if (count <= 128) return new Int8Array(rows);
+  return count <= 32_768 ? new Int16Array(rows) : new Int32Array(rows);
 }
 
 /** Replaces each code by its entry in `map`. Codes that stay the same are not copied. */
-export function recode(codes: Codes, map: readonly number[], labels: readonly string[]): Codes {
+function recode(codes: Codes, map: readonly number[], labels: readonly string[]): Codes {
   if (map.every((to, from) => to === from)) return codes;
-  const mapped = codesFor(labels, codes.length);
+  const mapped = codesFor(labels.length, codes.length);
   for (let row = 0; row < codes.length; row++) mapped[row] = codes[row] < 0 ? -1 : map[codes[row]];
   return mapped;
 }
 
-export function checkLabelCount(name: string, count: number): void {
+function checkLabelCount(name: string, count: number): void {
   if (count <= MOST_LABELS) return;
   throw new TractaError(
     "limit-exceeded",
-    `Column ${quote(name)} has more than ${MOST_LABELS} labels, the most that a model takes. Group them, or leave it out with --ignore.`,
+    `Column ${quote(name)} has more than ${MOST_LABELS} labels, the most that a model takes. Group them, or leave it out with ${option("ignore", [name])}.`,
   );
 }
 

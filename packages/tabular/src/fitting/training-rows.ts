@@ -1,5 +1,5 @@
 /** One pass over rows of any number, and a random sample of them that fits in memory. */
-import { quote, quoteList, type Random, type Task, TractaError } from "@tracta/core";
+import { option, quote, quoteList, type Random, type Task, TractaError } from "@tracta/core";
 import type { ColumnSchema, Table } from "@tracta/data";
 import { type Cells, conform } from "../columns/encode.js";
 import { type LeftOutColumn, unknownColumn } from "../columns/layout.js";
@@ -22,7 +22,8 @@ export interface TrainingRows {
 const bytesPerRow = (schema: readonly ColumnSchema[]): number =>
   schema.reduce(
     (total, column) =>
-      total + (column.kind === "category" ? codesFor(column.labels, 0).BYTES_PER_ELEMENT : 8),
+      total +
+      (column.kind === "category" ? codesFor(column.labels.length, 0).BYTES_PER_ELEMENT : 8),
     0,
   );
 
@@ -53,7 +54,7 @@ export function noColumns(leftOut: readonly LeftOutColumn[]): TractaError {
   );
   return new TractaError(
     "invalid-data",
-    `There is no column to fit, as all are empty, ignored, identifiers or free text: ${names}. Use one with --type COLUMN=category.`,
+    `There is no column to fit, as all are empty, ignored, identifiers or free text: ${names}. Use one with ${option("types", { COLUMN: "category" })}.`,
   );
 }
 
@@ -111,7 +112,7 @@ export function sampleSize(rows: TrainingRows, most: number, memoryMebibytes: nu
   if (room >= least) return Math.min(rows.count, most, room);
   throw new TractaError(
     "limit-exceeded",
-    `Even ${least} rows of these ${rows.tallies.length} columns need ${Math.ceil((2 * least * rowBytes) / MEBIBYTE)} MiB, but the budget is ${memoryMebibytes} MiB. Raise --memory, or leave columns out with --ignore.`,
+    `Even ${least} rows of these ${rows.tallies.length} columns need ${Math.ceil((2 * least * rowBytes) / MEBIBYTE)} MiB, but the budget is ${memoryMebibytes} MiB. Raise ${option("memory")}, or leave columns out with ${option("ignore")}.`,
   );
 }
 
@@ -124,7 +125,7 @@ export async function sampleRows(
 ): Promise<Page> {
   const places = random.permutation(size);
   const sample = tallies.map(({ schema, labels }) =>
-    schema.kind === "category" ? codesFor(labels, size) : new Float64Array(size),
+    schema.kind === "category" ? codesFor(labels.length, size) : new Float64Array(size),
   );
   let [taken, left] = [0, count];
   for (let index = 0; index < pages.count; index++) {

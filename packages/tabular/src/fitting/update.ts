@@ -1,75 +1,106 @@
 /** Teaches a fitted model more rows, without the earlier ones. */
-import {
-  type Bins,
-  type Block,
-  type CategoryVariable,
-  type Circuit,
-  type Engine,
-  type InputBlock,
-  LeafFamily,
-  type Variable,
-} from "@tracta/circuits";
-import { quote, TractaError } from "@tracta/core";
-import { type AnyRows, conform, encodeRows } from "../columns/encode.js";
-import { Layout, openRules } from "../columns/layout.js";
-import type { ModelColumn } from "../columns/model-column.js";
+import { type Circuit, type Engine, LeafFamily } from "@tracta/circuits";
+import { option, quote, type Registry, TractaError } from "@tracta/core";
+import { formatCell, type Table } from "@tracta/data";
+import { type AnyRows, conform, pointsOf } from "../columns/encode.js";
+import { scalesOf } from "../columns/layout.js";
+import type { MeasuredColumn, ModelColumn } from "../columns/model-column.js";
+import { Scale } from "../columns/scale.js";
+import { checkNames } from "../columns/strangers.js";
+import type { Field } from "../encodings/encoding.js";
+import { FieldGraph } from "../encodings/graph.js";
+import { straysAmong } from "../facts/statistics.js";
 import type { Context } from "../questions/context.js";
+import type { ModelRules } from "../rules/model-rules.js";
 import type { Contents } from "../saving/contents.js";
+import { openRules } from "../saving/open-layout.js";
+import type { Warn } from "../warnings.js";
+import { FieldCells } from "./field-cells.js";
 import { Tally } from "./tally.js";
-import { widenBins, widenHistogram } from "./wider-bins.js";
+import { widenCircuit } from "./wider-circuit.js";
 
-/** A new label starts alike in all units, and so small that only the new rows speak for it. */
-const NEW_LABEL_MASS = 1e-12;
+/** A few new values this many times the range beyond it are wild, and widen nothing. */
+const WILD_SPANS = 10;
 
-const ANY_BINS = ["histogram", "gaussian", "poisson"];
-
-/** @param standIns - By state, an earlier one, whose zeros a new label then shares. */
-function addStates(
-  block: InputBlock,
-  states: number,
-  column: string,
-  standIns?: readonly number[],
-): InputBlock {
-  const { family, parameters, units } = block;
-  if (family !== "categorical" && family !== "bernoulli") {
+function extendNumbers(column: MeasuredColumn, values: Float64Array, warn: Warn): MeasuredColumn {
+  const { name, range, bulk } = column;
+  const scale = new Scale(column, true);
+  const stray = column.grid && values.find((value) => !Number.isNaN(value) && !scale.holds(value));
+  if (stray !== undefined) {
+    const [below, above] = [scale.to(stray), scale.from(stray)].map((point) =>
+      formatCell(column, scale.decode(point)),
+    );
     throw new TractaError(
       "unsupported",
-      `The leaf ${quote(family)} of column ${quote(column)} cannot take new labels. Fit a new model to all the rows.`,
+      `Column ${quote(name)} has the value ${column.kind === "date" ? new Date(stray).toISOString() : stray}, but the model knows none between ${below} and ${above}. Fit a new model to all the rows, or round the new ones.`,
     );
   }
-  const table = new Float64Array(states * units).fill(NEW_LABEL_MASS);
-  if (family === "bernoulli") table.set(parameters.map((share) => 1 - share));
-  table.set(parameters, family === "bernoulli" ? units : 0);
-  for (let at = parameters.length; standIns && at < table.length; at++) {
-    if (table[standIns[Math.floor(at / units)] * units + (at % units)] === 0) table[at] = 0;
+  if (!range) return column;
+
+  const [low, high] = bulk ?? range;
+  const reach = WILD_SPANS * (high - low) || Infinity;
+  const isFar = (value: number): boolean => value < low - reach || value > high + reach;
+  const filled = values.filter((value) => !Number.isNaN(value));
+  const wild = filled.filter((value) => isFar(value) && (value < range[0] || value > range[1]));
+  const areWild = wild.length <= Math.max(Number(filled.length > 1), 0.03 * filled.length);
+  if (wild.length > 0 && areWild) {
+    const message = `${formatCell(column, wild[0])} in column ${quote(name)} is far from all other values, and left out of the update.`;
+    warn({ code: "wild-value", column: name, count: wild.length, message });
   }
-  return { ...block, family: "categorical", parameters: table };
+  const tame = areWild ? filled.filter((value) => !isFar(value)) : filled;
+  const widen = ([least, most]: readonly number[], by: Float64Array): [number, number] => [
+    by.reduce((a, b) => Math.min(a, b), least),
+    by.reduce((a, b) => Math.max(a, b), most),
+  ];
+  const ordinary = tame.filter((value) => !range.includes(value));
+  return { ...column, range: widen(range, tame), ...(bulk && { bulk: widen(bulk, ordinary) }) };
 }
 
-function extendColumn(
-  column: ModelColumn,
-  variable: Variable,
-  tally: Tally,
-  rows: { added: number; prior: number },
-): [ModelColumn, Variable] {
-  const empty = (column.empty ?? 0) + rows.added - tally.filled;
-  if (column.kind !== "category") {
-    const range = column.range && {
-      range: [Math.min(column.range[0], tally.low), Math.max(column.range[1], tally.high)] as const,
-    };
-    return [{ ...column, ...range, empty }, variable];
+function extendColumn(column: ModelColumn, table: Table<unknown>, warn: Warn): ModelColumn {
+  if (!table.has(column.name)) return column;
+  const tally = new Tally(column);
+  const cells = tally.add(table.column(column.name));
+  const empty = (column.empty ?? 0) + table.rowCount - tally.filled;
+  if (column.kind !== "category")
+    return { ...extendNumbers(column, cells as Float64Array, warn), empty };
+  const labels = tally.labels.filter(
+    (_, code) => code < column.labels.length || tally.counts[code] > 0,
+  );
+  return { ...column, labels, empty };
+}
+
+/** The model's encodings once they have seen the new rows. Rows that contradict a fact are refused. */
+async function extendGraph(
+  { continuous, encodings, facts }: Contents,
+  columns: readonly ModelColumn[],
+  { table, rules, keep }: { table: Table<unknown>; rules?: ModelRules; keep: number },
+  { registry, warn }: { registry: Registry; warn: Warn },
+): Promise<{ graph: FieldGraph; cells: FieldCells }> {
+  const before = new FieldGraph(columns, continuous, registry);
+  const graph = new FieldGraph(columns, continuous, registry);
+  const scales = scalesOf(graph, rules);
+  const cells = new FieldCells(graph, scales, pointsOf(columns, scales, table, warn));
+  for (const use of encodings) {
+    const { coder } = await before.add(use);
+    const settings =
+      coder.learn?.(
+        use.inputs.map((input) => cells.of(input)),
+        keep,
+      ) ?? use.settings;
+    const exceptions = cells.encode(await graph.add({ ...use, settings }));
+    if (exceptions <= Math.max(1, straysAmong(table.rowCount)) || coder.learn) continue;
+    const names = [...use.inputs, ...use.parents].map(
+      (field) => columns[graph.fields[field].source].name,
+    );
+    const fact = facts.find(
+      (own) => own.columns[0] === names[0] && names.every((name) => own.columns.includes(name)),
+    );
+    throw new TractaError(
+      "unsupported",
+      `${exceptions} of the new rows break a fact of the model: ${fact?.text ?? `that of ${quote(names[0])}.`} Correct them, or fit a new model to all the rows.`,
+    );
   }
-  const { states, marginal } = variable as CategoryVariable;
-  const kept = [...tally.labels.keys()].filter((code) => code < states || tally.counts[code] > 0);
-  if (kept.length === 0) return [{ ...column, empty }, variable];
-  const shares = kept.map((code) => {
-    const earlier = code < states ? (marginal?.[code] ?? 1 / states) : 0;
-    return (earlier * rows.prior + tally.counts[code]) / (rows.prior + tally.filled);
-  });
-  return [
-    { ...column, labels: kept.map((code) => tally.labels[code]), empty },
-    { kind: "category", states: kept.length, marginal: shares },
-  ];
+  return { graph, cells };
 }
 
 /** The name of a leaf family of the circuit that EM cannot train. */
@@ -90,10 +121,11 @@ export async function updateContents(
   engine: Engine,
   data: AnyRows,
   settings: { priorRows?: number; epochs?: number; dropViolations?: boolean },
-  { layout, compiled, task, warn }: Context,
+  { layout, solver, task, warn }: Context,
 ): Promise<Contents> {
-  const { circuit, summary } = contents;
-  const fixed = await gradientFamily(circuit, engine);
+  const { summary } = contents;
+  const { registry } = engine;
+  const fixed = await gradientFamily(contents.circuit, engine);
   if (fixed !== undefined) {
     throw new TractaError(
       "unsupported",
@@ -101,6 +133,7 @@ export async function updateContents(
     );
   }
   const { priorRows = summary.rows, epochs = 5, dropViolations = false } = settings;
+  checkNames(data, layout.columns, [...layout.columns, ...layout.leftOut]);
   const read = conform(data, contents.columns);
   const table = layout.rules?.screen(read, "Data row", dropViolations, warn) ?? read;
   if (table.rowCount === 0) {
@@ -109,69 +142,34 @@ export async function updateContents(
   if (priorRows === 0) {
     throw new TractaError(
       "invalid-option",
-      "This model was not fitted to rows. Say how many it stands for, with --prior-rows (option priorRows).",
+      `This model was not fitted to rows. Say how many it stands for, with ${option("priorRows")}.`,
     );
   }
-  const extended = contents.columns.map((column, index) => {
-    const tally = new Tally(column);
-    if (table.has(column.name)) tally.add(table.column(column.name));
-    const rows = { added: table.rowCount, prior: priorRows };
-    return extendColumn(column, circuit.variables[index], tally, rows);
-  });
-  const columns = extended.map(([column]) => column);
-  const labelled = extended.map(([, variable]) => variable);
-  const rules = await openRules(contents.rules, columns);
-  const evidence = encodeRows(new Layout(columns, labelled, summary.leftOut, rules), table, warn);
 
-  // A new label goes where the rarest like it does, which keeps the rules and determinism.
-  const standIns = labelled.map((after, index) => {
-    const { states, marginal = [] } = circuit.variables[index] as CategoryVariable;
-    if (after.kind !== "category" || after.states === states) return undefined;
-    if (!rules && !compiled.deterministic) return undefined;
-    const rarest = (among: readonly number[]): number =>
-      among.reduce((a, b) => (marginal[b] < marginal[a] ? b : a));
-    const alike = rules?.standIns(index, states);
-    return (
-      alike?.map(rarest) ??
-      new Array<number>(after.states).fill(rarest([...new Array(states).keys()]))
-    );
-  });
-
-  // Another family's parameters may depend on the bins in ways that are not known here.
-  const foreign = new Set(
-    circuit.blocks.flatMap((block) =>
-      block.kind === "input" && !ANY_BINS.includes(block.family) ? block.variables : [],
-    ),
+  const columns = contents.columns.map((column) => extendColumn(column, table, warn));
+  const rules = await openRules(contents, columns);
+  const keep = priorRows / (summary.rows || priorRows);
+  const { graph, cells } = await extendGraph(
+    contents,
+    columns,
+    { table, rules, keep },
+    { registry, warn },
   );
-  const variables = labelled.map((variable, index) => {
-    const points = evidence.columns[index] as Float64Array | undefined;
-    if (variable.kind !== "integer" || !variable.bins || !points || foreign.has(index)) {
-      return variable;
-    }
-    return { ...variable, bins: widenBins(variable.bins, points, priorRows) };
-  });
-  const blocks = circuit.blocks.map((block): Block => {
-    if (block.kind !== "input") return block;
-    for (const index of block.variables) {
-      const [before, after] = [circuit.variables[index], variables[index]];
-      if (before.kind === "category" && after.kind === "category") {
-        if (after.states > before.states)
-          return addStates(block, after.states, columns[index].name, standIns[index]);
-      } else if (block.family === "histogram" && "bins" in before && "bins" in after) {
-        return widenHistogram(block, before.bins as Bins, after.bins as Bins);
-      }
-    }
-    return block;
-  });
+  function alike({ index, states }: Field, known: number): number[][] | undefined {
+    if (!rules?.inCircuit && !solver.compiled.deterministic) return undefined;
+    return rules?.standIns(index, known) ?? new Array(states).fill([...new Array(known).keys()]);
+  }
+  const wider = await widenCircuit(contents.circuit, { graph, cells, priorRows, registry, alike });
 
   // The present parameters are smoothed already, and each update would blur them further.
   const options = { ...task.asOptions(), priorRows, epochs, smoothing: 0 };
-  const trained = await engine.train({ variables, blocks }, evidence, options);
+  const { circuit } = await engine.train(wider, cells.evidence(wider.variables), options);
   const { validationLogLikelihood: _stale, ...rest } = summary;
   return {
     ...contents,
     columns,
-    circuit: trained.circuit,
+    encodings: graph.uses,
+    circuit,
     summary: { ...rest, rows: summary.rows + table.rowCount },
   };
 }

@@ -1,22 +1,17 @@
-/** Chooses the circuit's variable for each column of the training rows. */
-import { chooseBins, type Evidence, LeafFamily, type Variable } from "@tracta/circuits";
-import { createRandom, type Registry, type Task, TractaError } from "@tracta/core";
-import type { CategorySchema, Codes } from "@tracta/data";
-import type { Cells } from "../columns/encode.js";
-import { findGrid } from "../columns/grid.js";
-import { Layout } from "../columns/layout.js";
-import type { MeasuredColumn, ModelColumn } from "../columns/model-column.js";
-import { Scale, WHOLE_NUMBERS } from "../columns/scale.js";
-import type { Page } from "./pages.js";
-import { recode, type Tally } from "./tally.js";
-import { noColumns, type TrainingRows } from "./training-rows.js";
+/** Chooses the circuit's variable for each field that no encoding takes. */
+import { type Bins, chooseBins, type Variable } from "@tracta/circuits";
+import { quote, type Task, TractaError } from "@tracta/core";
+import type { Field } from "../encodings/encoding.js";
+import type { FieldGraph } from "../encodings/graph.js";
+import type { FactList } from "../facts/fact-list.js";
+import { counted } from "../facts/wording.js";
+import type { Described } from "./columns.js";
+import type { FieldCells } from "./field-cells.js";
 
-interface Coding {
-  readonly column: ModelColumn;
-  readonly variable: Variable;
-  /** For a category. A number is encoded by its scale. */
-  encode?(cells: Cells): Cells;
-}
+/** The most states that a circuit's variable can have. */
+const MOST_STATES = 32_767;
+/** The share of a tail that lies beyond a field's bounds. A variable cannot have none. */
+const BEYOND_BOUNDS = 1e-14;
 
 /** Half a row for each label keeps every share positive. */
 export function smoothedShares(counts: readonly number[]): number[] {
@@ -24,143 +19,85 @@ export function smoothedShares(counts: readonly number[]): number[] {
   return counts.map((count) => (count + 0.5) / total);
 }
 
-function codeCategory(schema: CategorySchema, tally: Tally): Coding {
-  // A flag that is always 0 in training can still be 1.
-  const flag = tally.labels.every((label, code) => label === String(code) && code < 2);
-  const labels = flag ? ["0", "1"] : tally.labels.filter((_, code) => tally.counts[code] > 0);
-  const counts = flag
-    ? [tally.counts[0], tally.counts[1] ?? 0]
-    : tally.counts.filter((count) => count > 0);
-  const states = new Map(labels.map((label, state) => [label, state]));
-  const map = tally.labels.map((label) => states.get(label) ?? -1);
+export function countStates(cells: Float64Array, states: number): number[] {
+  const counts = new Array<number>(states).fill(0);
+  for (const state of cells) if (state >= 0) counts[state]++;
+  return counts;
+}
+
+export function checkStates(name: string, states: number): void {
+  if (states <= MOST_STATES) return;
+  throw new TractaError(
+    "limit-exceeded",
+    `Column ${quote(name)} has more than ${MOST_STATES} labels, which a model takes only in groups. Leave its facts on, group its labels yourself, or ignore it.`,
+  );
+}
+
+/** The same bins, with each tail turned into a flat bin that ends at the bound. */
+function withinBounds(bins: Bins, [least, most]: readonly [number, number]): Bins {
+  const { edges, marginal } = bins;
+  const below = least - 0.5 < edges[0];
+  const above = most + 0.5 > edges[edges.length - 1];
   return {
-    column: { ...schema, labels },
-    variable: { kind: "category", states: labels.length, marginal: smoothedShares(counts) },
-    encode: (cells) => recode(cells as Codes, map, labels),
+    ...bins,
+    edges: [...(below ? [least - 0.5] : []), ...edges, ...(above ? [most + 0.5] : [])],
+    marginal: [
+      BEYOND_BOUNDS,
+      ...marginal.slice(below ? 0 : 1, above ? undefined : -1),
+      BEYOND_BOUNDS,
+    ],
   };
 }
 
-/** Whether a family looks its values up by bin. Only trying it tells. */
-function usesBins(
-  family: LeafFamily,
+function binsOf(
+  field: Field,
+  cells: Float64Array,
   name: string,
-  variable: Variable,
-  points: Float64Array,
-): boolean {
-  try {
-    const request = { variables: [variable], values: [points], units: 1, random: createRandom() };
-    const start = family.initialize?.(request);
-    const block = start && {
-      kind: "input" as const,
-      family: name,
-      variables: [0],
-      units: 1,
-      ...start,
-    };
-    return Boolean(block && family.bind(block, [variable]).table);
-  } catch {
-    return false;
-  }
-}
-
-function codeNumber(
-  schema: MeasuredColumn,
-  { low, high }: Tally,
-  sampled: Float64Array,
-  leaf?: { name: string; family: LeafFamily },
-): Coding {
+  extremes: readonly number[],
+  facts: FactList,
+): Bins {
   // A sample may miss the extremes of the whole, or every filled cell.
-  const missed = [...new Set([low, high])].filter((extreme) => !sampled.includes(extreme));
-  const values = missed.length > 0 ? Float64Array.from([...sampled, ...missed]) : sampled;
-  let column: MeasuredColumn = {
-    ...schema,
-    grid: findGrid(values, schema.kind),
-    range: [low, high],
-  };
-  const points = new Scale(column, true).encodeAll(values);
-  let variable: Variable = { kind: "integer", bins: chooseBins(points, "integer") };
-  if (leaf && !usesBins(leaf.family, leaf.name, variable, points)) {
-    variable = { kind: schema.kind === "integer" ? "integer" : "real" };
-    if (schema.kind === "integer") column = { ...column, grid: WHOLE_NUMBERS };
+  const missed = [...new Set(extremes)].filter((extreme) => !cells.includes(extreme));
+  const all = missed.length > 0 ? Float64Array.from([...cells, ...missed]) : cells;
+  const points = all.every(Number.isNaN) ? Float64Array.of(0) : all;
+  let bins = chooseBins(points, "integer", { heaps: !facts.isClosed });
+  if (bins.heaps) {
+    const subject = field.measure ? quote(name) : `The ${field.role} of ${quote(name)}`;
+    const text = `${subject} has ${counted(bins.heaps.points.length, "value")} that more rows share than their neighbours.`;
+    if (!facts.claim({ kind: "heaps", columns: [name], text, exceptions: 0 }))
+      bins = chooseBins(points, "integer");
   }
-  return { column, variable };
+  return field.bounds ? withinBounds(bins, field.bounds) : bins;
 }
 
-/** Whole numbers with no more values than this are codes or ratings more often than measures. */
-const FEW_VALUES = 10;
-
-function isDiscrete({ schema, low, high }: Tally, sampled: Cells): boolean {
-  if (schema.kind === "category" || low === high) return true;
-  const values = new Set(sampled);
-  values.delete(NaN);
-  return schema.kind === "integer" && values.size <= FEW_VALUES;
-}
-
-export interface Coded {
-  /** The columns that a learner of continuous ones does not get. */
-  readonly discrete: readonly string[];
-  readonly layout: Layout;
-  /** By variable, the family that the user asked for. */
-  readonly leaves: readonly (string | undefined)[];
-  /** @param layout - This one, or the same under rules. */
-  encode(page: Page, layout: Layout): Evidence;
-}
-
+/** @param extremesOf - The points of a column's least and greatest value. */
 export async function chooseVariables(
-  rows: TrainingRows,
-  sample: Page,
-  {
-    leaves,
-    registry,
-    continuous,
-  }: { leaves: ReadonlyMap<string, string>; registry: Registry; continuous?: boolean },
+  graph: FieldGraph,
+  cells: FieldCells,
+  { counts, unbinned }: Described,
+  { facts, extremesOf }: { facts: FactList; extremesOf(column: number): number[] },
   task: Task,
-): Promise<Coded> {
-  const leftOut = [...rows.leftOut];
-  const discrete: string[] = [];
-  const codings: (Coding & { source: number })[] = [];
-  for (const [source, tally] of rows.tallies.entries()) {
-    const { schema } = tally;
-    if (tally.filled === 0 || schema.kind === "text") {
-      leftOut.push({ name: schema.name, reason: "empty" });
-      continue;
-    }
-    if (continuous && isDiscrete(tally, sample[source])) {
-      leftOut.push({ name: schema.name, reason: "ignored" });
-      discrete.push(schema.name);
-      continue;
-    }
-    const name = leaves.get(schema.name);
-    const leaf = name === undefined ? name : { name, family: await registry.get(LeafFamily, name) };
-    const coding =
-      schema.kind === "category"
-        ? codeCategory(schema, tally)
-        : codeNumber(schema, tally, sample[source] as Float64Array, leaf);
-    const column = { ...coding.column, empty: rows.count - tally.filled };
-    codings.push({ ...coding, ...(continuous && { variable: { kind: "real" } }), column, source });
+): Promise<Variable[]> {
+  const variables: Variable[] = [];
+  for (const field of graph.variableFields()) {
+    const { index, states, column } = field;
+    const { name } = graph.columns[field.source];
+    if (states !== undefined) {
+      checkStates(name, states);
+      const marginal = smoothedShares(counts[index] ?? countStates(cells.of(index), states));
+      variables.push({ kind: "category", states, marginal });
+    } else if (unbinned.has(index)) variables.push({ kind: field.continuous ? "real" : "integer" });
+    else if (field.role === "guide")
+      variables.push({
+        kind: "integer",
+        bins: chooseBins(cells.of(index), "integer", { bins: 24 }),
+      });
+    else
+      variables.push({
+        kind: "integer",
+        bins: binsOf(field, cells.of(index), name, column ? extremesOf(index) : [], facts),
+      });
     await task.pause();
   }
-  if (codings.length === 0 && discrete.length > 0) {
-    throw new TractaError(
-      "invalid-data",
-      "This learner takes continuous columns, but all are discrete or constant. Choose another learner, or use --type COLUMN=real.",
-    );
-  }
-  if (codings.length === 0) throw noColumns(leftOut);
-  return {
-    discrete,
-    layout: new Layout(
-      codings.map(({ column }) => column),
-      codings.map(({ variable }) => variable),
-      leftOut,
-    ),
-    leaves: codings.map(({ column }) => leaves.get(column.name)),
-    encode: (page, { scales }) => ({
-      rows: page[0].length,
-      columns: codings.map(
-        ({ encode, source }, at) =>
-          encode?.(page[source]) ?? scales[at]?.encodeAll(page[source] as Float64Array),
-      ),
-    }),
-  };
+  return variables;
 }

@@ -1,5 +1,6 @@
 /** Makes room in a number's bins for values beyond them. */
 import { type Bins, chooseBins, type InputBlock } from "@tracta/circuits";
+import { countBelow, tally } from "../facts/statistics.js";
 
 /** Repeated updates stop adding bins here. */
 const MOST_EDGES = 1000;
@@ -28,7 +29,51 @@ export function widenBins(bins: Bins, points: Float64Array, priorRows: number): 
       Math.max(bins.tailScales[1], upper.scales[1]),
     ],
     marginal: counts.map((count) => count / total),
+    ...heapsAfter(bins, points, priorRows),
   };
+}
+
+/**
+ * The heaps within the earlier bins, once the new rows are counted in. A value that the new rows
+ * have far more often than its bin would give it becomes one.
+ */
+function heapsAfter(
+  { edges, marginal, heaps }: Bins,
+  points: Float64Array,
+  priorRows: number,
+): Pick<Bins, "heaps"> {
+  const cellOf = (point: number): number => countBelow(edges, point);
+  const rows = marginal.map((share) => share * priorRows);
+  const heaped = new Map(
+    heaps?.points.map((point, at) => [point, heaps.shares[at] * rows[cellOf(point)]]),
+  );
+  const even = [...rows];
+  const room = edges.map((edge, cell) => edge - edges[cell - 1]);
+  for (const [point, count] of heaped) {
+    even[cellOf(point)] -= count;
+    room[cellOf(point)]--;
+  }
+  const added = tally(points);
+  for (const [at, point] of added.points.entries()) {
+    const cell = cellOf(point);
+    const count = added.counts[at];
+    const earlier = heaped.get(point);
+    const usual = even[cell] / room[cell];
+    rows[cell] += count;
+    if (earlier !== undefined) heaped.set(point, earlier + count);
+    else if (
+      room[cell] > 1 &&
+      heaped.size < MOST_EDGES &&
+      count >= 3 + (10 * usual * added.filled) / priorRows
+    ) {
+      heaped.set(point, usual + count);
+      even[cell] -= usual;
+      room[cell]--;
+    }
+  }
+  const sorted = [...heaped.keys()].sort((a, b) => a - b);
+  const shares = sorted.map((point) => (heaped.get(point) as number) / rows[cellOf(point)]);
+  return sorted.length > 0 ? { heaps: { points: sorted, shares } } : {};
 }
 
 /** Shares out each tail's probability evenly among its new bins and what remains of it. */

@@ -1,12 +1,13 @@
-import type { Distribution, NumberVariable, Variable } from "@tracta/circuits";
+import type { Distribution } from "@tracta/circuits";
 import { type CellValue, cellValue, Table } from "@tracta/data";
 import { logSumExp } from "@tracta/numerics";
-import { type AnyRows, type EncodedRows, encodeRows, isEmpty } from "../columns/encode.js";
-import type { Context } from "./context.js";
-import { expectedPoint } from "./impute.js";
-import { forEachPosterior } from "./posteriors.js";
+import { type AnyRows, caseReader, encodeRows } from "../columns/encode.js";
+import type { Case } from "../encodings/case.js";
+import { type Context, inBatches } from "./context.js";
 import { scoreRows } from "./score.js";
-import { cutPoints } from "./stretches.js";
+import { cutPoints, expectedPoint } from "./typical.js";
+
+const PRECISION = { particles: 24 };
 
 /** A cell, beside what the rest of its row leads one to expect. */
 export interface OddCell {
@@ -33,22 +34,9 @@ export interface Anomaly {
 interface Suspect {
   readonly row: number;
   readonly logLikelihood: number;
-  /** By variable. A point is NaN for an empty cell and for an unseen label. */
-  readonly points: Float64Array;
+  readonly known: Case;
+  /** By column. */
   readonly values: readonly CellValue[];
-}
-
-function suspectAt(
-  { layout }: Context,
-  { columns, table }: EncodedRows,
-  row: number,
-): Pick<Suspect, "points" | "values"> {
-  return {
-    points: Float64Array.from(columns, (cells) =>
-      cells && !isEmpty(cells, row) ? cells[row] : NaN,
-    ),
-    values: layout.columns.map(({ name }) => (table.has(name) ? table.value(name, row) : null)),
-  };
 }
 
 async function leastLikely(
@@ -62,14 +50,20 @@ async function leastLikely(
     const encoded = encodeRows(context.layout, chunk, context.warn);
     const first: number = offset ?? encoded.table.rowOffset;
     const scores = await scoreRows(context, encoded);
+    const { table } = encoded;
+    const caseAt = caseReader(context.layout, encoded, false);
     const bar = kept[top - 1]?.logLikelihood ?? Infinity;
     const added = Array.from(scores.keys())
       .filter((row) => scores[row] < bar)
       .sort((a, b) => scores[a] - scores[b])
       .slice(0, top)
       .map((row) => ({
-        ...{ row: first + row + 1, logLikelihood: scores[row] },
-        ...suspectAt(context, encoded, row),
+        row: first + row + 1,
+        logLikelihood: scores[row],
+        known: caseAt(row),
+        values: context.layout.columns.map(({ name }) =>
+          table.has(name) ? table.value(name, row) : null,
+        ),
       }));
     kept = [...kept, ...added].sort((a, b) => a.logLikelihood - b.logLikelihood).slice(0, top);
     offset = first + encoded.rows;
@@ -78,19 +72,14 @@ async function leastLikely(
 }
 
 /** @param logMass - Of the observed point, which may be too small for a double. */
-function surpriseOf(
-  variable: Variable,
-  distribution: Distribution,
-  point: number,
-  logMass: number,
-): number {
+function surpriseOf(distribution: Distribution, point: number, logMass: number): number {
   const capped = (mass: number, width: number): number =>
     Math.min(Math.log(Math.max(0, mass)), logMass + Math.log(width));
   if (distribution.kind === "category") {
     return Math.max(0, -logSumExp(distribution.probabilities.map((mass) => capped(mass, 1))));
   }
-  const least = variable.kind === "integer" ? 1 : Number.MIN_VALUE;
-  const cuts = cutPoints(variable as NumberVariable, distribution);
+  const least = distribution.kind === "integer" ? 1 : Number.MIN_VALUE;
+  const cuts = cutPoints(distribution);
   const below = [0, ...cuts.map((cut) => distribution.cdf(cut)), 1];
   const tail = Math.max(least, Math.sqrt(distribution.variance));
   const terms = new Float64Array(cuts.length + 1).map((_, at) =>
@@ -112,40 +101,54 @@ export async function findAnomalies(
   data: AnyRows | AsyncIterable<AnyRows>,
   { top, cells: most }: { top: number; cells: number },
 ): Promise<Anomaly[]> {
-  const { layout, compiled, task, unseenMass } = context;
+  const { layout, solver, task, unseenMass } = context;
   const whole = data instanceof Table || !(Symbol.asyncIterator in Object(data));
   const chunks = whole ? [data as AnyRows] : (data as AsyncIterable<AnyRows>);
   const suspects = await leastLikely({ ...context, task: task.part(0, 0.5) }, chunks, top);
-  const rows = suspects.length;
-  const columns = layout.columns.map((_, at) => Float64Array.from(suspects, (s) => s.points[at]));
-  const joint = await compiled.logLikelihood({ rows, columns });
-  const odd: OddCell[][] = suspects.map(() => []);
+  const odd = new Map(suspects.map((suspect): [Suspect, OddCell[]] => [suspect, []]));
+  const joints = await solver.solve(
+    suspects.map(({ known }) => ({ cases: [known] })),
+    PRECISION,
+    task,
+  );
+  const cells = suspects.flatMap((suspect, at) =>
+    suspect.values.flatMap((value, index) =>
+      most > 0 && value !== null ? { suspect, index, joint: joints[at].logProbability } : [],
+    ),
+  );
+  // A batch then holds the flows of few columns.
+  cells.sort((a, b) => a.index - b.index);
 
-  for (let index = 0; most > 0 && index < columns.length; index++) {
-    const [column, scale] = [layout.columns[index], layout.scales[index]];
-    const blanked = { rows, columns: columns.map((own, at) => (at === index ? undefined : own)) };
-    const wanted = {
-      rows: Int32Array.from(suspects.keys()).filter((at) => suspects[at].values[index] !== null),
-      variables: [index],
-    };
-    const part = task.part(0.5, 1).part(index / columns.length, (index + 1) / columns.length);
-    await forEachPosterior({ ...context, task: part }, blanked, wanted, (posterior) => {
-      const { row } = posterior;
-      const [distribution, point] = [posterior.of(index), columns[index][row]];
-      const mass =
-        distribution.kind === "category"
-          ? (distribution.probabilities[point] ?? unseenMass)
-          : distribution.density(point);
-      const logMass = mass > 0 ? Math.log(mass) : joint[row] - posterior.logLikelihood;
-      const expected = expectedPoint(distribution, scale);
-      odd[row].push({
-        column: column.name,
-        value: suspects[row].values[index],
-        expected: cellValue(column, scale ? scale.estimate(expected) : expected),
-        surprise: surpriseOf(layout.variables[index], distribution, point, logMass),
+  await inBatches(
+    { ...context, task: task.part(0.5, 1) },
+    cells,
+    "Inferring cells",
+    async (batch) => {
+      const questions = batch.map(({ suspect, index }) => {
+        const blanked = suspect.known.copy();
+        blanked.points[index] = NaN;
+        return { cases: [blanked], wanted: [index] };
       });
-      odd[row] = odd[row].sort((a, b) => b.surprise - a.surprise).slice(0, most);
-    });
-  }
-  return suspects.map(({ row, logLikelihood }, at) => ({ row, logLikelihood, cells: odd[at] }));
+      const answers = await solver.solve(questions, PRECISION, task);
+      for (const [at, { suspect, index, joint }] of batch.entries()) {
+        const distribution = answers[at].mixtures[0]?.distribution;
+        if (!distribution) continue;
+        const point = suspect.known.points[index];
+        const label =
+          distribution.kind === "category" ? (distribution.probabilities[point] ?? unseenMass) : 0;
+        const logMass = label > 0 ? Math.log(label) : joint - answers[at].logProbability;
+        const expected = expectedPoint(distribution);
+        const column = layout.columns[index];
+        const own = odd.get(suspect) as OddCell[];
+        own.push({
+          column: column.name,
+          value: suspect.values[index],
+          expected: cellValue(column, layout.scales[index]?.decode(expected) ?? expected),
+          surprise: surpriseOf(distribution, point, logMass),
+        });
+        own.sort((a, b) => b.surprise - a.surprise).splice(most);
+      }
+    },
+  );
+  return Array.from(odd, ([{ row, logLikelihood }, own]) => ({ row, logLikelihood, cells: own }));
 }

@@ -1,12 +1,12 @@
-import type { CompiledCircuit } from "@tracta/circuits";
 import { type Task, TractaError } from "@tracta/core";
 import type { Layout } from "../columns/layout.js";
+import type { Solver } from "../inference/solver.js";
 import type { Warn } from "../warnings.js";
 
 /** What one question to a model works with. */
 export interface Context {
   readonly layout: Layout;
-  readonly compiled: CompiledCircuit;
+  readonly solver: Solver;
   /** The probability of a label that training has not seen. */
   readonly unseenMass: number;
   readonly task: Task;
@@ -20,3 +20,22 @@ export function impossibleRow(row: number): TractaError {
     `Data row ${row + 1} has probability zero under the model. Correct its cells, or empty those that rule each other out.`,
   );
 }
+
+/** Works through rows in batches that bound the memory, and reports after each. */
+export async function inBatches<Row>(
+  { layout, solver, task }: Context,
+  rows: readonly Row[],
+  stage: string,
+  work: (batch: readonly Row[]) => Promise<void>,
+): Promise<void> {
+  const width = layout.fields.reduce((total, { states = 0 }) => total + 16 + states / 4, 0);
+  const size = Math.max(8, Math.min(solver.samples ? 256 : 4096, Math.floor(2 ** 21 / width)));
+  for (let start = 0; start < rows.length; start += size) {
+    await work(rows.slice(start, start + size));
+    task.report(stage, Math.min(1, (start + size) / rows.length));
+    await task.pause();
+  }
+}
+
+export const rowNumbers = (count: number): number[] =>
+  Array.from({ length: count }, (_, row) => row);

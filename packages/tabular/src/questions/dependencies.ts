@@ -1,30 +1,37 @@
-import type { Variable } from "@tracta/circuits";
+import { createRandom } from "@tracta/core";
+import type { Field } from "../encodings/encoding.js";
+import { Drawer, type Drawn } from "../inference/draws.js";
 import type { Context } from "./context.js";
 
 export interface Dependency {
   readonly columns: readonly [string, string];
   /** In nats. A number is cut into 16 groups first, which makes it a lower bound. */
   readonly mutualInformation: number;
+  /** Its standard error, if it was measured on rows drawn from the model. */
+  readonly error?: number;
 }
 
 type Pair = readonly [number, number];
 
 const GROUPS = 8;
+const NUMBER_GROUPS = 16;
+const LABEL_GROUPS = 64;
+const MEASURED_ROWS = 20_000;
 
 /** Sorts drawn points into a few groups: the commonest labels, or stretches between quantiles. */
-function group(points: Float64Array, variable: Variable): Uint8Array {
-  if (variable.kind === "category") {
-    const counts = new Int32Array(variable.states);
+function group(points: Float64Array, { states }: Field, count: number): Uint8Array {
+  if (states !== undefined) {
+    const counts = new Int32Array(states);
     for (const state of points) counts[state]++;
-    const groups = new Uint8Array(variable.states);
+    const groups = new Uint8Array(states);
     const commonest = Array.from(counts.keys()).sort((a, b) => counts[b] - counts[a]);
-    for (const [rank, state] of commonest.entries()) groups[state] = rank % GROUPS;
+    for (const [rank, state] of commonest.entries()) groups[state] = rank % count;
     return Uint8Array.from(points, (state) => groups[state]);
   }
   const sorted = points.toSorted();
   const cuts = Array.from(
-    { length: GROUPS - 1 },
-    (_, at) => sorted[Math.floor(((at + 1) * sorted.length) / GROUPS)],
+    { length: count - 1 },
+    (_, at) => sorted[Math.floor(((at + 1) * sorted.length) / count)],
   );
   return Uint8Array.from(
     points,
@@ -33,14 +40,52 @@ function group(points: Float64Array, variable: Variable): Uint8Array {
   );
 }
 
+async function drawRows({ layout, solver, task }: Context, rows: number): Promise<Drawn> {
+  const answers = await solver.solve([{ cases: [layout.newCase()] }], { particles: 2048 }, task);
+  return new Drawer(solver, "none", createRandom(0)).draw(answers, rows, task);
+}
+
+/** The mutual information of two columns of drawn rows, with Miller and Madow's correction. */
+function measureDrawn({ layout }: Context, drawn: Drawn, pair: Pair): Omit<Dependency, "columns"> {
+  const [first, second] = pair.map((column) => {
+    const field = layout.fields[column];
+    return group(drawn[column], field, field.states === undefined ? NUMBER_GROUPS : LABEL_GROUPS);
+  });
+  const rows = first.length;
+  const joint = new Int32Array(LABEL_GROUPS ** 2);
+  const singles = [new Int32Array(LABEL_GROUPS), new Int32Array(LABEL_GROUPS)];
+  for (let row = 0; row < rows; row++) {
+    joint[first[row] * LABEL_GROUPS + second[row]]++;
+    singles[0][first[row]]++;
+    singles[1][second[row]]++;
+  }
+  let mean = 0;
+  let square = 0;
+  for (const [cell, count] of joint.entries()) {
+    const expected =
+      (singles[0][Math.floor(cell / LABEL_GROUPS)] * singles[1][cell % LABEL_GROUPS]) / rows;
+    const term = count && Math.log(count / expected);
+    mean += (count * term) / rows;
+    square += (count * term * term) / rows;
+  }
+  const [cells, heights, widths] = [joint, ...singles].map(
+    (counts) => counts.filter(Boolean).length,
+  );
+  const bias = (cells - heights - widths + 1) / (2 * rows);
+  return {
+    mutualInformation: Math.max(0, mean - bias),
+    error: Math.sqrt(Math.max(0, square - mean ** 2) / rows),
+  };
+}
+
 /** The pairs that rows drawn from the model show to be the most dependent. */
 async function screen(context: Context, wanted: number, only?: number): Promise<Pair[]> {
-  const { compiled, layout, task } = context;
+  const { layout, task } = context;
   const width = layout.columns.length;
   const pairCount = only === undefined ? (width * (width - 1)) / 2 : width;
   const rows = Math.round(Math.max(250, Math.min(8000, 1e9 / pairCount, 4e6 / width)));
-  const drawn = await compiled.sample(rows, task.part(0, 0.3).asOptions());
-  const groups = drawn.map((points, index) => group(points, layout.variables[index]));
+  const drawn = await drawRows({ ...context, task: task.part(0, 0.3) }, rows);
+  const groups = drawn.map((points, index) => group(points, layout.fields[index], GROUPS));
   const terms = new Float64Array(rows + 1).map((_, count) => count && count * Math.log(count));
   const counts = new Int32Array(GROUPS * GROUPS);
   /** Minus `rows` times the entropy, less a constant, with Miller and Madow's correction. */
@@ -85,7 +130,7 @@ export async function findDependencies(
   top: number,
   only?: number,
 ): Promise<Dependency[]> {
-  const { compiled, layout, task } = context;
+  const { solver, layout, task } = context;
   const indexes = [...layout.columns.keys()];
   const wanted = 2 * top + 10;
   const all = only === undefined ? (indexes.length * (indexes.length - 1)) / 2 : indexes.length - 1;
@@ -98,25 +143,38 @@ export async function findDependencies(
             .map((second): Pair => [first, second]),
         );
 
+  const found: Dependency[] = [];
+  const namesOf = ([first, second]: Pair): Dependency["columns"] => [
+    layout.columns[first].name,
+    layout.columns[second].name,
+  ];
+  const isExact = (pair: Pair): boolean =>
+    !layout.rules?.truncates && pair.every((column) => layout.variableOf(column) !== undefined);
+  let drawn: Drawn | undefined;
+  for (const pair of pairs.filter((own) => !isExact(own))) {
+    drawn ??= await drawRows(
+      { ...context, task: task.part(0.5, 0.5) },
+      Math.min(MEASURED_ROWS, Math.ceil(4e6 / indexes.length)),
+    );
+    found.push({ columns: namesOf(pair), ...measureDrawn(context, drawn, pair) });
+  }
+
   // A pair costs one row for each group of the variable that is conditioned on.
-  const cost = (index: number): number => {
-    const variable = layout.variables[index];
-    return variable.kind === "category" ? variable.states : 100;
-  };
+  const cost = (column: number): number => layout.fields[column].states ?? 100;
+  const variableOf = (column: number): number => layout.variableOf(column) as number;
   const partners = new Map<number, Pair[]>();
-  for (const pair of pairs) {
+  for (const pair of pairs.filter(isExact)) {
     const given = cost(pair[0]) <= cost(pair[1]) ? pair[0] : pair[1];
     partners.set(given, [...(partners.get(given) ?? []), pair]);
   }
-  const found: Dependency[] = [];
   const { signal } = task.asOptions();
   for (const [given, own] of partners) {
-    const others = own.map(([first, second]) => (first === given ? second : first));
-    const information = await compiled.mutualInformation(given, others, { signal });
-    for (const [at, [first, second]] of own.entries()) {
-      const columns = [layout.columns[first].name, layout.columns[second].name] as const;
-      found.push({ columns, mutualInformation: information[at] });
-    }
+    const others = own.map(([first, second]) => variableOf(first === given ? second : first));
+    const information = await solver.compiled.mutualInformation(variableOf(given), others, {
+      signal,
+    });
+    for (const [at, pair] of own.entries())
+      found.push({ columns: namesOf(pair), mutualInformation: information[at] });
     task.report("Measuring pairs", 0.5 + (0.5 * found.length) / pairs.length);
     await task.pause();
   }

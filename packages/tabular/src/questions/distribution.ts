@@ -2,7 +2,16 @@ import type { Distribution, NumberDistribution } from "@tracta/circuits";
 import type { Layout } from "../columns/layout.js";
 import type { MeasuredColumn } from "../columns/model-column.js";
 import type { Scale } from "../columns/scale.js";
-import { readValue } from "./conditions.js";
+import { impossibleConditions } from "../conditions/conditions.js";
+import { parseConditions } from "../conditions/parse.js";
+import { lastPointOf, readExtent, readValue } from "../conditions/values.js";
+import type { Case } from "../encodings/case.js";
+import { Mixture } from "../inference/mixture.js";
+import type { Answer } from "../inference/solver.js";
+import { fieldsBehind } from "../inference/terms.js";
+import type { Context } from "./context.js";
+import { estimate, standardError, weightsOf } from "./estimate.js";
+import { probabilityOfGiven, whereFilled } from "./query.js";
 
 /** The distribution of a category. */
 export interface LabelDistribution {
@@ -10,6 +19,8 @@ export interface LabelDistribution {
   readonly probabilities: Readonly<Record<string, number>>;
   /** The most probable label. */
   readonly mode: string;
+  /** If it had to be sampled, the largest standard error of a probability. */
+  readonly error?: number;
   readonly mean?: undefined;
   readonly sd?: undefined;
   readonly quantiles?: undefined;
@@ -21,6 +32,8 @@ export interface ValueDistribution {
   readonly mean: number;
   readonly sd: number;
   readonly quantiles: Readonly<Record<"0.05" | "0.5" | "0.95", number>>;
+  /** If it had to be sampled, the standard error of the mean. */
+  readonly error?: number;
   readonly probabilities?: undefined;
   /** The least value whose `cdf` reaches `level`. */
   quantile(level: number): number;
@@ -49,11 +62,13 @@ function inUnits(
   column: MeasuredColumn,
   scale: Scale,
   points: NumberDistribution,
+  error?: number,
 ): ValueDistribution {
   const quantile = (level: number): number => scale.decode(points.quantile(level));
   let quantiles: ValueDistribution["quantiles"] | undefined;
   return {
     kind: column.kind,
+    ...(error !== undefined && { error: error * scale.unit }),
     get mean() {
       return scale.toUnits(points.mean);
     },
@@ -65,7 +80,7 @@ function inUnits(
       return quantiles;
     },
     quantile,
-    cdf: (value) => points.cdf(scale.to(readValue(column, value))),
+    cdf: (value) => points.cdf(lastPointOf(scale, readExtent(column, value))),
     density(spelt) {
       const value = readValue(column, spelt);
       const density = points.density(scale.encode(value));
@@ -77,16 +92,114 @@ function inUnits(
   };
 }
 
-/** A variable's distribution in its column's labels or units. */
-export function describe(layout: Layout, index: number, of: Distribution): ColumnDistribution {
+/** A column's distribution in its labels or units. */
+function describe(
+  layout: Layout,
+  index: number,
+  of: Distribution,
+  error?: number,
+): ColumnDistribution {
   const column = layout.columns[index];
   if (of.kind !== "category") {
-    return inUnits(column as MeasuredColumn, layout.scales[index] as Scale, of);
+    return inUnits(column as MeasuredColumn, layout.scales[index] as Scale, of, error);
   }
   const labels = column.kind === "category" ? column.labels : [];
   return {
     kind: "category",
     probabilities: byLabel(labels, of.probabilities),
     mode: labels[largestAt(of.probabilities)],
+    ...(error !== undefined && { error }),
+  };
+}
+
+/** The distribution of the wanted field at `place` over all runs, and its error if there are several. */
+function pool(runs: readonly Answer[], place: number): { pooled: Distribution; error?: number } {
+  const mixtures = runs.map((run) => run.mixtures[place] as Mixture | undefined);
+  const [first] = mixtures.filter((mixture) => mixture !== undefined);
+  if (runs.length === 1) return { pooled: first.distribution };
+  const merged = new Mixture(first.field);
+  for (const mixture of mixtures) if (mixture) merged.merge(mixture);
+  const pooled = merged.distribution;
+  const figuresOf = (of: Distribution): ArrayLike<number> =>
+    of.kind === "category" ? of.probabilities : [of.mean];
+  const weights = weightsOf(runs);
+  const figures = mixtures.map((mixture) => figuresOf(mixture?.distribution ?? pooled));
+  const errors = Array.from(figuresOf(pooled), (figure, at) =>
+    standardError(figures.map((own, run) => weights[run] * (own[at] - figure))),
+  );
+  return { pooled, error: errors[largestAt(errors)] };
+}
+
+/** A mean's error counts for a fifth, as it is in deviations and not in probability. */
+function largestError(runs: readonly Answer[], wanted: readonly number[]): number {
+  const errors = wanted.map((_, place) => {
+    const { pooled, error = 0 } = pool(runs, place);
+    return pooled.kind === "category" ? error : error / (5 * Math.sqrt(pooled.variance)) || 0;
+  });
+  return errors[largestAt(errors)];
+}
+
+/** Whether asking for a column changes the question, so that it must be asked by itself. */
+function standsAlone(layout: Layout, column: number): boolean {
+  const links = [...fieldsBehind(layout, [column])].map((field) => layout.graph.explainerOf(field));
+  return (
+    layout.tellingFlagOf(column) !== undefined ||
+    links.some((link) => link?.parents.length || link?.coder.splits)
+  );
+}
+
+/** The columns' distributions where they are filled. Undefined if the cases are impossible. */
+export async function distributionsIn(
+  context: Context,
+  cases: readonly Case[],
+  columns: readonly number[],
+): Promise<Map<number, ColumnDistribution> | undefined> {
+  const { layout } = context;
+  const alone = new Set(columns.filter((column) => standsAlone(layout, column)));
+  const groups = [
+    columns.filter((column) => !alone.has(column)),
+    ...Array.from(alone, (column) => [column]),
+  ];
+  const found = new Map<number, ColumnDistribution>();
+  for (const wanted of groups.filter(({ length }) => length > 0)) {
+    const flag = layout.tellingFlagOf(wanted[0]);
+    const filled = whereFilled(cases, flag === undefined ? [] : [flag]);
+    // Where the column is given as empty, the answer is what it would hold.
+    const question = { cases: filled.length > 0 ? filled : cases, wanted };
+    const [runs] = await estimate(context, [question], ([own]) => largestError(own, wanted));
+    if (runs.every(({ logProbability }) => logProbability === -Infinity)) return undefined;
+    for (const [place, column] of wanted.entries()) {
+      const { pooled, error } = pool(runs, place);
+      found.set(column, describe(layout, column, pooled, error));
+    }
+  }
+  return found;
+}
+
+export interface AllDistributions<Name extends string = string> {
+  /** Of what is given. */
+  readonly probability: number;
+  readonly logProbability: number;
+  readonly columns: Readonly<Record<Name, ColumnDistribution>>;
+}
+
+export async function allDistributions(
+  context: Context,
+  given: unknown,
+): Promise<AllDistributions> {
+  const { layout } = context;
+  const parsed = parseConditions(layout, given, "given");
+  const cases = parsed.narrow([layout.newCase()]);
+  const found = await distributionsIn(context, cases, [...layout.columns.keys()]);
+  if (!found) throw impossibleConditions(given);
+  let logProbability = (await probabilityOfGiven(context, parsed))?.log ?? -Infinity;
+  for (const [index, scale] of layout.scales.entries()) {
+    if (scale && cases[0].isPoint(index)) logProbability += scale.logWidth;
+  }
+  const entries = layout.columns.map(({ name }, index) => [name, found.get(index)]);
+  return {
+    probability: Math.exp(logProbability),
+    logProbability,
+    columns: Object.fromEntries(entries),
   };
 }

@@ -1,104 +1,77 @@
-import { type Distribution, type NumberVariable, selectRows } from "@tracta/circuits";
-import type { Random } from "@tracta/core";
+import { quote, type Random } from "@tracta/core";
 import { cellValue, Table } from "@tracta/data";
-import {
-  type AnyRows,
-  cellsOf,
-  type EncodedRows,
-  encodeRows,
-  evidenceOf,
-  isEmpty,
-} from "../columns/encode.js";
-import type { Layout } from "../columns/layout.js";
-import type { Scale } from "../columns/scale.js";
-import { type Context, impossibleRow } from "./context.js";
+import { type AnyRows, caseReader, cellsOf, encodeRows, isEmpty } from "../columns/encode.js";
+import { Drawer } from "../inference/draws.js";
+import type { Answer } from "../inference/solver.js";
+import { evidenceOf } from "../inference/terms.js";
+import { type Context, impossibleRow, inBatches, rowNumbers } from "./context.js";
 import { largestAt } from "./distribution.js";
-import { forEachPosterior } from "./posteriors.js";
-import { repairRows } from "./repair.js";
-import { modeOf } from "./stretches.js";
+import { type Gaps, TurnFiller } from "./fill-in-turn.js";
+import { expectedPoint, modeOf } from "./typical.js";
 
 /** How empty cells are filled: each from its own distribution, or a row's cells together. */
 export type Filling =
   | { readonly method: "mean" | "mode" | "joint" }
   | { readonly method: "sample"; readonly random: Random };
 
-/** The variables and rows that have an empty cell. */
-interface Gaps {
-  readonly rows: Int32Array;
-  /** By variable, the point for each row; NaN until it is known. */
-  readonly points: ReadonlyMap<number, Float64Array>;
-  /** By variable, the cells as they were read, in which an unseen label is not empty. */
-  readonly cells: EncodedRows["columns"];
+export interface Imputed {
+  readonly rows: AnyRows;
+  readonly exact: boolean;
 }
 
-function findGaps({ columns }: Layout, { table, rows }: EncodedRows, absentToo: boolean): Gaps {
-  const marks = new Uint8Array(rows);
-  const points = new Map<number, Float64Array>();
-  const cells = columns.map(({ name }) =>
-    table.has(name) ? cellsOf(table.column(name)) : undefined,
-  );
-  for (const [index, own] of cells.entries()) {
-    let found = false;
-    for (let row = 0; (own || absentToo) && row < rows; row++) {
-      if (!isEmpty(own, row)) continue;
-      marks[row] = 1;
-      found = true;
-    }
-    if (found) points.set(index, new Float64Array(rows).fill(NaN));
+/** Fills a batch. @returns Whether no completion of its rows is more probable. */
+type Filler = (batch: readonly Gaps[]) => Promise<boolean>;
+
+async function solveRows(
+  { solver, task }: Context,
+  batch: readonly Gaps[],
+  seedOf: () => number,
+): Promise<Answer[]> {
+  const questions = batch.map(({ known }) => ({ cases: [known], seed: seedOf() }));
+  const answers = await solver.solve(questions, { particles: 24 }, task);
+  const impossible = answers.findIndex(({ logProbability }) => logProbability === -Infinity);
+  if (impossible >= 0) throw impossibleRow(batch[impossible].number);
+  return answers;
+}
+
+function take(batch: readonly Gaps[], completed: readonly Float64Array[]): void {
+  for (const [at, { columns, filled }] of batch.entries()) {
+    for (const column of columns)
+      if (!Number.isNaN(completed[column][at])) filled.set(column, completed[column][at]);
   }
-  return { rows: Int32Array.from(marks.keys()).filter((row) => marks[row] === 1), points, cells };
 }
 
-/** The mode of a category, and the mean of a number. */
-export function expectedPoint(distribution: Distribution, scale?: Scale): number {
-  return distribution.kind === "category"
-    ? largestAt(distribution.probabilities)
-    : (scale?.centre(distribution) ?? distribution.mean);
-}
-
-function choosePoint(layout: Layout, { method }: Filling, index: number, of: Distribution): number {
-  return method === "mode" && of.kind !== "category"
-    ? modeOf(layout.variables[index] as NumberVariable, of)
-    : expectedPoint(of, layout.scales[index]);
-}
-
-async function fillGaps(
-  context: Context,
-  encoded: EncodedRows,
-  { rows, points, cells }: Gaps,
-  filling: Filling,
-): Promise<boolean> {
-  const { compiled, layout, task } = context;
-  const number = (row: number): number => encoded.table.rowOffset + row;
-  const known = evidenceOf(layout, encoded);
-  if (filling.method === "mean" || filling.method === "mode") {
-    const variables = [...points.keys()];
-    await forEachPosterior(context, known, { rows, variables, number }, ({ row, of }) => {
-      for (const [index, filled] of points) {
-        if (isEmpty(cells[index], row))
-          filled[row] = choosePoint(layout, filling, index, of(index));
-      }
-    });
+function fillerOf(context: Context, filling: Filling): Filler {
+  const { layout, solver, task } = context;
+  const quiet = task.part(0, 0);
+  if (filling.method === "sample") {
+    const { random } = filling;
+    const drawer = new Drawer(solver, "structural", random);
+    return async (batch) => {
+      const answers = await solveRows(context, batch, () =>
+        solver.samples ? random.integer(2 ** 31) : 0,
+      );
+      take(batch, await drawer.draw(answers, 1, quiet));
+      return false;
+    };
+  }
+  if (filling.method === "joint" && layout.graph.links.length === 0) {
+    return async (batch) => {
+      const answers = await solveRows(context, batch, () => 0);
+      const likeliest = answers.map(({ terms, logs }) => terms[largestAt(logs)]);
+      const { signal } = task.asOptions();
+      const { columns, exact } = await solver.compiled.mostProbable(evidenceOf(layout, likeliest), {
+        signal,
+      });
+      take(batch, columns);
+      return exact && answers.every(({ terms }) => terms.length === 1);
+    };
+  }
+  const filler = new TurnFiller(context, filling.method === "mean" ? expectedPoint : modeOf);
+  return async (batch) => {
+    await filler.fill(batch, filling.method === "joint");
     return false;
-  }
-  const evidence = selectRows(known, rows);
-  const impossible = (await compiled.logLikelihood(evidence)).indexOf(-Infinity);
-  if (impossible >= 0) throw impossibleRow(number(rows[impossible]));
-  const { columns, exact } =
-    filling.method === "sample"
-      ? {
-          columns: await compiled.complete(evidence, { ...task.asOptions(), seed: filling.random }),
-          exact: false,
-        }
-      : await compiled.mostProbable(evidence, task.asOptions());
-  for (const [index, filled] of points) {
-    for (const [at, row] of rows.entries()) {
-      if (isEmpty(cells[index], row)) filled[row] = columns[index][at];
-    }
-  }
-  // Maximising over a column that is not filled differs from summing it out.
-  const summed = encoded.unseen.size > 0 || cells.some((own, at) => !own && !points.has(at));
-  return exact && !summed;
+  };
 }
 
 /**
@@ -109,35 +82,67 @@ export async function imputeRows(
   context: Context,
   data: AnyRows,
   filling: Filling,
-): Promise<{ rows: AnyRows; exact: boolean }> {
+): Promise<Imputed> {
   const { layout, warn } = context;
   const partial = !(data instanceof Table);
   const encoded = encodeRows(layout, data, warn, { partial });
-  const gaps = findGaps(layout, encoded, partial);
-  const exact = gaps.rows.length === 0 || (await fillGaps(context, encoded, gaps, filling));
-  // A joint completion is possible by itself, unless the rules know more than the circuit.
-  if (filling.method === "mean" || filling.method === "mode" || layout.rules) {
-    await repairRows(context, encoded, gaps, (index, of) =>
-      choosePoint(layout, filling, index, of),
-    );
-  }
-  const values = Array.from(gaps.points, ([index, points]) => {
-    const scale = layout.scales[index];
-    const decode = filling.method === "mean" ? "estimate" : "settle";
-    const cells = scale ? points.map((at) => (Number.isNaN(at) ? at : scale[decode](at))) : points;
-    return { column: layout.columns[index], cells };
-  });
+  const { table } = encoded;
+  // These are the cells as they were read, in which an unseen label is not empty.
+  const cells = layout.columns.map(({ name }) =>
+    table.has(name) ? cellsOf(table.column(name)) : undefined,
+  );
+  const fillable = [...cells.keys()].filter((column) => partial || cells[column]);
+  const gapsIn = (row: number): number[] =>
+    fillable.filter((column) => isEmpty(cells[column], row));
+  const holed = rowNumbers(encoded.rows).filter((row) =>
+    fillable.some((column) => isEmpty(cells[column], row)),
+  );
 
+  const caseAt = caseReader(layout, encoded);
+  const fill = fillerOf(context, filling);
+  const values = new Map<number, Float64Array>();
+  const skipped = new Map<number, number>();
+  // Maximising over a column that is not filled differs from summing it out.
+  let exact = holed.length === 0 || (encoded.unseen.size === 0 && fillable.length === cells.length);
+  await inBatches(context, holed, "Filling cells", async (rows) => {
+    const batch = rows.map((row) => ({
+      number: table.rowOffset + row,
+      known: caseAt(row),
+      columns: gapsIn(row),
+      filled: new Map<number, number>(),
+    }));
+    exact = (await fill(batch)) && exact;
+    for (const [at, { columns, filled }] of batch.entries()) {
+      for (const column of columns) {
+        const point = filled.get(column);
+        const own = values.get(column) ?? new Float64Array(encoded.rows).fill(NaN);
+        values.set(column, own);
+        if (point === undefined) skipped.set(column, (skipped.get(column) ?? 0) + 1);
+        else own[rows[at]] = layout.scales[column]?.decode(point) ?? point;
+      }
+    }
+  });
+  for (const [index, count] of skipped) {
+    const column = layout.columns[index].name;
+    const message = `Column ${quote(column)} stays empty in ${count} of the rows, where it does not apply.`;
+    warn({ code: "not-applicable", column, count, message });
+  }
+
+  const columns = Array.from(values, ([index, own]) => ({
+    index,
+    column: layout.columns[index],
+    own,
+  }));
   if (data instanceof Table) {
-    const filled = values.map(({ column: { name }, cells }) =>
-      new Table([encoded.table.column(name)]).fill(name, cells).column(name),
+    const filled = columns.map(({ column: { name }, own }) =>
+      new Table([table.column(name)]).fill(name, own).column(name),
     );
     return { rows: data.withColumns(filled), exact };
   }
   const rows = data.map((row, at) => {
-    const filled = values
-      .filter(({ cells }) => !Number.isNaN(cells[at]))
-      .map(({ column, cells }) => [column.name, cellValue(column, cells[at])]);
+    const filled = columns
+      .filter(({ index }) => isEmpty(cells[index], at))
+      .map(({ column, own }) => [column.name, cellValue(column, own[at])]);
     return { ...row, ...Object.fromEntries(filled) };
   });
   return { rows, exact };

@@ -1,6 +1,7 @@
 /** Tells the user when an answer comes from a leaf that has to sample. */
-import { type Assignment, type CompiledCircuit, type Evidence, LeafFamily } from "@tracta/circuits";
+import { type CompiledCircuit, type Evidence, LeafFamily } from "@tracta/circuits";
 import { quoteList, type Registry } from "@tracta/core";
+import type { Layout } from "../columns/layout.js";
 import type { Contents } from "../saving/contents.js";
 import type { Warn } from "../warnings.js";
 
@@ -21,20 +22,17 @@ export async function pivotsOf({ circuit }: Contents, registry: Registry): Promi
 export function warningOfSamples(
   compiled: CompiledCircuit,
   pivots: readonly number[],
-  { columns }: Contents,
+  { columns, variableFields }: Layout,
   warn: Warn,
 ): CompiledCircuit {
-  if (pivots.length === 0) return compiled;
   const tell = (exact: boolean): void => {
     if (exact) return;
-    const names = quoteList(pivots.map((index) => columns[index].name));
+    const names = quoteList(pivots.map((index) => columns[variableFields[index].source].name));
     const message = `Some answers are estimated by sampling. This model is exact only given values, not ranges, that include ${names}.`;
     warn({ code: "sampled", message });
   };
   const isValue = (cell: unknown): boolean => typeof cell === "number" && !Number.isNaN(cell);
   const isRange = (cell: unknown): boolean => typeof cell === "object" && cell !== null;
-  const checkGiven = (given: Assignment = {}): void =>
-    tell(pivots.every((index) => isValue(given[index])) && !Object.values(given).some(isRange));
   const checkRows = ({ columns: cells }: Evidence): void =>
     tell(
       pivots.every((index) => (cells[index] as readonly unknown[] | undefined)?.every(isValue)) &&
@@ -49,21 +47,19 @@ export function warningOfSamples(
   const checked: Partial<CompiledCircuit> = {
     logLikelihood: onRows(compiled.logLikelihood),
     posteriors: onRows(compiled.posteriors),
-    complete: onRows(compiled.complete),
-    mostProbable: onRows(compiled.mostProbable),
-    distribution(variable, options) {
-      checkGiven(options?.given);
-      return compiled.distribution(variable, options);
+    complete(evidence, options) {
+      // Without a condition, a draw is always exact.
+      const isKnown = (cell: unknown): boolean => isValue(cell) || isRange(cell);
+      if (
+        evidence.columns.some((cells) => (cells as readonly unknown[] | undefined)?.some(isKnown))
+      )
+        checkRows(evidence);
+      return compiled.complete(evidence, options);
     },
+    mostProbable: onRows(compiled.mostProbable),
     mutualInformation(...request) {
       tell(false);
       return compiled.mutualInformation(...request);
-    },
-    sample(count, options) {
-      // Without a condition, a draw is always exact.
-      if (Object.values(options?.given ?? {}).some((cell) => isValue(cell) || isRange(cell)))
-        checkGiven(options?.given);
-      return compiled.sample(count, options);
     },
   };
   return Object.assign(Object.create(compiled), checked);

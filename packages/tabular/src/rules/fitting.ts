@@ -1,38 +1,32 @@
 /** The rules of one fit: checked against the rows as those are read, then handed to the learner. */
-import type { Formula, Variable } from "@tracta/circuits";
+import type { Bins, Formula, Ranges, Variable } from "@tracta/circuits";
 import { type Task, TractaError } from "@tracta/core";
 import type { ColumnSchema, Table } from "@tracta/data";
 import { cellsOf, conform } from "../columns/encode.js";
-import { Layout, type LeftOutColumn, unknownColumn } from "../columns/layout.js";
+import { type LeftOutColumn, unknownColumn } from "../columns/layout.js";
 import type { ModelColumn } from "../columns/model-column.js";
+import { type Logic, leavesOf, mapLeaves } from "../conditions/logic.js";
+import { readExpression } from "../conditions/relations.js";
+import { trySplit } from "../conditions/split.js";
+import { Case } from "../encodings/case.js";
+import type { Field } from "../encodings/encoding.js";
+import { fromWeights } from "../encodings/ranges.js";
 import type { FitOptions } from "../fitting/options.js";
 import { chooseColumns } from "../fitting/training-rows.js";
 import type { Warn } from "../warnings.js";
 import { ModelRules } from "./model-rules.js";
 import { readConstraints, readRules } from "./read.js";
-import { type Comparison, type KeptRule, leavesOf, mapLeaves, within } from "./rule.js";
+import { type Comparison, type KeptRule, within } from "./rule.js";
 import { RuleSet, type Test } from "./rule-set.js";
 import { cutBins } from "./ruled-scale.js";
 import { listRules, Violations } from "./violations.js";
 import { resolve } from "./zones.js";
 
+/** Every question sums over the cases of the rules, so more of them belong in the circuit itself. */
+const MOST_CASES = 512;
+
 /** Looks at a rule, in each search for a row that keeps them all. */
 const CONTRADICTION_BUDGET = 1e6;
-
-/** Runs of neighbouring zones in which a verdict holds, as ranges of points. */
-function rangesOf(
-  verdict: Uint8Array,
-  startOf: (zone: number) => number,
-): { low: number; high: number }[] {
-  const ranges: { low: number; high: number }[] = [];
-  for (const [zone, holds] of verdict.entries()) {
-    const [low, high] = [startOf(zone), startOf(zone + 1) - 1];
-    if (!holds || low > high) continue;
-    if (ranges.at(-1)?.high === low - 1) ranges[ranges.length - 1].high = high;
-    else ranges.push({ low, high });
-  }
-  return ranges;
-}
 
 /** An empty cell may stand for a label that a rule names, though only a later chunk has it. */
 function withNamedLabels(
@@ -45,8 +39,11 @@ function withNamedLabels(
       new Set(column.kind === "category" ? column.labels : []),
     ]),
   );
-  for (const { column, sign, values } of rules.flatMap(({ statement }) => leavesOf(statement))) {
-    for (const value of sign === "=" ? values : []) named.get(column)?.add(String(value));
+  for (const { column, sign, values, relation } of rules.flatMap(({ statement }) =>
+    leavesOf(statement),
+  )) {
+    for (const value of sign === "=" && !relation ? values : [])
+      named.get(column)?.add(String(value));
   }
   return columns.map((column) =>
     column.kind === "category"
@@ -58,6 +55,7 @@ function withNamedLabels(
 export class FitRules {
   #rules: readonly KeptRule[];
   #leftOut: readonly LeftOutColumn[] = [];
+  #columns: readonly ModelColumn[] = [];
 
   constructor(
     readonly options: FitOptions,
@@ -104,6 +102,7 @@ export class FitRules {
         ? { ...column, labels: flag ? ["0", "1"] : seen.sort() }
         : column;
     });
+    this.#columns = columns;
     this.#rules = this.#resolve(columns, false);
     const set = new RuleSet(this.#rules, columns);
     const clashing = set.blame(new Int32Array(set.zones.length).fill(-1), CONTRADICTION_BUDGET);
@@ -120,48 +119,54 @@ export class FitRules {
     violations.conclude(this.drop, warn);
   }
 
-  /** Gives the bins an edge at each threshold, and states the rules in the circuit's terms. */
-  constrain({ columns, variables, leftOut }: Layout): { layout: Layout; formulas: Formula[] } {
+  /** After `screen`: whether they make few enough cases for any learner's circuit to be cut to them. */
+  get areFew(): boolean {
+    const { zones, logic } = new RuleSet(this.#rules, this.#columns);
+    const fields = zones.map(
+      ({ count }, index): Field => ({ role: "zone", index, source: index, states: count }),
+    );
+    const all = logic.map((own) =>
+      mapLeaves(own, ({ slot, at }: Test) => ({
+        field: slot,
+        ranges: fromWeights(zones[slot].verdicts[at]),
+      })),
+    );
+    return trySplit(new Case(fields), { all }, MOST_CASES) !== undefined;
+  }
+
+  /** The rules on the model's columns. */
+  open(
+    columns: readonly ModelColumn[],
+    leftOut: readonly LeftOutColumn[],
+    inCircuit: boolean,
+  ): ModelRules {
     this.#leftOut = leftOut;
     this.#resolve(columns, true);
-    const rules = new ModelRules(this.#rules, columns);
-    const cut = variables.map((variable, index): Variable => {
-      const starts = rules.scales.get(index)?.starts;
-      if (!starts) return variable;
-      if (variable.kind === "integer" && variable.bins)
-        return { ...variable, bins: cutBins(variable.bins, starts) };
-      throw new TractaError(
-        "unsupported",
-        "A number that a rule names needs histogram leaves. Leave the leaf to the learner.",
-      );
-    });
-    const formulas = rules.set.logic.map((logic) =>
-      mapLeaves(logic, ({ slot, at }: Test): Formula => {
-        const variable = rules.indexes[slot];
-        const starts = rules.scales.get(variable)?.starts;
-        return {
-          variable,
-          ranges: rangesOf(rules.set.zones[slot].verdicts[at], (zone) => starts?.[zone] ?? zone),
-        };
-      }),
-    );
-    return { layout: new Layout(columns, cut, leftOut, rules), formulas };
+    return new ModelRules(this.#rules, columns, inCircuit);
   }
 
   /** @param lenient - Whether a label that its column lacks is kept as it is. */
   #resolve(columns: readonly ModelColumn[], lenient: boolean): KeptRule[] {
     const byName = new Map(columns.map((column) => [column.name, column]));
-    function resolveOne(comparison: Comparison, column: ModelColumn): Comparison {
-      if (!lenient || column.kind !== "category" || comparison.sign !== "=")
+    function resolveOne(comparison: Comparison, column: ModelColumn): Logic<Comparison> {
+      if (comparison.relation) return comparison;
+      const { sign, values } = comparison;
+      try {
         return resolve(comparison, column);
-      const values = comparison.values.flatMap((value) => {
+      } catch (error) {
+        const isRelation = values.length === 1 && readExpression(String(values[0]), columns);
+        if (isRelation) return { ...comparison, column: column.name, relation: true };
+        if (!lenient || column.kind !== "category" || sign !== "=") throw error;
+      }
+      const labels = values.flatMap((value) => {
         try {
-          return resolve({ ...comparison, values: [value] }, column).values;
+          return (resolve({ ...comparison, values: [value] }, column) as Comparison).values;
         } catch {
+          // A later chunk may have the label.
           return String(value);
         }
       });
-      return { ...comparison, column: column.name, values };
+      return { ...comparison, column: column.name, values: labels };
     }
     return this.#rules.map((rule) => {
       const statement = mapLeaves(rule.statement, (comparison: Comparison) =>
@@ -174,4 +179,26 @@ export class FitRules {
       return { ...rule, statement };
     });
   }
+}
+
+/** For a learner that obeys rules: bins with an edge at each threshold, and the rules on them. */
+export function stateForLearner(
+  rules: ModelRules,
+  variables: readonly Variable[],
+): { variables: Variable[]; rules: Formula[] } {
+  const cut = variables.map((variable, index): Variable => {
+    const starts = rules.scales.get(index)?.starts;
+    if (!starts) return variable;
+    return { kind: "integer", bins: cutBins((variable as { bins: Bins }).bins, starts) };
+  });
+  const formulas = rules.onConstants.map((logic) =>
+    mapLeaves(
+      logic,
+      ({ field, ranges }: { field: number; ranges: Ranges }): Formula => ({
+        variable: field,
+        ranges: ranges.map(({ low, high }) => ({ low, high })),
+      }),
+    ),
+  );
+  return { variables: cut, rules: formulas };
 }

@@ -1,27 +1,35 @@
-/** What a model needs of its rules beyond the zeros in its circuit. It is loaded on demand. */
-import type { Cell, Evidence } from "@tracta/circuits";
+/** A model's rules, as tests of its fields. The code is loaded on demand. */
+import type { Ranges } from "@tracta/circuits";
 import { quote, TractaError } from "@tracta/core";
 import type { Table } from "@tracta/data";
-import { type Cells, type EncodedRows, isEmpty } from "../columns/encode.js";
+import type { EncodedRows } from "../columns/encode.js";
+import type { Layout } from "../columns/layout.js";
 import type { ModelColumn } from "../columns/model-column.js";
+import { type Logic, leavesOf, mapLeaves } from "../conditions/logic.js";
+import { relationTest, SIGNS_OF } from "../conditions/relations.js";
+import type { Test } from "../conditions/split.js";
+import type { Case } from "../encodings/case.js";
+import { linearTerm, negate } from "../encodings/expression.js";
+import { fromWeights } from "../encodings/ranges.js";
+import type { Draft } from "../facts/finder.js";
 import type { Warn } from "../warnings.js";
 import { areRules, type KeptRule } from "./rule.js";
-import { RuleSet } from "./rule-set.js";
+import { RuleSet, type Test as ZoneTest } from "./rule-set.js";
 import { RuledScale } from "./ruled-scale.js";
 import { Violations } from "./violations.js";
 
-const IMPOSSIBLE: Cell = { ranges: [] };
-
 export class ModelRules {
   readonly set: RuleSet;
-  /** By slot, the variable. */
+  /** By slot, the column, or -1 for a comparison of columns. */
   readonly indexes: readonly number[];
-  /** By variable, for each number that a rule names. */
+  /** By column, for each number that a rule compares with a constant. */
   readonly scales = new Map<number, RuledScale>();
 
+  /** @param inCircuit - Whether the circuit's own zeros keep the rules that compare no columns. */
   constructor(
     readonly rules: readonly KeptRule[],
     readonly columns: readonly ModelColumn[],
+    readonly inCircuit: boolean,
   ) {
     if (!areRules(rules))
       throw new TractaError(
@@ -31,9 +39,55 @@ export class ModelRules {
     this.set = new RuleSet(rules, columns);
     this.indexes = this.set.zones.map(({ column }) => columns.indexOf(column));
     for (const [slot, { column, cuts }] of this.set.zones.entries()) {
-      if (column.kind !== "category")
+      if (column.kind !== "category" && this.indexes[slot] >= 0)
         this.scales.set(this.indexes[slot], new RuledScale(column, cuts));
     }
+  }
+
+  get comparesColumns(): boolean {
+    return this.set.differences.size > 0;
+  }
+
+  /** Whether the model is its circuit cut to the rules, and scaled up to sum to 1. */
+  get truncates(): boolean {
+    return !this.inCircuit || this.comparesColumns;
+  }
+
+  /** The comparisons of columns that hold in every row. */
+  get relations(): Draft["relations"] {
+    const conjuncts = this.set.logic.flatMap((logic) => ("all" in logic ? logic.all : [logic]));
+    return conjuncts.flatMap((logic) => {
+      const difference = "slot" in logic ? this.set.differences.get(logic.slot) : undefined;
+      if (!difference) return [];
+      const { left, sign, right } = difference;
+      return { difference: [linearTerm(left), ...negate(right)], signs: SIGNS_OF[sign] };
+    });
+  }
+
+  /** The rules that compare no columns, as ranges of the columns' points. */
+  get onConstants(): Logic<{ field: number; ranges: Ranges }>[] {
+    const plain = this.set.logic.filter((logic) => !this.#isRelational(logic));
+    return plain.map((logic) => mapLeaves(logic, (test: ZoneTest) => this.#constantTest(test)));
+  }
+
+  /** What each question must still be cut to. */
+  statement(layout: Layout): Logic<Test> | undefined {
+    if (!this.truncates) return undefined;
+    const { logic, differences } = this.set;
+    const tests = new Map<string, Test>();
+    const testOf = (test: ZoneTest): Test => {
+      const key = `${test.slot} ${test.at}`;
+      const difference = differences.get(test.slot);
+      const known =
+        tests.get(key) ??
+        (difference
+          ? relationTest(layout, difference.left, difference.sign, difference.right)
+          : this.#constantTest(test));
+      tests.set(key, known);
+      return known;
+    };
+    const open = logic.filter((own) => !this.inCircuit || this.#isRelational(own));
+    return { all: open.map((own) => mapLeaves(own, testOf)) };
   }
 
   /** The rows of a table, read as the model reads them, that keep the rules. */
@@ -67,55 +121,43 @@ export class ModelRules {
   }
 
   /**
-   * The circuit knows neither unseen labels nor values in a zone between two points of the grid.
-   * This rules out each row with either that breaks a rule, and narrows the others' empty cells.
-   *
-   * @param evidence - The encoded rows, or those of them at `rows` with some cells filled in.
+   * Points show neither unseen labels nor values in a zone between two points of the grid. This gives
+   * what rules out each row with either that breaks a rule, and narrows the others' empty cells.
    */
-  narrow(evidence: Evidence, { table, unseen }: EncodedRows, rows?: Int32Array): Evidence {
+  narrower({ table, unseen }: EncodedRows): ((known: Case, row: number) => void) | undefined {
     const { indexes, scales } = this;
     const gappy = [...scales.values()].some(({ starts }) =>
       starts.some((start, at) => start === starts[at + 1]),
     );
-    if (!gappy && !indexes.some((index) => unseen.has(index))) return evidence;
+    if (!gappy && !this.comparesColumns && !indexes.some((index) => unseen.has(index)))
+      return undefined;
     const set = this.#setFor(table);
     const rowAt = set.reader(table);
-    const columns = [...evidence.columns];
-    const cellAt = (slot: number, at: number): number | null => {
-      const cells = evidence.columns[indexes[slot]] as Cells | undefined;
-      return cells && !isEmpty(cells, at) ? cells[at] : null;
-    };
-    const write = (slot: number, at: number, cell: Cell): void => {
-      const index = indexes[slot];
-      if (!Array.isArray(columns[index]))
-        columns[index] = Array.from({ length: evidence.rows }, (_, row) => cellAt(slot, row));
-      (columns[index] as Cell[])[at] = cell;
-    };
-    for (let at = 0; at < evidence.rows; at++) {
-      const zones = rowAt(rows?.[at] ?? at);
-      if (zones.every((zone, slot) => zone < 0 || this.#knows(slot, zone))) continue;
+    return (known, row) => {
+      const zones = rowAt(row);
+      const shown = zones.every((zone, slot) => zone < 0 || this.#knows(slot, zone));
+      if (shown && !this.comparesColumns) return;
+      if (!set.allows(zones)) return void known.weigh(0);
       for (const [slot, index] of indexes.entries()) {
-        const point = zones[slot] < 0 ? cellAt(slot, at) : null;
-        if (point !== null)
-          zones[slot] = set.zones[slot].zoneOf(scales.get(index)?.decode(point) ?? point);
+        if (shown || index < 0 || zones[slot] >= 0) continue;
+        const open = new Uint8Array(set.zones[slot].count);
+        for (const zone of set.openZones(zones, slot)) open[zone] = 1;
+        known.restrict(index, scales.get(index)?.rangesOf(open) ?? fromWeights(open));
       }
-      if (!set.allows(zones)) {
-        write(0, at, IMPOSSIBLE);
-        continue;
-      }
-      for (const [slot, index] of indexes.entries()) {
-        if (zones[slot] >= 0) continue;
-        const startOf = (zone: number): number => scales.get(index)?.starts[zone] ?? zone;
-        const ranges = set
-          .openZones(zones, slot)
-          .map((zone) => ({ low: startOf(zone), high: startOf(zone + 1) - 1 }));
-        write(slot, at, { ranges });
-      }
-    }
-    return { rows: evidence.rows, columns };
+    };
   }
 
-  /** Whether the circuit has states or points for a zone. */
+  #isRelational(logic: Logic<ZoneTest>): boolean {
+    return leavesOf(logic).some(({ slot }) => this.set.differences.has(slot));
+  }
+
+  #constantTest({ slot, at }: ZoneTest): { field: number; ranges: Ranges } {
+    const field = this.indexes[slot];
+    const verdict = this.set.zones[slot].verdicts[at];
+    return { field, ranges: this.scales.get(field)?.rangesOf(verdict) ?? fromWeights(verdict) };
+  }
+
+  /** Whether the model has points for a zone. */
   #knows(slot: number, zone: number): boolean {
     return (
       this.scales.get(this.indexes[slot])?.hasPoints(zone) ?? zone < this.set.zones[slot].count
@@ -124,7 +166,7 @@ export class ModelRules {
 
   /** The rules on a table whose categories list the model's labels, and then any others. */
   #setFor(table: Table<unknown>): RuleSet {
-    const columns = this.set.zones.map(({ column }) => {
+    const columns = this.columns.map((column) => {
       const own = table.has(column.name) && table.column(column.name);
       return own && own.kind === "category"
         ? { name: own.name, kind: own.kind, labels: own.labels }

@@ -1,16 +1,17 @@
 /** Brings rules in any of their forms into the one that a model keeps. */
 import { quote, quoteList, TractaError } from "@tracta/core";
 import { type ColumnSchema, parseCell } from "@tracta/data";
-import type { AnyRow } from "../model.js";
-import { clauses, listOf, SIGNS } from "../questions/conditions.js";
 import {
-  type Comparison,
-  type Constraints,
-  type KeptRule,
-  type Logic,
-  type Rule,
-  within,
-} from "./rule.js";
+  type Alternatives,
+  type Clause,
+  clausesOf,
+  isOtherColumn,
+  listOf,
+  SIGNS,
+} from "../conditions/conditions.js";
+import type { Logic } from "../conditions/logic.js";
+import type { AnyRow } from "../model.js";
+import { type Comparison, type Constraints, type KeptRule, type Rule, within } from "./rule.js";
 import { COUNTS, counted, parseRule, spell } from "./syntax.js";
 
 type Part = Omit<KeptRule, "origin">;
@@ -23,13 +24,22 @@ const invalid = (message: string): TractaError => new TractaError("invalid-optio
 function keptValue(value: unknown): string | number {
   if (value instanceof Date && !Number.isNaN(value.getTime()))
     return value.toISOString().replace("T00:00:00.000Z", "");
+  if (isOtherColumn(value)) return value.column;
   if (typeof value === "string" || typeof value === "boolean") return String(value);
   if (Number.isFinite(value)) return value as number;
   throw invalid(`${quote(String(value))} is no label, finite number or date.`);
 }
 
-function readConditions(conditions: unknown): Part {
-  const parts = Array.from(clauses(conditions), ([column, [operator, operand]]): Part => {
+const readConditions = (conditions: unknown): Part => readClauses(clausesOf(conditions));
+
+function readClauses(clauses: readonly (Clause | Alternatives)[]): Part {
+  const parts = clauses.map((clause): Part => {
+    if ("or" in clause) {
+      const any = clause.or.map(readClauses);
+      const text = `(${any.map((part) => part.text).join(" or ")})`;
+      return { text, statement: { any: any.map(({ statement }) => statement) } };
+    }
+    const { name: column, operator, operand } = clause;
     const values = listOf(operand).map(keptValue);
     const sign = operator === "is" ? "=" : SIGNS[operator as keyof typeof SIGNS];
     if (!sign || values.length === 0 || (values.length > 1 && sign !== "=" && sign !== "!=")) {

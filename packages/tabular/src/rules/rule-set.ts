@@ -2,7 +2,9 @@ import type { Table } from "@tracta/data";
 import { cellsOf } from "../columns/encode.js";
 import { unknownColumn } from "../columns/layout.js";
 import type { ModelColumn } from "../columns/model-column.js";
-import { type Comparison, type KeptRule, type Logic, mapLeaves, within } from "./rule.js";
+import { type Logic, mapLeaves } from "../conditions/logic.js";
+import { Difference } from "./difference.js";
+import { type Comparison, type KeptRule, within } from "./rule.js";
 import { Zones } from "./zones.js";
 
 /** A comparison, as its verdict in each zone of one of the ruled columns. */
@@ -23,6 +25,8 @@ export class RuleSet {
   readonly logic: readonly Logic<Test>[];
   /** By slot, the groups of zones that an empty cell may stand for. */
   readonly choices: readonly (readonly number[])[][];
+  /** By slot, for one that compares columns and so is no column itself. */
+  readonly differences = new Map<number, Difference>();
   #budget = 0;
   /** Set by `#judge`: how many tests it met on empty cells, and the slot of one. */
   #unknowns = 0;
@@ -40,7 +44,14 @@ export class RuleSet {
       { slot: number; known: Map<string, number>; list: Comparison[] }
     >();
     this.logic = rules.map((rule) =>
-      mapLeaves(rule.statement, (comparison: Comparison): Test => {
+      mapLeaves(rule.statement, (written: Comparison): Test => {
+        const difference = written.relation
+          ? within(rule, () => new Difference(written, columns))
+          : undefined;
+        if (difference) byName.set(difference.column.name, difference.column);
+        const comparison = difference
+          ? { column: difference.column.name, sign: written.sign, values: [0] }
+          : written;
         const { column, sign, values } = comparison;
         if (!byName.has(column)) {
           within(rule, () => {
@@ -53,6 +64,7 @@ export class RuleSet {
           list: [],
         };
         slots.set(column, entry);
+        if (difference) this.differences.set(entry.slot, difference);
         const key = sign + JSON.stringify(values);
         if (!entry.known.has(key)) entry.known.set(key, entry.list.push(comparison) - 1);
         return { slot: entry.slot, at: entry.known.get(key) as number };
@@ -72,8 +84,10 @@ export class RuleSet {
 
   /** Gives a table's rows, each in the same array. An absent column is empty. */
   reader(table: Table<unknown>): (row: number) => Int32Array {
-    const cells = this.zones.map(({ column: { name } }) =>
-      table.has(name) ? cellsOf(table.column(name)) : undefined,
+    const cells = this.zones.map(
+      ({ column: { name } }, slot) =>
+        this.differences.get(slot)?.cellsOf(table) ??
+        (table.has(name) ? cellsOf(table.column(name)) : undefined),
     );
     const zones = new Int32Array(cells.length);
     return (row) => {

@@ -1,5 +1,6 @@
 import { messageOf, quote, TractaError } from "@tracta/core";
-import type { Conditions } from "../questions/conditions.js";
+import type { Conditions } from "../conditions/conditions.js";
+import type { Logic } from "../conditions/logic.js";
 
 /**
  * Something that is true of every possible row: text such as `if age<18 then marital!=Married`, or
@@ -23,18 +24,14 @@ export interface Constraints {
 
 export const SIGNS = ["=", ">=", ">", "<=", "<"] as const;
 
-/** A column's value is one of some, or lies beyond one. */
+/** A column's value is one of some, or lies beyond one, or beyond that of other columns. */
 export interface Comparison {
   readonly column: string;
   readonly sign: (typeof SIGNS)[number];
   readonly values: readonly (string | number)[];
+  /** Whether its one value names other columns, as `fare+tip` does. */
+  readonly relation?: boolean;
 }
-
-export type Logic<Leaf> =
-  | Leaf
-  | { readonly not: Logic<Leaf> }
-  | { readonly all: readonly Logic<Leaf>[] }
-  | { readonly any: readonly Logic<Leaf>[] };
 
 /** A rule as a model keeps it. */
 export interface KeptRule {
@@ -45,23 +42,6 @@ export interface KeptRule {
 }
 
 export const MAX_NESTING = 100;
-
-export function mapLeaves<From extends object, To>(
-  logic: Logic<From>,
-  map: (leaf: From) => Logic<To>,
-): Logic<To> {
-  if ("not" in logic) return { not: mapLeaves(logic.not as Logic<From>, map) };
-  const mapAll = (parts: unknown): Logic<To>[] =>
-    (parts as Logic<From>[]).map((part) => mapLeaves(part, map));
-  if ("all" in logic) return { all: mapAll(logic.all) };
-  return "any" in logic ? { any: mapAll(logic.any) } : map(logic);
-}
-
-export function leavesOf<Leaf extends object>(logic: Logic<Leaf>): Leaf[] {
-  const leaves: Leaf[] = [];
-  mapLeaves(logic, (leaf: Leaf) => leaves.push(leaf));
-  return leaves;
-}
 
 export const nameRule = ({ text, origin }: Omit<KeptRule, "statement">): string =>
   origin ? `${quote(text)} (${origin})` : quote(text);

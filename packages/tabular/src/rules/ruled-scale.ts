@@ -1,6 +1,7 @@
-import type { Bins, NumberDistribution } from "@tracta/circuits";
+import type { Bins, NumberDistribution, Ranges } from "@tracta/circuits";
 import type { MeasuredColumn } from "../columns/model-column.js";
 import { clamp, Scale } from "../columns/scale.js";
+import { append } from "../encodings/ranges.js";
 import { type Cut, zoneAmong } from "./zones.js";
 
 /** A threshold farther away counts as this many steps away, where half steps are still exact. */
@@ -8,7 +9,7 @@ const FARTHEST = 2 ** 50;
 /** More points than this never round to one value. */
 const MOST_NUDGES = 64;
 
-/** A scale on which no rounding and no clamping carries a value across a rule's threshold. */
+/** A scale on which no rounding carries a value across a rule's threshold. */
 export class RuledScale extends Scale {
   /** The first point of each zone, and then infinity. A zone between two points has none. */
   readonly starts: readonly number[];
@@ -30,6 +31,14 @@ export class RuledScale extends Scale {
     this.starts = [-Infinity, ...starts, Infinity];
   }
 
+  /** Runs of neighbouring zones in which a verdict holds, as ranges of points. */
+  rangesOf(verdict: ArrayLike<number>): Ranges {
+    const ranges: Ranges[number][] = [];
+    for (let zone = 0; zone < verdict.length; zone++)
+      append(ranges, this.starts[zone], this.starts[zone + 1] - 1, verdict[zone]);
+    return ranges;
+  }
+
   hasPoints(zone: number): boolean {
     return this.starts[zone] < this.starts[zone + 1];
   }
@@ -38,30 +47,14 @@ export class RuledScale extends Scale {
     return this.#into(zoneAmong(this.#cuts, value), super.encode(value));
   }
 
-  override withinReach(value: number): number {
-    return this.#hold(value, super.withinReach(value));
-  }
-
-  override settle(point: number): number {
-    return this.#hold(this.decode(point), super.settle(point));
-  }
-
-  /** Moves a value towards where it would be held, but not out of its zone. */
-  #hold(value: number, held: number): number {
-    if (this.alike(held, value)) return held;
-    return this.decode(this.#into(zoneAmong(this.#cuts, value), super.encode(held)));
-  }
-
-  override alike(value: number, other: number): boolean {
-    return zoneAmong(this.#cuts, value) === zoneAmong(this.#cuts, other);
-  }
-
   /** The mean of values on both sides of a forbidden stretch may lie in it. The median cannot. */
   override centre(distribution: NumberDistribution): number {
     const { mean } = distribution;
     const nearest = Math.round(mean);
     if (!(distribution.density(nearest) > 0)) return distribution.quantile(0.5);
-    return this.alike(this.toUnits(mean), this.decode(nearest)) ? mean : nearest;
+    return zoneAmong(this.#cuts, this.toUnits(mean)) === zoneAmong(this.#cuts, this.decode(nearest))
+      ? mean
+      : nearest;
   }
 
   #into(zone: number, point: number): number {

@@ -1,6 +1,7 @@
 /** The text form of rules. `docs/rules.md` gives the grammar. */
 import { quote, TractaError } from "@tracta/core";
-import { type Comparison, type Logic, MAX_NESTING } from "./rule.js";
+import type { Logic } from "../conditions/logic.js";
+import { type Comparison, MAX_NESTING } from "./rule.js";
 
 type Statement = Logic<Comparison>;
 

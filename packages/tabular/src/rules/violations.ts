@@ -1,4 +1,4 @@
-import { TractaError } from "@tracta/core";
+import { option, TractaError } from "@tracta/core";
 import type { Table } from "@tracta/data";
 import type { Warn } from "../warnings.js";
 import { nameRule } from "./rule.js";
@@ -69,7 +69,7 @@ export class Violations {
     }
     const remedy = all
       ? "No row keeps the rules, so correct them."
-      : `Correct the rows or the rules, or drop these ${share} with --drop-violations (option dropViolations).`;
+      : `Correct the rows or the rules, or drop these ${share} with ${option("dropViolations", true)}.`;
     throw new TractaError("broken-rule", `${found} ${remedy}`);
   }
 }

@@ -1,7 +1,9 @@
 /** The zones of a column are its labels, or the stretches between the rules' thresholds. */
 import { quote, TractaError } from "@tracta/core";
 import type { ModelColumn } from "../columns/model-column.js";
-import { labelWeights, readValue, SIGNS } from "../questions/conditions.js";
+import { SIGNS } from "../conditions/conditions.js";
+import type { Logic } from "../conditions/logic.js";
+import { labelWeights, readExtent, readValue } from "../conditions/values.js";
 import type { Comparison } from "./rule.js";
 
 /** Values from `bound` on lie above it, or only those past `bound` if it is strict. */
@@ -26,8 +28,25 @@ export function zoneAmong(cuts: readonly Cut[], value: number): number {
   return low;
 }
 
+/** A comparison with dates, of which one that leaves out the finer parts means its whole period. */
+function resolveDates({ sign, values }: Comparison, column: ModelColumn): Logic<Comparison> {
+  const against = (own: Comparison["sign"], time: number): Comparison => ({
+    column: column.name,
+    sign: own,
+    values: [time],
+  });
+  const any = values.map((value): Logic<Comparison> => {
+    const { start, end } = readExtent(column, value);
+    if (end === undefined || sign === ">=" || sign === "<") return against(sign, start);
+    if (sign === "=") return { all: [against(">=", start), against("<", end)] };
+    return against(sign === ">" ? ">=" : "<", end);
+  });
+  return any.length > 1 ? { any } : any[0];
+}
+
 /** The comparison with the column's own name and labels, and with numbers for numbers and dates. */
-export function resolve(comparison: Comparison, column: ModelColumn): Comparison {
+export function resolve(comparison: Comparison, column: ModelColumn): Logic<Comparison> {
+  if (column.kind === "date") return resolveDates(comparison, column);
   const labelled = column.kind === "category" && comparison.sign === "=";
   if (column.kind === "category" && !labelled) verdictsOnLabels(comparison, column.labels, true);
   const values = comparison.values.map((value) => {

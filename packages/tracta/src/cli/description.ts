@@ -1,10 +1,10 @@
 /** How commands put a model and its findings into words. */
 import { countParameters } from "@tracta/circuits";
 import type { CellValue, MissingCount } from "@tracta/data";
-import type { Anomaly, FitSummary, ModelColumn, TabularModel } from "@tracta/tabular";
+import type { Anomaly, Fact, FitSummary, ModelColumn, TabularModel } from "@tracta/tabular";
 import { count, shorten, significant, spell, tabulate, withCommas } from "./terminal/text.js";
 
-export function describeAsJson({ summary, circuit, columns, rules }: TabularModel): object {
+export function describeAsJson({ summary, circuit, columns, facts, rules }: TabularModel): object {
   const { rows, ...rest } = summary;
   const described = columns.map((column) => {
     const { name, kind, empty } = column;
@@ -12,7 +12,7 @@ export function describeAsJson({ summary, circuit, columns, rules }: TabularMode
     const [min, max] = column.range?.map((end) => (kind === "date" ? new Date(end) : end)) ?? [];
     return { name, kind, min, max, step: column.grid?.step, empty };
   });
-  return { rows, parameters: countParameters(circuit), columns: described, ...rest, rules };
+  return { rows, parameters: countParameters(circuit), columns: described, ...rest, facts, rules };
 }
 
 function valuesOf(column: ModelColumn): string {
@@ -54,6 +54,26 @@ export function notableCells({ columns }: TabularModel, anomaly: Anomaly): strin
   return lines.length > 0 ? lines : [lead];
 }
 
+export const factSentence = ({ text, exceptions, kind }: Fact): string =>
+  exceptions > 0 && kind !== "wild"
+    ? `${text} ${count(exceptions, "row")} ${exceptions > 1 ? "are exceptions" : "is an exception"}.`
+    : text;
+
+function describeFacts(facts: readonly Fact[], most: number): string[] {
+  if (facts.length === 0) return [];
+  const width = String(facts[facts.length - 1].number).length;
+  return [
+    "",
+    "Facts that every answer keeps (--without-fact N of fit leaves one out):",
+    ...facts
+      .slice(0, 2 * most)
+      .map((fact) => `  ${String(fact.number).padStart(width)}. ${factSentence(fact)}`),
+    ...(facts.length > 2 * most
+      ? [`  … and ${facts.length - 2 * most} more; tracta info lists all.`]
+      : []),
+  ];
+}
+
 export interface ReadingDetails {
   readonly missingTokens?: readonly MissingCount[];
   readonly skippedRows?: number;
@@ -62,7 +82,7 @@ export interface ReadingDetails {
 }
 
 export function describeAsText(
-  { summary, circuit, columns, rules }: TabularModel,
+  { summary, circuit, columns, facts, rules }: TabularModel,
   { missingTokens = [], skippedRows = 0, most = Infinity }: ReadingDetails = {},
 ): string[] {
   const rows = columns.slice(0, most).map((column) => {
@@ -74,7 +94,7 @@ export function describeAsText(
   });
   const leftOut = summary.leftOut.map(({ name, reason }) => `${shorten(name)} (${reason})`);
   const score = summary.validationLogLikelihood;
-  const facts = {
+  const details = {
     Rows: `${count(summary.rows, "row")}${skippedRows ? `, and ${withCommas(skippedRows)} skipped as empty or no data` : ""}`,
     "Left out": shorten(leftOut.join(", "), 400),
     Learner: describeLearner(summary),
@@ -88,7 +108,10 @@ export function describeAsText(
       ? [`… and ${columns.length - most} more; tracta info lists all.`]
       : []),
     "",
-    ...tabulate(Object.entries(facts).flatMap(([name, fact]) => (fact ? [[name, fact]] : []))),
+    ...tabulate(
+      Object.entries(details).flatMap(([name, detail]) => (detail ? [[name, detail]] : [])),
+    ),
+    ...describeFacts(facts, most),
     ...(rules.length > 0 ? ["", `It obeys ${count(rules.length, "rule")}:`] : []),
     ...rules.slice(0, most / 4).map((rule) => `  ${rule}`),
     ...(rules.length > most / 4 ? ["  …"] : []),

@@ -149,7 +149,9 @@ export class Session {
     if (this.flags.has("quiet") || this.#warned.has(key)) return;
     this.#warned.add(key);
     this.progress.clear();
-    const severity = code === "reading" || code === "checkpoint" ? "note" : "warning";
+    const severity = ["reading", "checkpoint", "not-applicable"].includes(code)
+      ? "note"
+      : "warning";
     writeError(`${severity}: ${printable(inFlags(message, this.flags.known))}\n`);
   }
 

@@ -2,7 +2,7 @@
 import { mkdtemp, open, rm, stat } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { messageOf, TractaError } from "@tracta/core";
+import { messageOf, option, TractaError } from "@tracta/core";
 
 export interface ScratchFile {
   /** Returns where the bytes start. */
@@ -14,7 +14,7 @@ export interface ScratchFile {
 function explain(cause: unknown): never {
   throw new TractaError(
     "file-error",
-    `Cannot keep the rows in a temporary file (${messageOf(cause)}). Set TMPDIR to a folder with room, or raise --memory.`,
+    `Cannot keep the rows in a temporary file (${messageOf(cause)}). Set TMPDIR to a folder with room, or raise ${option("memory")}.`,
     { cause },
   );
 }

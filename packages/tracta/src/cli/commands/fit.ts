@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
-import { messageOf, type SavableModel, TractaError } from "@tracta/core";
+import { messageOf, quote, type SavableModel, TractaError } from "@tracta/core";
 import type { MissingCount, Table } from "@tracta/data";
+import type { FitOptions } from "@tracta/tabular";
 import { fit } from "../../library.js";
 import { EXECUTOR_FLAGS } from "../cluster.js";
 import { type Command, usageError } from "../command.js";
@@ -21,6 +22,11 @@ async function keepLastGood(error: unknown, path: string, session: Session): Pro
   await session.files.save(path, checkpoint as SavableModel);
   const message = `${messageOf(error)} The last good model is in ${JSON.stringify(path)}.`;
   throw new TractaError(code, message, { cause: error });
+}
+
+function factNumber(text: string): number {
+  if (/^[1-9]\d*$/.test(text)) return Number(text);
+  throw usageError(`--without-fact takes the number of a fact in the summary, not ${quote(text)}.`);
 }
 
 /** Adds up what the reader reports of each chunk. */
@@ -52,6 +58,15 @@ export default {
     output: MODEL_OUTPUT_FLAG,
     target: { value: "COLUMN", help: "favour predicting this column" },
     ignore: { value: "COLUMN", repeated: true, help: "leave a column out" },
+    facts: {
+      value: "auto|none",
+      help: "whether to find sums, lookups and other facts (default auto)",
+    },
+    "without-fact": {
+      value: "N",
+      repeated: true,
+      help: "leave out a fact, by its number in the summary",
+    },
     effort: { value: "quick|default|best", help: "how much work to spend" },
     valid: {
       value: "FILE",
@@ -60,7 +75,7 @@ export default {
     },
     learner: {
       value: "NAME",
-      help: "auto (default; with rules psdd), or one that tracta plugins lists",
+      help: "auto (default), or one that tracta plugins lists",
     },
     set: { value: "KEY=VALUE", repeated: true, help: "a setting of the learner" },
     leaf: { value: "COLUMN=NAME", repeated: true, help: "a leaf family for a column" },
@@ -101,6 +116,10 @@ export default {
       learner: flags.text("learner"),
       settings: flags.pairs("set", "KEY=VALUE"),
       effort: flags.choice("effort", ["quick", "default", "best"]),
+      facts: flags.choice("facts", ["auto", "none"]),
+      withoutFacts: flags.all("without-fact").map(factNumber),
+      // The reader has applied them, and the fit must know that they are the user's choice.
+      types: flags.pairs("type", "COLUMN=KIND") as FitOptions["types"],
       target: flags.text("target"),
       ignore: flags.all("ignore"),
       leaves: flags.pairs("leaf", "COLUMN=NAME"),

@@ -1,7 +1,9 @@
-import { createRandom } from "@tracta/core";
+import { createRandom, quote } from "@tracta/core";
+import type { Warning } from "@tracta/tabular";
 import type { Command } from "../command.js";
 import { rewritableTable } from "../files/in-place.js";
 import { mapChunks, READER_FLAGS, readChunks, WRITER_FLAGS, writeChunks } from "../tables.js";
+import { count } from "../terminal/text.js";
 
 export default {
   operands: ["MODEL", "DATA"],
@@ -14,11 +16,22 @@ export default {
   rewrites: ([, data], flags) => rewritableTable(data, flags),
   async run([path, data], session) {
     const method = session.flags.choice("method", ["mean", "mode", "sample"]);
-    const options = { method, seed: createRandom(session.seed), signal: session.signal };
+    const skipped = new Map<string, number>();
+    function onWarning(warning: Warning): void {
+      const { code, column = "" } = warning;
+      if (code === "not-applicable")
+        skipped.set(column, (skipped.get(column) ?? 0) + (warning.count ?? 0));
+      else session.warn(warning);
+    }
+    const options = { method, seed: createRandom(session.seed), signal: session.signal, onWarning };
     const model = await session.loadModel(path);
     await writeChunks(
       mapChunks(readChunks(data, model, session), (chunk) => model.impute(chunk, options)),
       session,
     );
+    for (const [column, cells] of skipped) {
+      const message = `Column ${quote(column)} stays empty in ${count(cells, "row")}, where it does not apply.`;
+      session.warn({ code: "not-applicable", column, message });
+    }
   },
 } satisfies Command;

@@ -1,3 +1,5 @@
+import { TractaError } from "@tracta/core";
+import { type ColumnSchema, conformTable, Table } from "@tracta/data";
 import { type Command, usageError } from "../command.js";
 import { rewritableTable } from "../files/in-place.js";
 import { modelKindOf } from "../model-input.js";
@@ -9,6 +11,19 @@ import {
   WRITER_FLAGS,
   writeChunks,
 } from "../tables.js";
+
+/** JSON tells numbers from text, so the target's cells get their column's type where they all have it. */
+function withOwnType(table: Table, [schema]: readonly ColumnSchema[]): Table {
+  if (!schema || !table.has(schema.name)) return table;
+  try {
+    return table.withColumns(
+      conformTable(new Table([table.column(schema.name)]), [schema]).columns,
+    );
+  } catch (error) {
+    if (error instanceof TractaError) return table;
+    throw error;
+  }
+}
 
 export default {
   operands: ["MODEL", "DATA"],
@@ -37,9 +52,17 @@ export default {
       column.name === target ? { name: target, kind: "text" as const } : column,
     );
     const chunks = readChunks(data, model, session, { schema });
-    await writeChunks(
-      mapChunks(chunks, (chunk) => model.predict(chunk, target, { level, signal })),
-      session,
-    );
+    const asJson =
+      flags.has("json") || /jsonl?(\.gz)?$/i.test(flags.text("format") ?? session.output ?? "");
+    const predict = async (chunk: Table): Promise<Table> => {
+      const predicted = await model.predict(chunk, target, { level, signal });
+      return asJson
+        ? withOwnType(
+            predicted,
+            model.schema.filter(({ name }) => name === target),
+          )
+        : predicted;
+    };
+    await writeChunks(mapChunks(chunks, predict), session);
   },
 } satisfies Command;

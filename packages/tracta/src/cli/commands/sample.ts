@@ -7,6 +7,10 @@ export default {
   flags: {
     rows: { short: "n", value: "N", help: "how many rows to draw (default 10)" },
     given: GIVEN_FLAG,
+    empties: {
+      value: "structural|all|none",
+      help: "which cells are empty (default: those that their row rules out; all: as in the table)",
+    },
     ...WRITER_FLAGS,
   },
   examples: ["tracta sample penguins.tracta -n 100 --given island=Dream --seed 1"],
@@ -14,7 +18,8 @@ export default {
     const { flags, seed, taskOptions } = session;
     const rows = flags.number("rows", { min: 0 }) ?? 10;
     const given = flags.all("given").map(parseCondition);
+    const empties = flags.choice("empties", ["structural", "all", "none"]);
     const model = await session.loadModel(path);
-    await writeChunks(model.sampleTables(rows, { ...taskOptions, given, seed }), session);
+    await writeChunks(model.sampleTables(rows, { ...taskOptions, given, seed, empties }), session);
   },
 } satisfies Command;

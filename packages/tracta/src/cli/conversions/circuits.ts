@@ -66,6 +66,11 @@ async function readInput(path: string, session: Session): Promise<Held> {
   }
   if (format !== "sdd") {
     const model = await session.loadModel(path, { threads: 1 });
+    if (model.variables.some(({ role }) => role !== "value"))
+      note(
+        session,
+        "The circuit's variables are not the table's columns, as the model keeps facts. Fit with --facts none for one variable to each column.",
+      );
     return { model, circuit: model.circuit };
   }
   const beside = named ?? [vtreeBeside(path), `${vtreeBeside(path)}.gz`].find(existsSync);

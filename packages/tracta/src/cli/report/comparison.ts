@@ -21,14 +21,14 @@ export class Comparison {
   readonly labels: readonly string[];
   readonly slices: readonly Slice[];
   readonly model: readonly number[];
-  readonly #variable: Variable;
+  readonly #variable: Variable | undefined;
   readonly #states: readonly number[];
   readonly #counts: number[];
   #filled = 0;
 
   constructor(
     readonly column: ModelColumn,
-    variable: Variable,
+    variable: Variable | undefined,
     distribution: ColumnDistribution,
   ) {
     this.#variable = variable;
@@ -69,6 +69,7 @@ export class Comparison {
   /** The shares in the training rows, where the model has kept them. */
   get trained(): number[] | undefined {
     const variable = this.#variable;
+    if (!variable) return undefined;
     if (variable.kind === "category") {
       const { marginal } = variable;
       return marginal && this.#states.map((state) => marginal[state]);

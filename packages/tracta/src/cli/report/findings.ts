@@ -1,4 +1,5 @@
 /** The figures behind a report, from one pass over data of any length. */
+import type { Variable } from "@tracta/circuits";
 import { createRandom, createTask, type TaskOptions, TractaError } from "@tracta/core";
 import type { Table } from "@tracta/data";
 import type { Anomaly, Dependency, TabularModel } from "@tracta/tabular";
@@ -59,14 +60,18 @@ export async function gatherFindings(
 ): Promise<Findings> {
   const { signal, seed } = options;
   const { columns } = await model.distributions();
+  const variableOf = (name: string): Variable | undefined =>
+    model.circuit.variables[
+      model.variables.findIndex(({ column, role }) => column === name && role === "value")
+    ];
   const comparisons = model.columns
     .slice(0, MOST_COLUMNS)
-    .map((column, at) => new Comparison(column, model.circuit.variables[at], columns[column.name]));
+    .map((column) => new Comparison(column, variableOf(column.name), columns[column.name]));
   const data = chunks && (await survey(model, chunks, comparisons, options));
 
   const count = Math.max(200, Math.min(4000, Math.floor(DRAWN_CELLS / model.columns.length)));
   const drawnScores: number[] = [];
-  for await (const table of model.sampleTables(count, { seed, signal })) {
+  for await (const table of model.sampleTables(count, { seed, signal, empties: "all" })) {
     drawnScores.push(...(await model.logLikelihood(table, { signal })));
   }
   const dependencies = await model.dependencies({ ...createTask(options).asOptions(), top: 15 });

@@ -1,6 +1,6 @@
 import { countParameters } from "@tracta/circuits";
 import type { TabularModel } from "@tracta/tabular";
-import { describeLearner, notableCells } from "../description.js";
+import { describeLearner, factSentence, notableCells } from "../description.js";
 import { count, shorten, withCommas } from "../terminal/text.js";
 import type { Comparison } from "./comparison.js";
 import type { Findings } from "./findings.js";
@@ -29,6 +29,18 @@ function columnCard(comparison: Comparison, shares: readonly number[] | undefine
   const note = cut ? `the commonest of ${count(column.labels.length, "label")}` : column.kind;
   const heading = html`<h3>${shorten(column.name, 80)} <small>${note}</small></h3>`;
   return plotCard(columnPlot(comparison, shares), heading);
+}
+
+function factList({ facts }: TabularModel): Markup | false {
+  const items = facts.map((fact) => html`<li value="${fact.number}">${factSentence(fact)}</li>`);
+  return (
+    items.length > 0 &&
+    html`<section id="facts">
+<h2>Facts</h2>
+<p>What holds throughout the table. Every answer and every drawn row keeps it.</p>
+<div class="card"><ol>${items}</ol></div>
+</section>`
+  );
 }
 
 function oddRows(model: TabularModel, { data }: Findings): Markup {
@@ -66,6 +78,7 @@ export function renderPage(
     html`<h1>${names.model}</h1>
 <p>${sentences.filter(Boolean).join(" ")}</p>
 ${tiles(model, findings)}
+${factList(model)}
 <section id="columns">
 <h2>Columns</h2>
 <p>${shown}Shares of the filled cells; a number is drawn over its central 99%. ${legend(source, "model")}</p>

@@ -1,0 +1,135 @@
+/**
+ * The contract of an encoding, which gives the circuit coordinates in which a fact of the table
+ * holds by construction. `docs/facts.md` explains the whole.
+ */
+import type { Distribution, Ranges } from "@tracta/circuits";
+import { defineExtensionPoint, type ExtensionPoint, type Random } from "@tracta/core";
+import type { MeasuredColumn, ModelColumn } from "../columns/model-column.js";
+import type { Case } from "./case.js";
+import type { Expression } from "./expression.js";
+
+/** A cell that breaks a fact counts as this share of its probability without the fact. */
+export const EXCEPTION_MASS = 1e-6;
+
+/** A quantity that an encoding makes. */
+export interface Output {
+  /** What it is of its column, such as `weekday`. */
+  readonly role: string;
+  /** How many states it has. Without them it is a whole number. */
+  readonly states?: number;
+  /** The least and the greatest number that means anything. */
+  readonly bounds?: readonly [number, number];
+  /** Whether questions give it ranges as a rule, which only a histogram takes at no cost. */
+  readonly ranged?: boolean;
+  /** The number or date on whose grid its points lie, if they do. */
+  readonly measure?: MeasuredColumn;
+}
+
+/**
+ * A column, whether a column is filled, or an encoding's output. Its values are called points: a
+ * label's place, or a whole number such as the index on a column's grid. The fields that no encoding
+ * takes as an input are the circuit's variables.
+ */
+export interface Field extends Output {
+  /** Its place among all fields. */
+  readonly index: number;
+  /** The place of the column that it comes from. */
+  readonly source: number;
+  /** Set if it is that column itself. */
+  readonly column?: ModelColumn;
+  /** Whether its points are real numbers. No encoding takes such a field. */
+  readonly continuous?: boolean;
+}
+
+/** One use of an encoding, as a model file holds it. */
+export interface EncodingUse<Settings = unknown> {
+  /** The encoding's name in the registry. */
+  readonly kind: string;
+  /** The fields that it replaces by its outputs. */
+  readonly inputs: readonly number[];
+  /** The fields that it only reads. */
+  readonly parents: readonly number[];
+  /** Plain JSON. */
+  readonly settings: Settings;
+}
+
+/** The fields of one use. Its outputs take the places from `firstOutput` on. */
+export interface Wiring {
+  readonly inputs: readonly Field[];
+  readonly parents: readonly Field[];
+  readonly firstOutput: number;
+}
+
+export interface Explaining {
+  /** Whether `distribution` will be called for the cases that come back. */
+  readonly wanted: boolean;
+  /** Whether this is a single question, which can afford many cases for an exact distribution. */
+  readonly fine?: boolean;
+  /** Whether to allow for exceptions, as the question has no answer without them. */
+  readonly lenient: boolean;
+}
+
+/** What a formula's known result says about its last unknown parent. */
+export interface Outlook {
+  /** About how likely the result is at a point of the parent. */
+  likelihood(point: number): number;
+  /** Points of the parent after which the likelihood may jump. */
+  readonly edges: readonly number[];
+}
+
+/** Translates between the inputs and the outputs of one use. Rows are arrays by field. */
+export interface Coder<Settings = unknown> {
+  readonly outputs: readonly Output[];
+  /** Whether `explain` needs a point for each parent. The model sums or samples over the others. */
+  readonly needsParents?: boolean;
+  /** Whether a wanted input always makes several cases, so that it is best asked for alone. */
+  readonly splits?: boolean;
+  /**
+   * Writes the outputs of a training row, which are NaN to begin with and may stay so.
+   *
+   * @returns False if the row breaks the fact.
+   */
+  encode(row: Float64Array): boolean;
+  /** Writes the inputs of a row that was drawn from the case `known`. */
+  decode(row: Float64Array, known: Case, random: Random): void;
+  /**
+   * States what is known of the inputs as disjoint cases of the outputs and the parents. It may
+   * change `known` and return it.
+   */
+  explain(known: Case, how: Explaining): Case[];
+  /** The distribution of an input in a case from `explain`, given those of the outputs. */
+  distribution(input: number, known: Case, of: (output: number) => Distribution): Distribution;
+  /** For `needsParents`: steers the sampling of the last unknown parent, by the first output. */
+  foresee?(known: Case, parent: number, first: Distribution): Outlook;
+  /** For `needsParents`: notes what is known of the inputs on outputs that only steer sampling. */
+  guide?(known: Case): void;
+  /** The points of the first output at which `difference` has one of the signs, if it can tell. */
+  compare?(difference: Expression, signs: readonly number[]): Ranges | undefined;
+  /**
+   * Its settings once it has seen more rows.
+   *
+   * @param cells - By input, the points of the rows.
+   * @param keep - The factor by which earlier rows are forgotten.
+   */
+  learn?(cells: readonly Float64Array[], keep: number): Settings;
+}
+
+/** A way to keep a kind of fact. */
+export interface Encoding<Settings = unknown> {
+  /** Checks settings, which may come from any file, and throws if they are malformed. */
+  bind(settings: Settings, wiring: Wiring): Coder<Settings>;
+}
+
+export const Encoding: ExtensionPoint<Encoding> = defineExtensionPoint("encoding");
+
+/** For `bind`. The model names the encoding in its refusal. */
+export function demand(sound: boolean): asserts sound {
+  if (!sound) throw new Error("its settings are malformed");
+}
+
+export const areNumbers = (list: unknown, length?: number): list is readonly number[] =>
+  Array.isArray(list) && list.every(Number.isFinite) && list.length === (length ?? list.length);
+
+/** Whether a number from a file is one of the field's points. */
+export const isPointOf = ({ states }: Field, point: number): boolean =>
+  Number.isInteger(point) && (states === undefined || (point >= 0 && point < states));

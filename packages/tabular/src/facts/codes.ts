@@ -1,0 +1,60 @@
+/** Whole numbers that their column's name shows to be labels: postcodes, status codes. */
+import { quote } from "@tracta/core";
+import { type Column, type Table, toTable } from "@tracta/data";
+import type { FactList } from "./fact-list.js";
+import { singleShare, tally } from "./statistics.js";
+
+const CODE_NAME = /(^| )(zip|zipcode|postcode|postal|plz|cep|fips|sku|code|id|status)$/;
+const MOST_CODES = 100_000;
+
+function isCode(column: Column): boolean {
+  const words = column.name
+    .replace(/([a-z])([A-Z])/g, "$1 $2")
+    .replace(/[\W_]+/g, " ")
+    .trim()
+    .toLowerCase();
+  if (column.kind !== "integer" || !CODE_NAME.test(words)) return false;
+  const tallied = tally(column.values);
+  const { points } = tallied;
+  // A status of 1 to 5 may as well be a grade, and nothing can be drawn between its values.
+  const isRun = points[points.length - 1] - points[0] < points.length;
+  return (
+    points.length > 1 &&
+    points.length <= MOST_CODES &&
+    singleShare(tallied) < 0.5 &&
+    !(isRun && words.endsWith("status"))
+  );
+}
+
+/** The columns of a first chunk that are codes. @param typed - Those whose kind the user has set. */
+export function findCodes(
+  table: Table<unknown>,
+  typed: readonly string[],
+  facts: FactList,
+): string[] {
+  const claim = (name: string): boolean =>
+    facts.claim({
+      kind: "code",
+      columns: [name],
+      text: `The numbers in ${quote(name)} are labels, not amounts.`,
+      exceptions: 0,
+    });
+  return table.columns
+    .filter((column) => !typed.includes(column.name) && isCode(column) && claim(column.name))
+    .map(({ name }) => name);
+}
+
+/** The table with those columns as categories, whose labels a program still gets as numbers. */
+export function readAsCodes(table: Table, names: readonly string[]): Table {
+  const present = names.filter((name) => table.has(name));
+  if (present.length === 0) return table;
+  const retyped = toTable(table, {
+    types: Object.fromEntries(present.map((name) => [name, "category"])),
+  });
+  return table.withColumns(
+    present.map((name) => ({
+      ...retyped.column(name),
+      valueType: table.column(name).valueType ?? "number",
+    })),
+  );
+}

@@ -1,0 +1,260 @@
+/** Finds cells that another cell decides: empty without a car, no tip on cash, no service without a line. */
+import type { Task } from "@tracta/core";
+import type { Field } from "../encodings/encoding.js";
+import { gridOf } from "../encodings/expression.js";
+import type { ImplicationSettings } from "../encodings/implication.js";
+import type { Draft } from "./finder.js";
+import { straysAmong, type Tallied, tally } from "./statistics.js";
+import { listed, nameOf, namesOf, spellPoint } from "./wording.js";
+
+const MOST_STATES = 64;
+/** Of a number with more values, only those that this share of the rows has can be a condition. */
+const LEAST_HEAP = 0.03;
+/** Chance must be this many nats less likely than the fact, beyond what the count of tests costs. */
+const LEAST_EVIDENCE = 14;
+/** With fewer rows, exceptions may be common and still unseen. */
+const LEAST_ONE_WAY_ROWS = 30;
+const LEAST_TWO_WAY_ROWS = 5;
+const MOST_IMPLICATIONS = 64;
+/** Each distinct condition can double the cases of a question. */
+const MOST_CONDITIONS = 16;
+/** How many pairs of a value and a parent the search may try. */
+const MOST_TESTS = 2e6;
+
+/** A value that a field may be forced to. */
+interface Consequence {
+  readonly field: Field;
+  readonly value: number;
+  /** Whether it says "nothing here": empty, zero, or no rest. Others must be implied both ways. */
+  readonly isAbsence: boolean;
+}
+
+/** A field whose rows are dealt into the few classes that could be a condition, with -1 for the others. */
+interface Parent {
+  readonly field: Field;
+  readonly points: readonly number[];
+  readonly classes: Int32Array;
+}
+
+interface Implication extends Consequence {
+  readonly parent: Field;
+  readonly when: ImplicationSettings["when"];
+  readonly evidence: number;
+  readonly exceptions: number;
+}
+
+const FARTHEST = 2 ** 53;
+
+class Search {
+  readonly #draft: Draft;
+  readonly parents: readonly Parent[];
+  readonly consequences: readonly Consequence[];
+  readonly #bar: number;
+
+  constructor(draft: Draft) {
+    this.#draft = draft;
+    const readable = draft.readable();
+    this.parents = readable
+      .filter((field) => field.column || this.isFlag(field))
+      .map((field) => this.#parentOf(field));
+    const all = readable
+      .filter((field) => draft.isFree(field))
+      .flatMap((field) => this.#consequencesOf(field));
+    const absences = all.filter(({ isAbsence }) => isAbsence);
+    const fitting = [all, absences, []].find(
+      ({ length }) => length * this.parents.length <= MOST_TESTS,
+    );
+    this.consequences = fitting as Consequence[];
+    this.#bar = LEAST_EVIDENCE + Math.log(1 + this.consequences.length * this.parents.length);
+  }
+
+  isFlag(field: Field): boolean {
+    return field === this.#draft.flagOf(field.source);
+  }
+
+  /** @param field - The consequence's own field, or what is left of it after earlier implications. */
+  test(consequence: Consequence, field: Field, parent: Parent): Implication | undefined {
+    const { value, isAbsence } = consequence;
+    const cells = this.#draft.cellsOf(field);
+    const { classes, points } = parent;
+    if (parent.field.source === field.source) return undefined;
+    const rows = new Int32Array(points.length);
+    const breaking = new Int32Array(points.length);
+    const most = straysAmong(cells.length);
+    let hopeful = points.length;
+    let matching = 0;
+    let filled = 0;
+    const parentCells = this.#draft.cellsOf(parent.field);
+    for (let row = 0; row < cells.length && hopeful > 0; row++) {
+      if (Number.isNaN(cells[row] + parentCells[row])) continue;
+      filled++;
+      if (cells[row] === value) matching++;
+      if (classes[row] < 0) continue;
+      rows[classes[row]]++;
+      if (cells[row] !== value && breaking[classes[row]]++ === most) hopeful--;
+    }
+    if (hopeful === 0) return this.#threshold(consequence, field, parent.field);
+
+    const surprise = -Math.log(matching / filled);
+    const pure = [...rows.keys()].filter(
+      (at) => rows[at] > 0 && breaking[at] <= straysAmong(rows[at]),
+    );
+    const sumOf = (counts: Int32Array, places: readonly number[]): number =>
+      places.reduce((sum, at) => sum + counts[at], 0);
+    const evidenceOf = (places: readonly number[]): number =>
+      surprise * (sumOf(rows, places) - sumOf(breaking, places)) -
+      Math.log(filled) * sumOf(breaking, places);
+    const elsewhere = matching - sumOf(rows, pure) + sumOf(breaking, pure);
+    const bothWays =
+      elsewhere <= straysAmong(matching) &&
+      sumOf(rows, pure) >= LEAST_TWO_WAY_ROWS * Math.max(1, pure.length / 2);
+    const sure = pure.filter(
+      (at) => isAbsence && rows[at] >= LEAST_ONE_WAY_ROWS && evidenceOf([at]) >= this.#bar,
+    );
+    const chosen = bothWays ? pure : sure;
+    const evidence = evidenceOf(chosen);
+    if (!(evidence >= this.#bar)) return this.#threshold(consequence, field, parent.field);
+    const when = chosen.map((at): [number, number] => [points[at], points[at]]);
+    return {
+      ...consequence,
+      parent: parent.field,
+      when,
+      evidence,
+      exceptions: sumOf(breaking, chosen),
+    };
+  }
+
+  /** A cell that is empty exactly on one side of a number, such as the job of anyone under 16. */
+  #threshold(consequence: Consequence, field: Field, parent: Field): Implication | undefined {
+    if (!this.isFlag(consequence.field) || !parent.measure) return undefined;
+    const flags = this.#draft.cellsOf(field);
+    const cells = this.#draft.cellsOf(parent);
+    const lows = [Infinity, Infinity];
+    const highs = [-Infinity, -Infinity];
+    const counts = [0, 0];
+    for (let row = 0; row < cells.length; row++) {
+      if (Number.isNaN(flags[row] + cells[row])) continue;
+      lows[flags[row]] = Math.min(lows[flags[row]], cells[row]);
+      highs[flags[row]] = Math.max(highs[flags[row]], cells[row]);
+      counts[flags[row]]++;
+      if (highs[0] >= lows[1] && highs[1] >= lows[0]) return undefined;
+    }
+    const evidence = -counts[0] * Math.log(counts[0] / (counts[0] + counts[1]));
+    if (!(evidence >= this.#bar) || counts[0] < LEAST_TWO_WAY_ROWS) return undefined;
+    const when: [number, number] = highs[0] < lows[1] ? [-FARTHEST, highs[0]] : [lows[0], FARTHEST];
+    return { ...consequence, parent, when: [when], evidence, exceptions: 0 };
+  }
+
+  #common({ points, counts, filled }: Tallied): number[] {
+    return [...points.keys()].filter(
+      (at) => points.length <= MOST_STATES || counts[at] >= LEAST_HEAP * filled,
+    );
+  }
+
+  #parentOf(field: Field): Parent {
+    const tallied = tally(this.#draft.cellsOf(field));
+    const { points, codes } = tallied;
+    // The least value of a number is often the one that means "none", however rare it is.
+    const places = [...new Set([...(field.measure ? [0] : []), ...this.#common(tallied)])];
+    const classOf = new Int32Array(points.length).fill(-1);
+    for (const [at, place] of places.entries()) classOf[place] = at;
+    return {
+      field,
+      points: places.map((place) => points[place]),
+      classes: codes.map((code) => (code < 0 ? -1 : classOf[code])),
+    };
+  }
+
+  #consequencesOf(field: Field): Consequence[] {
+    if (this.isFlag(field)) return [{ field, value: 0, isAbsence: true }];
+    if (!field.column && field.role !== "rest") return [];
+    const tallied = tally(this.#draft.cellsOf(field));
+    const { origin, step } = gridOf(field);
+    return this.#common(tallied).flatMap((at) => {
+      const value = tallied.points[at];
+      const isAbsence = field.states === undefined && Math.abs(origin + value * step) < step / 2;
+      const isWorthIt = isAbsence || (field.states !== undefined && field.states <= MOST_STATES);
+      return isWorthIt && tallied.counts[at] >= LEAST_TWO_WAY_ROWS
+        ? { field, value, isAbsence }
+        : [];
+    });
+  }
+}
+
+function sentenceOf(
+  draft: Draft,
+  search: Search,
+  { field, value, parent, when }: Implication,
+): string {
+  const state = (own: Field, point: number): string => {
+    if (search.isFlag(own)) return point === 0 ? "is empty" : "is filled";
+    return own.role === "rest"
+      ? "follows its formula exactly"
+      : `is ${spellPoint(draft, own, point)}`;
+  };
+  const [[low, high]] = when;
+  let condition = `is ${listed(
+    when.map(([point]) => spellPoint(draft, parent, point)),
+    "or",
+  )}`;
+  if (search.isFlag(parent)) condition = state(parent, low);
+  else if (low < high)
+    condition =
+      low === -FARTHEST
+        ? `is at most ${spellPoint(draft, parent, high)}`
+        : `is at least ${spellPoint(draft, parent, low)}`;
+  return `${nameOf(draft, field)} ${state(field, value)} where ${nameOf(draft, parent)} ${condition}.`;
+}
+
+export async function find(draft: Draft, task: Task): Promise<void> {
+  const search = new Search(draft);
+  const found: { implication: Implication; parent: Parent }[] = [];
+  for (const consequence of search.consequences) {
+    for (const parent of search.parents) {
+      const implication = search.test(consequence, consequence.field, parent);
+      if (implication) found.push({ implication, parent });
+    }
+    await task.pause();
+  }
+
+  // Of columns that imply each other, a value explains an empty cell, and a coarse one a fine one.
+  const coarseness = ({ parent }: Implication): number =>
+    search.isFlag(parent) ? Infinity : tally(draft.cellsOf(parent)).points.length;
+  const strength = ({ evidence }: Implication): number => Math.round(4 * Math.log(evidence));
+  found.sort(
+    ({ implication: a }, { implication: b }) =>
+      Number(search.isFlag(b.field)) - Number(search.isFlag(a.field)) ||
+      Number(search.isFlag(a.parent)) - Number(search.isFlag(b.parent)) ||
+      strength(b) - strength(a) ||
+      coarseness(a) - coarseness(b) ||
+      a.parent.index - b.parent.index,
+  );
+
+  const left = new Map<Field, Field>();
+  const conditions = new Set<string>();
+  let count = 0;
+  for (const { implication: first, parent } of found) {
+    const field = left.get(first.field) ?? first.field;
+    const implication =
+      count < MOST_IMPLICATIONS &&
+      draft.canRead(field, first.parent) &&
+      search.test(first, field, parent);
+    if (!implication) continue;
+    const { when, value, exceptions } = implication;
+    const condition = JSON.stringify([first.parent.index, when]);
+    if (conditions.size >= MOST_CONDITIONS && !conditions.has(condition)) continue;
+    const kind = search.isFlag(first.field) ? "empty" : "implication";
+    const columns = namesOf(draft, [field, first.parent]);
+    if (!draft.claim({ kind, columns, text: sentenceOf(draft, search, implication), exceptions }))
+      continue;
+    const use = {
+      kind: "implication",
+      inputs: [field.index],
+      parents: [first.parent.index],
+      settings: { when, value },
+    };
+    left.set(first.field, (await draft.add(use))[0]);
+    conditions.add(condition);
+    count++;
+  }
+}

@@ -229,6 +229,17 @@ test("every format is read without a request, and an ambiguous file can be settl
   expect(Math.abs((await chance()) - 0.5)).toBeLessThan(0.1);
 });
 
+test("text that is not Unicode is opened in the encoding that its preview shows to be right", async (context) => {
+  const { page, button, open } = await visit(context);
+  await open("towns.csv", Buffer.from("town,n\n\xa3\xf3d\x9f,2\nPozna\xf1,3\n", "latin1"));
+  await page.getByText("£ódŸ").waitFor();
+  expect(await page.getByRole("alert").textContent()).not.toMatch(/--|`/);
+  await page.locator(".failure").getByLabel("Encoding").selectOption("windows-1250");
+  await page.getByText("Łódź,2").waitFor();
+  await button("This looks right").click();
+  await page.getByRole("cell", { name: /Łódź.*Poznań/ }).waitFor();
+});
+
 test("markup and formulas stay text, by keyboard on a phone", async (context) => {
   const phone = { viewport: { width: 360, height: 700 }, hasTouch: true, colorScheme: "dark" };
   const { page, button, open, fit, chance, download } = await visit(context, phone);

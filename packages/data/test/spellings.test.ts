@@ -61,6 +61,7 @@ describe("numbers", () => {
   });
 
   test("tells lengths of time from times of day and from decades", async () => {
+    expect(valuesOf(await column(["5:30.5", "12:01.25"]))).toEqual([330.5, 721.25]);
     expect((await column(["1980s", "1990s"])).schema[0].kind).toBe("category");
     expect((await column(["8:30", "7:45"])).schema[0].kind).toBe("date");
     expect(valuesOf(await column(["8:30", "7:45"], {}, "hours worked"))).toEqual([30_600, 27_900]);
@@ -95,7 +96,7 @@ describe("numbers", () => {
 describe("empty cells", () => {
   const ages = series(30, (row) => 20 + row);
 
-  test.each([-999, -9999.9, 999, -99])(
+  test.each([-999, -9999.9, 999, -99, -888, -1])(
     "%d among ages is a placeholder, in later files too",
     async (mark) => {
       const table = await column([mark, ...ages, mark]);
@@ -110,10 +111,17 @@ describe("empty cells", () => {
     ["x", [0, 0, 594, 7688, 15_024, 99_999, 99_999]],
     ["x", [-1200, -999, -999, 400, 3000]],
     ["x", [-640, -999, -999, 400, 3000]],
+    ["x", [-1, -1, 0, 1, 2]],
+    ["x", [1, 2, 3, 77]],
     ["price", [5, 12, 40, 999, 999]],
     ["x", [...ages, 99, 99]],
   ])("%s of %j keeps its nines", async (name, values) => {
     expect(valuesOf(await column(values, {}, name))).toEqual(values);
+  });
+
+  test("a survey may have several codes", async () => {
+    const table = await column([...times(2, -99, -98, 99), 1, 2, 5]);
+    expect(valuesOf(table).filter((value) => !Number.isNaN(value))).toEqual([1, 2, 5]);
   });
 
   test("a column's placeholder is a value in the others", () => {
@@ -170,6 +178,8 @@ describe("dates", () => {
     ["x", ["Q2 2018", "Q3 2018"], ["2018-04-01", "2018-07-01"]],
     ["x", ["2020-W53", "2021-W01"], ["2020-12-28", "2021-01-04"]],
     ["x", ["Nov-21", "Feb-22"], ["2021-11-01", "2022-02-01"]],
+    ["x", ["févr.-22", "mars-22"], ["2022-02-01", "2022-03-01"]],
+    ["x", ["Q4'23", "Q1'24"], ["2023-10-01", "2024-01-01"]],
     ["month", ["202412", "202501"], ["2024-12-01", "2025-01-01"]],
     ["x", ["3. März 2024", "16. Mai 2024"], ["2024-03-03", "2024-05-16"]],
     ["x", ["3 févr. 2024", "16 mai 2024"], ["2024-02-03", "2024-05-16"]],
@@ -187,6 +197,19 @@ describe("dates", () => {
   ])("reads and writes %s of %j", (name, texts, days) =>
     expectBothWays(texts, days.map(Date.parse), name),
   );
+
+  test("reads a region's times in winter and in summer", async () => {
+    const table = await column([
+      "2024-01-03 10:00 Europe/Berlin",
+      "2024-07-03 10:00 Europe/Berlin",
+      "2024-07-03T10:00-04:00[America/New_York]",
+    ]);
+    const moments = ["2024-01-03T09:00Z", "2024-07-03T08:00Z", "2024-07-03T14:00Z"].map(Date.parse);
+    expect(valuesOf(table)).toEqual(moments);
+    expect(
+      moments.map((moment) => parseCell(table.schema[0], formatCell(table.schema[0], moment))),
+    ).toEqual(moments);
+  });
 
   test("tells of the century that it took", async () => {
     expect((await column(["15-Jan-60", "15-Jan-95"])).notices.join()).toMatch(/1960 to 1995/);

@@ -17,11 +17,13 @@ const CONTROLS = new Map(
 );
 
 export function inControls(message: string): string {
-  return wordOptions(message, ({ name, value }) => {
+  const worded = wordOptions(message, ({ name, value }) => {
     // The field takes a list, in which a pair of quotes is the empty mark.
     const isEmptyMark = name === "missing" && Array.isArray(value) && value[0] === "";
     return isEmptyMark ? `"" in ${CONTROLS.get(name)}` : CONTROLS.get(name);
   });
+  // A message may suggest two values of one setting.
+  return worded.replace(/(the setting “[^”]+”) or \1/, "$1");
 }
 
 /** Whether the reading options hold a way out that an error names. */

@@ -7,9 +7,11 @@ const missing = new MissingTokens();
 
 const TOTAL =
   /^(?:(?:grand|sub|overall)[ -]?)?(?:totals?|sum|summe|gesamt(?:summe)?|insgesamt|totaal|totale|total g[ée]n[ée]ral|razem|合计|合計)(?: ?\(.*\)| all\b.*)?:?$/i;
-const STATISTIC = /^(?:average|avg|mean|median|count|min|max|mittelwert|moyenne):?$/i;
+/** These may be labels too, as in `Total Energies`. */
+const STATISTIC =
+  /^(?:(?:average|avg|mean|median|count|min|max|mittelwert|moyenne):?$|totals? |sum of )/i;
 const NOTE =
-  /^(?:[*†‡©¹²³]|# |\(?\d+ (?:rows?|records?)\b|[([]?\d[)\]] ?\p{L}|(?:data )?(?:sources?|notes?|footnotes?|quelle|fuente|fonte|anmerkung|last updated?)\b(?: ?\d)?\s*(?::|$)|(?:report )?(?:generated|exported|printed|downloaded|extracted)\b(?::| (?:on|at|by|from|\d))|copyright\b|end of (?:report|file|data)\b|page \d+ of \d)/iu;
+  /^(?:[*†‡©¹²³]|# |\(?\d+ (?:rows?|records?)\b|[([]?[\da-e][)\]] ?\p{L}|[-=]{3,} ?end|(?:data )?(?:sources?|notes?|footnotes?|quelle|fuente|fonte|anmerkung|last updated?)\b(?: ?\d)?\s*(?::|$)|(?:report )?(?:generated|exported|printed|downloaded|extracted)\b(?::| (?:on|at|by|from|\d))|copyright\b|end of (?:report|file|data)\b|page \d+ of \d)/iu;
 const DASH = /^[-–—]+$/;
 
 const columnOf = (body: readonly Cells[], at: number): string[] =>
@@ -21,31 +23,42 @@ export function holdsValues(body: readonly Cells[], at: number): boolean {
   return cells.length > 0 && cells.filter(isValue).length >= 0.7 * cells.length;
 }
 
-/** Whether the row under the header gives units, such as `kg`, `[m/s]` or a dash for none. */
+const isBracketed = (cell: string): boolean => /^(?:\[.*\]|\(.*\))$/.test(cell);
+
+function isKnownUnit(cell: string): boolean {
+  const isSign = parseQuantity(`1${cell}`, ".") !== undefined;
+  return (
+    isUnit(cell) || isSign || isBracketed(cell) || /^(?:yy|dd|hh)|^\S{1,6}\/\S{1,6}$/i.test(cell)
+  );
+}
+
+/** Whether the row under the header gives units, such as `kg`, `[m/s]`, or a dash or a 1 for none. */
 export function isUnitsRow(row: Cells, body: readonly Cells[]): boolean {
-  if (body.length < 2 || row.some(isValue)) return false;
-  const isBracketed = (cell: string): boolean => /^(?:\[.*\]|\(.*\))$/.test(cell);
-  const isKnown = (cell: string): boolean =>
-    isUnit(cell) ||
-    isBracketed(cell) ||
-    parseQuantity(`1${cell}`, ".") !== undefined ||
-    /^(?:yy|dd|hh)/i.test(cell);
+  if (body.length < 2 || row.some((cell) => cell !== "1" && isValue(cell) && !isBracketed(cell)))
+    return false;
   const overValues: string[] = [];
+  const overLabels: string[] = [];
   for (const [at, cell] of row.slice(0, 200).entries()) {
     if (cell === "") continue;
     if (holdsValues(body, at)) overValues.push(cell);
+    else if (!DASH.test(cell) && columnOf(body, at).includes(cell)) return false;
     else if (
       !DASH.test(cell) &&
       !isBracketed(cell) &&
       !/^(?:units?|einheit|text|name|id)$/i.test(cell)
     )
-      return false;
+      overLabels.push(cell);
   }
-  if (overValues.length === 0) return false;
-  // Dashes may be this file's empty cells.
-  if (overValues.every((cell) => DASH.test(cell))) return overValues.length > 1;
   const words = overValues.filter(isWord);
-  return words.some(isKnown) || (words.length > 1 && words.every((word) => word.length <= 16));
+  // Beside a new label, only a different word over every column of numbers is more than a slip.
+  if (overLabels.length > 0) return words.length > 1 && new Set(words).size === overValues.length;
+  // A lone dash may be an empty cell.
+  if (words.length === 0)
+    return overValues.length > 1 && overValues.every((cell) => DASH.test(cell));
+  return (
+    words.some(isKnownUnit) ||
+    (row.length > 1 && !row.includes("1") && words.every(({ length }) => length <= 16))
+  );
 }
 
 /** Whether a row has one label and otherwise only figures. */

@@ -70,7 +70,8 @@ export class ColumnSums {
       ({ total }) => Math.abs(total) >= 20 || !Number.isInteger(total),
     );
     return (
-      telling.length >= 1 && (matches.length >= 2 || row.includes("") || /^all$/i.test(row[0]))
+      telling.length >= 1 &&
+      (matches.length >= 2 || row.includes("") || /^(?:all|totals?|sum)\b/i.test(row[0]))
     );
   }
 }

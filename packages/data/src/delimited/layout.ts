@@ -176,6 +176,13 @@ function startsWithRowNames(body: readonly Cells[], delimiter: string): boolean 
   );
 }
 
+/** Whether different words start the rows, and the first heading is not one for such a column. */
+function lacksFirstName(heading: string, body: readonly Cells[]): boolean {
+  const firsts = body.map((cells) => cells[0]);
+  const areNames = new Set(firsts).size === firsts.length && !firsts.some(isValue);
+  return areNames && !/id$|name|key|code|label|gene|sample|country|city|state/i.test(heading);
+}
+
 /** @param head - The first lines of the file, ending in a line break. */
 export function detectLayout(head: Uint8Array, source: string, options: ReadOptions): Layout {
   const declared = /^"?sep=([^"\r\n\u0080-\uffff])"?[,;\t]*(?:\r\n?|\n)/i.exec(
@@ -248,7 +255,7 @@ export function detectLayout(head: Uint8Array, source: string, options: ReadOpti
   const oneShort =
     body.length > 1 && usual === written.length + 1 && body.every(({ length }) => length >= usual);
   if (oneShort && body.filter((cells) => extent(cells) === usual).length * 2 > body.length) {
-    const rowNames = startsWithRowNames(body, delimiter);
+    const rowNames = startsWithRowNames(body, delimiter) || lacksFirstName(written[0], body);
     written.splice(rowNames ? 0 : written.length, 0, positionalName(rowNames ? 0 : written.length));
     notices.push(
       `The header has ${usual - 1} names for ${usual} columns, so the ${rowNames ? "first" : "last"} column is called ${quote(written[rowNames ? 0 : usual - 1])}; check that the names fit.`,

@@ -4,12 +4,14 @@ import type { Entries, RawColumn } from "../raw/raw-column.js";
 import { wordsOf } from "./identifiers.js";
 import type { Reading } from "./survey.js";
 
-const NINES = /^-?9{2,9}(?:\.9+)?$/;
+/** Nines, the neighbouring codes of surveys, and the lowest 16-bit number. */
+const CODE = /^-?(?:9{2,9}(?:\.9+)?|9{1,8}[78]|7{2,6}|8{2,6})$|^-32768$/;
+const isCode = (value: number): boolean => Math.abs(value) >= 77 && CODE.test(String(value));
 /** Here 999 is an amount that someone chose. */
 const MONEY =
   /\b(?:price|cost|amount|fee|total|sales|revenue|income|salary|wage|gain|limit|preis|prix)/;
 
-/** The lowest or highest value, if it is all nines and lies far from the others. */
+/** The lowest or highest value, if it is a code such as -999 and lies far from the others. */
 export function findPlaceholder(
   name: string,
   { values, format }: Reading<NumberFormat>,
@@ -22,17 +24,25 @@ export function findPlaceholder(
     if (value < lowest) lowest = value;
     if (value > highest) highest = value;
   }
-  const candidates = [lowest, highest].filter((value) => NINES.test(String(value)));
+  const candidates = [lowest, highest].filter(
+    (value) => isCode(value) || value === -1 || value === -9,
+  );
   if (candidates.length === 0 || format.duration) return undefined;
-  const rest = values.filter((value) => !Number.isNaN(value) && !candidates.includes(value));
+  const rest = values.filter(
+    (value) =>
+      !Number.isNaN(value) && !candidates.includes(value) && !(value % 1 === 0 && isCode(value)),
+  );
   if (!rest.some((value) => value !== rest[0])) return undefined;
   const least = rest.reduce((a, b) => Math.min(a, b));
   const size = rest.reduce((a, b) => Math.max(a, Math.abs(b)), 0);
   const isMoney = format.prefix !== undefined || MONEY.test(wordsOf(name));
   return candidates.find((value) => {
     const repeats = rowsWith(value) > 1;
+    // Beside a 0, these could be one more step on the scale.
+    if (value === -1 || value === -9) return repeats && least >= 5 && !isMoney;
     // A refund of 99 is ordinary, and a lone 99 may just be large.
-    if (Math.abs(value) < 999 && (isMoney || (value > 0 && !repeats))) return false;
+    if (Math.abs(value) < 777 && (isMoney || (value > 0 && !repeats))) return false;
+    if (!repeats && !/^-?[9.]+$/.test(String(value))) return false;
     if (value < 0)
       return (
         least > value / 5 &&

@@ -9,6 +9,7 @@ const PHONES = [
   /^\+[1-9]\d{9,14}$/,
   /^(?:\+?1[ .-]?|001-)?(?:\(\d{3}\) ?|\d{3}[ .-])\d{3}[ .-]\d{4}(?: ?(?:x|ext\.? ?)\d{1,6})?$/,
   /^0[1-9](?:[ .-]\d\d){4}$/,
+  /^0(?:7\d{9}|[67]\d{8}|1[5-7]\d{8,9})$/,
   /^\(?0[1-9]\d{1,3}\)?[ /]\d{3,8}(?:[ -]\d{2,4}){0,2}$/,
 ];
 /** Those of the United States, Britain, Brazil and Italy have a shape of their own. */
@@ -57,7 +58,8 @@ export function likelyDetail(text: string): string | undefined {
   if (digits >= 9) {
     const compact = text.replace(/[ -]/g, "");
     if (isIban(compact)) return "account numbers";
-    if (CARD.test(compact) && passesLuhn(compact)) return "card numbers";
+    const inFours = /^\d{4}(?:[ -]\d{4}){3}$/.test(text);
+    if (CARD.test(compact) && (inFours || passesLuhn(compact))) return "card numbers";
     if (PHONES.some((phone) => phone.test(text))) return "phone numbers";
   }
   return STREETS.some((street) => street.test(text)) ? "street addresses" : undefined;

@@ -28,14 +28,19 @@ const listAnnouncements = (): Announcement[] => [
   [
     "phone numbers",
     endingIn(
-      `(?:tele|cell|home|work|mobile)?phone|tel|mobile|mob|cell|fax|telefoo?n[oe]?|handy|movil|celular|msisdn|whatsapp|(?:contact|caller|ph)${NUMBER}`,
+      `(?:tele|cell|home|work|mobile)?phone|tel|mobile|mob|cell|fax|telefoo?n[oe]?|handy|movil|celular|msisdn|whatsapp|(?:caller|ph)${NUMBER}`,
     ),
     (text) => isCode(text, 7),
   ],
   [
+    "phone numbers",
+    endingIn("contact"),
+    (text) => /^[+(\d][\d ().-]+$/.test(text) && isCode(text, 9),
+  ],
+  [
     "national identity numbers",
     endingIn(
-      "ssn|social security|social insurance|sin|nino|ni|national (?:id|insurance|identity|identification)|id card|passport(?: id)?|tax ?(?:payer )?id|tin|itin|nif|dni|nie|cpf|curp|pesel|bsn|aadhaa?r|personnummer|nhs|medicare|(?:drivers?|driver s|driving) licen[cs]e|steuer ?id|codice fiscale",
+      "ssn|social security|social insurance|sin|nino|ni|national (?:id|insurance|identity)|personal (?:id|code)|citizen id|(?:identity|identification|national|personal|insurance|tax)(?= n)|id card|passport(?: id)?|tax ?(?:payer )?id|tin|itin|nif|dni|nie|cpf|curp|pesel|bsn|aadhaa?r|personnummer|nhs|medicare|(?:drivers?|driver s|driving) licen[cs]e|steuer ?id|codice fiscale",
     ),
     (text) => isCode(text, 6),
   ],
@@ -77,11 +82,13 @@ const listAnnouncements = (): Announcement[] => [
 ];
 
 const THING_HEADING =
-  /\b(?:product|item|article|part|sku|model|brand|company|vendor|supplier|manufacturer|store|shop|station|stop|city|town|county|state|country|region|district|zone|neighbou?rhood|place|location|school|team|club|airline|carrier|airport|species|breed|variety|ship|title|film|song|album|book|isbn|ean|gtin|imei|barcode|order|invoice|serial|tracking|code|id|key)\b/;
+  /\b(?:product|item|article|part|sku|model|brand|company|vendor|supplier|manufacturer|city|town|county|state|country|region|district|neighbou?rhood|place|location|team|club|airline|carrier|species|breed|variety|vessel|title|film|song|album|book|isbn|ean|gtin|imei|barcode|order|invoice|serial|tracking|code|id|key)\b/;
+/** These are often named after their street. */
+const SITE_HEADING = /\b(?:store|shop|branch|station|stop|zone|school|airport)\b/;
 const NAME_HEADING = /^(?:names?|nom|nombre|nome|naam)$/;
 /** Beside such a column, a plain `name` is a person's. */
 const ABOUT_PEOPLE =
-  /\b(?:e ?mail|phone|ssn|gender|dob|birth|birthday|salary|wage|diagnosis|hired?|dept|occupation|marital|patient|employee)\b/;
+  /\b(?:e ?mail|phone|ssn|age|gender|dob|birth|birthday|salary|wage|diagnosis|hired?|dept|department|occupation|marital|patient|employee)\b/;
 
 let announcements: Announcement[] | undefined;
 
@@ -94,14 +101,22 @@ export function announcedBy(name: string): Announcement[] {
     : announcements.filter(([, pattern]) => pattern.test(heading));
 }
 
-/** Whether a column's name is that of a thing, of a person's role, or just `name`. */
-export function subjectOf(name: string): "thing" | "role" | "name" | undefined {
+/** Whether a column's name is that of a thing, of a public site, of a person's role, or just `name`. */
+export function subjectOf(name: string): "thing" | "site" | "role" | "name" | undefined {
   const heading = withoutAccents(wordsOf(name));
   // A customer id may be the customer's phone number.
   if (new RegExp(`^(?:${ROLES})? ?id$`).test(heading)) return undefined;
-  if (THING_HEADING.test(heading)) return "thing";
   if (endingIn(ROLES).test(heading)) return "role";
+  if (SITE_HEADING.test(heading)) return "site";
+  if (THING_HEADING.test(heading)) return "thing";
   return NAME_HEADING.test(heading) ? "name" : undefined;
 }
 
-export const isAboutPeople = (name: string): boolean => ABOUT_PEOPLE.test(wordsOf(name));
+export function areAboutPeople(names: readonly string[]): boolean {
+  const headings = names.map(wordsOf).join(", ");
+  // Goods have a department and a gender too.
+  return (
+    ABOUT_PEOPLE.test(headings) &&
+    !/\b(?:price|sku|product|brand|stock|species|breed)\b/.test(headings)
+  );
+}

@@ -3,7 +3,7 @@ import type { Entries } from "../raw/raw-column.js";
 import { isDate } from "../spelling/dates.js";
 import type { MissingTokens } from "../spelling/missing.js";
 import { certainDetail, likelyDetail } from "./details.js";
-import { announcedBy, isAboutPeople, subjectOf } from "./headings.js";
+import { announcedBy, areAboutPeople, subjectOf } from "./headings.js";
 import { hasNameShape, isFullName, isSurname } from "./person-names.js";
 
 const SAMPLED_ENTRIES = 200;
@@ -51,17 +51,19 @@ export function personalDetailOf(column: ColumnClues): string | undefined {
   if (column.areMeasurements) return undefined;
 
   const subject = subjectOf(column.name);
-  if (subject === "thing") return undefined;
   // One long number in ten has a card's check digit by chance.
   const areDigits = share((text) => /^\d+$/.test(text)) > 0.5;
   const likely = prevailing(texts, likelyDetail, areDigits ? 0.8 : 0.5);
+  if (subject === "site") return undefined;
+  // A part number may look like a phone number, but nothing else looks like an address or an IBAN.
+  if (subject === "thing")
+    return likely === "street addresses" || likely === "account numbers" ? likely : undefined;
   if (likely) return likely;
 
   const known = share((text) => isFullName(text) || isSurname(text));
   if (subject ? known >= 0.2 : known >= 0.5 && texts.length >= 2) return "people's names";
   if (!subject || share(hasNameShape) < 0.8) return undefined;
   // A few labels such as "First Owner" describe a role. Many name those who have it.
-  const arePeople =
-    subject === "role" ? texts.length > 8 : column.tableHeadings().some(isAboutPeople);
+  const arePeople = subject === "role" ? texts.length > 8 : areAboutPeople(column.tableHeadings());
   return arePeople ? "people's names" : undefined;
 }

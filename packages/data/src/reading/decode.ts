@@ -65,7 +65,7 @@ export async function* toUtf8(
   const { encoding } = settings;
   const remedy = (likely?: string): string =>
     "encoding" in settings
-      ? `Name its encoding with ${option("encoding", likely)}${likely ? ", the likely one," : ""} or save it as UTF-8.`
+      ? `${likely ? `Its encoding is likely ${likely}. Name it` : "Name its encoding"} with ${option("encoding", likely)}, or save the file as UTF-8.`
       : "Save it as UTF-8.";
   const [head, all] = await peek(pieces, 512);
   refuseForeign(head, source, expected);

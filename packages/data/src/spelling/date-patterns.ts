@@ -69,9 +69,9 @@ export function formatDate(value: number, format: DateFormat = {}): string {
   if (pattern.startsWith("GGGG")) ({ year: fields.G, week: fields.W } = isoWeekOf(+date));
   // A name that needs no shortening takes no point either.
   const isWhole =
-    pattern.includes("MMM. ") &&
+    /MMM\.[ -]/.test(pattern) &&
     spellMonth(fields.M, true, format) === spellMonth(fields.M, false, format);
-  return (isWhole ? pattern.replace("MMM. ", "MMM ") : pattern).replace(TOKENS, (token) => {
+  return (isWhole ? pattern.replace("MMM.", "MMM") : pattern).replace(TOKENS, (token) => {
     if (token[0] === "[") return token.slice(1, -1);
     if (token === "A") return hour < 12 ? "AM" : "PM";
     if (token.startsWith("MMM")) return spellMonth(fields.M, token === "MMM", format);

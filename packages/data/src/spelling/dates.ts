@@ -1,4 +1,5 @@
 import { type DateOrder, literal, parseDay, type SpeltDay, USUAL_FIRST_YEAR } from "./days.js";
+import { offsetInRegion, offsetOfName, spellOffset } from "./zones.js";
 
 /** A moment, and how its cell spelt it. */
 export interface SpeltDate extends SpeltDay {
@@ -6,54 +7,13 @@ export interface SpeltDate extends SpeltDay {
   readonly offsetMinutes?: number;
 }
 
-/** Hours ahead of UTC. Where a name is shared, CST is American, BST British and IST Indian. */
-const ZONES = new Map(
-  Object.entries({
-    Z: 0,
-    UTC: 0,
-    GMT: 0,
-    WET: 0,
-    WEST: 1,
-    BST: 1,
-    CET: 1,
-    MEZ: 1,
-    CEST: 2,
-    MESZ: 2,
-    EET: 2,
-    SAST: 2,
-    EEST: 3,
-    MSK: 3,
-    IST: 5.5,
-    SGT: 8,
-    HKT: 8,
-    AWST: 8,
-    JST: 9,
-    KST: 9,
-    ACST: 9.5,
-    AEST: 10,
-    ACDT: 10.5,
-    AEDT: 11,
-    NZST: 12,
-    NZDT: 13,
-    BRT: -3,
-    EDT: -4,
-    EST: -5,
-    CDT: -5,
-    CST: -6,
-    MDT: -6,
-    MST: -7,
-    PDT: -7,
-    PST: -8,
-    AKDT: -8,
-    AKST: -9,
-    HST: -10,
-  }),
-);
-
 const TIME =
   /(^|T|,? (?:at |um |à )?)(\d{1,2}):(\d\d)(?::(\d\d)(?:([.,])(\d{1,9}))?)?( ?[ap]m)?( ?(?:(?:UTC|GMT)?([-+])(\d\d?)(?::?(\d\d))?|([a-z]{1,4})))?$/i;
 /** As Unix and Java print it: `Wed Jan 03 10:00:00 CET 2024`. */
 const YEAR_LAST = /^([a-z]{3} [a-z]{3}) +(\d\d?) (\d\d:\d\d:\d\d(?: [-+\w]{1,5})?) (\d{4})$/i;
+
+/** Such as ` Europe/Berlin`, or Java's `[Europe/Berlin]` after an offset. */
+const REGION = /(?<=[\dZM])[ []([A-Z][a-z]+(?:\/[A-Za-z_-]+){1,2})\]?$/;
 
 const STAMP =
   /^[1-9]\d{3}-(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])[T ](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{3})?Z?$/;
@@ -96,8 +56,20 @@ export function parseDate(
   return parseStamp(text) ?? parseAnyDate(text, order, firstYear);
 }
 
+/** A region's offset changes with the seasons, so new cells name an offset instead. */
+function inRegion(date: SpeltDate | undefined, region: string): SpeltDate | undefined {
+  if (!date || date.offsetMinutes !== undefined) return date;
+  const offsetMinutes = offsetInRegion(region, date.value);
+  if (Number.isNaN(offsetMinutes)) return undefined;
+  const pattern = `${date.pattern}[${spellOffset(offsetMinutes)}]`;
+  return { ...date, value: date.value - 60_000 * offsetMinutes, pattern, offsetMinutes };
+}
+
 function parseAnyDate(written: string, order: DateOrder, firstYear: number): SpeltDate | undefined {
   if (written.length > 64) return undefined;
+  const region = written.includes(":") ? REGION.exec(written) : null;
+  if (region)
+    return inRegion(parseAnyDate(written.slice(0, region.index), order, firstYear), region[1]);
   const text = written.replace(/[\u00a0\u202f]/g, " ").replace(YEAR_LAST, "$1 $2 $4 $3");
   const time = text.includes(":") ? TIME.exec(text) : null;
   const dayText = time ? text.slice(0, time.index) : text;
@@ -114,7 +86,7 @@ function parseAnyDate(written: string, order: DateOrder, firstYear: number): Spe
   if (half) hour = (hour % 12) + (/p/i.test(half) ? 12 : 0);
   let offsetMinutes: number | undefined;
   if (sign) offsetMinutes = Number(`${sign}1`) * (Number(ahead) * 60 + Number(extra ?? 0));
-  else if (name) offsetMinutes = 60 * (ZONES.get(name.toUpperCase()) ?? NaN);
+  else if (name) offsetMinutes = offsetOfName(name);
   if (!(Math.abs(offsetMinutes ?? 0) <= 1440)) return undefined;
   const clock =
     ((hour * 60 + Number(minutes) - (offsetMinutes ?? 0)) * 60 + Number(seconds ?? 0)) * 1000 +

@@ -21,12 +21,12 @@ export interface SpeltDay {
 const WEEKDAY =
   /^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |(?:lun|mar|mer|jeu|ven|sam|dim|mo|di|mi|do|fr|sa|so)\p{L}*\.?,? (?=\d\d?(?:\.? \p{L}{3}|\.\d)))/iu;
 const FIELD = "(\\d{1,4}|\\p{L}{3,9})(?:(?<=\\d)(?:st|nd|rd|th|er|º))?";
-const SEPARATOR = "( del? | of | ?'|[-/.]|[.,]? )";
+const SEPARATOR = "( del? | of | ?'|\\.-|[-/.]|[.,]? )";
 const FIELDS = new RegExp(`^${FIELD}${SEPARATOR}${FIELD}(?:${SEPARATOR}(\\d{1,4}))?$`, "iu");
 const COMPACT =
   /^(?:(\d{4})(\d\d)(\d\d)|((?:18|19|20|21)\d\d)(\d\d)|(\d\d)([a-z]{3})(\d\d|\d{4}))$/i;
 const YEAR_THEN_PERIOD = /^(\d{4})([-/ ]?[QKTWM])(\d\d?)$/i;
-const QUARTER_THEN_YEAR = /^(?:([QKT])([1-4])([-/ ])|([1-4])(Q[-/ ]?))(\d\d|\d{4})$/i;
+const QUARTER_THEN_YEAR = /^(?:([QKT])([1-4])([-/ ]| ?')|([1-4])(Q[-/ ']?))(\d\d|\d{4})$/i;
 
 const isWord = (field: string): boolean => field.charCodeAt(0) > 57;
 export const literal = (text: string): string => (/[a-z]/i.test(text) ? `[${text}]` : text);

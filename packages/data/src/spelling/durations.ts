@@ -32,7 +32,10 @@ const secondsOf = (days = "0", hours = "0", minutes = "0", seconds = "0", fracti
 /** Reads `25:30`, `46:41:00`, `1 days 02:00:00`, `PT1H30M` or `1h 30m`. */
 export function parseDuration(text: string): SpeltDuration | undefined {
   if (text.length > 48 || !/\d/.test(text)) return undefined;
-  const clock = CLOCK.exec(text);
+  // Only seconds have fractions, so 5:30.5 is a runner's minutes.
+  const clock = CLOCK.exec(
+    text.replace(/^([0-5]?\d):(?=\d\d\.\d+$)/, (_, minutes) => `0:${minutes.padStart(2, "0")}:`),
+  );
   if (clock) {
     const [, days, sign, hours, minutes, seconds, fraction] = clock;
     const rest = secondsOf("0", hours, minutes, seconds, fraction);

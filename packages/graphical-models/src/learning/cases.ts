@@ -86,7 +86,8 @@ export function discoverCases(
       columns.push(codes);
       continue;
     }
-    const why = kind === "text" ? "it holds identifiers or free text" : "it is empty";
+    const why =
+      kind === "text" ? "it holds identifiers, free text or people's details" : "it is empty";
     warn({ code: "left-out", column: name, message: `Column ${quote(name)} is left out: ${why}.` });
   }
   if (variables.length > 0) return casesOf(variables, columns, table.rowCount);

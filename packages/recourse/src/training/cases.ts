@@ -89,7 +89,7 @@ export function readCases(data: Rows, options: FitRecourseOptions, bins: number)
     if (name === outcomes?.name || leftOut.includes(name)) return [];
     if (column.kind === "text" || !cellsOf(column).some(Number.isFinite)) {
       leftOut.push(name);
-      const message = `Column ${quote(name)} holds identifiers, free text or nothing, and is left out.`;
+      const message = `Column ${quote(name)} holds identifiers, free text, people's details or nothing, and is left out.`;
       warn({ code: "left-out", column: name, message });
       return [];
     }

@@ -78,7 +78,9 @@ export function usableTable(
         column.kind === "text" ||
         (column.kind === "category" && column.labels.length > IDENTIFIER_LABELS);
       if (!namesRows && !isConstant(cellsOf(column))) return true;
-      const reason = namesRows ? "holds identifiers or free text" : "never varies";
+      const reason = namesRows
+        ? "holds identifiers, free text or people's details"
+        : "never varies";
       warn({
         code: "left-out",
         column: column.name,

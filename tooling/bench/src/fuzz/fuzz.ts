@@ -25,11 +25,13 @@ export interface Tally {
 }
 
 const MOST_FAULTS = 10;
+/** Stops a runaway case before it ends, which is when all its memory is measured. */
+const HEAP_MEGABYTES = 1024;
 
 /** Runs cases until one fails, and returns the next to run. */
 async function runChild(order: Order, mostSeconds: number, tally: Tally): Promise<number> {
   const child = fork(new URL("child.ts", import.meta.url), [JSON.stringify(order)], {
-    execArgv: ["--import", "tsx", `--max-old-space-size=${order.mostMegabytes}`],
+    execArgv: ["--import", "tsx", `--max-old-space-size=${HEAP_MEGABYTES}`],
     stdio: ["ignore", "ignore", "pipe", "ipc"],
   });
   let current: { run: number; input: string } | undefined;

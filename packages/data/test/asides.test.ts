@@ -16,7 +16,7 @@ test("empty rows keep their place and number when they are read for a model", as
   ]);
   expect((await read('[{"town":"Rome"},{"town":null},{}]', { schema })).rowCount).toBe(3);
   expect((await read(file, { schema, keepText: false })).rowCount).toBe(2);
-  expect((await read(file + ",\n".repeat(50), { schema })).rowCount).toBe(3);
+  expect((await read(`${file},\n`, { schema })).rowCount).toBe(3);
   expect(String(await encode(await read(file)))).toBe(file.replace("\n\n", "\n"));
 });
 

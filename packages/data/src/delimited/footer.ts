@@ -10,7 +10,7 @@ const LF = 10;
 const CR = 13;
 const TAIL_BYTES = 2 ** 14;
 /** More empty rows at the end are a spreadsheet's padding. */
-const MOST_EMPTY_LAST_ROWS = 2;
+const MOST_EMPTY_LAST_ROWS = 1;
 
 /** The start of the first whole line near `limit`. Lines from there on could be a footer. */
 export function startOfTail(bytes: Uint8Array, from: number, limit: number): number {

@@ -71,6 +71,12 @@ test("writes the separator, the decimal mark and the byte-order mark that it rea
   );
 });
 
+test("a column that only passes through shows the decimal mark too", async () => {
+  const table = await read("town;paid\nRome;1,5\n", { schema });
+  const scored = table.withColumns([createColumn({ name: "p", kind: "real" }, [0.5])]);
+  expect(String(await encode(scored))).toBe("town;paid;p\nRome;1,5;0,5\n");
+});
+
 test("a TSV file becomes CSV by its new name", async () => {
   using folder = temporaryFolder();
   await writeTable(await read("a\tb\n2\tx\n", { format: "tsv" }), folder.file("a.csv"));

@@ -4,11 +4,13 @@ import { isEmptyAt } from "../columns/column.js";
 import type { RawColumn, RawTable } from "../raw/raw-column.js";
 import type { TableOptions } from "../reading/options.js";
 import { cleanLabel } from "../spelling/labels.js";
+import { MissingTokens } from "../spelling/missing.js";
 import type { DecimalMark } from "../spelling/numbers.js";
 import { Table } from "../table.js";
 import { ColumnReader, type TypingContext } from "./column-reader.js";
 import { Conventions } from "./conventions.js";
 import { writesNaForEmpty } from "./placeholders.js";
+import { surveyNumbers } from "./survey.js";
 
 const byName = (schema: readonly ColumnSchema[]): Map<string, ColumnSchema> =>
   new Map(schema.map((column) => [column.name, column]));
@@ -101,7 +103,7 @@ export class Typist {
       asides: table.asides,
       dialect: table.dialect && {
         ...table.dialect,
-        decimal: this.#decimalMark(table.dialect.delimiter),
+        decimal: this.#decimalMark(table),
       },
       notices: context.notices.filter((notice) => !this.#told.has(notice)),
     });
@@ -119,13 +121,18 @@ export class Typist {
     }
   }
 
-  #decimalMark(delimiter: string): DecimalMark | undefined {
+  /** The mark for new numbers in the file. Columns that only pass through may be alone in showing it. */
+  #decimalMark({ dialect, columns }: RawTable): DecimalMark | undefined {
+    const { agreed } = this.#conventions.decimal;
+    if (agreed || dialect?.delimiter === "," || this.#rowOffset > 0) return agreed;
+    for (const { entries } of columns.slice(0, 200)) {
+      const survey = surveyNumbers(entries, new MissingTokens());
+      const [mark, rival] = survey.best;
+      if (!rival && survey.reading(mark).failures.length === 0) return mark;
+    }
     const hasComma = (column: ColumnSchema): boolean =>
       column.kind === "real" && column.format?.decimal === ",";
-    return (
-      this.#conventions.decimal.agreed ??
-      (delimiter === ";" && this.#options.schema?.some(hasComma) ? "," : undefined)
-    );
+    return dialect?.delimiter === ";" && this.#options.schema?.some(hasComma) ? "," : undefined;
   }
 
   /** A column that the first chunk left empty or lacked has no kind, and models would lose it. */

@@ -1,4 +1,4 @@
-import { quote, TractaError } from "@tracta/core";
+import { option, quote, TractaError } from "@tracta/core";
 import { childrenOf, parentsOf } from "./graph.js";
 import type { Network } from "./network.js";
 
@@ -30,7 +30,7 @@ export function requireKnownEffect<States>(
     const [a, b] = [cause, neighbour].map((variable) => quote(network.variables[variable].name));
     throw new TractaError(
       "ambiguous-data",
-      `The effect of setting ${a} depends on whether ${a} causes ${b} or the other way round, which the rows that the network learned from cannot tell. Learn it again, and require that edge in its true direction (--require CAUSE:EFFECT).`,
+      `The effect of setting ${a} depends on whether ${a} causes ${b} or the other way round, which the rows that the network learned from cannot tell. Learn it again, and give that edge in its true direction with ${option("require")}.`,
     );
   }
 }

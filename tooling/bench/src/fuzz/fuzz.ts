@@ -1,6 +1,7 @@
 /** Feeds a parser damaged inputs. Each must give a result or a `TractaError`, in bounded time and memory. */
 import { fork } from "node:child_process";
 import { once } from "node:events";
+import { repositoryRoot } from "@tracta/testing";
 
 export interface Order {
   readonly name: string;
@@ -31,6 +32,7 @@ const HEAP_MEGABYTES = 1024;
 /** Runs cases until one fails, and returns the next to run. */
 async function runChild(order: Order, mostSeconds: number, tally: Tally): Promise<number> {
   const child = fork(new URL("child.ts", import.meta.url), [JSON.stringify(order)], {
+    cwd: repositoryRoot,
     execArgv: ["--import", "tsx", `--max-old-space-size=${HEAP_MEGABYTES}`],
     stdio: ["ignore", "ignore", "pipe", "ipc"],
   });

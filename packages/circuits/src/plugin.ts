@@ -15,7 +15,7 @@ export function circuitBasics(): Plugin {
     register(host) {
       const families = { categorical, bernoulli, indicator, histogram, gaussian, poisson };
       for (const [name, family] of Object.entries(families))
-        host.add(LeafFamily, name, () => family);
+        host.add(LeafFamily, name, () => family, { byNameOnly: true });
       host.add(Backend, "reference", () => referenceBackend, { priority: 0 });
     },
   };

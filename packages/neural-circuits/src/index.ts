@@ -2,15 +2,21 @@
 import { LeafFamily, Learner } from "@tracta/circuits";
 import { ModelKind, type Plugin } from "@tracta/core";
 
+/** Training by gradient is too slow for the default fit to try it. */
+const BY_NAME = { byNameOnly: true };
+
 /** The leaf families `psd` and `conditional-density`, which are all that a saved model of a table needs. */
 export function neuralCircuitLeaves(): Plugin {
   return {
     name: "@tracta/neural-circuits/leaves",
     apiVersion: 1,
     register(host) {
-      host.add(LeafFamily, "psd", async () => (await import("./psd/family.js")).psdFamily);
-      host.add(LeafFamily, "conditional-density", async () =>
-        (await import("./conditional/family.js")).loadConditionalFamily(),
+      host.add(LeafFamily, "psd", async () => (await import("./psd/family.js")).psdFamily, BY_NAME);
+      host.add(
+        LeafFamily,
+        "conditional-density",
+        async () => (await import("./conditional/family.js")).loadConditionalFamily(),
+        BY_NAME,
       );
     },
   };
@@ -23,11 +29,17 @@ export function neuralCircuits(): Plugin {
     apiVersion: 1,
     register(host) {
       neuralCircuitLeaves().register(host);
-      host.add(Learner, "psd", async () => (await import("./psd/fit.js")).psdLearner as Learner);
+      host.add(
+        Learner,
+        "psd",
+        async () => (await import("./psd/fit.js")).psdLearner as Learner,
+        BY_NAME,
+      );
       host.add(
         Learner,
         "conditional-density",
         async () => (await import("./conditional/learner.js")).conditionalLearner as Learner,
+        BY_NAME,
       );
       host.add(
         ModelKind,

@@ -1,87 +1,96 @@
-import type { Learner } from "@tracta/circuits";
-import { GaussianSearch, probeFor, softenAnchors } from "./gaussians/gaussian-mixture.js";
-import { layOutGaussians } from "./gaussians/measurements.js";
-import { conclude, type Ensemble, heldOutMixture } from "./selection/ensemble.js";
-import type { Answers, Probe } from "./selection/probe.js";
-import { search } from "./selection/search.js";
+import { Learner } from "@tracta/circuits";
+import { messageOf, type Task, TractaError } from "@tracta/core";
+import { Contest, type Leader } from "./selection/contest.js";
+import { type Entry, isContestant } from "./selection/contestant.js";
+import { conclude } from "./selection/ensemble.js";
+import { plainEntry } from "./selection/plain-entry.js";
+import { probeFor } from "./selection/probe.js";
 import { Study } from "./selection/study.js";
-import { hiddenTrees } from "./trees/hidden-tree.js";
 
-/** A first Gaussian mixture that is this much behind the trees is not worth tuning. */
-const HOPELESS = 0.06;
-/**
- * Log-odds of the Gaussians against the trees. A row's evidence shifts them by several nats, so
- * only odds as lopsided as these let a family matter just where it is clearly the better one.
- */
-const LOG_ODDS = [0, 1, -1, 2, -2, 4, -4];
-/** A second family must lower the loss by this much to be worth its size. */
-const LEAST_GAIN = 0.005;
-
-async function answersOf(study: Study, probe: Probe, ensemble: Ensemble): Promise<Answers[]> {
-  const answers: Answers[] = [];
-  for (const fold of study.folds.keys())
-    answers.push(await probe.ask(heldOutMixture(ensemble, fold), fold));
-  return answers;
+interface NamedEntry extends Entry {
+  readonly name: string;
 }
 
-/** Tries hidden trees and Gaussian mixtures, and keeps or mixes what held-out rows favour. */
+/** Runs a candidate's work, and notes its failure instead of throwing it. */
+type Attempt = (name: string, work: () => Promise<void>) => Promise<void>;
+
+/** The registered learners that suit the table. Contestants come first, and set the standard. */
+async function gatherEntries(study: Study, attempt: Attempt, task: Task): Promise<NamedEntry[]> {
+  const { registry } = study.engine;
+  const contestants: NamedEntry[] = [];
+  const others: NamedEntry[] = [];
+  for (const name of registry.candidates(Learner)) {
+    await attempt(name, async () => {
+      const learner = await registry.get(Learner, name);
+      if (isContestant(learner)) {
+        const entry = await learner.enter(study, task);
+        if (entry) contestants.push({ ...entry, name });
+      } else if (!learner.continuous) others.push({ ...plainEntry(study, name, learner), name });
+    });
+  }
+  return [...contestants, ...others].slice(0, study.canChoose ? undefined : 1);
+}
+
+async function findLeaders(
+  study: Study,
+  entries: readonly NamedEntry[],
+  attempt: Attempt,
+  task: Task,
+): Promise<readonly Leader[]> {
+  const partOf = (at: number): Task => task.part(at / entries.length, (at + 1) / entries.length);
+  const [first, ...rivals] = entries;
+  const ensemble = await first?.train(partOf(0));
+  if (!ensemble)
+    throw new TractaError("unavailable", "No registered learner suits this table. Name one.");
+  if (rivals.length === 0) return [{ name: first.name, ensemble, share: 1 }];
+
+  const favoured = entries.find((entry) => entry.favoured !== undefined)?.favoured;
+  const contest = new Contest(study, probeFor(study, favoured));
+  await contest.challenge(first.name, ensemble);
+  for (const [at, { name, train }] of rivals.entries()) {
+    await attempt(name, async () => {
+      const rival = await train(partOf(at + 1), { probe: contest.probe, loss: contest.loss });
+      if (rival) await contest.challenge(name, rival);
+    });
+  }
+  return contest.leaders;
+}
+
+function nameWinner(leaders: readonly Leader[]): string {
+  if (leaders.length === 1) return leaders[0].name;
+  return leaders.map(({ name, share }) => `${Number(share.toPrecision(2))} ${name}`).join(" + ");
+}
+
+/** Tries the registry's candidates, and keeps or mixes what held-out rows favour. */
 export const auto: Learner = {
   async learn(data, context) {
     const { task } = context;
     const study = await Study.open(data, context);
-    const layout = await layOutGaussians(study, task.part(0, 0.02));
-    const contested = study.canChoose && layout.blocks.flat().length >= 2;
-    const trees = await search(
-      study,
-      hiddenTrees(study),
-      {},
-      task.part(0.02, contested ? 0.5 : 0.95),
-    );
-    const finish = task.part(0.95, 1);
-    if (!contested) return conclude(study, [trees], [1], finish);
+    const failures: string[] = [];
+    const attempt: Attempt = async (name, work) => {
+      try {
+        await work();
+      } catch (error) {
+        // This throws if the cause was that the fit has been cancelled.
+        await task.pause();
+        failures.push(`${name} (${messageOf(error)})`);
+      }
+    };
 
-    const probe = probeFor(study, layout);
-    const treeAnswers = await answersOf(study, probe, trees);
-    const meanLoss = (lossOf: (fold: number) => number): number =>
-      treeAnswers.reduce((total, _, fold) => total + lossOf(fold), 0) / treeAnswers.length;
-    const treeLoss = meanLoss((fold) => probe.loss([treeAnswers[fold]]));
-
-    const gaussianSearch = new GaussianSearch(study, layout, probe, task.part(0.5, 0.95));
-    const first = await gaussianSearch.first();
-    if (first.loss > treeLoss + HOPELESS) return conclude(study, [trees], [1], finish);
-    const gaussians = await gaussianSearch.gather(await gaussianSearch.improve(first));
-    const gaussianAnswers = await answersOf(study, probe, gaussians);
-
-    const gaps = [
-      await probe.marginalGaps(heldOutMixture(trees, 0)),
-      await probe.marginalGaps(heldOutMixture(gaussians, 0)),
-    ];
-
-    const options = [-Infinity, Infinity, ...LOG_ODDS].map((odds) => {
-      const shares = [1 / (1 + Math.exp(odds)), 1 / (1 + Math.exp(-odds))];
-      const loss = meanLoss((fold) =>
-        probe.loss([treeAnswers[fold], gaussianAnswers[fold]], shares),
-      );
-      return {
-        shares,
-        loss: loss + probe.marginalLoss(gaps, shares) + (Number.isFinite(odds) ? LEAST_GAIN : 0),
-      };
-    });
-    const { shares } = options.reduce((best, option) => (option.loss < best.loss ? option : best));
-    const kept = [trees, gaussians].filter((_, at) => shares[at] > 0);
+    const entries = await gatherEntries(study, attempt, task.part(0, 0.02));
+    const leaders = await findLeaders(study, entries, attempt, task.part(0.02, 0.95));
     const learned = await conclude(
       study,
-      kept,
-      shares.filter((share) => share > 0),
-      finish,
+      leaders.map(({ ensemble }) => ensemble),
+      leaders.map(({ share }) => share),
+      task.part(0.95, 1),
     );
-    return {
-      ...learned,
-      circuit: softenAnchors(learned.circuit),
-      choices: {
-        ...learned.choices,
-        ...(kept.length > 1 && { gaussianShare: Number(shares[1].toPrecision(3)) }),
-      },
-    };
+    const winner = nameWinner(leaders);
+    // The winner stands first, and no learner's own choice can replace it.
+    const choices: Record<string, number | string> = Object.assign({ winner }, learned.choices, {
+      winner,
+    });
+    if (failures.length > 0) choices.passedOver = failures.join(", ");
+    return { ...learned, choices };
   },
 };

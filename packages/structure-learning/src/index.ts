@@ -2,13 +2,20 @@ import { Learner } from "@tracta/circuits";
 import type { Plugin } from "@tracta/core";
 import { registerCausal } from "./causal/plugin.js";
 
-const LEARNERS: Readonly<Record<string, () => Promise<Learner>>> = {
+type Loaders = Readonly<Record<string, () => Promise<Learner>>>;
+
+/** The learners that `auto` tries, in this order. */
+const CANDIDATES: Loaders = {
+  "hidden-tree": async () => (await import("./trees/hidden-tree.js")).hiddenTree,
+  "gaussian-mixture": async () => (await import("./gaussians/gaussian-mixture.js")).gaussianMixture,
+};
+
+/** These win too seldom to be worth their time in every fit. */
+const OTHERS: Loaders = {
   auto: async () => (await import("./auto.js")).auto,
   independent: async () => (await import("./mixtures/mixture.js")).independent,
   mixture: async () => (await import("./mixtures/mixture.js")).mixture,
-  "gaussian-mixture": async () => (await import("./gaussians/gaussian-mixture.js")).gaussianMixture,
   "chow-liu": async () => (await import("./trees/chow-liu.js")).chowLiu,
-  "hidden-tree": async () => (await import("./trees/hidden-tree.js")).hiddenTree,
   hmm: async () => (await import("./trees/hidden-tree.js")).hiddenMarkovModel,
   "learn-spn": async () => (await import("./regions/learn-spn.js")).learnSpn,
   "random-regions": async () => (await import("./regions/random-regions.js")).randomRegions,
@@ -21,7 +28,9 @@ export function structureLearners(): Plugin {
     name: "@tracta/structure-learning",
     apiVersion: 1,
     register(host) {
-      for (const [name, load] of Object.entries(LEARNERS)) host.add(Learner, name, load);
+      for (const [name, load] of Object.entries(CANDIDATES)) host.add(Learner, name, load);
+      for (const [name, load] of Object.entries(OTHERS))
+        host.add(Learner, name, load, { byNameOnly: true });
       registerCausal(host);
     },
   };

@@ -7,9 +7,10 @@ import {
   type Ranges,
   weightAt,
 } from "../evidence/cell.js";
-import { invertCdf } from "../queries/inversion.js";
+import { integrateMoments, invertCdf } from "../queries/inversion.js";
 import type { InputBlock, Variable } from "../structure/circuit.js";
 import type { Leaf, Marginal } from "./leaf.js";
+import { mixMoments } from "./table-leaf.js";
 
 /** An input block, its own variables and what computes with it. */
 export interface BoundLeaf {
@@ -18,8 +19,45 @@ export interface BoundLeaf {
   readonly leaf: Leaf;
 }
 
+type Moments = NonNullable<Marginal["moments"]>;
+
+// Integration is slow, and rows differ only in how they weigh the units.
+const unitMoments = new WeakMap<Leaf, readonly Moments[]>();
+
+/** The moments of each unit of a leaf over one number. */
+function momentsOfUnits(bound: BoundLeaf): readonly Moments[] {
+  const { block, variables, leaf } = bound;
+  const moments =
+    unitMoments.get(leaf) ??
+    Array.from({ length: block.units }, (_, unit) => {
+      const only = new Float64Array(block.units);
+      only[unit] = 1;
+      const marginal = plainMarginal(bound, [null], 0, only);
+      return marginal.moments ?? integrateMoments(marginal, variables[0].kind === "integer");
+    });
+  unitMoments.set(leaf, moments);
+  return moments;
+}
+
 /** The distribution of one variable of a leaf, which must not have a value in `cells`. */
 export function marginalOf(
+  bound: BoundLeaf,
+  cells: readonly LeafCell[],
+  position: number,
+  weights: Float64Array,
+): Marginal {
+  const marginal = plainMarginal(bound, cells, position, weights);
+  if (cells.length > 1 || cells[0] !== null || "moments" in marginal) return marginal;
+  return {
+    cdf: (value) => marginal.cdf(value),
+    density: (value) => marginal.density(value),
+    get moments() {
+      return mixMoments(momentsOfUnits(bound), [...weights]);
+    },
+  };
+}
+
+function plainMarginal(
   { block, variables, leaf }: BoundLeaf,
   cells: readonly LeafCell[],
   position: number,

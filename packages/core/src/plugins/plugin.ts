@@ -13,8 +13,10 @@ export function defineExtensionPoint<Contract>(id: string): ExtensionPoint<Contr
 
 /** How an implementation takes part in automatic choice. */
 export interface Candidacy<Contract> {
-  /** The highest that loads is chosen. Without a priority, it is only ever used by name. */
+  /** Where one is chosen, such as a backend, it is the highest that loads, and never one without. */
   readonly priority?: number;
+  /** Where all are tried, as learners and leaves are by the default fit, this one is left out. */
+  readonly byNameOnly?: boolean;
   /** Gives the reason, if any, why a working implementation should not be chosen unasked. */
   readonly passOver?: (implementation: Contract) => string | undefined;
 }

@@ -21,6 +21,8 @@ export interface Registry {
   choose<Contract>(point: ExtensionPoint<Contract>): Promise<Contract>;
   /** The registered names, in order of registration. Nothing is loaded. */
   names(point: ExtensionPoint<unknown>): string[];
+  /** The same without those that are `byNameOnly`. Nothing is loaded. */
+  candidates(point: ExtensionPoint<unknown>): string[];
   /** The name of the plugin that offers an implementation, if one does. */
   pluginOf(point: ExtensionPoint<unknown>, name: string): string | undefined;
   /** Tries to load everything, and tells what happened. */
@@ -121,6 +123,8 @@ export function createRegistry(plugins: readonly Plugin[]): Registry {
 
   return {
     names: (point) => [...at(point).keys()],
+    candidates: (point) =>
+      [...at(point).values()].filter(({ byNameOnly }) => !byNameOnly).map(({ name }) => name),
     pluginOf: (point, name) => at(point).get(name)?.plugin,
 
     async get<Contract>(point: ExtensionPoint<Contract>, name: string): Promise<Contract> {

@@ -1,10 +1,11 @@
-import type { Circuit, Effort, Learner } from "@tracta/circuits";
+import type { Circuit, Effort } from "@tracta/circuits";
 import { type Task, TractaError } from "@tracta/core";
 import { makeTable } from "../leaves.js";
 import { leafSize, marginalOf, sliceRows } from "../rows/columns.js";
+import type { Contestant } from "../selection/contestant.js";
 import { conclude, type Ensemble } from "../selection/ensemble.js";
 import { sizeRule } from "../selection/family-learner.js";
-import { type Answers, Probe } from "../selection/probe.js";
+import { type Answers, type Probe, probeFor } from "../selection/probe.js";
 import { checkSize, type Member, Study } from "../selection/study.js";
 import { type GaussianLayout, layOutGaussians } from "./measurements.js";
 import { type GaussianShape, GaussianStarter } from "./start.js";
@@ -16,24 +17,19 @@ const SMOOTHING = 0.5;
 const ROWS_PER_COMPONENT = 300;
 /** A change of shape must lower the loss by this much, or it may be chance. */
 const LEAST_GAIN = 0.002;
+/** A first mixture that is this much behind its rivals is not worth tuning. */
+const HOPELESS = 0.06;
 
 /** Mixtures of one shape, with their answers to the probe. */
-export interface GaussianTrial {
+interface GaussianTrial {
   readonly shape: GaussianShape;
   readonly members: readonly Member[];
   readonly answers: readonly Answers[];
   readonly loss: number;
 }
 
-/** The target counts for half; without one, the anchor is the likeliest thing to be asked for. */
-export function probeFor(study: Study, { anchor }: GaussianLayout): Probe {
-  const { target } = study.data;
-  if (target !== undefined) return new Probe(study, { column: target, share: 0.5 });
-  return new Probe(study, anchor === undefined ? undefined : { column: anchor, share: 0.08 });
-}
-
 /** Chooses the shape of a table's Gaussian mixtures, one setting at a time. */
-export class GaussianSearch {
+class GaussianSearch {
   readonly #study: Study;
   readonly #layout: GaussianLayout;
   readonly #probe: Probe | undefined;
@@ -131,7 +127,11 @@ export class GaussianSearch {
       const affordable = this.#cost(finer) / folds <= this.#budget;
       all.push(await this.#train(refines && odd && affordable ? finer : shape, all.length % folds));
     }
-    return { members: all, choices: { components: shape.components, mixtures: all.length } };
+    return {
+      members: all,
+      choices: { components: shape.components, mixtures: all.length },
+      polish: softenAnchors,
+    };
   }
 
   get #rowCost(): number {
@@ -199,7 +199,7 @@ export class GaussianSearch {
 const DOUBT = 1e-3;
 
 /** Training keeps each component to its label; a finished model should rule nothing out. */
-export function softenAnchors(circuit: Circuit): Circuit {
+function softenAnchors(circuit: Circuit): Circuit {
   const blocks = circuit.blocks.map((block) => {
     if (block.kind !== "input" || block.family !== "indicator") return block;
     const marginal = marginalOf(circuit.variables[block.variables[0]]);
@@ -220,8 +220,21 @@ const RULES = {
 } as const;
 
 /** Mixtures of Gaussian blocks with full covariances, for tables of correlated measurements. */
-export const gaussianMixture: Learner<typeof RULES> = {
+export const gaussianMixture: Contestant<typeof RULES> = {
   settings: RULES,
+  async enter(study, task) {
+    const layout = await layOutGaussians(study, task);
+    if (layout.blocks.flat().length < 2) return undefined;
+    return {
+      favoured: layout.anchor,
+      async train(part, standing) {
+        const search = new GaussianSearch(study, layout, standing?.probe, part);
+        const first = await search.first();
+        if (standing && first.loss > standing.loss + HOPELESS) return undefined;
+        return search.gather(await search.improve(first));
+      },
+    };
+  },
   async learn(data, context) {
     const { settings, task } = context;
     const study = await Study.open(data, context);
@@ -235,19 +248,13 @@ export const gaussianMixture: Learner<typeof RULES> = {
     const search = new GaussianSearch(
       study,
       layout,
-      study.canChoose ? probeFor(study, layout) : undefined,
+      study.canChoose ? probeFor(study, layout.anchor) : undefined,
       task.part(0.05, 0.9),
     );
     const trial = await search.improve(
       await search.first(settings.components),
       settings.components !== undefined,
     );
-    const learned = await conclude(
-      study,
-      [await search.gather(trial, settings.mixtures)],
-      [1],
-      task.part(0.9, 1),
-    );
-    return { ...learned, circuit: softenAnchors(learned.circuit) };
+    return conclude(study, [await search.gather(trial, settings.mixtures)], [1], task.part(0.9, 1));
   },
 };

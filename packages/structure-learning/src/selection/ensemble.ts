@@ -6,11 +6,21 @@ import { type Member, type Study, sideBySide } from "./study.js";
 export interface Ensemble {
   readonly members: readonly Member[];
   readonly choices: NonNullable<Learned["choices"]>;
+  /** Gives the finished circuit, where two more steps of EM on each member would not do. */
+  finish?(task: Task): Promise<Circuit>;
+  /** Adjusts a member once its training is over. */
+  polish?(circuit: Circuit): Circuit;
 }
 
 /** The mixture of the members that never saw a fold's validation rows. */
 export const heldOutMixture = ({ members }: Ensemble, fold: number): Circuit =>
   mixCircuits(members.filter((member) => member.fold === fold).map(({ circuit }) => circuit));
+
+function finishersOf(study: Study, ensemble: Ensemble): ((task: Task) => Promise<Circuit>)[] {
+  const { members, finish, polish = (circuit) => circuit } = ensemble;
+  if (finish) return [finish];
+  return members.map((member) => async (task) => polish(await study.refit(member, task)));
+}
 
 /** Trains the members on all rows, and mixes the ensembles by `shares`. */
 export async function conclude(
@@ -20,7 +30,6 @@ export async function conclude(
   task: Task,
 ): Promise<Learned> {
   let validationLogLikelihood: number | undefined;
-  const members = ensembles.flatMap((ensemble) => ensemble.members);
   if (study.canChoose) {
     const folds = [...study.folds.keys()].filter((fold) =>
       ensembles.every((ensemble) => ensemble.members.some((member) => member.fold === fold)),
@@ -35,15 +44,15 @@ export async function conclude(
       validationLogLikelihood += score / folds.length;
     }
   }
+  const finishers = ensembles.map((ensemble) => finishersOf(study, ensemble));
   const circuits = await sideBySide(
-    members.map(
-      (member, at) => () =>
-        study.refit(member, task.part(at / members.length, (at + 1) / members.length)),
+    finishers.flat().map(
+      (finish, at, { length }) =>
+        () =>
+          finish(task.part(at / length, (at + 1) / length)),
     ),
   );
-  const weights = ensembles.flatMap((ensemble, at) =>
-    ensemble.members.map(() => shares[at] / ensemble.members.length),
-  );
+  const weights = finishers.flatMap((own, at) => own.map(() => shares[at] / own.length));
   return {
     circuit: mixCircuits(circuits, weights),
     choices: Object.assign({}, ...ensembles.map(({ choices }) => choices)),

@@ -217,3 +217,10 @@ export class Probe {
     );
   }
 }
+
+/** The target counts for half. Without one, the column likeliest to be asked for counts a little. */
+export function probeFor(study: Study, favoured: number | undefined): Probe {
+  const { target } = study.data;
+  if (target !== undefined) return new Probe(study, { column: target, share: 0.5 });
+  return new Probe(study, favoured === undefined ? undefined : { column: favoured, share: 0.08 });
+}

@@ -3,8 +3,9 @@ import type { Random, Task } from "@tracta/core";
 import { centreTree, type Tree } from "../dependence/spanning-tree.js";
 import { makeTable } from "../leaves.js";
 import { cellsOf, leafSize, marginalOf, valuesOf } from "../rows/columns.js";
+import type { Contestant } from "../selection/contestant.js";
 import { learnFamily, sizeRule, TRAINING_RULES } from "../selection/family-learner.js";
-import type { Family } from "../selection/search.js";
+import { type Family, search } from "../selection/search.js";
 import type { Study } from "../selection/study.js";
 import { countGroups, type Groups, groupCells } from "./groups.js";
 import { TreeFinder } from "./structure.js";
@@ -117,7 +118,7 @@ function treeFamily(
 }
 
 /** Hidden Chow-Liu trees (Liu and Van den Broeck, "Tractable Regularization of Probabilistic Circuits", 2021). */
-export function hiddenTrees(study: Study): Family {
+function hiddenTrees(study: Study): Family {
   const finders: TreeFinder[] = [];
   return treeFamily(study, "trees", (fold, member, random, task) => {
     finders[fold] ??= new TreeFinder(study.variables, study.folds[fold].train, study.engine);
@@ -139,8 +140,9 @@ const CHAIN_RULES = {
   ...TRAINING_RULES,
 } as const;
 
-export const hiddenTree: Learner<typeof TREE_RULES> = {
+export const hiddenTree: Contestant<typeof TREE_RULES> = {
   settings: TREE_RULES,
+  enter: async (study) => ({ train: (task) => search(study, hiddenTrees(study), {}, task) }),
   learn(data, context) {
     const { states, trees, ...training } = context.settings;
     return learnFamily(data, context, { size: states, count: trees, ...training }, hiddenTrees);

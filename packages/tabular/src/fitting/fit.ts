@@ -10,6 +10,7 @@ import type { AnyRow, FitSummary, TabularModel } from "../model.js";
 import type { Contents } from "../saving/contents.js";
 import { type Warn, warnOnce } from "../warnings.js";
 import { CheckpointFile, Fingerprint } from "./checkpoint-file.js";
+import { chooseLeaves } from "./choose-leaves.js";
 import { type ChosenLearner, learn, learningData, openLearner, refine } from "./learning.js";
 import { type FitOptions, type FitSettings, readFitOptions } from "./options.js";
 import { bytesOf, MEBIBYTE, Pages } from "./pages.js";
@@ -196,7 +197,7 @@ async function fitContents(source: TrainingData<AnyRow>, fitting: Fitting): Prom
   const size = sampleSize(rows, settings.sampleRows, settings.memory);
   const random = createRandom(seed);
   const sample = await sampleRows(rows, size, random.fork(), task);
-  const planning = {
+  const asked = {
     rows,
     sample,
     learner,
@@ -206,10 +207,12 @@ async function fitContents(source: TrainingData<AnyRow>, fitting: Fitting): Prom
     task: task.part(0, 0.05),
     warn,
   };
+  const won = await chooseLeaves(chosen, asked, fitting);
+  const planning = { ...asked, leaves: new Map([...leaves, ...won.leaves]) };
   const { plan, facts } = await planWithFacts(planning, found, settings);
   warnOfLeftOut(plan, chosen.name, warn);
 
-  const data = await learningData(plan, options, settings, warn);
+  const data = await learningData(plan, options, { ...settings, leaves: planning.leaves }, warn);
   if (checkpoints) {
     const choices = [chosen.name, chosen.settings, effort, seed, size, engine.backend];
     const shape = [
@@ -254,7 +257,7 @@ async function fitContents(source: TrainingData<AnyRow>, fitting: Fitting): Prom
     { ...fitting, task: task.part(split, 1) },
   );
   return inTermsOfColumns(
-    contentsOf({ ...learned, circuit }),
+    contentsOf({ ...learned, circuit, choices: { ...learned.choices, ...won.choices } }),
     plan,
     tableOf(rows, sample, OFFSET_ROWS),
     fitting,

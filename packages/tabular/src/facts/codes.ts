@@ -4,7 +4,10 @@ import { type Column, type Table, toTable } from "@tracta/data";
 import type { FactList } from "./fact-list.js";
 import { singleShare, tally } from "./statistics.js";
 
-const CODE_NAME = /(^| )(zip|zipcode|postcode|postal|plz|cep|fips|sku|code|id|status)$/;
+const POSTCODE_NAME = /(^| )(zip ?5?|(zip|post|postal) ?code|postal|plz|cep|fips)$/;
+const CODE_NAME = /(^| )(sku|code|id|status|mcc|naics|sic)$/;
+/** Also the name of a count or a rank, whose values lie close together. */
+const NUMBER_NAME = / (no|nr|number)$/;
 const MOST_CODES = 100_000;
 
 function isCode(column: Column): boolean {
@@ -13,15 +16,21 @@ function isCode(column: Column): boolean {
     .replace(/[\W_]+/g, " ")
     .trim()
     .toLowerCase();
-  if (column.kind !== "integer" || !CODE_NAME.test(words)) return false;
+  const isPostcode = POSTCODE_NAME.test(words);
+  const isNamed = isPostcode || CODE_NAME.test(words);
+  if (column.kind !== "integer" || !(isNamed || NUMBER_NAME.test(words))) return false;
   const tallied = tally(column.values);
   const { points } = tallied;
   // A status of 1 to 5 may as well be a grade, and nothing can be drawn between its values.
   const isRun = points[points.length - 1] - points[0] < points.length;
+  const isSparse = points[points.length - 1] - points[0] > 5 * points.length;
+  // A short table repeats few postcodes, and still none may be made up.
+  const mostSingle = isPostcode ? 0.9 : isNamed ? 0.5 : 0.02;
   return (
     points.length > 1 &&
     points.length <= MOST_CODES &&
-    singleShare(tallied) < 0.5 &&
+    (isNamed || isSparse) &&
+    singleShare(tallied) < mostSingle &&
     !(isRun && words.endsWith("status"))
   );
 }

@@ -15,6 +15,19 @@ const MOST_YEARS = 60;
 const MOST_ROWS = 20_000;
 const MOST_PARTNERS = 200;
 
+/** Where a few scattered dates hold all rows, as paydays do, each tells of a cycle only once. */
+function withoutHeaps(cells: Float64Array): Float64Array {
+  const { points, codes, filled } = tally(cells);
+  const span = points[points.length - 1] - points[0] + 1;
+  if (points.length > 0.25 * span || filled < 3 * points.length) return cells;
+  const seen = new Uint8Array(points.length);
+  return cells.map((point, row) => {
+    const isFirst = seen[codes[row]] === 0;
+    seen[codes[row]] = 1;
+    return isFirst ? point : NaN;
+  });
+}
+
 class CycleTester {
   readonly #draft: Draft;
   readonly #partners: readonly { source: number; levels: Int8Array }[];
@@ -32,7 +45,7 @@ class CycleTester {
 
   /** Whether the position in a cycle is unevenly spread, or tells about another column. */
   matters(field: Field, length: number, start: number, slots: number): boolean {
-    const cells = this.#draft.cellsOf(field).subarray(0, MOST_ROWS);
+    const cells = withoutHeaps(this.#draft.cellsOf(field)).subarray(0, MOST_ROWS);
     const slotOf = (point: number): number =>
       Math.floor((modulo(point - start, length) / length) * slots);
     const levels = Int8Array.from(cells, (point) => (Number.isNaN(point) ? -1 : slotOf(point)));

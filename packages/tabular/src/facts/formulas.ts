@@ -3,6 +3,9 @@ import type { Task } from "@tracta/core";
 import type { MeasuredColumn } from "../columns/model-column.js";
 import type { Field } from "../encodings/encoding.js";
 import { fieldsOf, gridOf, linearField, negate } from "../encodings/expression.js";
+import { proposeAdjusted } from "./adjustments.js";
+import { findDateParts } from "./date-parts.js";
+import { proposeDurations } from "./durations.js";
 import type { Draft } from "./finder.js";
 import { bestOf, Products, proposeLookedUp, Sums } from "./formula-forms.js";
 import {
@@ -10,20 +13,26 @@ import {
   adoptGreedily,
   areStrays,
   commonestRest,
+  inPartsOf,
   inStepsOf,
   numbersOf,
   resultsOf,
   type Trial,
   tryFormula,
   type Verdict,
+  valuesOf,
 } from "./formula-trial.js";
-import { quantileOf } from "./statistics.js";
-import { figure, nameOf, spellAmount, spellExpression, spellPoint } from "./wording.js";
+import { errorsAmong, quantileOf, sortedOf, straysAmong } from "./statistics.js";
+import { figure, nameOf, spellAmount, spellExpression, spellPoint, timeUnitOf } from "./wording.js";
 
 /** A formula makes some answers sampled, so it must save more nats a row than a circuit could by itself. */
 const LEAST_GAIN = 2;
+/** In nats for each row. Of `a = b / c` and `b = a × c`, only one survives the rounding of a cell. */
+const EXACT_BONUS = 0.5;
 const MOST_FORMULAS = 10;
 const MOST_RESULTS = 32;
+/** So many rests must lie near zero for it to be their bound. */
+const LEAST_NEAR_BOUND = 10;
 /** Looked-up factors are sought only where this many triples of columns can be tried. */
 const MOST_TRIPLES = 20_000;
 
@@ -44,16 +53,64 @@ function verdictOn(draft: Draft, { result, settings }: Trial): Verdict {
       ? `${figure((100 * rest) / parts, 2)}%`
       : spellAmount(result.measure as MeasuredColumn, rest * gridOf(result).step);
   const { rest, others } = commonestRest(trial);
-  if (areStrays(others, trial)) {
-    const constant = rest === 0 ? "" : ` ${rest < 0 ? "-" : "+"} ${spell(Math.abs(rest))}`;
+  const constant = rest === 0 ? "" : ` ${rest < 0 ? "-" : "+"} ${spell(Math.abs(rest))}`;
+  if (areStrays(others, trial))
     return { text: `${equation}${constant}${held}.`, usual: [rest, rest], exceptions: others };
+  // Programs round halves in different ways.
+  const far = trial.failures + trial.rests.filter((own) => Math.abs(own - rest) > 1).length;
+  if (!parts && areStrays(far, trial) && others <= 0.1 * trial.rests.length) {
+    return {
+      text: `${equation}${constant}, give or take ${spell(1)}${held}.`,
+      usual: [rest - 1, rest + 1],
+      exceptions: far,
+    };
   }
+  if (others <= 2 * errorsAmong(trial.rests.length))
+    return { text: `In nearly all rows, ${equation}${constant}${held}.`, exceptions: others };
   const [low, high] = [0.05, 0.95].map((level) => quantileOf(trial.rests, level));
   const usually = low === high ? spell(low) : `from ${spell(low)} to ${spell(high)}`;
-  return {
-    text: `${equation} + a rest, which is mostly ${usually}${held}.`,
-    exceptions: trial.failures,
-  };
+  const text = `${equation} + a rest, which is mostly ${usually}`;
+  for (const sign of [1, -1]) {
+    const beyond = trial.rests.filter((own) => sign * own < 0).length;
+    const near = trial.rests.filter((own) => Math.abs(own) <= 0.2 * (high - low)).length;
+    if (beyond > straysAmong(trial.rests.length) || near < LEAST_NEAR_BOUND + 20 * beyond) continue;
+    return {
+      text: `${text} and never ${sign > 0 ? "below" : "above"} 0${held}.`,
+      usual: sign > 0 ? [0, null] : [null, 0],
+      exceptions: trial.failures + beyond,
+    };
+  }
+  return { text: `${text}${held}.`, exceptions: trial.failures };
+}
+
+const isDate = (field: Field): boolean => field.measure?.kind === "date";
+
+/** Whether dates and numbers meet only through a unit of time, as in `due = issued + terms` in days. */
+function hasSoundUnits(draft: Draft, { result, settings }: Trial): boolean {
+  return settings.centre.every((term) => {
+    const index = linearField(term);
+    if (index === undefined || isDate(draft.fields[index]) === isDate(result)) return true;
+    return timeUnitOf(isDate(result) ? term.coefficient : 1 / term.coefficient) !== undefined;
+  });
+}
+
+/** A number that hardly varies, such as a year, is proportional to anything that a label fixes. */
+function variesWidely(draft: Draft, field: Field): boolean {
+  const sorted = sortedOf(valuesOf(draft, field).filter((value) => value > 0));
+  return quantileOf(sorted, 0.95) > 1.2 * quantileOf(sorted, 0.05);
+}
+
+/** The same formula without its factor for each label, if that is one and the same factor. */
+function withoutIdleLabel(draft: Draft, trial: Trial | undefined): Trial | undefined {
+  const [count, label] = trial?.settings.centre[0].factors ?? [];
+  if (!trial || !("effects" in label) || new Set(label.effects).size > 1) return trial;
+  const centre = [{ coefficient: label.effects[0], factors: [count] }];
+  return tryFormula(draft, trial.result, inPartsOf(draft, trial.result, centre, centre));
+}
+
+function favourExact(trial: Trial): Trial {
+  const isExact = commonestRest(trial).others <= errorsAmong(trial.rests.length);
+  return isExact ? { ...trial, gain: trial.gain + EXACT_BONUS } : trial;
 }
 
 function isWorthKeeping(trial: Trial): boolean {
@@ -100,6 +157,7 @@ async function followRules(draft: Draft): Promise<void> {
 
 export async function find(draft: Draft, task: Task): Promise<void> {
   await followRules(draft);
+  await findDateParts(draft);
   const results = resultsOf(draft);
   const numbers = numbersOf(draft);
   if (results.length === 0 || numbers.length < 2) return;
@@ -114,16 +172,20 @@ export async function find(draft: Draft, task: Task): Promise<void> {
     .toSorted((a, b) => (looseness.get(a) as number) - (looseness.get(b) as number))
     .slice(0, MOST_RESULTS);
   const labels = draft.columns.filter(({ kind }) => kind === "category").length;
+  const counts = numbers.filter((field) => variesWidely(draft, field));
 
   async function propose(result: Field): Promise<Trial | undefined> {
     await task.pause();
     const trials = families.map((family) => family.propose(result));
-    if (result.measure?.kind !== "date" && labels * numbers.length * tried.length <= MOST_TRIPLES)
-      trials.push(proposeLookedUp(draft, result, numbers));
+    trials.push(...proposeDurations(draft, result, numbers));
+    if (!isDate(result)) trials.push(proposeAdjusted(draft, result, numbers));
+    if (!isDate(result) && labels * numbers.length * tried.length <= MOST_TRIPLES)
+      trials.push(withoutIdleLabel(draft, proposeLookedUp(draft, result, counts)));
     // A date that follows one other is an order, which knows about weekends.
-    const isOrder = (trial: Trial): boolean =>
-      result.measure?.kind === "date" && trial.parents.length === 1;
-    return bestOf(trials.filter((trial) => trial && !isOrder(trial) && isWorthKeeping(trial)));
+    const isOrder = (trial: Trial): boolean => isDate(result) && trial.parents.length === 1;
+    const suits = (trial: Trial | undefined): trial is Trial =>
+      !!trial && !isOrder(trial) && hasSoundUnits(draft, trial) && isWorthKeeping(trial);
+    return bestOf(trials.filter(suits).map(favourExact));
   }
   await adoptGreedily(draft, tried, MOST_FORMULAS, propose, (trial) =>
     adopt(draft, "formula", trial, verdictOn(draft, trial)),

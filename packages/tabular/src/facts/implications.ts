@@ -4,7 +4,7 @@ import type { Field } from "../encodings/encoding.js";
 import { gridOf } from "../encodings/expression.js";
 import type { ImplicationSettings } from "../encodings/implication.js";
 import type { Draft } from "./finder.js";
-import { straysAmong, type Tallied, tally } from "./statistics.js";
+import { errorsAmong, straysAmong, type Tallied, tally } from "./statistics.js";
 import { listed, nameOf, namesOf, spellPoint } from "./wording.js";
 
 const MOST_STATES = 64;
@@ -45,6 +45,8 @@ interface Implication extends Consequence {
 
 const FARTHEST = 2 ** 53;
 
+const toleratedAmong = (rows: number): number => Math.max(straysAmong(rows), errorsAmong(rows));
+
 class Search {
   readonly #draft: Draft;
   readonly parents: readonly Parent[];
@@ -80,7 +82,7 @@ class Search {
     if (parent.field.source === field.source) return undefined;
     const rows = new Int32Array(points.length);
     const breaking = new Int32Array(points.length);
-    const most = straysAmong(cells.length);
+    const most = toleratedAmong(cells.length);
     let hopeful = points.length;
     let matching = 0;
     let filled = 0;
@@ -97,7 +99,7 @@ class Search {
 
     const surprise = -Math.log(matching / filled);
     const pure = [...rows.keys()].filter(
-      (at) => rows[at] > 0 && breaking[at] <= straysAmong(rows[at]),
+      (at) => rows[at] > 0 && breaking[at] <= toleratedAmong(rows[at]),
     );
     const sumOf = (counts: Int32Array, places: readonly number[]): number =>
       places.reduce((sum, at) => sum + counts[at], 0);
@@ -105,11 +107,17 @@ class Search {
       surprise * (sumOf(rows, places) - sumOf(breaking, places)) -
       Math.log(filled) * sumOf(breaking, places);
     const elsewhere = matching - sumOf(rows, pure) + sumOf(breaking, pure);
+    // Errors are told from real cases only where a cell is empty or the fact holds both ways.
+    const tolerated = this.isFlag(consequence.field) ? toleratedAmong : straysAmong;
     const bothWays =
-      elsewhere <= straysAmong(matching) &&
+      elsewhere <= toleratedAmong(matching) &&
       sumOf(rows, pure) >= LEAST_TWO_WAY_ROWS * Math.max(1, pure.length / 2);
     const sure = pure.filter(
-      (at) => isAbsence && rows[at] >= LEAST_ONE_WAY_ROWS && evidenceOf([at]) >= this.#bar,
+      (at) =>
+        isAbsence &&
+        breaking[at] <= tolerated(rows[at]) &&
+        rows[at] >= LEAST_ONE_WAY_ROWS &&
+        evidenceOf([at]) >= this.#bar,
     );
     const chosen = bothWays ? pure : sure;
     const evidence = evidenceOf(chosen);
@@ -141,7 +149,12 @@ class Search {
     }
     const evidence = -counts[0] * Math.log(counts[0] / (counts[0] + counts[1]));
     if (!(evidence >= this.#bar) || counts[0] < LEAST_TWO_WAY_ROWS) return undefined;
-    const when: [number, number] = highs[0] < lows[1] ? [-FARTHEST, highs[0]] : [lows[0], FARTHEST];
+    // Filled rows that all have one value, such as a balance of 0, leave every other value to the empty ones.
+    const isPoint = lows[1] === highs[1];
+    const when: [number, number] =
+      highs[0] < lows[1]
+        ? [-FARTHEST, isPoint ? lows[1] - 1 : highs[0]]
+        : [isPoint ? highs[1] + 1 : lows[0], FARTHEST];
     return { ...consequence, parent, when: [when], evidence, exceptions: 0 };
   }
 

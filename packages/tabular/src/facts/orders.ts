@@ -23,6 +23,8 @@ import { nameOf, spellAmount } from "./wording.js";
 
 /** This many rows, and this share of them, must break the order once one column is shuffled. */
 const LEAST_SHUFFLED = 15;
+/** Dates are in order more often than not, so they need less proof. */
+const LEAST_SHUFFLED_DATES = 8;
 const LEAST_SHUFFLED_SHARE = 0.02;
 /** A date follows another, in any order, if their difference has under this share of its spread. */
 const MOST_SPREAD = 0.2;
@@ -36,6 +38,20 @@ interface Order extends Trial {
 const spreadOf = (sorted: Float64Array): number =>
   quantileOf(sorted, 0.9) - quantileOf(sorted, 0.1);
 const isDate = (field: Field): boolean => field.measure?.kind === "date";
+
+const ENDS = [
+  ["min", "max"],
+  ["low", "high"],
+  ["lower", "upper"],
+  ["start", "end"],
+  ["from", "to"],
+  ["first", "last"],
+  ["net", "gross"],
+];
+
+/** Whether two names differ only as `tmin` and `tmax` do. */
+const areNamedAsEnds = (lower: string, upper: string): boolean =>
+  ENDS.some(([low, high]) => lower.toLowerCase().replace(low, high) === upper.toLowerCase());
 
 class Orders {
   readonly #draft: Draft;
@@ -118,14 +134,16 @@ class Orders {
       if (lows[row] > highs[row] + noise) breaking++;
       if (lows[row] > highs[(row + 1) % lows.length] + noise) shuffled++;
     }
+    const least = isDate(lower) ? LEAST_SHUFFLED_DATES : LEAST_SHUFFLED;
     const holds =
       breaking <= straysAmong(rows) &&
-      shuffled >= Math.max(LEAST_SHUFFLED + 20 * breaking, LEAST_SHUFFLED_SHARE * rows);
+      shuffled >= Math.max(least + 20 * breaking, LEAST_SHUFFLED_SHARE * rows);
     return holds ? breaking : undefined;
   }
 
   /** Whether rows press against the bound. Two correlated numbers of unlike size only happen to be in order. */
   #isTight(lower: Field, upper: Field): boolean {
+    if (areNamedAsEnds(nameOf(this.#draft, lower), nameOf(this.#draft, upper))) return true;
     const lows = this.#valuesOf(lower);
     const least = lower.measure?.range?.[0];
     const gaps = sortedOf(

@@ -4,10 +4,14 @@ import type { Draft } from "./finder.js";
 
 /** Up to this share of the rows may break a fact as stray errors. */
 const STRAY_SHARE = 0.003;
+const ERROR_SHARE = 0.02;
 
 /** How many of some rows may be stray errors. */
 export const straysAmong = (rows: number): number =>
   rows < 100 ? 0 : Math.max(1, Math.floor(STRAY_SHARE * rows));
+
+/** How many of some rows may be errors, where the others leave no doubt of a fact. */
+export const errorsAmong = (rows: number): number => Math.floor(ERROR_SHARE * rows);
 
 export const sortedOf = (cells: ArrayLike<number>): Float64Array =>
   Float64Array.from(cells)

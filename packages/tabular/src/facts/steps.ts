@@ -80,6 +80,44 @@ function openSlots(
   return -distinct * Math.log(share) >= LEAST_EXPECTED ? open : open.fill(true);
 }
 
+const QUARTER = HOUR / 4;
+const DAY_QUARTERS = 96;
+const quarterOf = (time: number): number => Math.floor(modulo(time, DAY) / QUARTER);
+const spellQuarter = (quarter: number): string =>
+  `${Math.floor(quarter / 4)}:${String(15 * (quarter % 4)).padStart(2, "0")}`;
+
+/** The open quarters of the day. An hour next to a closed one may be open only in part, as from 8:30. */
+function openQuarters(
+  hours: readonly boolean[],
+  times: readonly number[],
+  step: number,
+): boolean[] {
+  const counts = new Array<number>(DAY_QUARTERS).fill(0);
+  for (const time of times) counts[quarterOf(time)]++;
+  return hours.flatMap((isOpen, hour) => {
+    const own = counts.slice(4 * hour, 4 * hour + 4);
+    if (!isOpen || step > QUARTER) return own.map(() => isOpen);
+    const first = hours[(hour + 23) % 24] ? 0 : own.findIndex(Boolean);
+    const last = hours[(hour + 1) % 24] ? 3 : own.findLastIndex(Boolean);
+    const evidence = -own.reduce((sum, count) => sum + count) * Math.log((last - first + 1) / 4);
+    return own.map((_, at) => evidence < LEAST_EXPECTED || (at >= first && at <= last));
+  });
+}
+
+/** By weekday, the quarter from which it is closed though other days are open, as at noon on Saturday. */
+function earlyClosings(times: readonly number[]): number[] {
+  const byDay = WEEKDAYS.map((_, day) => times.filter((time) => weekdayOf(time) === day));
+  return byDay.map((own) => {
+    const last = own.reduce((latest, time) => Math.max(latest, quarterOf(time)), 0);
+    const end = 2 * Math.ceil((last + 1) / 2);
+    const earlier = times.filter((time) => quarterOf(time) < end).length;
+    const evidence = -own.length * Math.log(earlier / times.length);
+    // A day that only trails off has few rows in its last hour.
+    const inLastHour = own.filter((time) => quarterOf(time) >= end - 4).length;
+    return evidence >= LEAST_EXPECTED && inLastHour >= 5 ? end : DAY_QUARTERS;
+  });
+}
+
 /** The weekdays and the hours of the day in which a date falls, if it skips any. */
 export function findOpenTimes(draft: Draft, field: Field): Found<Periods> | undefined {
   const { origin, step } = gridOf(field);
@@ -95,18 +133,19 @@ export function findOpenTimes(draft: Draft, field: Field): Found<Periods> | unde
   const hourOf = (time: number): number => Math.floor(modulo(time, DAY) / HOUR);
   const hours = openSlots(times.map(hourOf), counts, 24, step > HOUR ? 0 : times.length / 4);
   if ([...weekdays, ...hours].every(Boolean)) return undefined;
+  const quarters = openQuarters(hours, times, step);
+  const closings = earlyClosings(hours.every(Boolean) ? [] : times);
 
   const monday = (FIRST_MONDAY - offsetOf(field.measure as MeasuredColumn) - origin) / step;
   const start = Math.ceil(monday);
   const open: { low: number; high: number; weight: number }[] = [];
-  const pointAt = (hour: number): number => Math.ceil(monday + (hour * HOUR) / step) - start;
-  for (let hour = 0; hour < 168; hour++)
-    append(
-      open,
-      pointAt(hour),
-      pointAt(hour + 1) - 1,
-      Number(weekdays[Math.floor(hour / 24)] && hours[hour % 24]),
-    );
+  const pointAt = (slot: number): number => Math.ceil(monday + (slot * QUARTER) / step) - start;
+  for (let slot = 0; slot < 7 * DAY_QUARTERS; slot++) {
+    const day = Math.floor(slot / DAY_QUARTERS);
+    const quarter = slot % DAY_QUARTERS;
+    const isOpen = weekdays[day] && quarters[quarter] && quarter < closings[day];
+    append(open, pointAt(slot), pointAt(slot + 1) - 1, Number(isOpen));
+  }
   const steps = {
     period: (7 * DAY) / step,
     start,
@@ -114,17 +153,21 @@ export function findOpenTimes(draft: Draft, field: Field): Found<Periods> | unde
   };
 
   const closedDays = WEEKDAYS.filter((_, at) => !weekdays[at]).map((name) => `a ${name}`);
-  const closedHours = hours.flatMap((isOpen, hour) => {
-    if (isOpen || !hours[(hour + 23) % 24]) return [];
-    const end = [...hours, ...hours].indexOf(true, hour) % 24;
-    return `between ${hour}:00 and ${end}:00`;
+  const closedHours = quarters.flatMap((isOpen, quarter) => {
+    if (isOpen || !quarters.at(quarter - 1)) return [];
+    const end = [...quarters, ...quarters].indexOf(true, quarter) % DAY_QUARTERS;
+    return `between ${spellQuarter(quarter)} and ${spellQuarter(end)}`;
   });
+  const shortDays = closings.flatMap((end, day) =>
+    end < DAY_QUARTERS ? `on a ${WEEKDAYS[day]} from ${spellQuarter(end)}` : [],
+  );
   const parts = [
     ...(closedDays.length > 0 ? [`on ${listed(closedDays, "or", 7)}`] : []),
+    ...shortDays,
     ...closedHours,
   ];
   return isKept(draft, field, steps)
-    ? { steps, phrase: `never falls ${listed(parts, "or")}` }
+    ? { steps, phrase: `never falls ${listed(parts, "or", 6)}` }
     : undefined;
 }
 

@@ -4,6 +4,7 @@ import type { Field } from "../encodings/encoding.js";
 import { gridOf } from "../encodings/expression.js";
 import type { ImplicationSettings } from "../encodings/implication.js";
 import type { Draft } from "./finder.js";
+import { valuesOf } from "./formula-trial.js";
 import { errorsAmong, straysAmong, type Tallied, tally } from "./statistics.js";
 import { listed, nameOf, namesOf, spellPoint } from "./wording.js";
 
@@ -82,7 +83,9 @@ class Search {
     if (parent.field.source === field.source) return undefined;
     const rows = new Int32Array(points.length);
     const breaking = new Int32Array(points.length);
-    const most = toleratedAmong(cells.length);
+    // More than strays can be told from real cases only where a cell is empty, and both ways.
+    const tolerated = this.isFlag(consequence.field) ? toleratedAmong : straysAmong;
+    const most = tolerated(cells.length);
     let hopeful = points.length;
     let matching = 0;
     let filled = 0;
@@ -99,7 +102,7 @@ class Search {
 
     const surprise = -Math.log(matching / filled);
     const pure = [...rows.keys()].filter(
-      (at) => rows[at] > 0 && breaking[at] <= toleratedAmong(rows[at]),
+      (at) => rows[at] > 0 && breaking[at] <= tolerated(rows[at]),
     );
     const sumOf = (counts: Int32Array, places: readonly number[]): number =>
       places.reduce((sum, at) => sum + counts[at], 0);
@@ -107,15 +110,13 @@ class Search {
       surprise * (sumOf(rows, places) - sumOf(breaking, places)) -
       Math.log(filled) * sumOf(breaking, places);
     const elsewhere = matching - sumOf(rows, pure) + sumOf(breaking, pure);
-    // Errors are told from real cases only where a cell is empty or the fact holds both ways.
-    const tolerated = this.isFlag(consequence.field) ? toleratedAmong : straysAmong;
     const bothWays =
       elsewhere <= toleratedAmong(matching) &&
       sumOf(rows, pure) >= LEAST_TWO_WAY_ROWS * Math.max(1, pure.length / 2);
     const sure = pure.filter(
       (at) =>
         isAbsence &&
-        breaking[at] <= tolerated(rows[at]) &&
+        breaking[at] <= straysAmong(rows[at]) &&
         rows[at] >= LEAST_ONE_WAY_ROWS &&
         evidenceOf([at]) >= this.#bar,
     );
@@ -194,6 +195,22 @@ class Search {
   }
 }
 
+/** What it means that a formula's rest is zero: often that the result equals another column. */
+function spellNoRest(draft: Draft, rest: Field): string {
+  const rests = draft.cellsOf(rest);
+  const numbers = draft.readable().filter((field) => field.column && field.measure);
+  const result = numbers.find(({ source }) => source === rest.source) as Field;
+  const results = valuesOf(draft, result);
+  const isEqual = (other: Field): boolean => {
+    const gaps = valuesOf(draft, other)
+      .map((value, row) => Math.abs(value - results[row]))
+      .filter((gap, row) => rests[row] === 0 && gap >= 0);
+    return gaps.length > 0 && gaps.every((gap) => gap < gridOf(result).step / 2);
+  };
+  const equal = numbers.find((other) => other !== result && isEqual(other));
+  return equal ? `equals ${nameOf(draft, equal)}` : "follows its formula exactly";
+}
+
 function sentenceOf(
   draft: Draft,
   search: Search,
@@ -201,9 +218,7 @@ function sentenceOf(
 ): string {
   const state = (own: Field, point: number): string => {
     if (search.isFlag(own)) return point === 0 ? "is empty" : "is filled";
-    return own.role === "rest"
-      ? "follows its formula exactly"
-      : `is ${spellPoint(draft, own, point)}`;
+    return own.role === "rest" ? spellNoRest(draft, own) : `is ${spellPoint(draft, own, point)}`;
   };
   const [[low, high]] = when;
   let condition = `is ${listed(

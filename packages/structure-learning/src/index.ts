@@ -19,6 +19,7 @@ const OTHERS: Loaders = {
   hmm: async () => (await import("./trees/hidden-tree.js")).hiddenMarkovModel,
   "learn-spn": async () => (await import("./regions/learn-spn.js")).learnSpn,
   "random-regions": async () => (await import("./regions/random-regions.js")).randomRegions,
+  forest: async () => (await import("./forests/forest.js")).forest,
   psdd: async () => (await import("./psdd/learner.js")).psdd,
 };
 

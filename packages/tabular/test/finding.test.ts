@@ -133,6 +133,10 @@ describe("far values", () => {
     expect(await kindsWith((at, own) => (at < 20 ? 6000 + own : null))).toEqual([]);
   });
 
+  test("that only continue a geometric series stay in the fit", async () => {
+    expect((await fitted(12, ({ at }) => ({ dilution: 100 ** at }))).texts).toEqual([]);
+  });
+
   test("that are one early date are a placeholder", async () => {
     const { texts } = await fitted(600, ({ at, random }) => ({
       built: new Date(at % 20 ? DAY * (random.integer(18_000) - 5000) : Date.UTC(1900, 0, 1)),

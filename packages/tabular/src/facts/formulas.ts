@@ -1,8 +1,7 @@
 /** Finds numbers that are sums, products or ratios of others. */
 import type { Task } from "@tracta/core";
-import type { MeasuredColumn } from "../columns/model-column.js";
 import type { Field } from "../encodings/encoding.js";
-import { fieldsOf, gridOf, linearField, negate } from "../encodings/expression.js";
+import { fieldsOf, linearField, negate } from "../encodings/expression.js";
 import { proposeAdjusted } from "./adjustments.js";
 import { findDateParts } from "./date-parts.js";
 import { proposeDurations } from "./durations.js";
@@ -11,7 +10,6 @@ import { bestOf, Products, proposeLookedUp, Sums } from "./formula-forms.js";
 import {
   adopt,
   adoptGreedily,
-  areStrays,
   commonestRest,
   inPartsOf,
   inStepsOf,
@@ -19,11 +17,11 @@ import {
   resultsOf,
   type Trial,
   tryFormula,
-  type Verdict,
   valuesOf,
 } from "./formula-trial.js";
-import { errorsAmong, quantileOf, sortedOf, straysAmong } from "./statistics.js";
-import { figure, nameOf, spellAmount, spellExpression, spellPoint, timeUnitOf } from "./wording.js";
+import { verdictOn } from "./formula-verdict.js";
+import { errorsAmong, quantileOf, sortedOf } from "./statistics.js";
+import { nameOf, spellExpression, timeUnitOf } from "./wording.js";
 
 /** A formula makes some answers sampled, so it must save more nats a row than a circuit could by itself. */
 const LEAST_GAIN = 2;
@@ -31,57 +29,8 @@ const LEAST_GAIN = 2;
 const EXACT_BONUS = 0.5;
 const MOST_FORMULAS = 10;
 const MOST_RESULTS = 32;
-/** So many rests must lie near zero for it to be their bound. */
-const LEAST_NEAR_BOUND = 10;
 /** Looked-up factors are sought only where this many triples of columns can be tried. */
 const MOST_TRIPLES = 20_000;
-
-/** What the rests of all rows say of a formula. */
-function verdictOn(draft: Draft, { result, settings }: Trial): Verdict {
-  const trial = tryFormula(draft, result, settings, Infinity) as Trial;
-  const equation = `${nameOf(draft, result)} = ${spellExpression(draft, settings.centre)}`;
-  const { parts, limits = [] } = settings;
-  const held = limits
-    .map((end, at) =>
-      end === null
-        ? ""
-        : `, but ${at === 0 ? "at least" : "at most"} ${spellPoint(draft, result, end)}`,
-    )
-    .join("");
-  const spell = (rest: number): string =>
-    parts
-      ? `${figure((100 * rest) / parts, 2)}%`
-      : spellAmount(result.measure as MeasuredColumn, rest * gridOf(result).step);
-  const { rest, others } = commonestRest(trial);
-  const constant = rest === 0 ? "" : ` ${rest < 0 ? "-" : "+"} ${spell(Math.abs(rest))}`;
-  if (areStrays(others, trial))
-    return { text: `${equation}${constant}${held}.`, usual: [rest, rest], exceptions: others };
-  // Programs round halves in different ways.
-  const far = trial.failures + trial.rests.filter((own) => Math.abs(own - rest) > 1).length;
-  if (!parts && areStrays(far, trial) && others <= 0.1 * trial.rests.length) {
-    return {
-      text: `${equation}${constant}, give or take ${spell(1)}${held}.`,
-      usual: [rest - 1, rest + 1],
-      exceptions: far,
-    };
-  }
-  if (others <= 2 * errorsAmong(trial.rests.length))
-    return { text: `In nearly all rows, ${equation}${constant}${held}.`, exceptions: others };
-  const [low, high] = [0.05, 0.95].map((level) => quantileOf(trial.rests, level));
-  const usually = low === high ? spell(low) : `from ${spell(low)} to ${spell(high)}`;
-  const text = `${equation} + a rest, which is mostly ${usually}`;
-  for (const sign of [1, -1]) {
-    const beyond = trial.rests.filter((own) => sign * own < 0).length;
-    const near = trial.rests.filter((own) => Math.abs(own) <= 0.2 * (high - low)).length;
-    if (beyond > straysAmong(trial.rests.length) || near < LEAST_NEAR_BOUND + 20 * beyond) continue;
-    return {
-      text: `${text} and never ${sign > 0 ? "below" : "above"} 0${held}.`,
-      usual: sign > 0 ? [0, null] : [null, 0],
-      exceptions: trial.failures + beyond,
-    };
-  }
-  return { text: `${text}${held}.`, exceptions: trial.failures };
-}
 
 const isDate = (field: Field): boolean => field.measure?.kind === "date";
 

@@ -26,6 +26,9 @@ const MOST_TESTS = 2e6;
 interface Consequence {
   readonly field: Field;
   readonly value: number;
+  /** How many rows have the value, and how many have any. */
+  readonly count: number;
+  readonly filled: number;
   /** Whether it says "nothing here": empty, zero, or no rest. Others must be implied both ways. */
   readonly isAbsence: boolean;
 }
@@ -35,6 +38,9 @@ interface Parent {
   readonly field: Field;
   readonly points: readonly number[];
   readonly classes: Int32Array;
+  /** By class, its rows. */
+  readonly members: readonly (readonly number[])[];
+  readonly empty: number;
 }
 
 interface Implication extends Consequence {
@@ -73,6 +79,22 @@ class Search {
 
   isFlag(field: Field): boolean {
     return field === this.#draft.flagOf(field.source);
+  }
+
+  /** The same as `test`, but most pairs are ruled out by the first few rows of each class. */
+  screen(consequence: Consequence, parent: Parent): Implication | undefined {
+    const { field, value, count, filled } = consequence;
+    if (this.isFlag(field)) return this.test(consequence, field, parent);
+    const cells = this.#draft.cellsOf(field);
+    let pure = 0;
+    for (const rows of parent.members) {
+      let allowed = straysAmong(rows.length);
+      for (let at = 0; at < rows.length && allowed >= 0; at++)
+        if (Math.abs(cells[rows[at]] - value) > 0) allowed--;
+      if (allowed >= 0) pure += rows.length;
+    }
+    const mostSurprise = Math.log(filled / Math.max(1, count - parent.empty));
+    return pure * mostSurprise >= this.#bar ? this.test(consequence, field, parent) : undefined;
   }
 
   /** @param field - The consequence's own field, or what is left of it after earlier implications. */
@@ -172,24 +194,31 @@ class Search {
     const places = [...new Set([...(field.measure ? [0] : []), ...this.#common(tallied)])];
     const classOf = new Int32Array(points.length).fill(-1);
     for (const [at, place] of places.entries()) classOf[place] = at;
+    const classes = codes.map((code) => (code < 0 ? -1 : classOf[code]));
+    const members = places.map((): number[] => []);
+    for (let row = 0; row < classes.length; row++)
+      if (classes[row] >= 0) members[classes[row]].push(row);
     return {
       field,
       points: places.map((place) => points[place]),
-      classes: codes.map((code) => (code < 0 ? -1 : classOf[code])),
+      classes,
+      members,
+      empty: codes.length - tallied.filled,
     };
   }
 
   #consequencesOf(field: Field): Consequence[] {
-    if (this.isFlag(field)) return [{ field, value: 0, isAbsence: true }];
-    if (!field.column && field.role !== "rest") return [];
+    if (!field.column && field.role !== "rest" && !this.isFlag(field)) return [];
     const tallied = tally(this.#draft.cellsOf(field));
+    const { counts, filled } = tallied;
+    if (this.isFlag(field)) return [{ field, value: 0, count: counts[0], filled, isAbsence: true }];
     const { origin, step } = gridOf(field);
     return this.#common(tallied).flatMap((at) => {
       const value = tallied.points[at];
       const isAbsence = field.states === undefined && Math.abs(origin + value * step) < step / 2;
       const isWorthIt = isAbsence || (field.states !== undefined && field.states <= MOST_STATES);
       return isWorthIt && tallied.counts[at] >= LEAST_TWO_WAY_ROWS
-        ? { field, value, isAbsence }
+        ? { field, value, count: counts[at], filled, isAbsence }
         : [];
     });
   }
@@ -239,7 +268,7 @@ export async function find(draft: Draft, task: Task): Promise<void> {
   const found: { implication: Implication; parent: Parent }[] = [];
   for (const consequence of search.consequences) {
     for (const parent of search.parents) {
-      const implication = search.test(consequence, consequence.field, parent);
+      const implication = search.screen(consequence, parent);
       if (implication) found.push({ implication, parent });
     }
     await task.pause();

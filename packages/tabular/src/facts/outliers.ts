@@ -56,7 +56,10 @@ function farValues(
     const shared = far.filter((place) => counts[place] >= LEAST_SHARED);
     const single = far.filter((place) => counts[place] < LEAST_SHARED);
     const wildRows = single.reduce((total, place) => total + counts[place], 0);
-    const isAlone = gap > STRETCHES * Math.abs(outward[at - 1] - outward[at - 6]);
+    // In a series such as 1, 100, 10,000, every value is far from those before it.
+    const isGeometric =
+      outward[at - 4] > 0 && gap / outward[at - 1] < outward[at - 1] / outward[at - 4] - 1;
+    const isAlone = gap > STRETCHES * Math.abs(outward[at - 1] - outward[at - 6]) && !isGeometric;
     // One value that many rows share needs less distance, as 1900-01-01 among dates of birth does.
     const isLoneHeap = far.length === 1 && wildRows === 0 && isAlone && outward[at] !== 0;
     if (!(gap > SPANS * span || isLoneHeap)) continue;

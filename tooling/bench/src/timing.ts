@@ -22,6 +22,18 @@ export async function measure(
   return { best: seconds[0], median: (seconds[(repeats - 1) >> 1] + seconds[repeats >> 1]) / 2 };
 }
 
+/** The seconds of processor time that the quickest of some calls takes, which other programs hardly disturb. */
+export async function leastProcessorTime(work: () => unknown, repeats: number): Promise<number> {
+  let least = Infinity;
+  for (let call = 0; call < repeats; call++) {
+    const start = process.cpuUsage();
+    await work();
+    const { user, system } = process.cpuUsage(start);
+    least = Math.min(least, (user + system) / 1e6);
+  }
+  return least;
+}
+
 /** The machine, as it should stand beside any timing. */
 export function hardwareLine(): string {
   const memory = Math.min(totalmem(), process.constrainedMemory() || Infinity) / 2 ** 30;

@@ -154,6 +154,26 @@ test("a cell is found not to apply though one row in 100 is wrong", async () => 
   expect(facts).toMatchObject([{ text: '"petAge" is empty where "pet" is "no".', exceptions: 5 }]);
 });
 
+test("a label that a number's bands decide holds in draws, with round limits", async () => {
+  const tierOf = (spend) => (spend < 200 ? "bronze" : spend < 700 ? "silver" : "gold");
+  const { model, texts } = await fitted(900, ({ random }) => {
+    const spend = random.integer(100_000) / 100;
+    return { spend, tier: tierOf(spend), lounge: spend < 700 ? "no" : "yes" };
+  });
+  expect(texts.join(" ")).toMatch(/"tier" is "(silver|gold)" where "spend" is .*700/);
+  const drawn = await model.sample(1000);
+  expect(drawn.filter(({ spend, tier }) => tier !== tierOf(spend)).length).toBeLessThan(5);
+});
+
+test("an order is found for a date that few rows have", async () => {
+  const { texts } = await fitted(600, ({ at, random }) => {
+    const placed = MONDAY + DAY * random.integer(500);
+    const voided = at % 12 ? null : new Date(placed + DAY * random.integer(9));
+    return { placed: new Date(placed), voided };
+  });
+  expect(texts[0]).toMatch(/^"voided" is never before "placed"/);
+});
+
 test("names show codes and ends of a range", async () => {
   const { texts } = await fitted(400, ({ random, pick }) => {
     const payMin = 30 + random.integer(60);

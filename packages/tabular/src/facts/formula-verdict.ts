@@ -12,7 +12,9 @@ const LEAST_NEAR_BOUND = 10;
 /** What the rests of all rows say of a formula. */
 export function verdictOn(draft: Draft, { result, settings }: Trial): Verdict {
   const trial = tryFormula(draft, result, settings, Infinity) as Trial;
-  const equation = `${nameOf(draft, result)} = ${spellExpression(draft, settings.centre)}`;
+  const name = nameOf(draft, result);
+  const spelt = spellExpression(draft, settings.centre);
+  const equation = `${name} = ${spelt}`;
   const { centre, parts, limits = [] } = settings;
   const held = limits
     .map((end, at) =>
@@ -27,19 +29,21 @@ export function verdictOn(draft: Draft, { result, settings }: Trial): Verdict {
       : spellAmount(result.measure as MeasuredColumn, rest * gridOf(result).step);
   const { rest, others } = commonestRest(trial);
   const constant = rest === 0 ? "" : ` ${rest < 0 ? "-" : "+"} ${spell(Math.abs(rest))}`;
+  const exact =
+    rest > 0 && spelt.startsWith("-") ? `${name} = ${spell(rest)} ${spelt}` : equation + constant;
   if (areStrays(others, trial))
-    return { text: `${equation}${constant}${held}.`, usual: [rest, rest], exceptions: others };
+    return { text: `${exact}${held}.`, usual: [rest, rest], exceptions: others };
   // Programs round halves in different ways.
   const far = trial.failures + trial.rests.filter((own) => Math.abs(own - rest) > 1).length;
   if (!parts && areStrays(far, trial) && others <= 0.1 * trial.rests.length) {
     return {
-      text: `${equation}${constant}, give or take ${spell(1)}${held}.`,
+      text: `${exact}, give or take ${spell(1)}${held}.`,
       usual: [rest - 1, rest + 1],
       exceptions: far,
     };
   }
   if (others <= 2 * errorsAmong(trial.rests.length))
-    return { text: `In nearly all rows, ${equation}${constant}${held}.`, exceptions: others };
+    return { text: `In nearly all rows, ${exact}${held}.`, exceptions: others };
   const [low, high] = [0.05, 0.95].map((level) => quantileOf(trial.rests, level));
   const usually = low === high ? spell(low) : `from ${spell(low)} to ${spell(high)}`;
   const text = `${equation} + a rest, which is mostly ${usually}`;
@@ -54,7 +58,7 @@ export function verdictOn(draft: Draft, { result, settings }: Trial): Verdict {
       centre.length === 1 && centre[0].coefficient === 1 && linearField(centre[0]) !== undefined;
     return {
       text: isCopy
-        ? `${nameOf(draft, result)} is never ${never} ${spellExpression(draft, centre)}, and is mostly ${least} to ${most} ${side} it${held}.`
+        ? `${name} is never ${never} ${spelt}, and is mostly ${least} to ${most} ${side} it${held}.`
         : `${text} and never ${never} 0${held}.`,
       usual: sign > 0 ? [0, null] : [null, 0],
       exceptions: trial.failures + beyond,

@@ -3,6 +3,7 @@ import type { Task } from "@tracta/core";
 import type { Field } from "../encodings/encoding.js";
 import { gridOf } from "../encodings/expression.js";
 import type { ImplicationSettings } from "../encodings/implication.js";
+import { findBand, MOST_BANDS, spellBand } from "./bands.js";
 import type { Draft } from "./finder.js";
 import { valuesOf } from "./formula-trial.js";
 import { errorsAmong, straysAmong, type Tallied, tally } from "./statistics.js";
@@ -50,8 +51,6 @@ interface Implication extends Consequence {
   readonly exceptions: number;
 }
 
-const FARTHEST = 2 ** 53;
-
 const toleratedAmong = (rows: number): number => Math.max(straysAmong(rows), errorsAmong(rows));
 
 class Search {
@@ -94,7 +93,9 @@ class Search {
       if (allowed >= 0) pure += rows.length;
     }
     const mostSurprise = Math.log(filled / Math.max(1, count - parent.empty));
-    return pure * mostSurprise >= this.#bar ? this.test(consequence, field, parent) : undefined;
+    return pure * mostSurprise >= this.#bar
+      ? this.test(consequence, field, parent)
+      : this.#band(consequence, field, parent.field);
   }
 
   /** @param field - The consequence's own field, or what is left of it after earlier implications. */
@@ -120,7 +121,7 @@ class Search {
       rows[classes[row]]++;
       if (cells[row] !== value && breaking[classes[row]]++ === most) hopeful--;
     }
-    if (hopeful === 0) return this.#threshold(consequence, field, parent.field);
+    if (hopeful === 0) return this.#band(consequence, field, parent.field);
 
     const surprise = -Math.log(matching / filled);
     const pure = [...rows.keys()].filter(
@@ -144,7 +145,7 @@ class Search {
     );
     const chosen = bothWays ? pure : sure;
     const evidence = evidenceOf(chosen);
-    if (!(evidence >= this.#bar)) return this.#threshold(consequence, field, parent.field);
+    if (!(evidence >= this.#bar)) return this.#band(consequence, field, parent.field);
     const when = chosen.map((at): [number, number] => [points[at], points[at]]);
     return {
       ...consequence,
@@ -155,30 +156,15 @@ class Search {
     };
   }
 
-  /** A cell that is empty exactly on one side of a number, such as the job of anyone under 16. */
-  #threshold(consequence: Consequence, field: Field, parent: Field): Implication | undefined {
-    if (!this.isFlag(consequence.field) || !parent.measure) return undefined;
-    const flags = this.#draft.cellsOf(field);
-    const cells = this.#draft.cellsOf(parent);
-    const lows = [Infinity, Infinity];
-    const highs = [-Infinity, -Infinity];
-    const counts = [0, 0];
-    for (let row = 0; row < cells.length; row++) {
-      if (Number.isNaN(flags[row] + cells[row])) continue;
-      lows[flags[row]] = Math.min(lows[flags[row]], cells[row]);
-      highs[flags[row]] = Math.max(highs[flags[row]], cells[row]);
-      counts[flags[row]]++;
-      if (highs[0] >= lows[1] && highs[1] >= lows[0]) return undefined;
-    }
-    const evidence = -counts[0] * Math.log(counts[0] / (counts[0] + counts[1]));
-    if (!(evidence >= this.#bar) || counts[0] < LEAST_TWO_WAY_ROWS) return undefined;
-    // Filled rows that all have one value, such as a balance of 0, leave every other value to the empty ones.
-    const isPoint = lows[1] === highs[1];
-    const when: [number, number] =
-      highs[0] < lows[1]
-        ? [-FARTHEST, isPoint ? lows[1] - 1 : highs[0]]
-        : [isPoint ? highs[1] + 1 : lows[0], FARTHEST];
-    return { ...consequence, parent, when: [when], evidence, exceptions: 0 };
+  /** A value that holds in just one stretch of a number, such as no job for anyone under 16. */
+  #band(consequence: Consequence, field: Field, parent: Field): Implication | undefined {
+    const suits =
+      parent.measure && parent.source !== field.source && (field.states ?? 0) <= MOST_BANDS;
+    const band = suits && findBand(this.#draft, field, consequence.value, parent);
+    if (!band || band.inside < LEAST_TWO_WAY_ROWS) return undefined;
+    const evidence = band.inside * Math.log(1 + band.outside / band.inside);
+    if (!(evidence >= this.#bar)) return undefined;
+    return { ...consequence, parent, when: [band.ends], evidence, exceptions: 0 };
   }
 
   #common({ points, counts, filled }: Tallied): number[] {
@@ -255,11 +241,7 @@ function sentenceOf(
     "or",
   )}`;
   if (search.isFlag(parent)) condition = state(parent, low);
-  else if (low < high)
-    condition =
-      low === -FARTHEST
-        ? `is at most ${spellPoint(draft, parent, high)}`
-        : `is at least ${spellPoint(draft, parent, low)}`;
+  else if (low < high) condition = `is ${spellBand(draft, parent, when[0])}`;
   return `${nameOf(draft, field)} ${state(field, value)} where ${nameOf(draft, parent)} ${condition}.`;
 }
 

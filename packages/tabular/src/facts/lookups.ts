@@ -2,6 +2,7 @@
 import type { Task } from "@tracta/core";
 import { countCombinations, findStrays, toSettings } from "../encodings/combinations.js";
 import type { Field } from "../encodings/encoding.js";
+import { findBand, MOST_BANDS } from "./bands.js";
 import type { Draft } from "./finder.js";
 import { groupCombinations } from "./grouping.js";
 import { singleShare, straysAmong, type Tallied, tally } from "./statistics.js";
@@ -14,6 +15,7 @@ const MOST_VALUES_PER_KEY = 1.25;
 const LEAST_EXPECTED = 25;
 /** A number is a key only if hardly any of its values is new. */
 const MOST_SINGLE_NUMBERS = 0.01;
+const MANY_VALUES = 100;
 
 /** Whether the first rows leave any hope, which most pairs of columns do not. */
 function isPromising(key: Tallied, value: Tallied, latest: Int32Array): boolean {
@@ -87,9 +89,18 @@ export async function find(draft: Draft, task: Task): Promise<void> {
   const tallyOf = (field: Field): Tallied => tally(draft.cellsOf(field));
   const sizeOf = (field: Field): number => tallyOf(field).points.length;
   const free = draft.readable().filter((field) => field.column && draft.isFree(field));
+  const amounts = draft
+    .readable()
+    .filter((field) => field.column && field.measure && sizeOf(field) > MANY_VALUES);
+  // A grade that its score decides is left to the search for implications.
+  const isBanded = (field: Field): boolean =>
+    sizeOf(field) <= MOST_BANDS &&
+    amounts.some((amount) =>
+      tallyOf(field).points.every((point) => findBand(draft, field, point, amount)),
+    );
   const isKey = (field: Field): boolean =>
     field.states !== undefined
-      ? sizeOf(field) > 2
+      ? sizeOf(field) > 2 && !isBanded(field)
       : field.column?.kind !== "date" &&
         sizeOf(field) > 2 &&
         singleShare(tallyOf(field)) < MOST_SINGLE_NUMBERS;

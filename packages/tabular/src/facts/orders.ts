@@ -128,11 +128,13 @@ class Orders {
     let breaking = 0;
     let shuffled = 0;
     let rows = 0;
+    let previous = NaN;
     for (let row = 0; row < lows.length && breaking <= most; row++) {
       if (Number.isNaN(lows[row] + highs[row])) continue;
       rows++;
       if (lows[row] > highs[row] + noise) breaking++;
-      if (lows[row] > highs[(row + 1) % lows.length] + noise) shuffled++;
+      if (lows[row] > previous + noise) shuffled++;
+      previous = highs[row];
     }
     const least = isDate(lower) ? LEAST_SHUFFLED_DATES : LEAST_SHUFFLED;
     const holds =

@@ -63,6 +63,7 @@ export const timeUnitOf = (length: number): string | undefined =>
 
 const joinTerms = (terms: readonly (readonly [sign: number, text: string])[]): string =>
   terms
+    .toSorted(([a], [b]) => Number(a < 0) - Number(b < 0))
     .map(([sign, text]) => `${sign < 0 ? "-" : "+"} ${text}`)
     .join(" ")
     .replace(/^\+ /, "");

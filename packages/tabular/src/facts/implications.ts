@@ -160,10 +160,13 @@ class Search {
   #band(consequence: Consequence, field: Field, parent: Field): Implication | undefined {
     const suits =
       parent.measure && parent.source !== field.source && (field.states ?? 0) <= MOST_BANDS;
-    const band = suits && findBand(this.#draft, field, consequence.value, parent);
+    const band = suits && findBand(this.#draft, consequence.field, consequence.value, parent);
     if (!band || band.inside < LEAST_TWO_WAY_ROWS) return undefined;
     const evidence = band.inside * Math.log(1 + band.outside / band.inside);
-    if (!(evidence >= this.#bar)) return undefined;
+    // Earlier implications may have left nothing to decide.
+    const { points } = tally(this.#draft.cellsOf(field));
+    if (!(evidence >= this.#bar && points.length > 1 && points.includes(consequence.value)))
+      return undefined;
     return { ...consequence, parent, when: [band.ends], evidence, exceptions: 0 };
   }
 

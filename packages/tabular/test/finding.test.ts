@@ -165,6 +165,16 @@ test("a label that a number's bands decide holds in draws, with round limits", a
   expect(drawn.filter(({ spend, tier }) => tier !== tierOf(spend)).length).toBeLessThan(5);
 });
 
+test("beside a pair of labels that never occurs, rarer ones are found too", async () => {
+  const menus = [["soup", "stew"], ["soup", "cake"], ["soup", "stew"], ["soup", "cake"], ["soup"]];
+  const { model } = await fitted(500, ({ at, pick }) => ({
+    stall: "ababc"[at % 5],
+    dish: pick(menus[at % 5]),
+  }));
+  for (const dish of ["stew", "cake"])
+    expect(await model.probability({ dish }, { given: { stall: "c" } })).toBeLessThan(0.001);
+});
+
 test("an order is found for a date that few rows have", async () => {
   const { texts } = await fitted(600, ({ at, random }) => {
     const placed = MONDAY + DAY * random.integer(500);

@@ -11,6 +11,8 @@ const MOST_LABELS = 24;
 const MOST_COMBINATIONS = 48;
 /** Independence must expect this many rows with both labels. */
 const LEAST_EXPECTED = 40;
+/** Beside such a pair, others of the same two columns need only this many, and no row at all. */
+const LEAST_EXPECTED_BESIDE = 15;
 const MOST_ROWS = 50_000;
 /** How many pairs of cells the search may read. */
 const BUDGET = 2e8;
@@ -43,10 +45,11 @@ function exclusionOf(draft: Draft, first: Field, second: Field, rows: number): E
   for (const [cell, count] of joint.entries()) {
     const own = { first: Math.floor(cell / width), second: cell % width, count };
     const expected = (heights[own.first] * widths[own.second]) / total;
-    if (expected >= LEAST_EXPECTED && count <= straysAmong(expected))
+    if (expected >= LEAST_EXPECTED_BESIDE && count <= straysAmong(expected))
       pairs.push({ ...own, expected });
   }
   pairs.sort((x, y) => y.expected - x.expected);
+  if (pairs[0]?.expected < LEAST_EXPECTED) pairs.length = 0;
   return {
     fields: [first, second],
     pairs,
@@ -73,7 +76,7 @@ function claim(draft: Draft, { fields, pairs }: Exclusion): boolean {
   const [first, second] = fields;
   const more =
     pairs.length > 1
-      ? `, and ${counted(pairs.length - 1, "more pair")} of their labels never occur`
+      ? `, and ${counted(pairs.length - 1, "more pair")} of their labels never ${pairs.length > 2 ? "occur" : "occurs"}`
       : "";
   const text = `${nameOf(draft, first)} is never ${spellPoint(draft, first, pairs[0].first)} where ${nameOf(draft, second)} is ${spellPoint(draft, second, pairs[0].second)}${more}.`;
   const exceptions = pairs.reduce((sum, { count }) => sum + count, 0);

@@ -35,6 +35,33 @@ describe("formulas", () => {
       expect(bill).toBeCloseTo(billOf(rent, months, extra), 1.9);
   });
 
+  test.each([
+    ["refunds", [-2, -1, 1, 2, 3, 4, 5]],
+    ["zeros", [0, 0, 1, 2, 3, 4]],
+    ["a far count", [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 200]],
+  ])("a product is found and kept in spite of %s", async (_, counts) => {
+    const { model, texts } = await fitted(500, ({ random, pick }) => {
+      const each = (100 + random.integer(3000)) / 100;
+      const units = pick(counts);
+      return { units, each, sum: cents(units * each) };
+    });
+    expect(texts).toContainEqual(
+      expect.stringMatching(/^"sum" = "(units|each)" × "(units|each)"\.$/),
+    );
+    for (const { units, each, sum } of await model.sample(200))
+      expect(sum).toBeCloseTo(units * each, 6);
+    expect(await model.probability({ units: 3 }, { given: { each: 7, sum: 21 } })).toBeCloseTo(1);
+  });
+
+  test("a total of ten columns is found", async () => {
+    const { facts } = await fitted(300, ({ random }) => {
+      const marks = [..."abcdefghij"].map((name) => [name, random.integer(60)]);
+      const total = marks.reduce((sum, [, mark]) => sum + mark, 0);
+      return { ...Object.fromEntries(marks), age: random.integer(70), total };
+    });
+    expect(facts.map(({ columns }) => [columns[0], columns.length])).toEqual([["total", 11]]);
+  });
+
   test("a cent from rounding is no exception, and an error in one row of 100 is", async () => {
     const taxed = (error) =>
       fitted(600, ({ at, random }) => {

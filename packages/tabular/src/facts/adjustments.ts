@@ -3,7 +3,7 @@ import type { Field } from "../encodings/encoding.js";
 import { type Expression, gridOf } from "../encodings/expression.js";
 import type { Draft } from "./finder.js";
 import { bestOf } from "./formula-forms.js";
-import { LEAST_ROWS, type Trial, tryFormula, valuesOf } from "./formula-trial.js";
+import { commonestRest, LEAST_ROWS, type Trial, tryFormula, valuesOf } from "./formula-trial.js";
 
 /** Every triple of columns is tried, so wider tables are passed over. */
 const MOST_NUMBERS = 24;
@@ -13,12 +13,16 @@ const COST = 0.4;
 
 /** A coefficient, and the powers of up to three numbers. */
 type Monomial = readonly [coefficient: number, ...powers: number[]];
+/** A sum of two. A plain product has a first one of 0. */
 type Shape = readonly [Monomial, Monomial];
 
 const RATES = [1, -1, 0.01, -0.01];
 const SIGNS = [1, -1];
 // biome-ignore format: one shape a line
 const SHAPES: readonly Shape[] = [
+  // Products and ratios with zeros or refunds, which have no logarithm
+  [[0, 0, 0], [1, 1, 1]],
+  ...[1, 100].map((scale): Shape => [[0, 0, 0], [scale, 1, -1]]),
   // a × (1 ± rate), and a × b × (1 ± rate)
   ...RATES.map((rate): Shape => [[1, 1, 0], [rate, 1, 1]]),
   ...RATES.map((rate): Shape => [[1, 1, 1, 0], [rate, 1, 1, 1]]),
@@ -61,19 +65,24 @@ function holds(
 }
 
 const expressionOf = (shape: Shape, parents: readonly Field[]): Expression =>
-  shape.map(([coefficient, ...powers]) => ({
-    coefficient,
-    factors: powers.flatMap((power, at) => (power ? { field: parents[at].index, power } : [])),
-  }));
+  shape
+    .filter(([coefficient]) => coefficient !== 0)
+    .map(([coefficient, ...powers]) => ({
+      coefficient,
+      factors: powers.flatMap((power, at) => (power ? { field: parents[at].index, power } : [])),
+    }));
 
-export function proposeAdjusted(
-  draft: Draft,
-  result: Field,
-  numbers: readonly Field[],
-): Trial | undefined {
-  const amounts = numbers.filter(
-    (field) => field.measure?.kind !== "date" && draft.canRead(result, field),
-  );
+export function proposeAdjusted(draft: Draft, result: Field): Trial | undefined {
+  // A far value, such as an order of 100, is no placeholder to a formula that holds with it.
+  const amounts = draft
+    .readable()
+    .filter(
+      (field) =>
+        field.column &&
+        field.measure &&
+        field.measure.kind !== "date" &&
+        draft.canRead(result, field),
+    );
   if (amounts.length > MOST_NUMBERS) return undefined;
   const values = amounts.map((field) => valuesOf(draft, field));
   const results = valuesOf(draft, result);
@@ -90,6 +99,6 @@ export function proposeAdjusted(
     for (const at of amounts.keys()) if (!places.includes(at)) extend([...places, at]);
   }
   extend([]);
-  const best = bestOf(trials);
+  const best = bestOf(trials.filter((trial) => trial && commonestRest(trial).rest === 0));
   return best && { ...best, gain: best.gain - COST };
 }

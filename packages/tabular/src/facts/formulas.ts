@@ -20,6 +20,7 @@ import {
   valuesOf,
 } from "./formula-trial.js";
 import { verdictOn } from "./formula-verdict.js";
+import { proposeLongSum } from "./long-sums.js";
 import { errorsAmong, quantileOf, sortedOf } from "./statistics.js";
 import { nameOf, spellExpression, timeUnitOf } from "./wording.js";
 
@@ -127,7 +128,8 @@ export async function find(draft: Draft, task: Task): Promise<void> {
     await task.pause();
     const trials = families.map((family) => family.propose(result));
     trials.push(...proposeDurations(draft, result, numbers));
-    if (!isDate(result)) trials.push(proposeAdjusted(draft, result, numbers));
+    if (!isDate(result))
+      trials.push(proposeAdjusted(draft, result), proposeLongSum(draft, result, numbers));
     if (!isDate(result) && labels * numbers.length * tried.length <= MOST_TRIPLES)
       trials.push(withoutIdleLabel(draft, proposeLookedUp(draft, result, counts)));
     // A date that follows one other is an order, which knows about weekends.

@@ -202,6 +202,14 @@ test("beside a pair of labels that never occurs, rarer ones are found too", asyn
     expect(await model.probability({ dish }, { given: { stall: "c" } })).toBeLessThan(0.001);
 });
 
+test("a label explains a zero, and not the reverse", async () => {
+  const { texts } = await fitted(500, ({ random, pick }) => {
+    const plan = pick(["free", "trial", "paid"]);
+    return { plan, fee: plan === "paid" ? 1 + random.integer(900) : 0 };
+  });
+  expect(texts).toEqual(['"fee" is 0 where "plan" is "free" or "trial".']);
+});
+
 test("an order is found for a date that few rows have", async () => {
   const { texts } = await fitted(600, ({ at, random }) => {
     const placed = MONDAY + DAY * random.integer(500);

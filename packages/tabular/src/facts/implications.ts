@@ -262,11 +262,13 @@ export async function find(draft: Draft, task: Task): Promise<void> {
   // Of columns that imply each other, a value explains an empty cell, and a coarse one a fine one.
   const coarseness = ({ parent }: Implication): number =>
     search.isFlag(parent) ? Infinity : tally(draft.cellsOf(parent)).points.length;
+  const isBand = ({ when: [[low, high]] }: Implication): boolean => low < high;
   const strength = ({ evidence }: Implication): number => Math.round(4 * Math.log(evidence));
   found.sort(
     ({ implication: a }, { implication: b }) =>
       Number(search.isFlag(b.field)) - Number(search.isFlag(a.field)) ||
       Number(search.isFlag(a.parent)) - Number(search.isFlag(b.parent)) ||
+      Number(isBand(a)) - Number(isBand(b)) ||
       strength(b) - strength(a) ||
       coarseness(a) - coarseness(b) ||
       a.parent.index - b.parent.index,

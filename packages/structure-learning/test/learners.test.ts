@@ -187,3 +187,32 @@ test("a Chow-Liu tree is deterministic, and scores -6.759 on NLTCS", async (cont
     expect(logs.reduce((a, b) => a + b) / logs.length).toBeCloseTo(-6.759, 3);
   }
 });
+
+test("the best effort keeps members of twice the size only where held-out rows gain", async () => {
+  const random = createRandom(8);
+  async function sizesFor(name, drawRow) {
+    const [data, { rows: validation }] = [150, 500].map((length) => {
+      const rows = Array.from({ length }, drawRow);
+      return tableOf(rows, new Array(rows[0].length).fill(2));
+    });
+    let lastTried = 0;
+    function onProgress({ stage }) {
+      lastTried = Number(stage.match(/\d+/)) || lastTried;
+    }
+    const options = { effort: "best", onProgress };
+    const { circuit } = await learn(name, { ...data, validation }, options);
+    const inputs = circuit.blocks.filter(({ kind }) => kind === "input");
+    return { lastTried, largest: Math.max(...inputs.map(({ units }) => units)) };
+  }
+  function chain() {
+    const flags = [random.integer(2)];
+    flags.push(random.integer(2));
+    while (flags.length < 12)
+      flags.push(flags.at(-1) ^ flags.at(-2) ^ Number(random.uniform() < 0.1));
+    return flags;
+  }
+  const { lastTried, largest } = await sizesFor("hidden-tree", chain);
+  expect(largest).toBe(lastTried);
+  const copies = () => new Array(6).fill(random.integer(2));
+  expect(await sizesFor("mixture", copies)).toEqual({ lastTried: 4, largest: 2 });
+});

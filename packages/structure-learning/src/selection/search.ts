@@ -1,7 +1,7 @@
 /** Choosing a family's size and smoothing on validation rows, within a budget of arithmetic. */
 import type { Circuit, Effort } from "@tracta/circuits";
 import type { Random, Task } from "@tracta/core";
-import type { Ensemble } from "./ensemble.js";
+import { type Ensemble, heldOutMixture } from "./ensemble.js";
 import { checkSize, MOST_PARAMETERS, type ScoredMember, type Study, sideBySide } from "./study.js";
 
 /** Circuits of one kind, in any size. */
@@ -34,6 +34,8 @@ export interface Fixed {
 
 /** In multiply-adds. Counting work and not seconds makes a seed give one model on any machine. */
 const BUDGETS: Record<Effort, number> = { quick: 4e10, default: 8e11, best: 4e12 };
+/** For further members alone. On a large table the search would leave room for very few. */
+const MEMBER_BUDGETS: Record<Effort, number> = { quick: 0, default: 0, best: 8e12 };
 /** Updating one parameter on the host takes as long as this many multiply-adds in a kernel. */
 const UPDATE_COST = 500;
 const MOST_MEMBERS: Record<Effort, number> = { quick: 1, default: 8, best: 32 };
@@ -47,6 +49,18 @@ const LEAST_GAIN = 1e-4;
 
 const meanScore = (members: readonly ScoredMember[]): number =>
   members.reduce((total, { score }) => total + score, 0) / members.length;
+
+/** The ensemble whose mixtures do best on held-out rows. A later one must gain enough to pay its size. */
+async function bestEnsemble(study: Study, ensembles: readonly Ensemble[]): Promise<Ensemble> {
+  let best = { ensemble: ensembles[0], merit: -Infinity };
+  for (const ensemble of ensembles) {
+    let merit = 0;
+    for (const fold of study.folds.keys())
+      merit += (await study.merit(heldOutMixture(ensemble, fold), fold)) / study.folds.length;
+    if (merit > best.merit + LEAST_GAIN * study.variables.length) best = { ensemble, merit };
+  }
+  return best.ensemble;
+}
 
 export async function search(
   study: Study,
@@ -166,7 +180,7 @@ export async function search(
   const most = Math.min(
     MOST_MEMBERS[effort],
     mostParameters / family.parameters(size),
-    members.length + budget / runCost(size),
+    members.length + (budget + MEMBER_BUDGETS[effort]) / runCost(size),
   );
   const wanted =
     fixed.count ??
@@ -175,14 +189,41 @@ export async function search(
     { length: Math.max(0, wanted - members.length) },
     (_, at) => members.length + at,
   );
-  members = [...members, ...(await trainMembers(size, smoothing, numbers, nextPart(1)))];
-  return {
-    members,
+  const isOpen = study.canChoose && fixed.size === undefined && fixed.count === undefined;
+  const triesLarger = effort === "best" && isOpen && size > 1;
+  const others = await trainMembers(size, smoothing, numbers, nextPart(triesLarger ? 0.4 : 1));
+  members = [...members, ...others];
+
+  const ensembleOf = (all: readonly ScoredMember[], sizes: number | string): Ensemble => ({
+    members: all,
     choices: {
-      [family.sizeName]: size,
-      [family.countName]: members.length,
-      epochs: Math.max(...members.map((member) => member.epochs)),
-      smoothing: Number(smoothing.toPrecision(2)),
+      [family.sizeName]: sizes,
+      [family.countName]: all.length,
+      epochs: Math.max(...all.map((member) => member.epochs)),
+      smoothing: Number(all[0].smoothing.toPrecision(2)),
     },
-  };
+  });
+  const chosen = ensembleOf(members, size);
+  if (!triesLarger) return chosen;
+
+  // Sizes were judged one member at a time, and averaging cancels much of what larger ones overfit.
+  const mostLarger = Math.min(
+    MOST_MEMBERS[effort],
+    mostParameters / family.parameters(2 * size),
+    BUDGETS[effort] / runCost(2 * size),
+  );
+  const length = Math.floor(mostLarger / folds.length) * folds.length;
+  if (length === 0) return chosen;
+  const larger = await trainMembers(
+    2 * size,
+    // The prior is for each unit, so this keeps its total weight.
+    fixed.smoothing ?? smoothing / 2,
+    Array.from({ length }, (_, at) => members.length + at),
+    nextPart(1),
+  );
+  return bestEnsemble(study, [
+    chosen,
+    ensembleOf(larger, 2 * size),
+    ensembleOf([...members, ...larger], `${size} and ${2 * size}`),
+  ]);
 }

@@ -186,14 +186,9 @@ export class Study {
         task.asOptions().onProgress &&
         (({ fraction, metrics }) => task.report(stage, fraction, metrics)),
     });
-    let score =
-      result.validationLogLikelihood ??
-      (validation ? await this.score(result.circuit, fold) : result.logLikelihood);
-    if (validation && this.data.target !== undefined) {
-      score +=
-        this.variables.length *
-        (score - (await this.score(result.circuit, fold, this.data.target)));
-    }
+    const score = validation
+      ? await this.merit(result.circuit, fold, result.validationLogLikelihood)
+      : result.logLikelihood;
     return {
       circuit: result.circuit,
       fold,
@@ -201,6 +196,18 @@ export class Study {
       epochs: result.epochs,
       smoothing: options.smoothing,
     };
+  }
+
+  /**
+   * The score by which circuits are compared, as `ScoredMember` defines it.
+   *
+   * @param known - The circuit's mean log-likelihood on the fold, if that is at hand.
+   */
+  async merit(circuit: Circuit, fold: number, known?: number): Promise<number> {
+    const { target } = this.data;
+    const score = known ?? (await this.score(circuit, fold));
+    if (target === undefined) return score;
+    return score + this.variables.length * (score - (await this.score(circuit, fold, target)));
   }
 
   /** The mean over a fold's validation rows of one number per row. */

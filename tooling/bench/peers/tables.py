@@ -6,7 +6,7 @@ import numpy
 import pandas
 from sklearn import datasets
 from sklearn.compose import make_column_transformer
-from sklearn.ensemble import HistGradientBoostingClassifier, IsolationForest
+from sklearn.ensemble import ExtraTreesRegressor, HistGradientBoostingClassifier, IsolationForest
 from sklearn.experimental import enable_iterative_imputer  # noqa: F401 (it enables the next import)
 from sklearn.impute import IterativeImputer, KNNImputer, SimpleImputer
 from sklearn.linear_model import LogisticRegression
@@ -48,9 +48,33 @@ def accuracies(splits: list[dict], target: str) -> dict[str, float]:
     return {"logistic": 100 * numpy.mean(hits[0]), "boosting": 100 * numpy.mean(hits[1])}
 
 
-def impute_numbers(rows: Rows) -> Rows:
-    frame = pandas.DataFrame(rows).select_dtypes("number")
-    return pandas.DataFrame(IterativeImputer(random_state=0).fit_transform(frame), columns=frame.columns).to_dict("records")
+class OneUseForest(ExtraTreesRegressor):
+    """Drops its trees once it has answered, as the imputer would keep gigabytes of them."""
+
+    def predict(self, rows: numpy.ndarray) -> numpy.ndarray:
+        guesses = super().predict(rows)
+        self.estimators_.clear()
+        return guesses
+
+
+def impute_numbers(rows: Rows) -> dict[str, Rows]:
+    """The numbers as two imputers fill them. Both see every column, with a flag for each label."""
+    frame = pandas.DataFrame(rows)
+    numbers = frame.select_dtypes("number")
+    flags = [
+        pandas.get_dummies(frame[name], dtype=float).mask(frame[name].isna(), axis=0)
+        for name in frame.columns.difference(numbers.columns)
+    ]
+    cells = pandas.concat([numbers, *flags], axis=1).to_numpy()
+    forest = OneUseForest(n_estimators=50, max_features=0.5, random_state=0)
+    imputers = {
+        "linear": IterativeImputer(random_state=0),
+        "forest": IterativeImputer(forest, max_iter=4, random_state=0),
+    }
+    return {
+        name: pandas.DataFrame(imputer.fit_transform(cells)[:, : numbers.shape[1]], columns=numbers.columns).to_dict("records")
+        for name, imputer in imputers.items()
+    }
 
 
 def impute_labels(train: Rows, test: Rows) -> Rows:

@@ -8,17 +8,22 @@ import type { Parts } from "../runner.js";
 import { mean, readBinarySet } from "./binary-sets.js";
 import { engineOn, learn } from "./learning.js";
 
-/** Mean test log-likelihoods of hidden Chow-Liu trees: the medians of Liu and Van den Broeck's logs. */
-const HCLT = {
-  ...{
-    nltcs: -6.0,
-    msnbc: -6.05,
-    plants: -14.31,
-    baudio: -39.77,
-    jester: -52.47,
-    bnetflix: -56.27,
-  },
-  ...{ accidents: -26.75, dna: -78.99, book: -33.84, bbc: -251.43, ad: -16.04 },
+/**
+ * Published mean test log-likelihoods. `hclt` is the median of Liu and Van den Broeck's logs of hidden
+ * Chow-Liu trees, and `best` is the highest figure of any method that we know of.
+ */
+const PUBLISHED = {
+  nltcs: { hclt: -6.0, best: -5.99 },
+  msnbc: { hclt: -6.05, best: -6.04 },
+  plants: { hclt: -14.31, best: -11.99 },
+  baudio: { hclt: -39.77, best: -39.49 },
+  jester: { hclt: -52.47, best: -51.29 },
+  bnetflix: { hclt: -56.27, best: -55.71 },
+  accidents: { hclt: -26.75, best: -24.87 },
+  dna: { hclt: -78.99, best: -78.99 },
+  book: { hclt: -33.84, best: -33.53 },
+  bbc: { hclt: -251.43, best: -233.26 },
+  ad: { hclt: -16.04, best: -14.36 },
 };
 const SECONDS = { unit: "s", digits: 3 };
 
@@ -77,22 +82,30 @@ export const densityParts: Parts = {
   },
 
   async binary(marks) {
-    for (const [name, published] of Object.entries(HCLT)) {
+    for (const [name, { hclt, best }] of Object.entries(PUBLISHED)) {
       const { score, seconds } = await fitSet(name, "default");
-      marks.atLeast(`${name} (HCLT ${published})`, score, Number((1.015 * published).toFixed(4)));
+      marks.atLeast(
+        `${name} (HCLT ${hclt}, best ${best})`,
+        score,
+        Number((1.015 * hclt).toFixed(4)),
+      );
       marks.atMost(`${name}, time`, seconds, 60, SECONDS);
     }
   },
 
   async best(marks) {
     let matched = 0;
-    for (const [name, published] of Object.entries(HCLT)) {
+    let matchedBest = 0;
+    for (const [name, { hclt, best }] of Object.entries(PUBLISHED)) {
       const { score, seconds } = await fitSet(name, "best");
-      marks.inform(`${name} (HCLT ${published})`, score);
+      marks.inform(`${name} (HCLT ${hclt}, best ${best})`, score);
       marks.atMost(`${name}, time`, seconds, 600, SECONDS);
-      if (score >= published) matched++;
+      if (score >= hclt) matched++;
+      // The published figures have two decimals.
+      if (Number(score.toFixed(2)) >= best) matchedBest++;
     }
     marks.atLeast("Sets on which it equals or beats HCLT", matched, 8);
+    marks.atLeast("Sets on which it equals or beats the best", matchedBest, 7);
   },
 
   async mnist(marks) {

@@ -2,6 +2,7 @@
 import { createRandom } from "@tracta/core";
 import { fit } from "tracta";
 import { mean } from "../circuits/binary-sets.js";
+import type { Marks } from "../marks.js";
 import type { Parts } from "../runner.js";
 import {
   areaUnderCurve,
@@ -22,8 +23,16 @@ const wine = (colour: string): Promise<Row[]> =>
 const concrete = (): Promise<Row[]> => readRows("tables/concrete/data.txt");
 const penguins = (): Promise<Row[]> => readRows("tables/penguins/penguins.csv");
 
-/** Imputation error over that of `IterativeImputer`. Error is the mean over numeric columns of RMSE / sd. */
-async function imputationRatio(rows: readonly Row[]): Promise<number> {
+/**
+ * Marks the imputation error as a multiple of each peer's. Error is the mean over numeric columns of
+ * RMSE / sd.
+ */
+async function markImputation(
+  marks: Marks,
+  table: string,
+  rows: readonly Row[],
+  linearMark: number,
+): Promise<void> {
   const holed = hideCells(rows);
   const columns = numericColumns(rows);
   const errorOf = (filled: readonly Row[]): number =>
@@ -39,8 +48,11 @@ async function imputationRatio(rows: readonly Row[]): Promise<number> {
         );
       }),
     );
-  const own = await (await fit(holed)).impute(holed);
-  return errorOf(own) / errorOf(await sklearn<Row[]>("impute_numbers", { rows: holed }));
+  const own = errorOf(await (await fit(holed)).impute(holed));
+  const peers = await sklearn<{ forest: Row[]; linear: Row[] }>("impute_numbers", { rows: holed });
+  marks.inform(`${table}: error`, own, FIGURE);
+  marks.atMost(`${table}: over the forest's`, own / errorOf(peers.forest), 1, FIGURE);
+  marks.atMost(`${table}: over the linear one's`, own / errorOf(peers.linear), linearMark, FIGURE);
 }
 
 /** Tables of few rows or many measurements, each with a column `label`. */
@@ -81,7 +93,7 @@ export const tableParts: Parts = {
       ["California", await california(), 1],
     ];
     for (const [name, rows, mark] of tables) {
-      marks.atMost(`${name}: error over the peer's`, await imputationRatio(rows), mark, FIGURE);
+      await markImputation(marks, name, rows, mark);
     }
   },
 
@@ -89,7 +101,7 @@ export const tableParts: Parts = {
     const gaps: { logistic: number; boosting: number }[] = [];
     for (const [name, table] of Object.entries(await smallTables())) {
       const rows = shuffled(table);
-      marks.atMost(`${name}: error over the peer's`, await imputationRatio(rows), 1, FIGURE);
+      await markImputation(marks, name, rows, 1);
       const splits = [0, 1, 2].map((part) => ({
         train: rows.filter((_, at) => at % 3 !== part),
         test: rows.filter((_, at) => at % 3 === part),

@@ -30,16 +30,23 @@ function findAtoms(distinct: number[], counts: number[], rows: number, bins: num
 /** A stretch without values is a void if it is this many times the usual gap on both its sides. */
 const VOID_RATIO = 12;
 
-/** If a void follows the value at `at`, how far its neighbouring bins should reach into it. */
-function voidMargin(distinct: readonly number[], at: number): number | undefined {
+/**
+ * If a void follows the value at `at`, how far its neighbouring bins should reach into it. An
+ * atom is no sign of values near it, so only the other side then counts.
+ */
+function voidMargin(
+  distinct: readonly number[],
+  atoms: readonly boolean[],
+  at: number,
+): number | undefined {
+  const last = distinct.length - 1;
   const usualGap = (from: number, to: number): number =>
-    (distinct[to] - distinct[from]) / (to - from) || 0;
-  if (at < 3 || at > distinct.length - 5) return undefined;
+    to - from < 3 ? Infinity : (distinct[to] - distinct[from]) / (to - from);
   const usual = Math.max(
-    usualGap(Math.max(0, at - 6), at),
-    usualGap(at + 1, Math.min(distinct.length - 1, at + 7)),
+    atoms[at] ? 0 : usualGap(Math.max(0, at - 6), at),
+    atoms[at + 1] ? 0 : usualGap(at + 1, Math.min(last, at + 7)),
   );
-  return distinct[at + 1] - distinct[at] > VOID_RATIO * usual ? usual : undefined;
+  return usual > 0 && distinct[at + 1] - distinct[at] > VOID_RATIO * usual ? usual : undefined;
 }
 
 /** The scale of a tail, from how the outermost rows spread. */
@@ -54,8 +61,8 @@ function tailScale(outward: number[], counts: number[], rows: number, fallback: 
 
 /**
  * Chooses the basis for a number's histogram leaves: an atom for each frequent integer, bins of
- * about equal count between them, an empty bin for a void, and a decaying tail on each side. Bins follow the values under
- * any change of unit.
+ * about equal count between them, an empty bin for a void, and a decaying tail on each side.
+ * Bins follow the values under any change of unit.
  *
  * @param values - The training values; NaN is ignored.
  * @param options.bins - About how many bins to make, besides atoms. By default it grows with the
@@ -92,14 +99,7 @@ export function chooseBins(
   };
   let [below, voids] = [0, 0];
   for (const [at, value] of distinct.entries()) {
-    if (atoms[at]) {
-      // Values far below an atom must not share their bin with the empty stretch up to it.
-      const usual = open > 0 && at > 1 ? (distinct[at - 1] - distinct[0]) / (at - 1) : Infinity;
-      const margin = Math.max(usual, distinct[at - 1] - distinct[at - 2]);
-      if (value - distinct[at - 1] > VOID_RATIO * margin)
-        close(Math.floor(distinct[at - 1] + margin) + 0.5);
-      close(value - 0.5);
-    }
+    if (atoms[at]) close(value - 0.5);
     open += counts[at];
     below += counts[at];
     // Bins hold ever fewer rows towards the ends, where equal counts would make them very wide.
@@ -108,7 +108,7 @@ export function chooseBins(
       Math.max(3, Math.min(below - open, (rows - below + open) / 2)),
     );
     const snap = (edge: number): number => (discrete ? Math.floor(edge) + 0.5 : edge);
-    const reach = voids < bins ? voidMargin(distinct, at) : undefined;
+    const reach = voids < bins ? voidMargin(distinct, atoms, at) : undefined;
     if (atoms[at] || at === last) close(value + margin);
     else if (reach !== undefined) close(snap(value + reach));
     else if (open >= room) close(snap((value + distinct[at + 1]) / 2));

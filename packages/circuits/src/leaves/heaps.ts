@@ -5,7 +5,7 @@ import type { Bins } from "../structure/circuit.js";
 const LEAST_ROWS = 3;
 const MOST_HEAPS = 400;
 /** Heaps must raise the likelihood of a left-out row by this many nats. */
-const LEAST_GAIN = 0.05;
+const LEAST_GAIN = 0.08;
 /** The weights, in rows, that are tried for the even spread within a bin. */
 const PRIOR_WEIGHTS = [0.1, 1, 10, 100];
 

@@ -4,32 +4,45 @@ import { checkTable, estimateTable, invalidLeaf, tiltedTable, unitTotals } from 
 import type { LeafFamily } from "./leaf.js";
 import { TableLeaf } from "./table-leaf.js";
 
+/** A bin is a void if it is this many times as wide as the two bins on either side of it, and nearly empty. */
+const VOID_RATIO = 3;
+
+function isVoid({ edges, marginal }: Bins, bin: number): boolean {
+  const last = edges.length - 1;
+  const below = edges[bin - 1] - edges[Math.max(0, bin - 3)];
+  const above = edges[Math.min(last, bin + 2)] - edges[bin];
+  const isWide = edges[bin] - edges[bin - 1] > VOID_RATIO * Math.max(below, above);
+  return isWide && VOID_RATIO * marginal[bin] < Math.min(marginal[bin - 1], marginal[bin + 1]);
+}
+
 /**
  * Lets each unit's counts diffuse between neighbouring bins. What diffuses is the ratio of counts
  * to the marginal, so the marginal is kept: an atom stays a spike, and its unit gains little
- * around it. One implicit step is a tridiagonal solve, whatever the reach.
+ * around it. Nothing crosses a void. One implicit step is a tridiagonal solve, whatever the reach.
  *
  * @param reach - The distance, in bins, over which counts spread.
  */
-function diffuse(counts: Float64Array, marginal: readonly number[], reach: number): Float64Array {
+function diffuse(counts: Float64Array, bins: Bins, reach: number): Float64Array {
+  const { marginal } = bins;
   const units = counts.length / marginal.length;
   const last = marginal.length - 2;
   const typical = 1 / last;
-  const conductance = (bin: number): number =>
-    bin < 1 || bin >= last
+  const conductanceAt = (bin: number): number =>
+    bin < 1 || bin >= last || isVoid(bins, bin) || isVoid(bins, bin + 1)
       ? 0
       : reach ** 2 * Math.min(typical, Math.sqrt(marginal[bin] * marginal[bin + 1]));
+  const conductances = marginal.map((_, bin) => conductanceAt(bin));
 
   const ratios = counts.slice();
   const pivots = new Float64Array(marginal.length);
   for (let bin = 1; bin <= last; bin++) {
-    const carried = bin > 1 ? conductance(bin - 1) / pivots[bin - 1] : 0;
-    pivots[bin] = marginal[bin] + conductance(bin) + conductance(bin - 1) * (1 - carried);
+    const carried = bin > 1 ? conductances[bin - 1] / pivots[bin - 1] : 0;
+    pivots[bin] = marginal[bin] + conductances[bin] + conductances[bin - 1] * (1 - carried);
     for (let at = bin * units; at < (bin + 1) * units; at++)
       ratios[at] += carried * ratios[at - units];
   }
   for (let bin = last; bin >= 1; bin--) {
-    const [link, scale] = [conductance(bin), 1 / pivots[bin]];
+    const [link, scale] = [conductances[bin], 1 / pivots[bin]];
     for (let at = bin * units; at < (bin + 1) * units; at++) {
       ratios[at] = (ratios[at] + link * ratios[at + units]) * scale;
     }
@@ -40,12 +53,13 @@ function diffuse(counts: Float64Array, marginal: readonly number[], reach: numbe
 /** A unit's own counts weigh as much as the diffused ones at this many rows per bin. */
 const TRUSTED_ROWS_PER_BIN = 4;
 
-function smoothCounts(counts: Float64Array, { marginal }: Bins, reach: number): Float64Array {
+function smoothCounts(counts: Float64Array, bins: Bins, reach: number): Float64Array {
+  const { marginal } = bins;
   const units = counts.length / marginal.length;
   const last = marginal.length - 2;
   const trusted = TRUSTED_ROWS_PER_BIN * last;
   const borrowed = unitTotals(counts, units).map((total) => trusted / (trusted + total));
-  const smooth = diffuse(counts, marginal, reach);
+  const smooth = diffuse(counts, bins, reach);
   // Training rows seldom reach a tail, so it follows the bin next to it.
   for (const [tail, bin] of [
     [0, 1],

@@ -12,6 +12,7 @@ import {
 import { type Random, type Task, TractaError } from "@tracta/core";
 import { LeafMaker } from "../leaves.js";
 import { sliceRows, weightOf } from "../rows/columns.js";
+import { emphasiseLabels } from "./labels-first.js";
 
 export interface Fold {
   readonly train: Evidence;
@@ -26,6 +27,8 @@ export interface Member {
   readonly epochs: number;
   /** How it was smoothed, so that it can be trained further alike. */
   readonly smoothing: number;
+  /** Whether its labels were given more weight. */
+  readonly emphasised?: boolean;
 }
 
 export interface ScoredMember extends Member {
@@ -174,10 +177,12 @@ export class Study {
   ): Promise<ScoredMember> {
     const { stage, exact, ...rest } = options;
     const { train, validation } = this.folds[fold];
-    const result = await this.engine.train(circuit, train, {
+    // Someone who fixes the epochs gets plain maximum likelihood.
+    const rows = exact ? train : emphasiseLabels(train, this.variables);
+    const result = await this.engine.train(circuit, rows, {
       ...{
         epochs: this.epochs,
-        batchSize: this.batchSize,
+        batchSize: this.batchSize && (this.batchSize * rows.rows) / train.rows,
         validation: exact ? undefined : validation,
       },
       ...rest,
@@ -195,6 +200,7 @@ export class Study {
       score,
       epochs: result.epochs,
       smoothing: options.smoothing,
+      emphasised: rows !== train,
     };
   }
 
@@ -239,7 +245,10 @@ export class Study {
     if (this.folds[member.fold].train === this.data.rows) return member.circuit;
     const { signal } = task.asOptions();
     const epochs = this.rows > 100_000 ? 1 : 2;
-    const { circuit } = await this.engine.train(member.circuit, this.data.rows, {
+    const rows = member.emphasised
+      ? emphasiseLabels(this.data.rows, this.variables)
+      : this.data.rows;
+    const { circuit } = await this.engine.train(member.circuit, rows, {
       epochs,
       smoothing: member.smoothing,
       signal,

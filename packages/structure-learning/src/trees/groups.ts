@@ -1,4 +1,4 @@
-import type { Variable } from "@tracta/circuits";
+import type { NumberVariable, Variable } from "@tracta/circuits";
 import type { Random } from "@tracta/core";
 import { marginalOf } from "../rows/columns.js";
 
@@ -7,6 +7,19 @@ export interface Groups {
   readonly count: number;
   /** The group of each cell. */
   readonly ofCell: Int16Array;
+}
+
+/**
+ * The nearly empty bins that take up much of a number's range. Rows beyond one are a class apart,
+ * however few, and EM seldom separates what starts in one state.
+ */
+function voidsOf({ bins }: NumberVariable): number[] {
+  const { edges = [], marginal = [] } = bins ?? {};
+  const span = edges[edges.length - 1] - edges[0];
+  const isVoid = (cell: number): boolean =>
+    edges[cell] - edges[cell - 1] > span / 5 &&
+    5 * marginal[cell] < Math.min(marginal[cell - 1], marginal[cell + 1]);
+  return [...edges.keys()].filter(isVoid);
 }
 
 /**
@@ -26,12 +39,13 @@ export function groupCells(variable: Variable, wanted: number, random: Random): 
     }
     return { count, ofCell };
   }
+  const voids = voidsOf(variable).slice(0, Math.max(0, wanted - 2));
   let [group, inGroup, left] = [0, 0, 1];
   for (let cell = 0; cell < marginal.length; cell++) {
     const inner = cell > 1 && cell < marginal.length - 1;
-    if (inner && group < wanted - 1 && inGroup + marginal[cell] / 2 > left / (wanted - group)) {
-      [group, inGroup, left] = [group + 1, 0, left - inGroup];
-    }
+    const free = wanted - group - voids.filter((at) => at >= cell).length;
+    const isFull = inner && free > 1 && inGroup + marginal[cell] / 2 > left / free;
+    if (isFull || voids.includes(cell)) [group, inGroup, left] = [group + 1, 0, left - inGroup];
     ofCell[cell] = group;
     inGroup += marginal[cell];
   }

@@ -5,6 +5,7 @@ import { makeTable } from "../leaves.js";
 import { cellsOf, leafSize, marginalOf, valuesOf } from "../rows/columns.js";
 import type { Contestant } from "../selection/contestant.js";
 import { learnFamily, sizeRule, TRAINING_RULES } from "../selection/family-learner.js";
+import { fewLabels } from "../selection/labels-first.js";
 import { type Family, search } from "../selection/search.js";
 import type { Study } from "../selection/study.js";
 import { countGroups, type Groups, groupCells } from "./groups.js";
@@ -121,7 +122,12 @@ function treeFamily(
 function hiddenTrees(study: Study): Family {
   const finders: TreeFinder[] = [];
   return treeFamily(study, "trees", (fold, member, random, task) => {
-    finders[fold] ??= new TreeFinder(study.variables, study.folds[fold].train, study.engine);
+    finders[fold] ??= new TreeFinder(
+      study.variables,
+      study.folds[fold].train,
+      study.engine,
+      fewLabels(study.variables),
+    );
     return member < study.folds.length
       ? finders[fold].plain(random, task)
       : finders[fold].resampled(random, task);

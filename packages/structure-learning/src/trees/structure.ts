@@ -10,17 +10,24 @@ const LEAST_ROWS = 500;
 /** Strengths that are counted elsewhere must all be held, which beyond this many columns takes too much memory. */
 const MOST_SPREAD = 8192;
 
+/** More than any pair's strength. */
+const PRECEDENCE = 1e6;
+
 /** Finds Chow-Liu trees on the rows of one table. */
 export class TreeFinder {
   readonly #levels: readonly Levels[];
   readonly #weights: Float64Array | undefined;
+  readonly #first: readonly boolean[] | undefined;
   #plain: Promise<Tree> | undefined;
 
+  /** @param first - The columns that are joined to each other first, so that no other stands between them. */
   constructor(
     variables: readonly Variable[],
     evidence: Evidence,
     readonly engine: Engine,
+    first?: readonly boolean[],
   ) {
+    this.#first = first;
     const binary = variables.every(
       (variable) => variable.kind === "category" && variable.states <= 2,
     );
@@ -66,6 +73,9 @@ export class TreeFinder {
     const pairs = all ? undefined : new PairCounts(levels);
     const strength = (a: number, b: number): number =>
       all?.[(b * (b - 1)) / 2 + a] ?? (pairs as PairCounts).strength(a, b);
-    return spanningTree(levels.length, (a, b) => (a < b ? strength(a, b) : strength(b, a)), task);
+    const first = this.#first;
+    const weightOf = (a: number, b: number): number =>
+      (first?.[a] && first[b] ? PRECEDENCE : 0) + (a < b ? strength(a, b) : strength(b, a));
+    return spanningTree(levels.length, weightOf, task);
   }
 }

@@ -30,6 +30,8 @@ const mapOf = (additionalProperties: object): object => ({ type: "object", addit
 export const TEXT = { type: "string" };
 const NUMBER = { type: "number" };
 const LOGARITHM = { type: ["number", "null"], description: "Natural. That of 0 is null." };
+const INTERVAL = { ...listOf(NUMBER), description: "The ends of a 90% interval for the estimate." };
+const SUPPORT = { ...NUMBER, description: "About how many training rows meet what is given." };
 const CELL = { type: ["string", "number", "boolean", "null"] };
 const ROWS = listOf(mapOf(CELL));
 const WARNINGS = listOf(objectOf({ code: TEXT, message: TEXT, column: TEXT }));
@@ -73,7 +75,13 @@ export const ROUTES: Readonly<Record<string, Route>> = {
   "/probability": {
     summary: "The probability of an event",
     body: bodyOf(["event"], ["given"]),
-    answer: objectOf({ probability: NUMBER, logProbability: LOGARITHM, error: NUMBER }),
+    answer: objectOf({
+      probability: NUMBER,
+      logProbability: LOGARITHM,
+      support: SUPPORT,
+      interval: INTERVAL,
+      error: NUMBER,
+    }),
     respond: (model, { event, given }) => model.query(event, { given }),
   },
   "/distribution": {
@@ -85,12 +93,20 @@ export const ROUTES: Readonly<Record<string, Route>> = {
       mean: NUMBER,
       sd: NUMBER,
       quantiles: mapOf(NUMBER),
+      support: SUPPORT,
+      intervals: mapOf(INTERVAL),
+      interval: INTERVAL,
+      error: NUMBER,
     }),
     async respond(model, { column, given }) {
       const found = await model.distribution(column, { given });
-      return found.kind === "category"
-        ? { probabilities: found.probabilities, mode: found.mode }
-        : { mean: found.mean, sd: found.sd, quantiles: found.quantiles };
+      const { support, error } = found;
+      if (found.kind === "category") {
+        const { probabilities, mode, intervals } = found;
+        return { probabilities, mode, support, intervals, error };
+      }
+      const { mean, sd, quantiles, interval } = found;
+      return { mean, sd, quantiles, support, interval, error };
     },
   },
   "/score": {

@@ -35,8 +35,8 @@ test("it gives the library's answers, also to many at once", async () => {
   ]);
   const quiet = { onWarning() {} };
   expect(answers).toMatchObject([
-    { probability: await model.probability({ species: "Gentoo" }, { given }) },
-    { mode: "Gentoo" },
+    await model.query({ species: "Gentoo" }, { given }),
+    { mode: "Gentoo", support: expect.any(Number) },
     { mean: (await model.distribution("body_mass_g")).mean },
     { logLikelihoods: [...(await model.logLikelihood(rows, quiet))] },
     { predictions: await model.predict(rows, "island", quiet) },
@@ -70,7 +70,9 @@ test.for([
   expect(await post(url, payload)).toMatchObject({ status, message: expect.any(String) });
 });
 
-const HEAVY = { rows: upTo(1000).map(() => ({ species: "Adelie" })) };
+// One empty cell a row keeps the whole queue far from the deadline, even on a busy machine.
+const [drawn] = await model.sample(1);
+const HEAVY = { rows: upTo(1000).map(() => ({ ...drawn, sex: null })) };
 
 test("a small request does not wait behind large ones, of which too many are turned away", async () => {
   const order = [];

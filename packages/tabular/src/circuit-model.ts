@@ -2,9 +2,9 @@ import {
   type Circuit,
   type CompiledCircuit,
   createEngine,
+  type DrawOptions,
   type Engine,
   type EngineOptions,
-  type QueryResult,
 } from "@tracta/circuits";
 import {
   checkOptionNames,
@@ -20,16 +20,16 @@ import { appendColumns } from "./columns/append.js";
 import { type AnyRows, allowFractions, encodeRows } from "./columns/encode.js";
 import type { Layout } from "./columns/layout.js";
 import type { ModelColumn } from "./columns/model-column.js";
-import { impossibleConditions } from "./conditions/conditions.js";
-import { parseConditions } from "./conditions/parse.js";
 import type { Fact } from "./facts/finder.js";
 import { Solver } from "./inference/solver.js";
 import type {
   AnomalyOptions,
   AnyRow,
   DependencyOptions,
+  EvaluateOptions,
   FitSummary,
   Given,
+  Grouped,
   ImputeOptions,
   PredictOptions,
   RowOptions,
@@ -39,14 +39,22 @@ import type {
   VariableRole,
 } from "./model.js";
 import type { Anomaly } from "./questions/anomalies.js";
+import {
+  distributionOf,
+  type Expectation,
+  expectationOf,
+  type Probability,
+  probabilityOf,
+} from "./questions/answers.js";
 import type { Context } from "./questions/context.js";
 import type { Dependency } from "./questions/dependencies.js";
 import {
   type AllDistributions,
   allDistributions,
   type ColumnDistribution,
-  distributionsIn,
 } from "./questions/distribution.js";
+import type { Evaluation } from "./questions/evaluate.js";
+import type { Groups } from "./questions/groups.js";
 import type { Imputed } from "./questions/impute.js";
 import type { Prediction } from "./questions/predict.js";
 import { answerQuery } from "./questions/query.js";
@@ -66,6 +74,7 @@ const RULES = {
   method: { type: "string", choices: ["mean", "mode", "sample"], description: "How to fill." },
   empties: { type: "string", choices: ["structural", "all", "none"], description: "Empty cells." },
   level: { type: "number", min: 0, max: 1, description: "The interval's probability." },
+  explain: { type: "boolean", description: "Whether to give reasons." },
   top: { type: "integer", min: 1, description: "How many to return." },
   cells: { type: "integer", min: 0, description: "Cells per row." },
   priorRows: { type: "number", min: 1, description: "Rows already learned." },
@@ -80,6 +89,17 @@ const streamOf = (seed: number | Random = 0): Random =>
   typeof seed === "object" ? seed : createRandom(seed);
 
 type AnyGiven = Given<AnyRow>;
+type Asking = Partial<Grouped<AnyRow>>;
+
+/** One answer, or with `by` one for each group. */
+async function perGroup<Answer extends object>(
+  context: Context,
+  { given = {}, by }: Asking,
+  answer: (given: unknown) => Promise<Answer>,
+): Promise<Answer | Groups<Answer>> {
+  if (by === undefined) return answer(given);
+  return (await import("./questions/groups.js")).byGroups(context, by, given, answer);
+}
 
 /**
  * {@link TabularModel} without its row types, which exist only for the compiler. The code of the
@@ -134,29 +154,41 @@ class CircuitModel implements Record<keyof TabularModel, unknown> {
     return checkSchema([...this.columns.map(allowFractions), ...passed]);
   }
 
-  async probability(event: unknown, options?: AnyGiven): Promise<number> {
-    return (await this.query(event, options)).probability;
+  async probability(event: unknown, options: AnyGiven = {}): Promise<number> {
+    checkOptionNames("probability", options, ["given"]);
+    return (await answerQuery(this.#querying({}), event, options.given ?? {})).probability;
   }
 
-  async query(event: unknown, options: AnyGiven = {}): Promise<QueryResult> {
-    // A query states its own error, so it needs no warning of a leaf that samples.
-    const context = { ...this.#asking("query", options), solver: this.#solver };
-    return answerQuery(context, event, options.given ?? {});
+  async query(event: unknown, options: Asking = {}): Promise<Probability | Groups<Probability>> {
+    const context = this.#querying(options);
+    return perGroup(context, options, (given) => probabilityOf(context, event, given));
   }
 
-  async distribution(column: string, options: AnyGiven = {}): Promise<ColumnDistribution> {
-    const layout = this.#layout;
-    const index = layout.indexOf(column);
-    const context = this.#asking("distribution", options);
-    const { given = {} } = options;
-    const cases = parseConditions(layout, given, "given").narrow([layout.newCase()]);
-    const found = (await distributionsIn(context, cases, [index]))?.get(index);
-    if (!found) throw impossibleConditions(given);
-    return found;
+  async distribution(
+    column: string,
+    options: Asking = {},
+  ): Promise<ColumnDistribution | Groups<ColumnDistribution>> {
+    const index = this.#layout.indexOf(column);
+    const context = this.#context("distribution", options, ["given", "by"]);
+    return perGroup(context, options, (given) => distributionOf(context, index, given));
+  }
+
+  async expectation(
+    of: (row: AnyRow) => unknown,
+    options: Asking & DrawOptions = {},
+  ): Promise<Expectation | Groups<Expectation>> {
+    const context = this.#context("expectation", options, ["given", "by", "seed"]);
+    const random = streamOf(options.seed);
+    const own = {
+      ...context,
+      task: options.by === undefined ? context.task : context.task.part(0, 0),
+    };
+    return perGroup(context, options, (given) => expectationOf(own, of, given, random));
   }
 
   async distributions(options: AnyGiven = {}): Promise<AllDistributions> {
-    return allDistributions(this.#asking("distributions", options), options.given ?? {});
+    checkOptionNames("distributions", options, ["given"]);
+    return allDistributions(this.#context("distributions", {}), options.given ?? {});
   }
 
   async logLikelihood(rows: AnyRows, options: RowOptions = {}): Promise<Float64Array> {
@@ -192,10 +224,22 @@ class CircuitModel implements Record<keyof TabularModel, unknown> {
     target: string,
     options: PredictOptions = {},
   ): Promise<Table<unknown> | Prediction[]> {
-    const context = this.#context("predict", options, ["level"]);
-    const { level = 0.9 } = readSettings("predict", RULES, { level: options.level });
+    const context = this.#context("predict", options, ["level", "explain"]);
+    const asked = { level: options.level, explain: options.explain };
+    const { level = 0.9, explain = false } = readSettings("predict", RULES, asked);
     const { predictRows } = await import("./questions/predict.js");
-    return predictRows(context, rows, this.#layout.indexOf(target), level);
+    return predictRows(context, rows, this.#layout.indexOf(target), { level, explain });
+  }
+
+  async evaluate(rows: AnyRows, options: EvaluateOptions<AnyRow> = {}): Promise<Evaluation> {
+    const context = this.#context("evaluate", options, ["target"]);
+    const { target = this.summary.target } = options;
+    const { evaluateRows } = await import("./questions/evaluate.js");
+    return evaluateRows(
+      context,
+      rows,
+      target === undefined ? undefined : this.#layout.indexOf(target),
+    );
   }
 
   async sample(count: number, options?: SampleOptions<AnyRow>): Promise<unknown[]> {
@@ -264,9 +308,9 @@ class CircuitModel implements Record<keyof TabularModel, unknown> {
     await this.#engine.close();
   }
 
-  #asking(method: string, options: AnyGiven): Context {
-    checkOptionNames(method, options, ["given"]);
-    return this.#context(method, {});
+  /** A query states its own error, so it needs no warning of a leaf that samples. */
+  #querying(options: Asking): Context {
+    return { ...this.#context("query", options, ["given", "by"]), solver: this.#solver };
   }
 
   #context(method: string, options: RowOptions, own: readonly string[] = []): Context {
@@ -280,6 +324,7 @@ class CircuitModel implements Record<keyof TabularModel, unknown> {
     return {
       layout,
       solver,
+      rows: this.summary.rows,
       unseenMass: this.#contents.unseenMass,
       task: createTask(options),
       warn,

@@ -20,8 +20,10 @@ export type {
   AnyRow,
   ColumnName,
   DependencyOptions,
+  EvaluateOptions,
   FitSummary,
   Given,
+  Grouped,
   ImputeOptions,
   PartialRows,
   PredictOptions,
@@ -34,12 +36,16 @@ export type {
 } from "./model.js";
 export { tabularModels } from "./plugin.js";
 export type { Anomaly, OddCell } from "./questions/anomalies.js";
+export type { Expectation, Probability } from "./questions/answers.js";
 export type { Dependency } from "./questions/dependencies.js";
 export type {
   ColumnDistribution,
   LabelDistribution,
   ValueDistribution,
 } from "./questions/distribution.js";
+export type { Evaluation } from "./questions/evaluate.js";
+export type { Reason } from "./questions/explain.js";
+export type { Groups } from "./questions/groups.js";
 export type { Prediction } from "./questions/predict.js";
 export type { Constraints, Rule } from "./rules/rule.js";
 export type { Warning, WarningOptions } from "./warnings.js";

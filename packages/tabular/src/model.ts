@@ -1,14 +1,17 @@
-import type { Circuit, DrawOptions, QueryResult } from "@tracta/circuits";
+import type { Circuit, DrawOptions } from "@tracta/circuits";
 import type { SavableModel, TaskOptions } from "@tracta/core";
 import type { CellValue, ColumnSchema, Table } from "@tracta/data";
 import type { LeftOutColumn } from "./columns/layout.js";
 import type { ModelColumn } from "./columns/model-column.js";
-import type { Conditions } from "./conditions/conditions.js";
+import type { Conditions, DatePart } from "./conditions/conditions.js";
 import type { Fact } from "./facts/finder.js";
 import type { Empties } from "./inference/draws.js";
 import type { Anomaly } from "./questions/anomalies.js";
+import type { Expectation, Probability } from "./questions/answers.js";
 import type { Dependency } from "./questions/dependencies.js";
-import type { AllDistributions, ColumnDistribution } from "./questions/distribution.js";
+import type { AllDistributions, DistributionOf } from "./questions/distribution.js";
+import type { Evaluation, TargetQuality } from "./questions/evaluate.js";
+import type { Groups } from "./questions/groups.js";
 import type { Prediction } from "./questions/predict.js";
 import type { WarningOptions } from "./warnings.js";
 
@@ -26,6 +29,18 @@ export type Rows<Row> = Table<unknown> | PartialRows<Row>;
 export interface Given<Row> {
   /** What is known. By default, nothing. */
   readonly given?: Conditions<Row>;
+}
+
+type Grouping<Row> = ColumnName<Row> | `${ColumnName<Row>}.${DatePart | "empty"}`;
+
+export interface Grouped<Row> extends Given<Row>, TaskOptions {
+  /** A column or a part of one, or a list of such. Numbers are cut into about five stretches. */
+  readonly by: Grouping<Row> | readonly Grouping<Row>[];
+}
+
+export interface EvaluateOptions<Row> extends RowOptions {
+  /** The column to judge in full. By default, the target of the fit. */
+  readonly target?: ColumnName<Row>;
 }
 
 export interface SampleOptions<Row> extends Given<Row>, DrawOptions {
@@ -58,6 +73,8 @@ export interface ImputeOptions extends RowOptions, DrawOptions {
 export interface PredictOptions extends RowOptions {
   /** The probability of a number's interval. Default 0.9. */
   readonly level?: number;
+  /** Whether to add `reasons`: the cells that moved each prediction. */
+  readonly explain?: boolean;
 }
 
 export interface AnomalyOptions extends RowOptions {
@@ -94,6 +111,8 @@ export interface FitSummary {
   readonly choices?: Readonly<Record<string, number | string>>;
   /** The mean log-likelihood of the rows that the learner's choices were judged on. */
   readonly validationLogLikelihood?: number;
+  /** How well the target was predicted in those rows. */
+  readonly targetQuality?: Omit<TargetQuality, "name" | "calibration">;
 }
 
 /** A joint distribution over the columns of a table. It never changes. */
@@ -115,11 +134,29 @@ export interface TabularModel<Row = AnyRow> extends SavableModel {
 
   /** P(event | given). */
   probability(event: Conditions<Row>, options?: Given<Row>): Promise<number>;
-  /** P(event | given) with its logarithm and, where it had to be integrated or sampled, its error. */
-  query(event: Conditions<Row>, options?: Given<Row>): Promise<QueryResult>;
-  distribution(column: ColumnName<Row>, options?: Given<Row>): Promise<ColumnDistribution>;
+  /** The same for each group of rows. */
+  query(event: Conditions<Row>, options: Grouped<Row>): Promise<Groups<Probability>>;
+  /** P(event | given) with its logarithm, the rows behind it, an interval and any error of sampling. */
+  query(event: Conditions<Row>, options?: Given<Row>): Promise<Probability>;
+  distribution<Name extends ColumnName<Row>>(
+    column: Name,
+    options: Grouped<Row>,
+  ): Promise<Groups<DistributionOf<Row[Name]>>>;
+  distribution<Name extends ColumnName<Row>>(
+    column: Name,
+    options?: Given<Row>,
+  ): Promise<DistributionOf<Row[Name]>>;
+  expectation(
+    of: (row: Row) => number | boolean | null | undefined,
+    options: Grouped<Row> & DrawOptions,
+  ): Promise<Groups<Expectation>>;
+  /** The mean and the sum of any function of a row, from drawn rows. */
+  expectation(
+    of: (row: Row) => number | boolean | null | undefined,
+    options?: Given<Row> & DrawOptions,
+  ): Promise<Expectation>;
   /** The distribution of every column, and the probability of what is given. */
-  distributions(options?: Given<Row>): Promise<AllDistributions<ColumnName<Row>>>;
+  distributions(options?: Given<Row>): Promise<AllDistributions<Row>>;
 
   /** The log-probability of each row's filled cells; `-Infinity` where they are impossible. */
   logLikelihood(rows: Rows<Row>, options?: RowOptions): Promise<Float64Array>;
@@ -147,6 +184,9 @@ export interface TabularModel<Row = AnyRow> extends SavableModel {
     target: Name,
     options?: PredictOptions,
   ): Promise<Prediction<NonNullable<Row[Name]>>[]>;
+
+  /** How well it predicts each column of rows that it has not learned from. */
+  evaluate(rows: Rows<Row>, options?: EvaluateOptions<Row>): Promise<Evaluation>;
 
   /** Draws new rows. */
   sample(count: number, options?: SampleOptions<Row>): Promise<Row[]>;

@@ -120,10 +120,9 @@ describe("a sum with a stray error", async () => {
   test("states the error of a sampled answer, and none of a closed one", async () => {
     expect((await model.query({ gross: { above: 50 } })).error).toBeLessThan(0.005);
     expect(await model.query({ net: { above: 50 } })).not.toHaveProperty("error");
-    expect(await model.query({ gross: "net+tax" })).toEqual({
-      probability: expect.closeTo(1, 3),
-      logProbability: expect.closeTo(0, 3),
-    });
+    const held = await model.query({ gross: "net+tax" });
+    expect(held.probability).toBeCloseTo(1, 3);
+    expect(held).not.toHaveProperty("error");
   });
 
   test("can be turned off, alone or with all others", async () => {

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { LeafFamily } from "@tracta/circuits";
 import { decodeModelFile, encodeModelFile, TractaError } from "@tracta/core";
 import { readTable } from "@tracta/data";
-import { penguinsCsv, temporaryFolder } from "@tracta/testing";
+import { factTables, penguinsCsv, temporaryFolder } from "@tracta/testing";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { bytes, failure, fit, load, penguins, registry, registryWith } from "./setup.js";
@@ -23,6 +23,18 @@ test("format 1 stays readable", async () => {
   const model = await load(fixture);
   const given = { body_mass_g: { atLeast: 5000 }, bill_depth_mm: { below: 16.5 } };
   expect(await model.probability({ species: "Gentoo" }, { given })).toBeCloseTo(0.994287726662, 10);
+});
+
+test("format 2 stays readable, with its facts", async () => {
+  const model = await load(readFileSync(new URL("fixtures/tabular-2.tracta", import.meta.url)));
+  const firstRow = Object.assign({}, ...Object.values(factTables()).map(([row]) => row));
+  expect(await model.probability({ land: "land 1" }, { given: { town: "town 4" } })).toBeCloseTo(
+    1,
+    3,
+  );
+  expect(await model.probability({ total: { atLeast: 10 } })).toBeCloseTo(0.41975304, 6);
+  const [logLikelihood] = await model.logLikelihood([firstRow]);
+  expect(logLikelihood).toBeCloseTo(-40.6167118, 5);
 });
 
 test("a missing plugin is named", async () => {

@@ -49,6 +49,7 @@ export {
   type Conditions,
   type Dependency,
   Encoding,
+  type Evaluation,
   type Fact,
   FactFinder,
   type FitOptions,

@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
-import { penguinsCsv } from "@tracta/testing";
+import { factTables, penguinsCsv } from "@tracta/testing";
 import { describe, expect, test } from "vitest";
 import { load, readTable } from "../dist/index.js";
 import { COMMANDS } from "../src/cli/commands/index.js";
@@ -36,10 +36,64 @@ describe.concurrent("results", () => {
     expect(await json(`query m --event species=Gentoo|Chinstrap ${flags}`)).toEqual(
       await model.query({ species: ["Gentoo", "Chinstrap"] }, { given }),
     );
-    const { probabilities } = await model.distribution("sex", { given });
-    expect(await json(`query m --target sex ${flags}`)).toEqual({ probabilities });
-    const { mean, sd, quantiles } = await model.distribution("body_mass_g");
-    expect(await json("query m --target body_mass_g")).toEqual({ mean, sd, quantiles });
+    const { probabilities, support, intervals } = await model.distribution("sex", { given });
+    expect(await json(`query m --target sex ${flags}`)).toEqual({
+      probabilities,
+      support,
+      intervals,
+    });
+    const { mean, sd, quantiles, interval } = await model.distribution("body_mass_g");
+    expect(await json("query m --target body_mass_g")).toMatchObject({
+      mean,
+      sd,
+      quantiles,
+      interval,
+    });
+  });
+
+  test("an answer that rests on no rows says so first", async () => {
+    const answer = await output(
+      "query m --target sex --given species=Gentoo --given body_mass_g<3000",
+    );
+    expect(answer.split("\n")[0]).toMatch(/no (training )?row/i);
+  });
+
+  test("query answers for each group", async () => {
+    const { groups } = await json("query m --target body_mass_g --by species");
+    for (const { group, mean } of groups)
+      expect(mean).toBeCloseTo((await model.distribution("body_mass_g", { given: group })).mean, 6);
+    expect(groups).toHaveLength(3);
+    expect(await output("query m --event sex=male --by island")).toMatch(/Biscoe +.*\d/);
+  });
+
+  test("evaluate judges a target, and its page keeps a file's name as text", async () => {
+    write("<b>.csv", penguinsCsv());
+    const { target } = await json("evaluate m <b>.csv --target species --html quality.html");
+    expect(target.auc).toBeGreaterThan(0.95);
+    const page = readFileSync(file("quality.html"), "utf8");
+    expect(page).toContain("species");
+    expect(page).not.toContain("<b>.csv");
+  });
+
+  test("predict names the cells that moved it", async () => {
+    write("two.csv", lines.slice(0, 3).join("\n"));
+    const [header, first] = (await output("predict m two.csv --target species --explain")).split(
+      "\n",
+    );
+    expect(header.split(",").length).toBeGreaterThan(lines[0].split(",").length + 4);
+    expect(first).toMatch(/bill_length_mm|flipper_length_mm|island/);
+  });
+
+  test("fit lists the facts, and leaves out those that it is told to", async () => {
+    const rows = factTables().implications.map((row) => Object.values(row).join(","));
+    write("cars.csv", ["car,age,paid,tip", ...rows].join("\n"));
+    const fit = (flags) => json(`fit cars.csv --effort quick ${flags}`);
+    const { facts } = await fit("-o cars");
+    expect(facts.map(({ text }) => text)).toContain('"age" is empty where "car" is "no".');
+    expect((await fit("-o fewer --without-fact 1")).facts).not.toContainEqual(facts[0]);
+    expect((await fit("-o plain --facts none")).facts ?? []).toEqual([]);
+    expect(await output("sample cars -n 50")).toMatch(/^no,,/m);
+    expect(await output("sample cars -n 50 --given car=yes")).not.toMatch(/^yes,,/m);
   });
 
   test("a chart's bars add up", async () => {

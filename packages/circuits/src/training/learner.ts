@@ -56,6 +56,8 @@ export interface Learned {
   readonly choices?: Readonly<Record<string, number | string>>;
   /** The mean log-likelihood of rows that were held out while the choices were made. */
   readonly validationLogLikelihood?: number;
+  /** A like circuit that has not learned from the validation rows, or else from the first `rows` rows. */
+  readonly heldOut?: { readonly circuit: Circuit; readonly rows: number };
 }
 
 /** Learns a circuit's structure and parameters from rows. */

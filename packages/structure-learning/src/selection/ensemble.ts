@@ -30,6 +30,7 @@ export async function conclude(
   task: Task,
 ): Promise<Learned> {
   let validationLogLikelihood: number | undefined;
+  let heldOut: Learned["heldOut"];
   if (study.canChoose) {
     const folds = [...study.folds.keys()].filter((fold) =>
       ensembles.every((ensemble) => ensemble.members.some((member) => member.fold === fold)),
@@ -40,6 +41,7 @@ export async function conclude(
         ensembles.map((ensemble) => heldOutMixture(ensemble, fold)),
         shares,
       );
+      if (fold === 0) heldOut = { circuit: mixture, rows: study.folds[0].validation?.rows ?? 0 };
       const score = await study.score(mixture, fold);
       validationLogLikelihood += score / folds.length;
     }
@@ -57,5 +59,6 @@ export async function conclude(
     circuit: mixCircuits(circuits, weights),
     choices: Object.assign({}, ...ensembles.map(({ choices }) => choices)),
     validationLogLikelihood,
+    heldOut,
   };
 }

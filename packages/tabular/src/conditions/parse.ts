@@ -22,6 +22,8 @@ import { impose, split, type Test } from "./split.js";
 import { isInstant, labelWeights, numberRanges, readExtent } from "./values.js";
 
 export interface ParsedConditions {
+  /** The columns whose values they speak of. */
+  readonly columns: readonly number[];
   /** The flags that they take to be 1, as they speak of those columns' values. */
   readonly filled: readonly number[];
   /** By column, the numbers that were given, before they snapped to the grid. */
@@ -181,6 +183,7 @@ export function parseConditions(
     return possible ? split(known, statement) : [];
   }
   return {
+    columns: [...columns],
     filled,
     values: parser.values,
     soft: parser.soft,

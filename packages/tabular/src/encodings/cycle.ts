@@ -2,7 +2,7 @@
 import type { Distribution, Marginal, NumberDistribution, Ranges } from "@tracta/circuits";
 import type { Case } from "./case.js";
 import { asNumbers, fromMarginal } from "./distributions.js";
-import { areNumbers, type Coder, demand, type Encoding } from "./encoding.js";
+import { areNumbers, type Coder, demand, type Encoding, type Explaining } from "./encoding.js";
 import { append, between } from "./ranges.js";
 
 export interface CycleSettings {
@@ -151,9 +151,10 @@ export const cycle: Encoding<CycleSettings> = {
     const stretches = Array.from({ length: parts }, (_, at) =>
       between(edgeOf(at), edgeOf(at + 1) - 1),
     );
-    const split = (known: Case, fine = false): Case[] => {
+    const split = (known: Case, detail: Explaining["detail"]): Case[] => {
+      if (detail === "rough") return [known];
       if (count > 0) return splitOn(known, whole, [...singles, ...outer]);
-      return states || fine ? splitOn(known, position, stretches) : [known];
+      return states || detail === "fine" ? splitOn(known, position, stretches) : [known];
     };
 
     return {
@@ -176,8 +177,8 @@ export const cycle: Encoding<CycleSettings> = {
           known.weightAt(input, point + 1),
         ]);
       },
-      explain(known, { wanted, fine }) {
-        if (!known.has(input)) return wanted ? split(known, fine) : [known];
+      explain(known, { wanted, detail }) {
+        if (!known.has(input)) return wanted ? split(known, detail) : [known];
         if (known.isPoint(input)) {
           const own = cycles.cycleOf(known.points[input]);
           // So far out that doubles skip points, any position will do.
@@ -191,7 +192,7 @@ export const cycle: Encoding<CycleSettings> = {
           const part = known.copy();
           if (!part.restrict(whole, box.cycles) || !part.restrict(position, box.positions))
             return [];
-          return wanted ? split(part, fine) : part;
+          return wanted ? split(part, detail) : part;
         });
       },
       distribution: (_, __, of): Distribution =>

@@ -63,8 +63,8 @@ export interface Wiring {
 export interface Explaining {
   /** Whether `distribution` will be called for the cases that come back. */
   readonly wanted: boolean;
-  /** Whether this is a single question, which can afford many cases for an exact distribution. */
-  readonly fine?: boolean;
+  /** How many cases its distribution is worth: a proposal's may be rough, and a single question's is fine. */
+  readonly detail?: "rough" | "fine";
   /** Whether to allow for exceptions, as the question has no answer without them. */
   readonly lenient: boolean;
 }
@@ -84,6 +84,8 @@ export interface Coder<Settings = unknown> {
   readonly needsParents?: boolean;
   /** Whether a wanted input always makes several cases, so that it is best asked for alone. */
   readonly splits?: boolean;
+  /** When cells that were each filled by themselves must be chosen again in turn. By default, if they break its fact. */
+  readonly ties?: "always" | "never";
   /**
    * Writes the outputs of a training row, which are NaN to begin with and may stay so.
    *

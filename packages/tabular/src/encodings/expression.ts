@@ -12,6 +12,8 @@ export type Factor =
       readonly field: number;
       readonly effects: readonly number[];
       readonly knots: readonly number[];
+      /** Whether the line gives the logarithm of the factor. */
+      readonly exponential?: boolean;
     };
 
 export interface Term {
@@ -83,7 +85,10 @@ function compileFactor(factor: Factor, field: Field): Evaluate {
     return (points) => (origin + points[index] * step) ** power;
   }
   const { effects, knots } = factor;
-  if (knots) return (points) => interpolate(knots, effects, origin + points[index] * step);
+  if (knots) {
+    const lineAt: Evaluate = (points) => interpolate(knots, effects, origin + points[index] * step);
+    return factor.exponential ? (points) => Math.exp(lineAt(points)) : lineAt;
+  }
   // A label that an update added has the middle effect.
   const usual = effects.toSorted((a, b) => a - b)[effects.length >> 1];
   return (points) => effects[points[index]] ?? (Number.isNaN(points[index]) ? NaN : usual);

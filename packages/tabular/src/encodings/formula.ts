@@ -36,6 +36,8 @@ export interface FormulaSettings {
   readonly limits?: readonly [number | null, number | null];
   /** The least and the greatest rest that is no exception. */
   readonly usual?: readonly [number | null, number | null];
+  /** Whether many rows have the very same rest, so that a filled row should have a usual one too. */
+  readonly tight?: boolean;
   /** Whether the circuit also holds the result, to steer the sampling of unknown parents. */
   readonly guided?: boolean;
 }
@@ -143,6 +145,7 @@ function firstPassing(low: number, high: number, passes: (point: number) => bool
 class Formula implements Coder<FormulaSettings> {
   readonly needsParents = true;
   readonly outputs: Coder["outputs"];
+  readonly ties: Coder["ties"];
   readonly #settings: FormulaSettings;
   readonly #result: Field;
   readonly #parents: readonly Field[];
@@ -154,6 +157,7 @@ class Formula implements Coder<FormulaSettings> {
     demand(inputs.length === 1 && inputs[0].states === undefined && parts >= 1 && parts < Infinity);
     demand(isExpression(centre, parents) && (unit === undefined || isExpression(unit, parents)));
     demand([...usual, ...limits].every((end) => end === null || Number.isFinite(end)));
+    this.ties = settings.tight ? "always" : settings.usual ? undefined : "never";
     this.#settings = settings;
     this.#result = inputs[0];
     this.#parents = parents;

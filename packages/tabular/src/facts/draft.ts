@@ -10,6 +10,7 @@ import { type Draft, type Fact, FactFinder } from "./finder.js";
 export interface Search {
   readonly facts: FactList;
   readonly relations: Draft["relations"];
+  readonly tryCircuit: Draft["tryCircuit"];
   /** The columns that the user has given a leaf, and so must stay variables. */
   readonly reserved: ReadonlySet<number>;
 }
@@ -24,6 +25,7 @@ class GraphDraft implements Draft {
   readonly columns: readonly ModelColumn[];
   readonly fields: readonly Field[];
   readonly relations: Draft["relations"];
+  readonly tryCircuit: Draft["tryCircuit"];
   readonly #graph: FieldGraph;
   readonly #cells: FieldCells;
   readonly #search: Search;
@@ -34,6 +36,7 @@ class GraphDraft implements Draft {
     this.columns = graph.columns;
     this.fields = graph.fields;
     this.relations = search.relations;
+    this.tryCircuit = search.tryCircuit;
     this.#graph = graph;
     this.#cells = cells;
     this.#search = search;

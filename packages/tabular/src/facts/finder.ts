@@ -32,6 +32,15 @@ export interface Draft {
   isFree(field: Field): boolean;
   /** Whether `input` could be explained by `parent` without a circle. */
   canRead(input: Field, parent: Field): boolean;
+  /**
+   * Fits a quick circuit to the rows from `held` up to `rows`, and gives the root mean squared error
+   * with which it predicts each of some numbers in the rows before. Absent where a fit must be quick.
+   */
+  readonly tryCircuit?: (
+    numbers: readonly Field[],
+    held: number,
+    rows: number,
+  ) => Promise<number[]>;
   /** Lists a fact for the user. @returns False if the user has turned it off. */
   claim(fact: Omit<Fact, "number">): boolean;
   /** Puts an encoding to use. @returns Its outputs. */
@@ -40,7 +49,7 @@ export interface Draft {
 
 /** Searches a table for one kind of fact. */
 export interface FactFinder {
-  /** Finders search in the order of their ranks. The built-in ones have 10 to 100. */
+  /** Finders search in the order of their ranks. The built-in ones have 10 to 110. */
   readonly rank: number;
   /** Claims each fact that the rows bear out, and adds an encoding that keeps it. */
   find(draft: Draft, task: Task): Promise<void>;

@@ -294,6 +294,7 @@ export function proposeLookedUp(
   const isLabel = (field: Field): boolean =>
     !!field.column && (field.states ?? 0) > 2 && draft.canRead(result, field);
   const amounts = valuesOf(draft, result, draft.rows);
+  if (amounts.some((amount) => amount < 0)) return undefined;
   const trials: (Trial | undefined)[] = [];
   for (const count of numbers.filter(isCount)) {
     const counts = valuesOf(draft, count, draft.rows);

@@ -188,7 +188,13 @@ export async function adopt(
   const guided = result.measure?.kind !== "date";
   // The last unknown parent is solved for, so it should be the one that matters most.
   const parents = byInfluence(draft, trial).map(({ index }) => index);
-  const settings = { ...trial.settings, ...(usual && { usual }), ...(guided && { guided }) };
+  const tight = kind === "formula" && commonestRest(trial).others < 0.85 * trial.rests.length;
+  const settings = {
+    ...trial.settings,
+    ...(usual && { usual }),
+    ...(tight && { tight }),
+    ...(guided && { guided }),
+  };
   await draft.add({ kind: "formula", inputs: [result.index], parents, settings });
   return true;
 }

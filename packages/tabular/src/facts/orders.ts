@@ -100,7 +100,12 @@ class Orders {
       const settings = inPartsOf(draft, result, [linearTerm(parent.index)], toEnd);
       const share = tryFormula(draft, result, settings);
       const shift = sign > 0 ? tryFormula(draft, result, { centre: settings.centre }) : undefined;
-      const best = bestOf([share, shift]);
+      // A profit that never passes its sales is best seen as a margin.
+      const isAmount = (parent.measure?.range?.[0] ?? 0) > 0;
+      const ratio = isAmount
+        ? tryFormula(draft, result, inPartsOf(draft, result, settings.centre, settings.centre))
+        : undefined;
+      const best = bestOf([share, shift, ratio]);
       // The upper number makes the better result: a cap of the lower one then holds for any row.
       return (
         best && {

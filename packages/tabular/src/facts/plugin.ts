@@ -13,6 +13,7 @@ const FINDERS: Readonly<Record<string, () => Promise<Pick<FactFinder, "find">>>>
   cycles: () => import("./cycles.js"),
   "many-labels": () => import("./many-labels.js"),
   empties: () => import("./empties.js"),
+  learned: () => import("./learned.js"),
 };
 
 /** The searches for a table's facts. A program that only loads models does not need them. */

@@ -3,10 +3,9 @@ import { createRandom, createTask, quote, type Task, TractaError } from "@tracta
 import { type Table, type TableOptions, toTable } from "@tracta/data";
 import { startModel } from "../circuit-model.js";
 import { WHY_LEFT_OUT } from "../columns/layout.js";
-import type { MeasuredColumn } from "../columns/model-column.js";
 import { findCodes, readAsCodes } from "../facts/codes.js";
 import { FactList } from "../facts/fact-list.js";
-import type { AnyRow, FitSummary, TabularModel } from "../model.js";
+import type { AnyRow, TabularModel } from "../model.js";
 import type { Contents } from "../saving/contents.js";
 import { type Warn, warnOnce } from "../warnings.js";
 import { CheckpointFile, Fingerprint } from "./checkpoint-file.js";
@@ -15,6 +14,7 @@ import { type ChosenLearner, learn, learningData, openLearner, refine } from "./
 import { type FitOptions, type FitSettings, readFitOptions } from "./options.js";
 import { bytesOf, MEBIBYTE, Pages } from "./pages.js";
 import { type Plan, type Planning, planModel, tableOf } from "./plan.js";
+import { inTermsOfColumns, summarize, withTargetQuality } from "./summary.js";
 import { gatherRows, sampleRows, sampleSize, type TrainingRows } from "./training-rows.js";
 
 /** Rows to learn from: a table, objects, or the chunks of a table of any length. */
@@ -103,60 +103,6 @@ async function fingerprintOf(
   return fingerprint.toString();
 }
 
-function summarize(
-  { name }: ChosenLearner,
-  { target }: FitSettings,
-  { columns, continuous, leftOut }: Plan,
-  rows: number,
-  { choices = {}, validationLogLikelihood = NaN }: Learned,
-): FitSummary {
-  let score = validationLogLikelihood;
-  for (const at of continuous) {
-    const { grid, empty = 0 } = columns[at] as MeasuredColumn;
-    score += Math.log(grid?.step ?? 1) * (1 - empty / rows);
-  }
-  const storable = Object.entries(choices).map(([key, value]) => [
-    key,
-    Number.isFinite(value) ? value : String(value),
-  ]);
-  return {
-    rows,
-    leftOut,
-    learner: name,
-    choices: Object.fromEntries(storable),
-    ...(target !== undefined && { target }),
-    ...(Number.isFinite(score) && { validationLogLikelihood: score }),
-  };
-}
-
-/** The learner scored held-out variables. Rows of the table differ from those by what the encodings say. */
-async function inTermsOfColumns(
-  contents: Contents,
-  plan: Plan,
-  rows: Table<unknown>,
-  { options, engine }: Fitting,
-): Promise<Contents> {
-  const { summary, circuit, encodings } = contents;
-  if (encodings.length === 0 || summary.validationLogLikelihood === undefined) return contents;
-  const model = await startModel(contents, { ...options, threads: 1, executor: undefined });
-  const compiled = await engine.compile(circuit);
-  try {
-    const own = await model.logLikelihood(rows, { onWarning() {} });
-    const variables = await compiled.logLikelihood(plan.encode(rows));
-    // Wild cells and exceptions were no part of the learner's figure.
-    const gaps = own.map((score, row) => score - variables[row]).sort();
-    const usual = gaps.subarray(Math.ceil(0.01 * gaps.length));
-    const validationLogLikelihood =
-      summary.validationLogLikelihood + usual.reduce((sum, gap) => sum + gap, 0) / usual.length;
-    return Number.isFinite(validationLogLikelihood)
-      ? { ...contents, summary: { ...summary, validationLogLikelihood } }
-      : contents;
-  } finally {
-    compiled.dispose();
-    await model.dispose();
-  }
-}
-
 async function fitContents(source: TrainingData<AnyRow>, fitting: Fitting): Promise<Contents> {
   const { options, settings, engine, pages, checkpoints, task, warn } = fitting;
   const { target, ignore, leaves, effort, seed } = settings;
@@ -197,12 +143,20 @@ async function fitContents(source: TrainingData<AnyRow>, fitting: Fitting): Prom
   const size = sampleSize(rows, settings.sampleRows, settings.memory);
   const random = createRandom(seed);
   const sample = await sampleRows(rows, size, random.fork(), task);
+  const thorough =
+    effort !== "quick" &&
+    chosen.name === "auto" &&
+    leaves.size === 0 &&
+    Object.keys(chosen.settings).length === 0;
+  const { backend } = engine;
   const asked = {
     rows,
     sample,
     learner,
     leaves,
     rules,
+    thorough,
+    backend,
     registry,
     task: task.part(0, 0.05),
     warn,
@@ -256,10 +210,18 @@ async function fitContents(source: TrainingData<AnyRow>, fitting: Fitting): Prom
     { plan, rows, size, learner },
     { ...fitting, task: task.part(split, 1) },
   );
-  return inTermsOfColumns(
+  const contents = await inTermsOfColumns(
     contentsOf({ ...learned, circuit, choices: { ...learned.choices, ...won.choices } }),
     plan,
     tableOf(rows, sample, OFFSET_ROWS),
+    fitting,
+  );
+  const { heldOut } = learned;
+  if (!heldOut || target === undefined) return contents;
+  return withTargetQuality(
+    contents,
+    heldOut.circuit,
+    options.validation ?? tableOf(rows, sample, heldOut.rows),
     fitting,
   );
 }

@@ -22,6 +22,7 @@ import { unknownColumn } from "../columns/layout.js";
 import type { Field } from "../encodings/encoding.js";
 import type { Warn } from "../warnings.js";
 import type { FitOptions, FitSettings } from "./options.js";
+import { leavesFor } from "./pilot.js";
 import { type Plan, tableOf } from "./plan.js";
 import type { TrainingRows } from "./training-rows.js";
 import { gradientFamily } from "./update.js";
@@ -82,10 +83,11 @@ export async function learningData(
 ): Promise<LearningData> {
   const { graph, columns, variables, rules } = plan;
   const fields = graph.variableFields();
-  const leaves = fields.map(({ column, ranged, states, source }) => {
-    const isRuled = column && rules?.truncates && rules.scales.has(source);
-    const chosen = column && settings.leaves.get(columns[source].name);
-    return chosen ?? ((ranged || isRuled) && states === undefined ? "histogram" : undefined);
+  const leaves = leavesFor(fields).map((family, at) => {
+    const { column, source } = fields[at];
+    // Every question gives a ruled number ranges, as it does a calendar's variables.
+    const ruled = column && rules?.truncates && rules.scales.has(source) ? "histogram" : family;
+    return (column && settings.leaves.get(columns[source].name)) ?? ruled;
   });
   const validation = validationOf(plan, options, warn);
   return {

@@ -8,13 +8,15 @@ import type { MeasuredColumn } from "../columns/model-column.js";
 import type { Scale } from "../columns/scale.js";
 import { FieldGraph, openGraph } from "../encodings/graph.js";
 import { findFacts } from "../facts/draft.js";
-import type { FactList } from "../facts/fact-list.js";
+import { FactList } from "../facts/fact-list.js";
+import type { Draft } from "../facts/finder.js";
 import type { FitRules } from "../rules/fitting.js";
 import type { ModelRules } from "../rules/model-rules.js";
 import type { Warn } from "../warnings.js";
 import { type Described, describeColumns } from "./columns.js";
 import { FieldCells } from "./field-cells.js";
 import type { Page } from "./pages.js";
+import { pilotErrors } from "./pilot.js";
 import type { TrainingRows } from "./training-rows.js";
 import { chooseVariables } from "./variables.js";
 
@@ -29,6 +31,9 @@ export interface Planning {
   readonly learner: Learner;
   readonly leaves: ReadonlyMap<string, string>;
   readonly rules?: FitRules;
+  /** Whether the search for facts may fit a quick circuit of its own, on this backend. */
+  readonly thorough: boolean;
+  readonly backend: string;
   readonly registry: Registry;
   readonly task: Task;
   readonly warn: Warn;
@@ -123,13 +128,25 @@ export async function planModel(planning: Planning, facts: FactList): Promise<Pl
     );
     const reserved = new Set([...columns.keys()].filter((at) => leaves.has(columns[at].name)));
     const relations = rules?.relations ?? [];
-    await findFacts(
-      graph,
-      cellsOf(graph, tableOf(rows, sample, size)),
-      { facts, reserved, relations },
-      registry,
-      task,
-    );
+    const cells = cellsOf(graph, tableOf(rows, sample, size));
+    const { backend } = planning;
+    const tryCircuit: Draft["tryCircuit"] = async (numbers, held, end) => {
+      const plain = { facts: new FactList([]), extremesOf: () => [] };
+      const variables = await chooseVariables(graph, cells, described, plain, task);
+      return pilotErrors(
+        { graph, cells, variables, learner, registry, backend, task: task.part(1, 1) },
+        numbers,
+        held,
+        end,
+      );
+    };
+    const search = {
+      facts,
+      reserved,
+      relations,
+      tryCircuit: planning.thorough ? tryCircuit : undefined,
+    };
+    await findFacts(graph, cells, search, registry, task);
     if (size < rows.count) graph = await learnFromAll(graph, described, planning, cellsOf);
   }
 

@@ -71,7 +71,7 @@ function extendColumn(column: ModelColumn, table: Table<unknown>, warn: Warn): M
 
 /** The model's encodings once they have seen the new rows. Rows that contradict a fact are refused. */
 async function extendGraph(
-  { continuous, encodings, facts }: Contents,
+  { continuous, encodings, facts, summary }: Contents,
   columns: readonly ModelColumn[],
   { table, rules, keep }: { table: Table<unknown>; rules?: ModelRules; keep: number },
   { registry, warn }: { registry: Registry; warn: Warn },
@@ -88,13 +88,14 @@ async function extendGraph(
         keep,
       ) ?? use.settings;
     const exceptions = cells.encode(await graph.add({ ...use, settings }));
-    if (exceptions <= Math.max(1, straysAmong(table.rowCount)) || coder.learn) continue;
     const names = [...use.inputs, ...use.parents].map(
       (field) => columns[graph.fields[field].source].name,
     );
     const fact = facts.find(
       (own) => own.columns[0] === names[0] && names.every((name) => own.columns.includes(name)),
     );
+    const usual = ((fact?.exceptions ?? 0) * table.rowCount) / (summary.rows || 1);
+    if (exceptions <= Math.max(straysAmong(table.rowCount), 2 + 3 * usual) || coder.learn) continue;
     throw new TractaError(
       "unsupported",
       `${exceptions} of the new rows break a fact of the model: ${fact?.text ?? `that of ${quote(names[0])}.`} Correct them, or fit a new model to all the rows.`,
@@ -164,7 +165,7 @@ export async function updateContents(
   // The present parameters are smoothed already, and each update would blur them further.
   const options = { ...task.asOptions(), priorRows, epochs, smoothing: 0 };
   const { circuit } = await engine.train(wider, cells.evidence(wider.variables), options);
-  const { validationLogLikelihood: _stale, ...rest } = summary;
+  const { validationLogLikelihood: _stale, targetQuality: _alsoStale, ...rest } = summary;
   return {
     ...contents,
     columns,

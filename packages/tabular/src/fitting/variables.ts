@@ -61,9 +61,9 @@ function binsOf(
   const all = missed.length > 0 ? Float64Array.from([...cells, ...missed]) : cells;
   const points = all.every(Number.isNaN) ? Float64Array.of(0) : all;
   let bins = chooseBins(points, "integer", { heaps: !facts.isClosed });
-  if (bins.heaps) {
-    const subject = field.measure ? quote(name) : `The ${field.role} of ${quote(name)}`;
-    const text = `${subject} has ${counted(bins.heaps.points.length, "value")} that more rows share than their neighbours.`;
+  // The heaps of a rest or a weekday are part of the fact that made it.
+  if (bins.heaps && field.measure) {
+    const text = `${quote(name)} has ${counted(bins.heaps.points.length, "value")} that more rows share than their neighbours.`;
     if (!facts.claim({ kind: "heaps", columns: [name], text, exceptions: 0 }))
       bins = chooseBins(points, "integer");
   }

@@ -10,7 +10,7 @@ import type { Layout } from "../columns/layout.js";
 import type { Logic } from "../conditions/logic.js";
 import { split, type Test } from "../conditions/split.js";
 import type { Case } from "../encodings/case.js";
-import type { Outlook } from "../encodings/encoding.js";
+import type { Explaining, Outlook } from "../encodings/encoding.js";
 import type { Link } from "../encodings/graph.js";
 import { Mixture } from "./mixture.js";
 import { choosePoints } from "./strata.js";
@@ -41,8 +41,7 @@ export interface Answer {
 export interface Precision {
   /** About how many terms sampling may make of one question. */
   readonly particles: number;
-  /** Whether this is a single question, which can afford many terms for an exact distribution. */
-  readonly fine?: boolean;
+  readonly detail?: Explaining["detail"];
 }
 
 interface Sum {
@@ -68,7 +67,7 @@ type Evaluated = Pick<Answer, "logProbability" | "mixtures" | "logs">;
 /** How many flows are held at a time. */
 const FLOWS = 2 ** 21;
 /** A term this far, in nats, below its question's total changes none of its distributions. */
-const NEGLIGIBLE = 30;
+const NEGLIGIBLE = 20;
 const NO_FIELDS: ReadonlySet<number> = new Set();
 
 export class Solver {
@@ -107,6 +106,12 @@ export class Solver {
     return answers;
   }
 
+  /** Whether the encodings alone show that only an exception could explain the cases. */
+  breaksFact(cases: readonly Case[]): boolean {
+    const how = { wanted: NO_FIELDS, lenient: false };
+    return cases.every((known) => explain(this.layout, known.copy(), how).length === 0);
+  }
+
   /** The terms of one question, if they take no sampling and no sum over a parent. */
   closedTerms(cases: readonly Case[]): Case[] | undefined {
     const kept = this.#keepRules(cases);
@@ -128,7 +133,7 @@ export class Solver {
 
   async #attempt(
     questions: readonly Question[],
-    { particles, fine }: Precision,
+    { particles, detail }: Precision,
     lenient: boolean,
     task: Task,
   ): Promise<Answer[]> {
@@ -152,7 +157,7 @@ export class Solver {
             : undefined;
         if (field !== undefined) pinning.push({ ...branch, field });
         else
-          for (const term of explain(layout, known, { wanted: work.behind, lenient, fine }))
+          for (const term of explain(layout, known, { wanted: work.behind, lenient, detail }))
             work.terms.push(term);
       }
       open = await this.#pin(pinning, lenient, task);
@@ -185,6 +190,7 @@ export class Solver {
       const terms = explain(layout, known.copy(), {
         wanted: fieldsBehind(layout, wanted),
         lenient,
+        detail: "rough",
         guides,
       });
       return { wanted, terms, waiting };

@@ -3,6 +3,7 @@ import type { Cell, Distribution, Evidence } from "@tracta/circuits";
 import type { Layout } from "../columns/layout.js";
 import type { Case } from "../encodings/case.js";
 import { certain } from "../encodings/distributions.js";
+import type { Explaining } from "../encodings/encoding.js";
 import type { Link } from "../encodings/graph.js";
 
 /** Exceptions multiply the cases, of which only the likeliest then matter. */
@@ -50,7 +51,7 @@ export interface Explanation {
   /** From {@link fieldsBehind}. */
   readonly wanted: ReadonlySet<number>;
   readonly lenient: boolean;
-  readonly fine?: boolean;
+  readonly detail?: Explaining["detail"];
   /** Whether a link that lacks a parent should steer the sampling. Either way it is passed over. */
   guides?(link: Link): boolean;
 }
@@ -59,7 +60,7 @@ export interface Explanation {
 export function explain(
   { links }: Layout,
   known: Case,
-  { wanted, lenient, fine, guides }: Explanation,
+  { wanted, lenient, detail, guides }: Explanation,
 ): Case[] {
   for (const { field, parents, rangesAt } of known.relations) {
     if (arePoints(known, parents) && !known.restrict(field, rangesAt(known.points))) return [];
@@ -71,7 +72,7 @@ export function explain(
     const how = {
       wanted: wanted.size > 0 && inputs.some((input) => wanted.has(input)),
       lenient,
-      fine,
+      detail,
     };
     const next: Case[] = [];
     for (const own of cases) {

@@ -7,7 +7,7 @@ import { type Context, inBatches } from "./context.js";
 import { scoreRows } from "./score.js";
 import { cutPoints, expectedPoint } from "./typical.js";
 
-const PRECISION = { particles: 24 };
+const PRECISION = { particles: 16, detail: "rough" } as const;
 
 /** A cell, beside what the rest of its row leads one to expect. */
 export interface OddCell {

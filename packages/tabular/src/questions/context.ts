@@ -7,6 +7,8 @@ import type { Warn } from "../warnings.js";
 export interface Context {
   readonly layout: Layout;
   readonly solver: Solver;
+  /** How many rows the model has learned from. */
+  readonly rows: number;
   /** The probability of a label that training has not seen. */
   readonly unseenMass: number;
   readonly task: Task;

@@ -9,29 +9,39 @@ import type { Case } from "../encodings/case.js";
 import { Mixture } from "../inference/mixture.js";
 import type { Answer } from "../inference/solver.js";
 import { fieldsBehind } from "../inference/terms.js";
+import type { AnyRow, ColumnName } from "../model.js";
+import type { Trust } from "./answers.js";
 import type { Context } from "./context.js";
 import { estimate, standardError, weightsOf } from "./estimate.js";
 import { probabilityOfGiven, whereFilled } from "./query.js";
+import type { Interval } from "./support.js";
 
 /** The distribution of a category. */
-export interface LabelDistribution {
+export interface LabelDistribution<Label extends string = string> {
   readonly kind: "category";
-  readonly probabilities: Readonly<Record<string, number>>;
+  readonly probabilities: Readonly<Record<Label, number>>;
   /** The most probable label. */
-  readonly mode: string;
+  readonly mode: Label;
+  /** About how many training rows meet what is given. */
+  readonly support?: number;
+  /** For each probability, where it lies with a chance of 90% among all rows like the table's. */
+  readonly intervals?: Readonly<Record<Label, Interval>>;
   /** If it had to be sampled, the largest standard error of a probability. */
   readonly error?: number;
-  readonly mean?: undefined;
-  readonly sd?: undefined;
+  /** Only where every label is a number, as those of a flag are. */
+  readonly mean?: number;
+  readonly sd?: number;
   readonly quantiles?: undefined;
 }
 
 /** The distribution of a number or a date. Dates come back as milliseconds since 1970. */
-export interface ValueDistribution {
+export interface ValueDistribution extends Trust {
   readonly kind: "integer" | "real" | "date";
   readonly mean: number;
   readonly sd: number;
   readonly quantiles: Readonly<Record<"0.05" | "0.5" | "0.95", number>>;
+  /** Over the training rows that meet what is given. */
+  readonly sum?: number;
   /** If it had to be sampled, the standard error of the mean. */
   readonly error?: number;
   readonly probabilities?: undefined;
@@ -44,6 +54,15 @@ export interface ValueDistribution {
 }
 
 export type ColumnDistribution = LabelDistribution | ValueDistribution;
+
+/** The distribution of a column whose cells have this type. */
+export type DistributionOf<Value> = [NonNullable<Value>] extends [string]
+  ? LabelDistribution<NonNullable<Value> & string>
+  : [NonNullable<Value>] extends [boolean]
+    ? LabelDistribution
+    : [NonNullable<Value>] extends [number | Date]
+      ? ValueDistribution
+      : ColumnDistribution;
 
 export function largestAt(values: ArrayLike<number>): number {
   let best = 0;
@@ -104,7 +123,15 @@ function describe(
     return inUnits(column as MeasuredColumn, layout.scales[index] as Scale, of, error);
   }
   const labels = column.kind === "category" ? column.labels : [];
+  const numbers = labels.map((label) => (label.trim() === "" ? NaN : Number(label)));
+  const expected = (power: number, centre = 0): number =>
+    numbers.reduce(
+      (sum, value, state) => sum + of.probabilities[state] * (value - centre) ** power,
+      0,
+    );
+  const mean = expected(1);
   return {
+    ...(Number.isFinite(mean) && { mean, sd: Math.sqrt(expected(2, mean)) }),
     kind: "category",
     probabilities: byLabel(labels, of.probabilities),
     mode: labels[largestAt(of.probabilities)],
@@ -176,11 +203,11 @@ export async function distributionsIn(
   return found;
 }
 
-export interface AllDistributions<Name extends string = string> {
+export interface AllDistributions<Row = AnyRow> {
   /** Of what is given. */
   readonly probability: number;
   readonly logProbability: number;
-  readonly columns: Readonly<Record<Name, ColumnDistribution>>;
+  readonly columns: { readonly [Name in ColumnName<Row>]: DistributionOf<Row[Name]> };
 }
 
 export async function allDistributions(

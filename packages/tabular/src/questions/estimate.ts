@@ -33,7 +33,7 @@ export async function estimate(
 ): Promise<Answer[][]> {
   let runs: Answer[][] = [];
   for (const particles of PARTICLES) {
-    const first = await solver.solve(questions, { particles, fine: true }, task);
+    const first = await solver.solve(questions, { particles, detail: "fine" }, task);
     if (!first.some(({ sampled }) => sampled)) return first.map((answer) => [answer]);
     const repeats = questions.flatMap((question, at) =>
       first[at].sampled

@@ -6,7 +6,7 @@ import type { Answer } from "../inference/solver.js";
 import { evidenceOf } from "../inference/terms.js";
 import { type Context, impossibleRow, inBatches, rowNumbers } from "./context.js";
 import { largestAt } from "./distribution.js";
-import { type Gaps, TurnFiller } from "./fill-in-turn.js";
+import { Filler, type Gaps } from "./filler.js";
 import { expectedPoint, modeOf } from "./typical.js";
 
 /** How empty cells are filled: each from its own distribution, or a row's cells together. */
@@ -20,7 +20,7 @@ export interface Imputed {
 }
 
 /** Fills a batch. @returns Whether no completion of its rows is more probable. */
-type Filler = (batch: readonly Gaps[]) => Promise<boolean>;
+type Fill = (batch: readonly Gaps[]) => Promise<boolean>;
 
 async function solveRows(
   { solver, task }: Context,
@@ -41,7 +41,7 @@ function take(batch: readonly Gaps[], completed: readonly Float64Array[]): void 
   }
 }
 
-function fillerOf(context: Context, filling: Filling): Filler {
+function fillerOf(context: Context, filling: Filling): Fill {
   const { layout, solver, task } = context;
   const quiet = task.part(0, 0);
   if (filling.method === "sample") {
@@ -67,9 +67,9 @@ function fillerOf(context: Context, filling: Filling): Filler {
       return exact && answers.every(({ terms }) => terms.length === 1);
     };
   }
-  const filler = new TurnFiller(context, filling.method === "mean" ? expectedPoint : modeOf);
+  const filler = new Filler(context, filling.method === "mean" ? expectedPoint : modeOf);
   return async (batch) => {
-    await filler.fill(batch, filling.method === "joint");
+    await (filling.method === "joint" ? filler.fillOneByOne(batch) : filler.fill(batch));
     return false;
   };
 }

@@ -10,6 +10,7 @@ import { estimate, logMean, standardError, weightsOf } from "./estimate.js";
 
 /** Up to this many terms are put to the circuit one by one, which tells any error of integration. */
 const FEW_TERMS = 4;
+const ROUGH_PARTICLES = 128;
 
 /** The same cases where some flags are 1. */
 export const whereFilled = (cases: readonly Case[], flags: readonly number[]): Case[] =>
@@ -39,11 +40,16 @@ function ratioError([joint, condition]: readonly Answer[][]): number {
   return ratio * standardError(weightsOf(joint).map((weight, run) => weight - weights[run]));
 }
 
-/** The probability of some cases over that of others. Undefined if the others are impossible. */
+/**
+ * The probability of some cases over that of others. Undefined if the others are impossible.
+ *
+ * @param options.rough - Whether one short run of sampling, with no error, will do.
+ */
 export async function ratioOf(
   context: Context,
   joint: readonly Case[],
   condition: readonly Case[],
+  { rough = false }: { rough?: boolean } = {},
 ): Promise<{ log: number; error?: number } | undefined> {
   const closed = [joint, condition].map((cases) => context.solver.closedTerms(cases));
   if (closed.every((terms) => terms && terms.length <= FEW_TERMS)) {
@@ -53,7 +59,12 @@ export async function ratioOf(
     const error = Math.exp(log) * (above.error + below.error);
     if (Number.isFinite(log)) return { log, ...(error > 0 && { error }) };
   }
-  const runs = await estimate(context, [{ cases: joint }, { cases: condition }], ratioError);
+  const questions = [{ cases: joint }, { cases: condition }];
+  const runs = rough
+    ? (await context.solver.solve(questions, { particles: ROUGH_PARTICLES }, context.task)).map(
+        (answer) => [answer],
+      )
+    : await estimate(context, questions, ratioError);
   const [above, below] = runs.map((own) =>
     own.some((run) => run.logProbability > -Infinity) ? logMean(own) : -Infinity,
   );

@@ -132,6 +132,7 @@ function isSummary(summary: FitSummary): boolean {
     optional(learner, isText) &&
     optional(target, isText) &&
     optional(choices, (all) => Object.values(all).every((v) => isText(v) || Number.isFinite(v))) &&
+    optional(summary.targetQuality, (figures) => Object.values(figures).every(Number.isFinite)) &&
     optional(validationLogLikelihood, Number.isFinite)
   );
 }

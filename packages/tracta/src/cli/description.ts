@@ -2,6 +2,7 @@
 import { countParameters } from "@tracta/circuits";
 import type { CellValue, MissingCount } from "@tracta/data";
 import type { Anomaly, Fact, FitSummary, ModelColumn, TabularModel } from "@tracta/tabular";
+import { describeTarget } from "./evaluation.js";
 import { count, shorten, significant, spell, tabulate, withCommas } from "./terminal/text.js";
 
 export function describeAsJson({ summary, circuit, columns, facts, rules }: TabularModel): object {
@@ -93,12 +94,14 @@ export function describeAsText(
     return [shorten(column.name), column.kind, empty, valuesOf(column)];
   });
   const leftOut = summary.leftOut.map(({ name, reason }) => `${shorten(name)} (${reason})`);
+  const quality = summary.targetQuality;
   const score = summary.validationLogLikelihood;
   const details = {
     Rows: `${count(summary.rows, "row")}${skippedRows ? `, and ${withCommas(skippedRows)} skipped as empty or no data` : ""}`,
     "Left out": shorten(leftOut.join(", "), 400),
     Learner: describeLearner(summary),
     Target: summary.target,
+    Predicts: quality && `${describeTarget(quality)}, in ${count(quality.rows, "held-out row")}`,
     Size: `${count(countParameters(circuit), "parameter")} over ${count(columns.length, "column")}`,
     "Held out": score !== undefined && `${score.toFixed(4)} mean log-likelihood per row`,
   };

@@ -9,6 +9,7 @@ export const COMMANDS: Readonly<Record<string, Entry>> = {
   query: ["Give a probability, or a column's distribution.", () => import("./query.js")],
   score: ["Give the log-likelihood of each row.", () => import("./score.js")],
   predict: ["Predict one column from the others.", () => import("./predict.js")],
+  evaluate: ["Judge a model on rows that it has not seen.", () => import("./evaluate.js")],
   impute: ["Fill the empty cells of a table.", () => import("./impute.js")],
   sample: ["Draw new rows.", () => import("./sample.js")],
   anomalies: ["Find the most unusual rows, and their odd cells.", () => import("./anomalies.js")],

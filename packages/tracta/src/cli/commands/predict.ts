@@ -30,6 +30,7 @@ export default {
   flags: {
     target: { value: "COLUMN", help: "the column to predict (default: the target of the fit)" },
     level: { value: "P", help: "the probability of a number's interval (default 0.9)" },
+    explain: { help: "add the cells that moved each prediction most, and by how much" },
     ...WRITER_FLAGS,
     ...TURNING_FLAGS,
     ...READER_FLAGS,
@@ -42,6 +43,8 @@ export default {
     const model = await session.loadModel(path).catch(async (error: unknown) => {
       if ((await modelKindOf(path).catch(() => undefined)) !== "linear-model") throw error;
     });
+    if (!model && flags.has("explain"))
+      throw usageError("Only a model from fit explains its predictions. Leave out --explain.");
     if (!model) return (await import("../samples.js")).predictSamples(path, data, session);
     if (Object.keys(TURNING_FLAGS).some((name) => flags.has(name)))
       throw usageError("Only a model from classify takes samples as columns. Give a row for each.");
@@ -55,7 +58,11 @@ export default {
     const asJson =
       flags.has("json") || /jsonl?(\.gz)?$/i.test(flags.text("format") ?? session.output ?? "");
     const predict = async (chunk: Table): Promise<Table> => {
-      const predicted = await model.predict(chunk, target, { level, signal });
+      const predicted = await model.predict(chunk, target, {
+        level,
+        explain: flags.has("explain"),
+        signal,
+      });
       return asJson
         ? withOwnType(
             predicted,

@@ -1,0 +1,42 @@
+import { basename } from "node:path";
+import type { Command } from "../command.js";
+import { columnRows, describeTarget } from "../evaluation.js";
+import { READER_FLAGS, readWhole } from "../tables.js";
+import { count, shorten, tabulate, titleOf } from "../terminal/text.js";
+
+export default {
+  operands: ["MODEL", "DATA"],
+  flags: {
+    target: {
+      value: "COLUMN",
+      help: "the column to judge in full (default: the target of the fit)",
+    },
+    html: { value: "FILE", writes: "result", help: "also draw the figures on a page" },
+    ...READER_FLAGS,
+  },
+  examples: ["tracta evaluate penguins.tracta held-out.csv --target species --html quality.html"],
+  async run([path, data], session) {
+    const { flags, taskOptions } = session;
+    const model = await session.loadModel(path);
+    const rows = await readWhole(data, session, { schema: model.schema, keepText: false });
+    const evaluation = await model.evaluate(rows, { ...taskOptions, target: flags.text("target") });
+    const page = flags.text("html");
+    if (page !== undefined) {
+      const { renderEvaluation } = await import("../report/evaluation-page.js");
+      await session.files.write(
+        page,
+        renderEvaluation(model, evaluation, { model: basename(path), data: titleOf(data) }),
+      );
+    }
+    const { target, meanLogLikelihood } = evaluation;
+    await session.answer(evaluation, () => [
+      `Each column is predicted from the others. A number's error is the root mean square.`,
+      ...tabulate(columnRows(model, evaluation), [1, 2, 3, 4]),
+      "",
+      ...(target
+        ? [`${shorten(target.name)}: ${describeTarget(target)}, in ${count(target.rows, "row")}.`]
+        : []),
+      `Mean log-likelihood ${meanLogLikelihood.toFixed(4)}, in ${count(evaluation.rows, "row")}.`,
+    ]);
+  },
+} satisfies Command;

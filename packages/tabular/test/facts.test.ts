@@ -2,7 +2,7 @@ import { createRandom } from "@tracta/core";
 import { readTable, readTableChunks, toTable } from "@tracta/data";
 import { factTables } from "@tracta/testing";
 import { describe, expect, test } from "vitest";
-import { bytes, failure, fit, load } from "./setup.js";
+import { bytes, failure, fit, load, sum } from "./setup.js";
 
 const tables = factTables();
 const random = createRandom(3);
@@ -312,4 +312,67 @@ test.each([
   await expect(
     (await fit(tables.cycles, { settings: { units: 1, epochs: 1 } })).probability(event),
   ).rejects.toMatchObject(expected);
+});
+
+describe("a total of a product", async () => {
+  const rows = rowsOf(600, () => {
+    const price = 500 + random.integer(3000);
+    const count = 1 + random.integer(6);
+    const postage = 100 * (3 + random.integer(4));
+    const net = price * count;
+    return { price, count, net, postage, total: net + postage };
+  });
+  const model = await fit(rows, QUICK);
+
+  test("given exactly, weighs the few rows that make it", async () => {
+    const total = 6300;
+    const makers = [1, 2, 3, 4, 5, 6]
+      .flatMap((count) => [300, 400, 500, 600].map((postage) => ({ count, postage })))
+      .map((row) => ({ ...row, net: total - row.postage, total }))
+      .map((row) => ({ ...row, price: row.net / row.count }))
+      .filter(({ price }) => Number.isInteger(price));
+    const weights = [...(await model.logLikelihood(makers))].map(Math.exp);
+    const many = weights.filter((_, at) => makers[at].count >= 4);
+    expect(await model.probability({ count: { atLeast: 4 } }, { given: { total } })).toBeCloseTo(
+      sum(many) / sum(weights),
+      2,
+    );
+  });
+
+  test("scores a typo as one exception, however large", async () => {
+    const typos = [0, 1e3, 1e5].map((slip) => ({ ...rows[0], total: rows[0].total + slip }));
+    const [right, small, large] = await model.logLikelihood(typos);
+    expect(small).toBeLessThan(right - 5);
+    expect(large).toBeCloseTo(small, 6);
+    expect(large).toBeGreaterThan(right - 30);
+  });
+});
+
+test("drawn rows have a debit or a credit, as often as the table has", async () => {
+  const rows = rowsOf(400, () => {
+    const amount = 1 + random.integer(50);
+    const isDebit = random.integer(2) === 0;
+    return { debit: isDebit ? amount : null, credit: isDebit ? null : amount };
+  });
+  const drawn = await (await fit(rows, QUICK)).sample(400, { seed: 1 });
+  expect(drawn.filter(({ debit, credit }) => (debit === null) === (credit === null))).toEqual([]);
+  expect(drawn.filter(({ debit }) => debit !== null).length / 400).toBeCloseTo(0.5, 0.7);
+});
+
+test("quantiles agree with draws over hundreds of orders of magnitude", async () => {
+  const model = await fit(
+    rowsOf(20, (at) => ({ size: 2.5 * 10 ** (28 * at - 290) })),
+    QUICK,
+  );
+  const drawn = (await model.sample(201, { seed: 1 })).map(({ size }) => size);
+  const { quantiles } = await model.distribution("size");
+  expect(quantiles[0.5]).toBe(drawn.sort((a, b) => a - b)[100]);
+});
+
+test("no row is drawn in the gap between a zero and the other values", async () => {
+  const rows = rowsOf(1000, (at) => ({
+    pulse: at % 12 === 0 ? 0 : Math.round(140 + 10 * random.normal()),
+  }));
+  const model = await fit(rows, QUICK);
+  expect(await model.probability({ pulse: { atLeast: 1, atMost: 90 } })).toBeLessThan(0.002);
 });

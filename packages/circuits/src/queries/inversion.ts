@@ -34,9 +34,10 @@ export function invertCdf(
     if (reached >= target) break;
     [low, high, before] = [high, high + step, reached];
   }
-  for (let round = 0; round < 200; round++) {
+  // Whole numbers end by themselves. Reals could close in on 0 for a thousand rounds.
+  for (let round = 0; discrete || round < 200; round++) {
     const middle = discrete ? Math.floor((low + high) / 2) : (low + high) / 2;
-    if (middle <= low || middle >= high) break;
+    if (!(middle > low && middle < high)) break;
     if (distribution.cdf(middle) >= target) high = middle;
     else low = middle;
   }

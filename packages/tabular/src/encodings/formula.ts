@@ -46,6 +46,8 @@ export interface FormulaSettings {
 const LEVELS = [0.002, 0.02, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.98, 0.998];
 const FARTHEST = 2 ** 52;
 const FEW_POINTS = 4;
+/** This many spans of the usual rests away, their tail has no mass left that a sum would miss. */
+const FAR_SPANS = 25;
 
 /** From rests to the points of the result, for one row's parents. */
 export interface Line extends Rise {
@@ -187,13 +189,21 @@ class Formula implements Coder<FormulaSettings> {
     row[this.#result.index] = Number.isFinite(point) ? point : 0;
   }
 
+  /** Such a rest is one exception, however large. The circuit's tail would weigh it by its size. */
+  #isFar(rest: number): boolean {
+    const [least, most] = this.#settings.usual ?? [];
+    if (typeof least !== "number" || typeof most !== "number") return false;
+    return Math.max(least - rest, rest - most) > FAR_SPANS * (most - least + 1);
+  }
+
   explain(known: Case, { lenient }: { lenient: boolean }): Case[] {
     const { index } = this.#result;
     if (!known.has(index)) return [known];
     const line = this.#lineAt(known.points);
     if (line.slope > 0) {
       const rests = mapRanges(known.rangesOf(index), line.first);
-      if (rests.length > 0) return known.restrict(this.#rest, rests) ? [known] : [];
+      const isFar = known.isPoint(index) && this.#isFar(line.first(known.points[index]));
+      if (rests.length > 0 && !isFar) return known.restrict(this.#rest, rests) ? [known] : [];
     } else {
       const weight = known.weightAt(index, line.to(0) || 0);
       if (weight > 0) return known.weigh(weight) ? [known] : [];
@@ -202,6 +212,8 @@ class Formula implements Coder<FormulaSettings> {
   }
 
   distribution(_: number, known: Case, of: (output: number) => Distribution): Distribution {
+    if (this.#settings.guided && this.#parents.some(({ index }) => !known.isPoint(index)))
+      return of(this.#rest + 1);
     const line = this.#lineAt(known.points);
     if (!(line.slope > 0)) return certain(this.#result, line.to(0) || 0);
     const rest = of(this.#rest) as NumberDistribution;

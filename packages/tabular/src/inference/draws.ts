@@ -23,10 +23,23 @@ const rangesOf = ({ columns, scales }: Layout): ([number, number] | undefined)[]
     return [scale.encode(column.range[0]), scale.encode(column.range[1])];
   });
 
-/** The variables that say whether a cell is filled, where no other cell decides it. */
-function flagVariables({ flagged, graph }: Layout): number[] {
+/** Whether filling a cell empties another, as a credit does a debit. */
+function excludesOthers(layout: Layout, flag: number): boolean {
+  const flags = layout.flagged.map((column) => layout.graph.flagOf(column));
+  return layout.graph.links.some(({ inputs, parents, coder }) => {
+    if (!parents.includes(flag) || !inputs.every((input) => flags.includes(input))) return false;
+    const filled = layout.newCase();
+    for (const field of [flag, ...inputs]) filled.fix(field, 1);
+    return coder.explain(filled, { wanted: false, lenient: false }).length === 0;
+  });
+}
+
+/** The variables that say whether a cell is filled, where no other cell has a part in that. */
+function flagVariables(layout: Layout): number[] {
+  const { flagged, graph } = layout;
   return flagged.flatMap((column) => {
     let field = graph.flagOf(column);
+    if (excludesOthers(layout, field)) return [];
     for (let link = graph.explainerOf(field); link; link = graph.explainerOf(field))
       [field] = link.outputs;
     return field;

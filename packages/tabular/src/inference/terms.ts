@@ -12,12 +12,34 @@ const MOST_LENIENT_CASES = 256;
 const arePoints = (known: Case, fields: readonly number[]): boolean =>
   fields.every((field) => known.isPoint(field));
 
+/**
+ * The parent to fix next where a known result rests on another formula's unknown result. That is
+ * solved for first: if its own parents were drawn blind, next to no draw would hit it.
+ */
+function pinOfChain({ links, fields, graph }: Layout, known: Case): number | undefined {
+  const isComputed = (field: number): boolean => {
+    const link = graph.explainerOf(field);
+    return !!link?.coder.needsParents && !arePoints(known, link.parents);
+  };
+  const hasGuide = (field: number): boolean =>
+    !!graph.explainerOf(field)?.outputs.some((output) => fields[output].role === "guide");
+  for (const { inputs, parents, coder } of links.toReversed()) {
+    if (!coder.foresee || coder.ties === "never" || !arePoints(known, inputs)) continue;
+    const unknown = parents.filter((parent) => !known.isPoint(parent));
+    const computed = unknown.filter(isComputed);
+    if (computed.length > 0 && computed.every(hasGuide))
+      return unknown.find((parent) => !computed.includes(parent)) ?? computed[0];
+  }
+  return undefined;
+}
+
 /** The first field, in the order of drawing, that needs a point before the case can be explained. */
 export function nextPin(
-  { links }: Layout,
+  layout: Layout,
   known: Case,
   wanted: readonly number[],
 ): number | undefined {
+  const { links } = layout;
   const touched = new Set(wanted);
   let pin: number | undefined;
   const need = (parents: readonly number[]): void => {
@@ -35,7 +57,7 @@ export function nextPin(
     for (const parent of parents) if (!known.isPoint(parent)) touched.add(parent);
     if (coder.needsParents) need(parents);
   }
-  return pin;
+  return pin === undefined ? undefined : (pinOfChain(layout, known) ?? pin);
 }
 
 /** The fields whose distributions those of `wanted` are made from, and `wanted` itself. */

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { circuitBasics } from "@tracta/circuits";
 import { cluster, startWorker } from "@tracta/cluster";
-import { loadModel } from "@tracta/core";
+import { createRandom, loadModel } from "@tracta/core";
 import { cpuBackends } from "@tracta/cpu-backends";
 import { tableFormats } from "@tracta/data";
 import { gradientEstimators } from "@tracta/estimators";
@@ -41,9 +41,19 @@ const saved = (path) => () =>
     registry: defaultRegistry(),
   });
 const tables = factTables();
+const random = createRandom(5);
+const priced = Array.from({ length: 1000 }, () => {
+  const levels = Array.from({ length: 6 }, () => random.integer(3));
+  const effects = levels.map((level, at) => level ** 2 * (3 + at));
+  return {
+    ...Object.fromEntries(levels.map((level, at) => [`extra${at}`, "abc"[level]])),
+    price: Math.round(effects.reduce((sum, effect) => sum + effect, 20 + random.normal())),
+  };
+});
 const examples = {
   tables: {
     ...tables,
+    learned: priced,
     placeholder: tables.placeholders,
     formula: tables.formulas,
     lookup: tables.lookups,

@@ -19,6 +19,11 @@ import {
 import { demand, demandClose, demandSame, type Subject, type Suite, suite } from "../suite.js";
 
 const DRAWS = 4000;
+/** From this many rows on, the default fit lets a finder try a circuit, and no other fit does. */
+const MANY_ROWS = 1000;
+
+const learningFor = (rows: readonly AnyRow[]): object =>
+  rows.length < MANY_ROWS ? { learner: "mixture", settings: { components: 4, epochs: 10 } } : {};
 
 interface Trial {
   readonly rows: readonly AnyRow[];
@@ -34,13 +39,7 @@ function trialOf({ name, examples, plugins }: Subject<unknown>): Trial {
     ...plugins,
     ...needed.filter((own) => !plugins.some((other) => other.name === own.name)),
   ]);
-  const options = {
-    registry,
-    learner: "mixture",
-    settings: { components: 4, epochs: 10 },
-    threads: 1,
-    onWarning() {},
-  };
+  const options = { registry, ...learningFor(rows), threads: 1, onWarning() {} };
   return { rows, registry, fit: (own) => fitTable(own, options) };
 }
 
@@ -145,10 +144,10 @@ export const factFinders = suite(FactFinder, {
       get: async (point, name) =>
         (point as unknown) === FactFinder ? (counting as never) : registry.get(point, name),
     };
-    const options = { registry: alone, learner: "independent", threads: 1, onWarning() {} };
-    await fitTable(noise, options);
+    const options = { registry: alone, threads: 1, onWarning() {} };
+    await fitTable(noise, { ...options, ...learningFor(noise) });
     demand(claims === 0, "It claimed a fact in columns that are drawn independently.");
-    await fitTable(rows, options);
+    await fitTable(rows, { ...options, ...learningFor(rows) });
     demand(claims > 0, "It claimed no fact in its example.");
   },
   ...ANSWERS,

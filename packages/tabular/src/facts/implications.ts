@@ -42,6 +42,8 @@ interface Parent {
   /** By class, its rows. */
   readonly members: readonly (readonly number[])[];
   readonly empty: number;
+  /** Whether it has many values, of which only the least may mean more than a repeated row. */
+  readonly isFine: boolean;
 }
 
 interface Implication extends Consequence {
@@ -139,6 +141,7 @@ class Search {
     const sure = pure.filter(
       (at) =>
         isAbsence &&
+        !(parent.isFine && at > 0) &&
         breaking[at] <= straysAmong(rows[at]) &&
         rows[at] >= LEAST_ONE_WAY_ROWS &&
         evidenceOf([at]) >= this.#bar,
@@ -193,6 +196,7 @@ class Search {
       classes,
       members,
       empty: codes.length - tallied.filled,
+      isFine: !!field.measure && points.length > MOST_STATES,
     };
   }
 

@@ -103,6 +103,15 @@ describe.concurrent("results", () => {
     expect(Math.abs(shares.reduce((sum, share) => sum + share) - 100)).toBeLessThan(1);
   });
 
+  test("a chart is not stretched to reach a placeholder", async () => {
+    const rows = factTables().placeholders.map((row) => Object.values(row).join(","));
+    write("plans.csv", ["plan,months", ...rows].join("\n"));
+    await output("fit plans.csv -o plans --effort quick");
+    const chart = await output("query plans --target months");
+    expect(chart).toMatch(/^10 to 11 /m);
+    expect(chart).toMatch(/more +2\d\.\d%/);
+  });
+
   test("score adds a column, or gives the mean", async () => {
     const scores = await model.logLikelihood(penguins);
     const scored = (await output("score m penguins.csv")).split("\n");

@@ -26,7 +26,8 @@ export function sliceUp(
   [least, greatest]: readonly number[],
   most: number,
 ): Slice[] {
-  const [from, to] = column.range ?? [least, greatest];
+  // A placeholder such as 9999-12-31 would squeeze all other values into one slice.
+  const [from, to] = column.bulk ?? column.range ?? [least, greatest];
   const overlap = least <= to && greatest >= from;
   const [start, end] = overlap
     ? [Math.max(least, from), Math.min(greatest, to)]

@@ -95,9 +95,9 @@ type Asking = Partial<Grouped<AnyRow>>;
 async function perGroup<Answer extends object>(
   context: Context,
   { given = {}, by }: Asking,
-  answer: (given: unknown) => Promise<Answer>,
+  answer: (context: Context, given: unknown) => Promise<Answer>,
 ): Promise<Answer | Groups<Answer>> {
-  if (by === undefined) return answer(given);
+  if (by === undefined) return answer(context, given);
   return (await import("./questions/groups.js")).byGroups(context, by, given, answer);
 }
 
@@ -161,7 +161,7 @@ class CircuitModel implements Record<keyof TabularModel, unknown> {
 
   async query(event: unknown, options: Asking = {}): Promise<Probability | Groups<Probability>> {
     const context = this.#querying(options);
-    return perGroup(context, options, (given) => probabilityOf(context, event, given));
+    return perGroup(context, options, (context, given) => probabilityOf(context, event, given));
   }
 
   async distribution(
@@ -170,7 +170,7 @@ class CircuitModel implements Record<keyof TabularModel, unknown> {
   ): Promise<ColumnDistribution | Groups<ColumnDistribution>> {
     const index = this.#layout.indexOf(column);
     const context = this.#context("distribution", options, ["given", "by"]);
-    return perGroup(context, options, (given) => distributionOf(context, index, given));
+    return perGroup(context, options, (context, given) => distributionOf(context, index, given));
   }
 
   async expectation(
@@ -183,7 +183,7 @@ class CircuitModel implements Record<keyof TabularModel, unknown> {
       ...context,
       task: options.by === undefined ? context.task : context.task.part(0, 0),
     };
-    return perGroup(context, options, (given) => expectationOf(own, of, given, random));
+    return perGroup(context, options, (_, given) => expectationOf(own, of, given, random));
   }
 
   async distributions(options: AnyGiven = {}): Promise<AllDistributions> {

@@ -11,6 +11,8 @@ export interface Context {
   readonly rows: number;
   /** The probability of a label that training has not seen. */
   readonly unseenMass: number;
+  /** The standard error, in deviations, of the rows behind a group. Sampling stops at half of it. */
+  readonly groupError?: number;
   readonly task: Task;
   readonly warn: Warn;
 }

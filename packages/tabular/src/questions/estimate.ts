@@ -27,7 +27,7 @@ export const standardError = (gaps: readonly number[]): number =>
  * @returns For each question its runs: one if all are exact, and otherwise several.
  */
 export async function estimate(
-  { solver, task }: Context,
+  { solver, task, groupError = 0 }: Context,
   questions: readonly Question[],
   errorOf: (runs: readonly Answer[][]) => number,
 ): Promise<Answer[][]> {
@@ -47,7 +47,7 @@ export async function estimate(
     const possible = runs.every((own) =>
       own.some(({ logProbability }) => logProbability > -Infinity),
     );
-    if (possible && errorOf(runs) <= WANTED_ERROR) break;
+    if (possible && errorOf(runs) <= Math.max(WANTED_ERROR, groupError / 2)) break;
   }
   return runs;
 }

@@ -108,7 +108,7 @@ export async function byGroups<Answer extends object>(
   context: Context,
   by: unknown,
   given: unknown,
-  answer: (given: unknown) => Promise<Answer>,
+  answer: (context: Context, given: unknown) => Promise<Answer>,
 ): Promise<Groups<Answer>> {
   const names = [...new Set(listOf(by))];
   if (names.length === 0 || !names.every((name) => typeof name === "string"))
@@ -139,7 +139,10 @@ export async function byGroups<Answer extends object>(
 
   const groups: Group<Answer>[] = [];
   for (const { group, conditions, share } of found) {
-    groups.push({ group, share, ...(await answer([...listOf(given), ...conditions])) });
+    // Sampling need be no surer than the group's rows are, and many fine answers would take minutes.
+    const groupError = context.rows > 0 ? 1 / Math.sqrt(share * context.rows) : 0;
+    const own = await answer({ ...context, groupError }, [...listOf(given), ...conditions]);
+    groups.push({ group, share, ...own });
     context.task.report("Answering groups", groups.length / found.length);
     await context.task.pause();
   }

@@ -4,7 +4,7 @@ import { guardFiles } from "./cli/files/declared.js";
 import { inFlags } from "./cli/option-flags.js";
 import { Session } from "./cli/session.js";
 import { writeError, writeOutput } from "./cli/terminal/streams.js";
-import { printable } from "./cli/terminal/text.js";
+import { printable } from "./wording/text.js";
 
 const INTERRUPTED = 130;
 const WRONG_USAGE = ["invalid-option", "unknown-name"];

@@ -3,8 +3,8 @@ import * as fs from "node:fs";
 import { hostname } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
 import { beforeAll, expect, test } from "vitest";
-import { COMMON_FLAGS } from "../src/cli/command.js";
 import { COMMANDS } from "../src/cli/commands/index.js";
+import { COMMON_FLAGS } from "../src/cli/flags.js";
 import { workplace } from "./command.js";
 
 const { file, write, start, run, output, json } = workplace();

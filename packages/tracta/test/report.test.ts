@@ -1,6 +1,9 @@
+import { readFileSync } from "node:fs";
 import { pathToFileURL } from "node:url";
 import { launchChromium, needsChromium } from "@tracta/testing";
 import { expect, test } from "vitest";
+import { load, readTable } from "../dist/index.js";
+import { modelReport } from "../dist/report.js";
 import { workplace } from "./command.js";
 
 const { file, write, output } = workplace();
@@ -48,4 +51,17 @@ test("the report is one page of plots, light and dark, on which labels stay text
   } finally {
     await browser.close();
   }
+});
+
+test("a program gets the page that the command writes", async () => {
+  write(
+    "pairs.csv",
+    ["a,b", ...Array.from({ length: 40 }, (_, at) => `${at % 2},${at % 5}`)].join("\n"),
+  );
+  await output("fit pairs.csv -o pairs --effort quick");
+  await output("report pairs pairs.csv -o pairs.html");
+  const model = await load(file("pairs"));
+  const data = await readTable(file("pairs.csv"), { schema: model.schema });
+  const page = await modelReport(model, { name: "pairs", data, dataName: "pairs.csv" });
+  expect(page).toBe(readFileSync(file("pairs.html"), "utf8"));
 });

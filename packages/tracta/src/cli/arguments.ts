@@ -1,6 +1,7 @@
 import { quote } from "@tracta/core";
-import { COMMON_FLAGS, type Command, Flags, type FlagTable, usageError } from "./command.js";
+import type { Command } from "./command.js";
 import { COMMANDS } from "./commands/index.js";
+import { COMMON_FLAGS, Flags, type FlagTable, usageError } from "./flags.js";
 
 // A library would add a tenth to the time of a query, and an import would load all of node:util.
 const { parseArgs } = process.getBuiltinModule("node:util");

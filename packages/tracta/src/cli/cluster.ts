@@ -1,6 +1,6 @@
 /** The flags that move work to other machines. */
 import type { Plugin } from "@tracta/core";
-import { type Flags, type FlagTable, grouped, usageError } from "./command.js";
+import { type Flags, type FlagTable, grouped, usageError } from "./flags.js";
 
 export const REDIS_FLAGS: FlagTable = {
   redis: {

@@ -1,6 +1,6 @@
 import { quote } from "@tracta/core";
 import type { AnyRow, ConditionsByColumn } from "@tracta/tabular";
-import { type Flag, usageError } from "./command.js";
+import { type Flag, usageError } from "./flags.js";
 
 const LIMITS = { ">=": "atLeast", ">": "above", "<=": "atMost", "<": "below" } as const;
 

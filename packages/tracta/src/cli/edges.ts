@@ -1,5 +1,5 @@
 import { quote } from "@tracta/core";
-import { usageError } from "./command.js";
+import { usageError } from "./flags.js";
 
 export function parseEdge(text: string): { from: string; to: string } {
   const [, from, to] =

@@ -1,6 +1,7 @@
 import manifest from "../../package.json" with { type: "json" };
-import { COMMON_FLAGS, type Command, type Flag } from "./command.js";
+import type { Command } from "./command.js";
 import { COMMANDS } from "./commands/index.js";
+import { COMMON_FLAGS, type Flag } from "./flags.js";
 import { tabulate } from "./terminal/text.js";
 
 export const VERSION: string = manifest.version;

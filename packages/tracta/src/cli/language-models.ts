@@ -1,10 +1,11 @@
 /** How commands load language models, and read plain text. */
+
 import { readdir } from "node:fs/promises";
 import { join } from "node:path";
 import type { Registry } from "@tracta/core";
 import { readText } from "@tracta/data";
 import { type LanguageModel, loadLanguageModel, multiTokenPrediction } from "@tracta/mtp";
-import type { FlagTable } from "./command.js";
+import type { FlagTable } from "./flags.js";
 import type { Session } from "./session.js";
 import { standardInput } from "./tables.js";
 

@@ -1,5 +1,5 @@
 import { open } from "node:fs/promises";
-import { decodeModelFile, isModelFile, readBytes } from "@tracta/core";
+import { decodeModelFile, isModelFile, quotePath, readBytes } from "@tracta/core";
 
 export const NETWORK_FILE = /\.(bif|xmlbif|bifxml|xml|net|uai|erg)(\.gz)?$/i;
 
@@ -13,5 +13,6 @@ export async function holdsModel(path: string): Promise<boolean> {
 
 /** The kind of model that a file holds, if it is a model file. */
 export async function modelKindOf(path: string): Promise<string | undefined> {
-  return (await holdsModel(path)) ? decodeModelFile(await readBytes(path)).kind : undefined;
+  if (!(await holdsModel(path))) return undefined;
+  return decodeModelFile(await readBytes(path), `The file ${quotePath(path)}`).kind;
 }

@@ -1,8 +1,8 @@
 import type { TabularModel } from "@tracta/tabular";
-import type { Flag } from "./command.js";
+import { printable } from "../wording/text.js";
 import { describeAsJson, describeAsText, type ReadingDetails } from "./description.js";
+import type { Flag } from "./flags.js";
 import type { Session } from "./session.js";
-import { printable } from "./terminal/text.js";
 
 export const MODEL_OUTPUT_FLAG: Flag = {
   short: "o",

@@ -1,4 +1,5 @@
 /** How commands read and write networks. */
+
 import { loadModel, TractaError } from "@tracta/core";
 import {
   graphicalModels,
@@ -9,11 +10,9 @@ import {
   writeNetwork,
 } from "@tracta/graphical-models";
 import type { IsingModel } from "@tracta/graphical-models/markov";
-import type { RunOptions, TabularModel } from "@tracta/tabular";
-import { load } from "../library.js";
-import { usageError } from "./command.js";
 import type { OutputKind } from "./files/outputs.js";
-import { holdsModel, modelKindOf } from "./model-input.js";
+import { type PluginSource, usageError } from "./flags.js";
+import { holdsModel } from "./model-input.js";
 import type { Session } from "./session.js";
 import { standardInput } from "./tables.js";
 
@@ -39,18 +38,8 @@ export async function loadNetwork(
   );
 }
 
-/** A network's file as a model of a table. `--encoding` is then about the table, and not about it. */
-export async function loadCompiled(
-  path: string,
-  run: RunOptions,
-  session: Session,
-): Promise<TabularModel> {
-  if ((await modelKindOf(path)) === "tabular") return load(path, run);
-  return networkToModel(await loadNetwork(path, session, ""), { ...run, ...session.taskOptions });
-}
-
-export const networkOutputKind = (path: string, session: Session): OutputKind =>
-  networkFormatOf(path, session.registryWith(graphicalModels())) ? "result" : "model";
+export const networkOutputKind = (path: string, plugins: PluginSource): OutputKind =>
+  networkFormatOf(path, plugins.registryWith(graphicalModels())) ? "result" : "model";
 
 /** Writes a network in the format of the path's extension, or else compiled into a model file. */
 export async function saveNetwork(network: Network, path: string, session: Session): Promise<void> {

@@ -1,6 +1,6 @@
 /** Puts the library's options into the words of the command line. */
 import { hideSecrets, type OptionMention, quote, wordOptions } from "@tracta/core";
-import type { FlagTable } from "./command.js";
+import type { FlagTable } from "./flags.js";
 
 /** The flags that are not simply their option's name with dashes. */
 const FLAG_NAMES = new Map(

@@ -1,9 +1,9 @@
 /** The flags that say what advice may change. */
 import { quote } from "@tracta/core";
 import type { RecourseRules } from "@tracta/recourse/serve";
-import { type FlagTable, grouped, usageError } from "./command.js";
 import { parseCondition } from "./conditions.js";
 import { parseEdge } from "./edges.js";
+import { type FlagTable, grouped, usageError } from "./flags.js";
 import type { Session } from "./session.js";
 
 export const RECOURSE_RULE_FLAGS: FlagTable = grouped("Rules that every answer keeps:", {

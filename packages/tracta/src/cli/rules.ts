@@ -1,7 +1,7 @@
 import { TractaError } from "@tracta/core";
 import { readText } from "@tracta/data";
 import type { FitOptions } from "@tracta/tabular";
-import { type Flag, type FlagTable, grouped } from "./command.js";
+import { type Flag, type FlagTable, grouped } from "./flags.js";
 import type { Session } from "./session.js";
 
 export const DROP_FLAG: Flag = { help: "leave out rows that break a rule, instead of stopping" };

@@ -7,7 +7,7 @@ import {
   readSamples,
   type SampleOptions,
 } from "@tracta/high-dimensional";
-import { usageError } from "./command.js";
+import { usageError } from "./flags.js";
 import type { Session } from "./session.js";
 import { readOptions, standardInput, writeChunks } from "./tables.js";
 

@@ -1,37 +1,15 @@
-import {
-  createRegistry,
-  ModelKind,
-  type Plugin,
-  type Registry,
-  type TaskOptions,
-  TractaError,
-} from "@tracta/core";
-import type { RunOptions, TabularModel, Warning } from "@tracta/tabular";
-import { load } from "../library.js";
+import type { Plugin, Registry, TaskOptions } from "@tracta/core";
+import { createRegistry } from "@tracta/core";
+import type { RunOptions, Warning } from "@tracta/tabular";
 import { builtInPlugins } from "../registry.js";
-import type { Flags } from "./command.js";
+import { printable } from "../wording/text.js";
 import { FileGuard } from "./files/file-guard.js";
-import { modelKindOf, NETWORK_FILE } from "./model-input.js";
+import type { Flags } from "./flags.js";
 import { inFlags } from "./option-flags.js";
 import { ProgressBar } from "./terminal/progress-bar.js";
 import { writeError, writeOutput } from "./terminal/streams.js";
-import { printable } from "./terminal/text.js";
 
 const STOP_SIGNALS = ["SIGINT", "SIGTERM"] as const;
-
-/** What commands save beside models of tables, and where each belongs. */
-const OTHER_KINDS = new Map([
-  ["recourse", "a model for recourse, not one of a table. Give it to tracta recourse"],
-  ["linear-model", "a linear model, which only predicts its target. Give it to tracta predict"],
-  [
-    "gaussian-graph",
-    "a Gaussian graph. Open it in a program, with loadGaussianGraph of @tracta/graphical-models/markov",
-  ],
-  [
-    "communities",
-    "communities. Open them in a program, with loadCommunities of @tracta/graphical-models/communities",
-  ],
-]);
 
 /** What one call of a command works with: its flags, its plugins and its streams. */
 export class Session {
@@ -110,37 +88,6 @@ export class Session {
       executor: this.flags.text("executor"),
       registry: this.registryWith(...plugins),
     };
-  }
-
-  /** Opens a model of a table. A network is compiled into one. */
-  async loadModel(path: string, options?: RunOptions): Promise<TabularModel> {
-    const run = { ...this.runOptions, ...options };
-    if (!NETWORK_FILE.test(path)) {
-      try {
-        return await load(path, run);
-      } catch (error) {
-        const kind = await modelKindOf(path).catch(() => undefined);
-        const other = OTHER_KINDS.get(kind ?? "");
-        if (other)
-          throw new TractaError("invalid-model", `${JSON.stringify(path)} holds ${other}.`);
-        if (kind !== "network" && kind !== "ising")
-          throw (await this.#belongsElsewhere(path, kind)) ?? error;
-      }
-    }
-    return (await import("./networks.js")).loadCompiled(path, run, this);
-  }
-
-  /** The error for a built-in kind of model that this command does not open. */
-  async #belongsElsewhere(path: string, kind?: string): Promise<TractaError | undefined> {
-    if (!kind || this.registry.pluginOf(ModelKind, kind)) return undefined;
-    const owner = (await import("../default-registry.js"))
-      .defaultRegistry()
-      .pluginOf(ModelKind, kind);
-    if (!owner) return undefined;
-    return new TractaError(
-      "invalid-model",
-      `${JSON.stringify(path)} holds a model of kind "${kind}", not one of a table. Open it in a program, with ${owner}.`,
-    );
   }
 
   /** Tells each kind of thing once for a column, however many chunks it holds for. */

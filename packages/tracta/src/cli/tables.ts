@@ -12,9 +12,9 @@ import {
   writeTable,
 } from "@tracta/data";
 import type { TabularModel } from "@tracta/tabular";
-import { type FlagTable, grouped, usageError } from "./command.js";
+import { escapeCharacter } from "../wording/text.js";
+import { type FlagTable, grouped, usageError } from "./flags.js";
 import type { Session } from "./session.js";
-import { escapeCharacter } from "./terminal/text.js";
 
 const KINDS: readonly ColumnKind[] = ["category", "integer", "real", "date", "text"];
 

@@ -1,5 +1,6 @@
+import { notableCells } from "../../wording/table-model.js";
 import type { Command } from "../command.js";
-import { notableCells } from "../description.js";
+import { openTableModel } from "../table-models.js";
 import { READER_FLAGS, readChunks } from "../tables.js";
 import { tabulate } from "../terminal/text.js";
 
@@ -16,7 +17,7 @@ export default {
   async run([path, data], session) {
     const { flags, signal } = session;
     const [top, cells] = [flags.number("top", { min: 1 }), flags.number("cells", { min: 1 })];
-    const model = await session.loadModel(path);
+    const model = await openTableModel(path, session);
     const anomalies = await model.anomalies(readChunks(data, model, session), {
       top,
       cells,

@@ -12,12 +12,14 @@ import {
   describeClassifier,
   featureRows,
   rankFeatures,
-} from "../classifiers.js";
-import { type Command, type Flags, grouped, usageError } from "../command.js";
+} from "../../wording/classifiers.js";
+import { count } from "../../wording/text.js";
+import type { Command } from "../command.js";
+import { type Flags, grouped, usageError } from "../flags.js";
 import { readSampleTable } from "../samples.js";
 import type { Session } from "../session.js";
 import { READER_FLAGS, TURNING_FLAGS, writeTableFile } from "../tables.js";
-import { count, tabulate, titleOf } from "../terminal/text.js";
+import { tabulate, titleOf } from "../terminal/text.js";
 
 const NUMBERS = ["threshold", "gamma", "penalty", "alpha", "cost", "keep"];
 const WORDS = ["thresholding", "multiclass", "standardize"];
@@ -174,7 +176,7 @@ export default {
 
     if (written) await writeTableFile(tableOf(found), written, session);
     if (page) {
-      const { renderClassifier } = await import("../report/classifier-page.js");
+      const { classifierReport } = await import("../../report/classifier-page.js");
       const { setting = "", curve = [] } = model.summary;
       // One given value is shown on the method's own path.
       const range = curve.length < 2 && setting ? { [setting]: undefined } : {};
@@ -185,7 +187,10 @@ export default {
         ...range,
         onWarning() {},
       });
-      await session.files.write(page, renderClassifier(titleOf(path), found, steps));
+      await session.files.write(
+        page,
+        classifierReport(model, { name: titleOf(path), path: steps, permutations, tests, test }),
+      );
     }
     const { classes, outputs, intercepts, summary } = model;
     await session.answer(

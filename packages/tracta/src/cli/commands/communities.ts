@@ -1,7 +1,8 @@
 import { Table } from "@tracta/data";
 import { type Communities, findCommunities, readGraph } from "@tracta/graphical-models/communities";
-import { type Command, grouped } from "../command.js";
-import { describeCommunities } from "../memberships.js";
+import { describeCommunities } from "../../wording/communities.js";
+import type { Command } from "../command.js";
+import { grouped } from "../flags.js";
 import { READER_FLAGS, readOptions, standardInput, WRITER_FLAGS, writeChunks } from "../tables.js";
 import { titleOf } from "../terminal/text.js";
 
@@ -72,8 +73,8 @@ export default {
     const found = await findCommunities(graph, { ...common, ...options, seed });
     if (saved) await session.files.save(saved, found);
     if (page) {
-      const { renderCommunities } = await import("../report/communities-page.js");
-      await session.files.write(page, renderCommunities(titleOf(path), graph, found));
+      const { communitiesReport } = await import("../../report/communities-page.js");
+      await session.files.write(page, communitiesReport(graph, found, { name: titleOf(path) }));
     }
     if (!flags.has("json") || flags.has("format")) {
       session.warn({ code: "reading", message: describeCommunities(found) });

@@ -1,5 +1,6 @@
-import { type Command, usageError } from "../command.js";
+import type { Command } from "../command.js";
 import type { Conversion } from "../conversions/conversion.js";
+import { usageError } from "../flags.js";
 import { modelKindOf, NETWORK_FILE } from "../model-input.js";
 
 type Family = readonly [extensions: RegExp, load: () => Promise<{ default: Conversion }>];

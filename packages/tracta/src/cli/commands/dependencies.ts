@@ -1,5 +1,7 @@
+import { shorten } from "../../wording/text.js";
 import type { Command } from "../command.js";
-import { bar, shorten, tabulate } from "../terminal/text.js";
+import { openTableModel } from "../table-models.js";
+import { bar, tabulate } from "../terminal/text.js";
 
 export default {
   operands: ["MODEL"],
@@ -11,7 +13,7 @@ export default {
   async run([path], session) {
     const { flags, taskOptions } = session;
     const options = { top: flags.number("top", { min: 1 }), column: flags.text("target") };
-    const model = await session.loadModel(path);
+    const model = await openTableModel(path, session);
     const pairs = await model.dependencies({ ...taskOptions, ...options });
     const rows = pairs.map(({ columns, mutualInformation }) => [
       ...columns.map((name) => shorten(name)),

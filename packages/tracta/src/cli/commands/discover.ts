@@ -1,17 +1,17 @@
-import { basename } from "node:path";
 import {
   type CausalPosterior,
   edgesToDot,
   type Knowledge,
 } from "@tracta/structure-learning/causal";
 import { discover, loadPosterior } from "../../causal.js";
-import { describePosterior, type EdgeFinding, edgeRows } from "../causes.js";
-import { type Command, grouped, usageError } from "../command.js";
+import { describePosterior, edgeRows, findEdges } from "../../wording/causes.js";
+import type { Command } from "../command.js";
 import { parseEdge } from "../edges.js";
+import { grouped, usageError } from "../flags.js";
 import { holdsModel } from "../model-input.js";
 import type { Session } from "../session.js";
 import { READER_FLAGS, readWhole } from "../tables.js";
-import { tabulate } from "../terminal/text.js";
+import { tabulate, titleOf } from "../terminal/text.js";
 
 const LEARNING_FLAGS = grouped("Learning:", {
   method: { value: "NAME", help: "auto (default), exact, trust or mcmc" },
@@ -92,17 +92,16 @@ export default {
       : learn(path, knowledge, session));
     if (saved) await session.files.save(saved, posterior);
 
-    const question = { ...knowledge, ...taskOptions };
-    const effects = posterior.summary.hasEffects ? await posterior.effects(question) : undefined;
-    const edges = (await posterior.edges(question)).map(
-      (edge, at): EdgeFinding => ({ ...edge, effect: effects?.[at].effect ?? null }),
-    );
-    const likely = edges.filter(({ probability }) => probability >= least && probability > 0);
+    const found = await findEdges(posterior, {
+      ...knowledge,
+      ...taskOptions,
+      minProbability: least,
+    });
+    const { edges, likely } = found;
     if (dot) await session.files.write(dot, edgesToDot(posterior.columns, likely));
     if (page) {
-      const { renderCauses } = await import("../report/causes-page.js");
-      const name = path === "-" ? "the input" : basename(path);
-      await session.files.write(page, renderCauses(name, posterior, knowledge, edges, likely));
+      const { renderCauses } = await import("../../report/causes-page.js");
+      await session.files.write(page, renderCauses(titleOf(path), posterior, knowledge, found));
     }
     const { method, score, rows } = posterior.summary;
     await session.answer({ method, score, rows, edges }, () => [

@@ -1,8 +1,9 @@
-import { basename } from "node:path";
+import { columnRows, describeTarget } from "../../wording/evaluation.js";
+import { count, shorten } from "../../wording/text.js";
 import type { Command } from "../command.js";
-import { columnRows, describeTarget } from "../evaluation.js";
+import { openTableModel } from "../table-models.js";
 import { READER_FLAGS, readWhole } from "../tables.js";
-import { count, shorten, tabulate, titleOf } from "../terminal/text.js";
+import { tabulate, titleOf } from "../terminal/text.js";
 
 export default {
   operands: ["MODEL", "DATA"],
@@ -17,15 +18,15 @@ export default {
   examples: ["tracta evaluate penguins.tracta held-out.csv --target species --html quality.html"],
   async run([path, data], session) {
     const { flags, taskOptions } = session;
-    const model = await session.loadModel(path);
+    const model = await openTableModel(path, session);
     const rows = await readWhole(data, session, { schema: model.schema, keepText: false });
     const evaluation = await model.evaluate(rows, { ...taskOptions, target: flags.text("target") });
     const page = flags.text("html");
     if (page !== undefined) {
-      const { renderEvaluation } = await import("../report/evaluation-page.js");
+      const { evaluationReport } = await import("../../report/evaluation-page.js");
       await session.files.write(
         page,
-        renderEvaluation(model, evaluation, { model: basename(path), data: titleOf(data) }),
+        evaluationReport(model, evaluation, { name: titleOf(path), dataName: titleOf(data) }),
       );
     }
     const { target, meanLogLikelihood } = evaluation;

@@ -1,9 +1,9 @@
-import { basename } from "node:path";
 import { forecast, gaussianProcesses } from "@tracta/gaussian-processes";
+import { forecastRows, forecastTable } from "../../wording/forecasts.js";
+import { count } from "../../wording/text.js";
 import type { Command } from "../command.js";
-import { forecastRows, forecastTable } from "../forecasts.js";
 import { READER_FLAGS, readWhole, writeTableFile } from "../tables.js";
-import { count, tabulate } from "../terminal/text.js";
+import { tabulate, titleOf } from "../terminal/text.js";
 
 export default {
   operands: ["DATA"],
@@ -59,10 +59,10 @@ export default {
     if (saved) await session.files.save(saved, model);
     if (written) await writeTableFile(forecastTable(found, table.column(time)), written, session);
     if (page) {
-      const { renderForecast } = await import("../report/forecast-page.js");
+      const { forecastReport } = await import("../../report/forecast-page.js");
       await session.files.write(
         page,
-        await renderForecast(path === "-" ? "the input" : basename(path), table, found, options),
+        await forecastReport(table, found, { ...options, name: titleOf(path) }),
       );
     }
     const components = found.components.map(({ means, sds, ...rest }) => rest);

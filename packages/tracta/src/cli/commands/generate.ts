@@ -1,5 +1,7 @@
 import { type GenerateOptions, type Generation, loadHead, stream } from "@tracta/mtp";
-import { type Command, grouped, usageError } from "../command.js";
+import { count, escapeCharacter, significant } from "../../wording/text.js";
+import type { Command } from "../command.js";
+import { grouped, usageError } from "../flags.js";
 import {
   addModelFolder,
   LANGUAGE_MODEL_FLAGS,
@@ -9,7 +11,6 @@ import {
 import type { Session } from "../session.js";
 import { CONTROLS } from "../tables.js";
 import { writeError } from "../terminal/streams.js";
-import { count, escapeCharacter, significant } from "../terminal/text.js";
 
 async function readOptions({ flags, seed, signal }: Session): Promise<GenerateOptions> {
   const head = flags.text("head");

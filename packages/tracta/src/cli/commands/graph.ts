@@ -1,18 +1,31 @@
 import { Table } from "@tracta/data";
-import { fitGaussianGraph, learnIsing, selectNeighbours } from "@tracta/graphical-models/markov";
-import { type Command, usageError } from "../command.js";
 import {
+  fitGaussianGraph,
+  type GaussianGraph,
+  type IsingModel,
+  learnIsing,
+  selectNeighbours,
+} from "@tracta/graphical-models/markov";
+import {
+  type DependencyGraph,
+  dependencyGraphOf,
   describeGraph,
   GRAPH_METHODS,
-  type GraphFinding,
   strongestRows,
-} from "../dependency-graphs.js";
+} from "../../wording/dependency-graphs.js";
+import { count } from "../../wording/text.js";
+import type { Command } from "../command.js";
+import { usageError } from "../flags.js";
 import { readSampleTable } from "../samples.js";
 import type { Session } from "../session.js";
 import { READER_FLAGS, TURNING_FLAGS, writeTableFile } from "../tables.js";
-import { count, tabulate, titleOf } from "../terminal/text.js";
+import { tabulate, titleOf } from "../terminal/text.js";
 
-type Method = GraphFinding["method"];
+type Method = DependencyGraph["method"];
+
+interface GraphFinding extends DependencyGraph {
+  readonly model: GaussianGraph | IsingModel;
+}
 
 /** The flags that only some methods take. */
 const TAKEN_BY: Readonly<Record<string, readonly Method[]>> = {
@@ -87,16 +100,7 @@ async function learn(path: string, session: Session): Promise<GraphFinding> {
 
   if (method === "ising") {
     const model = await learnIsing(table, { ...common, penalty });
-    const { rows = 0, penalty: used, converged = false } = model.summary ?? {};
-    return {
-      model,
-      method,
-      rows,
-      columns: model.nodes,
-      penalty: used,
-      converged,
-      edges: model.edges(),
-    };
+    return { model, ...dependencyGraphOf(model) };
   }
   const options = { ...common, standardize: !flags.has("no-standardize") };
   const model = await fitGaussianGraph(
@@ -110,16 +114,13 @@ async function learn(path: string, session: Session): Promise<GraphFinding> {
           penalizeDiagonal: flags.has("penalize-diagonal"),
         },
   );
-  const { rows, scores, converged } = model.summary;
+  const found = dependencyGraphOf(model);
   return {
     model,
+    ...found,
     method,
-    rows,
-    columns: model.columns,
-    penalty: method === "neighbours" ? penalty : model.summary.penalty,
-    ...(scores && { chosenBy: rule ?? "bic", scores }),
-    converged,
-    edges: model.edges().map(({ partialCorrelation: weight, ...ends }) => ({ ...ends, weight })),
+    penalty: method === "neighbours" ? penalty : found.penalty,
+    chosenBy: found.scores && (rule ?? "bic"),
   };
 }
 
@@ -167,7 +168,7 @@ export default {
       await writeTableFile(table, written, session);
     }
     if (page) {
-      const { renderGraph } = await import("../report/graph-page.js");
+      const { renderGraph } = await import("../../report/graph-page.js");
       await session.files.write(page, renderGraph(titleOf(path), found));
     }
     await session.answer(found, () => [

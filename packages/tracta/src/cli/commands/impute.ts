@@ -1,9 +1,10 @@
 import { createRandom, quote } from "@tracta/core";
 import type { Warning } from "@tracta/tabular";
+import { count } from "../../wording/text.js";
 import type { Command } from "../command.js";
 import { rewritableTable } from "../files/in-place.js";
+import { openTableModel } from "../table-models.js";
 import { mapChunks, READER_FLAGS, readChunks, WRITER_FLAGS, writeChunks } from "../tables.js";
-import { count } from "../terminal/text.js";
 
 export default {
   operands: ["MODEL", "DATA"],
@@ -24,7 +25,7 @@ export default {
       else session.warn(warning);
     }
     const options = { method, seed: createRandom(session.seed), signal: session.signal, onWarning };
-    const model = await session.loadModel(path);
+    const model = await openTableModel(path, session);
     await writeChunks(
       mapChunks(readChunks(data, model, session), (chunk) => model.impute(chunk, options)),
       session,

@@ -12,11 +12,13 @@ import {
   type StateConditions,
   type TaskResult,
 } from "@tracta/graphical-models";
-import { type Command, usageError } from "../command.js";
+import { shorten, significant } from "../../wording/text.js";
+import type { Command } from "../command.js";
 import { GIVEN_FLAG, parseCondition } from "../conditions.js";
+import { usageError } from "../flags.js";
 import { loadNetwork, memoryFlag } from "../networks.js";
 import type { Session } from "../session.js";
-import { bar, shorten, significant, tabulate } from "../terminal/text.js";
+import { bar, tabulate } from "../terminal/text.js";
 
 interface Reply {
   readonly answer: Answer;

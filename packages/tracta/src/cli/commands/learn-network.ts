@@ -4,13 +4,15 @@ import {
   learnNetwork,
   learnTables,
 } from "@tracta/graphical-models";
-import { type Command, grouped, usageError } from "../command.js";
+import { count, printable, shorten, significant } from "../../wording/text.js";
+import type { Command } from "../command.js";
 import { parseEdge } from "../edges.js";
+import { grouped, usageError } from "../flags.js";
 import { MODEL_OUTPUT_FLAG } from "../model-output.js";
 import { loadNetwork, memoryFlag, networkOutputKind, saveNetwork } from "../networks.js";
 import type { Session } from "../session.js";
 import { READER_FLAGS, readWhole } from "../tables.js";
-import { count, printable, shorten, significant, tabulate } from "../terminal/text.js";
+import { tabulate } from "../terminal/text.js";
 
 const SEARCH_FLAGS = grouped("Searching for the graph:", {
   method: { value: "tabu|pc", help: "hill climbing (default), or tests of independence" },

@@ -1,8 +1,10 @@
 import { TractaError } from "@tracta/core";
 import { type ColumnSchema, conformTable, Table } from "@tracta/data";
-import { type Command, usageError } from "../command.js";
+import type { Command } from "../command.js";
 import { rewritableTable } from "../files/in-place.js";
+import { usageError } from "../flags.js";
 import { modelKindOf } from "../model-input.js";
+import { openTableModel } from "../table-models.js";
 import {
   mapChunks,
   READER_FLAGS,
@@ -40,7 +42,7 @@ export default {
   async run([path, data], session) {
     const { flags, signal } = session;
     const level = flags.number("level", { whole: false, min: 0, max: 1 });
-    const model = await session.loadModel(path).catch(async (error: unknown) => {
+    const model = await openTableModel(path, session).catch(async (error: unknown) => {
       if ((await modelKindOf(path).catch(() => undefined)) !== "linear-model") throw error;
     });
     if (!model && flags.has("explain"))

@@ -4,12 +4,14 @@ import type {
   Probability,
   TabularModel,
 } from "@tracta/tabular";
-import { type Command, usageError } from "../command.js";
+import { significant, spell } from "../../wording/text.js";
+import type { Command } from "../command.js";
 import { GIVEN_FLAG, parseCondition } from "../conditions.js";
+import { usageError } from "../flags.js";
 import type { Session } from "../session.js";
+import { openTableModel } from "../table-models.js";
 import { DAY, labelChart, valueChart } from "../terminal/chart.js";
 import { distributionGroups, probabilityGroups } from "../terminal/groups.js";
-import { significant, spell } from "../terminal/text.js";
 import { caution, describeTrust } from "../terminal/trust.js";
 
 function title(subject: string, { flags }: Session): string {
@@ -115,7 +117,7 @@ export default {
       throw usageError("Give either --event for a probability, or --target for a distribution.");
     }
     // One row is never worth a thread, and loading their support takes longer than the answer.
-    const model = await session.loadModel(path, { threads: 1 });
+    const model = await openTableModel(path, session, { threads: 1 });
     await (target === undefined
       ? answerEvent(model, session)
       : answerTarget(model, target, session));

@@ -1,13 +1,14 @@
 import { quote, TractaError } from "@tracta/core";
 import type { ColumnSchema, Table } from "@tracta/data";
-import { recourse } from "@tracta/recourse/plugin";
+import { recourse } from "@tracta/recourse";
 import { type Advice, loadRecourse, type Plan, type RecourseModel } from "@tracta/recourse/serve";
-import { type Command, grouped, usageError } from "../command.js";
+import { significant } from "../../wording/text.js";
+import type { Command } from "../command.js";
+import { grouped, usageError } from "../flags.js";
 import { holdsModel } from "../model-input.js";
 import { RECOURSE_RULE_FLAGS, readLabelLists, readRecourseRules } from "../recourse-rules.js";
 import type { Session } from "../session.js";
 import { READER_FLAGS, readWhole } from "../tables.js";
-import { significant } from "../terminal/text.js";
 
 const TRAINING_FLAGS = grouped("Training, unless TRAIN is a saved model:", {
   target: { value: "COLUMN", help: "the column of outcomes" },

@@ -1,7 +1,8 @@
-import { basename } from "node:path";
-import { type Command, usageError } from "../command.js";
-import { gatherFindings } from "../report/findings.js";
+import type { Command } from "../command.js";
+import { usageError } from "../flags.js";
+import { openTableModel } from "../table-models.js";
 import { READER_FLAGS, readChunks } from "../tables.js";
+import { titleOf } from "../terminal/text.js";
 
 export default {
   operands: ["MODEL", "[DATA]"],
@@ -19,15 +20,16 @@ export default {
   async run([path, data], session) {
     const { output, seed, taskOptions, flags } = session;
     if (flags.has("json")) throw usageError("A report is a page, not JSON. Leave out --json.");
-    const model = await session.loadModel(path);
+    const model = await openTableModel(path, session);
     const chunks = data === undefined ? undefined : readChunks(data, model, session);
-    const findings = await gatherFindings(model, chunks, { ...taskOptions, seed });
-    const { renderPage } = await import("../report/page.js");
-    const names = {
-      model: basename(path),
-      data: data === "-" ? "the input" : data && basename(data),
-    };
-    const page = renderPage(model, findings, names);
+    const { modelReport } = await import("../../report/model-page.js");
+    const page = await modelReport(model, {
+      ...taskOptions,
+      seed,
+      name: titleOf(path),
+      data: chunks,
+      dataName: data && titleOf(data),
+    });
     await (output ? session.files.write(output, page) : session.print(page));
   },
 } satisfies Command;

@@ -1,5 +1,6 @@
 import type { Command } from "../command.js";
 import { GIVEN_FLAG, parseCondition } from "../conditions.js";
+import { openTableModel } from "../table-models.js";
 import { WRITER_FLAGS, writeChunks } from "../tables.js";
 
 export default {
@@ -19,7 +20,7 @@ export default {
     const rows = flags.number("rows", { min: 0 }) ?? 10;
     const given = flags.all("given").map(parseCondition);
     const empties = flags.choice("empties", ["structural", "all", "none"]);
-    const model = await session.loadModel(path);
+    const model = await openTableModel(path, session);
     await writeChunks(model.sampleTables(rows, { ...taskOptions, given, seed, empties }), session);
   },
 } satisfies Command;

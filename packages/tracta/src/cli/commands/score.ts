@@ -1,11 +1,12 @@
 import { TractaError } from "@tracta/core";
 import type { TabularModel } from "@tracta/tabular";
+import { count } from "../../wording/text.js";
 import { EXECUTOR_FLAGS } from "../cluster.js";
 import type { Command } from "../command.js";
 import { rewritableTable } from "../files/in-place.js";
 import type { Session } from "../session.js";
+import { openTableModel } from "../table-models.js";
 import { mapChunks, READER_FLAGS, readChunks, WRITER_FLAGS, writeChunks } from "../tables.js";
-import { count } from "../terminal/text.js";
 
 async function summarize(model: TabularModel, data: string, session: Session): Promise<void> {
   const chunks = readChunks(data, model, session, { keepText: false });
@@ -42,7 +43,7 @@ export default {
   ],
   rewrites: ([, data], flags) => rewritableTable(data, flags),
   async run([path, data], session) {
-    const model = await session.loadModel(path, await session.spreadOptions());
+    const model = await openTableModel(path, session, await session.spreadOptions());
     if (session.flags.has("summary")) return summarize(model, data, session);
     const { signal } = session;
     const chunks = readChunks(data, model, session);

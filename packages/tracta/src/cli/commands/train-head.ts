@@ -2,7 +2,9 @@ import { existsSync } from "node:fs";
 import { rm } from "node:fs/promises";
 import { type DraftHead, type HeadSummary, loadHead } from "@tracta/mtp";
 import type { TrainHeadOptions } from "@tracta/mtp/train";
-import { type Command, grouped } from "../command.js";
+import { count, percent, printable } from "../../wording/text.js";
+import type { Command } from "../command.js";
+import { grouped } from "../flags.js";
 import {
   addModelFolder,
   generationRegistry,
@@ -12,7 +14,7 @@ import {
 } from "../language-models.js";
 import { MODEL_OUTPUT_FLAG } from "../model-output.js";
 import type { Session } from "../session.js";
-import { count, percent, printable, tabulate } from "../terminal/text.js";
+import { tabulate } from "../terminal/text.js";
 
 async function readOptions(session: Session): Promise<TrainHeadOptions> {
   const { flags } = session;

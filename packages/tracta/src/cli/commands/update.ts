@@ -1,6 +1,7 @@
 import type { Command } from "../command.js";
 import { MODEL_OUTPUT_FLAG, saveAndDescribe } from "../model-output.js";
 import { DROP_FLAG } from "../rules.js";
+import { openTableModel } from "../table-models.js";
 import { READER_FLAGS, readWhole } from "../tables.js";
 
 export default {
@@ -19,7 +20,7 @@ export default {
   async run([path, data], session) {
     const priorRows = session.flags.number("prior-rows", { whole: false, min: 1 });
     const output = session.output as string;
-    const model = await session.loadModel(path);
+    const model = await openTableModel(path, session);
     const rows = await readWhole(data, session, { schema: model.schema, keepText: false });
     const dropViolations = session.flags.has("drop-violations");
     const updated = await model.update(rows, { ...session.taskOptions, priorRows, dropViolations });

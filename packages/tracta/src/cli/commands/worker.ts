@@ -1,9 +1,9 @@
 import { once } from "node:events";
 import { startWorker } from "@tracta/cluster";
+import { count, printable } from "../../wording/text.js";
 import { REDIS_FLAGS, redisOf } from "../cluster.js";
 import type { Command } from "../command.js";
 import { writeError } from "../terminal/streams.js";
-import { count, printable } from "../terminal/text.js";
 
 export default {
   operands: [],

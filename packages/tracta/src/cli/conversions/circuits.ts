@@ -18,8 +18,9 @@ import {
   supportOf,
 } from "@tracta/structure-learning/psdd";
 import { type TabularModel, wrapCircuit } from "@tracta/tabular";
-import { usageError } from "../command.js";
+import { usageError } from "../flags.js";
 import type { Session } from "../session.js";
+import { openTableModel } from "../table-models.js";
 import type { Conversion } from "./conversion.js";
 
 /** What a file held. The other forms are derived from it. */
@@ -65,7 +66,7 @@ async function readInput(path: string, session: Session): Promise<Held> {
     return { cnf, vtree: named === undefined ? named : await formats.readVtree(named, options) };
   }
   if (format !== "sdd") {
-    const model = await session.loadModel(path, { threads: 1 });
+    const model = await openTableModel(path, session, { threads: 1 });
     if (model.variables.some(({ role }) => role !== "value"))
       note(
         session,

@@ -1,6 +1,6 @@
 /** Hands the files that a command declares to its guard. */
 import type { Call } from "../arguments.js";
-import { COMMON_FLAGS, usageError } from "../command.js";
+import { COMMON_FLAGS, usageError } from "../flags.js";
 import type { Session } from "../session.js";
 
 /** Every operand is an input, except `OUT`. A flag says what its file is. */

@@ -1,6 +1,6 @@
 import type { BigIntStats } from "node:fs";
 import { type SavableModel, TractaError, writeAtomically } from "@tracta/core";
-import { usageError } from "../command.js";
+import { usageError } from "../flags.js";
 import { lockFile } from "./lock.js";
 import { checkContent, checkWritable, type OutputKind, targetOf } from "./outputs.js";
 

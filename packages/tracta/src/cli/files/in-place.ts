@@ -1,5 +1,5 @@
 /** When the rows of a table may be written back over their file. */
-import type { Flags } from "../command.js";
+import type { Flags } from "../flags.js";
 import { headOf } from "./outputs.js";
 
 /** With these, the output is not the input's rows in the input's form. */

@@ -1,6 +1,7 @@
 import type { LabelDistribution, MeasuredColumn, ValueDistribution } from "@tracta/tabular";
-import { type Slice, sliceUp } from "../slices.js";
-import { bar, count, percent, shorten, significant, spell, tabulate } from "./text.js";
+import { type Slice, sliceUp } from "../../wording/slices.js";
+import { count, percent, shorten, significant, spell } from "../../wording/text.js";
+import { bar, tabulate } from "./text.js";
 
 const MOST_BARS = 20;
 export const DAY = 86_400_000;

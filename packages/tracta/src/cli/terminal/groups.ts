@@ -6,7 +6,8 @@ import type {
   Probability,
   ValueDistribution,
 } from "@tracta/tabular";
-import { bar, percent, shorten, tabulate, withCommas } from "./text.js";
+import { percent, shorten, withCommas } from "../../wording/text.js";
+import { bar, tabulate } from "./text.js";
 
 type Grouped<Answer> = Groups<Answer>["groups"];
 

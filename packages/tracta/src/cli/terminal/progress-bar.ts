@@ -1,6 +1,7 @@
 import type { Progress } from "@tracta/core";
+import { count, shorten } from "../../wording/text.js";
 import { writeError } from "./streams.js";
-import { bar, count, shorten } from "./text.js";
+import { bar } from "./text.js";
 
 const WIDTH = 24;
 

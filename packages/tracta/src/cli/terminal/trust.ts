@@ -1,5 +1,5 @@
 /** Puts into words how far an estimate can be trusted. */
-import { count } from "./text.js";
+import { count } from "../../wording/text.js";
 
 interface Trust {
   readonly support?: number;

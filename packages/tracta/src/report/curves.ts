@@ -1,6 +1,6 @@
 /** Plots along the values of a setting, from the simplest model on the left. */
 import * as Plot from "@observablehq/plot";
-import { significant } from "../terminal/text.js";
+import { significant } from "../wording/text.js";
 import { draw } from "./plots.js";
 
 export interface Sweep {

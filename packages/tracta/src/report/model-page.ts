@@ -1,10 +1,12 @@
 import { countParameters } from "@tracta/circuits";
+import type { TaskOptions } from "@tracta/core";
+import { Table } from "@tracta/data";
 import type { TabularModel } from "@tracta/tabular";
-import { describeLearner, factSentence, notableCells } from "../description.js";
-import { count, shorten, withCommas } from "../terminal/text.js";
+import { describeLearner, factSentence, notableCells } from "../wording/table-model.js";
+import { count, shorten, withCommas } from "../wording/text.js";
 import type { Comparison } from "./comparison.js";
-import type { Findings } from "./findings.js";
-import { html, type Markup, plotCard, wholePage } from "./html.js";
+import { type Findings, gatherFindings } from "./findings.js";
+import { html, type Markup, type PageOptions, plotCard, wholePage } from "./html.js";
 import { columnPlot, dependencyPlot, scorePlot } from "./plots.js";
 
 const legend = (data: string | undefined, model: string): Markup =>
@@ -44,7 +46,7 @@ function factList({ facts }: TabularModel): Markup | false {
 }
 
 function oddRows(model: TabularModel, { data }: Findings): Markup {
-  if (!data) return html`<p>Give a data file after the model to see its least likely rows.</p>`;
+  if (!data) return html`<p>Give data beside the model to see its least likely rows.</p>`;
   const groups = data.anomalies.map((anomaly) => {
     const rows = notableCells(model, anomaly).map(
       ([row, score, column, value, expected, surprise]) =>
@@ -56,26 +58,44 @@ function oddRows(model: TabularModel, { data }: Findings): Markup {
 <div class="card scroll"><table><thead><tr><th class="number">Row</th><th class="number">Log-likelihood</th><th>Column</th><th>Value</th><th>Expected</th><th class="number">Surprise</th></tr></thead>${groups}</table></div>`;
 }
 
-export function renderPage(
+export interface ModelReportOptions extends PageOptions, TaskOptions {
+  /** Rows to set beside the model: a table, or the chunks of one of any length. */
+  readonly data?: Table | AsyncIterable<Table>;
+  readonly dataName?: string;
+  readonly seed?: number;
+}
+
+/**
+ * A page on a table's model: its facts, each column against the data, the strongest dependencies
+ * and the oddest rows.
+ *
+ * @example
+ * ```ts
+ * await writeFile("penguins.html", await modelReport(model, { data: penguins }));
+ * ```
+ */
+export async function modelReport(
   model: TabularModel,
-  findings: Findings,
-  names: { model: string; data?: string },
-): string {
+  options: ModelReportOptions = {},
+): Promise<string> {
+  const { name = "Model", data: rows, dataName = rows && "the data", seed = 0, ...task } = options;
+  const chunks = rows instanceof Table ? [rows] : rows;
+  const findings = await gatherFindings(model, chunks, { ...task, seed });
   const { summary, columns } = model;
   const { comparisons, dependencies, drawnScores, data } = findings;
   const shares = comparisons.map((comparison) => (data ? comparison.seen : comparison.trained));
-  const source = names.data ?? (shares.some(Boolean) ? "training rows, as binned" : undefined);
+  const source = dataName ?? (shares.some(Boolean) ? "training rows, as binned" : undefined);
   const leftOut = summary.leftOut.map(({ name, reason }) => `${shorten(name)} (${reason})`);
   const sentences = [
-    data && `Compared with ${count(data.rows, "row")} of ${names.data}.`,
+    data && `Compared with ${count(data.rows, "row")} of ${dataName}.`,
     summary.learner && `Learner ${describeLearner(summary)}.`,
     leftOut.length > 0 && `Left out: ${shorten(leftOut.join(", "), 400)}.`,
   ];
   const shown = comparisons.length < columns.length && `The first ${comparisons.length} columns. `;
 
   return wholePage(
-    `${names.model} · Tracta report`,
-    html`<h1>${names.model}</h1>
+    `${name} · Tracta report`,
+    html`<h1>${name}</h1>
 <p>${sentences.filter(Boolean).join(" ")}</p>
 ${tiles(model, findings)}
 ${factList(model)}
@@ -92,7 +112,7 @@ ${dependencies.length > 0 ? plotCard(dependencyPlot(dependencies)) : html`<p>One
 </section>
 <section id="fit">
 <h2>Fit</h2>
-<p>A good model finds new rows as likely as its own. Its training rows, and rows with empty cells, score higher. ${legend(names.data, "rows drawn from the model")}</p>
+<p>A good model finds new rows as likely as its own. Its training rows, and rows with empty cells, score higher. ${legend(dataName, "rows drawn from the model")}</p>
 ${plotCard(scorePlot(drawnScores, data?.scores, summary.validationLogLikelihood))}
 </section>
 </div>

@@ -1,4 +1,5 @@
 /** The page of `classify`: the cross-validation curve, the coefficient path and the chosen features. */
+
 import * as Plot from "@observablehq/plot";
 import {
   type Classification,
@@ -6,11 +7,12 @@ import {
   describeClassifier,
   featureRows,
   influenceOf,
+  rankFeatures,
   shownOutput,
-} from "../classifiers.js";
-import { shorten, significant } from "../terminal/text.js";
+} from "../wording/classifiers.js";
+import { shorten, significant } from "../wording/text.js";
 import { drawSweep, hueOf, type Sweep, scoreCurve } from "./curves.js";
-import { html, Markup, plotCard, tableCard, wholePage } from "./html.js";
+import { html, Markup, type PageOptions, plotCard, tableCard, wholePage } from "./html.js";
 
 const [MOST_NAMED, MOST_LINES, MOST_LISTED] = [8, 60, 200];
 
@@ -74,11 +76,17 @@ function coefficients(
 <figure class="card">${new Markup(drawSweep(sweep, { label: "weight per SD" }, lines))}${keys}</figure></section>`;
 }
 
-export function renderClassifier(
-  name: string,
-  found: Classification,
-  path: readonly Classifier[],
-): string {
+export interface ClassifierReportOptions
+  extends PageOptions,
+    Partial<Pick<Classification, "tests" | "permutations" | "test">> {
+  /** What `classifierPath` gave, to draw the coefficient path. */
+  readonly path?: readonly Classifier[];
+}
+
+/** A page on a linear classifier: its cross-validation curve, and the features that it chose. */
+export function classifierReport(model: Classifier, options: ClassifierReportOptions = {}): string {
+  const { name = "the table", path = [], permutations = 1000, tests, test } = options;
+  const found = { model, features: rankFeatures(model, tests), permutations, tests, test };
   return wholePage(
     `${name} · Tracta classifier`,
     html`<h1>A classifier of ${found.model.target} in ${name}</h1>

@@ -1,9 +1,10 @@
 /** The page of `evaluate`: the target's figures and calibration, and every column against a blind guess. */
+
 import * as Plot from "@observablehq/plot";
 import type { Evaluation, TabularModel } from "@tracta/tabular";
-import { columnRows, gainOf, targetFigures } from "../evaluation.js";
-import { count, percent, shorten } from "../terminal/text.js";
-import { html, type Markup, plotCard, tableCard, wholePage } from "./html.js";
+import { columnRows, gainOf, targetFigures } from "../wording/evaluation.js";
+import { count, percent, shorten } from "../wording/text.js";
+import { html, type Markup, type PageOptions, plotCard, tableCard, wholePage } from "./html.js";
 import { draw } from "./plots.js";
 
 const MOST_BARS = 40;
@@ -80,10 +81,11 @@ function gains({ columns }: Evaluation): Markup {
 ${plotCard(plot)}</section>`;
 }
 
-export function renderEvaluation(
+/** A page on what `model.evaluate` found: the target's calibration, and each column's error. */
+export function evaluationReport(
   model: TabularModel,
   evaluation: Evaluation,
-  names: { model: string; data: string },
+  { name = "Model", dataName = "the data" }: PageOptions & { readonly dataName?: string } = {},
 ): string {
   const { target, rows, meanLogLikelihood } = evaluation;
   const figures = [
@@ -91,9 +93,9 @@ export function renderEvaluation(
     ["mean log-likelihood", meanLogLikelihood.toPrecision(5)],
   ];
   return wholePage(
-    `${names.model} · Tracta evaluation`,
-    html`<h1>${names.model}</h1>
-<p>Judged on ${count(rows, "row")} of ${names.data}${target && `, with the target ${shorten(target.name, 60)}`}. The figures are too good if the model has learned from these rows.</p>
+    `${name} · Tracta evaluation`,
+    html`<h1>${name}</h1>
+<p>Judged on ${count(rows, "row")} of ${dataName}${target && `, with the target ${shorten(target.name, 60)}`}. The figures are too good if the model has learned from these rows.</p>
 <dl>${figures.map(([name, figure]) => html`<div class="card"><dt>${name[0].toUpperCase() + name.slice(1)}</dt><dd>${figure}</dd></div>`)}</dl>
 <div class="pair">${target && calibration(target)}${gains(evaluation)}</div>
 <section id="columns"><h2>Columns</h2>

@@ -1,9 +1,9 @@
 import * as Plot from "@observablehq/plot";
 import type { Table } from "@tracta/data";
 import type { Forecast } from "@tracta/gaussian-processes";
-import { forecastRows } from "../forecasts.js";
-import { significant } from "../terminal/text.js";
-import { html, plotCard, tableCard, wholePage } from "./html.js";
+import { forecastRows } from "../wording/forecasts.js";
+import { significant } from "../wording/text.js";
+import { html, type PageOptions, plotCard, tableCard, wholePage } from "./html.js";
 import { draw } from "./plots.js";
 
 const MOST_DOTS = 3000;
@@ -44,13 +44,22 @@ function plotBand(
   });
 }
 
-export async function renderForecast(
-  name: string,
+/**
+ * A page that plots a series, its forecast and each component.
+ *
+ * @param options - With the `time`, `target` and `level` that `forecast` was given.
+ */
+export async function forecastReport(
   table: Table,
   found: Forecast,
-  options: { time: string; target: string; level: number },
+  options: PageOptions & {
+    readonly time: string;
+    readonly target: string;
+    readonly level?: number;
+  },
 ): Promise<string> {
-  const [{ model, rows }, { time, target, level }] = [found, options];
+  const { model, rows } = found;
+  const { name = "the series", time, target, level = 0.9 } = options;
   const all = Array.from({ length: table.rowCount }, (_, row) => ({
     time: table.value(time, row) as number | Date,
     value: table.value(target, row),
@@ -85,6 +94,6 @@ ${plotCard(plotBand(fit, end, 360, [Plot.dot(dots, { x: "time", y: "value", r: 1
 ${parts}
 <h2>In figures</h2>
 <p>${model.kernel}</p>
-${tableCard(forecastRows(found, options, table.column(options.time)).slice(0, MOST_LISTED + 1), 1)}`,
+${tableCard(forecastRows(found, { time, target, level }, table.column(time)).slice(0, MOST_LISTED + 1), 1)}`,
   );
 }

@@ -1,14 +1,40 @@
 /** A posterior over causal graphs, in words, for the terminal and the page. */
+import type { TaskOptions } from "@tracta/core";
 import type {
   CausalPosterior,
   Edge,
   Knowledge,
   ProbableEdge,
 } from "@tracta/structure-learning/causal";
-import { count, percent, shorten, significant } from "./terminal/text.js";
+import { count, percent, shorten, significant } from "./text.js";
 
 export interface EdgeFinding extends ProbableEdge {
   readonly effect: number | null;
+}
+
+export interface EdgeFindings {
+  readonly edges: readonly EdgeFinding[];
+  readonly likely: readonly EdgeFinding[];
+}
+
+export interface EdgeOptions extends Knowledge, TaskOptions {
+  /** The least probability of an edge that is shown. The default is 0.25. */
+  readonly minProbability?: number;
+}
+
+/** Every edge with its total effect, and those that are probable enough to show. */
+export async function findEdges(
+  posterior: CausalPosterior,
+  { minProbability = 0.25, ...question }: EdgeOptions,
+): Promise<EdgeFindings> {
+  const effects = posterior.summary.hasEffects ? await posterior.effects(question) : undefined;
+  const edges = (await posterior.edges(question)).map(
+    (edge, at): EdgeFinding => ({ ...edge, effect: effects?.[at].effect ?? null }),
+  );
+  const likely = edges.filter(
+    ({ probability }) => probability >= minProbability && probability > 0,
+  );
+  return { edges, likely };
 }
 
 const METHODS = {

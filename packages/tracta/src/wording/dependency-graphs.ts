@@ -1,7 +1,7 @@
 /** What `graph` found, in words, for the terminal and the page. */
-import type { SavableModel } from "@tracta/core";
-import type { PenaltyScore } from "@tracta/graphical-models/markov";
-import { count, shorten, significant } from "./terminal/text.js";
+
+import type { GaussianGraph, IsingModel, PenaltyScore } from "@tracta/graphical-models/markov";
+import { count, shorten, significant } from "./text.js";
 
 export const GRAPH_METHODS = {
   "graphical-lasso": "the graphical lasso",
@@ -22,8 +22,25 @@ export interface DependencyGraph {
   readonly edges: readonly { from: string; to: string; weight: number }[];
 }
 
-export interface GraphFinding extends DependencyGraph {
-  readonly model: SavableModel & { save(path: string): Promise<void> };
+/** What a model shows of itself. How its penalty was chosen, it does not keep. */
+export function dependencyGraphOf(model: GaussianGraph | IsingModel): DependencyGraph {
+  if (model.kind === "ising") {
+    const { rows = 0, penalty, converged = false } = model.summary ?? {};
+    return {
+      method: "ising",
+      rows,
+      columns: model.nodes,
+      penalty,
+      converged,
+      edges: model.edges(),
+    };
+  }
+  const { rows, penalty, scores, converged } = model.summary;
+  const edges = model
+    .edges()
+    .map(({ partialCorrelation: weight, ...ends }) => ({ ...ends, weight }));
+  const { columns } = model;
+  return { method: "graphical-lasso", rows, columns, penalty, scores, converged, edges };
 }
 
 export function describeGraph(found: DependencyGraph): string[] {

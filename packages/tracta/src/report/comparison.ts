@@ -1,7 +1,7 @@
 import type { Bins, Variable } from "@tracta/circuits";
 import type { Column } from "@tracta/data";
 import type { ColumnDistribution, Grid, ModelColumn } from "@tracta/tabular";
-import { type Slice, sliceUp } from "../slices.js";
+import { type Slice, sliceUp } from "../wording/slices.js";
 
 const MOST_LABELS = 12;
 const MOST_SLICES = 32;

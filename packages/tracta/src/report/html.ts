@@ -1,5 +1,10 @@
 import { STYLE } from "./style.js";
 
+export interface PageOptions {
+  /** What the heading calls the page's subject, such as the name of its file. */
+  readonly name?: string;
+}
+
 /** HTML that is safe as it is. Any other string is escaped on its way into a page. */
 export class Markup {
   constructor(readonly html: string) {}

@@ -25,7 +25,7 @@ export interface Findings {
 
 async function survey(
   model: TabularModel,
-  chunks: AsyncIterable<Table>,
+  chunks: Iterable<Table> | AsyncIterable<Table>,
   comparisons: readonly Comparison[],
   { signal, seed }: TaskOptions & { seed: number },
 ): Promise<Findings["data"]> {
@@ -55,7 +55,7 @@ async function survey(
 
 export async function gatherFindings(
   model: TabularModel,
-  chunks: AsyncIterable<Table> | undefined,
+  chunks: Iterable<Table> | AsyncIterable<Table> | undefined,
   options: TaskOptions & { seed: number },
 ): Promise<Findings> {
   const { signal, seed } = options;

@@ -1,10 +1,18 @@
 /** The page of `discover`: the probable edges as a graph, and all of them as a heat map. */
+
 import { Graph, layout } from "@dagrejs/dagre";
 import * as Plot from "@observablehq/plot";
 import type { CausalPosterior, Knowledge } from "@tracta/structure-learning/causal";
-import { describePosterior, type EdgeFinding, edgeRows } from "../causes.js";
-import { percent, shorten } from "../terminal/text.js";
-import { html, type Markup, plotCard, tableCard, wholePage } from "./html.js";
+import {
+  describePosterior,
+  type EdgeFinding,
+  type EdgeFindings,
+  type EdgeOptions,
+  edgeRows,
+  findEdges,
+} from "../wording/causes.js";
+import { percent, shorten } from "../wording/text.js";
+import { html, type Markup, type PageOptions, plotCard, tableCard, wholePage } from "./html.js";
 import { draw, marginFor } from "./plots.js";
 
 /** Beyond this, a layout is slow and shows nothing. */
@@ -96,8 +104,7 @@ export function renderCauses(
   name: string,
   posterior: CausalPosterior,
   knowledge: Knowledge,
-  edges: readonly EdgeFinding[],
-  likely: readonly EdgeFinding[],
+  { edges, likely }: EdgeFindings,
 ): string {
   const drawn = [...likely].sort((a, b) => b.probability - a.probability).slice(0, MOST_ARROWS);
   return wholePage(
@@ -123,4 +130,12 @@ ${posterior.summary.hasEffects && html`<p>A total effect is how far the second c
 ${tableCard(edgeRows(edges, likely), 2)}
 </section>`,
   );
+}
+
+/** A page on a posterior over causal graphs: its probable edges as a graph, and all as a heat map. */
+export async function causesReport(
+  posterior: CausalPosterior,
+  { name = "the table", ...options }: PageOptions & EdgeOptions = {},
+): Promise<string> {
+  return renderCauses(name, posterior, options, await findEdges(posterior, options));
 }

@@ -1,8 +1,15 @@
 /** The page of `graph`: the edges as a picture and a table, and how the penalty was chosen. */
-import { type DependencyGraph, describeGraph, strongestRows } from "../dependency-graphs.js";
-import { count } from "../terminal/text.js";
+
+import type { GaussianGraph, IsingModel } from "@tracta/graphical-models/markov";
+import {
+  type DependencyGraph,
+  dependencyGraphOf,
+  describeGraph,
+  strongestRows,
+} from "../wording/dependency-graphs.js";
+import { count } from "../wording/text.js";
 import { scoreCurve } from "./curves.js";
-import { html, type Markup, plotCard, tableCard, wholePage } from "./html.js";
+import { html, type Markup, type PageOptions, plotCard, tableCard, wholePage } from "./html.js";
 import { nodeLink } from "./node-link.js";
 
 /** Beyond this, a picture shows nothing. */
@@ -36,7 +43,10 @@ ${names.length > 0 && nodeLink("The dependency graph", dots, lines)}`;
 function choice({ scores = [], penalty = 0, chosenBy }: DependencyGraph): Markup | false {
   const steps = scores.map((step) => ({ value: step.penalty, size: step.edges }));
   const sweep = { setting: "penalty", counted: "edges", steps, chosen: penalty };
-  const axis = chosenBy === "bic" ? { label: "BIC", tickFormat: "~s" } : { label: "held-out loss" };
+  const axis =
+    chosenBy === "cross-validation"
+      ? { label: "held-out loss" }
+      : { label: chosenBy ? "BIC" : "score", tickFormat: "~s" };
   return (
     steps.length > 1 &&
     html`<section><h2>The penalty</h2>
@@ -58,4 +68,12 @@ ${tableCard(strongestRows(found, MOST_LISTED), 2)}</section>
 ${choice(found)}
 </div>`,
   );
+}
+
+/** A page that draws the edges of a Gaussian graph or of an Ising model, and lists the strongest. */
+export function graphReport(
+  model: GaussianGraph | IsingModel,
+  { name = "the table" }: PageOptions = {},
+): string {
+  return renderGraph(name, dependencyGraphOf(model));
 }

@@ -6,7 +6,7 @@ import type {
   FeatureTests,
   LinearModel,
 } from "@tracta/high-dimensional";
-import { count, percent, shorten, significant, withCommas } from "./terminal/text.js";
+import { count, percent, shorten, significant, withCommas } from "./text.js";
 
 export type Classifier = LinearModel<ClassPrediction>;
 

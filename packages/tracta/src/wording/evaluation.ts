@@ -1,6 +1,6 @@
 /** How commands put the quality of predictions into words. */
 import type { Evaluation, FitSummary, TabularModel } from "@tracta/tabular";
-import { percent, shorten, significant } from "./terminal/text.js";
+import { percent, shorten, significant } from "./text.js";
 
 /** By name, the figures that apply. */
 export function targetFigures({

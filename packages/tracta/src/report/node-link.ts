@@ -8,7 +8,7 @@ import {
   forceY,
   type SimulationNodeDatum,
 } from "d3-force";
-import { shorten } from "../terminal/text.js";
+import { shorten } from "../wording/text.js";
 import { html, type Markup } from "./html.js";
 
 export interface Dot {

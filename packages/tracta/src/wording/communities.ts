@@ -1,6 +1,6 @@
 /** Communities in words, for the terminal and the page. */
 import type { Communities } from "@tracta/graphical-models/communities";
-import { count, significant, withCommas } from "./terminal/text.js";
+import { count, significant, withCommas } from "./text.js";
 
 export function describeCommunities(found: Communities): string {
   const { method, edges, within, between, weights } = found.summary;

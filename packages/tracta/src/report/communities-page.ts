@@ -1,9 +1,10 @@
 /** The page of `communities`: the graph in their colours, and their members. */
+
 import type { Communities, Graph } from "@tracta/graphical-models/communities";
-import { describeCommunities } from "../memberships.js";
-import { count, percent, shorten, withCommas } from "../terminal/text.js";
+import { describeCommunities } from "../wording/communities.js";
+import { count, percent, shorten, withCommas } from "../wording/text.js";
 import { hueOf } from "./curves.js";
-import { html, tableCard, wholePage } from "./html.js";
+import { html, type PageOptions, tableCard, wholePage } from "./html.js";
 import { type Line, nodeLink } from "./node-link.js";
 
 /** Beyond these, a layout is slow and shows nothing. */
@@ -24,7 +25,12 @@ function linesAmong({ offsets, targets }: Graph, nodes: readonly number[]): Line
     .map((pair) => ({ ...pair, colour: "var(--data)", width, pull: 0.5 }));
 }
 
-export function renderCommunities(name: string, graph: Graph, found: Communities): string {
+/** A page that draws a graph in the colours of its communities, and lists the nodes in doubt. */
+export function communitiesReport(
+  graph: Graph,
+  found: Communities,
+  { name = "the graph" }: PageOptions = {},
+): string {
   const { nodes, labels, probabilities } = found;
   const degreeOf = (node: number): number => graph.offsets[node + 1] - graph.offsets[node];
   const beliefOf = (node: number): number => probabilities[node * found.count + labels[node]];

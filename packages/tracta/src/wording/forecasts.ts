@@ -1,6 +1,6 @@
 import { type ColumnSchema, createColumn, formatCell, type Table, toTable } from "@tracta/data";
 import type { Forecast } from "@tracta/gaussian-processes";
-import { significant } from "./terminal/text.js";
+import { significant } from "./text.js";
 
 /**
  * A forecast as rows of text under a header, with the digits that its intervals warrant.

@@ -2,7 +2,7 @@
 import * as Plot from "@observablehq/plot";
 import type { Dependency } from "@tracta/tabular";
 import { parseHTML } from "linkedom";
-import { percent, shorten, significant } from "../terminal/text.js";
+import { percent, shorten, significant } from "../wording/text.js";
 import type { Comparison } from "./comparison.js";
 
 const [DATA, MODEL] = ["var(--data)", "var(--model)"];

@@ -1,0 +1,10 @@
+/** Each function returns one HTML page, which runs no script and fetches nothing. */
+
+export { causesReport } from "./report/causes-page.js";
+export { type ClassifierReportOptions, classifierReport } from "./report/classifier-page.js";
+export { communitiesReport } from "./report/communities-page.js";
+export { evaluationReport } from "./report/evaluation-page.js";
+export { forecastReport } from "./report/forecast-page.js";
+export { graphReport } from "./report/graph-page.js";
+export type { PageOptions } from "./report/html.js";
+export { type ModelReportOptions, modelReport } from "./report/model-page.js";

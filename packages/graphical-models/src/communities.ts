@@ -10,6 +10,6 @@ export {
   loadCommunities,
 } from "./communities/model.js";
 export type { TypicalWeights } from "./communities/strengths.js";
-export { type EdgeOptions, toGraph } from "./undirected/edge-list.js";
-export type { Graph, Pair } from "./undirected/graph.js";
-export { type ReadGraphOptions, readGraph } from "./undirected/read-graph.js";
+export { type EdgeOptions, toGraph } from "./graphs/edge-list.js";
+export type { Graph, Pair } from "./graphs/graph.js";
+export { type ReadGraphOptions, readGraph } from "./graphs/read-graph.js";

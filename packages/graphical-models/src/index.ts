@@ -1,5 +1,5 @@
-export { networkToModel, type ToModelOptions } from "./circuit/compile.js";
-export { type EvidenceOptions, formatEvidence, readEvidence } from "./formats/evidence.js";
+export { networkToModel, type ToModelOptions } from "./networks/circuit/compile.js";
+export { type EvidenceOptions, formatEvidence, readEvidence } from "./networks/formats/evidence.js";
 export {
   formatNetwork,
   type NetworkFormatOptions,
@@ -8,20 +8,20 @@ export {
   type ReadNetworkOptions,
   readNetwork,
   writeNetwork,
-} from "./formats/files.js";
-export { NetworkFormat } from "./formats/format.js";
-export { formatResult, readResult, type TaskResult } from "./formats/results.js";
-export type { Answer, Marginals, NetworkQueryOptions } from "./inference/answers.js";
+} from "./networks/formats/files.js";
+export { NetworkFormat } from "./networks/formats/format.js";
+export { formatResult, readResult, type TaskResult } from "./networks/formats/results.js";
+export type { Answer, Marginals, NetworkQueryOptions } from "./networks/inference/answers.js";
 export {
   type CompiledNetwork,
   type CompileOptions,
   compileNetwork,
-} from "./inference/compiled-network.js";
+} from "./networks/inference/compiled-network.js";
 export type {
   ConditionsByVariable,
   StateCondition,
   StateConditions,
-} from "./inference/conditions.js";
+} from "./networks/inference/conditions.js";
 export type {
   Diagnostic,
   EngineQuery,
@@ -31,24 +31,24 @@ export type {
   Likelihoods,
   Provenance,
   Solver,
-} from "./inference/engine.js";
-export { InferenceEngine } from "./inference/extension.js";
-export type { NetworkData } from "./learning/cases.js";
+} from "./networks/inference/engine.js";
+export { InferenceEngine } from "./networks/inference/extension.js";
+export type { NetworkData } from "./networks/learning/cases.js";
 export {
   type LearnedNetwork,
   type LearningSummary,
   learnNetwork,
   learnTables,
-} from "./learning/learn.js";
-export { type LikelihoodOptions, logLikelihood } from "./learning/likelihood.js";
+} from "./networks/learning/learn.js";
+export { type LikelihoodOptions, logLikelihood } from "./networks/learning/likelihood.js";
 export type {
   EstimationOptions,
   LearnNetworkOptions,
   LearnTablesOptions,
-} from "./learning/options.js";
-export { type Entries, NetworkBuilder } from "./network/builder.js";
-export type { NetworkDefinition } from "./network/check.js";
-export type { Factor, FactorGraph, NetworkVariable } from "./network/factor.js";
-export { bandNetwork, sparsify } from "./network/generators.js";
-export { type AnyStates, type Edge, Network, type VariableName } from "./network/network.js";
+} from "./networks/learning/options.js";
+export { type Entries, NetworkBuilder } from "./networks/model/builder.js";
+export type { NetworkDefinition } from "./networks/model/check.js";
+export type { Factor, FactorGraph, NetworkVariable } from "./networks/model/factor.js";
+export { bandNetwork, sparsify } from "./networks/model/generators.js";
+export { type AnyStates, type Edge, Network, type VariableName } from "./networks/model/network.js";
 export { graphicalModels } from "./plugin.js";

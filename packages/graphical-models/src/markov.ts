@@ -1,23 +1,26 @@
 /** Undirected networks from data: Gaussian graphs, Ising models and Boltzmann machines. */
-export { type BoltzmannOptions, fitBoltzmannMachine } from "./boltzmann/fit.js";
-export { type BoltzmannMachine, loadBoltzmannMachine } from "./boltzmann/model.js";
-export type { Coding } from "./gaussian/codings.js";
+
+export { toGraph } from "./graphs/edge-list.js";
+export type { Graph, Pair } from "./graphs/graph.js";
+export { type BoltzmannOptions, fitBoltzmannMachine } from "./markov/boltzmann/fit.js";
+export { type BoltzmannMachine, loadBoltzmannMachine } from "./markov/boltzmann/model.js";
+export type { Coding } from "./markov/gaussian/codings.js";
 export {
   fitGaussianGraph,
   type GaussianGraphOptions,
   type GaussianPathOptions,
   gaussianGraphPath,
-} from "./gaussian/fit.js";
+} from "./markov/gaussian/fit.js";
 export {
   type GaussianEdge,
   type GaussianGraph,
   type GaussianSummary,
   loadGaussianGraph,
   type PenaltyScore,
-} from "./gaussian/model.js";
-export { type NeighbourhoodOptions, selectNeighbours } from "./gaussian/neighbourhoods.js";
-export type { Covariance } from "./gaussian/sample.js";
-export { fitIsing, type IsingOptions } from "./ising/fit.js";
+} from "./markov/gaussian/model.js";
+export { type NeighbourhoodOptions, selectNeighbours } from "./markov/gaussian/neighbourhoods.js";
+export type { Covariance } from "./markov/gaussian/sample.js";
+export { fitIsing, type IsingOptions } from "./markov/ising/fit.js";
 export {
   createIsing,
   type IsingEdge,
@@ -25,7 +28,5 @@ export {
   type IsingMoments,
   type IsingSummary,
   loadIsing,
-} from "./ising/model.js";
-export { type IsingStructureOptions, learnIsing } from "./ising/structure.js";
-export { toGraph } from "./undirected/edge-list.js";
-export type { Graph, Pair } from "./undirected/graph.js";
+} from "./markov/ising/model.js";
+export { type IsingStructureOptions, learnIsing } from "./markov/ising/structure.js";

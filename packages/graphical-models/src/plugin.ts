@@ -1,21 +1,21 @@
 /** An entry point of its own, so that registering loads nothing else. */
 import { ModelKind, type Plugin } from "@tracta/core";
-import { NetworkFormat } from "./formats/format.js";
-import { InferenceEngine } from "./inference/extension.js";
+import { NetworkFormat } from "./networks/formats/format.js";
+import { InferenceEngine } from "./networks/inference/extension.js";
 
 const FORMATS: Record<string, () => Promise<{ default: NetworkFormat }>> = {
-  bif: () => import("./formats/bif.js"),
-  xmlbif: () => import("./formats/xmlbif.js"),
-  net: () => import("./formats/hugin.js"),
-  uai: () => import("./formats/uai.js"),
-  erg: () => import("./formats/ergo.js"),
-  dot: () => import("./formats/dot.js"),
+  bif: () => import("./networks/formats/bif.js"),
+  xmlbif: () => import("./networks/formats/xmlbif.js"),
+  net: () => import("./networks/formats/hugin.js"),
+  uai: () => import("./networks/formats/uai.js"),
+  erg: () => import("./networks/formats/ergo.js"),
+  dot: () => import("./networks/formats/dot.js"),
 };
 
 const APPROXIMATE: Record<string, () => Promise<{ default: InferenceEngine }>> = {
-  "likelihood-weighting": () => import("./inference/approximate/weighting.js"),
-  gibbs: () => import("./inference/approximate/gibbs.js"),
-  "belief-propagation": () => import("./inference/approximate/propagation.js"),
+  "likelihood-weighting": () => import("./networks/inference/approximate/weighting.js"),
+  gibbs: () => import("./networks/inference/approximate/gibbs.js"),
+  "belief-propagation": () => import("./networks/inference/approximate/propagation.js"),
 };
 
 /** The built-in network formats and inference engines, and the model kinds of this package. */
@@ -29,7 +29,7 @@ export function graphicalModels(): Plugin {
       }
       for (const name of ["hybrid", "dense", "join", "plain-join", "timed-hybrid"] as const) {
         const load = async (): Promise<InferenceEngine> =>
-          (await import("./inference/exact/engines.js")).EXACT_ENGINES[name];
+          (await import("./networks/inference/exact/engines.js")).EXACT_ENGINES[name];
         host.add(InferenceEngine, name, load, name === "hybrid" ? { priority: 0 } : undefined);
       }
       for (const [name, load] of Object.entries(APPROXIMATE)) {
@@ -38,7 +38,7 @@ export function graphicalModels(): Plugin {
       host.add(
         ModelKind,
         "network",
-        async () => (await import("./network/network.js")).networkKind,
+        async () => (await import("./networks/model/network.js")).networkKind,
       );
       host.add(
         ModelKind,
@@ -48,13 +48,13 @@ export function graphicalModels(): Plugin {
       host.add(
         ModelKind,
         "gaussian-graph",
-        async () => (await import("./gaussian/model.js")).gaussianKind,
+        async () => (await import("./markov/gaussian/model.js")).gaussianKind,
       );
-      host.add(ModelKind, "ising", async () => (await import("./ising/model.js")).isingKind);
+      host.add(ModelKind, "ising", async () => (await import("./markov/ising/model.js")).isingKind);
       host.add(
         ModelKind,
         "boltzmann-machine",
-        async () => (await import("./boltzmann/model.js")).boltzmannKind,
+        async () => (await import("./markov/boltzmann/model.js")).boltzmannKind,
       );
     },
   };

@@ -1,8 +1,8 @@
 import { createRandom, createTask } from "@tracta/core";
 import { loadDense } from "@tracta/numerics/dense";
 import { expect, test } from "vitest";
-import { logPartition, logWeights } from "../src/boltzmann/layer.js";
-import { exactGradient } from "../src/boltzmann/training.js";
+import { logPartition, logWeights } from "../src/markov/boltzmann/layer.js";
+import { exactGradient } from "../src/markov/boltzmann/training.js";
 import { fitBoltzmannMachine, fitIsing, loadBoltzmannMachine } from "../src/markov.js";
 import { expectClose, sum, upTo } from "./support/close.js";
 

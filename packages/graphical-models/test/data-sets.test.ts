@@ -10,7 +10,7 @@ import {
   readResult,
   writeNetwork,
 } from "../src/index.js";
-import { fractionalCover } from "../src/inference/exact/plan.js";
+import { fractionalCover } from "../src/networks/inference/exact/plan.js";
 import { expectClose } from "./support/models.js";
 
 function expectSameMarginals(found, expected, tolerance) {

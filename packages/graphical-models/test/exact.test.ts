@@ -12,9 +12,9 @@ import {
   parseNetwork,
   sparsify,
 } from "../src/index.js";
-import { fractionalCover } from "../src/inference/exact/plan.js";
-import { ExactSolver } from "../src/inference/exact/solver.js";
-import { numberedVariables } from "../src/network/generators.js";
+import { fractionalCover } from "../src/networks/inference/exact/plan.js";
+import { ExactSolver } from "../src/networks/inference/exact/solver.js";
+import { numberedVariables } from "../src/networks/model/generators.js";
 import {
   cellOf,
   enumerate,

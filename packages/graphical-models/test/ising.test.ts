@@ -2,9 +2,9 @@ import { createRandom, createTask } from "@tracta/core";
 import { logSumExp } from "@tracta/numerics";
 import { expect, test } from "vitest";
 import { compileNetwork } from "../src/index.js";
-import { allPairs, dataExpectation } from "../src/ising/field.js";
-import { expectBy } from "../src/ising/moments.js";
-import { likelihoodOf } from "../src/ising/optimisers.js";
+import { allPairs, dataExpectation } from "../src/markov/ising/field.js";
+import { expectBy } from "../src/markov/ising/moments.js";
+import { likelihoodOf } from "../src/markov/ising/optimisers.js";
 import { createIsing, fitIsing, learnIsing, loadIsing } from "../src/markov.js";
 import { expectClose, listen, QUIET, sum, upTo } from "./support/close.js";
 

@@ -9,11 +9,11 @@ import {
   logLikelihood,
   NetworkBuilder,
 } from "../src/index.js";
-import { discoverCases } from "../src/learning/cases.js";
-import { reversibleEdges } from "../src/learning/pattern.js";
-import { gTest, pcSearch } from "../src/learning/pc.js";
-import { FamilyScores } from "../src/learning/scores.js";
-import { parentsOf } from "../src/network/graph.js";
+import { discoverCases } from "../src/networks/learning/cases.js";
+import { reversibleEdges } from "../src/networks/learning/pattern.js";
+import { gTest, pcSearch } from "../src/networks/learning/pc.js";
+import { FamilyScores } from "../src/networks/learning/scores.js";
+import { parentsOf } from "../src/networks/model/graph.js";
 import {
   cellOf,
   enumerate,

@@ -1,11 +1,11 @@
 /** Dong et al., "Conditionally Tractable Density Estimation using Neural Networks", 2022. */
-export type { CutsetHeuristic } from "./conditional/cutset.js";
+export type { CutsetHeuristic } from "./circuits/conditional/cutset.js";
 export {
   type ColumnOptions,
   type ConditionalDensityOptions,
   fitConditionalDensity,
   fitGaussian,
-} from "./conditional/fit.js";
+} from "./circuits/conditional/fit.js";
 export {
   type CellOptions,
   type CellPrediction,
@@ -17,5 +17,5 @@ export {
   type NamedRows,
   type NamedValues,
   type SamplingOptions,
-} from "./conditional/model.js";
+} from "./circuits/conditional/model.js";
 export type { ModelSource } from "./files.js";

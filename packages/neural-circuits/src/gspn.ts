@@ -1,14 +1,14 @@
 /** Errica and Niepert, "Tractable Probabilistic Graph Representation Learning with Graph-Induced Sum-Product Networks", 2023. */
-export type { ModelSource } from "./files.js";
-export { fitGspn, type GraphTrainingOptions, type GspnOptions } from "./gspn/fit.js";
+
+export { fitGspn, type GraphTrainingOptions, type GspnOptions } from "./circuits/gspn/fit.js";
 export type {
   Attribute,
   AttributeValues,
   GraphArrays,
   GraphOptions,
   GraphSet,
-} from "./gspn/graphs.js";
-export { type Gspn, type ImputedCell, loadGspn } from "./gspn/model.js";
+} from "./circuits/gspn/graphs.js";
+export { type Gspn, type ImputedCell, loadGspn } from "./circuits/gspn/model.js";
 export {
   fitDeepSets,
   fitSupervisedGspn,
@@ -16,8 +16,9 @@ export {
   type GraphPredictor,
   loadGraphPredictor,
   type ReadoutOptions,
-} from "./gspn/predictor.js";
-export { type Graph, toGraphs } from "./gspn/reading.js";
-export { graphsFromTables, type TableGraphOptions } from "./gspn/tables.js";
-export type { Template } from "./gspn/template.js";
-export { readTuGraphs } from "./gspn/tu-format.js";
+} from "./circuits/gspn/predictor.js";
+export { type Graph, toGraphs } from "./circuits/gspn/reading.js";
+export { graphsFromTables, type TableGraphOptions } from "./circuits/gspn/tables.js";
+export type { Template } from "./circuits/gspn/template.js";
+export { readTuGraphs } from "./circuits/gspn/tu-format.js";
+export type { ModelSource } from "./files.js";

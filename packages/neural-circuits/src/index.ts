@@ -11,11 +11,16 @@ export function neuralCircuitLeaves(): Plugin {
     name: "@tracta/neural-circuits/leaves",
     apiVersion: 1,
     register(host) {
-      host.add(LeafFamily, "psd", async () => (await import("./psd/family.js")).psdFamily, BY_NAME);
+      host.add(
+        LeafFamily,
+        "psd",
+        async () => (await import("./circuits/psd/family.js")).psdFamily,
+        BY_NAME,
+      );
       host.add(
         LeafFamily,
         "conditional-density",
-        async () => (await import("./conditional/family.js")).loadConditionalFamily(),
+        async () => (await import("./circuits/conditional/family.js")).loadConditionalFamily(),
         BY_NAME,
       );
     },
@@ -32,31 +37,32 @@ export function neuralCircuits(): Plugin {
       host.add(
         Learner,
         "psd",
-        async () => (await import("./psd/fit.js")).psdLearner as Learner,
+        async () => (await import("./circuits/psd/fit.js")).psdLearner as Learner,
         BY_NAME,
       );
       host.add(
         Learner,
         "conditional-density",
-        async () => (await import("./conditional/learner.js")).conditionalLearner as Learner,
+        async () =>
+          (await import("./circuits/conditional/learner.js")).conditionalLearner as Learner,
         BY_NAME,
       );
       host.add(
         ModelKind,
         "conditional-density",
-        async () => (await import("./conditional/model.js")).conditionalKind,
+        async () => (await import("./circuits/conditional/model.js")).conditionalKind,
       );
-      host.add(ModelKind, "gspn", async () => (await import("./gspn/model.js")).gspnKind);
+      host.add(ModelKind, "gspn", async () => (await import("./circuits/gspn/model.js")).gspnKind);
       host.add(
         ModelKind,
         "graph-predictor",
-        async () => (await import("./gspn/predictor.js")).predictorKind,
+        async () => (await import("./circuits/gspn/predictor.js")).predictorKind,
       );
-      host.add(ModelKind, "psd", async () => (await import("./psd/model.js")).psdKind);
+      host.add(ModelKind, "psd", async () => (await import("./circuits/psd/model.js")).psdKind);
       host.add(
         ModelKind,
         "packed-network",
-        async () => (await import("./packed/network.js")).packedKind,
+        async () => (await import("./strassen/packed/network.js")).packedKind,
       );
     },
   };

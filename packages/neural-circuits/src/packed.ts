@@ -1,4 +1,8 @@
 /** Runs converted networks, without TensorFlow.js. */
 export type { ModelSource } from "./files.js";
-export type { Cost, CostReport } from "./packed/cost.js";
-export { loadPackedNetwork, type PackedNetwork, type PackedOptions } from "./packed/network.js";
+export type { Cost, CostReport } from "./strassen/packed/cost.js";
+export {
+  loadPackedNetwork,
+  type PackedNetwork,
+  type PackedOptions,
+} from "./strassen/packed/network.js";

@@ -1,5 +1,5 @@
 /** Tschannen, Khanna and Anandkumar, "StrassenNets: Deep Learning with a Multiplication Budget", 2018. */
-export type { LayerForm } from "./packed/graph.js";
+
 export {
   type BilinearAlgorithm,
   type Matrix,
@@ -8,6 +8,7 @@ export {
 } from "./strassen/bilinear.js";
 export type { ConversionOptions, LayerBudget } from "./strassen/from-layers.js";
 export { convertModel, type StrassenNet } from "./strassen/network.js";
+export type { LayerForm } from "./strassen/packed/graph.js";
 export { quantize, type Ternary, type Threshold } from "./strassen/quantize.js";
 export { type SearchOptions, searchAlgorithm } from "./strassen/search.js";
 export type { Evaluation, Examples, PhaseOptions, PhaseScores } from "./strassen/training.js";

@@ -4,17 +4,22 @@ import { normalCdf } from "@tracta/numerics";
 import { loadDense } from "@tracta/numerics/dense";
 import { needsPeer, runPython } from "@tracta/testing";
 import { expect, test } from "vitest";
-import { chooseCutset, HEURISTICS } from "../src/conditional/cutset.js";
-import { Density } from "../src/conditional/density.js";
-import { Conditioned, chainGaussian, chainLogDensity, Mask } from "../src/conditional/gaussian.js";
-import { condition, densityOf, scatter } from "../src/conditional/mixture.js";
-import { Network } from "../src/conditional/network.js";
+import { chooseCutset, HEURISTICS } from "../src/circuits/conditional/cutset.js";
+import { Density } from "../src/circuits/conditional/density.js";
+import {
+  Conditioned,
+  chainGaussian,
+  chainLogDensity,
+  Mask,
+} from "../src/circuits/conditional/gaussian.js";
+import { condition, densityOf, scatter } from "../src/circuits/conditional/mixture.js";
+import { Network } from "../src/circuits/conditional/network.js";
+import { standardize, toGrid } from "../src/circuits/fitting/rows.js";
 import {
   fitConditionalDensity,
   fitGaussian,
   loadConditionalDensity,
 } from "../src/conditional-density.js";
-import { standardize, toGrid } from "../src/fitting/rows.js";
 import {
   allStates,
   expectClose,

@@ -3,10 +3,10 @@ import { createRandom } from "@tracta/core";
 import { loadDense } from "@tracta/numerics/dense";
 import { goodnessOfFit, needsPeer, runPython } from "@tracta/testing";
 import { expect, test } from "vitest";
-import { encode } from "../src/gspn/encoding.js";
-import { designStack } from "../src/gspn/fit.js";
-import { gspnModel } from "../src/gspn/model.js";
-import { Readout } from "../src/gspn/readout.js";
+import { encode } from "../src/circuits/gspn/encoding.js";
+import { designStack } from "../src/circuits/gspn/fit.js";
+import { gspnModel } from "../src/circuits/gspn/model.js";
+import { Readout } from "../src/circuits/gspn/readout.js";
 import {
   fitDeepSets,
   fitGspn,

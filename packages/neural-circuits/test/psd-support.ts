@@ -1,7 +1,7 @@
 import { CircuitBuilder, evidenceFromRows } from "@tracta/circuits";
 import { createRandom } from "@tracta/core";
-import { readLayout } from "../src/psd/layout.js";
-import { PsdPass } from "../src/psd/pass.js";
+import { readLayout } from "../src/circuits/psd/layout.js";
+import { PsdPass } from "../src/circuits/psd/pass.js";
 import { compilePsd, psdNode } from "../src/psd.js";
 import { range } from "./support.js";
 

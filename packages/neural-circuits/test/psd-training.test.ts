@@ -1,10 +1,10 @@
 import { evidenceFromRows } from "@tracta/circuits";
 import { createRandom } from "@tracta/core";
 import { expect, test } from "vitest";
-import { toGrid } from "../src/fitting/rows.js";
-import { startCircuit } from "../src/psd/architectures.js";
-import { psdRegistry } from "../src/psd/model.js";
-import { PsdObjective } from "../src/psd/training.js";
+import { toGrid } from "../src/circuits/fitting/rows.js";
+import { startCircuit } from "../src/circuits/psd/architectures.js";
+import { psdRegistry } from "../src/circuits/psd/model.js";
+import { PsdObjective } from "../src/circuits/psd/training.js";
 import { compilePsd, fitPsd, psdNode, trainPsd } from "../src/psd.js";
 import {
   chances,

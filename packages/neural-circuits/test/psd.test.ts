@@ -2,9 +2,9 @@ import { readFileSync } from "node:fs";
 import { CircuitBuilder, createEngine, evidenceFromRows } from "@tracta/circuits";
 import { goodnessOfFit } from "@tracta/testing";
 import { expect, test } from "vitest";
-import { logKernelIntegral } from "../src/psd/leaf-layers.js";
-import { psdRegistry } from "../src/psd/model.js";
-import { balanced } from "../src/psd/vtree.js";
+import { logKernelIntegral } from "../src/circuits/psd/leaf-layers.js";
+import { psdRegistry } from "../src/circuits/psd/model.js";
+import { balanced } from "../src/circuits/psd/vtree.js";
 import { compilePsd, fitPsd, loadPsd, psdNode, trainPsd } from "../src/psd.js";
 import {
   chances,

@@ -6,20 +6,22 @@ type Loaders = Readonly<Record<string, () => Promise<Learner>>>;
 
 /** The learners that `auto` tries, in this order. */
 const CANDIDATES: Loaders = {
-  "hidden-tree": async () => (await import("./trees/hidden-tree.js")).hiddenTree,
-  "gaussian-mixture": async () => (await import("./gaussians/gaussian-mixture.js")).gaussianMixture,
+  "hidden-tree": async () => (await import("./learners/trees/hidden-tree.js")).hiddenTree,
+  "gaussian-mixture": async () =>
+    (await import("./learners/gaussians/gaussian-mixture.js")).gaussianMixture,
 };
 
 /** These win too seldom to be worth their time in every fit. */
 const OTHERS: Loaders = {
-  auto: async () => (await import("./auto.js")).auto,
-  independent: async () => (await import("./mixtures/mixture.js")).independent,
-  mixture: async () => (await import("./mixtures/mixture.js")).mixture,
-  "chow-liu": async () => (await import("./trees/chow-liu.js")).chowLiu,
-  hmm: async () => (await import("./trees/hidden-tree.js")).hiddenMarkovModel,
-  "learn-spn": async () => (await import("./regions/learn-spn.js")).learnSpn,
-  "random-regions": async () => (await import("./regions/random-regions.js")).randomRegions,
-  forest: async () => (await import("./forests/forest.js")).forest,
+  auto: async () => (await import("./learners/auto.js")).auto,
+  independent: async () => (await import("./learners/mixtures/mixture.js")).independent,
+  mixture: async () => (await import("./learners/mixtures/mixture.js")).mixture,
+  "chow-liu": async () => (await import("./learners/trees/chow-liu.js")).chowLiu,
+  hmm: async () => (await import("./learners/trees/hidden-tree.js")).hiddenMarkovModel,
+  "learn-spn": async () => (await import("./learners/regions/learn-spn.js")).learnSpn,
+  "random-regions": async () =>
+    (await import("./learners/regions/random-regions.js")).randomRegions,
+  forest: async () => (await import("./learners/forests/forest.js")).forest,
   psdd: async () => (await import("./psdd/learner.js")).psdd,
 };
 

@@ -1,2 +1,2 @@
 /** The pairwise step of learning a tree, for executors that do it elsewhere. */
-export { PairCounts, pairStrengths } from "./dependence/pair-counts.js";
+export { PairCounts, pairStrengths } from "./learners/dependence/pair-counts.js";

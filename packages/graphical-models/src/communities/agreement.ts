@@ -1,4 +1,4 @@
-import { badData } from "../undirected/call.js";
+import { badData } from "../call.js";
 import { selfInformation } from "./beliefs.js";
 
 export interface Agreement {

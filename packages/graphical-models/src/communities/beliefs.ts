@@ -1,5 +1,5 @@
 /** The planted partition model, and what any approximation to its posterior gives. */
-import type { Adjacency } from "../undirected/graph.js";
+import type { Adjacency } from "../graphs/graph.js";
 
 /** The probabilities of an edge within a community and between two. */
 export interface LinkRates {

@@ -9,9 +9,9 @@ import {
   type Warn,
   type WorkOptions,
   whole,
-} from "../undirected/call.js";
-import { several } from "../undirected/edge-list.js";
-import { componentsOf, Graph } from "../undirected/graph.js";
+} from "../call.js";
+import { several } from "../graphs/edge-list.js";
+import { componentsOf, Graph } from "../graphs/graph.js";
 import { agreementOf, encodeLabels, likeliest } from "./agreement.js";
 import { beliefPropagation, meanField } from "./baselines.js";
 import {

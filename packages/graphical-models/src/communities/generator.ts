@@ -1,6 +1,6 @@
 import { TractaError } from "@tracta/core";
-import { badOption, begin, real } from "../undirected/call.js";
-import { adjacencyOf, Graph } from "../undirected/graph.js";
+import { badOption, begin, real } from "../call.js";
+import { adjacencyOf, Graph } from "../graphs/graph.js";
 
 export interface BlockModel {
   /** The nodes in each community. */

@@ -1,6 +1,6 @@
 import { encodeModelFile, type ModelKind, type SavableModel, writeAtomically } from "@tracta/core";
-import { loadKind, storedNames, storedNumbers } from "../undirected/call.js";
-import { finderOf } from "../undirected/graph.js";
+import { loadKind, storedNames, storedNumbers } from "../call.js";
+import { finderOf } from "../graphs/graph.js";
 import { type Agreement, agreementOf, likeliest } from "./agreement.js";
 import type { LinkRates } from "./beliefs.js";
 import type { TypicalWeights } from "./strengths.js";

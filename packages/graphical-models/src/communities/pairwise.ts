@@ -4,7 +4,7 @@
  */
 import type { Task } from "@tracta/core";
 import { softmax } from "@tracta/numerics";
-import { neighboursOf } from "../undirected/graph.js";
+import { neighboursOf } from "../graphs/graph.js";
 import {
   type Coupling,
   gainAround,

@@ -1,6 +1,6 @@
 import type { Random, Task } from "@tracta/core";
 import { leadingEigen } from "@tracta/numerics";
-import { type Adjacency, componentsOf } from "../undirected/graph.js";
+import { type Adjacency, componentsOf } from "../graphs/graph.js";
 import { rankWeights } from "./strengths.js";
 
 const [STARTS, ROUNDS] = [8, 40];

@@ -4,7 +4,7 @@
  * communities and another between them. So the unit of the weights does not matter, and weights
  * that follow no communities change nothing.
  */
-import type { Adjacency } from "../undirected/graph.js";
+import type { Adjacency } from "../graphs/graph.js";
 
 /** The geometric mean of the weights within communities, and between them. */
 export interface TypicalWeights {

@@ -15,7 +15,7 @@ import {
   shapeOf,
   sizeOf,
   type Window,
-} from "../packed/graph.js";
+} from "./packed/graph.js";
 import type { Threshold } from "./quantize.js";
 
 export interface LayerBudget {

@@ -1,6 +1,8 @@
 /** Each node of a graph as tensor operations, with the way to export it. */
 import type { Tensor, Tensor4D } from "@tensorflow/tfjs";
 import { batchNorm, dropout, tensorFlow, type Weights } from "@tracta/neural";
+import type { Source } from "./from-layers.js";
+import { EPSILON, foldNormalization, type Pass, TensorMap, valuesOf } from "./maps.js";
 import {
   type Activation,
   type Convolution,
@@ -10,9 +12,7 @@ import {
   type NodeValues,
   type Padding,
   tiling,
-} from "../packed/graph.js";
-import type { Source } from "./from-layers.js";
-import { EPSILON, foldNormalization, type Pass, TensorMap, valuesOf } from "./maps.js";
+} from "./packed/graph.js";
 
 export interface TensorLayer {
   apply(inputs: readonly Tensor[], pass: Pass): Tensor;

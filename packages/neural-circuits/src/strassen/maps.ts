@@ -8,7 +8,7 @@ import {
   tensorFlow,
   type Weights,
 } from "@tracta/neural";
-import type { MapSize, MapValues } from "../packed/graph.js";
+import type { MapSize, MapValues } from "./packed/graph.js";
 import { ADAPTIVE_SHARE, FIXED_THRESHOLD, quantize, type Threshold } from "./quantize.js";
 
 /** How one pass runs. */

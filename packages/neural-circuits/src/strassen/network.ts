@@ -2,11 +2,11 @@ import type { LayersModel, Tensor } from "@tensorflow/tfjs";
 import { checkOptionNames, createTask, type TaskOptions, TractaError } from "@tracta/core";
 import { setUpTensorFlow, tensorFlow, Weights } from "@tracta/neural";
 import { TASK } from "../options.js";
-import { sizeOf } from "../packed/graph.js";
-import { type PackedNetwork, packedNetwork } from "../packed/network.js";
 import { type ConversionOptions, readLayers } from "./from-layers.js";
 import { buildLayer, type TensorLayer } from "./layers.js";
 import type { Pass } from "./maps.js";
+import { sizeOf } from "./packed/graph.js";
+import { type PackedNetwork, packedNetwork } from "./packed/network.js";
 import {
   batchOf,
   type Evaluation,

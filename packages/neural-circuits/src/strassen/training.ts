@@ -11,11 +11,11 @@ import {
   type Weights,
 } from "@tracta/neural";
 import { amount, oneOf, readOptions, SEED, TASK, whole } from "../options.js";
-import { type Graph, sizeOf } from "../packed/graph.js";
-import { readExamples } from "../packed/network.js";
-import { checkTokens } from "../packed/operations.js";
 import type { Pass } from "./maps.js";
 import type { StrassenNet } from "./network.js";
+import { type Graph, sizeOf } from "./packed/graph.js";
+import { readExamples } from "./packed/network.js";
+import { checkTokens } from "./packed/operations.js";
 
 /** Flat arrays, one example after the other. Give either `labels` or `targets`. */
 export interface Examples {

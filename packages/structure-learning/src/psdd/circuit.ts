@@ -1,5 +1,5 @@
 import { type Circuit, CircuitBuilder, type Variable } from "@tracta/circuits";
-import { marginalOf } from "../rows/columns.js";
+import { marginalOf } from "../learners/rows/columns.js";
 import type { Coding } from "./coding.js";
 import type { Ensemble, Psdd, PsddTerminal } from "./psdd.js";
 import { sum } from "./rows.js";

@@ -4,8 +4,8 @@
  */
 import type { Evidence, Formula, Variable } from "@tracta/circuits";
 import { TractaError } from "@tracta/core";
+import { cellsOf, marginalOf, valuesOf } from "../learners/rows/columns.js";
 import { mapTests, passes, type Test, testsOf } from "../logic/formula.js";
-import { cellsOf, marginalOf, valuesOf } from "../rows/columns.js";
 import { type StateRows, sum } from "./rows.js";
 
 const MOST_LABELS = 48;

@@ -1,6 +1,6 @@
 import type { Evidence } from "@tracta/circuits";
 import { readSettings, TractaError } from "@tracta/core";
-import { valuesOf } from "../rows/columns.js";
+import { valuesOf } from "../learners/rows/columns.js";
 import { type Psdd, withWeights } from "./psdd.js";
 import { countRoutes, routeRows } from "./routes.js";
 import { sum } from "./rows.js";

@@ -1,6 +1,6 @@
 import type { Circuit, Effort, Engine, Evidence, Learner, LearningData } from "@tracta/circuits";
 import { quote, TractaError } from "@tracta/core";
-import { sliceRows, weightOf } from "../rows/columns.js";
+import { sliceRows, weightOf } from "../learners/rows/columns.js";
 import { ensembleToCircuit } from "./circuit.js";
 import { Coding } from "./coding.js";
 import { fillHoles, hasHoles } from "./holes.js";

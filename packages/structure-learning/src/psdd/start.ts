@@ -1,6 +1,6 @@
 /** Where a search starts: a vtree learned from the rows, and the rules compiled on it. */
 import { type Random, type Task, TractaError } from "@tracta/core";
-import { PairCounts } from "../dependence/pair-counts.js";
+import { PairCounts } from "../learners/dependence/pair-counts.js";
 import { compileFormulas } from "../logic/compile.js";
 import { DEFAULT_MAX_NODES, SddManager } from "../logic/manager.js";
 import { VtreeIndex } from "../logic/vtree.js";

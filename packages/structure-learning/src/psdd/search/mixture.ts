@@ -1,6 +1,6 @@
 /** PSDDs that share the training rows by soft structural EM. One alone simply has them all. */
 import type { Random } from "@tracta/core";
-import { clusterRows } from "../../gaussians/clusters.js";
+import { clusterRows } from "../../learners/gaussians/clusters.js";
 import { type Ensemble, type Psdd, withWeights } from "../psdd.js";
 import { routeRows, scoreRoutes } from "../routes.js";
 import { type StateRows, sum } from "../rows.js";

@@ -1,0 +1,258 @@
+import {
+  checkOptionNames,
+  createRandom,
+  createRegistry,
+  createTask,
+  quote,
+  type Registry,
+  readSettings,
+  TractaError,
+} from "@tracta/core";
+import { graphicalModels } from "../../plugin.js";
+import { cellsOf, spellCount, stridesOf } from "../model/factor.js";
+import type { AnyStates, Network, VariableName } from "../model/network.js";
+import type { Answer, Marginals, NetworkQueryOptions } from "./answers.js";
+import { drawForward } from "./approximate/forward.js";
+import { likelihoodsOf, type StateConditions } from "./conditions.js";
+import {
+  budgetBytes,
+  ENGINE_RULES,
+  type EngineQuery,
+  type EngineSettings,
+  type InferencePlan,
+  isImpossible,
+  type Provenance,
+  type Solver,
+} from "./engine.js";
+import { InferenceEngine } from "./extension.js";
+
+export interface CompileOptions extends EngineSettings {
+  /** An engine's name, or `auto` (the default), which is always exact. */
+  readonly engine?: string;
+  /** Where engines come from. By default, this package's own. */
+  readonly registry?: Registry;
+}
+
+const DRAW_RULES = { count: { type: "integer", min: 0, description: "Draws." } } as const;
+
+/** About what one property of a result takes. */
+const BYTES_PER_VALUE = 24;
+
+/** Prepares a network for any number of queries, each under its own evidence. */
+export async function compileNetwork<States>(
+  network: Network<States>,
+  options: CompileOptions = {},
+): Promise<CompiledNetwork<States>> {
+  checkOptionNames("compileNetwork", options, ["engine", "registry", ...Object.keys(ENGINE_RULES)]);
+  const {
+    engine: name = "auto",
+    registry = createRegistry([graphicalModels()]),
+    ...rest
+  } = options;
+  const settings = readSettings("compileNetwork", ENGINE_RULES, rest);
+  const engine = await (name === "auto"
+    ? registry.choose(InferenceEngine)
+    : registry.get(InferenceEngine, name));
+  const solver = await engine.compile(network, settings);
+  return new CompiledNetwork(network, name, engine.exact, solver, budgetBytes(settings));
+}
+
+/** Answers questions about one network. `compileNetwork` makes it. */
+export class CompiledNetwork<States = AnyStates> {
+  readonly #engine: string;
+  readonly #solver: Solver;
+  readonly #budget: number;
+
+  constructor(
+    readonly network: Network<States>,
+    engine: string,
+    readonly exact: boolean,
+    solver: Solver,
+    budget: number,
+  ) {
+    this.#engine = engine;
+    this.#solver = solver;
+    this.#budget = budget;
+  }
+
+  /** The posterior of every variable. With `factors`, also of each table's cells, in its layout. */
+  async marginals(
+    options: NetworkQueryOptions<States> & { readonly factors?: boolean } = {},
+  ): Promise<Answer & { marginals: Marginals<States>; factors?: Float64Array[] }> {
+    const query = this.#query("marginals", options, "factors");
+    const { marginals, ...rest } = await this.#solver.marginals(query, options.factors === true);
+    const named = this.network.variables.map(({ name }, variable) => [
+      name,
+      this.#byState(variable, marginals[variable]),
+    ]);
+    return { ...rest, exact: this.exact, marginals: Object.fromEntries(named) };
+  }
+
+  /** The posterior of one variable. Parts of the network that do not bear on it cost nothing. */
+  async distribution<Name extends VariableName<States>>(
+    name: Name,
+    options: NetworkQueryOptions<States> = {},
+  ): Promise<Answer & { probabilities: Marginals<States>[Name] }> {
+    const variable = this.network.indexOf(name);
+    const { values, ...rest } = await this.#single(this.#query("distribution", options), variable);
+    const probabilities = this.#byState(variable, values) as Marginals<States>[Name];
+    return { ...rest, exact: this.exact, probabilities };
+  }
+
+  /** The joint posterior of any variables: a row for each combination, the last changing fastest. */
+  async joint<Name extends VariableName<States>>(
+    names: readonly Name[],
+    options: NetworkQueryOptions<States> = {},
+  ): Promise<Answer & { rows: { states: Pick<States, Name>; probability: number }[] }> {
+    const { network } = this;
+    const scope = [...new Set([names].flat().map((name) => network.indexOf(name)))];
+    this.#reserve("The joint table", cellsOf(scope, network.sizes) * (scope.length + 4));
+    const { values, ...rest } = await this.#offering("joint").joint(
+      this.#query("joint", options),
+      scope,
+    );
+    const strides = stridesOf(scope, network.sizes);
+    const rows = Array.from(values, (probability, cell) => ({
+      states: this.#named(scope, (variable, axis) => {
+        return Math.floor(cell / strides[axis]) % network.sizes[variable];
+      }),
+      probability,
+    }));
+    return { ...rest, exact: this.exact, rows };
+  }
+
+  /** ln P(`given`). Of a Markov network, the logarithm of the partition function under it. */
+  async evidence(
+    options: NetworkQueryOptions<States> = {},
+  ): Promise<Answer & { logEvidence: number }> {
+    return { ...(await this.#evidence(this.#query("evidence", options))), exact: this.exact };
+  }
+
+  /** P(`event` | `given`), with its logarithm. */
+  async query(
+    event: StateConditions<States>,
+    options: NetworkQueryOptions<States> = {},
+  ): Promise<Answer & { probability: number; logProbability: number }> {
+    const query = this.#query("query", options);
+    const wanted = likelihoodsOf(this.network, event);
+    const answer = (found: Provenance, logProbability: number) => ({
+      ...{ ...found, exact: this.exact },
+      ...{ probability: Math.exp(logProbability), logProbability },
+    });
+    if (wanted.size === 1) {
+      const [[variable, weights]] = wanted;
+      const { values, ...found } = await this.#single(query, variable);
+      const probability = values.reduce((sum, share, state) => sum + share * weights[state], 0);
+      // Below that, only a ratio of logarithms keeps its digits.
+      if (probability > 1e-290 || !this.exact) return answer(found, Math.log(probability));
+    }
+    const given = await this.#evidence({ ...query, task: query.task.part(0, 0.5) });
+    const likelihoods = likelihoodsOf(this.network, options.given, event);
+    try {
+      const both = await this.#evidence({ ...query, likelihoods, task: query.task.part(0.5, 1) });
+      const weaker = both.diagnostic?.acceptable === false && { diagnostic: both.diagnostic };
+      const logProbability = both.logEvidence - given.logEvidence;
+      const soft = [...wanted.values()].some((weights) => weights.some((weight) => weight > 1));
+      return answer({ ...given, ...weaker }, soft ? logProbability : Math.min(0, logProbability));
+    } catch (error) {
+      if (isImpossible(error)) return answer(given, -Infinity);
+      throw error;
+    }
+  }
+
+  /** P(`event` | `given`). */
+  async probability(
+    event: StateConditions<States>,
+    options: NetworkQueryOptions<States> = {},
+  ): Promise<number> {
+    return (await this.query(event, options)).probability;
+  }
+
+  /** The most probable states of all variables, and the logarithm of their product of tables. */
+  async mostProbable(
+    options: NetworkQueryOptions<States> = {},
+  ): Promise<Answer & { assignment: States; logWeight: number }> {
+    const query = this.#query("mostProbable", options);
+    const { states, logWeight } = await this.#offering("mostProbable").mostProbable(query);
+    const assignment = this.#named([...states.keys()], (variable) => states[variable]);
+    return { exact: this.exact, assignment, logWeight };
+  }
+
+  /** Independent draws from the posterior. A Bayesian network without evidence may be any size. */
+  async sample(count: number, options: NetworkQueryOptions<States> = {}): Promise<States[]> {
+    readSettings("sample", DRAW_RULES, { count: count ?? NaN });
+    const { network } = this;
+    const query = this.#query("sample", options);
+    this.#reserve("The sample", count * (network.sizes.length + 2));
+    const columns =
+      network.type === "bayesian" && query.likelihoods.size === 0
+        ? await drawForward(network, count, query)
+        : await this.#offering("sample").sample(query, count);
+    const all = [...columns.keys()];
+    const rows: States[] = [];
+    for (let draw = 0; draw < count; draw++) {
+      rows.push(this.#named(all, (variable) => columns[variable][draw]));
+      if (draw % 1024 === 0) await query.task.pause();
+    }
+    return rows;
+  }
+
+  /** The size of the junction tree under some evidence, and bounds on its joins. Nothing is run. */
+  async plan(options: NetworkQueryOptions<States> = {}): Promise<InferencePlan> {
+    return this.#offering("plan").plan(this.#query("plan", options));
+  }
+
+  #query(owner: string, options: NetworkQueryOptions<States>, ...more: string[]): EngineQuery {
+    checkOptionNames(owner, options, ["given", "seed", "signal", "onProgress", ...more]);
+    return {
+      likelihoods: likelihoodsOf(this.network, options.given),
+      random: createRandom(options.seed),
+      task: createTask(options),
+    };
+  }
+
+  async #single(query: EngineQuery, at: number): Promise<Provenance & { values: Float64Array }> {
+    if (this.#solver.joint) return this.#solver.joint(query, [at]);
+    const { marginals, ...rest } = await this.#solver.marginals(query, false);
+    return { ...rest, values: marginals[at] };
+  }
+
+  async #evidence(query: EngineQuery): Promise<Provenance & { logEvidence: number }> {
+    const solver = this.#solver;
+    const found = await (solver.evidence?.(query) ?? solver.marginals(query, false));
+    const { logEvidence, diagnostic, work } = found;
+    if (logEvidence === undefined) throw this.#unsupported("the probability of evidence");
+    return { logEvidence, ...(diagnostic && { diagnostic }), ...(work && { work }) };
+  }
+
+  #offering(method: keyof Solver): Required<Solver> {
+    if (!this.#solver[method]) throw this.#unsupported(quote(method));
+    return this.#solver as Required<Solver>;
+  }
+
+  #unsupported(what: string): TractaError {
+    const problem = `The engine ${quote(this.#engine)} does not offer ${what}. Use an exact one.`;
+    return new TractaError("unsupported", problem);
+  }
+
+  #reserve(what: string, values: number): void {
+    if (values * BYTES_PER_VALUE <= this.#budget) return;
+    throw new TractaError(
+      "limit-exceeded",
+      `${what} needs ${spellCount((values * BYTES_PER_VALUE) / 2 ** 20)} MiB, which is past the budget of ${this.#budget / 2 ** 20} MiB. Ask for less, or raise "memory".`,
+    );
+  }
+
+  #byState(variable: number, values: Float64Array): Record<string, number> {
+    const { states } = this.network.variables[variable];
+    return Object.fromEntries(states.map((state, at) => [state, values[at]]));
+  }
+
+  #named(scope: readonly number[], stateOf: (variable: number, axis: number) => number): States {
+    const entries = scope.map((variable, axis) => {
+      const { name, states } = this.network.variables[variable];
+      return [name, states[stateOf(variable, axis)]];
+    });
+    return Object.fromEntries(entries);
+  }
+}

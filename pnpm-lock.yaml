@@ -554,6 +554,9 @@ importers:
       '@tracta/data':
         specifier: workspace:^
         version: link:../data
+      '@tracta/estimators':
+        specifier: workspace:^
+        version: link:../estimators
       '@tracta/gaussian-processes':
         specifier: workspace:^
         version: link:../gaussian-processes
@@ -569,6 +572,9 @@ importers:
       '@tracta/mtp':
         specifier: workspace:^
         version: link:../mtp
+      '@tracta/neural':
+        specifier: workspace:^
+        version: link:../neural
       '@tracta/neural-circuits':
         specifier: workspace:^
         version: link:../neural-circuits

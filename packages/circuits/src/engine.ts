@@ -20,12 +20,8 @@ import { checkCircuit } from "./structure/validate.js";
 import type { CheckpointStore } from "./training/checkpoint.js";
 import { EmState } from "./training/em.js";
 import { pruneByFlow } from "./training/prune.js";
-import {
-  type PagedEvidence,
-  type TrainOptions,
-  type TrainResult,
-  train,
-} from "./training/train.js";
+import type { TrainResult } from "./training/schedule.js";
+import { type PagedEvidence, type TrainOptions, train } from "./training/train.js";
 
 export interface EngineOptions {
   /** Where leaves and backends come from. By default, this package's own. */

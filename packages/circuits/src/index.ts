@@ -55,4 +55,5 @@ export {
   type LearningContext,
   type LearningData,
 } from "./training/learner.js";
-export type { PagedEvidence, TrainOptions, TrainResult } from "./training/train.js";
+export type { TrainResult } from "./training/schedule.js";
+export type { PagedEvidence, TrainOptions } from "./training/train.js";

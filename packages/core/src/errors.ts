@@ -54,6 +54,16 @@ export class TractaError extends Error {
   }
 }
 
+export const invalidOption = (message: string): TractaError =>
+  new TractaError("invalid-option", message);
+export const invalidData = (message: string): TractaError =>
+  new TractaError("invalid-data", message);
+
+/** Rethrows the reason why something cannot run here. */
+export function unavailable(cause: unknown): never {
+  throw new TractaError("unavailable", messageOf(cause), { cause });
+}
+
 /** The message of anything thrown, on one line. */
 export function messageOf(thrown: unknown): string {
   return (thrown instanceof Error ? thrown.message : String(thrown)).split("\n")[0];

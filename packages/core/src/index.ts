@@ -1,5 +1,14 @@
 export { readBytes, readPieces, writeAtomically } from "#files";
-export { type ErrorCode, messageOf, quote, quoteList, TractaError } from "./errors.js";
+export {
+  type ErrorCode,
+  invalidData,
+  invalidOption,
+  messageOf,
+  quote,
+  quoteList,
+  TractaError,
+  unavailable,
+} from "./errors.js";
 export { hideSecrets, quotePath } from "./files/addresses.js";
 export { type FileSort, identifyFile } from "./files/signatures.js";
 export {
@@ -10,12 +19,24 @@ export {
   type StoredArray,
 } from "./model-file/container.js";
 export {
+  loadKind,
   loadModel,
   ModelKind,
+  type ModelSource,
   type OpenOptions,
   type SavableModel,
 } from "./model-file/model-kind.js";
+export { checkStored, storedArray, storedNames } from "./model-file/stored.js";
 export { type OptionMention, type OptionValue, option, wordOptions } from "./option-mentions.js";
+export {
+  is,
+  type OptionRules,
+  readOptions,
+  startWork,
+  type Warn,
+  type Work,
+  type WorkOptions,
+} from "./options.js";
 export {
   type Candidacy,
   defineExtensionPoint,

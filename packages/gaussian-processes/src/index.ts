@@ -1,5 +1,6 @@
 export { type Forecast, type ForecastOptions, forecast } from "./forecasting/forecast.js";
 export { BaseKernel, type BoundKernel, type KernelParameter } from "./kernels/contract.js";
+export { loadGaussianProcess, loadRatings, loadTucker } from "./load.js";
 export type { LearningOptions, RunOptions, Warning } from "./options.js";
 export { gaussianProcesses } from "./plugin.js";
 export type { Prediction, PredictOptions, Rows } from "./predictions.js";
@@ -11,13 +12,9 @@ export type {
   GaussianProcess,
   MeanFunction,
   ProcessSummary,
+  RegressionOptions,
 } from "./regression/api.js";
-export {
-  fitGaussianProcess,
-  type ProcessOptions,
-  type RegressionOptions,
-} from "./regression/fit.js";
-export { loadGaussianProcess } from "./regression/model.js";
+export { fitGaussianProcess, type ProcessOptions } from "./regression/fit.js";
 export { type SearchOptions, searchKernel } from "./search/search.js";
 export {
   type FeatureContext,
@@ -25,13 +22,9 @@ export {
   type Features,
   type Level,
 } from "./tucker/features/contract.js";
-export { fitTucker, type Mode, type TrainingOptions, type TuckerOptions } from "./tucker/fit.js";
+export { fitTucker, type TrainingOptions, type TuckerOptions } from "./tucker/fit.js";
+export { fitRatings, type RatingsOptions } from "./tucker/fit-ratings.js";
 export { fillGaps, type GapOptions } from "./tucker/gaps.js";
-export { loadTucker, type TuckerModel, type TuckerSummary } from "./tucker/model.js";
-export {
-  fitRatings,
-  type Identity,
-  loadRatings,
-  type RatingsModel,
-  type RatingsOptions,
-} from "./tucker/ratings.js";
+export type { TuckerModel, TuckerSummary } from "./tucker/model.js";
+export type { Mode } from "./tucker/modes.js";
+export type { Identity, RatingsModel } from "./tucker/ratings.js";

@@ -1,7 +1,8 @@
 import type { TaskOptions } from "@tracta/core";
+import { readOptions } from "@tracta/core";
 import type { Table } from "@tracta/data";
 import { normalQuantile } from "@tracta/numerics";
-import { checkOptions, LEVEL } from "./options.js";
+import { LEVEL } from "./options.js";
 
 export type Rows = Table<unknown> | readonly object[];
 
@@ -43,7 +44,7 @@ export interface Moments {
 }
 
 export const levelOf = (options: PredictOptions): number =>
-  checkOptions("predict", options, { level: LEVEL }, ["onProgress", "signal"]).level ?? 0.9;
+  readOptions("predict", options, { level: LEVEL }).level ?? 0.9;
 
 export function toPredictions(
   { means, variances }: Moments,

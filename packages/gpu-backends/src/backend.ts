@@ -1,6 +1,6 @@
+import type { Backend } from "@tracta/circuits/backend";
 import { findGpu } from "#gpu";
 import { Device } from "./device/device.js";
-import type { WebGpuBackend } from "./index.js";
 import { GpuProgram } from "./program.js";
 
 export async function loadBackend(
@@ -28,4 +28,12 @@ export async function loadBackend(
     },
     prepare: async (plan) => GpuProgram.create(await liveDevice(), plan, batchBytes),
   };
+}
+
+/** What the registry gives for the backend `webgpu`. */
+export interface WebGpuBackend extends Backend {
+  /** What the adapter calls itself. */
+  readonly adapter: string;
+  /** Why automatic choice should not take it: it is software, or its device has failed. */
+  readonly drawback: string | undefined;
 }

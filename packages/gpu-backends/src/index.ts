@@ -1,5 +1,6 @@
 import { Backend } from "@tracta/circuits/backend";
 import { checkOptionNames, type Plugin, readSettings } from "@tracta/core";
+import type { WebGpuBackend } from "./backend.js";
 
 export interface GpuBackendOptions {
   /**
@@ -11,14 +12,6 @@ export interface GpuBackendOptions {
   readonly batchBytes?: number;
   /** Where to ask for an adapter. By default `navigator.gpu`, or in Node the `webgpu` package. */
   readonly gpu?: { requestAdapter(options?: object): Promise<unknown> };
-}
-
-/** What the registry gives for the backend `webgpu`. */
-export interface WebGpuBackend extends Backend {
-  /** What the adapter calls itself. */
-  readonly adapter: string;
-  /** Why automatic choice should not take it: it is software, or its device has failed. */
-  readonly drawback: string | undefined;
 }
 
 const RULES = {
@@ -44,3 +37,5 @@ export function gpuBackends(options: GpuBackendOptions = {}): Plugin {
     },
   };
 }
+
+export type { WebGpuBackend };

@@ -48,7 +48,7 @@ export type {
 } from "./networks/learning/options.js";
 export { type Entries, NetworkBuilder } from "./networks/model/builder.js";
 export type { NetworkDefinition } from "./networks/model/check.js";
-export type { Factor, FactorGraph, NetworkVariable } from "./networks/model/factor.js";
+export type { Edge, Factor, FactorGraph, NetworkVariable } from "./networks/model/factor.js";
 export { bandNetwork, sparsify } from "./networks/model/generators.js";
-export { type AnyStates, type Edge, Network, type VariableName } from "./networks/model/network.js";
+export { type AnyStates, Network, type VariableName } from "./networks/model/network.js";
 export { graphicalModels } from "./plugin.js";

@@ -1,8 +1,7 @@
 /** Stratified cross-validation around a whole pipeline: whatever is learned, is learned again in each fold. */
-import { quoteList, type Random } from "@tracta/core";
+import { invalidData, invalidOption, quoteList, type Random, type Work } from "@tracta/core";
 import { softmax } from "@tracta/numerics";
 import type { ValidationOptions } from "./linear/options.js";
-import { invalidData, invalidOption, type Work } from "./options.js";
 import { classSizes, type Outcome } from "./tables/outcomes.js";
 import { average, indices, total } from "./vectors.js";
 

@@ -18,4 +18,3 @@ export {
   type NamedValues,
   type SamplingOptions,
 } from "./circuits/conditional/model.js";
-export type { ModelSource } from "./files.js";

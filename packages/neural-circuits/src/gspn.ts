@@ -21,4 +21,3 @@ export { type Graph, toGraphs } from "./circuits/gspn/reading.js";
 export { graphsFromTables, type TableGraphOptions } from "./circuits/gspn/tables.js";
 export type { Template } from "./circuits/gspn/template.js";
 export { readTuGraphs } from "./circuits/gspn/tu-format.js";
-export type { ModelSource } from "./files.js";

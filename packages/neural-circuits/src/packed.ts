@@ -1,5 +1,4 @@
 /** Runs converted networks, without TensorFlow.js. */
-export type { ModelSource } from "./files.js";
 export type { Cost, CostReport } from "./strassen/packed/cost.js";
 export {
   loadPackedNetwork,

@@ -4,4 +4,3 @@ export type { NumberRows } from "./circuits/fitting/rows.js";
 export { type PsdBlock, type PsdLayer, psdNode } from "./circuits/psd/describe.js";
 export { fitPsd, type PsdOptions, type PsdTrainingOptions, trainPsd } from "./circuits/psd/fit.js";
 export { compilePsd, loadPsd, type PsdModel } from "./circuits/psd/model.js";
-export type { ModelSource } from "./files.js";

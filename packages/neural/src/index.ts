@@ -1,3 +1,4 @@
+export { TensorBackend } from "./backend/contract.js";
 export {
   type CircuitInputs,
   type DifferentiableCircuit,
@@ -16,6 +17,7 @@ export {
   perceptron,
 } from "./layers.js";
 export { createNoise, type Noise } from "./noise.js";
+export { neuralModels } from "./plugin.js";
 export { type SetUpOptions, setUpTensorFlow, type TensorFlowSetUp } from "./set-up.js";
 export { type TensorFlow, tensorFlow } from "./tensorflow.js";
 export { averageWeights, type WeightAverage } from "./training/average.js";
@@ -44,11 +46,5 @@ export {
   type TrainingResult,
   train,
 } from "./training/train.js";
-export {
-  neuralModels,
-  type SavedArray,
-  type SavedState,
-  SavedWeights,
-  type Stateful,
-} from "./weights/saved.js";
+export { type SavedArray, type SavedState, SavedWeights, type Stateful } from "./weights/saved.js";
 export { loadWeights, Weights, type WeightsSource } from "./weights/weights.js";

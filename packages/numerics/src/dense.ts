@@ -1,6 +1,7 @@
 /** Blocked float64 linear algebra on the SIMD kernels, for matrices beyond some dozens of rows. */
-import { messageOf, readSettings, TractaError } from "@tracta/core";
+import { is, readOptions, TractaError, unavailable } from "@tracta/core";
 import type { Heap, Kernels } from "@tracta/kernels";
+import { chooseBuild, KERNEL_CHOICES, type KernelBuild, type KernelChoice } from "@tracta/kernels";
 import { DenseFormat, loadDenseKernels } from "@tracta/kernels/dense";
 import { type HeldMatrix, heldDoubles, holdMatrix } from "./held-matrix.js";
 
@@ -17,7 +18,7 @@ export interface ProductShape {
 
 /** Matrices are flat and row-major. Operands are copied into a heap that grows to the largest call. */
 export interface Dense {
-  readonly backend: "native" | "wasm";
+  readonly backend: KernelBuild;
   /** A new matrix. The product of one with its own transpose takes half the time. */
   multiply(a: Float64Array, b: Float64Array, shape: ProductShape): Float64Array;
   /** As the plain `cholesky`, in place. If it returns false, the matrix is unchanged. */
@@ -136,16 +137,8 @@ async function onKernels(backend: Dense["backend"], kernels: Kernels<"run_dense"
 
 /** @param backend - `auto` takes `native` where it is built, and otherwise `wasm`. */
 export async function loadDense(backend = "auto"): Promise<Dense> {
-  readSettings(
-    "dense linear algebra",
-    { backend: { type: "string", choices: ["auto", "native", "wasm"], description: "" } },
-    { backend },
-  );
-  if (backend === "auto") return loadDense("native").catch(() => loadDense("wasm"));
-  try {
-    const build = backend as Dense["backend"];
-    return await onKernels(build, await loadDenseKernels(build));
-  } catch (cause) {
-    throw new TractaError("unavailable", messageOf(cause), { cause });
-  }
+  readOptions("dense linear algebra", { backend }, { backend: is.oneOf(KERNEL_CHOICES) });
+  return chooseBuild(backend as KernelChoice, async (build) =>
+    onKernels(build, await loadDenseKernels(build)),
+  ).catch(unavailable);
 }

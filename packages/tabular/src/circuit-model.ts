@@ -19,12 +19,11 @@ import { type ColumnSchema, checkSchema, Table } from "@tracta/data";
 import { appendColumns } from "./columns/append.js";
 import { type AnyRows, allowFractions, encodeRows } from "./columns/encode.js";
 import type { Layout } from "./columns/layout.js";
-import type { ModelColumn } from "./columns/model-column.js";
+import type { AnyRow, ModelColumn } from "./columns/model-column.js";
 import type { Fact } from "./facts/finder.js";
 import { Solver } from "./inference/solver.js";
 import type {
   AnomalyOptions,
-  AnyRow,
   DependencyOptions,
   EvaluateOptions,
   FitSummary,

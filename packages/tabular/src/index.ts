@@ -1,6 +1,13 @@
 export type { RunOptions } from "./circuit-model.js";
-export type { LeftOutColumn } from "./columns/layout.js";
-export type { Grid, LabelledColumn, MeasuredColumn, ModelColumn } from "./columns/model-column.js";
+export type { LeftOutColumn } from "./columns/left-out.js";
+export type {
+  AnyRow,
+  ColumnName,
+  Grid,
+  LabelledColumn,
+  MeasuredColumn,
+  ModelColumn,
+} from "./columns/model-column.js";
 export type {
   Bounds,
   Condition,
@@ -10,15 +17,14 @@ export type {
   Weights,
 } from "./conditions/conditions.js";
 export type { Case } from "./encodings/case.js";
-export { type Coder, Encoding, type EncodingUse, type Field } from "./encodings/encoding.js";
+export { type Coder, Encoding, type EncodingUse } from "./encodings/encoding.js";
+export type { Field } from "./encodings/field.js";
 export { type Draft, type Fact, FactFinder } from "./facts/finder.js";
 export { tableFacts } from "./facts/plugin.js";
 export { fitTable, type TrainingData } from "./fitting/fit.js";
 export type { FitOptions } from "./fitting/options.js";
 export type {
   AnomalyOptions,
-  AnyRow,
-  ColumnName,
   DependencyOptions,
   EvaluateOptions,
   FitSummary,

@@ -1,8 +1,8 @@
 import type { Circuit, DrawOptions } from "@tracta/circuits";
 import type { SavableModel, TaskOptions } from "@tracta/core";
-import type { CellValue, ColumnSchema, Table } from "@tracta/data";
-import type { LeftOutColumn } from "./columns/layout.js";
-import type { ModelColumn } from "./columns/model-column.js";
+import type { ColumnSchema, Table } from "@tracta/data";
+import type { LeftOutColumn } from "./columns/left-out.js";
+import type { AnyRow, ColumnName, ModelColumn } from "./columns/model-column.js";
 import type { Conditions, DatePart } from "./conditions/conditions.js";
 import type { Fact } from "./facts/finder.js";
 import type { Empties } from "./inference/draws.js";
@@ -14,11 +14,6 @@ import type { Evaluation, TargetQuality } from "./questions/evaluate.js";
 import type { Groups } from "./questions/groups.js";
 import type { Prediction } from "./questions/predict.js";
 import type { WarningOptions } from "./warnings.js";
-
-/** A row whose columns the compiler does not know. */
-export type AnyRow = Record<string, CellValue>;
-
-export type ColumnName<Row> = Extract<keyof Row, string>;
 
 /** Objects in which any cell may be empty or absent. */
 export type PartialRows<Row> = readonly { readonly [Name in keyof Row]?: Row[Name] | null }[];

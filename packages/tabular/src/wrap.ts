@@ -1,8 +1,8 @@
 import type { Circuit, Variable } from "@tracta/circuits";
 import { checkOptionNames, readSettings } from "@tracta/core";
 import { RUN_OPTIONS, type RunOptions, startModel } from "./circuit-model.js";
-import type { ModelColumn } from "./columns/model-column.js";
-import type { AnyRow, TabularModel } from "./model.js";
+import type { AnyRow, ModelColumn } from "./columns/model-column.js";
+import type { TabularModel } from "./model.js";
 import { checkColumns, DEFAULT_UNSEEN_MASS, withoutEncodings } from "./saving/contents.js";
 
 export interface WrapOptions extends RunOptions {

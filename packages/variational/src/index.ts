@@ -24,8 +24,7 @@ export {
   fitSemiSupervised,
   type SemiSupervisedOptions,
 } from "./autoencoder/fit-semi-supervised.js";
-export { loadAutoencoder } from "./autoencoder/model.js";
-export { loadSemiSupervised, type SemiSupervised } from "./autoencoder/semi-supervised.js";
+export type { SemiSupervised } from "./autoencoder/semi-supervised.js";
 export { fitPredictor, type PredictorOptions } from "./bayesian/fit.js";
 export {
   type BayesianLayer,
@@ -33,12 +32,7 @@ export {
   bayesianDense,
   type NoiseEstimator,
 } from "./bayesian/layer.js";
-export {
-  type GradientVarianceOptions,
-  loadPredictor,
-  type Prediction,
-  type Predictor,
-} from "./bayesian/predictor.js";
+export type { GradientVarianceOptions, Prediction, Predictor } from "./bayesian/predictor.js";
 export type { ClassPrediction } from "./data/predictions.js";
 export type { AnyRow, Data, Grid, Labels, LazyGrid, RowOf } from "./data/source.js";
 export { type FlowGraphOptions, fitFlowGraph } from "./flow-graph/fit.js";
@@ -51,26 +45,25 @@ export {
   tileGraph,
   treeGraph,
 } from "./flow-graph/graph.js";
-export { type FlowGraphModel, loadFlowGraph, type NodeConsistency } from "./flow-graph/model.js";
+export type { FlowGraphModel, NodeConsistency } from "./flow-graph/model.js";
+export {
+  loadAutoencoder,
+  loadFewShot,
+  loadFlowGraph,
+  loadNeuralProcess,
+  loadParameterPosterior,
+  loadPredictor,
+  loadSemiSupervised,
+} from "./load.js";
 export { type AssessOptions, type FewShotScores, pacBayesBound } from "./meta/assess.js";
 export { type FewShotOptions, fitFewShot } from "./meta/fit.js";
-export {
-  type Adapted,
-  type FewShotLearner,
-  loadFewShot,
-  type MemorizationDiagnosis,
-} from "./meta/model.js";
+export type { Adapted, FewShotLearner, MemorizationDiagnosis } from "./meta/model.js";
 export type { Divergence } from "./models/fitting.js";
-export type { ModelSource, RegistryOptions, VariationalModel } from "./models/model.js";
-export type { DrawOptions, FitOptions } from "./models/options.js";
+export type { VariationalModel } from "./models/model.js";
+export type { DrawOptions, FitOptions, RegistryOptions } from "./models/options.js";
 export { variationalModels } from "./plugin.js";
 export { fitPosterior, type PosteriorOptions } from "./posterior/fit.js";
-export {
-  loadPosterior,
-  type MixingOptions,
-  type Posterior,
-  type PosteriorBounds,
-} from "./posterior/model.js";
+export type { MixingOptions, Posterior, PosteriorBounds } from "./posterior/model.js";
 export {
   type LogisticRegression,
   logisticRegression,
@@ -92,7 +85,6 @@ export type {
 } from "./processes/api.js";
 export type { EpisodeOptions, ProcessScores } from "./processes/evaluate.js";
 export { fitNeuralProcess } from "./processes/fit.js";
-export { loadNeuralProcess } from "./processes/model.js";
 export type { Trial } from "./processes/thompson.js";
 export type { Episode, EpisodeSizes, Points, TaskSource } from "./tasks/episodes.js";
 export type { Examples, GroupingOptions, Pairs, Tasks } from "./tasks/format.js";

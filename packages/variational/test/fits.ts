@@ -41,7 +41,7 @@ export const FITS = {
         },
         { hidden: [6], mixing: 10, standardize: false, ...options },
       ),
-    load: variational.loadPosterior,
+    load: variational.loadParameterPosterior,
     ask: async (model) => (await model.sample(3)).map(({ rate }) => rate),
   },
   "flow-graph": {

@@ -4,6 +4,7 @@ import { temporaryFolder } from "@tracta/testing";
 import { expect, test } from "vitest";
 import { checkApiReports } from "../src/checks/api-reports.js";
 import { checkContents } from "../src/checks/contents.js";
+import { checkCycles } from "../src/checks/cycles.js";
 import { checkLayers } from "../src/checks/layers.js";
 import { readPackages } from "../src/checks/packages.js";
 
@@ -40,6 +41,18 @@ const SOUND = {
   "apps/demo/package.json": { name: "demo", dependencies },
   "apps/demo/src/main.ts": `import "@tracta/peer"; import "node:fs";`,
 };
+
+test.each([
+  ["a type", 'import type { A } from "./index.js";'],
+  ["a lazy import", 'export const load = () => import("./index.js");'],
+])("a cycle through %s is found", (_, line) => {
+  using sound = workspace(SOUND);
+  expect(checkCycles(sound.path)).toEqual([]);
+  using folder = workspace({ ...SOUND, "packages/mid/src/web.ts": line });
+  expect(checkCycles(folder.path)).toEqual([
+    expect.stringContaining("index.ts -> web.ts -> index.ts"),
+  ]);
+});
 
 test("a sound workspace passes the layer check", () => {
   using folder = workspace(SOUND);

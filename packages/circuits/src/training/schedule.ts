@@ -1,4 +1,4 @@
-import type { TrainResult } from "./train.js";
+import type { Circuit } from "../structure/circuit.js";
 
 const DEFAULT_STEP = 0.9;
 /** An epoch must raise the validation score by this share of its size to count as a gain. */
@@ -97,4 +97,15 @@ export class Schedule {
       this.#logLikelihood,
     ] = saved;
   }
+}
+
+export interface TrainResult {
+  readonly circuit: Circuit;
+  /** How many epochs were run, and which of them gave the circuit. */
+  readonly epochs: number;
+  readonly bestEpoch: number;
+  /** The mean log-likelihood of the training rows during the last epoch. */
+  readonly logLikelihood: number;
+  /** The returned circuit's mean log-likelihood on the validation rows. */
+  readonly validationLogLikelihood?: number;
 }

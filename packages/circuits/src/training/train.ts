@@ -14,7 +14,7 @@ import { allRows, cutRows, type Evaluator, type Rows } from "../plan/evaluator.j
 import { type Circuit, withValues } from "../structure/circuit.js";
 import { type CheckpointStore, runKey } from "./checkpoint.js";
 import { EmState, sumLogLikelihoods, weightOf } from "./em.js";
-import { Schedule } from "./schedule.js";
+import { Schedule, type TrainResult } from "./schedule.js";
 
 /** Training rows that are loaded a page at a time, for tables beyond memory. */
 export interface PagedEvidence {
@@ -42,17 +42,6 @@ export interface TrainOptions extends TaskOptions {
   readonly priorRows?: number;
   /** Orders the batches. Default 0. */
   readonly seed?: number;
-}
-
-export interface TrainResult {
-  readonly circuit: Circuit;
-  /** How many epochs were run, and which of them gave the circuit. */
-  readonly epochs: number;
-  readonly bestEpoch: number;
-  /** The mean log-likelihood of the training rows during the last epoch. */
-  readonly logLikelihood: number;
-  /** The returned circuit's mean log-likelihood on the validation rows. */
-  readonly validationLogLikelihood?: number;
 }
 
 const RULES = {

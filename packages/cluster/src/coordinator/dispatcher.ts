@@ -1,7 +1,7 @@
 /** Gets each piece of work done exactly once, by whichever workers there are. */
 import { messageOf, TractaError, warnOnConsole } from "@tracta/core";
 import { addressOf } from "../connection.js";
-import type { ClusterOptions, Traffic } from "../index.js";
+import type { ClusterOptions, Traffic } from "../options.js";
 import { BEAT_MILLISECONDS, type Job, type Presence, RELEASE, type Reply } from "../protocol.js";
 import { Link } from "./link.js";
 

@@ -8,7 +8,7 @@ import type {
   Program,
   Shard,
 } from "@tracta/circuits/backend";
-import type { ClusterOptions } from "../index.js";
+import type { ClusterOptions } from "../options.js";
 import { Dispatcher } from "./dispatcher.js";
 
 /** Rows times parameters, below which a shard is done here sooner than it is sent. */

@@ -1,12 +1,12 @@
 import { randomUUID } from "node:crypto";
 import { serialize } from "node:v8";
 import { circuitBasics } from "@tracta/circuits";
-import { checkOptionNames, createRegistry, messageOf, readSettings } from "@tracta/core";
+import { checkOptionNames, createRegistry, is, messageOf, readSettings } from "@tracta/core";
 import { countCores } from "@tracta/core/threads";
 import { cpuBackends } from "@tracta/cpu-backends";
 import { Queue, Worker } from "bullmq";
 import { addressOf, briefly, connect } from "../connection.js";
-import type { RunningWorker, WorkerOptions } from "../index.js";
+import type { RunningWorker, WorkerOptions } from "../options.js";
 import {
   BEAT_MILLISECONDS,
   isName,
@@ -22,9 +22,9 @@ import { Bench, MissingBlob } from "./bench.js";
 import { checkJob } from "./checks.js";
 
 const RULES = {
-  threads: { type: "integer", min: 1, max: 1024, description: "" },
-  cache: { type: "number", min: 0, description: "" },
-  folder: { type: "string", description: "" },
+  threads: is.whole(1, 1024),
+  cache: is.real(0),
+  folder: is.text(),
 } as const;
 /** A worker without work for this many beats lets go of the rows that it holds. */
 const IDLE_BEATS = 600;

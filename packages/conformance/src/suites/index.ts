@@ -16,10 +16,30 @@ import { learners } from "./learners.js";
 import { leaves } from "./leaves.js";
 import { inferenceEngines, networkFormats } from "./networks.js";
 import { recourseMethods } from "./recourse.js";
+import { tensorBackends } from "./tensors.js";
 
 export const SUITES: readonly Suite[] = [
-  ...[leaves, learners, backends, executors, tableFormats, modelKinds, encodings, factFinders],
-  ...[localScores, orderOracles, inferenceEngines, networkFormats, estimators],
-  ...[headKinds, languageRuntimes, recourseMethods, baseKernels, featureMaps],
-  ...[likelihoods, posteriorFamilies, autoencoderObjectives, architectures],
+  leaves,
+  learners,
+  backends,
+  executors,
+  tableFormats,
+  modelKinds,
+  encodings,
+  factFinders,
+  localScores,
+  orderOracles,
+  inferenceEngines,
+  networkFormats,
+  estimators,
+  headKinds,
+  languageRuntimes,
+  recourseMethods,
+  baseKernels,
+  featureMaps,
+  tensorBackends,
+  likelihoods,
+  posteriorFamilies,
+  autoencoderObjectives,
+  architectures,
 ];

@@ -2,7 +2,7 @@ import { readBytes } from "#files";
 import { messageOf, quote, TractaError } from "../errors.js";
 import { quotePath } from "../files/addresses.js";
 import { defineExtensionPoint, type ExtensionPoint } from "../plugins/plugin.js";
-import type { Registry } from "../plugins/registry.js";
+import { createRegistry, type Registry } from "../plugins/registry.js";
 import { decodeModelFile, type ModelFile } from "./container.js";
 
 /** What every fitted model offers. */
@@ -33,23 +33,23 @@ export interface ModelKind<Model extends SavableModel = SavableModel> {
 /** Model kinds, named as in their files. */
 export const ModelKind: ExtensionPoint<ModelKind> = defineExtensionPoint("model-kind");
 
-/** Opens a saved model of any registered kind, from its bytes, a path or a URL. */
-export async function loadModel(
-  source: string | URL | Uint8Array | ArrayBuffer,
-  options: OpenOptions,
-): Promise<SavableModel> {
+/** A path, in a browser a URL, or the bytes of a model file. */
+export type ModelSource = string | URL | Uint8Array | ArrayBuffer;
+
+/** A model file's contents, and what messages call it. */
+async function readModelFile(source: ModelSource): Promise<[ModelFile, string]> {
   const located = typeof source === "string" || source instanceof URL;
   const name = located ? `The file ${quotePath(source)}` : "The model file";
   const bytes = located ? await readBytes(source) : source;
-  const file = decodeModelFile(ArrayBuffer.isView(bytes) ? bytes : new Uint8Array(bytes), name);
+  return [decodeModelFile(ArrayBuffer.isView(bytes) ? bytes : new Uint8Array(bytes), name), name];
+}
 
-  if (!options.registry.pluginOf(ModelKind, file.kind)) {
-    throw new TractaError(
-      "invalid-model",
-      `${name} holds a model of kind ${quote(file.kind)}. Add the plugin that offers that kind.`,
-    );
-  }
-  const kind = await options.registry.get(ModelKind, file.kind);
+async function openFile<Model extends SavableModel>(
+  file: ModelFile,
+  name: string,
+  kind: ModelKind<Model>,
+  options: OpenOptions,
+): Promise<Model> {
   if (file.version > kind.version) {
     throw new TractaError(
       "invalid-model",
@@ -66,4 +66,38 @@ export async function loadModel(
       { cause },
     );
   }
+}
+
+/**
+ * Opens a saved model of any registered kind.
+ *
+ * @example
+ * ```ts
+ * const model = await loadModel("any.tracta", { registry: createRegistry([graphicalModels()]) });
+ * ```
+ */
+export async function loadModel(source: ModelSource, options: OpenOptions): Promise<SavableModel> {
+  const [file, name] = await readModelFile(source);
+  if (!options.registry.pluginOf(ModelKind, file.kind)) {
+    throw new TractaError(
+      "invalid-model",
+      `${name} holds a model of kind ${quote(file.kind)}. Add the plugin that offers that kind.`,
+    );
+  }
+  return openFile(file, name, await options.registry.get(ModelKind, file.kind), options);
+}
+
+/** Opens a saved model that must be of one kind. A bundle then needs no other kind's code. */
+export async function loadKind<Model extends SavableModel>(
+  source: ModelSource,
+  wanted: string,
+  kind: ModelKind<Model>,
+  options: OpenOptions = { registry: createRegistry([]) },
+): Promise<Model> {
+  const [file, name] = await readModelFile(source);
+  if (file.kind === wanted) return openFile(file, name, kind, options);
+  throw new TractaError(
+    "invalid-model",
+    `${name} holds a model of kind ${quote(file.kind)}, not ${quote(wanted)}. Open it with "load" of tracta.`,
+  );
 }

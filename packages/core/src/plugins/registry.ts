@@ -19,6 +19,10 @@ export interface Registry {
   get<Contract>(point: ExtensionPoint<Contract>, name: string): Promise<Contract>;
   /** Loads the implementation of highest priority that works here. */
   choose<Contract>(point: ExtensionPoint<Contract>): Promise<Contract>;
+  /** The names that take part in automatic choice, from the highest priority down. Nothing is loaded. */
+  ranked(point: ExtensionPoint<unknown>): string[];
+  /** Why automatic choice passes over a registered implementation, if it does. */
+  objection(point: ExtensionPoint<unknown>, name: string): Promise<string | undefined>;
   /** The registered names, in order of registration. Nothing is loaded. */
   names(point: ExtensionPoint<unknown>): string[];
   /** The same without those that are `byNameOnly`. Nothing is loaded. */
@@ -125,6 +129,8 @@ export function createRegistry(plugins: readonly Plugin[]): Registry {
     names: (point) => [...at(point).keys()],
     candidates: (point) =>
       [...at(point).values()].filter(({ byNameOnly }) => !byNameOnly).map(({ name }) => name),
+    ranked: (point) => byPriority(at(point).values()).map(({ name }) => name),
+    objection: async (point, name) => (await probe(at(point).get(name) as Extension)).reason,
     pluginOf: (point, name) => at(point).get(name)?.plugin,
 
     async get<Contract>(point: ExtensionPoint<Contract>, name: string): Promise<Contract> {

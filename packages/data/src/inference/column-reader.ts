@@ -12,92 +12,19 @@ import type {
 import { LIMITS } from "../limits.js";
 import { HIDDEN_LABEL, hideDetails } from "../privacy/hidden-labels.js";
 import { lookUpCodes, lookUpValues } from "../raw/look-up.js";
-import { countEntries, originals, type RawColumn, type RawTable } from "../raw/raw-column.js";
-import type { TableOptions } from "../reading/options.js";
-import { USUAL_FIRST_YEAR } from "../spelling/days.js";
+import { originals } from "../raw/raw-column.js";
 import { type Intervals, intervalsOf } from "../spelling/intervals.js";
 import { MissingTokens } from "../spelling/missing.js";
 import { withDecimalMark } from "../spelling/numbers.js";
-import type { MissingCount } from "../table.js";
 import { type Labelling, labelAsKnown, labelFreely, tallyLabels } from "./categories.js";
-import type { Conventions } from "./conventions.js";
+import { ColumnSurvey } from "./column-survey.js";
 import { readDates } from "./date-reading.js";
-import { type DateSurvey, surveyDates } from "./date-survey.js";
-import { namesBirth } from "./identifiers.js";
 import { readNumbers } from "./number-reading.js";
 import { codesBesideNa, isNaACode } from "./placeholders.js";
-import { type NumberSurvey, type Reading, surveyDurations, surveyNumbers } from "./survey.js";
-
-/** What the columns of one table or chunk share while they are typed. */
-export interface TypingContext {
-  readonly table: RawTable;
-  readonly options: TableOptions;
-  readonly conventions: Conventions;
-  readonly notices: string[];
-  readonly missingTokens: MissingCount[];
-  /** Whether some column has `NA` where it can only mean an empty cell. */
-  writesNaForEmpty(): boolean;
-}
+import type { Reading } from "./survey.js";
 
 /** Turns one raw column into a column of a given kind. */
-export class ColumnReader {
-  readonly missing: MissingTokens;
-  /** The tokens for an empty cell that the column's schema is to remember. */
-  readonly ownTokens: string[];
-  #counts?: Int32Array;
-  #numbers?: NumberSurvey;
-  #dates?: DateSurvey;
-  #durations?: Reading<NumberFormat>;
-
-  constructor(
-    readonly raw: RawColumn,
-    readonly context: TypingContext,
-    readonly fitted?: ColumnSchema,
-  ) {
-    this.ownTokens = [
-      ...new Set([
-        ...(fitted?.missing ?? []),
-        ...(raw.missing ?? []),
-        ...(context.options.missing ?? []),
-      ]),
-    ];
-    this.missing = new MissingTokens(this.ownTokens);
-  }
-
-  get counts(): Int32Array {
-    this.#counts ??= this.raw.counts ?? countEntries(this.raw);
-    return this.#counts;
-  }
-
-  get numbers(): NumberSurvey {
-    this.#numbers ??= surveyNumbers(this.raw.entries, this.missing);
-    return this.#numbers;
-  }
-
-  get dates(): DateSurvey {
-    const fitted = this.fittedFormat<DateFormat>();
-    const hasShortYears = /(?<!Y)YY(?!Y)/.test(fitted?.pattern ?? "");
-    this.#dates ??= surveyDates(this.raw.entries, this.missing, {
-      // A Date is a moment, and needs no zone.
-      offsetMinutes: this.raw.valueType === "date" ? 0 : fitted?.offsetMinutes,
-      firstYear: hasShortYears ? (fitted?.firstYear ?? USUAL_FIRST_YEAR) : undefined,
-      arePast: namesBirth(this.raw.name),
-    });
-    return this.#dates;
-  }
-
-  get durations(): Reading<NumberFormat> {
-    this.#durations ??= surveyDurations(this.raw.entries, this.missing);
-    return this.#durations;
-  }
-
-  /** Names an entry and the place where it first stands, to begin a message. */
-  cite(entry: number): string {
-    const { name, entries, codes } = this.raw;
-    const place = (this.raw.locate ?? this.context.table.locate)(codes.indexOf(entry));
-    return `Column ${quote(name)} has ${quote(entries.text(entry))} in ${place}`;
-  }
-
+export class ColumnReader extends ColumnSurvey {
   /** The tokens that are empty among this column's labels. */
   labelTokens(): MissingTokens {
     const { missing, fitted, raw, context } = this;
@@ -229,10 +156,6 @@ export class ColumnReader {
     return { labels, codeOfEntry };
   }
 
-  fittedFormat<Format>(): Format | undefined {
-    return this.fitted && "format" in this.fitted ? (this.fitted.format as Format) : undefined;
-  }
-
   #base(
     usual: ValueType,
     natural?: ValueType,
@@ -259,15 +182,6 @@ export class ColumnReader {
   #withText(column: Column): Column {
     if (this.context.options.keepText !== false) originals.set(column, this.raw);
     return column;
-  }
-
-  refuseFailures({ failures }: Reading<unknown>, expected: string, setting?: string): void {
-    if (failures.length === 0) return;
-    const respell = setting ? `, or name the file's spelling with ${option(setting)}` : "";
-    throw new TractaError(
-      "invalid-data",
-      `${this.cite(failures[0])}, which is not ${expected}. Correct it, ${setting ? "" : "or "}mark it as empty with ${option("missing")}${respell}.`,
-    );
   }
 
   /** Counts the entries whose number is NaN or below `least`. */

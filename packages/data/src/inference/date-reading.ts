@@ -2,17 +2,17 @@ import { quote } from "@tracta/core";
 import type { DateFormat } from "../columns/column.js";
 import { SERIAL, timeOfSerial } from "../spelling/date-patterns.js";
 import { USUAL_FIRST_YEAR } from "../spelling/days.js";
-import type { ColumnReader } from "./column-reader.js";
+import type { ColumnSurvey } from "./column-survey.js";
 import type { Reading } from "./survey.js";
 
 /** The cells, if all are a spreadsheet's numbers for days from 1927 to 2173. */
-function asDayNumbers(reader: ColumnReader): Float64Array | undefined {
+function asDayNumbers(reader: ColumnSurvey): Float64Array | undefined {
   const { values, failures } = reader.numbers.reading(reader.numbers.best[0]);
   const fit = failures.length === 0 && values.every((value) => !(value < 1e4 || value >= 1e5));
   return fit && !values.every(Number.isNaN) ? values : undefined;
 }
 
-function noticeCentury(reader: ColumnReader, times: Float64Array): void {
+function noticeCentury(reader: ColumnSurvey, times: Float64Array): void {
   const years = times
     .filter((time) => !Number.isNaN(time))
     .map((time) => new Date(time).getUTCFullYear());
@@ -25,7 +25,7 @@ function noticeCentury(reader: ColumnReader, times: Float64Array): void {
 }
 
 /** Reads a column as dates, or refuses where that is ambiguous. */
-export function readDates(reader: ColumnReader): Reading<DateFormat> {
+export function readDates(reader: ColumnSurvey): Reading<DateFormat> {
   const { conventions, notices } = reader.context;
   const days = asDayNumbers(reader);
   if (days) return { values: days.map(timeOfSerial), failures: [], format: { pattern: SERIAL } };

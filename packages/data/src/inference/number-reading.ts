@@ -1,12 +1,12 @@
 import { option, quote, TractaError } from "@tracta/core";
 import type { NumberFormat } from "../columns/column.js";
 import { unitOf } from "../spelling/numbers.js";
-import type { ColumnReader } from "./column-reader.js";
+import type { ColumnSurvey } from "./column-survey.js";
 import { findNone, findPlaceholder } from "./placeholders.js";
 import type { Reading } from "./survey.js";
 
 function withoutPlaceholders(
-  reader: ColumnReader,
+  reader: ColumnSurvey,
   reading: Reading<NumberFormat>,
 ): Reading<NumberFormat> {
   const { values } = reading;
@@ -23,7 +23,7 @@ function withoutPlaceholders(
   return withoutPlaceholders(reader, { ...reading, values: emptied });
 }
 
-function settleNone(reader: ColumnReader, { values }: Reading<NumberFormat>): void {
+function settleNone(reader: ColumnSurvey, { values }: Reading<NumberFormat>): void {
   const { entries } = reader.raw;
   const none = findNone(entries, values, (token) => reader.ownTokens.includes(token));
   if (!none) return;
@@ -39,7 +39,7 @@ function settleNone(reader: ColumnReader, { values }: Reading<NumberFormat>): vo
 }
 
 function refuseOtherUnit(
-  reader: ColumnReader,
+  reader: ColumnSurvey,
   { values, format }: Reading<NumberFormat>,
   fitted: NumberFormat,
 ): void {
@@ -57,7 +57,7 @@ function refuseOtherUnit(
 }
 
 /** Reads a column as numbers or lengths of time, or refuses where that is ambiguous. */
-export function readNumbers(reader: ColumnReader): Reading<NumberFormat> {
+export function readNumbers(reader: ColumnSurvey): Reading<NumberFormat> {
   const { conventions, table, notices } = reader.context;
   const fitted = reader.fittedFormat<NumberFormat>();
   const areNumbers = reader.numbers.reading(reader.numbers.best[0]).failures.length === 0;

@@ -1,5 +1,5 @@
 /** The drivers for one layer of choices under a plain function. */
-import { checkOptionNames, readSettings } from "@tracta/core";
+import { checkOptionNames, is, readSettings } from "@tracta/core";
 import { logAddExp, logSumExp } from "@tracta/numerics";
 import { checkRoom, choicesOf, type Logits } from "../choices.js";
 import type { Choices } from "../contract.js";
@@ -56,11 +56,7 @@ export interface BoundOptions extends CallOptions {
 }
 
 export const checkSamples = (owner: string, samples: number | undefined): number =>
-  readSettings(
-    owner,
-    { samples: { type: "integer", min: 1, description: "" } },
-    { samples: samples ?? 0 },
-  ).samples as number;
+  readSettings(owner, { samples: is.whole(1) }, { samples: samples ?? 0 }).samples as number;
 
 /** Each example's variables, `samples` times over. */
 function copiesOf(choices: Choices, samples: number): Choices {

@@ -1,5 +1,5 @@
 /** Policy gradients from rollouts of the actions that an estimator proposes. */
-import { checkOptionNames, type Random, readSettings, TractaError } from "@tracta/core";
+import { checkOptionNames, is, type Random, readSettings, TractaError } from "@tracta/core";
 import { choicesOf, drawPoints } from "../choices.js";
 import type { Choices } from "../contract.js";
 import { type Attempt, ChosenEstimator, type Estimator } from "../estimator.js";
@@ -31,8 +31,8 @@ export interface Episode<Observation> {
 
 const LONGEST_EPISODE = 100_000;
 const RULES = {
-  discount: { type: "number", min: 0, max: 1, description: "" },
-  rollouts: { type: "integer", min: 1, description: "" },
+  discount: is.real(0, 1),
+  rollouts: is.whole(1),
 } as const;
 
 function advance(

@@ -1,5 +1,5 @@
 /** The driver for several layers of choices under a plain function. */
-import { checkOptionNames, readSettings } from "@tracta/core";
+import { checkOptionNames, is, readSettings } from "@tracta/core";
 import { choicesOf, drawPoints, type Logits } from "../choices.js";
 import type { Choices } from "../contract.js";
 import { type CallOptions, ChosenEstimator, type Estimator } from "../estimator.js";
@@ -37,11 +37,8 @@ export interface ProgramOptions extends Omit<CallOptions, "layer"> {
 
 export function checkProgramOptions(owner: string, options: ProgramOptions): number {
   checkOptionNames(owner, options ?? {}, ["examples", "random", "learn"]);
-  return readSettings(
-    owner,
-    { examples: { type: "integer", min: 1, description: "" } },
-    { examples: options?.examples ?? 0 },
-  ).examples as number;
+  return readSettings(owner, { examples: is.whole(1) }, { examples: options?.examples ?? 0 })
+    .examples as number;
 }
 
 /** At each layer it keeps the first run's earlier choices, proposes, and draws the later ones afresh. */

@@ -2,6 +2,7 @@
 import {
   checkOptionNames,
   createTask,
+  is,
   readSettings,
   type Task,
   type TaskOptions,
@@ -66,9 +67,9 @@ export interface Diagnosis {
 }
 
 const RULES = {
-  draws: { type: "integer", min: 2, description: "" },
-  warmUp: { type: "integer", min: 0, description: "" },
-  seed: { type: "integer", description: "" },
+  draws: is.whole(2),
+  warmUp: is.whole(0),
+  seed: is.whole(),
 } as const;
 const MOST_ENUMERATED = 4096;
 /** Draws share a batch until it has this many logits. */

@@ -1,6 +1,7 @@
 /** Rounding after noise, as a choice among levels. */
+
 import type { Tensor } from "@tensorflow/tfjs";
-import { checkOptionNames, readSettings, TractaError } from "@tracta/core";
+import { checkOptionNames, is, readSettings, TractaError } from "@tracta/core";
 import { tensorFlow } from "@tracta/neural";
 import { embed } from "./embeddings.js";
 
@@ -14,8 +15,8 @@ export interface QuantizerOptions {
 }
 
 const RULES = {
-  levels: { type: "integer", min: 2, description: "" },
-  noise: { type: "string", choices: ["triangular", "logistic"], description: "" },
+  levels: is.whole(2),
+  noise: is.oneOf(["triangular", "logistic"]),
 } as const;
 
 function check(options: QuantizerOptions): void {

@@ -1,6 +1,6 @@
-import { quote, TractaError } from "@tracta/core";
+import { is, quote, readOptions, TractaError } from "@tracta/core";
 import { numbersOf, tableOf, targetOf } from "../columns.js";
-import { checkOptions, LEVEL, whole } from "../options.js";
+import { LEVEL } from "../options.js";
 import type { Prediction, Rows } from "../predictions.js";
 import type { Component, GaussianProcess } from "../regression/api.js";
 import { fitGaussianProcess, REGRESSION_OPTIONS } from "../regression/fit.js";
@@ -28,11 +28,11 @@ export interface Forecast {
 }
 
 const LEAST_TIMES = 8;
-const TEXT = { type: "string", description: "" } as const;
+const TEXT = is.text();
 const RULES = {
   ...SEARCH_RULES,
   time: TEXT,
-  horizon: whole(1, 100_000),
+  horizon: is.whole(1, 100_000),
   level: LEVEL,
   kernel: TEXT,
   unit: TEXT,
@@ -40,7 +40,7 @@ const RULES = {
 
 /** Finds a series' trends and cycles, and continues them. */
 export async function forecast(data: Rows, options: ForecastOptions): Promise<Forecast> {
-  checkOptions("forecast", options, RULES, [
+  readOptions("forecast", options, RULES, [
     ...REGRESSION_OPTIONS.filter((name) => name !== "inputs"),
     "kernels",
   ]);

@@ -1,5 +1,5 @@
 /** Sums and products of base kernels, as plain data. */
-import { type Registry, TractaError } from "@tracta/core";
+import { checkStored, type Registry, TractaError } from "@tracta/core";
 import { BaseKernel } from "./contract.js";
 
 /** Its numbers are for standardised columns. One that is NaN has yet to be chosen. */
@@ -125,4 +125,20 @@ export function componentsOf(expression: Expression): Expression[] {
   return termsOf(expression).map((term) =>
     canonical({ operator: "*", operands: term.map((index) => leaves[index]) }),
   );
+}
+
+export function checkExpression(expression: Expression, library: Library, columns: number): void {
+  const fits = leavesOf(expression).every(
+    ({ name, column, variance, values }) =>
+      Number.isInteger(column) &&
+      column >= 0 &&
+      column < columns &&
+      variance > 0 &&
+      values.length === library[name].parameters.length &&
+      values.every(
+        (value, at) =>
+          Number.isFinite(value) && (value > 0 || library[name].parameters[at].role === "place"),
+      ),
+  );
+  checkStored(fits, "its kernels are damaged");
 }

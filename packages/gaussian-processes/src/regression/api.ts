@@ -1,5 +1,6 @@
 import type { SavableModel, TaskOptions } from "@tracta/core";
 import type { CellValue } from "@tracta/data";
+import type { LearningOptions } from "../options.js";
 import type { Prediction, PredictOptions, Rows } from "../predictions.js";
 
 /** What the process varies around. */
@@ -72,4 +73,25 @@ export interface GaussianProcess extends SavableModel {
   components(rows?: Rows, options?: TaskOptions & { readonly unit?: string }): Promise<Component[]>;
   /** For a sparse model, the upper one costs some products with the whole kernel matrix. */
   bounds(options?: BoundsOptions): Promise<Bounds>;
+}
+
+export interface RegressionOptions extends LearningOptions {
+  readonly target: string;
+  /** By default, all other columns of numbers, dates or up to 10 labels. */
+  readonly inputs?: readonly string[];
+  /** Whether columns are brought to mean 0 and variance 1, as by default. */
+  readonly standardize?: boolean;
+  readonly mean?: MeanFunction;
+  /** How many inducing points a sparse model has. The default is 200, and 64 in a search. */
+  readonly inducing?: number;
+  /** How they are chosen. The default is `subset`. */
+  readonly inducingBy?: "subset" | "k-means";
+  /** Starts for the numbers that are not given. The default is 3. */
+  readonly restarts?: number;
+  /** The default is `weak`. */
+  readonly priors?: "weak" | "published" | "none";
+  /** The shortest period to look for, in mean spacings of the column. The default is 3. */
+  readonly shortestPeriod?: number;
+  /** What an exact model may take, in MiB. The default is 2,048. */
+  readonly memory?: number;
 }

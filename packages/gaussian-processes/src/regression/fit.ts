@@ -1,4 +1,4 @@
-import { createRandom, createTask } from "@tracta/core";
+import { createRandom, createTask, is, readOptions } from "@tracta/core";
 import { loadDense } from "@tracta/numerics/dense";
 import {
   canonical,
@@ -9,46 +9,16 @@ import {
   mapLeaves,
 } from "../kernels/expression.js";
 import { columnToken, parseKernel } from "../kernels/syntax.js";
-import {
-  checkOptions,
-  FLAG,
-  LEARNING_OPTIONS,
-  type LearningOptions,
-  oneOf,
-  POSITIVE,
-  registryOf,
-  warnerOf,
-  whole,
-} from "../options.js";
+import { LEARNING_OPTIONS, POSITIVE, warnerOf } from "../options.js";
 import type { Rows } from "../predictions.js";
-import type { GaussianProcess, MeanFunction } from "./api.js";
+import { registryOf } from "../registry.js";
+import type { GaussianProcess, RegressionOptions } from "./api.js";
 import { chooseInducing } from "./inducing.js";
 import { MOST_INDUCING, Process } from "./model.js";
 import { climb, fitJob } from "./optimize.js";
 import { strongestPeriods } from "./periodogram.js";
 import { checkExactSize, DEFAULT_MEBIBYTES, type Problem } from "./problem.js";
 import { readProblem } from "./rows.js";
-
-export interface RegressionOptions extends LearningOptions {
-  readonly target: string;
-  /** By default, all other columns of numbers, dates or up to 10 labels. */
-  readonly inputs?: readonly string[];
-  /** Whether columns are brought to mean 0 and variance 1, as by default. */
-  readonly standardize?: boolean;
-  readonly mean?: MeanFunction;
-  /** How many inducing points a sparse model has. The default is 200, and 64 in a search. */
-  readonly inducing?: number;
-  /** How they are chosen. The default is `subset`. */
-  readonly inducingBy?: "subset" | "k-means";
-  /** Starts for the numbers that are not given. The default is 3. */
-  readonly restarts?: number;
-  /** The default is `weak`. */
-  readonly priors?: "weak" | "published" | "none";
-  /** The shortest period to look for, in mean spacings of the column. The default is 3. */
-  readonly shortestPeriod?: number;
-  /** What an exact model may take, in MiB. The default is 2,048. */
-  readonly memory?: number;
-}
 
 export interface ProcessOptions extends RegressionOptions {
   /** Such as `SE(day) + PER(day, period=7)`. Numbers are starts. By default, the product of an SE on each input. */
@@ -67,23 +37,23 @@ export const MOST_EXACT_BY_DEFAULT = 2500;
 
 export const REGRESSION_RULES = {
   ...{
-    standardize: FLAG,
-    inducing: whole(1, MOST_INDUCING),
-    inducingBy: oneOf("subset", "k-means"),
-    restarts: whole(1, 1000),
+    standardize: is.flag(),
+    inducing: is.whole(1, MOST_INDUCING),
+    inducingBy: is.oneOf(["subset", "k-means"]),
+    restarts: is.whole(1, 1000),
   },
   ...{
-    priors: oneOf("weak", "published", "none"),
+    priors: is.oneOf(["weak", "published", "none"]),
     shortestPeriod: { ...POSITIVE, min: 2 },
-    memory: whole(1),
+    memory: is.whole(1, 1e9),
   },
 } as const;
 export const REGRESSION_OPTIONS = [...LEARNING_OPTIONS, "target", "inputs", "mean"];
 const RULES = {
   ...REGRESSION_RULES,
   noise: POSITIVE,
-  optimize: FLAG,
-  method: oneOf("auto", "exact", "sparse"),
+  optimize: is.flag(),
+  method: is.oneOf(["auto", "exact", "sparse"]),
 };
 
 export const withInducing = (
@@ -128,7 +98,7 @@ export async function fitGaussianProcess(
     memory = DEFAULT_MEBIBYTES,
     noise,
     shortestPeriod,
-  } = checkOptions("fitGaussianProcess", options, RULES, [...REGRESSION_OPTIONS, "kernel"]);
+  } = readOptions("fitGaussianProcess", options, RULES, [...REGRESSION_OPTIONS, "kernel"]);
   const { problem: whole, ...frame } = readProblem(data, options);
   const {
     kernel = frame.inputs.map(({ name }) => `SE(${columnToken(name)})`).join(" * "),

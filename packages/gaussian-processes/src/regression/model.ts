@@ -1,8 +1,12 @@
 import {
+  checkStored,
   createRandom,
   createTask,
   encodeModelFile,
+  is,
   type ModelKind,
+  readOptions,
+  storedArray,
   type Task,
   type TaskOptions,
   TractaError,
@@ -12,15 +16,14 @@ import { dot } from "@tracta/numerics";
 import { type Dense, loadDense } from "@tracta/numerics/dense";
 import { Block, Kernel, type Points, slicePoints } from "../kernels/covariance.js";
 import {
+  checkExpression,
   componentsOf,
   countParameters,
-  type Expression,
   type Library,
   leavesOf,
   loadLibrary,
 } from "../kernels/expression.js";
 import { printKernel } from "../kernels/syntax.js";
-import { checkOptions, oneOf, type RunOptions, whole } from "../options.js";
 import {
   isScaling,
   levelOf,
@@ -31,7 +34,6 @@ import {
   scalingOf,
   toPredictions,
 } from "../predictions.js";
-import { demandValid, finiteArray, loadKind, type ModelSource } from "../saving.js";
 import type {
   Bounds,
   BoundsOptions,
@@ -156,10 +158,10 @@ export class Process implements GaussianProcess {
   ): Promise<Float64Array[]> {
     const [factor, predictions] = [await this.covariance(rows), await this.predict(rows)];
     const size = predictions.length;
-    const { seed } = checkOptions(
+    const { seed } = readOptions(
       "sample",
       { ...options, count },
-      { seed: whole(0, 2 ** 53), count: whole(0, Math.floor(2 ** 26 / size)) },
+      { seed: is.whole(0, 2 ** 53), count: is.whole(0, Math.floor(2 ** 26 / size)) },
     );
     if (factorWithJitter(this.dense, factor, size) === undefined) throw singular();
     const random = createRandom(seed);
@@ -176,12 +178,7 @@ export class Process implements GaussianProcess {
     rows?: Rows,
     options: TaskOptions & { readonly unit?: string } = {},
   ): Promise<Component[]> {
-    const { unit } = checkOptions(
-      "components",
-      options,
-      { unit: { type: "string", description: "" } },
-      TASK_OPTIONS,
-    );
+    const { unit } = readOptions("components", options, { unit: is.text() }, TASK_OPTIONS);
     const [{ inputs, target, expression }, task] = [this.description, createTask(options)];
     const points = rows ? readPoints(rows, inputs) : inputs.map(() => new Float64Array());
     const components: Component[] = [];
@@ -218,10 +215,10 @@ export class Process implements GaussianProcess {
   }
 
   async bounds(options: BoundsOptions = {}): Promise<Bounds> {
-    const { preconditioner, iterations } = checkOptions(
+    const { preconditioner, iterations } = readOptions(
       "bounds",
       options,
-      { preconditioner: oneOf("none", "nystrom", "fic", "pic"), iterations: whole(0) },
+      { preconditioner: is.oneOf(["none", "nystrom", "fic", "pic"]), iterations: is.whole(0, 1e9) },
       TASK_OPTIONS,
     );
     const lower = this.#posterior.value;
@@ -309,28 +306,12 @@ async function momentsOf(
   return { means, variances: variances.map((variance) => Math.max(0, variance)) };
 }
 
-export function checkExpression(expression: Expression, library: Library, columns: number): void {
-  const fits = leavesOf(expression).every(
-    ({ name, column, variance, values }) =>
-      Number.isInteger(column) &&
-      column >= 0 &&
-      column < columns &&
-      variance > 0 &&
-      values.length === library[name].parameters.length &&
-      values.every(
-        (value, at) =>
-          Number.isFinite(value) && (value > 0 || library[name].parameters[at].role === "place"),
-      ),
-  );
-  demandValid(fits, "kernels");
-}
-
-export const processKind: ModelKind<GaussianProcess> = {
+export const processKind: ModelKind<Process> = {
   version: VERSION,
   async open({ meta, arrays }, { registry, backend }) {
     const description = meta as Description;
     const { inputs, target, expression, noise } = description;
-    demandValid(
+    checkStored(
       inputs.length > 0 &&
         [...inputs, target].every((axis) => typeof axis.name === "string" && isScaling(axis)) &&
         inputs.every(
@@ -338,17 +319,17 @@ export const processKind: ModelKind<GaussianProcess> = {
             !coding || [coding.column, ...coding.labels].every((text) => typeof text === "string"),
         ) &&
         noise > 0,
-      "columns",
+      "its columns are damaged",
     );
-    const targets = finiteArray(arrays.targets, "rows");
+    const targets = storedArray(arrays.targets);
     const size = arrays["inducing.0"]?.length;
-    demandValid(
+    checkStored(
       targets.length > 0 && (size === undefined || (size > 0 && size <= MOST_INDUCING)),
-      "sizes",
+      "its sizes are damaged",
     );
     if (!size) checkExactSize(targets.length, MOST_MEBIBYTES, 2);
     const columns = (prefix: string, length: number): Points =>
-      inputs.map((_, at) => finiteArray(arrays[`${prefix}.${at}`], "rows", length));
+      inputs.map((_, at) => storedArray(arrays[`${prefix}.${at}`], length));
     const library = await loadLibrary(
       leavesOf(expression).map(({ name }) => name),
       registry,
@@ -366,14 +347,3 @@ export const processKind: ModelKind<GaussianProcess> = {
     );
   },
 };
-
-/** Opens a saved model, from its bytes, a path or, in a browser, a URL. */
-export async function loadGaussianProcess(
-  source: ModelSource,
-  options: RunOptions & { readonly mean?: MeanFunction } = {},
-): Promise<GaussianProcess> {
-  checkOptions("loadGaussianProcess", options, {}, ["registry", "backend", "mean"]);
-  const { mean, ...run } = options;
-  const model = await loadKind<Process>("gaussian-process", source, run);
-  return Object.assign(model, { mean: model.description.hasMean ? mean : undefined });
-}

@@ -5,8 +5,7 @@ import type { Points } from "../kernels/covariance.js";
 import type { Axis } from "../kernels/syntax.js";
 import { warnerOf } from "../options.js";
 import { type Rows, scalingOf } from "../predictions.js";
-import type { MeanFunction } from "./api.js";
-import type { RegressionOptions } from "./fit.js";
+import type { MeanFunction, RegressionOptions } from "./api.js";
 import { type Coding, codingsOf, flagsOf, holdsLabels, MOST_LABELS } from "./labels.js";
 import type { Problem } from "./problem.js";
 

@@ -2,22 +2,21 @@
  * Greedy searches over kernels by BIC: the exact one of Duvenaud and others ("Structure Discovery in
  * Nonparametric Regression through Compositional Kernel Search", 2013), and Kim and Teh's by intervals.
  */
-import { createTask, TractaError } from "@tracta/core";
+import { createTask, is, readOptions, TractaError } from "@tracta/core";
 import { loadDense } from "@tracta/numerics/dense";
 import { startCrew } from "#threads";
 import { BASE_KERNELS } from "../kernels/base.js";
 import { Kernel } from "../kernels/covariance.js";
 import { countParameters, type Expression, loadLibrary, shapeOf } from "../kernels/expression.js";
 import { printKernel } from "../kernels/syntax.js";
-import { checkOptions, FLAG, oneOf, registryOf, whole } from "../options.js";
 import type { Rows } from "../predictions.js";
-import type { GaussianProcess } from "../regression/api.js";
+import { registryOf } from "../registry.js";
+import type { GaussianProcess, RegressionOptions } from "../regression/api.js";
 import {
   MOST_EXACT_BY_DEFAULT,
   peaksFor,
   REGRESSION_OPTIONS,
   REGRESSION_RULES,
-  type RegressionOptions,
   withInducing,
 } from "../regression/fit.js";
 import { meansAt, Process } from "../regression/model.js";
@@ -50,11 +49,11 @@ export interface SearchOptions extends RegressionOptions {
 
 export const SEARCH_RULES = {
   ...REGRESSION_RULES,
-  search: oneOf("auto", "exact", "intervals", "lower-bound"),
-  depth: whole(1, 10),
-  buffer: whole(1, 100),
-  swaps: FLAG,
-  threads: whole(1, 1024),
+  search: is.oneOf(["auto", "exact", "intervals", "lower-bound"]),
+  depth: is.whole(1, 10),
+  buffer: is.whole(1, 100),
+  swaps: is.flag(),
+  threads: is.whole(1, 1024),
 };
 /** Below this many rows, threads take longer to start than the search to run. */
 const WORTH_THREADS = 100;
@@ -167,7 +166,7 @@ export async function searchKernel(data: Rows, options: SearchOptions): Promise<
     inducing = 64,
     memory = DEFAULT_MEBIBYTES,
     threads,
-  } = checkOptions("searchKernel", options, SEARCH_RULES, [...REGRESSION_OPTIONS, "kernels"]);
+  } = readOptions("searchKernel", options, SEARCH_RULES, [...REGRESSION_OPTIONS, "kernels"]);
   const { kernels = Object.keys(BASE_KERNELS), priors = "weak", mean, signal } = options;
   if (!Array.isArray(kernels) || kernels.length === 0)
     throw new TractaError(

@@ -1,43 +1,24 @@
 import {
   createRandom,
   createTask,
+  is,
   quote,
-  type Settings,
+  readOptions,
   type Task,
   TractaError,
 } from "@tracta/core";
 import { loadDense } from "@tracta/numerics/dense";
 import { constantTarget, tableOf, targetOf } from "../columns.js";
-import {
-  checkOptions,
-  FLAG,
-  LEARNING_OPTIONS,
-  type LearningOptions,
-  oneOf,
-  POSITIVE,
-  registryOf,
-  warnerOf,
-  whole,
-} from "../options.js";
+import { LEARNING_OPTIONS, type LearningOptions, POSITIVE, warnerOf } from "../options.js";
 import { type Rows, scalingOf } from "../predictions.js";
+import { registryOf } from "../registry.js";
 import { ascend, meanSquaredError } from "./ascent.js";
 import { fitFullRank } from "./full-rank.js";
 import type { Study } from "./joint.js";
 import { Tucker, type TuckerModel, type TuckerSummary } from "./model.js";
-import { type Levels, learnMode, levelsOf, type OpenMode } from "./modes.js";
+import { type Levels, learnMode, levelsOf, type Mode, type OpenMode } from "./modes.js";
 import { estimateNoise, sampleChains } from "./samplers/chains.js";
 import { Layout } from "./tensor.js";
-
-/** One axis of the data, such as the station or the time. */
-export interface Mode {
-  readonly columns: readonly string[];
-  /** A feature map. The default is `cholesky` for measurements, and `side-information` for an id with its attributes. */
-  readonly features?: string;
-  readonly settings?: Settings;
-  /** For smooth features, in the user's units. By default a product of SE kernels, each as long as its column's deviation. */
-  readonly kernel?: string;
-  readonly rank?: number;
-}
 
 export interface TrainingOptions extends LearningOptions {
   /** The default is `gibbs`; for ratings it is `map` if an option of that method is given. */
@@ -71,19 +52,19 @@ export interface TuckerOptions extends TrainingOptions {
 
 export const TRAINING_RULES = {
   ...{
-    method: oneOf("map", "gibbs", "nuts", "hmc", "bpmf", "full-rank"),
-    rank: whole(1, 256),
-    core: oneOf("learned", "identity", "diagonal"),
+    method: is.oneOf(["map", "gibbs", "nuts", "hmc", "bpmf", "full-rank"]),
+    rank: is.whole(1, 256),
+    core: is.oneOf(["learned", "identity", "diagonal"]),
   },
   ...{
     noise: POSITIVE,
     priorSd: POSITIVE,
-    standardize: FLAG,
-    batchSize: whole(1),
+    standardize: is.flag(),
+    batchSize: is.whole(1, 1e9),
     rate: POSITIVE,
-    epochs: whole(1),
+    epochs: is.whole(1, 1e9),
   },
-  ...{ chains: whole(1, 64), warmUp: whole(0, 1e6), draws: whole(4, 1e5) },
+  ...{ chains: is.whole(1, 64), warmUp: is.whole(0, 1e6), draws: is.whole(4, 1e5) },
 };
 export const TRAINING_OPTIONS = [...LEARNING_OPTIONS, "grid"];
 
@@ -122,7 +103,7 @@ function trialsOf(
           `A grid has lists of values for ${known.join(", ")}, with at most ${MOST_TRIALS} combinations. Correct ${quote(name)}.`,
         );
       for (const value of values)
-        checkOptions(
+        readOptions(
           "the grid",
           { [name]: value },
           { [name]: name === "rank" ? TRAINING_RULES.rank : POSITIVE },
@@ -298,7 +279,7 @@ export async function train(
 
 /** Fits a regression on several modes whose weights have a low multilinear rank. Rows without a target are left out. */
 export async function fitTucker(data: Rows, options: TuckerOptions): Promise<TuckerModel> {
-  checkOptions("fitTucker", options, TRAINING_RULES, [...TRAINING_OPTIONS, "target", "modes"]);
+  readOptions("fitTucker", options, TRAINING_RULES, [...TRAINING_OPTIONS, "target", "modes"]);
   const { target, modes } = options;
   if (
     !Array.isArray(modes) ||
@@ -313,7 +294,7 @@ export async function fitTucker(data: Rows, options: TuckerOptions): Promise<Tuc
       'Give "modes" as a list such as [{ columns: ["station"] }, { columns: ["day"] }], without the target.',
     );
   for (const mode of modes)
-    checkOptions("a mode", mode, { rank: TRAINING_RULES.rank }, [
+    readOptions("a mode", mode, { rank: TRAINING_RULES.rank }, [
       "columns",
       "features",
       "settings",

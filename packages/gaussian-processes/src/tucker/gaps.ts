@@ -1,17 +1,11 @@
-import { createRandom, createTask } from "@tracta/core";
+import { createRandom, createTask, readOptions } from "@tracta/core";
 import { tableOf, targetOf } from "../columns.js";
-import { checkOptions, LEVEL } from "../options.js";
+import { LEVEL } from "../options.js";
 import type { Prediction, Rows } from "../predictions.js";
 import { searchKernel } from "../search/search.js";
-import {
-  fitTucker,
-  type Mode,
-  TRAINING_OPTIONS,
-  TRAINING_RULES,
-  type TrainingOptions,
-} from "./fit.js";
+import { fitTucker, TRAINING_OPTIONS, TRAINING_RULES, type TrainingOptions } from "./fit.js";
 import type { TuckerModel } from "./model.js";
-import { levelsOf } from "./modes.js";
+import { levelsOf, type Mode } from "./modes.js";
 
 export interface GapOptions extends TrainingOptions {
   readonly target: string;
@@ -35,7 +29,7 @@ export async function fillGaps(
   data: Rows,
   options: GapOptions,
 ): Promise<{ model: TuckerModel; gaps: (Prediction & { readonly row: number })[] }> {
-  checkOptions("fillGaps", options, { ...TRAINING_RULES, level: LEVEL }, [
+  readOptions("fillGaps", options, { ...TRAINING_RULES, level: LEVEL }, [
     ...TRAINING_OPTIONS,
     "target",
     "place",

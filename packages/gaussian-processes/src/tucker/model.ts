@@ -1,16 +1,17 @@
 import {
+  checkStored,
   createTask,
   encodeModelFile,
   type ModelFile,
   type ModelKind,
   type Registry,
   type SavableModel,
+  storedArray,
   TractaError,
   writeAtomically,
 } from "@tracta/core";
 import { dot } from "@tracta/numerics";
 import { tableOf } from "../columns.js";
-import type { RunOptions } from "../options.js";
 import {
   isScaling,
   levelOf,
@@ -21,7 +22,6 @@ import {
   type Scaling,
   toPredictions,
 } from "../predictions.js";
-import { demandValid, finiteArray, loadKind, type ModelSource } from "../saving.js";
 import { fullRankMoments, kroneckerSize } from "./full-rank.js";
 import { type Levels, levelsOf, type ModeDescription, type OpenMode, openMode } from "./modes.js";
 import type { Mixing } from "./samplers/chains.js";
@@ -75,11 +75,11 @@ export class Tucker implements TuckerModel {
       this.summary.method === "full-rank"
         ? undefined
         : new Layout(sizes, description.ranks, description.core);
-    demandValid(
+    checkStored(
       this.#layout
         ? numbers.length > 0 && numbers.length % this.#layout.size === 0
         : numbers.length === kroneckerSize(sizes) * (kroneckerSize(sizes) + 1),
-      "parameters",
+      "its parameters are damaged",
     );
   }
 
@@ -93,18 +93,18 @@ export class Tucker implements TuckerModel {
       modes.length > 0 &&
       [ranks, priors].every(({ length }) => length === modes.length) &&
       ranks.every((rank) => Number.isInteger(rank) && rank > 0);
-    demandValid(
+    checkStored(
       sized &&
         priors.every((prior) => prior > 0) &&
         ["learned", "identity", "diagonal"].includes(core) &&
         isScaling(scaling) &&
         summary.noise > 0,
-      "settings",
+      "its settings are damaged",
     );
     return new Tucker(
       description,
       await Promise.all(modes.map((mode) => openMode(mode, registry))),
-      finiteArray(arrays.parameters, "parameters"),
+      storedArray(arrays.parameters),
     );
   }
 
@@ -199,7 +199,3 @@ export const tuckerKind: ModelKind<TuckerModel> = {
   version: 1,
   open: (file, { registry }) => Tucker.open(file, registry),
 };
-
-/** Opens a saved model, from its bytes, a path or, in a browser, a URL. */
-export const loadTucker = (source: ModelSource, options: RunOptions = {}): Promise<TuckerModel> =>
-  loadKind<TuckerModel>("tucker", source, options);

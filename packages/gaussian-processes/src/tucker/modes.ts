@@ -1,4 +1,3 @@
-/** From the cells of a mode's columns to its features. */
 import {
   quote,
   quoteList,
@@ -12,6 +11,7 @@ import type { CellValue, Table } from "@tracta/data";
 import { DAY } from "../columns.js";
 import { Block, Kernel } from "../kernels/covariance.js";
 import {
+  checkExpression,
   type Expression,
   leavesOf,
   loadLibrary,
@@ -20,9 +20,7 @@ import {
 } from "../kernels/expression.js";
 import { columnToken, parseKernel } from "../kernels/syntax.js";
 import { scalingOf } from "../predictions.js";
-import { checkExpression } from "../regression/model.js";
 import { type FeatureContext, FeatureMap, type Features, type Level } from "./features/contract.js";
-import type { Mode } from "./fit.js";
 
 /** The distinct levels of some rows, and which one each row has. */
 export interface Levels {
@@ -220,4 +218,15 @@ export async function learnMode(
     { ...description, state: map.learn(distinct, await contextOf(description, registry), random) },
     registry,
   );
+}
+
+/** One axis of the data, such as the station or the time. */
+export interface Mode {
+  readonly columns: readonly string[];
+  /** A feature map. The default is `cholesky` for measurements, and `side-information` for an id with its attributes. */
+  readonly features?: string;
+  readonly settings?: Settings;
+  /** For smooth features, in the user's units. By default a product of SE kernels, each as long as its column's deviation. */
+  readonly kernel?: string;
+  readonly rank?: number;
 }

@@ -1,4 +1,4 @@
-import { badData } from "../call.js";
+import { invalidData } from "@tracta/core";
 import { selfInformation } from "./beliefs.js";
 
 export interface Agreement {
@@ -25,12 +25,12 @@ export function encodeLabels(
   size: number,
 ): { codes: Int32Array; count: number } {
   if (labels?.length !== size)
-    throw badData(
+    throw invalidData(
       `There are ${size} nodes, but ${labels?.length ?? "no"} labels. Give one for each node, in the graph's order.`,
     );
   const known = new Map([...new Set(Array.from(labels))].map((label, code) => [label, code]));
   if (known.size > MOST_LABELS)
-    throw badData(`The labels name ${known.size} communities. Give at most ${MOST_LABELS}.`);
+    throw invalidData(`The labels name ${known.size} communities. Give at most ${MOST_LABELS}.`);
   return {
     codes: Int32Array.from(labels, (label) => known.get(label) as number),
     count: known.size,

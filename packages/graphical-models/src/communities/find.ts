@@ -1,15 +1,14 @@
-import { type Random, type Task, TractaError } from "@tracta/core";
 import {
-  badData,
-  badOption,
-  begin,
-  oneOf,
-  real,
-  SWITCH,
+  invalidData,
+  invalidOption,
+  is,
+  type Random,
+  startWork,
+  type Task,
+  TractaError,
   type Warn,
   type WorkOptions,
-  whole,
-} from "../call.js";
+} from "@tracta/core";
 import { several } from "../graphs/edge-list.js";
 import { componentsOf, Graph } from "../graphs/graph.js";
 import { agreementOf, encodeLabels, likeliest } from "./agreement.js";
@@ -63,10 +62,14 @@ export interface CommunityOptions extends WorkOptions {
 }
 
 const RULES = {
-  ...{ communities: whole(2, 32), restarts: whole(1), iterations: whole(1), tolerance: real(0) },
-  method: oneOf("pairwise", "mean-field", "belief-propagation", "spectral"),
-  ...{ estimateRates: SWITCH, ratio: real(1), regularization: real(0) },
-  ...{ start: null, rates: null, priors: null, truth: null },
+  ...{
+    communities: is.whole(2, 32),
+    restarts: is.whole(1),
+    iterations: is.whole(1),
+    tolerance: is.real(0),
+  },
+  method: is.oneOf(["pairwise", "mean-field", "belief-propagation", "spectral"]),
+  ...{ estimateRates: is.flag(), ratio: is.real(1), regularization: is.real(0) },
 };
 /**
  * Rates estimated from marginals that know nothing yet would meet, and stay together. So they are
@@ -85,10 +88,10 @@ function settingOf(
   { priors, rates, communities, method = "pairwise", truth }: CommunityOptions,
 ): Setting {
   if (!(graph instanceof Graph))
-    throw badData("findCommunities takes a Graph. Make one with readGraph or toGraph.");
+    throw invalidData("findCommunities takes a Graph. Make one with readGraph or toGraph.");
   const [size, classes] = [graph.nodes.length, communities ?? priors?.length ?? 2];
   if (graph.edgeCount === 0 || size < classes)
-    throw badData(
+    throw invalidData(
       `The graph has ${several(size, "node")} and ${several(graph.edgeCount, "edge")}, too few for ${classes} communities. Give more.`,
     );
   const shares = priors ?? new Array<number>(classes).fill(1);
@@ -99,9 +102,9 @@ function settingOf(
     classes > 32 ||
     !shares.every((share) => share > 0 && share < Infinity)
   )
-    throw badOption('"priors" takes a share above 0 for each of 2 to 32 communities.');
+    throw invalidOption('"priors" takes a share above 0 for each of 2 to 32 communities.');
   if (rates !== undefined && ![rates?.within, rates?.between].every((rate) => rate > 0 && rate < 1))
-    throw badOption(
+    throw invalidOption(
       '"rates" takes the probabilities "within" and "between", each above 0 and below 1.',
     );
   const cells =
@@ -135,7 +138,7 @@ function randomStart(
   const { bernoulli, constant } = Object(start) as { bernoulli?: number; constant?: number };
   const mean = bernoulli ?? constant ?? NaN;
   if (start !== "dirichlet" && !(mean >= 0 && mean <= 1 && classes === 2))
-    throw badOption(
+    throw invalidOption(
       '"start" is "spectral" or "dirichlet", or for two communities { bernoulli: P } or { constant: P } with a probability P.',
     );
   const row = new Float64Array(classes);
@@ -290,7 +293,12 @@ export async function findCommunities(
   graph: Graph,
   options: CommunityOptions = {},
 ): Promise<Communities> {
-  const { task, random, warn } = begin("findCommunities", options, RULES);
+  const { task, random, warn } = startWork("findCommunities", options, RULES, [
+    "start",
+    "rates",
+    "priors",
+    "truth",
+  ]);
   const setting = settingOf(graph, options);
   const { start = "spectral", restarts = 1, tolerance = 1e-6 } = options;
   let { method = "pairwise" } = options;

@@ -1,5 +1,4 @@
-import { TractaError } from "@tracta/core";
-import { badOption, begin, real } from "../call.js";
+import { invalidOption, is, startWork, TractaError } from "@tracta/core";
 import { adjacencyOf, Graph } from "../graphs/graph.js";
 
 export interface BlockModel {
@@ -16,18 +15,19 @@ const [MOST_NODES, MOST_EDGES] = [10_000_000, 40_000_000];
 
 /** Draws a graph in time linear in its nodes and edges. Its nodes are "0", "1", ..., sorted by community. */
 export function sampleBlockModel(model: BlockModel): { graph: Graph; labels: Int32Array } {
-  const { random } = begin("sampleBlockModel", model, {
-    sizes: null,
-    within: real(0, 1),
-    between: real(0, 1),
-  });
+  const { random } = startWork(
+    "sampleBlockModel",
+    model,
+    { within: is.real(0, 1), between: is.real(0, 1) },
+    ["sizes"],
+  );
   const { sizes, within, between } = model;
   if (
     !Array.isArray(sizes) ||
     !sizes.every((size) => Number.isInteger(size) && size > 0) ||
     !(within + between >= 0)
   )
-    throw badOption(
+    throw invalidOption(
       'A block model needs "sizes", which are whole numbers above 0, and the rates "within" and "between".',
     );
   const total = sizes.reduce((sum, size) => sum + size, 0);

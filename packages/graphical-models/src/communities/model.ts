@@ -1,5 +1,13 @@
-import { encodeModelFile, type ModelKind, type SavableModel, writeAtomically } from "@tracta/core";
-import { loadKind, storedNames, storedNumbers } from "../call.js";
+import {
+  encodeModelFile,
+  loadKind,
+  type ModelKind,
+  type ModelSource,
+  type SavableModel,
+  storedArray,
+  storedNames,
+  writeAtomically,
+} from "@tracta/core";
 import { finderOf } from "../graphs/graph.js";
 import { type Agreement, agreementOf, likeliest } from "./agreement.js";
 import type { LinkRates } from "./beliefs.js";
@@ -87,16 +95,10 @@ export const communitiesKind: ModelKind<Communities> = {
       )
     )
       throw new Error("it has no communities");
-    return new Communities(
-      nodes,
-      storedNumbers(arrays.probabilities, nodes.length * count),
-      summary,
-    );
+    return new Communities(nodes, storedArray(arrays.probabilities, nodes.length * count), summary);
   },
 };
 
-export function loadCommunities(
-  source: string | URL | Uint8Array | ArrayBuffer,
-): Promise<Communities> {
-  return loadKind(source, "communities");
+export function loadCommunities(source: ModelSource): Promise<Communities> {
+  return loadKind(source, "communities", communitiesKind);
 }

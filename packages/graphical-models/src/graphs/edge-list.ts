@@ -1,7 +1,14 @@
-import { quote, quoteList } from "@tracta/core";
+import {
+  invalidData,
+  invalidOption,
+  is,
+  quote,
+  quoteList,
+  startWork,
+  type Warn,
+} from "@tracta/core";
 import { Table } from "@tracta/data";
 import type { WarningOptions } from "@tracta/tabular";
-import { badData, badOption, begin, TEXT, type Warn } from "../call.js";
 import { spellCount } from "../networks/model/factor.js";
 import { adjacencyOf, Graph } from "./graph.js";
 import { readWeights, sumWeights } from "./weights.js";
@@ -16,7 +23,7 @@ export interface EdgeOptions extends WarningOptions {
   readonly nodes?: readonly (string | number)[];
 }
 
-export const EDGE_RULES = { from: TEXT, to: TEXT, weight: TEXT, nodes: null };
+export const EDGE_RULES = { from: is.text(), to: is.text(), weight: is.text() };
 
 const FIRST_END = /^#?\s*(?:source|src|from|(?:node|vertex|id)[ _]?[1a]$)/i;
 const SECOND_END = /^(?:target|dst|dest|to(?:$|[ _]|node|id)|(?:node|vertex|id)[ _]?[2b]$)/i;
@@ -151,19 +158,19 @@ export function graphFromTable(
   warn: Warn,
 ): Graph {
   if (names.length < 2)
-    throw badData(
+    throw invalidData(
       "An edge list needs two columns, but this has one. If it has more, name the delimiter.",
     );
   const ends = [options.from, options.to].map((name, end) => {
     const at = name === undefined ? (findEnds(names)?.[end] ?? end) : names.indexOf(name);
     if (at < 0)
-      throw badData(
+      throw invalidData(
         `There is no column ${quote(String(name))}. The columns are ${quoteList(names)}.`,
       );
     return at;
   });
   if (ends[0] === ends[1])
-    throw badOption(
+    throw invalidOption(
       `Both ends would come from the column ${quote(names[ends[0]])}. Name one with "from" and another with "to".`,
     );
   const spare = [...names.keys()].filter((at) => !ends.includes(at));
@@ -199,7 +206,7 @@ export function toGraph(
   edges: Table<unknown> | readonly (readonly (string | number)[])[],
   options: EdgeOptions = {},
 ): Graph {
-  const { warn } = begin("toGraph", options, EDGE_RULES);
+  const { warn } = startWork("toGraph", options, EDGE_RULES, ["nodes"]);
   if (edges instanceof Table)
     return graphFromTable(
       edges,
@@ -209,7 +216,7 @@ export function toGraph(
       warn,
     );
   if (!Array.isArray(edges) || !edges.every((edge) => Array.isArray(edge) && edge.length === 2))
-    throw badData(
+    throw invalidData(
       'The edges must be a Table, or pairs such as [["a", "b"], ["b", "c"]]. To read a file, use readGraph.',
     );
   return collect(edges.length, (edge, end) => String(edges[edge][end] ?? ""), options, warn);

@@ -1,6 +1,5 @@
 /** The Graph Modelling Language (Himsolt, "GML: A portable Graph File Format", 1997). */
-import { quote } from "@tracta/core";
-import type { Warn } from "../call.js";
+import { quote, type Warn } from "@tracta/core";
 import { Scanner } from "../networks/formats/scanner.js";
 import { graphFromEnds } from "./edge-list.js";
 import type { Graph } from "./graph.js";

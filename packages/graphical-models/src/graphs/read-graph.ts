@@ -1,6 +1,14 @@
-import { option, quote, quotePath, type TaskOptions } from "@tracta/core";
+import {
+  invalidData,
+  is,
+  option,
+  quote,
+  quotePath,
+  startWork,
+  type TaskOptions,
+  type Warn,
+} from "@tracta/core";
 import { type ReadOptions, readTable, readText, type Table, type TableSource } from "@tracta/data";
-import { badData, begin, SWITCH, TEXT, type Warn } from "../call.js";
 import { EDGE_RULES, type EdgeOptions, findEnds, graphFromTable } from "./edge-list.js";
 import { isGml, readGml } from "./gml.js";
 import type { Graph } from "./graph.js";
@@ -66,13 +74,11 @@ export async function readGraph(
 ): Promise<Graph> {
   const rules = {
     ...EDGE_RULES,
-    header: SWITCH,
-    delimiter: TEXT,
-    encoding: TEXT,
-    sheet: null,
-    missing: null,
+    header: is.flag(),
+    delimiter: is.text(),
+    encoding: is.text(),
   };
-  const { task, warn } = begin("readGraph", options, rules);
+  const { task, warn } = startWork("readGraph", options, rules, ["nodes", "sheet", "missing"]);
   const { header, delimiter, encoding, sheet } = options;
   const path = typeof source === "string" || source instanceof URL ? String(source) : undefined;
   const name = path === undefined ? "the input" : quotePath(path);
@@ -88,7 +94,8 @@ export async function readGraph(
     const rows = text
       .replace(COMMENT, "")
       .replace(ATTRIBUTES, (attributes) => (weighted ? weightIn(attributes) : ""));
-    if (rows.trim() === "") throw badData(`There are no edges in ${name}. Give one in each line.`);
+    if (rows.trim() === "")
+      throw invalidData(`There are no edges in ${name}. Give one in each line.`);
     // One reading of a line of words could be a single column, which no edge list is.
     const blanks = !/[,;\t|]/.test(rows.slice(0, 4096));
     const layout = {
@@ -99,7 +106,8 @@ export async function readGraph(
     table = await readTable(new TextEncoder().encode(rows), { ...reading, ...layout });
   }
   table.notices.forEach(notify);
-  if (table.rowCount === 0) throw badData(`There are no edges in ${name}. Give one in each row.`);
+  if (table.rowCount === 0)
+    throw invalidData(`There are no edges in ${name}. Give one in each row.`);
   const names = table.columns.map((column) => column.name);
   const first = names.map((column) => table.text(column, 0).trim().normalize());
   const skip = names[0] === "c1" && (header ?? hasHeader(table, first, options, warn));

@@ -1,7 +1,6 @@
 /** The weights of an edge list. */
-import { quote, quoteList, TractaError } from "@tracta/core";
+import { invalidData, quote, quoteList, TractaError } from "@tracta/core";
 import { type Table, toTable } from "@tracta/data";
-import { badData } from "../call.js";
 import { numbersOf } from "../markov/columns.js";
 import { type Adjacency, neighboursOf } from "./graph.js";
 
@@ -71,13 +70,13 @@ export function readWeights(
       : spare.find((at) => names[at] === wanted);
   if (column === undefined) {
     if (wanted === undefined || wanted === "none") return undefined;
-    throw badData(
+    throw invalidData(
       `There is no column ${quote(wanted)} beside the ends. The columns are ${quoteList(names)}.`,
     );
   }
   const values = numbersAt(column);
   if (!values || values.some((value) => value < 0)) {
-    throw badData(
+    throw invalidData(
       `The weights in ${quote(names[column])} must be numbers of at least 0. Correct them, name another column as the weight, or give "none".`,
     );
   }

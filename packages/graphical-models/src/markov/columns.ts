@@ -1,7 +1,6 @@
 /** The columns of a table as the numbers that undirected models take. */
-import { quote, quoteList } from "@tracta/core";
+import { invalidData, invalidOption, quote, quoteList, type Warn } from "@tracta/core";
 import { type Column, type Table, toTable } from "@tracta/data";
-import { badData, badOption, type Warn } from "../call.js";
 import { adjacencyOf, finderOf, Graph, type Pair } from "../graphs/graph.js";
 import type { NetworkData } from "../networks/learning/cases.js";
 
@@ -32,7 +31,7 @@ export function varies(values: Float64Array): boolean {
 }
 
 export function ignoredColumns(table: Table<unknown>, ignore: readonly string[]): Set<Column> {
-  if (!Array.isArray(ignore)) throw badOption('"ignore" takes a list of columns.');
+  if (!Array.isArray(ignore)) throw invalidOption('"ignore" takes a list of columns.');
   return new Set(ignore.map((name) => table.column(name)));
 }
 
@@ -66,7 +65,7 @@ export function gather(
     ([reason, list]) => `Left out as ${reason}: ${quoteList(list, 8)}.`,
   );
   if (names.length < 2 || table.rowCount < 2)
-    throw badData(
+    throw invalidData(
       [
         `A network needs two usable columns and two rows, but there are ${names.length} and ${table.rowCount}.`,
         ...reasons,
@@ -79,7 +78,7 @@ export function gather(
 export function checkFinite(name: string, values: Float64Array): Float64Array {
   const row = values.findIndex((value) => Math.abs(value) > 1e100);
   if (row < 0) return values;
-  throw badData(
+  throw invalidData(
     `Row ${row + 1} of column ${quote(name)} holds ${values[row]}, which is too large. Correct it, or rescale the column.`,
   );
 }
@@ -122,7 +121,7 @@ export function completeRows(cells: Cells, warn: Warn): Cells {
     5,
   );
   if (kept.length < 2)
-    throw badData(
+    throw invalidData(
       `This method needs rows without empty cells, and there are ${kept.length}. Ignore or fill ${where}.`,
     );
   warn(
@@ -136,9 +135,9 @@ export function completeRows(cells: Cells, warn: Warn): Cells {
 export function graphOver(names: readonly string[], edges: Graph | readonly Pair[]): Graph {
   const pairs = edges instanceof Graph ? edges.edges() : edges;
   if (!Array.isArray(pairs) || !pairs.every((pair) => Array.isArray(pair) && pair.length === 2))
-    throw badOption('"edges" takes a Graph, or pairs such as [["a", "b"], ["b", "c"]].');
+    throw invalidOption('"edges" takes a Graph, or pairs such as [["a", "b"], ["b", "c"]].');
   const ends = pairs.flat().map(finderOf(names, "column"));
   const loop = pairs.find((_, at) => ends[2 * at] === ends[2 * at + 1]);
-  if (loop) throw badOption(`An edge joins ${quote(loop[0])} to itself. Leave it out.`);
+  if (loop) throw invalidOption(`An edge joins ${quote(loop[0])} to itself. Leave it out.`);
   return new Graph(names, adjacencyOf(names.length, ends));
 }

@@ -1,4 +1,4 @@
-import { quote, type Task } from "@tracta/core";
+import { invalidData, invalidOption, is, quote, type Task } from "@tracta/core";
 import { toTable } from "@tracta/data";
 import { dot, leadingEigen } from "@tracta/numerics";
 import {
@@ -10,7 +10,7 @@ import {
 import { givenValues } from "../linear/pipeline.js";
 import { dualOf, reduceGram } from "../linear/sample.js";
 import { multinomialPath, ridgeGrid } from "../methods/ridge.js";
-import { invalidData, invalidOption, type Rows, startWork } from "../options.js";
+import { COLUMN, type Rows, startTableWork } from "../options.js";
 import { type Outcome, outcomeOf, readClasses } from "../tables/outcomes.js";
 import { type Pipeline, surprise, validate } from "../validation.js";
 import { block, centred, indices, pick, placeOfLargest, products, total } from "../vectors.js";
@@ -121,11 +121,11 @@ export async function fitKernelClassifier(
   options: KernelClassifierOptions,
 ): Promise<KernelClassifier> {
   const rules = {
-    target: "column",
-    method: ["logistic", "nearest-neighbour", "centroid", "medoid"],
+    target: COLUMN,
+    method: is.oneOf(["logistic", "nearest-neighbour", "centroid", "medoid"]),
     penalty: METHOD_RULES.penalty,
   } as const;
-  const work = startWork("fitKernelClassifier", options, {
+  const work = startTableWork("fitKernelClassifier", options, {
     ...rules,
     ...KERNEL_RULES,
     ...VALIDATION_RULES,
@@ -158,9 +158,9 @@ export async function fitKernelComponents(
   data: Rows,
   options: KernelOptions & { readonly components?: number } = {},
 ): Promise<KernelComponents> {
-  const work = startWork("fitKernelComponents", options, {
+  const work = startTableWork("fitKernelComponents", options, {
     ...KERNEL_RULES,
-    components: { type: "integer", min: 1 },
+    components: is.whole(1),
   });
   const [table, { components = 2 }] = [toTable(data as object[]), options];
   const rows = indices(table.rowCount);

@@ -1,16 +1,20 @@
 import {
+  checkStored,
   createTask,
   encodeModelFile,
+  loadKind,
   type ModelFile,
   type ModelKind,
+  type ModelSource,
   type SavableModel,
+  storedArray,
   type TaskOptions,
   writeAtomically,
 } from "@tracta/core";
 import { Table, toTable } from "@tracta/data";
 import { type ClassPrediction, predictClass } from "../linear/model.js";
 import type { CommonOptions, Rows } from "../options.js";
-import { areTexts, demand, finiteArray, type ModelSource, open } from "../saving.js";
+import { areTexts } from "../options.js";
 import { warnOfUnseen } from "../tables/features.js";
 import type { Validation } from "../validation.js";
 import { indices, products } from "../vectors.js";
@@ -79,8 +83,8 @@ function decode({ meta, arrays }: ModelFile, outputs: number): KernelMap {
     reference,
     rule: {
       nearest: stored.nearest === true,
-      weights: finiteArray(arrays.weights, outputs * reference.size),
-      offsets: finiteArray(arrays.offsets, outputs),
+      weights: storedArray(arrays.weights, outputs * reference.size),
+      offsets: storedArray(arrays.offsets, outputs),
     },
   };
 }
@@ -170,9 +174,9 @@ export const classifierKind: ModelKind<KernelClassifier> = {
   version: 2,
   open(file) {
     const { target, classes, summary } = file.meta as KernelClassifier;
-    demand(
+    checkStored(
       areTexts(classes) && classes.length > 1 && typeof summary.method === "string",
-      "its classes",
+      "its classes are damaged",
     );
     return new KernelClassifier(decode(file, classes.length), target, classes, summary);
   },
@@ -182,15 +186,18 @@ export const componentsKind: ModelKind<KernelComponents> = {
   version: 2,
   open(file) {
     const { variances } = file.meta as KernelComponents;
-    demand(Array.isArray(variances) && variances.every(Number.isFinite), "its variances");
+    checkStored(
+      Array.isArray(variances) && variances.every(Number.isFinite),
+      "its variances are damaged",
+    );
     return new KernelComponents(decode(file, variances.length), variances);
   },
 };
 
 export function loadKernelClassifier(source: ModelSource): Promise<KernelClassifier> {
-  return open(source, "kernel-classifier");
+  return loadKind(source, "kernel-classifier", classifierKind);
 }
 
 export function loadKernelComponents(source: ModelSource): Promise<KernelComponents> {
-  return open(source, "kernel-components");
+  return loadKind(source, "kernel-components", componentsKind);
 }

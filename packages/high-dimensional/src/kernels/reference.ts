@@ -2,19 +2,23 @@
  * The training samples of a kernel method. No method here depends on where the origin lies, so each
  * works from squared distances alone: k(a, a) - 2 k(a, b) + k(b, b).
  */
-import { quote, type Task } from "@tracta/core";
+import {
+  checkStored,
+  invalidData,
+  invalidOption,
+  is,
+  type OptionRules,
+  quote,
+  storedArray,
+  type Task,
+  type Work,
+} from "@tracta/core";
 import type { Table } from "@tracta/data";
 import { addScaled } from "@tracta/numerics";
 import { loadDense } from "@tracta/numerics/dense";
 import { Designer, limitRows } from "../linear/sample.js";
-import {
-  type CommonOptions,
-  invalidData,
-  invalidOption,
-  type Rule,
-  type Work,
-} from "../options.js";
-import { areTexts, demand, finiteArray } from "../saving.js";
+import type { CommonOptions } from "../options.js";
+import { areTexts } from "../options.js";
 import {
   type Feature,
   nameOf,
@@ -39,11 +43,11 @@ export interface KernelOptions extends CommonOptions {
   readonly standardize?: boolean;
 }
 
-export const KERNEL_RULES: Readonly<Record<string, Rule>> = {
-  kernel: ["linear", "string", "distances"],
-  column: { type: "string" },
-  standardize: { type: "boolean" },
-  length: { type: "integer", min: 1, max: 1000 },
+export const KERNEL_RULES: OptionRules = {
+  kernel: is.oneOf(["linear", "string", "distances"]),
+  column: is.text(),
+  standardize: is.flag(),
+  length: is.whole(1, 1000),
 };
 
 export interface Reference {
@@ -196,23 +200,23 @@ export function storedReference(
   arrays: Readonly<Record<string, unknown>>,
 ): Reference {
   const count = storedFeatures(features).length;
-  demand(Number.isInteger(size) && size > 0, "its samples");
+  checkStored(Number.isInteger(size) && size > 0, "its samples are damaged");
   if (kernel === "linear")
     return {
       kernel,
       size,
       features,
       arrays: {
-        centres: finiteArray(arrays.centres, count),
-        scales: finiteArray(arrays.scales ?? new Float64Array(count).fill(1), count),
-        x: finiteArray(arrays.x, count * size),
+        centres: storedArray(arrays.centres, count),
+        scales: storedArray(arrays.scales ?? new Float64Array(count).fill(1), count),
+        x: storedArray(arrays.x, count * size),
       },
     };
-  demand(
+  checkStored(
     kernel === "string"
       ? count === 1 && areTexts(texts) && texts.length === size && Number(length) >= 1
       : kernel === "distances" && count === size,
-    "its kernel and samples",
+    "its kernel and samples are damaged",
   );
   return { kernel, size, features, length, texts };
 }

@@ -1,4 +1,4 @@
-import { invalidOption } from "../options.js";
+import { invalidOption } from "@tracta/core";
 
 /** How often each stretch of `length` characters occurs, overlaps included. Only those that do occur are held. */
 export function countSubstrings(text: string, length: number): Map<string, number> {

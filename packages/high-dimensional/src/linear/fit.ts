@@ -1,4 +1,13 @@
-import { quote, quoteList } from "@tracta/core";
+import {
+  invalidData,
+  invalidOption,
+  is,
+  type OptionRules,
+  quote,
+  quoteList,
+  type Warn,
+  type Work,
+} from "@tracta/core";
 import { type Table, toTable } from "@tracta/data";
 import { loadDense } from "@tracta/numerics/dense";
 import { diagonalLda, regularisedDiscriminant, shrunkenCentroids } from "../methods/centroids.js";
@@ -7,16 +16,7 @@ import { elasticNet, lasso } from "../methods/elastic-net.js";
 import { fusedLasso } from "../methods/fused-lasso.js";
 import { ridge } from "../methods/ridge.js";
 import { recursiveElimination, supportVectors } from "../methods/svm.js";
-import {
-  type CommonOptions,
-  invalidData,
-  invalidOption,
-  type Rows,
-  type Rule,
-  startWork,
-  type Warn,
-  type Work,
-} from "../options.js";
+import { COLUMN, type CommonOptions, type Rows, startTableWork } from "../options.js";
 import { nameOf, readFeatures } from "../tables/features.js";
 import { classSizes, readClasses, readTimes, readValues, type Target } from "../tables/outcomes.js";
 import { collect, validate } from "../validation.js";
@@ -45,13 +45,13 @@ type Options = CommonOptions & MethodOptions & ValidationOptions & { readonly me
 /** One kind of outcome. Its first method is the default. */
 interface Job<Own> {
   readonly methods: Readonly<Record<string, Method>>;
-  readonly columns: Readonly<Record<string, Rule>>;
+  readonly columns: OptionRules;
   readonly folds: number;
   read(table: Table<unknown>, options: Own, warn: Warn): Target;
 }
 
 const PENALISED = { lasso, "elastic-net": elasticNet, ridge };
-const FOR_TARGET = { columns: { target: "column" }, folds: 10 } as const;
+const FOR_TARGET = { columns: { target: COLUMN }, folds: 10 } as const;
 
 const CLASSIFICATION: Job<ClassifierOptions> = {
   ...FOR_TARGET,
@@ -84,7 +84,7 @@ const REGRESSION: Job<RegressionOptions> = {
 
 const SURVIVAL: Job<RiskOptions> = {
   methods: { "supervised-components": supervisedComponents, cox },
-  columns: { time: "column", event: "column" },
+  columns: { time: COLUMN, event: COLUMN },
   // The partial likelihood compares held-out rows with each other, so folds must not be small.
   folds: 5,
   read(table, { time, event }, warn) {
@@ -117,12 +117,17 @@ async function prepare<Own extends Options, Prediction>(
   options: Own,
   further = {},
 ): Promise<Prepared<Prediction>> {
-  const work = startWork(owner, options, {
-    ...job.columns,
-    method: Object.keys(job.methods),
-    ...further,
-    ...METHOD_RULES,
-  });
+  const work = startTableWork(
+    owner,
+    options,
+    {
+      ...job.columns,
+      method: is.oneOf(Object.keys(job.methods)),
+      ...further,
+      ...METHOD_RULES,
+    },
+    ["positions"],
+  );
   const name = options.method ?? Object.keys(job.methods)[0];
   const method = job.methods[name];
   const setting = settingOf(method, options);
@@ -131,7 +136,7 @@ async function prepare<Own extends Options, Prediction>(
     ...(method.options ?? []),
     ...(method.standardize === undefined ? [] : ["standardize"]),
   ];
-  const idle = Object.keys(METHOD_RULES).find(
+  const idle = [...Object.keys(METHOD_RULES), "positions"].find(
     (option) => options[option as keyof MethodOptions] !== undefined && !taken.includes(option),
   );
   if (idle)

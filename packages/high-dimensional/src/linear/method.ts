@@ -1,5 +1,5 @@
+import type { Work } from "@tracta/core";
 import type { Dense } from "@tracta/numerics/dense";
-import type { Work } from "../options.js";
 import type { Outcome } from "../tables/outcomes.js";
 import type { Calibration } from "./calibration.js";
 import type { MethodOptions } from "./options.js";

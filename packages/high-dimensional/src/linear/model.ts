@@ -1,8 +1,17 @@
-import { encodeModelFile, type ModelKind, type SavableModel, writeAtomically } from "@tracta/core";
+import {
+  checkStored,
+  encodeModelFile,
+  loadKind,
+  type ModelKind,
+  type ModelSource,
+  type SavableModel,
+  storedArray,
+  writeAtomically,
+} from "@tracta/core";
 import { toTable } from "@tracta/data";
 import { dot, softmax } from "@tracta/numerics";
 import type { CommonOptions, Rows } from "../options.js";
-import { areTexts, demand, finiteArray, type ModelSource, open } from "../saving.js";
+import { areTexts } from "../options.js";
 import {
   type Feature,
   nameOf,
@@ -182,38 +191,38 @@ export const linearKind: ModelKind<LinearModel> = {
     const { summary, ...description } = meta as Description & { summary: FitSummary };
     const { target, classes, link } = description;
     const [count, outputs] = [storedFeatures(description.features).length, arrays.offsets.length];
-    demand(
+    checkStored(
       typeof target === "string" && typeof summary.method === "string",
-      "its target and summary",
+      "its target and summary are damaged",
     );
-    demand(
+    checkStored(
       classes
         ? areTexts(classes) &&
             classes.length >= 2 &&
             classes.length <= 1000 &&
             ["softmax", "largest", "votes"].includes(link)
         : link === "identity",
-      "its classes",
+      "its classes are damaged",
     );
-    demand(
+    checkStored(
       outputs === 1
         ? (classes?.length ?? 2) === 2
         : outputNames(outputs, link, target, classes).length === outputs,
-      "its outputs",
+      "its outputs are damaged",
     );
     const { slope = 1, shifts = classes?.map(() => 0) ?? [] } = summary.calibration ?? {};
-    demand(
+    checkStored(
       shifts.length === (classes?.length ?? 0) && [slope, ...shifts].every(Number.isFinite),
-      "its calibration",
+      "its calibration are damaged",
     );
     const rule = {
       places: Int32Array.from(indices(count)),
-      centres: finiteArray(arrays.centres, count),
-      spreads: finiteArray(arrays.spreads, count),
-      weights: finiteArray(arrays.weights, count * outputs),
-      offsets: finiteArray(arrays.offsets, outputs),
+      centres: storedArray(arrays.centres, count),
+      spreads: storedArray(arrays.spreads, count),
+      weights: storedArray(arrays.weights, count * outputs),
+      offsets: storedArray(arrays.offsets, outputs),
       converged: summary.converged,
-      standardErrors: arrays.standardErrors && finiteArray(arrays.standardErrors, count),
+      standardErrors: arrays.standardErrors && storedArray(arrays.standardErrors, count),
     };
     return new LinearModel(description, rule, summary);
   },
@@ -223,5 +232,5 @@ export const linearKind: ModelKind<LinearModel> = {
 export function loadLinearModel<Prediction = ClassPrediction | ValuePrediction>(
   source: ModelSource,
 ): Promise<LinearModel<Prediction>> {
-  return open(source, "linear-model");
+  return loadKind(source, "linear-model", linearKind) as Promise<LinearModel<Prediction>>;
 }

@@ -1,4 +1,5 @@
-import type { CommonOptions, Rule } from "../options.js";
+import { is, type OptionRules } from "@tracta/core";
+import type { CommonOptions } from "../options.js";
 
 /** One value to use, or several for cross-validation to choose from. Left out, the method makes its own list. */
 export type Candidates = number | readonly number[];
@@ -86,22 +87,21 @@ export interface RiskOptions
   readonly method?: "supervised-components" | "cox";
 }
 
-export const VALIDATION_RULES: Readonly<Record<string, Rule>> = {
-  folds: { type: "integer", min: 0 },
-  outerFolds: { type: "integer", min: 0 },
+export const VALIDATION_RULES: OptionRules = {
+  folds: is.whole(0),
+  outerFolds: is.whole(0),
 };
 
-export const METHOD_RULES: Readonly<Record<keyof MethodOptions, Rule>> = {
-  standardize: { type: "boolean" },
-  threshold: { type: "number", min: 0, list: true },
-  thresholding: ["soft", "hard"],
-  gamma: { type: "number", min: 0, max: 0.999999, list: true },
-  penalty: { type: "number", min: 0, list: true },
-  alpha: { type: "number", min: 0.001, max: 1 },
-  fusion: { type: "number", min: 0 },
-  positions: "any",
-  cost: { type: "number", min: 1e-300, list: true },
-  multiclass: ["one-versus-one", "one-versus-all"],
-  keep: { type: "integer", min: 1, list: true },
-  components: { type: "integer", min: 1, max: 20 },
+export const METHOD_RULES: OptionRules = {
+  standardize: is.flag(),
+  threshold: { ...is.real(0), list: true },
+  thresholding: is.oneOf(["soft", "hard"]),
+  gamma: { ...is.real(0, 0.999999), list: true },
+  penalty: { ...is.real(0), list: true },
+  alpha: is.real(0.001, 1),
+  fusion: is.real(0),
+  cost: { ...is.real(1e-300), list: true },
+  multiclass: is.oneOf(["one-versus-one", "one-versus-all"]),
+  keep: { ...is.whole(1), list: true },
+  components: is.whole(1, 20),
 };

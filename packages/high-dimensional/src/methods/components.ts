@@ -1,8 +1,8 @@
 /** Bair, Hastie, Paul and Tibshirani, "Prediction by supervised principal components", 2006. */
+import { invalidData } from "@tracta/core";
 import { addScaled, dot, leadingEigen } from "@tracta/numerics";
 import type { Context, Method, Sample } from "../linear/method.js";
 import { featuresAt, gramOf, limitRows } from "../linear/sample.js";
-import { invalidData } from "../options.js";
 import { fitCox, scoreStatistics } from "../survival/cox.js";
 import { average, indices, logSpaced, products, total } from "../vectors.js";
 

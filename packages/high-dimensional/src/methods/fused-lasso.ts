@@ -1,9 +1,8 @@
 /** Tibshirani, Saunders, Rosset, Zhu and Knight, "Sparsity and smoothness via the fused lasso", 2005. */
-import { quote } from "@tracta/core";
+import { invalidData, invalidOption, is, quote, readOptions } from "@tracta/core";
 import { addScaled, dot, dotAt } from "@tracta/numerics";
 import { minimizeProximal, softThreshold } from "@tracta/numerics/lasso";
 import type { Method } from "../linear/method.js";
-import { invalidData, invalidOption, startWork } from "../options.js";
 import { average, logSpaced } from "../vectors.js";
 import { largestPenalty } from "./elastic-net.js";
 
@@ -76,11 +75,7 @@ export interface SignalOptions {
 
 /** The exact fit of a sequence by flat pieces, under half the summed squared error. */
 export function fuseSignal(signal: ArrayLike<number>, options: SignalOptions): Float64Array {
-  startWork("fuseSignal", options as object, {
-    fusion: { type: "number", min: 0 },
-    penalty: { type: "number", min: 0 },
-    positions: "any",
-  });
+  readOptions("fuseSignal", options, { fusion: is.real(0), penalty: is.real(0) }, ["positions"]);
   const [{ fusion, penalty = 0, positions }, values] = [options, Float64Array.from(signal)];
   if (fusion === undefined || (positions && positions.length !== values.length))
     throw invalidOption(

@@ -1,9 +1,10 @@
 /** Models with an L2 penalty, fitted on the reduced columns. The penalty is on the mean loss, and halved. */
+
 import type { Task } from "@tracta/core";
+import { invalidOption } from "@tracta/core";
 import { addScaled, dot, softmax } from "@tracta/numerics";
 import type { Method } from "../linear/method.js";
 import { expand, type Reduction, reduce } from "../linear/sample.js";
-import { invalidOption } from "../options.js";
 import { classSizes, type Outcome } from "../tables/outcomes.js";
 import { average, indices, logSpaced, products, total } from "../vectors.js";
 

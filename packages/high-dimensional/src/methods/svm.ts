@@ -1,9 +1,9 @@
 /** Linear support vector machines, solved in the dual on the inner products of the rows. */
+import { invalidOption } from "@tracta/core";
 import { dot } from "@tracta/numerics";
 import type { Context, Fit, Link, Method, Sample } from "../linear/method.js";
 import type { MethodOptions } from "../linear/options.js";
 import { featuresAt, gramOf } from "../linear/sample.js";
-import { invalidOption } from "../options.js";
 import { block, indices, logSpaced, products, total } from "../vectors.js";
 import { keepGrid } from "./components.js";
 

@@ -1,8 +1,8 @@
-import { quote } from "@tracta/core";
+import { invalidData, quote } from "@tracta/core";
 import { toTable } from "@tracta/data";
 import { chiSquareTail, dot, symmetricEigen } from "@tracta/numerics";
 import type { SurvivalColumns } from "../linear/options.js";
-import { type CommonOptions, invalidData, type Rows, startWork } from "../options.js";
+import { COLUMN, type CommonOptions, type Rows, startTableWork } from "../options.js";
 import { filledRows, readClasses, readTimes } from "../tables/outcomes.js";
 import { total } from "../vectors.js";
 import { momentsOf } from "./cox.js";
@@ -33,7 +33,7 @@ export interface LogRankTest {
 
 /** The Kaplan-Meier estimate, at each distinct time. */
 export function kaplanMeier(data: Rows, options: CurveOptions): SurvivalPoint[] {
-  const { warn } = startWork("kaplanMeier", options, { time: "column", event: "column" });
+  const { warn } = startTableWork("kaplanMeier", options, { time: COLUMN, event: COLUMN });
   const { y, events } = readTimes(toTable(data as object[]), options.time, options.event, warn);
   let [left, survival, variance] = [y.length, 1, 0];
   return momentsOf(y, events)
@@ -58,10 +58,10 @@ export function logRankTest(
   data: Rows,
   options: CurveOptions & { readonly group: string },
 ): LogRankTest {
-  const { warn } = startWork("logRankTest", options, {
-    time: "column",
-    event: "column",
-    group: "column",
+  const { warn } = startTableWork("logRankTest", options, {
+    time: COLUMN,
+    event: COLUMN,
+    group: COLUMN,
   });
   const [table, { time, event, group }] = [toTable(data as object[]), options];
   const kept = filledRows(table, [time, event, group], warn);

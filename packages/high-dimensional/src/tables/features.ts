@@ -1,6 +1,6 @@
-import { quote, quoteList, warnOnConsole } from "@tracta/core";
+import { invalidData, quote, quoteList, type Warn, warnOnConsole } from "@tracta/core";
 import type { Column, Table } from "@tracta/data";
-import { type CommonOptions, invalidData, type Warn } from "../options.js";
+import type { CommonOptions } from "../options.js";
 import { indices, pick } from "../vectors.js";
 
 /** A numeric column, or whether a category has one label. Files of version 1 lack its other labels. */

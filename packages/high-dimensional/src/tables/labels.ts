@@ -1,7 +1,6 @@
 /** Joins a table of outcomes to the samples. */
-import { quote, quoteList } from "@tracta/core";
+import { invalidData, invalidOption, quote, quoteList } from "@tracta/core";
 import { type Column, Table } from "@tracta/data";
-import { invalidData, invalidOption } from "../options.js";
 import { indices } from "../vectors.js";
 
 const textsOf = (table: Table, name: string): string[] =>

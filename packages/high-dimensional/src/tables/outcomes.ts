@@ -1,6 +1,5 @@
-import { quote, quoteList } from "@tracta/core";
+import { invalidData, quote, quoteList, type Warn } from "@tracta/core";
 import type { Table } from "@tracta/data";
-import { invalidData, type Warn } from "../options.js";
 import { indices, pick } from "../vectors.js";
 import { valuesOf } from "./features.js";
 

@@ -1,7 +1,6 @@
 /** Files as laboratories write them: samples as columns, and labels in a file of their own. */
-import { quote, quoteList, TractaError } from "@tracta/core";
+import { invalidData, invalidOption, quote, quoteList, TractaError } from "@tracta/core";
 import { type ReadOptions, readTable, Table, type TableSource } from "@tracta/data";
-import { invalidData, invalidOption } from "../options.js";
 import { indices } from "../vectors.js";
 import { SAMPLE_COLUMN } from "./features.js";
 import { joinLabels } from "./labels.js";

@@ -1,5 +1,4 @@
-import { quote } from "@tracta/core";
-import { invalidData, invalidOption } from "../options.js";
+import { invalidData, invalidOption, quote } from "@tracta/core";
 import { indices } from "../vectors.js";
 
 /**

@@ -1,7 +1,8 @@
+import { invalidOption, is } from "@tracta/core";
 import { toTable } from "@tracta/data";
 import { loadDense } from "@tracta/numerics/dense";
 import { Designer } from "../linear/sample.js";
-import { type CommonOptions, invalidOption, type Rows, startWork } from "../options.js";
+import { COLUMN, type CommonOptions, type Rows, startTableWork } from "../options.js";
 import { nameOf, readFeatures } from "../tables/features.js";
 import { readClasses } from "../tables/outcomes.js";
 import { indices } from "../vectors.js";
@@ -83,9 +84,9 @@ function sam(
 
 /** Tests each feature for a difference between the classes, by permuting the labels. */
 export async function testFeatures(data: Rows, options: TestOptions): Promise<FeatureTests> {
-  const work = startWork("testFeatures", options, {
-    target: "column",
-    permutations: { type: "integer", min: 1, max: 1_000_000 },
+  const work = startTableWork("testFeatures", options, {
+    target: COLUMN,
+    permutations: is.whole(1, 1_000_000),
   });
   const [table, dense, { target, permutations = 1000, ignore = [] }] = [
     toTable(data as object[]),

@@ -1,8 +1,8 @@
 /** The null distribution of all features' statistics, tallied as it is drawn: 1,000 permutations of 50,000 would fill 400 MB. */
+import type { Work } from "@tracta/core";
 import { addScaled } from "@tracta/numerics";
 import type { Dense } from "@tracta/numerics/dense";
 import type { Design } from "../linear/sample.js";
-import type { Work } from "../options.js";
 import { classSizes, type Outcome } from "../tables/outcomes.js";
 import { indices, pick } from "../vectors.js";
 

@@ -1,5 +1,6 @@
 /** A memory of our own with the tensor kernels on it. Addresses count 32-bit words. */
-import { messageOf, TractaError } from "@tracta/core";
+import { messageOf, TractaError, unavailable } from "@tracta/core";
+import { chooseBuild, type KernelBuild, type KernelChoice } from "@tracta/kernels";
 import {
   nativeTensorKernels,
   TensorFormat,
@@ -41,7 +42,7 @@ export class Workspace {
   /** Views of the whole memory. `allocate` may replace them. */
   floats: Float32Array = new Float32Array(0);
   integers: Int32Array = new Int32Array(0);
-  backend: "native" | "wasm" = "native";
+  backend: KernelBuild = "native";
   threads = 1;
   // Unlike an ArrayBuffer it grows in place, so the weights are never held twice.
   readonly #memory = new WebAssembly.Memory({ initial: 0 });
@@ -54,20 +55,16 @@ export class Workspace {
   static async create({ backend = "auto", threads = 1 }: ComputeOptions = {}): Promise<Workspace> {
     const space = new Workspace();
     space.allocate(0);
-    if (backend !== "wasm") {
-      try {
-        space.#kernels = nativeTensorKernels(space.#memory);
-        space.threads = threads;
-        return space;
-      } catch (cause) {
-        if (backend === "native") throw new TractaError("unavailable", messageOf(cause), { cause });
-      }
-    }
-    space.backend = "wasm";
-    space.#kernels = await wasmTensorKernels(
-      space.#memory,
-      (bytes) => 4 * space.allocate(bytes / 4),
-    );
+    await chooseBuild(backend as KernelChoice, async (build) => {
+      const allocate = (bytes: number): number => 4 * space.allocate(bytes / 4);
+      space.#kernels =
+        build === "native"
+          ? nativeTensorKernels(space.#memory)
+          : await wasmTensorKernels(space.#memory, allocate);
+      space.backend = build;
+      // Only the addon has threads of its own.
+      space.threads = build === "native" ? threads : 1;
+    }).catch(unavailable);
     return space;
   }
 

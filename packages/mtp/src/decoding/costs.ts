@@ -2,6 +2,7 @@ import {
   checkOptionNames,
   createRandom,
   createTask,
+  is,
   readSettings,
   type TaskOptions,
 } from "@tracta/core";
@@ -24,7 +25,7 @@ export interface MeasureOptions extends TaskOptions {
   readonly seconds?: number;
 }
 
-const RULES = { seconds: { type: "number", min: 0, description: "" } } as const;
+const RULES = { seconds: is.real(0) } as const;
 const CONTEXT = 48;
 const LEAST_ROUNDS = 5;
 

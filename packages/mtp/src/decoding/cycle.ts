@@ -1,8 +1,8 @@
 /** The cycles of speculative decoding. Whatever is drafted, their tokens follow the model's law. */
 import type { LanguageModel, ModelOutput, Sequence } from "../models/contract.js";
 import { readPrompt } from "../models/prompt.js";
-import type { Context, Drafter, Proposal } from "./drafter.js";
-import type { Sampler } from "./sampler.js";
+import type { Context, Drafter } from "./drafter.js";
+import type { Proposal, Sampler } from "./sampler.js";
 
 export interface Step {
   /** The accepted drafts, and then one token of the model's own. */

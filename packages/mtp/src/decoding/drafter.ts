@@ -1,5 +1,5 @@
 import type { Sequence } from "../models/contract.js";
-import type { Sampler } from "./sampler.js";
+import type { Proposal, Sampler } from "./sampler.js";
 
 /** Where a generation stands between two passes. */
 export interface Context {
@@ -10,16 +10,6 @@ export interface Context {
   readonly state: Float32Array;
   /** The last of `tokens`, if the model has not read it yet. */
   readonly pending?: number;
-}
-
-export interface Proposal {
-  readonly token: number;
-  /** The very conditional that it was drawn from. Without one, the token was certain. */
-  readonly law?: {
-    readonly tokens: ArrayLike<number>;
-    readonly probabilities: ArrayLike<number>;
-    readonly chosen: number;
-  };
 }
 
 export interface Drafter {

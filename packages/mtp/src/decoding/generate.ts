@@ -2,6 +2,7 @@ import {
   checkOptionNames,
   createRandom,
   createTask,
+  is,
   readSettings,
   type TaskOptions,
   TractaError,
@@ -60,11 +61,11 @@ export interface Generation {
 
 const RULES = {
   ...SAMPLING_RULES,
-  maxTokens: { type: "integer", min: 0, description: "" },
-  seed: { type: "integer", description: "" },
-  copy: { type: "boolean", description: "" },
-  window: { type: "integer", min: 1, max: MOST_WINDOW, description: "" },
-  cycle: { type: "string", choices: ["one-pass", "two-pass"], description: "" },
+  maxTokens: is.whole(0),
+  seed: is.whole(),
+  copy: is.flag(),
+  window: is.whole(1, MOST_WINDOW),
+  cycle: is.oneOf(["one-pass", "two-pass"]),
 } as const;
 const OPTIONS = [...Object.keys(RULES), "head", "onProgress", "signal"];
 const COPY_WINDOW = 6;

@@ -1,9 +1,8 @@
 /** From logits to tokens: temperature, truncation, and the test of a draft. */
-import { type Random, TractaError } from "@tracta/core";
+import { is, type Random, TractaError } from "@tracta/core";
 import { workspaceBeside } from "../heads/network.js";
 import { normalize } from "../heads/walk.js";
 import type { LanguageModel } from "../models/contract.js";
-import type { Proposal } from "./drafter.js";
 
 type Values = Float32Array | Float64Array;
 
@@ -20,9 +19,9 @@ const temperatureOf = ({ temperature, topK, topP }: SamplingOptions): number =>
   temperature ?? (topK === undefined && topP === undefined ? 0 : 1);
 
 export const SAMPLING_RULES = {
-  temperature: { type: "number", min: 0, description: "" },
-  topK: { type: "integer", min: 1, description: "" },
-  topP: { type: "number", min: 0, max: 1, description: "" },
+  temperature: is.real(0),
+  topK: is.whole(1),
+  topP: is.real(0, 1),
 } as const;
 
 /** Below this a float32 softmax cannot tell the temperature from 0. */
@@ -196,4 +195,14 @@ export class Sampler {
     if (this.#topK < probabilities.length || this.#topP < 1)
       truncate(probabilities, this.#topK, this.#topP);
   }
+}
+
+export interface Proposal {
+  readonly token: number;
+  /** The very conditional that it was drawn from. Without one, the token was certain. */
+  readonly law?: {
+    readonly tokens: ArrayLike<number>;
+    readonly probabilities: ArrayLike<number>;
+    readonly chosen: number;
+  };
 }

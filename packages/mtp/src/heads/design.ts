@@ -1,4 +1,5 @@
 /** What a head is made of: its design, and the arrays that follow from it. */
+import { is } from "@tracta/core";
 import { projectionShapes } from "../models/gpt2/config.js";
 import type { LatentTree } from "./kinds.js";
 import { type Route, routeOf } from "./route.js";
@@ -29,22 +30,18 @@ export interface HeadDesign {
 
 export const MOST_WINDOW = 32;
 
-const whole = (min: number, max: number) =>
-  ({ type: "integer", min, max, description: "" }) as const;
-const oneOf = (...choices: string[]) => ({ type: "string", choices, description: "" }) as const;
-
 export const DESIGN_RULES = {
-  kind: { type: "string", description: "" },
-  window: whole(2, MOST_WINDOW),
-  rank: whole(1, 128),
-  pending: oneOf("input", "evidence"),
-  hidden: whole(0, 8192),
-  leaves: oneOf("full", "factored"),
-  shortlist: whole(1, 2 ** 20),
-  transitions: oneOf("contextual", "fixed"),
-  sharedTransitions: { type: "boolean", description: "" },
-  draftLayers: whole(0, 999),
-  adapterRank: whole(1, 256),
+  kind: is.text(),
+  window: is.whole(2, MOST_WINDOW),
+  rank: is.whole(1, 128),
+  pending: is.oneOf(["input", "evidence"]),
+  hidden: is.whole(0, 8192),
+  leaves: is.oneOf(["full", "factored"]),
+  shortlist: is.whole(1, 2 ** 20),
+  transitions: is.oneOf(["contextual", "fixed"]),
+  sharedTransitions: is.flag(),
+  draftLayers: is.whole(0, 999),
+  adapterRank: is.whole(1, 256),
 } as const;
 
 export const positionsOf = ({ window, pending }: Pick<HeadDesign, "window" | "pending">): number =>

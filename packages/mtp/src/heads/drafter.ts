@@ -1,5 +1,6 @@
 import { checkOptionNames, createTask, type TaskOptions, TractaError } from "@tracta/core";
-import type { Context, Drafter, Proposal } from "../decoding/drafter.js";
+import type { Context, Drafter } from "../decoding/drafter.js";
+import type { Proposal } from "../decoding/sampler.js";
 import { argmax, type Sampler } from "../decoding/sampler.js";
 import type { LanguageModel, Sequence } from "../models/contract.js";
 import { PROJECTIONS } from "../models/gpt2/config.js";

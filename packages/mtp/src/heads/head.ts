@@ -1,19 +1,16 @@
 import {
-  createRegistry,
-  decodeModelFile,
   encodeModelFile,
-  loadModel,
+  loadKind,
   type ModelFile,
   type ModelKind,
+  type ModelSource,
   quote,
-  readBytes,
   readSettings,
   type SavableModel,
   TractaError,
   writeAtomically,
 } from "@tracta/core";
 import type { LanguageModel } from "../models/contract.js";
-import { multiTokenPrediction } from "../plugin.js";
 import { DESIGN_RULES, type HeadDesign, type HeadLayout, layoutOf, sizeOf } from "./design.js";
 
 /** What to expect of a head in one way of decoding, as measured on held-out prompts. */
@@ -144,20 +141,5 @@ function open({ meta, arrays: { tokens, ...arrays } }: ModelFile): Head {
 export const draftHeadKind: ModelKind<DraftHead> = { version: 1, open };
 
 /** Opens a saved head, from its bytes, a path or, in a browser, a URL. */
-export async function loadHead(
-  source: string | URL | Uint8Array | ArrayBuffer,
-): Promise<DraftHead> {
-  const located = typeof source === "string" || source instanceof URL;
-  const name = located ? `The file ${JSON.stringify(String(source))}` : "The model file";
-  const bytes = located ? await readBytes(source) : new Uint8Array(source as Uint8Array);
-  const { kind } = decodeModelFile(bytes, name);
-  if (kind !== "draft-head") {
-    throw new TractaError(
-      "invalid-model",
-      `${name} holds a model of kind ${quote(kind)}. Give a head from train-head.`,
-    );
-  }
-  return (await loadModel(bytes, {
-    registry: createRegistry([multiTokenPrediction()]),
-  })) as DraftHead;
-}
+export const loadHead = (source: ModelSource): Promise<DraftHead> =>
+  loadKind(source, "draft-head", draftHeadKind);

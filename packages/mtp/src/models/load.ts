@@ -1,6 +1,7 @@
 import {
   checkOptionNames,
   createRegistry,
+  is,
   quote,
   quoteList,
   type Registry,
@@ -28,10 +29,10 @@ export interface LoadOptions extends TaskOptions {
   readonly registry?: Registry;
 }
 
-const text = { type: "string", description: "" } as const;
+const text = is.text();
 const RULES = {
   ...{ backend: text, revision: text, endpoint: text, runtime: text },
-  threads: { type: "integer", min: 1, max: 1024, description: "" },
+  threads: is.whole(1, 1024),
 } as const;
 // Decoding is bound by the memory's bandwidth, which a few cores use up.
 const MOST_DEFAULT_THREADS = 8;

@@ -1,8 +1,10 @@
 /** Trains a small transformer over bytes, and writes it as a GPT-2 folder. */
+
 import type { Tensor } from "@tensorflow/tfjs";
 import {
   checkOptionNames,
   createRandom,
+  is,
   readSettings,
   type TaskOptions,
   TractaError,
@@ -45,10 +47,10 @@ export interface ByteModel {
 const upTo = (max: number, min = 1) => ({ type: "integer", min, max, description: "" }) as const;
 const RULES = {
   ...{ layers: upTo(12), width: upTo(768), heads: upTo(64), context: upTo(1024, 4) },
-  minutes: { type: "number", min: 0.001, description: "" },
-  steps: { type: "integer", min: 1, description: "" },
-  rate: { type: "number", min: 0, description: "" },
-  seed: { type: "integer", description: "" },
+  minutes: is.real(0.001),
+  steps: is.whole(1),
+  rate: is.real(0),
+  seed: is.whole(),
 } as const;
 const BATCH_BYTES = 1024;
 const MOST_VALIDATION_BATCHES = 16;

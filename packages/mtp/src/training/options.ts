@@ -1,6 +1,7 @@
 import {
   checkOptionNames,
   createRegistry,
+  is,
   quote,
   type Registry,
   readSettings,
@@ -39,14 +40,14 @@ export interface TrainHeadOptions extends Partial<Omit<HeadDesign, "tree">>, Tas
 
 const RULES = {
   ...DESIGN_RULES,
-  minutes: { type: "number", min: 0.001, description: "" },
-  tokens: { type: "integer", min: 1, description: "" },
-  steps: { type: "integer", min: 1, description: "" },
-  temperature: { type: "number", min: 0, max: 10, description: "" },
-  loss: { type: "string", choices: ["kl", "likelihood"], description: "" },
-  discount: { type: "number", min: 0, max: 1, description: "" },
-  rate: { type: "number", min: 0, description: "" },
-  seed: { type: "integer", description: "" },
+  minutes: is.real(0.001),
+  tokens: is.whole(1),
+  steps: is.whole(1),
+  temperature: is.real(0, 10),
+  loss: is.oneOf(["kl", "likelihood"]),
+  discount: is.real(0, 1),
+  rate: is.real(0),
+  seed: is.whole(),
 } as const;
 const OTHERS = ["from", "onCheckpoint", "registry", "onProgress", "signal"];
 const INHERITED = ["window", "pending", "hidden", "leaves", "shortlist"] as const;

@@ -1,8 +1,8 @@
 /** Reads a TensorFlow.js layers model as a graph. */
+
 import type { LayersModel, layers, SymbolicTensor, Tensor } from "@tensorflow/tfjs";
-import { quote, quoteList, TractaError } from "@tracta/core";
+import { is, quote, quoteList, readOptions, TractaError } from "@tracta/core";
 import { isCount } from "../files.js";
-import { amount, flag, oneOf, readOptions, SEED, whole } from "../options.js";
 import {
   ACTIVATIONS,
   type Activation,
@@ -60,14 +60,18 @@ interface Config {
 }
 
 const RULES = {
-  form: oneOf(FORMS),
-  ratio: amount(1e-6, 1024),
-  patch: whole(1, 16),
-  normalize: flag(),
-  threshold: oneOf(["adaptive", "fixed"]),
-  seed: SEED,
+  form: is.oneOf(FORMS),
+  ratio: is.real(1e-6, 1024),
+  patch: is.whole(1, 16),
+  normalize: is.flag(),
+  threshold: is.oneOf(["adaptive", "fixed"]),
+  seed: is.whole(),
 };
-const LAYER_RULES = { budget: whole(1, 2 ** 20), patch: RULES.patch, groups: whole(1) };
+const LAYER_RULES = {
+  budget: is.whole(1, 2 ** 20),
+  patch: RULES.patch,
+  groups: is.whole(1, 2 ** 30),
+};
 const MOST_WEIGHTS = 2 ** 27;
 
 const refusal = (name: string, problem: string): TractaError =>
@@ -250,7 +254,7 @@ export function readLayers(
   model: LayersModel,
   options: ConversionOptions,
 ): { graph: Graph; sources: Source[] } {
-  const settings = readOptions("convertModel", RULES, options, ["layers", "skip", "inputShape"]);
+  const settings = readOptions("convertModel", options, RULES, ["layers", "skip", "inputShape"]);
   if (model?.inputs?.length !== 1 || model.outputs?.length !== 1)
     throw new TractaError(
       "unsupported",
@@ -295,8 +299,8 @@ export function readLayers(
       if (form !== "strassen") return { form, outputs, budget: outputs, patch: 1, groups: 1 };
       const own = readOptions(
         `the layer ${quote(name)}`,
-        LAYER_RULES,
         options.layers?.[name] ?? {},
+        LAYER_RULES,
       );
       const least = last ? outputs : 1;
       const { patch = settings.patch ?? 1, groups = 1 } = own;

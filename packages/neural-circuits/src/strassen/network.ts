@@ -1,36 +1,13 @@
 import type { LayersModel, Tensor } from "@tensorflow/tfjs";
-import { checkOptionNames, createTask, type TaskOptions, TractaError } from "@tracta/core";
+import { createTask, readOptions, type TaskOptions, TractaError } from "@tracta/core";
 import { setUpTensorFlow, tensorFlow, Weights } from "@tracta/neural";
-import { TASK } from "../options.js";
+import type { Evaluation, Examples, PhaseOptions, PhaseScores, StrassenNet } from "./api.js";
 import { type ConversionOptions, readLayers } from "./from-layers.js";
 import { buildLayer, type TensorLayer } from "./layers.js";
 import type { Pass } from "./maps.js";
 import { sizeOf } from "./packed/graph.js";
 import { type PackedNetwork, packedNetwork } from "./packed/network.js";
-import {
-  batchOf,
-  type Evaluation,
-  type Examples,
-  evaluate,
-  type PhaseOptions,
-  type PhaseScores,
-  readInputs,
-  type Trainee,
-  trainPhases,
-} from "./training.js";
-
-/** A converted network that can still be trained. It always answers with its quantised weights. */
-export interface StrassenNet {
-  /** The real weights behind the ternary ones. Save them to go on training later. */
-  readonly weights: Weights;
-  /** Trains in place. After an error of code `diverged`, the weights are the last good ones. */
-  train(examples: Examples, options?: PhaseOptions): Promise<PhaseScores>;
-  evaluate(examples: Examples, options?: TaskOptions): Promise<Evaluation>;
-  predict(inputs: ArrayLike<number>, options?: TaskOptions): Promise<Float32Array>;
-  /** The network as it is now, for inference without TensorFlow.js. */
-  pack(): Promise<PackedNetwork>;
-  dispose(): void;
-}
+import { batchOf, evaluate, readInputs, type Trainee, trainPhases } from "./training.js";
 
 class TensorNetwork implements StrassenNet, Trainee {
   readonly graph: Trainee["graph"];
@@ -84,12 +61,12 @@ class TensorNetwork implements StrassenNet, Trainee {
   }
 
   async evaluate(examples: Examples, options: TaskOptions = {}): Promise<Evaluation> {
-    checkOptionNames("evaluate", options, TASK);
+    readOptions("evaluate", options, {});
     return evaluate(this, examples, "frozen", createTask(options));
   }
 
   async predict(inputs: ArrayLike<number>, options: TaskOptions = {}): Promise<Float32Array> {
-    checkOptionNames("predict", options, TASK);
+    readOptions("predict", options, {});
     const [tf, task, { shapes }] = [tensorFlow(), createTask(options), this.graph];
     const [cells, size, outSize] = [
       readInputs(this.graph, inputs),

@@ -1,7 +1,14 @@
 /** Finds fast algorithms for matrix products by gradient descent and quantisation. */
-import { createRandom, createTask, type Random, type TaskOptions, TractaError } from "@tracta/core";
+import {
+  createRandom,
+  createTask,
+  is,
+  type Random,
+  readOptions,
+  type TaskOptions,
+  TractaError,
+} from "@tracta/core";
 import { isCount } from "../files.js";
-import { readOptions, SEED, TASK, whole } from "../options.js";
 import { type BilinearAlgorithm, verifyAlgorithm } from "./bilinear.js";
 import { quantize, quantizeInto } from "./quantize.js";
 
@@ -18,10 +25,10 @@ export interface SearchOptions extends TaskOptions {
 }
 
 const RULES = {
-  multiplications: whole(1, 64),
-  restarts: whole(1),
-  pairs: whole(4, 1e6),
-  seed: SEED,
+  multiplications: is.whole(1, 64),
+  restarts: is.whole(1, 2 ** 30),
+  pairs: is.whole(4, 1e6),
+  seed: is.whole(),
 };
 const BATCH = 4;
 const MOMENTUM = 0.9;
@@ -108,7 +115,7 @@ function runEpoch(
 export async function searchAlgorithm(
   options: SearchOptions = {},
 ): Promise<{ algorithm?: BilinearAlgorithm; restarts: number }> {
-  const settings = readOptions("searchAlgorithm", RULES, options, [...TASK, "shape"]);
+  const settings = readOptions("searchAlgorithm", options, RULES, ["shape"]);
   const { shape = [2, 2, 2] } = options;
   if (!Array.isArray(shape) || shape.length !== 3 || !shape.every((size) => isCount(size, 1, 4)))
     throw new TractaError("invalid-option", 'The option "shape" must be three sizes from 1 to 4.');

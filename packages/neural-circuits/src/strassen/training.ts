@@ -1,6 +1,7 @@
 /** The three phases of training, and distillation. */
-import type { LayersModel, Tensor } from "@tensorflow/tfjs";
-import { createRandom, createTask, type Task, type TaskOptions, TractaError } from "@tracta/core";
+
+import type { Tensor } from "@tensorflow/tfjs";
+import { createRandom, createTask, is, readOptions, type Task, TractaError } from "@tracta/core";
 import {
   adam,
   gradientsOf,
@@ -10,54 +11,11 @@ import {
   train,
   type Weights,
 } from "@tracta/neural";
-import { amount, oneOf, readOptions, SEED, TASK, whole } from "../options.js";
+import type { Evaluation, Examples, PhaseOptions, PhaseScores } from "./api.js";
 import type { Pass } from "./maps.js";
-import type { StrassenNet } from "./network.js";
 import { type Graph, sizeOf } from "./packed/graph.js";
 import { readExamples } from "./packed/network.js";
 import { checkTokens } from "./packed/operations.js";
-
-/** Flat arrays, one example after the other. Give either `labels` or `targets`. */
-export interface Examples {
-  readonly inputs: ArrayLike<number>;
-  /** A class from 0 for each example, or for each step of a sequence. The loss is the cross-entropy. */
-  readonly labels?: ArrayLike<number>;
-  /** The wanted outputs. The loss is the mean squared error. */
-  readonly targets?: ArrayLike<number>;
-}
-
-export interface Evaluation {
-  /** In nats for each label, or the mean squared error. */
-  readonly loss: number;
-  /** Only with labels. */
-  readonly accuracy?: number;
-}
-
-export interface PhaseOptions extends TaskOptions {
-  /** With real weights, with the quantiser on, and with frozen signs. The default is [4, 2, 1]. */
-  readonly epochs?: readonly [number, number, number];
-  /** Each falls linearly to 0 in its phase. By default from [0.003, 0.001, 0.0003], or ten times that for `sgd`. */
-  readonly rates?: readonly [number, number, number];
-  /** The default is `adam`. `sgd` has a momentum of 0.9. */
-  readonly optimizer?: "adam" | "sgd";
-  readonly batchSize?: number;
-  readonly weightDecay?: number;
-  readonly clipNorm?: number;
-  /** Adds the loss against this network's outputs, with equal weight. */
-  readonly teacher?: LayersModel | StrassenNet;
-  /** Examples to score after each stage. They change nothing. */
-  readonly validation?: Examples;
-  readonly seed?: number;
-}
-
-/** The validation scores of the stages that ran. */
-export interface PhaseScores {
-  readonly real?: Evaluation;
-  /** With the quantiser on, before any training with it. */
-  readonly justQuantized?: Evaluation;
-  readonly quantized?: Evaluation;
-  readonly frozen?: Evaluation;
-}
 
 /** A network as training sees it. */
 export interface Trainee {
@@ -68,11 +26,11 @@ export interface Trainee {
 }
 
 const RULES = {
-  optimizer: oneOf(["adam", "sgd"]),
-  batchSize: whole(1),
-  weightDecay: amount(0),
-  clipNorm: amount(0),
-  seed: SEED,
+  optimizer: is.oneOf(["adam", "sgd"]),
+  batchSize: is.whole(1, 2 ** 30),
+  weightDecay: is.real(0),
+  clipNorm: is.real(0),
+  seed: is.whole(),
 };
 const PHASES = ["real", "quantized", "frozen"] as const;
 const REFRESH_BATCHES = 32;
@@ -208,8 +166,7 @@ export async function trainPhases(
   teacher?: Trainee,
 ): Promise<PhaseScores> {
   const tf = tensorFlow();
-  const settings = readOptions("train", RULES, options, [
-    ...TASK,
+  const settings = readOptions("train", options, RULES, [
     "epochs",
     "rates",
     "teacher",

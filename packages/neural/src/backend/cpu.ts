@@ -2,7 +2,9 @@
  * The backend `tracta`: the stock WebAssembly backend's memory and kernels under another name, with
  * ours in front. The backend `wasm` itself stays as it is.
  */
+
 import type { KernelConfig, KernelFunc, Tensor, TensorInfo } from "@tensorflow/tfjs";
+import { type KernelBuild, loadNativeKernels } from "@tracta/kernels";
 import {
   nativeTensorKernels,
   type TensorKernels,
@@ -10,6 +12,7 @@ import {
 } from "@tracta/kernels/tensors";
 import { absent, type TensorFlow, unwrap } from "../tensorflow.js";
 import { ADAM_KERNEL, adamStep } from "./adam.js";
+import type { TensorBackend } from "./contract.js";
 import { einsumByProducts } from "./einsum.js";
 import { type FastKernel, type StockBackend, sizeOf, TensorHeap } from "./heap.js";
 import { MAP_KERNELS } from "./maps.js";
@@ -134,11 +137,7 @@ let heap: TensorHeap | undefined;
 let portable: TensorKernels | undefined;
 
 /** Makes `tracta` the current backend, on these kernels, and returns their instruction set. */
-export async function startCpu(
-  tf: TensorFlow,
-  kind: "native" | "wasm",
-  wasmUrl?: string,
-): Promise<string> {
+async function startCpu(tf: TensorFlow, kind: KernelBuild, wasmUrl?: string): Promise<string> {
   stock ??= await startStock(tf, wasmUrl);
   const { wasm } = stock;
   if (kind === "wasm")
@@ -152,4 +151,10 @@ export async function startCpu(
   heap.kernels = kernels;
   await tf.setBackend(CPU_BACKEND);
   return kernels.variant;
+}
+
+export async function loadCpu(build: KernelBuild): Promise<TensorBackend> {
+  // Without the addon this throws, so that the registry knows before anything is started.
+  if (build === "native") loadNativeKernels();
+  return { start: (tf, { wasmUrl }) => startCpu(tf, build, wasmUrl) };
 }

@@ -1,21 +1,33 @@
 import type { WebGPUBackend } from "@tensorflow/tfjs-backend-webgpu";
 import { findGpu } from "#gpu";
 import { absent, type TensorFlow, unwrap } from "../tensorflow.js";
+import type { TensorBackend } from "./contract.js";
 import { addManyInGroups, hasFailed, surfaceDeviceErrors } from "./webgpu-faults.js";
 
 const SOFTWARE = /swiftshader|llvmpipe|lavapipe|softpipe|basic render|\bwarp\b/i;
 
 let guarded: WebGPUBackend | undefined;
 
-/** Makes WebGPU the current backend, and returns the name of its adapter. */
-export async function startWebGpu(tf: TensorFlow, evenSoftware: boolean): Promise<string> {
+export interface WebGpuTensors extends TensorBackend {
+  /** Why `auto` should not take it. */
+  readonly drawback?: string;
+}
+
+export async function loadWebGpu(): Promise<WebGpuTensors> {
   const adapter = await (await findGpu()).requestAdapter({ powerPreference: "high-performance" });
   if (!adapter) throw new Error("There is no adapter.");
   const { vendor, architecture, description, isFallbackAdapter } = adapter.info;
   const name = description || `${vendor} ${architecture}`.trim();
-  if (!evenSoftware && (isFallbackAdapter || SOFTWARE.test(`${name} ${architecture}`))) {
-    throw new Error(`Its adapter, ${name}, is software, and slower than the CPU backends.`);
-  }
+  const software = isFallbackAdapter || SOFTWARE.test(`${name} ${architecture}`);
+  return {
+    drawback: software
+      ? `Its adapter, ${name}, is software, and slower than the CPU backends.`
+      : undefined,
+    start: (tf) => startWebGpu(tf, name),
+  };
+}
+
+async function startWebGpu(tf: TensorFlow, name: string): Promise<string> {
   await unwrap(
     "@tensorflow/tfjs-backend-webgpu",
     import("@tensorflow/tfjs-backend-webgpu").catch(absent),

@@ -1,7 +1,14 @@
 import type { Tensor } from "@tensorflow/tfjs";
 import { type Circuit, circuitBasics, type Evidence, lowerCircuit } from "@tracta/circuits";
 import { Backend, Step } from "@tracta/circuits/backend";
-import { checkOptionNames, createRegistry, type Registry, TractaError } from "@tracta/core";
+import {
+  checkOptionNames,
+  createRegistry,
+  is,
+  type Registry,
+  readOptions,
+  TractaError,
+} from "@tracta/core";
 import { cpuBackends } from "@tracta/cpu-backends";
 import { tensorFlow } from "../tensorflow.js";
 import { type DirectProgram, kernelPass } from "./kernel-pass.js";
@@ -41,19 +48,33 @@ function checkShape(what: string, { shape }: Tensor, ...allowed: number[][]): vo
   );
 }
 
-/** @param options.registry - Where its leaves come from, if a plugin's are among them. */
+export interface DifferentiableOptions {
+  /** Where its leaves and its backend come from. One without backends gets those of the CPU. */
+  readonly registry?: Registry;
+  /** The circuit's backend. The default is `auto`. One that cannot answer at once leaves the pass to tensors. */
+  readonly backend?: string;
+}
+
 export async function differentiableCircuit(
   circuit: Circuit,
-  options: { readonly registry?: Registry } = {},
+  options: DifferentiableOptions = {},
 ): Promise<DifferentiableCircuit> {
-  checkOptionNames("differentiableCircuit", options, ["registry"]);
+  const { backend: name = "auto" } = readOptions(
+    "differentiableCircuit",
+    options,
+    { backend: is.text() },
+    ["registry"],
+  );
   const tf = tensorFlow();
   const own = createRegistry([circuitBasics(), cpuBackends()]);
-  const lowered = await lowerCircuit(circuit, options.registry ?? own);
+  const { registry = own } = options;
+  const backends = registry.names(Backend).length > 0 ? registry : own;
+  const backend = await (name === "auto" ? backends.choose(Backend) : backends.get(Backend, name));
+  const lowered = await lowerCircuit(circuit, registry);
   const { plan } = lowered;
   const parameters = new Parameters(lowered);
   const { size, open, initial } = parameters;
-  const program = (await (await own.choose(Backend)).prepare(plan)) as DirectProgram;
+  const program = await backend.prepare(plan);
 
   /** The log-values of the input blocks that tensors decide. */
   function drivenBlocks(
@@ -141,9 +162,12 @@ export async function differentiableCircuit(
     }
     // The kernels need their inputs at once, share one set of logits, and give only first gradients.
     const direct =
-      tf.getBackend() !== "webgpu" && logits.rank === 1 && tf.engine().state.gradientDepth < 2;
+      program.runNow &&
+      tf.getBackend() !== "webgpu" &&
+      logits.rank === 1 &&
+      tf.engine().state.gradientDepth < 2;
     const result = direct
-      ? kernelPass(program, logs, open, shard, driven)
+      ? kernelPass(program as DirectProgram, logs, open, shard, driven)
       : tensorPass(plan, weights(), shard, driven);
     return logShares ? tf.add(result, tf.tensor(Float32Array.from(logShares))) : result;
   }

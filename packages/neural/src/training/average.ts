@@ -1,5 +1,5 @@
 import type { Tensor, Variable } from "@tensorflow/tfjs";
-import { readSettings } from "@tracta/core";
+import { is, readSettings } from "@tracta/core";
 import { tensorFlow } from "../tensorflow.js";
 import type { SavedArray } from "../weights/saved.js";
 import { readTensor, toTensor, type Weights } from "../weights/weights.js";
@@ -15,7 +15,7 @@ export interface WeightAverage {
   dispose(): void;
 }
 
-const RULES = { decay: { type: "number", min: 0, max: 0.9999999, description: "" } } as const;
+const RULES = { decay: is.real(0, 0.9999999) } as const;
 
 /** Its means are corrected for their start, so that of a constant is the constant from the first step. */
 export function averageWeights(

@@ -1,5 +1,5 @@
 import type { Tensor } from "@tensorflow/tfjs";
-import { checkOptionNames, quote, readSettings, TractaError } from "@tracta/core";
+import { checkOptionNames, is, quote, readSettings, TractaError } from "@tracta/core";
 import { ADAM_KERNEL } from "../backend/adam.js";
 import { CPU_BACKEND } from "../backend/cpu.js";
 import { tensorFlow } from "../tensorflow.js";
@@ -34,8 +34,8 @@ export interface AdamOptions extends OptimizerOptions {
   readonly epsilon?: number;
 }
 
-const share = { type: "number", min: 0, max: 0.9999999, description: "" } as const;
-const amount = { type: "number", min: 0, description: "" } as const;
+const share = is.real(0, 0.9999999);
+const amount = is.real(0);
 const RULES = {
   momentum: share,
   weightDecay: amount,

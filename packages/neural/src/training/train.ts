@@ -1,9 +1,11 @@
 /** The one training loop. */
+
 import type { Tensor } from "@tensorflow/tfjs";
 import {
   checkOptionNames,
   createRandom,
   createTask,
+  is,
   readSettings,
   type TaskOptions,
   TractaError,
@@ -64,7 +66,7 @@ export interface TrainingResult {
   readonly history: readonly TrainingCheck[];
 }
 
-const count = { type: "integer", min: 1, description: "" } as const;
+const count = is.whole(1);
 const RULES = {
   ...{
     rows: count,
@@ -74,8 +76,8 @@ const RULES = {
     checkEvery: count,
     patience: count,
   },
-  minutes: { type: "number", min: 0, description: "" },
-  seed: { type: "integer", description: "" },
+  minutes: is.real(0),
+  seed: is.whole(),
 } as const;
 const OTHER_OPTIONS = [
   "loss",

@@ -2,8 +2,7 @@
 import {
   encodeModelFile,
   type ModelFile,
-  ModelKind,
-  type Plugin,
+  type ModelKind,
   type SavableModel,
   TractaError,
   writeAtomically,
@@ -72,15 +71,10 @@ export class SavedWeights implements SavableModel {
   }
 }
 
-/** The model kind `weights`. */
-export function neuralModels(): Plugin {
-  return {
-    name: "@tracta/neural",
-    apiVersion: 1,
-    register: (host) =>
-      host.add(ModelKind, "weights", () => ({ version: VERSION, open: SavedWeights.fromFile })),
-  };
-}
+export const weightsKind: ModelKind<SavedWeights> = {
+  version: VERSION,
+  open: SavedWeights.fromFile,
+};
 
 export const withPrefix = (prefix: string, state: SavedState): SavedState =>
   Object.fromEntries(Object.entries(state).map(([name, array]) => [prefix + name, array]));

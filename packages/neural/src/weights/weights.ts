@@ -1,22 +1,22 @@
 import type { Tensor, Variable } from "@tensorflow/tfjs";
-import { createRegistry, loadModel, quote, TractaError } from "@tracta/core";
+import { loadKind, type ModelSource, quote, TractaError } from "@tracta/core";
 import { createNoise, type Noise } from "../noise.js";
 import { tensorFlow } from "../tensorflow.js";
 import {
-  neuralModels,
   type SavedArray,
   type SavedState,
   SavedWeights,
   type Stateful,
   underPrefix,
+  weightsKind,
   withPrefix,
 } from "./saved.js";
 
-export type WeightsSource = SavedWeights | string | URL | Uint8Array | ArrayBuffer;
+export type WeightsSource = SavedWeights | ModelSource;
 
 export async function loadWeights(source: WeightsSource): Promise<SavedWeights> {
   if (source instanceof SavedWeights) return source;
-  return (await loadModel(source, { registry: createRegistry([neuralModels()]) })) as SavedWeights;
+  return loadKind(source, "weights", weightsKind);
 }
 
 export const readTensor = async (tensor: Tensor): Promise<SavedArray> => ({

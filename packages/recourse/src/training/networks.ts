@@ -26,7 +26,7 @@ export async function startTensorFlow(): Promise<void> {
   try {
     tensorFlow();
   } catch {
-    await setUpTensorFlow({ backend: "native" }).catch(() => setUpTensorFlow({ backend: "wasm" }));
+    await setUpTensorFlow({ backend: "cpu" });
   }
 }
 

@@ -2,6 +2,7 @@ import {
   checkOptionNames,
   createRandom,
   createTask,
+  is,
   option,
   quote,
   type Registry,
@@ -24,7 +25,7 @@ import {
 } from "./columns.js";
 import { LocalScore, OrderOracle, type OrderProblem } from "./contracts.js";
 import { both, type Knowledge, parentRules } from "./knowledge.js";
-import type { OrderCircuit } from "./orders/circuit.js";
+import type { OrderCircuit } from "./orders/circuit-values.js";
 import { defaultSplits, growCircuit, sampledCircuit } from "./orders/grow.js";
 import { wholeProblem } from "./orders/orders.js";
 import { MOST_EXACT_VARIABLES } from "./orders/prefixes.js";
@@ -62,16 +63,16 @@ export interface DiscoverOptions extends Knowledge, TaskOptions {
 }
 
 const RULES = {
-  method: { type: "string", choices: ["auto", "exact", "trust", "mcmc"], description: "" },
-  score: { type: "string", description: "" },
-  standardize: { type: "boolean", description: "" },
-  bins: { type: "integer", min: 2, max: 64, description: "" },
-  dropIncomplete: { type: "boolean", description: "" },
-  candidates: { type: "integer", min: 1, max: MOST_CANDIDATES, description: "" },
-  maxParents: { type: "integer", min: 1, description: "" },
-  oracle: { type: "string", description: "" },
-  weights: { type: "string", choices: ["closed-form", "adam"], description: "" },
-  seed: { type: "integer", description: "" },
+  method: is.oneOf(["auto", "exact", "trust", "mcmc"]),
+  score: is.text(),
+  standardize: is.flag(),
+  bins: is.whole(2, 64),
+  dropIncomplete: is.flag(),
+  candidates: is.whole(1, MOST_CANDIDATES),
+  maxParents: is.whole(1),
+  oracle: is.text(),
+  weights: is.oneOf(["closed-form", "adam"]),
+  seed: is.whole(),
 } as const;
 const OTHER_OPTIONS = [
   "require",

@@ -3,7 +3,7 @@ import { type ModelFile, type Settings, type StoredArray, TractaError } from "@t
 import type { CausalSummary } from "./api.js";
 import { type Coding, MOST_COLUMNS } from "./columns.js";
 import { both, parentRules } from "./knowledge.js";
-import { isLeaf, type OrderCircuit } from "./orders/circuit.js";
+import { isLeaf, type OrderCircuit } from "./orders/circuit-values.js";
 import { MOST_EXACT_VARIABLES } from "./orders/prefixes.js";
 import { MOST_CANDIDATES } from "./parents/candidates.js";
 import { ParentSets } from "./parents/parent-sets.js";

@@ -1,36 +1,20 @@
 /** Turns users' rows into the points of a model's columns. */
+
 import { quote, quoteList, TractaError } from "@tracta/core";
-import { type Codes, type Column, type ColumnSchema, conformTable, Table } from "@tracta/data";
+import { type Column, type ColumnSchema, conformTable, Table } from "@tracta/data";
 import type { Case } from "../encodings/case.js";
 import type { Warn } from "../warnings.js";
+import { type Cells, cellsOf, type EncodedRows } from "./cells.js";
 import type { Layout } from "./layout.js";
 import type { ModelColumn } from "./model-column.js";
 import type { Scale } from "./scale.js";
 import { checkNames, withoutStrangers } from "./strangers.js";
 
-/** One column's cells: codes with -1 for an empty cell, or numbers with NaN. */
-export type Cells = Codes | Float64Array;
-
 export type AnyRows = Table<unknown> | readonly object[];
-
-export interface EncodedRows {
-  readonly rows: number;
-  /** By column, its points. */
-  readonly columns: readonly (Cells | undefined)[];
-  /** The model's columns that the rows have, read as the model reads them. */
-  readonly table: Table<unknown>;
-  /** By column, the rows whose label the model has not seen. They count as missing. */
-  readonly unseen: ReadonlyMap<number, readonly number[]>;
-}
 
 export function isEmpty(cells: Cells | undefined, row: number): boolean {
   if (cells instanceof Float64Array) return Number.isNaN(cells[row]);
   return !cells || cells[row] < 0;
-}
-
-export function cellsOf(column: Column): Cells {
-  if (column.kind === "text") throw new TypeError("Text has no numeric cells.");
-  return column.kind === "category" ? column.codes : column.values;
 }
 
 function isReadAs(column: Column, schema: ColumnSchema): boolean {

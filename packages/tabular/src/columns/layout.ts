@@ -1,23 +1,11 @@
-import { quote, quoteList, TractaError } from "@tracta/core";
 import { Case } from "../encodings/case.js";
 import { chanceOfEmpty } from "../encodings/chance.js";
-import type { Field } from "../encodings/encoding.js";
+import type { Field } from "../encodings/field.js";
 import type { FieldGraph, Link } from "../encodings/graph.js";
 import type { ModelRules } from "../rules/model-rules.js";
+import { type LeftOutColumn, unknownColumn } from "./left-out.js";
 import type { ModelColumn } from "./model-column.js";
 import { Scale } from "./scale.js";
-
-/** A column of the training table that the model does not cover. */
-export interface LeftOutColumn {
-  readonly name: string;
-  readonly reason: "text" | "empty" | "ignored";
-}
-
-export const WHY_LEFT_OUT: Readonly<Record<LeftOutColumn["reason"], string>> = {
-  text: "it holds identifiers, people's details or free text",
-  empty: "it has no filled cell",
-  ignored: "it was ignored",
-};
 
 /** Between a column's values and its points, under any rules. A category has none. */
 export function scalesOf(
@@ -111,16 +99,4 @@ export class Layout {
     if (index !== undefined) return index;
     throw unknownColumn(String(name), [...this.#indexes.keys()], this.leftOut);
   }
-}
-
-export function unknownColumn(
-  name: string,
-  known: readonly string[],
-  leftOut: readonly LeftOutColumn[] = [],
-): TractaError {
-  const reason = leftOut.find((column) => column.name === name)?.reason;
-  const problem = reason
-    ? `Column ${quote(name)} is not in the model, as ${WHY_LEFT_OUT[reason]}.`
-    : `There is no column ${quote(name)}.`;
-  return new TractaError("unknown-column", `${problem} The columns are ${quoteList(known)}.`);
 }

@@ -1,7 +1,7 @@
 /** One column against others: `leave>=arrive`, `total=fare+tip`. */
+
 import type { Ranges } from "@tracta/circuits";
 import { quote, TractaError } from "@tracta/core";
-import type { Layout } from "../columns/layout.js";
 import type { LabelledColumn, ModelColumn } from "../columns/model-column.js";
 import type { Scale } from "../columns/scale.js";
 import {
@@ -13,6 +13,8 @@ import {
   negate,
   type Term,
 } from "../encodings/expression.js";
+import type { Field } from "../encodings/field.js";
+import type { FieldGraph, Link } from "../encodings/graph.js";
 import { between, complement } from "../encodings/ranges.js";
 import type { Test } from "./split.js";
 
@@ -92,7 +94,20 @@ export function checkRelation(
   }
 }
 
-function labelRelation({ columns }: Layout, field: number, parent: number, same: boolean): Test {
+/** What a relation needs to know of a model's layout. */
+export interface FieldLayout {
+  readonly columns: FieldGraph["columns"];
+  readonly fields: readonly Field[];
+  readonly links: readonly Link[];
+  readonly scales: readonly (Scale | undefined)[];
+}
+
+function labelRelation(
+  { columns }: FieldLayout,
+  field: number,
+  parent: number,
+  same: boolean,
+): Test {
   const states = new Map(
     (columns[field] as LabelledColumn).labels.map((label, state) => [label, state]),
   );
@@ -105,7 +120,12 @@ function labelRelation({ columns }: Layout, field: number, parent: number, same:
 }
 
 /** The test of a comparison. Where an encoding holds the difference itself, it is a test of that. */
-export function relationTest(layout: Layout, field: number, sign: string, right: Expression): Test {
+export function relationTest(
+  layout: FieldLayout,
+  field: number,
+  sign: string,
+  right: Expression,
+): Test {
   checkRelation(layout.columns, field, sign, right);
   const parents = fieldsOf(right);
   const scale = layout.scales[field] as Scale | undefined;

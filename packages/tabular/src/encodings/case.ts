@@ -1,5 +1,5 @@
 import type { Ranges } from "@tracta/circuits";
-import type { Field } from "./encoding.js";
+import type { Field } from "./field.js";
 import { between, EVERYTHING, intersect, weightAt } from "./ranges.js";
 
 /** A condition on a field that can be stated once some others are known, such as `a >= b`. */

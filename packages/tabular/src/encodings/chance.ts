@@ -1,6 +1,7 @@
 /** Cells that are empty by chance alone need no variable: a rate for each column says it all. */
 import { atoms } from "./distributions.js";
-import type { Coder, Field } from "./encoding.js";
+import type { Coder } from "./encoding.js";
+import type { Field } from "./field.js";
 
 /** @param rates - For each of the flags, the share of its column's cells that are empty. */
 export function chanceOfEmpty(flags: readonly Field[], rates: readonly number[]): Coder {

@@ -1,5 +1,4 @@
 /** Counts the combinations of a key and its values. */
-import type { LookupSettings } from "./lookup.js";
 
 export interface Combination {
   /** By input. */
@@ -126,4 +125,14 @@ export function learnCombinations(
     return homes.get(prefix) as number;
   });
   return toSettings([...known, ...added], [...states, ...placed], exceptions);
+}
+
+export interface LookupSettings {
+  /** By input, its point in each combination. */
+  readonly points: readonly (readonly number[])[];
+  /** By combination, its rows and its state. */
+  readonly counts: readonly number[];
+  readonly states: readonly number[];
+  /** The chance that an input after the first is an exception. */
+  readonly exceptions: number;
 }

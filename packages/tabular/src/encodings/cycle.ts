@@ -2,7 +2,8 @@
 import type { Distribution, Marginal, NumberDistribution, Ranges } from "@tracta/circuits";
 import type { Case } from "./case.js";
 import { asNumbers, fromMarginal } from "./distributions.js";
-import { areNumbers, type Coder, demand, type Encoding, type Explaining } from "./encoding.js";
+import { type Coder, demand, type Encoding, type Explaining } from "./encoding.js";
+import { areNumbers } from "./field.js";
 import { append, between } from "./ranges.js";
 
 export interface CycleSettings {

@@ -6,7 +6,7 @@ import {
   type NumberDistribution,
   type Ranges,
 } from "@tracta/circuits";
-import type { Field } from "./encoding.js";
+import type { Field } from "./field.js";
 
 type Moments = NonNullable<Marginal["moments"]>;
 

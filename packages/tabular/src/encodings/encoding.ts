@@ -2,44 +2,15 @@
  * The contract of an encoding, which gives the circuit coordinates in which a fact of the table
  * holds by construction. `docs/facts.md` explains the whole.
  */
+
 import type { Distribution, Ranges } from "@tracta/circuits";
 import { defineExtensionPoint, type ExtensionPoint, type Random } from "@tracta/core";
-import type { MeasuredColumn, ModelColumn } from "../columns/model-column.js";
 import type { Case } from "./case.js";
 import type { Expression } from "./expression.js";
+import type { Field, Output } from "./field.js";
 
 /** A cell that breaks a fact counts as this share of its probability without the fact. */
 export const EXCEPTION_MASS = 1e-6;
-
-/** A quantity that an encoding makes. */
-export interface Output {
-  /** What it is of its column, such as `weekday`. */
-  readonly role: string;
-  /** How many states it has. Without them it is a whole number. */
-  readonly states?: number;
-  /** The least and the greatest number that means anything. */
-  readonly bounds?: readonly [number, number];
-  /** Whether questions give it ranges as a rule, which only a histogram takes at no cost. */
-  readonly ranged?: boolean;
-  /** The number or date on whose grid its points lie, if they do. */
-  readonly measure?: MeasuredColumn;
-}
-
-/**
- * A column, whether a column is filled, or an encoding's output. Its values are called points: a
- * label's place, or a whole number such as the index on a column's grid. The fields that no encoding
- * takes as an input are the circuit's variables.
- */
-export interface Field extends Output {
-  /** Its place among all fields. */
-  readonly index: number;
-  /** The place of the column that it comes from. */
-  readonly source: number;
-  /** Set if it is that column itself. */
-  readonly column?: ModelColumn;
-  /** Whether its points are real numbers. No encoding takes such a field. */
-  readonly continuous?: boolean;
-}
 
 /** One use of an encoding, as a model file holds it. */
 export interface EncodingUse<Settings = unknown> {
@@ -128,9 +99,6 @@ export const Encoding: ExtensionPoint<Encoding> = defineExtensionPoint("encoding
 export function demand(sound: boolean): asserts sound {
   if (!sound) throw new Error("its settings are malformed");
 }
-
-export const areNumbers = (list: unknown, length?: number): list is readonly number[] =>
-  Array.isArray(list) && list.every(Number.isFinite) && list.length === (length ?? list.length);
 
 /** Whether a number from a file is one of the field's points. */
 export const isPointOf = ({ states }: Field, point: number): boolean =>

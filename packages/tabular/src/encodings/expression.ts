@@ -1,6 +1,6 @@
 /** Arithmetic on columns, in their own units. */
 import type { Grid } from "../columns/model-column.js";
-import { areNumbers, type Field } from "./encoding.js";
+import { areNumbers, type Field } from "./field.js";
 
 export type Factor =
   /** A number's value, raised to a power. */

@@ -8,7 +8,6 @@ import {
   demand,
   type Encoding,
   EXCEPTION_MASS,
-  type Field,
   type Outlook,
   type Wiring,
 } from "./encoding.js";
@@ -22,6 +21,7 @@ import {
   negate,
   simplify,
 } from "./expression.js";
+import type { Field } from "./field.js";
 import { append, mapRanges } from "./ranges.js";
 import { riseOf, type Steps } from "./steps.js";
 

@@ -1,6 +1,7 @@
 import { messageOf, quote, type Registry, TractaError } from "@tracta/core";
 import type { ModelColumn } from "../columns/model-column.js";
-import { type Coder, demand, Encoding, type EncodingUse, type Field } from "./encoding.js";
+import { type Coder, demand, Encoding, type EncodingUse } from "./encoding.js";
+import type { Field } from "./field.js";
 
 /** A use of an encoding, ready to compute. */
 export interface Link {

@@ -1,6 +1,7 @@
 /** "Where the parent is one of these, the input is that." Elsewhere the input is the output. */
 import { certain } from "./distributions.js";
-import { areNumbers, demand, type Encoding, EXCEPTION_MASS, isPointOf } from "./encoding.js";
+import { demand, type Encoding, EXCEPTION_MASS, isPointOf } from "./encoding.js";
+import { areNumbers } from "./field.js";
 import { between, complement, intersect, weightAt } from "./ranges.js";
 
 export interface ImplicationSettings {

@@ -3,33 +3,23 @@
  * combination or a group of like ones with fixed shares. The first input is the key. With a small
  * chance, each of the others is an exception, and follows only its own marginal.
  */
+
 import type { CategoryDistribution, Distribution, Ranges } from "@tracta/circuits";
 import type { Random } from "@tracta/core";
 import type { Case } from "./case.js";
-import { learnCombinations } from "./combinations.js";
+import { type LookupSettings, learnCombinations } from "./combinations.js";
 import { atoms } from "./distributions.js";
 import {
-  areNumbers,
   type Coder,
   demand,
   type Encoding,
   EXCEPTION_MASS,
   type Explaining,
-  type Field,
   isPointOf,
   type Wiring,
 } from "./encoding.js";
+import { areNumbers, type Field } from "./field.js";
 import { fromWeights } from "./ranges.js";
-
-export interface LookupSettings {
-  /** By input, its point in each combination. */
-  readonly points: readonly (readonly number[])[];
-  /** By combination, its rows and its state. */
-  readonly counts: readonly number[];
-  readonly states: readonly number[];
-  /** The chance that an input after the first is an exception. */
-  readonly exceptions: number;
-}
 
 /** One input's values. */
 interface Values {

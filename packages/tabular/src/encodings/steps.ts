@@ -2,8 +2,9 @@
 import type { NumberDistribution } from "@tracta/circuits";
 import { offsetOf } from "../columns/calendar.js";
 import { image, type Rise } from "./distributions.js";
-import { areNumbers, demand, type Encoding, EXCEPTION_MASS, type Field } from "./encoding.js";
+import { demand, type Encoding, EXCEPTION_MASS } from "./encoding.js";
 import { gridOf } from "./expression.js";
+import { areNumbers, type Field } from "./field.js";
 import { mapRanges } from "./ranges.js";
 
 /** The stretches of each period that are open. Periods start at the point `start`. */

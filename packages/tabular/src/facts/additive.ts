@@ -1,6 +1,7 @@
 /** Additive models: an effect for each label, and a broken line for each number, fitted by ridge regression. */
-import type { Field } from "../encodings/encoding.js";
+
 import type { Factor } from "../encodings/expression.js";
+import type { Field } from "../encodings/field.js";
 import type { Draft } from "./finder.js";
 import { valuesOf } from "./formula-trial.js";
 import { solveSymmetric } from "./regression.js";

@@ -1,6 +1,7 @@
 /** Proposes the formulas of invoices that are neither a sum nor a product, such as price × count × (1 - discount). */
-import type { Field } from "../encodings/encoding.js";
+
 import { type Expression, gridOf } from "../encodings/expression.js";
+import type { Field } from "../encodings/field.js";
 import type { Draft } from "./finder.js";
 import { bestOf } from "./formula-forms.js";
 import { commonestRest, LEAST_ROWS, type Trial, tryFormula, valuesOf } from "./formula-trial.js";

@@ -1,6 +1,7 @@
 /** Finds the stretch of a number in which a cell has one value, as a grade has for its scores. */
-import type { Field } from "../encodings/encoding.js";
+
 import { gridOf } from "../encodings/expression.js";
+import type { Field } from "../encodings/field.js";
 import type { Draft } from "./finder.js";
 import { spellPoint } from "./wording.js";
 

@@ -2,8 +2,8 @@
 import type { Task } from "@tracta/core";
 import { DAY, modulo, offsetOf } from "../columns/calendar.js";
 import type { CycleSettings } from "../encodings/cycle.js";
-import type { Field } from "../encodings/encoding.js";
 import { gridOf } from "../encodings/expression.js";
+import type { Field } from "../encodings/field.js";
 import type { Draft } from "./finder.js";
 import { dependence, LEVELS, levelsOf, normalScore, scoreToPass, tally } from "./statistics.js";
 import { countExceptions, findMonths, findOpenTimes } from "./steps.js";

@@ -1,8 +1,8 @@
 /** Finds whole numbers that repeat the year, the quarter or the month of a date. */
 import { offsetOf } from "../columns/calendar.js";
 import type { MeasuredColumn } from "../columns/model-column.js";
-import type { Field } from "../encodings/encoding.js";
 import type { Expression } from "../encodings/expression.js";
+import type { Field } from "../encodings/field.js";
 import type { Draft } from "./finder.js";
 import { adopt, numbersOf, resultsOf, tryFormula, valuesOf } from "./formula-trial.js";
 import { errorsAmong, straysAmong, tally } from "./statistics.js";

@@ -1,7 +1,8 @@
 /** Lets each registered finder search a sample of the rows for its kind of fact. */
 import { messageOf, quote, type Registry, type Task, TractaError } from "@tracta/core";
 import type { ModelColumn } from "../columns/model-column.js";
-import type { EncodingUse, Field } from "../encodings/encoding.js";
+import type { EncodingUse } from "../encodings/encoding.js";
+import type { Field } from "../encodings/field.js";
 import type { FieldGraph } from "../encodings/graph.js";
 import type { FieldCells } from "../fitting/field-cells.js";
 import type { FactList } from "./fact-list.js";

@@ -1,6 +1,7 @@
 /** Proposes that a number is the time between two dates, which is too small beside their spread for least squares. */
-import type { Field } from "../encodings/encoding.js";
+
 import { constantTerm, type Expression, gridOf, linearTerm } from "../encodings/expression.js";
+import type { Field } from "../encodings/field.js";
 import type { Draft } from "./finder.js";
 import { type Trial, tryFormula, valuesOf } from "./formula-trial.js";
 import { TIME_UNITS } from "./wording.js";

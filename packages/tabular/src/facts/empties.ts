@@ -1,5 +1,5 @@
 import type { Task } from "@tracta/core";
-import type { Field } from "../encodings/encoding.js";
+import type { Field } from "../encodings/field.js";
 import type { Draft } from "./finder.js";
 import { dependence, levelsOf, scoreToPass } from "./statistics.js";
 import { nameOf, namesOf } from "./wording.js";

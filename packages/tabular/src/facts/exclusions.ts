@@ -1,7 +1,7 @@
 /** Finds labels that never occur together, though each is common. */
 import type { Task } from "@tracta/core";
 import { toSettings } from "../encodings/combinations.js";
-import type { Field } from "../encodings/encoding.js";
+import type { Field } from "../encodings/field.js";
 import type { Draft } from "./finder.js";
 import { straysAmong, tally } from "./statistics.js";
 import { counted, nameOf, namesOf, spellPoint } from "./wording.js";

@@ -1,7 +1,8 @@
 import { defineExtensionPoint, type ExtensionPoint, type Task } from "@tracta/core";
 import type { ModelColumn } from "../columns/model-column.js";
-import type { EncodingUse, Field } from "../encodings/encoding.js";
+import type { EncodingUse } from "../encodings/encoding.js";
 import type { Expression } from "../encodings/expression.js";
+import type { Field } from "../encodings/field.js";
 
 /** Something that holds throughout a table. */
 export interface Fact {

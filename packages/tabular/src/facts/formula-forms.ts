@@ -1,5 +1,5 @@
 /** Proposes sums and products of other columns that a number may equal. */
-import type { Field } from "../encodings/encoding.js";
+
 import {
   compile,
   constantTerm,
@@ -7,6 +7,7 @@ import {
   gridOf,
   linearTerm,
 } from "../encodings/expression.js";
+import type { Field } from "../encodings/field.js";
 import type { Draft } from "./finder.js";
 import {
   inPartsOf,

@@ -1,6 +1,7 @@
 /** Tries a formula on held-out rows, and puts a good one to use. */
-import type { Field } from "../encodings/encoding.js";
+
 import { compile, type Expression, fieldsOf, gridOf } from "../encodings/expression.js";
+import type { Field } from "../encodings/field.js";
 import { type FormulaSettings, linesOf, restOf } from "../encodings/formula.js";
 import type { Draft } from "./finder.js";
 import { codeLength, quantileOf, sortedOf, straysAmong, tally } from "./statistics.js";

@@ -1,7 +1,7 @@
 /** Finds numbers that are sums, products or ratios of others. */
 import type { Task } from "@tracta/core";
-import type { Field } from "../encodings/encoding.js";
 import { fieldsOf, linearField, negate } from "../encodings/expression.js";
+import type { Field } from "../encodings/field.js";
 import { proposeAdjusted } from "./adjustments.js";
 import { findDateParts } from "./date-parts.js";
 import { proposeDurations } from "./durations.js";

@@ -1,6 +1,6 @@
 /** Deals the combinations of a key into the few states that a circuit can learn something about. */
 import type { Combination } from "../encodings/combinations.js";
-import type { Field } from "../encodings/encoding.js";
+import type { Field } from "../encodings/field.js";
 import type { Draft } from "./finder.js";
 import { countBelow, quantileOf, ranksOf, sortedOf, tally } from "./statistics.js";
 

@@ -1,7 +1,7 @@
 /** Finds cells that another cell decides: empty without a car, no tip on cash, no service without a line. */
 import type { Task } from "@tracta/core";
-import type { Field } from "../encodings/encoding.js";
 import { gridOf } from "../encodings/expression.js";
+import type { Field } from "../encodings/field.js";
 import type { ImplicationSettings } from "../encodings/implication.js";
 import { findBand, MOST_BANDS, spellBand } from "./bands.js";
 import type { Draft } from "./finder.js";

@@ -1,7 +1,7 @@
 /** Finds numbers that an additive model predicts far better than the circuit would. */
 import type { Task } from "@tracta/core";
-import type { Field } from "../encodings/encoding.js";
 import { constantTerm, type Expression } from "../encodings/expression.js";
+import type { Field } from "../encodings/field.js";
 import type { FormulaSettings } from "../encodings/formula.js";
 import { type AdditiveFit, Basis, fitAdditive, predictAt } from "./additive.js";
 import type { Draft } from "./finder.js";

@@ -1,6 +1,7 @@
 /** Proposes a total of more columns than forward selection takes, such as that of twelve months. */
-import type { Field } from "../encodings/encoding.js";
+
 import { linearTerm } from "../encodings/expression.js";
+import type { Field } from "../encodings/field.js";
 import type { Draft } from "./finder.js";
 import { type Trial, tryFormula, valuesOf } from "./formula-trial.js";
 import { robustFit } from "./regression.js";

@@ -1,7 +1,7 @@
 /** Finds keys that fix the values of other columns: the town its state, the product its price. */
 import type { Task } from "@tracta/core";
 import { countCombinations, findStrays, toSettings } from "../encodings/combinations.js";
-import type { Field } from "../encodings/encoding.js";
+import type { Field } from "../encodings/field.js";
 import { findBand, MOST_BANDS } from "./bands.js";
 import type { Draft } from "./finder.js";
 import { groupCombinations } from "./grouping.js";

@@ -1,6 +1,6 @@
 /** Finds columns with more labels than a circuit can learn about one by one. */
 import type { Task } from "@tracta/core";
-import type { Field } from "../encodings/encoding.js";
+import type { Field } from "../encodings/field.js";
 import type { Draft } from "./finder.js";
 import { comparable, meanGap, partnersOf } from "./grouping.js";
 import { addCombinations } from "./lookups.js";

@@ -1,8 +1,8 @@
 /** Finds dates that follow each other, and numbers of which one is never above the other. */
 import type { Task } from "@tracta/core";
 import type { MeasuredColumn } from "../columns/model-column.js";
-import type { Field } from "../encodings/encoding.js";
 import { constantTerm, gridOf, linearTerm } from "../encodings/expression.js";
+import type { Field } from "../encodings/field.js";
 import type { Draft } from "./finder.js";
 import { bestOf } from "./formula-forms.js";
 import {

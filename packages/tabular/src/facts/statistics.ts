@@ -1,5 +1,5 @@
 /** What the searches for facts measure on a sample of rows. */
-import type { Field } from "../encodings/encoding.js";
+import type { Field } from "../encodings/field.js";
 import type { Draft } from "./finder.js";
 
 /** Up to this share of the rows may break a fact as stray errors. */

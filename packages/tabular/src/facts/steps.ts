@@ -9,8 +9,8 @@ import {
   weekdayOf,
 } from "../columns/calendar.js";
 import type { MeasuredColumn } from "../columns/model-column.js";
-import type { Field } from "../encodings/encoding.js";
 import { gridOf } from "../encodings/expression.js";
+import type { Field } from "../encodings/field.js";
 import { append } from "../encodings/ranges.js";
 import { type Months, type Periods, riseOf, type Steps } from "../encodings/steps.js";
 import type { Draft } from "./finder.js";

@@ -4,8 +4,8 @@ import { formatCell } from "@tracta/data";
 import { DAY, HOUR, MINUTE } from "../columns/calendar.js";
 import type { MeasuredColumn } from "../columns/model-column.js";
 import { Scale } from "../columns/scale.js";
-import type { Field } from "../encodings/encoding.js";
 import { type Expression, type Factor, linearField, type Term } from "../encodings/expression.js";
+import type { Field } from "../encodings/field.js";
 import type { Draft } from "./finder.js";
 
 export const namesOf = ({ columns }: Draft, fields: readonly Field[]): string[] => [

@@ -2,9 +2,9 @@
 import { LeafFamily } from "@tracta/circuits";
 import { option, quote, type Registry, type Task, TractaError } from "@tracta/core";
 import { type CategorySchema, formatCell } from "@tracta/data";
-import type { Cells } from "../columns/encode.js";
+import type { Cells } from "../columns/cells.js";
 import { findGrid } from "../columns/grid.js";
-import type { LeftOutColumn } from "../columns/layout.js";
+import type { LeftOutColumn } from "../columns/left-out.js";
 import type { LabelledColumn, MeasuredColumn, ModelColumn } from "../columns/model-column.js";
 import { WHOLE_NUMBERS } from "../columns/scale.js";
 import type { FactList } from "../facts/fact-list.js";

@@ -1,6 +1,7 @@
 /** Training rows, in every field of a graph. */
 import type { Evidence, Variable } from "@tracta/circuits";
-import { type Cells, type EncodedRows, isEmpty } from "../columns/encode.js";
+import type { Cells, EncodedRows } from "../columns/cells.js";
+import { isEmpty } from "../columns/encode.js";
 import type { Scale } from "../columns/scale.js";
 import type { FieldGraph, Link } from "../encodings/graph.js";
 import { codesFor } from "./tally.js";

@@ -2,10 +2,11 @@ import { createEngine, type Engine, type Learned, type LearningData } from "@tra
 import { createRandom, createTask, quote, type Task, TractaError } from "@tracta/core";
 import { type Table, type TableOptions, toTable } from "@tracta/data";
 import { startModel } from "../circuit-model.js";
-import { WHY_LEFT_OUT } from "../columns/layout.js";
+import { WHY_LEFT_OUT } from "../columns/left-out.js";
+import type { AnyRow } from "../columns/model-column.js";
 import { findCodes, readAsCodes } from "../facts/codes.js";
 import { FactList } from "../facts/fact-list.js";
-import type { AnyRow, TabularModel } from "../model.js";
+import type { TabularModel } from "../model.js";
 import type { Contents } from "../saving/contents.js";
 import { type Warn, warnOnce } from "../warnings.js";
 import { CheckpointFile, Fingerprint } from "./checkpoint-file.js";

@@ -18,8 +18,8 @@ import {
   TractaError,
 } from "@tracta/core";
 import { conform } from "../columns/encode.js";
-import { unknownColumn } from "../columns/layout.js";
-import type { Field } from "../encodings/encoding.js";
+import { unknownColumn } from "../columns/left-out.js";
+import type { Field } from "../encodings/field.js";
 import type { Warn } from "../warnings.js";
 import type { FitOptions, FitSettings } from "./options.js";
 import { leavesFor } from "./pilot.js";

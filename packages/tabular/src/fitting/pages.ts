@@ -1,5 +1,5 @@
 import { option, TractaError } from "@tracta/core";
-import type { Cells } from "../columns/encode.js";
+import type { Cells } from "../columns/cells.js";
 import type { ScratchFile } from "./scratch/node.js";
 
 /** Some rows, by column. */

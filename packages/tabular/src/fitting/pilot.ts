@@ -8,8 +8,8 @@ import {
 } from "@tracta/circuits";
 import { createRandom, type Registry, type Task } from "@tracta/core";
 import { Layout } from "../columns/layout.js";
-import type { Field } from "../encodings/encoding.js";
 import { gridOf } from "../encodings/expression.js";
+import type { Field } from "../encodings/field.js";
 import type { FieldGraph } from "../encodings/graph.js";
 import { Solver } from "../inference/solver.js";
 import type { FieldCells } from "./field-cells.js";

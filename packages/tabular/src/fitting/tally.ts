@@ -1,6 +1,6 @@
 import { option, quote, TractaError } from "@tracta/core";
 import type { Codes, Column, ColumnSchema } from "@tracta/data";
-import { type Cells, cellsOf } from "../columns/encode.js";
+import { type Cells, cellsOf } from "../columns/cells.js";
 
 const MOST_LABELS = 100_000;
 

@@ -1,8 +1,9 @@
 /** One pass over rows of any number, and a random sample of them that fits in memory. */
 import { option, quote, quoteList, type Random, type Task, TractaError } from "@tracta/core";
 import type { ColumnSchema, Table } from "@tracta/data";
-import { type Cells, conform } from "../columns/encode.js";
-import { type LeftOutColumn, unknownColumn } from "../columns/layout.js";
+import type { Cells } from "../columns/cells.js";
+import { conform } from "../columns/encode.js";
+import { type LeftOutColumn, unknownColumn } from "../columns/left-out.js";
 import type { Warn } from "../warnings.js";
 import { MEBIBYTE, type Page, type Pages } from "./pages.js";
 import { codesFor, Tally } from "./tally.js";

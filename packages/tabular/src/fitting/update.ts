@@ -7,7 +7,7 @@ import { scalesOf } from "../columns/layout.js";
 import type { MeasuredColumn, ModelColumn } from "../columns/model-column.js";
 import { Scale } from "../columns/scale.js";
 import { checkNames } from "../columns/strangers.js";
-import type { Field } from "../encodings/encoding.js";
+import type { Field } from "../encodings/field.js";
 import { FieldGraph } from "../encodings/graph.js";
 import { straysAmong } from "../facts/statistics.js";
 import type { Context } from "../questions/context.js";

@@ -1,7 +1,7 @@
 /** Chooses the circuit's variable for each field that no encoding takes. */
 import { type Bins, chooseBins, type Variable } from "@tracta/circuits";
 import { quote, type Task, TractaError } from "@tracta/core";
-import type { Field } from "../encodings/encoding.js";
+import type { Field } from "../encodings/field.js";
 import type { FieldGraph } from "../encodings/graph.js";
 import type { FactList } from "../facts/fact-list.js";
 import { counted } from "../facts/wording.js";

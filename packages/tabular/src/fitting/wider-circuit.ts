@@ -9,7 +9,7 @@ import {
   type Variable,
 } from "@tracta/circuits";
 import { quote, type Registry, TractaError } from "@tracta/core";
-import type { Field } from "../encodings/encoding.js";
+import type { Field } from "../encodings/field.js";
 import type { FieldGraph } from "../encodings/graph.js";
 import type { FieldCells } from "./field-cells.js";
 import { checkStates, countStates } from "./variables.js";

@@ -1,6 +1,6 @@
 import type { Distribution, NumberDistribution } from "@tracta/circuits";
 import { atoms, mix } from "../encodings/distributions.js";
-import type { Field } from "../encodings/encoding.js";
+import type { Field } from "../encodings/field.js";
 
 /** Beyond this many labels, the terms are added up as they come, and not held. */
 const MOST_HELD_STATES = 1024;

@@ -1,21 +1,14 @@
 /** Probabilities, distributions and expectations, each with the rows that stand behind it. */
+
 import type { QueryResult } from "@tracta/circuits";
 import { type Random, TractaError } from "@tracta/core";
+import type { AnyRow } from "../columns/model-column.js";
 import { impossibleConditions } from "../conditions/conditions.js";
 import { parseConditions } from "../conditions/parse.js";
-import type { AnyRow } from "../model.js";
 import type { Context } from "./context.js";
-import { type ColumnDistribution, distributionsIn } from "./distribution.js";
+import { type ColumnDistribution, distributionsIn, type Trust } from "./distribution.js";
 import { answerQuery } from "./query.js";
-import { type Interval, meanInterval, NEXT_TO_NONE, shareInterval, supportOf } from "./support.js";
-
-/** How far to trust an estimate. A model that was not fitted to rows has neither. */
-export interface Trust {
-  /** About how many training rows meet what is given. */
-  readonly support?: number;
-  /** Where the probability or the mean lies, with a chance of 90%, among all rows like the table's. */
-  readonly interval?: Interval;
-}
+import { meanInterval, NEXT_TO_NONE, shareInterval, supportOf } from "./support.js";
 
 export interface Probability extends QueryResult, Trust {}
 

@@ -1,5 +1,5 @@
 import { createRandom } from "@tracta/core";
-import type { Field } from "../encodings/encoding.js";
+import type { Field } from "../encodings/field.js";
 import { Drawer, type Drawn } from "../inference/draws.js";
 import type { Context } from "./context.js";
 

@@ -1,6 +1,6 @@
 import type { Distribution, NumberDistribution } from "@tracta/circuits";
 import type { Layout } from "../columns/layout.js";
-import type { MeasuredColumn } from "../columns/model-column.js";
+import type { AnyRow, ColumnName, MeasuredColumn } from "../columns/model-column.js";
 import type { Scale } from "../columns/scale.js";
 import { impossibleConditions } from "../conditions/conditions.js";
 import { parseConditions } from "../conditions/parse.js";
@@ -9,8 +9,6 @@ import type { Case } from "../encodings/case.js";
 import { Mixture } from "../inference/mixture.js";
 import type { Answer } from "../inference/solver.js";
 import { fieldsBehind } from "../inference/terms.js";
-import type { AnyRow, ColumnName } from "../model.js";
-import type { Trust } from "./answers.js";
 import type { Context } from "./context.js";
 import { estimate, standardError, weightsOf } from "./estimate.js";
 import { probabilityOfGiven, whereFilled } from "./query.js";
@@ -229,4 +227,12 @@ export async function allDistributions(
     logProbability,
     columns: Object.fromEntries(entries),
   };
+}
+
+/** How far to trust an estimate. A model that was not fitted to rows has neither. */
+export interface Trust {
+  /** About how many training rows meet what is given. */
+  readonly support?: number;
+  /** Where the probability or the mean lies, with a chance of 90%, among all rows like the table's. */
+  readonly interval?: Interval;
 }

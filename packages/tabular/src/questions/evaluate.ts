@@ -2,7 +2,8 @@
 import type { CategoryDistribution, NumberDistribution } from "@tracta/circuits";
 import { createRandom, TractaError } from "@tracta/core";
 import { DAY } from "../columns/calendar.js";
-import { type AnyRows, cellsOf, type EncodedRows, encodeRows, isEmpty } from "../columns/encode.js";
+import { cellsOf, type EncodedRows } from "../columns/cells.js";
+import { type AnyRows, encodeRows, isEmpty } from "../columns/encode.js";
 import type { Scale } from "../columns/scale.js";
 import { type Context, rowNumbers } from "./context.js";
 import { largestAt } from "./distribution.js";

@@ -1,6 +1,7 @@
 import { quote, type Random } from "@tracta/core";
 import { cellValue, Table } from "@tracta/data";
-import { type AnyRows, caseReader, cellsOf, encodeRows, isEmpty } from "../columns/encode.js";
+import { cellsOf } from "../columns/cells.js";
+import { type AnyRows, caseReader, encodeRows, isEmpty } from "../columns/encode.js";
 import { Drawer } from "../inference/draws.js";
 import type { Answer } from "../inference/solver.js";
 import { evidenceOf } from "../inference/terms.js";

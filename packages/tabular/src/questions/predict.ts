@@ -1,7 +1,8 @@
 import { type CellValue, type Column, cellValue, createColumn, Table } from "@tracta/data";
 import { appendColumns } from "../columns/append.js";
 import { DAY } from "../columns/calendar.js";
-import { type AnyRows, caseReader, type EncodedRows, encodeRows } from "../columns/encode.js";
+import type { EncodedRows } from "../columns/cells.js";
+import { type AnyRows, caseReader, encodeRows } from "../columns/encode.js";
 import type { ModelColumn } from "../columns/model-column.js";
 import type { Scale } from "../columns/scale.js";
 import type { Case } from "../encodings/case.js";

@@ -1,4 +1,5 @@
-import { caseReader, type EncodedRows, isEmpty } from "../columns/encode.js";
+import type { EncodedRows } from "../columns/cells.js";
+import { caseReader, isEmpty } from "../columns/encode.js";
 import type { Case } from "../encodings/case.js";
 import { type Context, inBatches, rowNumbers } from "./context.js";
 import { estimate, logMean, standardError, weightsOf } from "./estimate.js";

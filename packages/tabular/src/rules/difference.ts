@@ -1,6 +1,6 @@
 import { TractaError } from "@tracta/core";
 import type { Table } from "@tracta/data";
-import { cellsOf } from "../columns/encode.js";
+import { cellsOf } from "../columns/cells.js";
 import type { ModelColumn } from "../columns/model-column.js";
 import { checkRelation, readExpression } from "../conditions/relations.js";
 import { compile, type Expression, fieldsOf } from "../encodings/expression.js";

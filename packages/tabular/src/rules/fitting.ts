@@ -2,14 +2,15 @@
 import type { Bins, Formula, Ranges, Variable } from "@tracta/circuits";
 import { type Task, TractaError } from "@tracta/core";
 import type { ColumnSchema, Table } from "@tracta/data";
-import { cellsOf, conform } from "../columns/encode.js";
-import { type LeftOutColumn, unknownColumn } from "../columns/layout.js";
+import { cellsOf } from "../columns/cells.js";
+import { conform } from "../columns/encode.js";
+import { type LeftOutColumn, unknownColumn } from "../columns/left-out.js";
 import type { ModelColumn } from "../columns/model-column.js";
 import { type Logic, leavesOf, mapLeaves } from "../conditions/logic.js";
 import { readExpression } from "../conditions/relations.js";
 import { trySplit } from "../conditions/split.js";
 import { Case } from "../encodings/case.js";
-import type { Field } from "../encodings/encoding.js";
+import type { Field } from "../encodings/field.js";
 import { fromWeights } from "../encodings/ranges.js";
 import type { FitOptions } from "../fitting/options.js";
 import { chooseColumns } from "../fitting/training-rows.js";

@@ -1,12 +1,12 @@
 /** A model's rules, as tests of its fields. The code is loaded on demand. */
+
 import type { Ranges } from "@tracta/circuits";
 import { quote, TractaError } from "@tracta/core";
 import type { Table } from "@tracta/data";
-import type { EncodedRows } from "../columns/encode.js";
-import type { Layout } from "../columns/layout.js";
+import type { EncodedRows } from "../columns/cells.js";
 import type { ModelColumn } from "../columns/model-column.js";
 import { type Logic, leavesOf, mapLeaves } from "../conditions/logic.js";
-import { relationTest, SIGNS_OF } from "../conditions/relations.js";
+import { type FieldLayout, relationTest, SIGNS_OF } from "../conditions/relations.js";
 import type { Test } from "../conditions/split.js";
 import type { Case } from "../encodings/case.js";
 import { linearTerm, negate } from "../encodings/expression.js";
@@ -71,7 +71,7 @@ export class ModelRules {
   }
 
   /** What each question must still be cut to. */
-  statement(layout: Layout): Logic<Test> | undefined {
+  statement(layout: FieldLayout): Logic<Test> | undefined {
     if (!this.truncates) return undefined;
     const { logic, differences } = this.set;
     const tests = new Map<string, Test>();

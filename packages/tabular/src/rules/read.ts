@@ -1,6 +1,7 @@
 /** Brings rules in any of their forms into the one that a model keeps. */
 import { quote, quoteList, TractaError } from "@tracta/core";
 import { type ColumnSchema, parseCell } from "@tracta/data";
+import type { AnyRow } from "../columns/model-column.js";
 import {
   type Alternatives,
   type Clause,
@@ -10,7 +11,6 @@ import {
   SIGNS,
 } from "../conditions/conditions.js";
 import type { Logic } from "../conditions/logic.js";
-import type { AnyRow } from "../model.js";
 import { type Comparison, type Constraints, type KeptRule, type Rule, within } from "./rule.js";
 import { COUNTS, counted, parseRule, spell } from "./syntax.js";
 

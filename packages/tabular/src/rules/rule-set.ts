@@ -1,6 +1,6 @@
 import type { Table } from "@tracta/data";
-import { cellsOf } from "../columns/encode.js";
-import { unknownColumn } from "../columns/layout.js";
+import { cellsOf } from "../columns/cells.js";
+import { unknownColumn } from "../columns/left-out.js";
 import type { ModelColumn } from "../columns/model-column.js";
 import { type Logic, mapLeaves } from "../conditions/logic.js";
 import { Difference } from "./difference.js";

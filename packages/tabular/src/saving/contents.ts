@@ -16,7 +16,8 @@ import {
   TractaError,
 } from "@tracta/core";
 import { checkSchema } from "@tracta/data";
-import { type Layout, WHY_LEFT_OUT } from "../columns/layout.js";
+import type { Layout } from "../columns/layout.js";
+import { WHY_LEFT_OUT } from "../columns/left-out.js";
 import type { Grid, MeasuredColumn, ModelColumn } from "../columns/model-column.js";
 import { ENCODINGS } from "../encodings/built-in.js";
 import { Encoding, type EncodingUse } from "../encodings/encoding.js";

@@ -1,7 +1,7 @@
 import type { Circuit } from "@tracta/circuits";
 import type { AnyRow, Data } from "../data/source.js";
-import type { RegistryOptions, VariationalModel } from "../models/model.js";
-import type { DrawOptions, FitOptions } from "../models/options.js";
+import type { VariationalModel } from "../models/model.js";
+import type { DrawOptions, FitOptions, RegistryOptions } from "../models/options.js";
 
 /** A plugin's name, or an object of its name and its settings. */
 export type PluginChoice =

@@ -1,4 +1,5 @@
 import type { Tensor, Tensor4D } from "@tensorflow/tfjs";
+import { invalidData } from "@tracta/core";
 import {
   convolution,
   dense,
@@ -7,7 +8,7 @@ import {
   tensorFlow,
   type Weights,
 } from "@tracta/neural";
-import { badData, sizeOf } from "../data/source.js";
+import { sizeOf } from "../data/source.js";
 import { beside } from "../data/tensors.js";
 import type { Architecture, ArchitectureRequest } from "./contracts.js";
 
@@ -41,7 +42,7 @@ const CHANNELS = [32, 32, 64, 64];
 /** The sizes of an image, and those after each of four strides of 2. */
 function pyramid(shape: readonly number[]): [height: number, width: number, channels: number][] {
   if (shape.length < 2 || shape.length > 3)
-    throw badData(
+    throw invalidData(
       `Convolutions need images, and a row has the shape [${shape}]. Give [rows, height, width, channels], or take the architecture "dense".`,
     );
   return [shape[2] ?? 1, ...CHANNELS].map((channels, level) => [

@@ -1,17 +1,9 @@
 import type { Tensor } from "@tensorflow/tfjs";
-import { TractaError } from "@tracta/core";
+import { invalidData, invalidOption, is, readOptions, TractaError } from "@tracta/core";
 import { type Batch, createNoise, tensorFlow } from "@tracta/neural";
 import { Layout } from "../data/layout.js";
 import { fitLabels, knownRows } from "../data/scaling.js";
-import {
-  badData,
-  type Data,
-  type Labels,
-  type RowOf,
-  type Source,
-  sourceOf,
-  upTo,
-} from "../data/source.js";
+import { type Data, type Labels, type RowOf, type Source, sourceOf, upTo } from "../data/source.js";
 import {
   type Cells,
   chunkFor,
@@ -20,12 +12,13 @@ import {
   pick,
   takeFilled,
 } from "../data/tensors.js";
+import { loadAutoencoder } from "../load.js";
 import { stepDown, trainModel, withWeights } from "../models/fitting.js";
-import { registryOf } from "../models/model.js";
-import { amount, badOption, FIT_NAMES, readOptions } from "../models/options.js";
+import { FIT_NAMES } from "../models/options.js";
+import { registryOf } from "../models/registry.js";
 import type { Autoencoder, AutoencoderOptions } from "./api.js";
 import { NETWORK_NAMES, prepare } from "./fit.js";
-import { loadAutoencoder, networkOf } from "./model.js";
+import { networkOf } from "./model.js";
 import { NETWORK_RULES } from "./network.js";
 import { ClassModel, type SemiSupervised, semiSupervisedOf } from "./semi-supervised.js";
 
@@ -50,7 +43,7 @@ async function latentsOf(
 ) {
   const network = networkOf(features);
   if (!network || network.spec.given > 0)
-    throw badOption(
+    throw invalidOption(
       '"features" must be an autoencoder without "given", from fitAutoencoder or loadAutoencoder.',
     );
   const [rows, { width }, noise] = [
@@ -73,7 +66,7 @@ async function latentsOf(
   const spreads = columnMoments(found.means, width).deviations;
   const active = [...spreads.keys()].filter((latent) => spreads[latent] >= LEAST_SPREAD);
   if (active.length === 0)
-    throw badData(
+    throw invalidData(
       'No latent of "features" varies from row to row. Train it longer, or leave it out.',
     );
   const [means, deviations] = [found.means, found.deviations].map((all) =>
@@ -97,7 +90,7 @@ export async function fitSemiSupervised<Given extends Data>(
   const { alpha = 1 } = readOptions(
     "fitSemiSupervised",
     options,
-    { ...NETWORK_RULES, alpha: amount() },
+    { ...NETWORK_RULES, alpha: is.real(0) },
     others,
   );
   const [registry, source, notices] = [registryOf(options), await sourceOf(data), [] as string[]];

@@ -1,13 +1,22 @@
-import { quote, type Registry, readSettings, TractaError } from "@tracta/core";
+import {
+  invalidData,
+  invalidOption,
+  is,
+  quote,
+  type Registry,
+  readOptions,
+  readSettings,
+  TractaError,
+} from "@tracta/core";
 import { createEstimator, type Estimator } from "@tracta/estimators";
 import { type Batch, createNoise, gradientsOf, tensorFlow, type Weights } from "@tracta/neural";
 import { Layout, type Rows } from "../data/layout.js";
 import { fitLayout, survey } from "../data/scaling.js";
-import { badData, type Data, type RowOf, type Source, sizeOf, sourceOf } from "../data/source.js";
+import { type Data, type RowOf, type Source, sizeOf, sourceOf } from "../data/source.js";
 import { chunkFor, computeRows, meanOf, pick, takeFilled } from "../data/tensors.js";
 import { holdOut, stepDown, trainModel, withWeights } from "../models/fitting.js";
-import { registryOf } from "../models/model.js";
-import { amount, badOption, FIT_NAMES, readOptions } from "../models/options.js";
+import { FIT_NAMES } from "../models/options.js";
+import { registryOf } from "../models/registry.js";
 import type { Autoencoder, AutoencoderOptions, PluginChoice } from "./api.js";
 import { circuitBytes } from "./circuit-prior.js";
 import { AutoencoderObjective, type AutoencoderPass, Likelihood } from "./contracts.js";
@@ -15,7 +24,7 @@ import { type AutoencoderSpec, autoencoderOf } from "./model.js";
 import { type Chosen, type Inputs, NETWORK_RULES, Network, type NetworkSpec } from "./network.js";
 
 const STEPS = 3000;
-const RULES = { ...NETWORK_RULES, validation: amount(0, 0.5) };
+const RULES = { ...NETWORK_RULES, validation: is.real(0, 0.5) };
 export const NETWORK_NAMES = [
   "hidden",
   "architecture",
@@ -28,7 +37,7 @@ export const NETWORK_NAMES = [
 function chosenOf(option: string, choice: PluginChoice): Chosen {
   const chosen = typeof choice === "string" ? { name: choice } : choice;
   if (typeof chosen?.name === "string") return chosen;
-  throw badOption(
+  throw invalidOption(
     `The option ${quote(option)} must be a name, or an object with a "name" and settings.`,
   );
 }
@@ -102,7 +111,7 @@ async function conditionsOf(source: Source, { given }: AutoencoderOptions, notic
     Array.isArray(given) && typeof given[0] === "string" ? (given as string[]) : undefined;
   const own = names ? source : await sourceOf(given as Data);
   if (own.count !== source.count)
-    throw badData(
+    throw invalidData(
       `"given" has ${own.count} rows, and the data ${source.count}. Give one for each.`,
     );
   const layout: Layout = fitLayout(own, { only: names, notices });
@@ -119,7 +128,7 @@ async function estimatorFor(
 ): Promise<Estimator | undefined> {
   if (!network.posterior.logits) {
     if (options.estimator)
-      throw badOption(
+      throw invalidOption(
         'Only discrete latents take an "estimator". Choose the posterior "discrete".',
       );
     return undefined;

@@ -1,9 +1,9 @@
 import type { Tensor } from "@tensorflow/tfjs";
-import { createRandom, createTask } from "@tracta/core";
+import { createRandom, createTask, invalidData } from "@tracta/core";
 import { createNoise, tensorFlow } from "@tracta/neural";
 import { logAddExp } from "@tracta/numerics";
 import type { Rows } from "../data/layout.js";
-import { badData, upTo } from "../data/source.js";
+import { upTo } from "../data/source.js";
 import { chunkFor, compute } from "../data/tensors.js";
 import type { DrawOptions } from "../models/options.js";
 import type { Inputs, Network } from "./network.js";
@@ -15,7 +15,7 @@ export async function weighDraws(
   given: (indices: Int32Array) => Tensor | undefined,
   options: DrawOptions & { readonly samples: number },
 ): Promise<{ logs: Float64Array; logScales: Float64Array }> {
-  if (rows.count === 0) throw badData("There are no rows. Give at least one.");
+  if (rows.count === 0) throw invalidData("There are no rows. Give at least one.");
   const [tf, { observations }, { samples }] = [tensorFlow(), network, options];
   const random = createRandom(options.seed);
   const [noise, task] = [createNoise(random.fork()), createTask(options)];

@@ -1,9 +1,19 @@
 /** The autoencoder in the user's own rows. */
+
 import type { Tensor } from "@tensorflow/tfjs";
-import { createRandom, createTask, type ModelKind, type SettingRules } from "@tracta/core";
+import {
+  createRandom,
+  createTask,
+  invalidData,
+  invalidOption,
+  is,
+  type ModelKind,
+  readOptions,
+  type SettingRules,
+} from "@tracta/core";
 import { createNoise, type Noise, tensorFlow, type Weights } from "@tracta/neural";
 import { Layout, type LayoutSpec } from "../data/layout.js";
-import { type AnyRow, badData, type Data, type Source, sourceOf } from "../data/source.js";
+import { type Data, type Source, sourceOf } from "../data/source.js";
 import {
   chunkFor,
   columnMoments,
@@ -12,16 +22,8 @@ import {
   takeFilled,
   toLists,
 } from "../data/tensors.js";
-import {
-  assemble,
-  loadKind,
-  type ModelSource,
-  modelKind,
-  type RegistryOptions,
-  type Stored,
-  versionOf,
-} from "../models/model.js";
-import { amount, badOption, FLAG, readCount, readOptions, SEED, whole } from "../models/options.js";
+import { assemble, modelKind, type Stored, versionOf } from "../models/model.js";
+import { readCount } from "../models/options.js";
 import type { Autoencoder, AutoencoderDiagnosis, GivenOptions, LikelihoodBound } from "./api.js";
 import { circuitFrom } from "./circuit-prior.js";
 import { weighDraws } from "./importance.js";
@@ -44,7 +46,7 @@ const NETWORKS = new WeakMap<object, Network>();
 export const networkOf = (model: object): Network | undefined => NETWORKS.get(model);
 
 const read = <Rules extends SettingRules>(owner: string, options: object, rules: Rules) =>
-  readOptions(owner, options, { seed: SEED, ...rules }, ["given"]);
+  readOptions(owner, options, { seed: is.whole(), ...rules }, ["given"]);
 
 type Work<Name extends string> = (inputs: Inputs, noise: Noise) => Record<Name, Tensor>;
 
@@ -61,13 +63,13 @@ export function autoencoderOf(
 
   async function conditions(count: number, { given }: GivenOptions, own?: Source) {
     if (given && !givenLayout)
-      throw badOption('This model is conditioned on nothing. Leave out "given".');
+      throw invalidOption('This model is conditioned on nothing. Leave out "given".');
     if (!givenLayout) return () => undefined;
     const source = given ? await sourceOf(given) : own && "given" in own ? own : undefined;
     if (!source)
-      throw badOption('This model is conditioned on other values. Give them as "given".');
+      throw invalidOption('This model is conditioned on other values. Give them as "given".');
     if (source.count !== count && source.count !== 1)
-      throw badData(`"given" has ${source.count} rows. Give 1, or ${count}.`);
+      throw invalidData(`"given" has ${source.count} rows. Give 1, or ${count}.`);
     const rows = givenLayout.read(source);
     return (indices: Int32Array) =>
       takeFilled(
@@ -154,7 +156,7 @@ export function autoencoderOf(
       report: stored.spec.report,
 
       async encode(rows, options = {}) {
-        const { draw } = read("encode", options, { draw: FLAG });
+        const { draw } = read("encode", options, { draw: is.flag() });
         const work: Work<"codes"> = (inputs, noise) => {
           const features = network.features(inputs);
           return {
@@ -171,7 +173,7 @@ export function autoencoderOf(
       },
 
       async sample(count, options = {}) {
-        const { seed, means } = read("sample", options, { means: FLAG });
+        const { seed, means } = read("sample", options, { means: is.flag() });
         const noise = createNoise(seed);
         const drawn = await prior?.sample(readCount(count, width), noise.random);
         const codes = ({ 0: first, length }: Int32Array): Tensor =>
@@ -191,7 +193,7 @@ export function autoencoderOf(
       },
 
       async logLikelihood(rows, options = {}) {
-        const { samples = 128 } = read("logLikelihood", options, { samples: whole(1, 100_000) });
+        const { samples = 128 } = read("logLikelihood", options, { samples: is.whole(1, 100_000) });
         const source = await sourceOf(rows);
         const [own, given] = [layout.read(source), await conditions(source.count, options, source)];
         const { logs, logScales } = await weighDraws(network, own, given, { ...options, samples });
@@ -204,7 +206,7 @@ export function autoencoderOf(
       },
 
       async totalCorrelation(rows, options = {}) {
-        const { seed, draws = 1000 } = read("totalCorrelation", options, { draws: whole(1) });
+        const { seed, draws = 1000 } = read("totalCorrelation", options, { draws: is.whole(1) });
         const { means, deviations } = await overRows(
           rows,
           { ...options, onProgress: undefined },
@@ -226,8 +228,8 @@ export function autoencoderOf(
 
       async traverse(rows, options = {}) {
         const { count = 9, range = 2 } = read("traverse", options, {
-          count: whole(2, 1000),
-          range: amount(),
+          count: is.whole(2, 1000),
+          range: is.real(0),
         });
         const { seed, signal, given: otherRows } = options;
         const [code] = await model.encode(rows, { seed, signal, given: otherRows });
@@ -272,10 +274,3 @@ export const autoencoderKind: ModelKind = modelKind<AutoencoderSpec>(
   },
   versionOf("autoencoder"),
 );
-
-export function loadAutoencoder<Row = AnyRow>(
-  source: ModelSource,
-  options: RegistryOptions = {},
-): Promise<Autoencoder<Row>> {
-  return loadKind("autoencoder", source, options);
-}

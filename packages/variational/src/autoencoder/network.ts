@@ -1,13 +1,14 @@
 /** The one autoencoder, on tensors. */
+
 import type { Tensor } from "@tensorflow/tfjs";
 import type { Circuit } from "@tracta/circuits";
-import { quote, type Registry, readSettings, TractaError } from "@tracta/core";
+import { is, quote, type Registry, readSettings, TractaError } from "@tracta/core";
 import type { Estimator } from "@tracta/estimators";
 import { expectation, multiSampleBound } from "@tracta/estimators/tensors";
 import { type Activation, type Layer, type Noise, tensorFlow, type Weights } from "@tracta/neural";
 import { Layout, type LayoutSpec } from "../data/layout.js";
 import { beside, type Cells, logMeanExp, repeat } from "../data/tensors.js";
-import { oneOf, readSome, readWidths, whole } from "../models/options.js";
+import { readSome, readWidths } from "../models/options.js";
 import { type CircuitPrior, circuitPrior } from "./circuit-prior.js";
 import {
   Architecture,
@@ -37,8 +38,8 @@ export interface NetworkSpec {
   readonly posterior: Chosen;
 }
 
-export const ACTIVATION = oneOf("relu", "leakyRelu", "elu", "tanh", "sigmoid", "softplus");
-export const NETWORK_RULES = { latents: whole(1, 4096), activation: ACTIVATION };
+export const ACTIVATION = is.oneOf(["relu", "leakyRelu", "elu", "tanh", "sigmoid", "softplus"]);
+export const NETWORK_RULES = { latents: is.whole(1, 4096), activation: ACTIVATION };
 
 /** Rows as the networks take them. */
 export interface Inputs extends Cells {
@@ -74,7 +75,7 @@ export class Network {
     spec: NetworkSpec,
     { registry, means, circuit }: { registry: Registry; means?: Float32Array; circuit?: Circuit },
   ): Promise<Network> {
-    readSome("the autoencoder", spec, { ...NETWORK_RULES, given: whole(0, 2 ** 17) });
+    readSome("the autoencoder", spec, { ...NETWORK_RULES, given: is.whole(0, 2 ** 17) });
     const {
       latents,
       given,

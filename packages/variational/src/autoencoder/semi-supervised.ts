@@ -1,6 +1,8 @@
 /** The models M2 and M1+M2 of Kingma, "Variational Inference & Deep Learning: A New Synthesis", 2017. */
+
 import type { Tensor } from "@tensorflow/tfjs";
 import type { ModelKind, Registry, TaskOptions } from "@tracta/core";
+import { is, loadKind, readOptions } from "@tracta/core";
 import type { CellValue } from "@tracta/data";
 import {
   type Activation,
@@ -17,17 +19,14 @@ import { type AnyRow, type Data, sourceOf } from "../data/source.js";
 import { type Cells, chunkFor, computeRows, repeat, takeFilled } from "../data/tensors.js";
 import {
   assemble,
-  loadKind,
-  type ModelSource,
   modelKind,
-  type RegistryOptions,
   type Stored,
   type VariationalModel,
   versionOf,
 } from "../models/model.js";
-import { type DrawOptions, FLAG, readCount, readOptions, SEED } from "../models/options.js";
+import { type DrawOptions, readCount } from "../models/options.js";
 import type { Autoencoder } from "./api.js";
-import { loadAutoencoder } from "./model.js";
+import { autoencoderKind } from "./model.js";
 import { Network, type NetworkSpec } from "./network.js";
 
 export interface SemiSupervised<Row = AnyRow> extends VariationalModel<"semi-supervised"> {
@@ -142,7 +141,10 @@ export function semiSupervisedOf(
       },
 
       async sample(count, label, options = {}) {
-        const { seed, means } = readOptions("sample", options, { seed: SEED, means: FLAG });
+        const { seed, means } = readOptions("sample", options, {
+          seed: is.whole(),
+          means: is.flag(),
+        });
         const name = labels.spec.columns?.[0].name as string;
         const [given, noise] = [
           labels.read({ count: 1, given: [{ [name]: label }] }),
@@ -166,7 +168,7 @@ export function semiSupervisedOf(
       },
 
       async analogies(data, options = {}) {
-        const noise = createNoise(readOptions("analogies", options, { seed: SEED }).seed);
+        const noise = createNoise(readOptions("analogies", options, { seed: is.whole() }).seed);
         const rows = await rowsOf(data, options);
         const { cells } = await computeRows(rows.count, chunk, options, (indices) => {
           const x = takeFilled(rows, indices);
@@ -193,15 +195,11 @@ export const semiSupervisedKind: ModelKind = modelKind<SemiSupervisedSpec>(
   async (weights, stored, registry) => {
     const model = await ClassModel.build(weights, stored.spec.network, registry);
     const beneath =
-      stored.parts?.features && (await loadAutoencoder(stored.parts.features, { registry }));
+      stored.parts?.features &&
+      ((await loadKind(stored.parts.features, "autoencoder", autoencoderKind, {
+        registry,
+      })) as Autoencoder);
     return semiSupervisedOf(stored, weights, model, beneath);
   },
   versionOf("semi-supervised"),
 );
-
-export function loadSemiSupervised<Row = AnyRow>(
-  source: ModelSource,
-  options: RegistryOptions = {},
-): Promise<SemiSupervised<Row>> {
-  return loadKind("semi-supervised", source, options);
-}

@@ -1,7 +1,7 @@
-import { quote } from "@tracta/core";
+import { invalidData, invalidOption, is, quote, readOptions } from "@tracta/core";
 import { averageWeights, createNoise, tensorFlow } from "@tracta/neural";
 import { fitLabels, fitLayout, knownRows, survey } from "../data/scaling.js";
-import { badData, type Data, type Labels, sourceOf } from "../data/source.js";
+import { type Data, type Labels, sourceOf } from "../data/source.js";
 import {
   chunkFor,
   computeRows,
@@ -12,16 +12,7 @@ import {
   takeFilled,
 } from "../data/tensors.js";
 import { holdOut, stepDown, trainModel, withWeights } from "../models/fitting.js";
-import {
-  amount,
-  badOption,
-  FIT_NAMES,
-  type FitOptions,
-  oneOf,
-  readOptions,
-  readSome,
-  whole,
-} from "../models/options.js";
+import { FIT_NAMES, type FitOptions, readSome } from "../models/options.js";
 import { type BayesianLayerOptions, LAYER_RULES, type NoiseEstimator } from "./layer.js";
 import { NoisyNetwork, type Predictor, type PredictorSpec, predictorOf } from "./predictor.js";
 
@@ -45,12 +36,12 @@ export interface PredictorOptions extends FitOptions, Omit<BayesianLayerOptions,
 }
 
 const RULES = {
-  task: oneOf("classification", "regression"),
-  estimator: oneOf("local", "batch", "row"),
-  klScale: amount(),
-  average: amount(0, 0.9999999),
-  validation: amount(0, 0.5),
-  patience: whole(1),
+  task: is.oneOf(["classification", "regression"]),
+  estimator: is.oneOf(["local", "batch", "row"]),
+  klScale: is.real(0),
+  average: is.real(0, 0.9999999),
+  validation: is.real(0, 0.5),
+  patience: is.whole(1),
 };
 const VALIDATION_PASSES = 8;
 
@@ -66,7 +57,7 @@ export async function fitPredictor(data: Data, options: PredictorOptions): Promi
   } = readOptions("fitPredictor", options, RULES, others);
   const { dropout = [0.2, 0.5], estimator } = options;
   if (!Array.isArray(dropout) || dropout.length !== 2)
-    throw badOption(
+    throw invalidOption(
       'The option "dropout" must be two rates, for the input and the hidden layers, such as [0.2, 0.5].',
     );
   const [source, notices] = [await sourceOf(data), [] as string[]];
@@ -78,7 +69,8 @@ export async function fitPredictor(data: Data, options: PredictorOptions): Promi
   );
   const inputs = fitLayout(source, { without: y.without, notices });
   const [x, known] = [inputs.read(source), knownRows(y.rows)];
-  if (known.length < 2) throw badData(`Only ${known.length} row has a target. Give at least 2.`);
+  if (known.length < 2)
+    throw invalidData(`Only ${known.length} row has a target. Give at least 2.`);
   if (known.length < x.count)
     notices.push(`${x.count - known.length} rows without a target were left out.`);
   if (survey(x, source).empty > 0)

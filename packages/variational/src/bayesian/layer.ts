@@ -1,10 +1,9 @@
 /** Local reparameterisation and variational dropout, after Kingma, "Variational Inference & Deep Learning: A New Synthesis", 2017. */
+
 import type { Tensor } from "@tensorflow/tfjs";
-import { quote, TractaError } from "@tracta/core";
+import { invalidData, invalidOption, is, quote, readOptions, TractaError } from "@tracta/core";
 import { dense, type Layer, type Noise, tensorFlow, type Weights } from "@tracta/neural";
-import { badData } from "../data/source.js";
 import { standardDivergence } from "../gaussian.js";
-import { amount, badOption, oneOf, readOptions } from "../models/options.js";
 import { exactDivergence, polynomialDivergence } from "./log-uniform.js";
 
 export interface BayesianLayerOptions {
@@ -44,12 +43,12 @@ export interface BayesianLayer {
 }
 
 export const LAYER_RULES = {
-  noise: oneOf("independent", "correlated", "gaussian", "none"),
-  rates: oneOf("fixed", "layer", "unit", "weight"),
-  cap: amount(1e-6, 1e5),
-  divergence: oneOf("exact", "polynomial"),
-  priorDeviation: amount(1e-6),
-  deviation: amount(1e-30),
+  noise: is.oneOf(["independent", "correlated", "gaussian", "none"]),
+  rates: is.oneOf(["fixed", "layer", "unit", "weight"]),
+  cap: is.real(1e-6, 1e5),
+  divergence: is.oneOf(["exact", "polynomial"]),
+  priorDeviation: is.real(1e-6),
+  deviation: is.real(1e-30),
 };
 
 /** The square root has no finite gradient at 0, and a row of ReLU outputs can be all 0. */
@@ -65,7 +64,7 @@ export function bayesianDense(
 ): BayesianLayer {
   const settings = readOptions("bayesianDense", options, {
     ...LAYER_RULES,
-    dropout: amount(1e-12, 0.999),
+    dropout: is.real(1e-12, 0.999),
   });
   const {
     noise: kind = "independent",
@@ -75,11 +74,11 @@ export function bayesianDense(
     priorDeviation = 1,
   } = settings;
   if (kind === "correlated" && rates === "weight")
-    throw badOption(
+    throw invalidOption(
       'Correlated noise has one scale for each input, so no rate for each weight. Take the rates "unit".',
     );
   if (settings.divergence === "polynomial" && cap > 1)
-    throw badOption(
+    throw invalidOption(
       'The polynomial divergence is wrong above alpha = 1. Lower the cap, or take "exact".',
     );
   const tf = tensorFlow();
@@ -112,7 +111,7 @@ export function bayesianDense(
 
   function mapRows(x: Tensor, map: (rows: Tensor) => Tensor): Tensor {
     if (x.shape.at(-1) !== inputs)
-      throw badData(
+      throw invalidData(
         `The layer ${quote(name)} takes a shape of [..., ${inputs}], not [${x.shape}]. Reshape its input.`,
       );
     if (x.rank === 2) return tf.add(map(x), bias);
@@ -134,7 +133,9 @@ export function bayesianDense(
       return tf.reshape(tf.matMul(tf.expandDims(x, 1), drawWeights(noise, rows)), [rows, outputs]);
     }
     if (estimator !== "local")
-      throw badOption(`There is no estimator ${quote(estimator)}. Take "local", "batch" or "row".`);
+      throw invalidOption(
+        `There is no estimator ${quote(estimator)}. Take "local", "batch" or "row".`,
+      );
     if (kind === "correlated") {
       const factors = tf.add(tf.mul(noise.normal(x.shape), tf.transpose(spread())), 1);
       return tf.matMul(tf.mul(x, factors), theta);

@@ -1,31 +1,17 @@
 /** A classifier or regressor of Bayesian layers. */
+
 import type { Tensor, Variable } from "@tensorflow/tfjs";
-import { createTask, type ModelKind } from "@tracta/core";
+import { createTask, invalidData, is, type ModelKind, readOptions } from "@tracta/core";
 import type { CellValue } from "@tracta/data";
 import { createNoise, gradientsOf, type Noise, tensorFlow, type Weights } from "@tracta/neural";
 import { Layout, type LayoutSpec } from "../data/layout.js";
 import { type ClassPrediction, classPredictions } from "../data/predictions.js";
 import { knownRows, labelSource } from "../data/scaling.js";
-import { badData, type Data, type Labels, sourceOf, upTo } from "../data/source.js";
+import { type Data, type Labels, sourceOf, upTo } from "../data/source.js";
 import { chunkFor, compute, computeRows, repeat, takeFilled } from "../data/tensors.js";
 import { logNormal } from "../gaussian.js";
-import {
-  assemble,
-  loadKind,
-  type ModelSource,
-  modelKind,
-  type RegistryOptions,
-  type Stored,
-  type VariationalModel,
-} from "../models/model.js";
-import {
-  type DrawOptions,
-  oneOf,
-  readOptions,
-  readWidths,
-  SEED,
-  whole,
-} from "../models/options.js";
+import { assemble, modelKind, type Stored, type VariationalModel } from "../models/model.js";
+import { type DrawOptions, readWidths } from "../models/options.js";
 import {
   type BayesianLayer,
   type BayesianLayerOptions,
@@ -109,10 +95,10 @@ export class NoisyNetwork {
 }
 
 const VARIANCE_RULES = {
-  seed: SEED,
-  estimator: oneOf("local", "batch", "row", "none"),
-  batchSize: whole(1, 2 ** 16),
-  batches: whole(2),
+  seed: is.whole(),
+  estimator: is.oneOf(["local", "batch", "row", "none"]),
+  batchSize: is.whole(1, 2 ** 16),
+  batches: is.whole(2),
 };
 
 async function gradientVariance(
@@ -139,7 +125,7 @@ async function gradientVariance(
     network.target.read(labelSource(name, options.target ?? name, source)),
   ];
   const known = knownRows(y);
-  if (known.length === 0) throw badData("No row has a target. Give rows that have one.");
+  if (known.length === 0) throw invalidData("No row has a target. Give rows that have one.");
   const sums = network.layers.map(() => ({ sum: new Float64Array(), squares: 0 }));
   for (let batch = 0; batch < batches; batch++) {
     await task.pause();
@@ -182,8 +168,8 @@ export function predictorOf(
 
     async predict(data, options = {}) {
       const { seed, passes = 30 } = readOptions("predict", options, {
-        seed: SEED,
-        passes: whole(0, 10_000),
+        seed: is.whole(),
+        passes: is.whole(0, 10_000),
       });
       const [rows, noise, copies] = [
         inputs.read(await sourceOf(data)),
@@ -227,10 +213,3 @@ export function predictorOf(
 export const predictorKind: ModelKind = modelKind<PredictorSpec>((weights, stored) =>
   predictorOf(stored, weights, new NoisyNetwork(weights, stored.spec)),
 );
-
-export function loadPredictor(
-  source: ModelSource,
-  options: RegistryOptions = {},
-): Promise<Predictor> {
-  return loadKind("bayesian-predictor", source, options);
-}

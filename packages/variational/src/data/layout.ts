@@ -1,5 +1,5 @@
 /** How users' rows become scaled numbers, and come back. It is saved with every model. */
-import { quote, TractaError } from "@tracta/core";
+import { invalidData, quote, TractaError } from "@tracta/core";
 import {
   type CellValue,
   type ColumnSchema,
@@ -8,7 +8,7 @@ import {
   parseCell,
   Table,
 } from "@tracta/data";
-import { type AnyRow, badData, type NamedSource, type Source, sizeOf } from "./source.js";
+import { type AnyRow, type NamedSource, type Source, sizeOf } from "./source.js";
 
 /** Real numbers are standardised. The others are brought to [0, 1] and [0, 255/256]. */
 export type Support = "real" | "unit" | "bytes";
@@ -120,7 +120,7 @@ export class Layout {
       bytes: "a whole number from 0 to 255, as the likelihood needs",
     }[support];
     const where = columns ? quote(columns[place].name) : place + 1;
-    throw badData(
+    throw invalidData(
       `Row ${row + 1} has ${typeof value === "string" ? quote(value) : value} in column ${where}. Give ${wanted}${support === "real" ? "" : ', or choose the likelihood "gaussian"'}.`,
     );
   }
@@ -168,11 +168,11 @@ export class Layout {
       });
     }
     if ("given" in source || columns)
-      throw badData(
+      throw invalidData(
         `The model was fitted to ${columns ? "named columns" : "arrays"}. Give rows in the same form.`,
       );
     if (sizeOf(source.shape) !== width)
-      throw badData(
+      throw invalidData(
         `The model takes rows of shape [${shape}], not [${source.shape}]. Give rows like those that it was fitted to.`,
       );
     // Bytes are always in range, and a look-up is several times faster than the checks.

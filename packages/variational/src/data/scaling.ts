@@ -1,10 +1,9 @@
 /** Chooses a layout from the training rows. */
-import { quote, quoteList, TractaError } from "@tracta/core";
+import { invalidData, quote, quoteList, TractaError } from "@tracta/core";
 import { type CellValue, type ColumnSchema, toTable } from "@tracta/data";
 import { cellsOf, Layout, MOST_WIDTH, parseColumn, type Rows, type Support } from "./layout.js";
 import {
   type ArraySource,
-  badData,
   columnOf,
   type Labels,
   type NamedSource,
@@ -102,7 +101,9 @@ function tableLayout(source: NamedSource, options: ScalingOptions): Layout {
   const left = chosen.filter(useless).map(({ name }) => name);
   const reason = `empty, free text or of more than ${MOST_LABELS} labels`;
   if (left.length > 0 && only)
-    throw badData(`The column ${quote(left[0])} is ${reason}. Choose another, or set its type.`);
+    throw invalidData(
+      `The column ${quote(left[0])} is ${reason}. Choose another, or set its type.`,
+    );
   if (left.length > 0) notices.push(`Left out as ${reason}: ${quoteList(left)}.`);
   const kept = chosen.filter(({ name }) => !left.includes(name));
   const numbers = kept.filter(({ kind }) => kind !== "category");
@@ -123,7 +124,7 @@ function tableLayout(source: NamedSource, options: ScalingOptions): Layout {
 
 export function fitLayout(source: Source, options: ScalingOptions): Layout {
   if (source.count < 2)
-    throw badData(`Fitting needs at least 2 rows, and there are ${source.count}. Give more.`);
+    throw invalidData(`Fitting needs at least 2 rows, and there are ${source.count}. Give more.`);
   if (!("given" in source) && (options.only || options.without?.length))
     throw new TractaError(
       "invalid-option",
@@ -134,7 +135,7 @@ export function fitLayout(source: Source, options: ScalingOptions): Layout {
       ? tableLayout(source, options)
       : arrayLayout(source, options.support ?? "real");
   if (layout.width > 0) return layout;
-  throw badData("No column is left to learn from. Give columns of numbers or categories.");
+  throw invalidData("No column is left to learn from. Give columns of numbers or categories.");
 }
 
 /** Reads each row once, so that a bad cell is refused before any training. Gives the count of empty cells and the means. */
@@ -195,7 +196,7 @@ export function fitLabels(
   const given = toTable(cells, kind && { types: { [name]: kind } });
   const layout = fitLayout({ count: own.count, given }, { only: [name], notices: [] });
   if (layout.numbers === 0 && layout.width < 2)
-    throw badData(
+    throw invalidData(
       `${quote(name)} has only one label, so there is nothing to learn. Give at least two.`,
     );
   return { layout, rows: layout.read(own), without: typeof labels === "string" ? [name] : [] };

@@ -1,6 +1,7 @@
 /** The forms in which users give rows, brought to two: named columns, or an array. */
+
 import type { Tensor } from "@tensorflow/tfjs";
-import { quote, TractaError } from "@tracta/core";
+import { invalidData, quote } from "@tracta/core";
 import { type CellValue, Table, toTable } from "@tracta/data";
 
 /** A flat array in row-major order. The first size counts the rows; images are [rows, height, width, channels]. */
@@ -54,7 +55,6 @@ export type Source = NamedSource | ArraySource;
 export const sizeOf = (shape: readonly number[]): number => shape.reduce((a, b) => a * b, 1);
 export const upTo = (count: number, from = 0): Int32Array =>
   Int32Array.from({ length: count }, (_, at) => from + at);
-export const badData = (message: string): TractaError => new TractaError("invalid-data", message);
 
 const isList = (value: unknown): value is ArrayLike<unknown> =>
   Array.isArray(value) || ArrayBuffer.isView(value);
@@ -71,7 +71,7 @@ function checkedRows(
   function row(index: number): ReturnType<ArraySource["row"]> {
     const values = rowAt(index);
     if (isList(values) && values.length === size) return { values, start: 0 };
-    throw badData(
+    throw invalidData(
       `Row ${index + 1} has ${isList(values) ? values.length : "no"} numbers, where ${size} are due. Give rows of one length, with NaN in empty cells.`,
     );
   }
@@ -82,11 +82,11 @@ function fromGrid(grid: Grid | LazyGrid): ArraySource {
   const { shape } = grid;
   const sized = shape.every((size, axis) => Number.isInteger(size) && size >= Math.min(axis, 1));
   if (shape.length === 0 || !sized)
-    throw badData(`The shape [${shape}] fits no rows. Give [rows, columns], in whole numbers.`);
+    throw invalidData(`The shape [${shape}] fits no rows. Give [rows, columns], in whole numbers.`);
   if ("row" in grid) return checkedRows(shape, (index) => grid.row(index), true);
   const { values } = grid;
   if (values?.length !== sizeOf(shape))
-    throw badData(
+    throw invalidData(
       `The shape [${shape}] needs ${sizeOf(shape)} values, not ${values?.length}. Give them as one flat array.`,
     );
   const size = sizeOf(shape.slice(1));
@@ -110,7 +110,7 @@ export async function sourceOf(data: Data): Promise<Source> {
     return fromGrid({ shape: [count], values: list as ArrayLike<number> });
   }
   if (!Array.isArray((data as Grid | undefined)?.shape))
-    throw badData(
+    throw invalidData(
       "These are no rows. Give a table, an array of objects or of arrays, { shape, values } or a tensor.",
     );
   const tensor = data as Tensor;
@@ -125,7 +125,7 @@ export const tableOf = ({ given }: NamedSource): Table<unknown> =>
 /** Puts loose values in a column, so that they are read like any other. */
 export function columnOf(name: string, values: ArrayLike<CellValue>, rows: number): NamedSource {
   if (!isList(values) || values.length !== rows)
-    throw badData(
+    throw invalidData(
       `The option ${quote(name)} needs a value for each of the ${rows} rows, and has ${isList(values) ? values.length : "none"}. Give null where one is unknown.`,
     );
   return { count: rows, given: Array.from(values, (value) => ({ [name]: value })) };

@@ -1,9 +1,10 @@
 /** Between rows and tensors. Reading awaits, so that it works on WebGPU too. */
+
 import type { Tensor } from "@tensorflow/tfjs";
-import { createTask, type TaskOptions } from "@tracta/core";
+import { createTask, invalidData, type TaskOptions } from "@tracta/core";
 import { tensorFlow } from "@tracta/neural";
 import type { Rows } from "./layout.js";
-import { badData, upTo } from "./source.js";
+import { upTo } from "./source.js";
 
 export interface Cells {
   /** With 0 in empty cells, which is the mean of a standardised column. */
@@ -63,7 +64,7 @@ export async function computeRows<Name extends string>(
   work: (indices: Int32Array) => Record<Name, Tensor>,
 ): Promise<Record<Name, Float32Array>> {
   const task = createTask(options);
-  if (count === 0) throw badData("There are no rows. Give at least one.");
+  if (count === 0) throw invalidData("There are no rows. Give at least one.");
   const joined = {} as Record<Name, Float32Array>;
   for (let from = 0; from < count; from += size) {
     await task.pause();

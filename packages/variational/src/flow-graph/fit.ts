@@ -1,17 +1,11 @@
 import type { Tensor } from "@tensorflow/tfjs";
 import type { Random } from "@tracta/core";
+import { invalidOption, is, readOptions } from "@tracta/core";
 import { type Batch, gradientsOf, tensorFlow } from "@tracta/neural";
 import { fitLabels, fitLayout, survey } from "../data/scaling.js";
 import { type Data, type Labels, type RowOf, sourceOf, upTo } from "../data/source.js";
 import { rampDown, trainModel, withWeights } from "../models/fitting.js";
-import {
-  amount,
-  badOption,
-  FIT_NAMES,
-  type FitOptions,
-  FLAG,
-  readOptions,
-} from "../models/options.js";
+import { FIT_NAMES, type FitOptions } from "../models/options.js";
 import type { FlowGraph } from "./graph.js";
 import { type FlowGraphModel, flowGraphOf } from "./model.js";
 import { FLOW_RULES, FlowNetwork, type FlowSpec } from "./network.js";
@@ -32,7 +26,7 @@ export interface FlowGraphOptions extends FitOptions {
   readonly labels?: Labels;
 }
 
-const RULES = { ...FLOW_RULES, beta: amount(), masking: amount(0, 1), layerwise: FLAG };
+const RULES = { ...FLOW_RULES, beta: is.real(0), masking: is.real(0, 1), layerwise: is.flag() };
 
 /** From `first` on, keeps in each row some of its observed sections but not all, and scores only those that it hides. */
 function hideSections(
@@ -66,7 +60,7 @@ export async function fitFlowGraph<Given extends Data>(
   } = settings;
   const { graph } = options;
   if (!graph?.sections || !graph.nodes)
-    throw badOption(
+    throw invalidOption(
       'The option "graph" needs "sections" and "nodes". Make one with starGraph, treeGraph or tileGraph.',
     );
   const [source, notices] = [await sourceOf(data), [] as string[]];

@@ -1,6 +1,5 @@
 /** The shape of a flow graph: which columns make each section, and how nodes join them. */
-import { quote } from "@tracta/core";
-import { badOption, readOptions, whole } from "../models/options.js";
+import { invalidOption, is, quote, readOptions } from "@tracta/core";
 
 /** Names of a table's columns, or places in a row of an array. */
 export type Section = readonly string[] | readonly number[];
@@ -34,7 +33,7 @@ export function treeGraph(
   sections: FlowGraph["sections"],
   options: { readonly branching?: number } = {},
 ): FlowGraph {
-  const { branching = 2 } = readOptions("treeGraph", options, { branching: whole(2) });
+  const { branching = 2 } = readOptions("treeGraph", options, { branching: is.whole(2) });
   const nodes: Record<string, FlowNode> = {};
   let level = Object.keys(sections ?? {});
   while (level.length > 1) {
@@ -56,8 +55,8 @@ export function tileGraph(
   options: { readonly down?: number; readonly across?: number } = {},
 ): FlowGraph {
   const { down = 2, across = 2 } = readOptions("tileGraph", options, {
-    down: whole(1, height),
-    across: whole(1, width),
+    down: is.whole(1, height),
+    across: is.whole(1, width),
   });
   const sections: Record<string, number[]> = {};
   for (let place = 0; place < height * width * channels; place++) {
@@ -101,15 +100,15 @@ export function planGraph(
 ): PlannedNode[] {
   const names = [...Object.keys(sections), ...Object.keys(nodes)];
   if (Object.keys(sections).length < 2 || names.length > MOST_NODES)
-    throw badOption(
+    throw invalidOption(
       `A flow graph needs at least 2 sections, and at most ${MOST_NODES} sections and nodes in all.`,
     );
   const twice = names.find((name, at) => names.indexOf(name) < at);
   if (twice !== undefined)
-    throw badOption(`${quote(twice)} is both a section and a node. Rename one.`);
+    throw invalidOption(`${quote(twice)} is both a section and a node. Rename one.`);
   const plan: PlannedNode[] = Object.entries(sections).map(([name, section]) => {
     if (!Array.isArray(section) || section.length === 0)
-      throw badOption(`The section ${quote(name)} has no columns. List them.`);
+      throw invalidOption(`The section ${quote(name)} has no columns. List them.`);
     return { name, width: widthOf(section), level: 0, averages: false, bundles: [], parents: 0 };
   });
 
@@ -117,14 +116,14 @@ export function planGraph(
     const known = plan.findIndex((node) => node.name === name);
     if (known >= 0) return known;
     if (path.includes(name))
-      throw badOption(`The graph has a cycle through ${quote(name)}. Remove one of its edges.`);
+      throw invalidOption(`The graph has a cycle through ${quote(name)}. Remove one of its edges.`);
     if (!Object.hasOwn(nodes, name))
-      throw badOption(
+      throw invalidOption(
         `The child ${quote(String(name))} of ${quote(path.at(-1) as string)} is no section and no node. Define it.`,
       );
     const { children, join = "mean" } = nodes[name] ?? {};
     if (!Array.isArray(children) || children.length === 0 || !["mean", "concat"].includes(join))
-      throw badOption(
+      throw invalidOption(
         `The node ${quote(name)} needs "children", and a "join" of "mean" or "concat".`,
       );
     const bundles: Bundle[] = [];
@@ -144,7 +143,7 @@ export function planGraph(
         offset < 0 ||
         offset > 2 ** 17
       )
-        throw badOption(
+        throw invalidOption(
           `The node ${quote(name)} must have ${quote(node)} once, with an "edge" of "flow" or "identity" and an "at" of 0 or more.`,
         );
       const [{ width }, identity, at] = [
@@ -165,6 +164,6 @@ export function planGraph(
   for (const name of Object.keys(nodes)) visit(name, []);
   const orphan = plan.find(({ level, parents }) => level === 0 && parents === 0);
   if (orphan)
-    throw badOption(`The section ${quote(orphan.name)} has no parent. Make it a node's child.`);
+    throw invalidOption(`The section ${quote(orphan.name)} has no parent. Make it a node's child.`);
   return plan;
 }

@@ -1,5 +1,6 @@
 import type { Tensor } from "@tensorflow/tfjs";
 import type { ModelKind, TaskOptions } from "@tracta/core";
+import { invalidOption, is, readOptions } from "@tracta/core";
 import { type CellValue, Table } from "@tracta/data";
 import { createNoise, tensorFlow, type Weights } from "@tracta/neural";
 import { Layout } from "../data/layout.js";
@@ -14,23 +15,12 @@ import {
 } from "../data/tensors.js";
 import {
   assemble,
-  loadKind,
-  type ModelSource,
   modelKind,
-  type RegistryOptions,
   type Stored,
   type VariationalModel,
   versionOf,
 } from "../models/model.js";
-import {
-  amount,
-  badOption,
-  type DrawOptions,
-  readCount,
-  readOptions,
-  SEED,
-  whole,
-} from "../models/options.js";
+import { type DrawOptions, readCount } from "../models/options.js";
 import { FlowNetwork, type FlowSpec } from "./network.js";
 import type { Downward, Upward } from "./passes.js";
 
@@ -155,9 +145,11 @@ export function flowGraphOf(
     },
 
     async sample(count, options = {}) {
-      const noise = createNoise(readOptions("sample", options, { seed: SEED }, ["label"]).seed);
+      const noise = createNoise(
+        readOptions("sample", options, { seed: is.whole() }, ["label"]).seed,
+      );
       if (options.label !== undefined && !labels)
-        throw badOption('This model has no labels. Leave out "label".');
+        throw invalidOption('This model has no labels. Leave out "label".');
       const fixed = labels
         ?.read(columnOf(labels.spec.columns?.[0].name as string, [options.label ?? null], 1))
         .take([0]);
@@ -179,7 +171,11 @@ export function flowGraphOf(
     },
 
     async traverse(data, latent, options = {}) {
-      const rules = { count: whole(2, 1000), range: amount(), latent: whole(0, rootWidth - 1) };
+      const rules = {
+        count: is.whole(2, 1000),
+        range: is.real(0),
+        latent: is.whole(0, rootWidth - 1),
+      };
       const { count = 9, range = 2 } = readOptions(
         "traverse",
         { ...options, latent: latent ?? -1 },
@@ -225,10 +221,3 @@ export const flowGraphKind: ModelKind = modelKind<FlowSpec>(
   (weights, stored) => flowGraphOf(stored, weights, new FlowNetwork(weights, stored.spec)),
   versionOf("flow-graph"),
 );
-
-export function loadFlowGraph<Row = AnyRow>(
-  source: ModelSource,
-  options: RegistryOptions = {},
-): Promise<FlowGraphModel<Row>> {
-  return loadKind("flow-graph", source, options);
-}

@@ -1,12 +1,13 @@
 /** A flow graph over the places of a layout. */
+
 import type { Tensor, Variable } from "@tensorflow/tfjs";
-import { quote, TractaError } from "@tracta/core";
+import { invalidOption, is, quote, TractaError } from "@tracta/core";
 import { tensorFlow, type Weights } from "@tracta/neural";
 import { logBernoulli } from "../autoencoder/likelihoods.js";
 import { Layout, type LayoutSpec } from "../data/layout.js";
 import { upTo } from "../data/source.js";
 import { beside, type Cells, toCells } from "../data/tensors.js";
-import { badOption, oneOf, readSome, UNITS, whole } from "../models/options.js";
+import { readSome, UNITS } from "../models/options.js";
 import { createFlow } from "./couplings.js";
 import { type FlowGraph, planGraph, type Section } from "./graph.js";
 import { Passes } from "./passes.js";
@@ -25,9 +26,9 @@ export interface FlowSpec {
 }
 
 export const FLOW_RULES = {
-  blocks: whole(1, 32),
+  blocks: is.whole(1, 32),
   width: UNITS,
-  likelihood: oneOf("gaussian", "bernoulli"),
+  likelihood: is.oneOf(["gaussian", "bernoulli"]),
 };
 
 /** Rows cut into sections. One is observed in a row only if none of its cells is empty. */
@@ -58,7 +59,7 @@ export class FlowNetwork {
     this.places = Object.values(graph.sections).map((section) => this.#placesOf(section));
     const all = this.places.flat();
     if (new Set(all).size !== all.length || all.length !== this.layout.width)
-      throw badOption(
+      throw invalidOption(
         `The sections must hold each column once, but they have ${all.length} places for ${this.layout.width}. Look for a column that is repeated or left out.`,
       );
     const flows = plan.map(({ bundles, level }, node) =>

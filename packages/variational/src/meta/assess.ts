@@ -1,16 +1,10 @@
 /** How well a few-shot learner does, and whether it reads its examples. */
+
 import type { Tensor } from "@tensorflow/tfjs";
-import { createRandom, createTask } from "@tracta/core";
+import { createRandom, createTask, invalidOption, is, readOptions } from "@tracta/core";
 import { createNoise, type Noise, tensorFlow } from "@tracta/neural";
 import { compute, meanOf, medianOf } from "../data/tensors.js";
-import {
-  amount,
-  badOption,
-  type DrawOptions,
-  readOptions,
-  SEED,
-  whole,
-} from "../models/options.js";
+import type { DrawOptions } from "../models/options.js";
 import {
   batchEpisodes,
   drawEpisodes,
@@ -40,8 +34,8 @@ export interface FewShotScores {
   readonly errorRate?: number;
 }
 
-export const SIZE_RULES = { support: whole(1, 4096), query: whole(1, 4096) };
-export const DRAW_RULES = { seed: SEED, draws: whole(1, 1000) };
+export const SIZE_RULES = { support: is.whole(1, 4096), query: is.whole(1, 4096) };
+export const DRAW_RULES = { seed: is.whole(), draws: is.whole(1, 1000) };
 
 /** Only noisy weights need more than one draw. */
 export const drawsFor = ({ shape }: Learner, draws = 10): number =>
@@ -75,7 +69,7 @@ export async function assess(
     support = 10,
     query = 10,
     draws,
-  } = readOptions("evaluate", options, { ...DRAW_RULES, ...SIZE_RULES, episodes: whole(2) });
+  } = readOptions("evaluate", options, { ...DRAW_RULES, ...SIZE_RULES, episodes: is.whole(2) });
   const [tf, random, task, { head, shape }] = [
     tensorFlow(),
     createRandom(seed),
@@ -147,14 +141,14 @@ export function pacBayesBound(options: {
   readonly delta?: number;
 }): { readonly gap: number; readonly beta: number } {
   const rules = {
-    tasks: whole(2),
-    queries: whole(2),
-    divergence: amount(),
-    delta: amount(1e-300, 1),
+    tasks: is.whole(2),
+    queries: is.whole(2),
+    divergence: is.real(0),
+    delta: is.real(1e-300, 1),
   };
   const { tasks, queries, divergence, delta = 0.05 } = readOptions("pacBayesBound", options, rules);
   if (tasks === undefined || queries === undefined || divergence === undefined)
-    throw badOption('The bound needs "tasks", "queries" and "divergence".');
+    throw invalidOption('The bound needs "tasks", "queries" and "divergence".');
   const factor = Math.sqrt(1 / (2 * (queries - 1))) + Math.sqrt(1 / (2 * (tasks - 1)));
   const confidence = Math.log((tasks * (queries + 1)) / delta);
   return {

@@ -1,7 +1,6 @@
-import { createTask } from "@tracta/core";
-import { badData } from "../data/source.js";
+import { createTask, invalidData, invalidOption, readOptions } from "@tracta/core";
 import { rampDown, trainModel, withWeights } from "../models/fitting.js";
-import { badOption, FIT_NAMES, type FitOptions, readOptions } from "../models/options.js";
+import { FIT_NAMES, type FitOptions } from "../models/options.js";
 import { batchEpisodes, drawEpisodes } from "../tasks/episodes.js";
 import { fitTasks, GROUPING_RULES, type GroupingOptions, type Tasks } from "../tasks/format.js";
 import { assess, SIZE_RULES } from "./assess.js";
@@ -87,7 +86,9 @@ export async function fitFewShot(
   const notices: string[] = [];
   const { format, source, held, rows = 20 } = await fitTasks(tasks, options, notices);
   if (!format.classes && format.outputs > 1)
-    throw badData("A few-shot learner has one target. For several numbers, take fitNeuralProcess.");
+    throw invalidData(
+      "A few-shot learner has one target. For several numbers, take fitNeuralProcess.",
+    );
   const sizes = {
     support: settings.support ?? Math.min(10, Math.floor(rows / 2)),
     query: settings.query ?? 10,
@@ -95,10 +96,10 @@ export async function fitFewShot(
   const shape = shapeOf({ ...options, ...settings } as FewShotOptions, format.inputs);
   const betas = [options.beta ?? (shape.regularizer === "activations" ? 0.01 : 0.0001)].flat();
   if (betas.length === 0 || !betas.every((beta) => Number.isFinite(beta) && beta >= 0))
-    throw badOption('The option "beta" must be a number of at least 0, or a list of such.');
+    throw invalidOption('The option "beta" must be a number of at least 0, or a list of such.');
   const judges = held ?? source.heldOut;
   if (betas.length > 1 && (!judges || options.resume))
-    throw badOption(
+    throw invalidOption(
       'Choosing among several "beta" needs held-out tasks, and cannot resume. Give 10 tasks or more, or one beta.',
     );
 

@@ -2,20 +2,13 @@
  * After Yin, "Variational Methods with Dependence Structure", 2020. Every input passes
  * an encoder that pays for its information, so the cheap way to the answer leads through the examples.
  */
+
 import type { Tensor } from "@tensorflow/tfjs";
+import { invalidOption, is } from "@tracta/core";
 import { type Layer, type Noise, tensorFlow, type Weights } from "@tracta/neural";
 import { type BayesianLayer, bayesianDense } from "../bayesian/layer.js";
 import { halves, standardDivergence } from "../gaussian.js";
-import {
-  amount,
-  badOption,
-  FLAG,
-  oneOf,
-  readSome,
-  readWidths,
-  UNITS,
-  whole,
-} from "../models/options.js";
+import { readSome, readWidths, UNITS } from "../models/options.js";
 import type { EpisodeBatch } from "../tasks/episodes.js";
 import type { TaskFormat } from "../tasks/format.js";
 import { gradientHead, type Head, type HeadShape, summaryHead, taskLosses } from "./heads.js";
@@ -30,15 +23,15 @@ export interface LearnerShape extends Omit<HeadShape, "inputs" | "outputs" | "cl
 }
 
 export const LEARNER_RULES = {
-  learner: oneOf("cnp", "maml", "fine-tune"),
-  regularizer: oneOf("weights", "activations", "weight-decay", "none"),
-  activation: oneOf("relu", "tanh", "softplus"),
+  learner: is.oneOf(["cnp", "maml", "fine-tune"]),
+  regularizer: is.oneOf(["weights", "activations", "weight-decay", "none"]),
+  activation: is.oneOf(["relu", "tanh", "softplus"]),
   summary: UNITS,
-  deviation: amount(1e-30),
-  innerRate: amount(),
-  innerSteps: whole(1, 100),
-  testSteps: whole(0, 10_000),
-  firstOrder: FLAG,
+  deviation: is.real(1e-30),
+  innerRate: is.real(0),
+  innerSteps: is.whole(1, 100),
+  testSteps: is.whole(0, 10_000),
+  firstOrder: is.flag(),
 };
 
 export class Learner {
@@ -55,7 +48,7 @@ export class Learner {
     const { regularizer, deviation } = shape;
     const sizes = [inputs, ...readWidths("encoder", shape.encoder)];
     if (sizes.length === 1 && ["weights", "activations"].includes(regularizer))
-      throw badOption(
+      throw invalidOption(
         `The regularizer "${regularizer}" acts on the encoder. Give that at least one layer.`,
       );
     this.layers = sizes.slice(1).map((width, at) => {

@@ -1,10 +1,17 @@
 import type { Tensor } from "@tensorflow/tfjs";
-import { createRandom, type ModelKind, type TaskOptions, TractaError } from "@tracta/core";
+import {
+  createRandom,
+  invalidData,
+  type ModelKind,
+  readOptions,
+  type TaskOptions,
+  TractaError,
+} from "@tracta/core";
 import type { CellValue } from "@tracta/data";
 import { createNoise, tensorFlow } from "@tracta/neural";
 import type { Prediction } from "../bayesian/predictor.js";
 import { classPredictions } from "../data/predictions.js";
-import { badData, type Data, sourceOf } from "../data/source.js";
+import { type Data, sourceOf } from "../data/source.js";
 import {
   chunkFor,
   columnMoments,
@@ -13,16 +20,8 @@ import {
   holdTensors,
   takeFilled,
 } from "../data/tensors.js";
-import {
-  assemble,
-  loadKind,
-  type ModelSource,
-  modelKind,
-  type RegistryOptions,
-  type Stored,
-  type VariationalModel,
-} from "../models/model.js";
-import { type DrawOptions, readOptions } from "../models/options.js";
+import { assemble, modelKind, type Stored, type VariationalModel } from "../models/model.js";
+import type { DrawOptions } from "../models/options.js";
 import { batchPoints, drawEpisodes, type EpisodeSizes } from "../tasks/episodes.js";
 import { type Examples, type FormatSpec, TaskFormat, type Tasks } from "../tasks/format.js";
 import {
@@ -86,7 +85,7 @@ export function fewShotOf(
       const { seed, draws } = readOptions("adapt", options, DRAW_RULES);
       const [points, random] = [await format.points(examples), createRandom(seed)];
       if (points.x.length === 0)
-        throw badData("There is no example with a target to adapt to. Give at least one.");
+        throw invalidData("There is no example with a target to adapt to. Give at least one.");
       // A seed stands for each draw of the encoder.
       const seeds = Array.from({ length: drawsFor(learner, draws) }, () => random.integer(2 ** 32));
       const states: (() => Record<string, Tensor>)[] = [];
@@ -180,10 +179,3 @@ export const fewShotKind: ModelKind = modelKind<FewShotSpec>((weights, stored) =
   const format = new TaskFormat(stored.spec.format);
   return fewShotOf(stored, new Learner(weights, format, stored.spec.shape), format);
 });
-
-export function loadFewShot(
-  source: ModelSource,
-  options: RegistryOptions = {},
-): Promise<FewShotLearner> {
-  return loadKind("few-shot", source, options);
-}

@@ -1,23 +1,17 @@
 /** What all models share once fitted: the model file, and their end. */
 import {
-  createRegistry,
   encodeModelFile,
-  loadModel,
+  invalidOption,
   type ModelFile,
   type ModelKind,
   messageOf,
-  type Plugin,
-  quote,
   type Registry,
   type SavableModel,
   type StoredArray,
   TractaError,
   writeAtomically,
 } from "@tracta/core";
-import { gradientEstimators } from "@tracta/estimators";
 import { SavedWeights, setUpTensorFlow, type TrainingCheck, Weights } from "@tracta/neural";
-import { variationalModels } from "../plugin.js";
-import { badOption } from "./options.js";
 
 export interface VariationalModel<Kind extends string = string> extends SavableModel {
   readonly kind: Kind;
@@ -28,14 +22,6 @@ export interface VariationalModel<Kind extends string = string> extends SavableM
   /** Frees its tensors, which the garbage collector cannot. It can still be saved. */
   dispose(): void;
 }
-
-export interface RegistryOptions {
-  readonly plugins?: readonly Plugin[];
-  /** In place of the built-in plugins and `plugins`. */
-  readonly registry?: Registry;
-}
-
-export type ModelSource = string | URL | Uint8Array | ArrayBuffer;
 
 export interface Description<Spec> {
   readonly kind: string;
@@ -83,7 +69,7 @@ export function assemble<Model extends VariationalModel>(
     (method: (...given: unknown[]) => unknown) =>
     async (...given: unknown[]): Promise<unknown> => {
       if (weights.variables.size > 0) return method(...given);
-      throw badOption("This model was disposed of. Load it again from its toBytes().");
+      throw invalidOption("This model was disposed of. Load it again from its toBytes().");
     };
   const members = Object.entries(own).map(([name, member]) => [
     name,
@@ -148,24 +134,4 @@ export function modelKind<Spec>(
       }
     },
   };
-}
-
-export function registryOf({ registry, plugins = [] }: RegistryOptions): Registry {
-  if (registry && plugins.length > 0)
-    throw badOption('Give either "plugins" or a "registry" that already holds them.');
-  return registry ?? createRegistry([variationalModels(), gradientEstimators(), ...plugins]);
-}
-
-export async function loadKind<Model extends VariationalModel>(
-  kind: Model["kind"],
-  source: ModelSource,
-  options: RegistryOptions = {},
-): Promise<Model> {
-  const model = await loadModel(source, { registry: registryOf(options) });
-  if (model.kind === kind) return model as Model;
-  (model as Partial<VariationalModel>).dispose?.();
-  throw new TractaError(
-    "invalid-model",
-    `This is a model of kind ${quote(model.kind)}, not ${quote(kind)}. Open it with loadModel.`,
-  );
 }

@@ -1,5 +1,8 @@
 import {
-  checkOptionNames,
+  invalidOption,
+  is,
+  type Plugin,
+  type Registry,
   readSettings,
   type SettingRules,
   type Settings,
@@ -34,37 +37,18 @@ export interface DrawOptions extends TaskOptions {
   readonly seed?: number;
 }
 
-export const whole = (min: number, max?: number) =>
-  ({ type: "integer", min, max, description: "" }) as const;
-export const amount = (min = 0, max?: number) =>
-  ({ type: "number", min, max, description: "" }) as const;
-export const oneOf = (...choices: string[]) =>
-  ({ type: "string", choices, description: "" }) as const;
-export const FLAG = { type: "boolean", description: "" } as const;
-export const SEED = { type: "integer", description: "" } as const;
 export const MOST_UNITS = 8192;
-export const UNITS = whole(1, MOST_UNITS);
+export const UNITS = is.whole(1, MOST_UNITS);
 
 export const FIT_RULES = {
-  seed: SEED,
-  steps: whole(1),
-  minutes: amount(),
-  batchSize: whole(1, 2 ** 16),
-  checkEvery: whole(1),
-  optimizer: oneOf("adam", "adamax", "sgd", "sign"),
+  seed: is.whole(),
+  steps: is.whole(1),
+  minutes: is.real(0),
+  batchSize: is.whole(1, 2 ** 16),
+  checkEvery: is.whole(1),
+  optimizer: is.oneOf(["adam", "adamax", "sgd", "sign"]),
 };
 export const FIT_NAMES = [...Object.keys(FIT_RULES), "rate", "onCheckpoint", "resume", "onWarning"];
-
-/** Checks the options that have rules, and refuses any that is neither among them nor among `others`. */
-export function readOptions<Rules extends SettingRules>(
-  owner: string,
-  options: object,
-  rules: Rules,
-  others: readonly string[] = [],
-): Settings<Rules> {
-  checkOptionNames(owner, options, [...Object.keys(rules), ...others, "onProgress", "signal"]);
-  return readSome(owner, options, rules);
-}
 
 /** Checks the options that have rules, and passes over the others. */
 export function readSome<Rules extends SettingRules>(
@@ -76,15 +60,12 @@ export function readSome<Rules extends SettingRules>(
   return readSettings(owner, rules, Object.fromEntries(own));
 }
 
-export const badOption = (message: string): TractaError =>
-  new TractaError("invalid-option", message);
-
 /** The widths of some layers. */
 export function readWidths(name: string, widths: readonly number[]): number[] {
   const fits = (width: number): boolean =>
     Number.isInteger(width) && width > 0 && width <= MOST_UNITS;
   if (Array.isArray(widths) && widths.length <= 32 && widths.every(fits)) return [...widths];
-  throw badOption(
+  throw invalidOption(
     `The option "${name}" must list up to 32 widths from 1 to ${MOST_UNITS}, such as [64, 64].`,
   );
 }
@@ -92,10 +73,16 @@ export function readWidths(name: string, widths: readonly number[]): number[] {
 /** A count of things to return, each of `width` numbers. */
 export function readCount(count: number, width: number): number {
   if (!Number.isInteger(count) || count < 1)
-    throw badOption(`The count must be a whole number of at least 1, not ${count}.`);
+    throw invalidOption(`The count must be a whole number of at least 1, not ${count}.`);
   if (count * width <= 2 ** 27) return count;
   throw new TractaError(
     "limit-exceeded",
     `That makes ${count * width} numbers, and the limit is ${2 ** 27}. Ask in parts, with different seeds.`,
   );
+}
+
+export interface RegistryOptions {
+  readonly plugins?: readonly Plugin[];
+  /** In place of the built-in plugins and `plugins`. */
+  readonly registry?: Registry;
 }

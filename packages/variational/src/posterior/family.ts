@@ -1,5 +1,7 @@
 /** The semi-implicit family of Yin, "Variational Methods with Dependence Structure", 2020: a network places a Gaussian. */
+
 import type { Tensor } from "@tensorflow/tfjs";
+import { invalidOption, is } from "@tracta/core";
 import {
   type Layer,
   type Noise,
@@ -9,7 +11,7 @@ import {
   type Weights,
 } from "@tracta/neural";
 import { belowDiagonal, HALF_LOG_TAU } from "../gaussian.js";
-import { amount, badOption, oneOf, readSome, readWidths, whole } from "../models/options.js";
+import { readSome, readWidths } from "../models/options.js";
 
 export interface FamilySpec {
   /** With 0 there is no network, and the family is the Gaussian alone. */
@@ -20,9 +22,9 @@ export interface FamilySpec {
 }
 
 export const FAMILY_RULES = {
-  noiseSize: whole(0, 4096),
-  conditional: oneOf("fixed", "diagonal", "full"),
-  deviation: amount(1e-6),
+  noiseSize: is.whole(0, 4096),
+  conditional: is.oneOf(["fixed", "diagonal", "full"]),
+  deviation: is.real(1e-6),
 };
 const MOST_FULL = 512;
 
@@ -62,7 +64,7 @@ export class Family {
     readSome("fitPosterior", spec, FAMILY_RULES);
     const [tf, { noiseSize, conditional, deviation }] = [tensorFlow(), spec];
     if (conditional === "full" && size > MOST_FULL)
-      throw badOption(
+      throw invalidOption(
         `A full covariance takes up to ${MOST_FULL} parameters. Take the conditional "diagonal".`,
       );
     if (noiseSize > 0)

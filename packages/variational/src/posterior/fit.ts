@@ -1,16 +1,8 @@
-import { createTask } from "@tracta/core";
+import { createTask, invalidData, invalidOption, is, readOptions } from "@tracta/core";
 import { createNoise, tensorFlow } from "@tracta/neural";
-import { badData } from "../data/source.js";
 import { compute, logMeanExp } from "../data/tensors.js";
 import { trainModel, withWeights } from "../models/fitting.js";
-import {
-  badOption,
-  FIT_NAMES,
-  type FitOptions,
-  FLAG,
-  readOptions,
-  whole,
-} from "../models/options.js";
+import { FIT_NAMES, type FitOptions } from "../models/options.js";
 import { FAMILY_RULES, Family, logSurrogate } from "./family.js";
 import { type Posterior, posteriorOf } from "./model.js";
 import { Landscape, requireAllModes } from "./modes.js";
@@ -41,10 +33,10 @@ const STEPS = 2000;
 
 const RULES = {
   ...FAMILY_RULES,
-  draws: whole(1, 10_000),
-  importanceWeighted: FLAG,
-  standardize: FLAG,
-  allModes: FLAG,
+  draws: is.whole(1, 10_000),
+  importanceWeighted: is.flag(),
+  standardize: is.flag(),
+  allModes: is.flag(),
 };
 
 function scheduleOf(mixing: NonNullable<PosteriorOptions["mixing"]>): (step: number) => number {
@@ -53,7 +45,7 @@ function scheduleOf(mixing: NonNullable<PosteriorOptions["mixing"]>): (step: num
     const count = at(step);
     if (Number.isInteger(count) && count >= (step > 0 ? at(step - 1) : 0) && count <= 100_000)
       return count;
-    throw badOption(
+    throw invalidOption(
       `"mixing" must be a whole number up to 100000 that never falls, but is ${count} at step ${step}.`,
     );
   };
@@ -66,7 +58,7 @@ async function checkStart(target: LogJoint, space: Space, family: Family): Promi
   const bad = logs.findIndex((log) => !Number.isFinite(log));
   if (bad < 0) return;
   const where = JSON.stringify((await space.toDraws(points))[bad]).slice(0, 200);
-  throw badData(
+  throw invalidData(
     `The log joint is ${logs[bad]} at ${where}. Declare bounded parameters "positive" or "unit", and take no logarithm of 0.`,
   );
 }
@@ -83,7 +75,7 @@ export async function fitPosterior<const Parameters extends ParameterSet>(
     typeof target.logDensity !== "function" ||
     (target.logLikelihood && !(Number.isInteger(rows) && (rows as number) > 0))
   )
-    throw badOption(
+    throw invalidOption(
       'A log joint needs the function "logDensity", and with "logLikelihood" the number of "rows".',
     );
   const { size } = plain;

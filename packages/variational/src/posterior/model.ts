@@ -1,17 +1,9 @@
-import { createTask, type ModelKind } from "@tracta/core";
+import { createTask, is, type ModelKind, readOptions } from "@tracta/core";
 import { createNoise, tensorFlow, type Weights } from "@tracta/neural";
 import { logSumExp } from "@tracta/numerics";
 import { computeRows, meanOf } from "../data/tensors.js";
-import {
-  assemble,
-  loadKind,
-  type ModelSource,
-  modelKind,
-  type RegistryOptions,
-  type Stored,
-  type VariationalModel,
-} from "../models/model.js";
-import { type DrawOptions, readCount, readOptions, SEED, whole } from "../models/options.js";
+import { assemble, modelKind, type Stored, type VariationalModel } from "../models/model.js";
+import { type DrawOptions, readCount } from "../models/options.js";
 import { Family, type FamilySpec, logMeanOfRows, logSurrogate } from "./family.js";
 import {
   type LogJoint,
@@ -56,7 +48,7 @@ export interface PosteriorSpec {
   readonly family: FamilySpec;
 }
 
-const RULES = { seed: SEED, mixing: whole(1, 100_000) };
+const RULES = { seed: is.whole(), mixing: is.whole(1, 100_000) };
 
 export function posteriorOf(
   stored: Stored<PosteriorSpec>,
@@ -70,7 +62,7 @@ export function posteriorOf(
   return assemble<Posterior>(stored, weights, {
     async sample(count, options = {}) {
       const [noise, task] = [
-        createNoise(readOptions("sample", options, { seed: SEED }).seed),
+        createNoise(readOptions("sample", options, { seed: is.whole() }).seed),
         createTask(options),
       ];
       const draws: PosteriorDraw[] = [];
@@ -111,7 +103,7 @@ export function posteriorOf(
         seed,
         mixing = 1000,
         draws = 10_000,
-      } = readOptions("bounds", options, { ...RULES, draws: whole(1, 2 ** 24) });
+      } = readOptions("bounds", options, { ...RULES, draws: is.whole(1, 2 ** 24) });
       const noise = createNoise(seed);
       const { lower, upper } = await computeRows(draws, chunkFor(mixing), options, ({ length }) => {
         const weighed = family.weigh(length, mixing, noise);
@@ -134,10 +126,3 @@ export const posteriorKind: ModelKind = modelKind<PosteriorSpec>((weights, store
   const space = new Space(stored.spec.space);
   return posteriorOf(stored, weights, space, new Family(weights, space.size, stored.spec.family));
 });
-
-export function loadPosterior<Parameters extends ParameterSet = ParameterSet>(
-  source: ModelSource,
-  options: RegistryOptions = {},
-): Promise<Posterior<Parameters>> {
-  return loadKind("posterior", source, options);
-}

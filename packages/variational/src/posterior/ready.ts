@@ -1,12 +1,12 @@
 /** Log joints of two common models. */
+import { invalidData, is, readOptions } from "@tracta/core";
 import { logGamma, tensorFlow } from "@tracta/neural";
 import { logGamma as plainLogGamma } from "@tracta/numerics";
 import { logBernoulli } from "../autoencoder/likelihoods.js";
 import type { Rows } from "../data/layout.js";
 import { fitLabels, fitLayout, knownRows } from "../data/scaling.js";
-import { badData, type Data, type Labels, sourceOf, upTo } from "../data/source.js";
+import { type Data, type Labels, sourceOf, upTo } from "../data/source.js";
 import { chunkFor, computeRows, pick, takeFilled } from "../data/tensors.js";
-import { amount, readOptions } from "../models/options.js";
 import type { LogJoint } from "./target.js";
 
 /**
@@ -17,14 +17,14 @@ export function negativeBinomial(
   counts: ArrayLike<number>,
   options: { readonly prior?: number } = {},
 ): LogJoint<{ readonly r: "positive"; readonly p: "unit" }> {
-  const { prior = 0.01 } = readOptions("negativeBinomial", options, { prior: amount(1e-9) });
+  const { prior = 0.01 } = readOptions("negativeBinomial", options, { prior: is.real(1e-9) });
   const often = new Map<number, number>();
   for (const [row, count] of Array.from(counts ?? []).entries()) {
     if (!Number.isInteger(count) || count < 0)
-      throw badData(`Count ${row + 1} is ${count}. Give whole numbers of at least 0.`);
+      throw invalidData(`Count ${row + 1} is ${count}. Give whole numbers of at least 0.`);
     often.set(count, (often.get(count) ?? 0) + 1);
   }
-  if (often.size === 0) throw badData("There are no counts. Give at least one.");
+  if (often.size === 0) throw invalidData("There are no counts. Give at least one.");
   const [values, times, rows] = [[...often.keys()], [...often.values()], counts.length];
   const sumOf = (term: (value: number) => number): number =>
     values.reduce((sum, value, at) => sum + times[at] * term(value), 0);
@@ -85,13 +85,13 @@ export async function logisticRegression(
   const { precision = 0.01 } = readOptions(
     "logisticRegression",
     options,
-    { precision: amount(1e-12) },
+    { precision: is.real(1e-12) },
     ["target"],
   );
   const source = await sourceOf(data);
   const labels = fitLabels("target", options.target, source, "category");
   if (labels.layout.width !== 2)
-    throw badData(`The target has ${labels.layout.width} labels. Give one with 2.`);
+    throw invalidData(`The target has ${labels.layout.width} labels. Give one with 2.`);
   const layout = fitLayout(source, { without: labels.without, notices: [] });
   const known = knownRows(labels.rows);
   // The first label of each category is the baseline, and the others are standardised like numbers.
@@ -152,7 +152,7 @@ export async function logisticRegression(
     },
     async predict(draws, given) {
       if (!(draws?.length > 0) || draws.some((draw) => draw.coefficients?.length !== size))
-        throw badData(
+        throw invalidData(
           `Each draw needs ${size} coefficients. Take them from the posterior of this model.`,
         );
       const [tf, rows] = [tensorFlow(), designed(layout.read(await sourceOf(given)))];

@@ -1,10 +1,10 @@
 /** The user's log joint, moved to unconstrained and scaled coordinates. */
+
 import type { Tensor } from "@tensorflow/tfjs";
-import { quote, TractaError } from "@tracta/core";
+import { invalidData, invalidOption, quote, TractaError } from "@tracta/core";
 import { tensorFlow } from "@tracta/neural";
-import { badData, upTo } from "../data/source.js";
+import { upTo } from "../data/source.js";
 import { beside, compute } from "../data/tensors.js";
-import { badOption } from "../models/options.js";
 
 /** `positive` parameters are fitted as logarithms, and `unit` ones, between 0 and 1, as logits. */
 export type Domain = "real" | "positive" | "unit";
@@ -49,13 +49,15 @@ export class Space {
       const { size, domain = "real" } = scalar ? { size: 1, domain: given } : (given ?? {});
       if (["real", "positive", "unit"].includes(domain) && Number.isInteger(size) && size > 0)
         return { name, domain, size, scalar };
-      throw badOption(
+      throw invalidOption(
         `The parameter ${quote(name)} must be "real", "positive", "unit" or { size, domain }.`,
       );
     });
     this.size = this.#parts.reduce((sum, { size }) => sum + size, 0);
     if (this.size === 0)
-      throw badOption('The log joint has no "parameters". Name them, as in { rate: "positive" }.');
+      throw invalidOption(
+        'The log joint has no "parameters". Name them, as in { rate: "positive" }.',
+      );
     if (this.size > MOST_SIZE)
       throw new TractaError(
         "limit-exceeded",
@@ -97,7 +99,7 @@ export class Space {
     function checked(what: string, value: Tensor | undefined): Tensor {
       if (value instanceof tf.Tensor && value.rank === 1 && value.size === draws) return value;
       const given = value instanceof tf.Tensor ? `the shape [${value.shape}]` : "no tensor";
-      throw badData(
+      throw invalidData(
         `${what} gave ${given}, where [${draws}] is due. Give one value for each draw, with tensor operations.`,
       );
     }
@@ -136,7 +138,7 @@ export class Space {
     const free = this.#parts.flatMap(({ name, domain, size }) => {
       const values = [draw?.[name]].flat();
       if (values.length !== size || !values.every(Number.isFinite))
-        throw badData(
+        throw invalidData(
           `A point needs ${size === 1 ? "a finite number" : `${size} finite numbers`} for ${quote(name)}.`,
         );
       return values.map((value) =>

@@ -1,9 +1,9 @@
 import type { Tensor } from "@tensorflow/tfjs";
-import { createRandom, createTask } from "@tracta/core";
+import { createRandom, createTask, invalidOption, is, readOptions } from "@tracta/core";
 import { createNoise, tensorFlow } from "@tracta/neural";
 import { compute } from "../data/tensors.js";
 import { logNormalAt } from "../gaussian.js";
-import { badOption, type DrawOptions, readOptions, SEED, whole } from "../models/options.js";
+import type { DrawOptions } from "../models/options.js";
 import {
   batchEpisodes,
   drawEpisodes,
@@ -37,13 +37,17 @@ export interface ProcessScores {
 }
 
 export const MOST_POINTS = 4096;
-export const EPISODE_RULES = { seed: SEED, episodes: whole(1), query: whole(1, MOST_POINTS) };
+export const EPISODE_RULES = {
+  seed: is.whole(),
+  episodes: is.whole(1),
+  query: is.whole(1, MOST_POINTS),
+};
 
 export function readRange(range: readonly [number, number]): readonly [number, number] {
   const [least, most] = Array.isArray(range) ? range : [-1, -1];
   if ([least, most].every(Number.isInteger) && least >= 0 && least <= most && most <= MOST_POINTS)
     return [least, most];
-  throw badOption(
+  throw invalidOption(
     `The option "context" must be the least and the most points, from 0 to ${MOST_POINTS}, such as [3, 50].`,
   );
 }
@@ -77,7 +81,7 @@ export async function evaluateProcess(
   const { seed, draws = 16 } = readOptions(
     "evaluate",
     options,
-    { ...EPISODE_RULES, draws: whole(1, 4096) },
+    { ...EPISODE_RULES, draws: is.whole(1, 4096) },
     ["context"],
   );
   const [tf, noise, scales] = [

@@ -1,6 +1,6 @@
-import { badData } from "../data/source.js";
+import { invalidData, readOptions } from "@tracta/core";
 import { rampDown, trainModel, withWeights } from "../models/fitting.js";
-import { FIT_NAMES, readOptions } from "../models/options.js";
+import { FIT_NAMES } from "../models/options.js";
 import { batchEpisodes, drawEpisodes } from "../tasks/episodes.js";
 import { fitTasks, GROUPING_RULES, type Tasks } from "../tasks/format.js";
 import type { NeuralProcess, NeuralProcessOptions } from "./api.js";
@@ -42,7 +42,7 @@ export async function fitNeuralProcess(
     notices,
   );
   if (format.classes)
-    throw badData("A neural process predicts numbers. For classes, take fitFewShot.");
+    throw invalidData("A neural process predicts numbers. For classes, take fitFewShot.");
   const context = readRange(options.context ?? [0, Math.min(50, rows)]);
   const [least, most] = context;
   const shape = { width, latents, paths, attention, heads, selfAttention, transformer, floor };

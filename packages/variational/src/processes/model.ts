@@ -1,25 +1,20 @@
 import type { Tensor } from "@tensorflow/tfjs";
-import { createRandom, createTask, type ModelKind, TractaError } from "@tracta/core";
+import {
+  createRandom,
+  createTask,
+  invalidData,
+  invalidOption,
+  is,
+  type ModelKind,
+  readOptions,
+  TractaError,
+} from "@tracta/core";
 import { createNoise, tensorFlow, type Weights } from "@tracta/neural";
 import { Layout, type Rows } from "../data/layout.js";
-import { badData, sourceOf, upTo } from "../data/source.js";
+import { sourceOf, upTo } from "../data/source.js";
 import { computeRows, holdTensors, takeFilled, toLists } from "../data/tensors.js";
-import {
-  assemble,
-  loadKind,
-  type ModelSource,
-  modelKind,
-  type RegistryOptions,
-  type Stored,
-} from "../models/model.js";
-import {
-  badOption,
-  type DrawOptions,
-  readCount,
-  readOptions,
-  SEED,
-  whole,
-} from "../models/options.js";
+import { assemble, modelKind, type Stored } from "../models/model.js";
+import { type DrawOptions, readCount } from "../models/options.js";
 import { batchPoints, drawDistinct, type Points } from "../tasks/episodes.js";
 import { type FormatSpec, filled, TaskFormat } from "../tasks/format.js";
 import { pixelPoints, placesOf, readImages } from "../tasks/images.js";
@@ -100,13 +95,16 @@ function inUserUnits(
     );
   return {
     async predict(data, options = {}) {
-      const { draws = 32 } = readOptions("predict", options, { seed: SEED, draws: whole(1, 4096) });
+      const { draws = 32 } = readOptions("predict", options, {
+        seed: is.whole(),
+        draws: is.whole(1, 4096),
+      });
       const found = await task.moments(format.x.read(await sourceOf(data)), draws, options);
       const deviations = unscaled(found.deviation, 0);
       return unscaled(found.mean).map((mean, row) => ({ mean, deviation: deviations[row] }));
     },
     async sample(data, count, options = {}) {
-      readOptions("sample", options, { seed: SEED });
+      readOptions("sample", options, { seed: is.whole() });
       const rows = format.x.read(await sourceOf(data));
       const all = unscaled(
         (await task.functions(rows, readCount(count, rows.count * outputs), options)).values,
@@ -147,12 +145,14 @@ export function processOf(
 
     async complete(data, options = {}) {
       const images = await readImages(data);
-      const side = whole(1, 4096);
+      const side = is.whole(1, 4096);
       const {
         seed,
         height = images.height,
         width = images.width,
-      } = readOptions("complete", options, { seed: SEED, height: side, width: side }, ["keep"]);
+      } = readOptions("complete", options, { seed: is.whole(), height: side, width: side }, [
+        "keep",
+      ]);
       const [total, { channels, rows }, random, task] = [
         images.height * images.width,
         images,
@@ -161,9 +161,9 @@ export function processOf(
       ];
       const { keep = total } = options;
       if (keep !== "top-half" && !(Number.isInteger(keep) && keep >= 0))
-        throw badOption('The option "keep" must be a number of pixels, or "top-half".');
+        throw invalidOption('The option "keep" must be a number of pixels, or "top-half".');
       if (format.inputs !== 2 || format.outputs !== channels || format.x.spec.scales[0] !== 1)
-        throw badData(
+        throw invalidData(
           `The model was not fitted to images of ${channels} channels. Fit one to imageTasks of such images.`,
         );
       const grid = Layout.plain(2).read(
@@ -198,11 +198,11 @@ export function processOf(
 
     async minimize(candidates, objective, options = {}) {
       const { seed, evaluations = 20 } = readOptions("minimize", options, {
-        seed: SEED,
-        evaluations: whole(1, MOST_POINTS),
+        seed: is.whole(),
+        evaluations: is.whole(1, MOST_POINTS),
       });
       if (format.outputs !== 1)
-        throw badOption(
+        throw invalidOption(
           "Only a model of one output can be minimised. Fit one to that target alone.",
         );
       const [rows, random, { centres, scales }] = [
@@ -234,10 +234,3 @@ export const processKind: ModelKind = modelKind<ProcessSpec>((weights, stored) =
   const format = new TaskFormat(stored.spec.format);
   return processOf(stored, weights, new ProcessNetwork(weights, format, stored.spec.shape), format);
 });
-
-export function loadNeuralProcess(
-  source: ModelSource,
-  options: RegistryOptions = {},
-): Promise<NeuralProcess> {
-  return loadKind("neural-process", source, options);
-}

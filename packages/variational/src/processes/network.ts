@@ -1,5 +1,7 @@
 /** Attentive neural processes, after Kim, "Interpretable Models in Probabilistic Machine Learning", 2019. Tensors have the shape [tasks, points, width]. */
+
 import type { Tensor } from "@tensorflow/tfjs";
+import { invalidOption, is } from "@tracta/core";
 import {
   dense,
   type Layer,
@@ -10,7 +12,7 @@ import {
 } from "@tracta/neural";
 import { beside } from "../data/tensors.js";
 import { halves, logNormalAt, type Normal, normalDivergence } from "../gaussian.js";
-import { amount, badOption, FLAG, oneOf, readSome, UNITS, whole } from "../models/options.js";
+import { readSome, UNITS } from "../models/options.js";
 import { type EpisodeBatch, type PointBatch, sharesOf, type Widths } from "../tasks/episodes.js";
 import { type Attention, createAttention, type Memory, transformerBlock } from "./attention.js";
 
@@ -28,12 +30,12 @@ export interface ProcessShape {
 export const PROCESS_RULES = {
   width: UNITS,
   latents: UNITS,
-  paths: oneOf("both", "deterministic", "latent"),
-  attention: oneOf("uniform", "laplace", "dot-product", "multihead"),
-  heads: whole(1, 64),
-  selfAttention: whole(0, 16),
-  transformer: FLAG,
-  floor: amount(1e-4, 0.99),
+  paths: is.oneOf(["both", "deterministic", "latent"]),
+  attention: is.oneOf(["uniform", "laplace", "dot-product", "multihead"]),
+  heads: is.whole(1, 64),
+  selfAttention: is.whole(0, 16),
+  transformer: is.flag(),
+  floor: is.real(1e-4, 0.99),
 };
 
 /** All that predictions need of a context. Either path may be absent. */
@@ -73,7 +75,7 @@ export class ProcessNetwork {
     readSome("fitNeuralProcess", shape, PROCESS_RULES);
     const { width, latents, paths, attention: kind, heads, selfAttention, transformer } = shape;
     if ((kind === "multihead" || selfAttention > 0) && width % heads !== 0)
-      throw badOption(
+      throw invalidOption(
         `The width ${width} does not divide among ${heads} heads. Change one of them.`,
       );
 
@@ -153,7 +155,7 @@ export class ProcessNetwork {
   attentionWeights(x: Tensor, encoded: Encoded): Tensor {
     const path = this.#deterministic;
     if (path) return path.attention.weigh(path.embed(x), encoded as Memory);
-    throw badOption(
+    throw invalidOption(
       'Only the deterministic path attends to the context. Fit with the paths "both".',
     );
   }

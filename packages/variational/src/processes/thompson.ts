@@ -1,5 +1,5 @@
 import type { Task } from "@tracta/core";
-import { badData } from "../data/source.js";
+import { invalidData } from "@tracta/core";
 
 export interface Trial {
   /** Its place among the candidates. */
@@ -24,7 +24,7 @@ export async function thompsonSearch(
     if (candidate < 0) break;
     const value = await objective(candidate);
     if (!Number.isFinite(value))
-      throw badData(
+      throw invalidData(
         `The objective gave ${value} for candidate ${candidate}. Return a finite number.`,
       );
     tried.add(candidate);

@@ -1,9 +1,9 @@
 /** Curves from a Gaussian process, and the exact process as the yardstick for models of them. */
-import { createRandom, createTask, type Random } from "@tracta/core";
+import { createRandom, createTask, is, type Random, readOptions } from "@tracta/core";
 import { cholesky, dot, solveLower } from "@tracta/numerics";
 import { meanOf } from "../data/tensors.js";
 import { HALF_LOG_TAU } from "../gaussian.js";
-import { amount, type DrawOptions, oneOf, readOptions, SEED, whole } from "../models/options.js";
+import type { DrawOptions } from "../models/options.js";
 import type { NeuralProcess } from "../processes/api.js";
 import {
   EPISODE_RULES,
@@ -52,7 +52,8 @@ export function curveTasks(
   options: { readonly kernel?: "fixed" | "random" } = {},
 ): TaskSource<CurveEpisode> {
   const fixed =
-    readOptions("curveTasks", options, { kernel: oneOf("fixed", "random") }).kernel === "fixed";
+    readOptions("curveTasks", options, { kernel: is.oneOf(["fixed", "random"]) }).kernel ===
+    "fixed";
   return {
     ...WIDTHS,
     episode(random, { support, query }) {
@@ -89,9 +90,12 @@ export async function curveOracle(
   tasks: TaskSource<CurveEpisode>,
   options: EpisodeOptions & { readonly floor?: number } = {},
 ): Promise<Pick<ProcessScores, "unseenLoss" | "unseenSquaredError">> {
-  const { floor = 0 } = readOptions("curveOracle", options, { ...EPISODE_RULES, floor: amount() }, [
-    "context",
-  ]);
+  const { floor = 0 } = readOptions(
+    "curveOracle",
+    options,
+    { ...EPISODE_RULES, floor: is.real(0) },
+    ["context"],
+  );
   const [losses, errors] = [[] as number[], [] as number[]];
   for await (const episodes of evaluationBatches(tasks, options)) {
     for (const episode of episodes) {
@@ -124,10 +128,10 @@ export async function compareSearches(
   } = {},
 ): Promise<Record<"model" | "oracle" | "random", Regret>> {
   const rules = {
-    seed: SEED,
-    functions: whole(1),
-    candidates: whole(2, 2000),
-    evaluations: whole(1, 2000),
+    seed: is.whole(),
+    functions: is.whole(1),
+    candidates: is.whole(2, 2000),
+    evaluations: is.whole(1, 2000),
   };
   const {
     seed,

@@ -1,10 +1,10 @@
 /** Scores of how well any encoder's coordinates each follow one known factor. */
-import { createRandom, createTask, type Random } from "@tracta/core";
+import { createRandom, createTask, invalidData, is, type Random, readOptions } from "@tracta/core";
 import { logSumExp, minimize } from "@tracta/numerics";
 import { LEAST_ACTIVE } from "../autoencoder/model.js";
-import { badData, type LazyGrid, sizeOf, upTo } from "../data/source.js";
+import { type LazyGrid, sizeOf, upTo } from "../data/source.js";
 import { columnMoments, meanOf } from "../data/tensors.js";
-import { type DrawOptions, FLAG, oneOf, readOptions, SEED, whole } from "../models/options.js";
+import type { DrawOptions } from "../models/options.js";
 import { type FactorGrid, factorsOf } from "./shapes.js";
 
 /** Gives a code for each image, as an autoencoder's `encode` does. */
@@ -98,10 +98,10 @@ export async function disentanglement(
   options: DisentanglementOptions = {},
 ): Promise<Disentanglement> {
   const rules = {
-    seed: SEED,
-    metric: oneOf("majority-vote", "higgins"),
-    votes: whole(10),
-    discrete: FLAG,
+    seed: is.whole(),
+    metric: is.oneOf(["majority-vote", "higgins"]),
+    votes: is.whole(10),
+    discrete: is.flag(),
   };
   const {
     seed,
@@ -111,7 +111,7 @@ export async function disentanglement(
   } = readOptions("disentanglement", options, rules);
   const [random, task, { factors: sizes, shape }] = [createRandom(seed), createTask(options), grid];
   if (!(sizes?.length > 1) || sizeOf(sizes) !== shape[0])
-    throw badData(
+    throw invalidData(
       `The grid's "factors" must be two or more sizes whose product is its ${shape[0]} rows.`,
     );
   async function encodeAll(indices: Int32Array): Promise<readonly ArrayLike<number>[]> {
@@ -126,7 +126,7 @@ export async function disentanglement(
       )
     )
       return codes;
-    throw badData(
+    throw invalidData(
       `The encoder must give ${indices.length} codes of one length for as many images, with finite numbers.`,
     );
   }

@@ -1,9 +1,15 @@
 /** Plain ways to fill empty cells of numbers, against which to judge a model. */
-import { createTask, type Task, type TaskOptions } from "@tracta/core";
+import {
+  createTask,
+  invalidData,
+  is,
+  readOptions,
+  type Task,
+  type TaskOptions,
+} from "@tracta/core";
 import { cholesky, dot, solveLower, solveLowerTransposed } from "@tracta/numerics";
 import { fitLayout } from "../data/scaling.js";
-import { badData, type Data, type RowOf, sourceOf, upTo } from "../data/source.js";
-import { oneOf, readOptions, whole } from "../models/options.js";
+import { type Data, type RowOf, sourceOf, upTo } from "../data/source.js";
 
 type Matrix = Float64Array[];
 /** Fills `rows` in place. Their columns are standardised, so 0 is the mean. */
@@ -117,14 +123,14 @@ export async function imputeBaseline<Given extends Data>(
   } = {},
 ): Promise<RowOf<Given>[]> {
   const rules = {
-    method: oneOf("mean", "linear", "iterative", "neighbours"),
-    neighbours: whole(1),
+    method: is.oneOf(["mean", "linear", "iterative", "neighbours"]),
+    neighbours: is.whole(1),
   };
   const { method = "mean", neighbours = 5 } = readOptions("imputeBaseline", options, rules);
   const sources = [await sourceOf(training), await sourceOf(rows)];
   const layout = fitLayout(sources[0], { notices: [] });
   if (layout.categories.length > 0)
-    throw badData("The baselines take only columns of numbers. Leave out the categories.");
+    throw invalidData("The baselines take only columns of numbers. Leave out the categories.");
   const [known, asked] = sources.map((source) => {
     const read = layout.read(source);
     return Array.from({ length: read.count }, (_, row) => Float64Array.from(read.take([row])));

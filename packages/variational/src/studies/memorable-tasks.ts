@@ -1,6 +1,5 @@
 /** Tasks whose inputs give away which task they are, so that a learner can ignore its examples. */
-import { createRandom, type Random } from "@tracta/core";
-import { amount, badOption, oneOf, readOptions, SEED, whole } from "../models/options.js";
+import { createRandom, invalidOption, is, type Random, readOptions } from "@tracta/core";
 import { drawDistinct, type Points, type TaskSource } from "../tasks/episodes.js";
 
 const CODES = 20;
@@ -14,8 +13,8 @@ export function sinusoidTasks(
   options: { readonly amplitudes?: number; readonly reach?: number } = {},
 ): TaskSource & { readonly heldOut: TaskSource } {
   const { amplitudes = CODES, reach = 5 } = readOptions("sinusoidTasks", options, {
-    amplitudes: whole(2, CODES),
-    reach: amount(),
+    amplitudes: is.whole(2, CODES),
+    reach: is.real(0),
   });
   const source = (fresh: boolean): TaskSource => ({
     inputs: 1 + CODES,
@@ -55,11 +54,11 @@ export function clusterTasks(
   options: ClusterTaskOptions = {},
 ): TaskSource & { readonly heldOut: TaskSource } {
   const rules = {
-    ways: whole(2, 100),
-    clusters: whole(2, 100_000),
-    inputs: whole(1, 4096),
-    labels: oneOf("fixed", "shuffled"),
-    seed: SEED,
+    ways: is.whole(2, 100),
+    clusters: is.whole(2, 100_000),
+    inputs: is.whole(1, 4096),
+    labels: is.oneOf(["fixed", "shuffled"]),
+    seed: is.whole(),
   };
   const {
     ways = 3,
@@ -69,7 +68,9 @@ export function clusterTasks(
     seed,
   } = readOptions("clusterTasks", options, rules);
   if (clusters < ways)
-    throw badOption(`There are ${ways} ways but only ${clusters} clusters. Take more clusters.`);
+    throw invalidOption(
+      `There are ${ways} ways but only ${clusters} clusters. Take more clusters.`,
+    );
   const centre = (random: Random): number[] =>
     Array.from({ length: inputs }, () => random.normal());
   const own = createRandom(seed);

@@ -1,5 +1,6 @@
 /** Two kinds of picture, as SVG text. */
-import { badData } from "../data/source.js";
+
+import { invalidData } from "@tracta/core";
 
 export interface Series {
   readonly name: string;
@@ -46,7 +47,7 @@ export function chart(
 ): string {
   const all = series.flatMap(({ points }) => points);
   if (all.length === 0 || !all.every((point) => point.length > 1 && point.every(Number.isFinite)))
-    throw badData(
+    throw invalidData(
       "A chart needs points of two or three finite numbers. Leave out those with empty cells.",
     );
   const [x, y] = [
@@ -103,7 +104,7 @@ export function imageSheet(
 ): string {
   const images = lines.flat();
   if (images.length === 0 || images.some((image) => image.length !== height * width * channels))
-    throw badData(`A sheet needs images of ${height * width * channels} values each.`);
+    throw invalidData(`A sheet needs images of ${height * width * channels} values each.`);
   const top = images.reduce(
     (most, image) => Array.from(image).reduce((a, b) => Math.max(a, b || 0), most),
     1e-9,

@@ -1,5 +1,13 @@
 /** Logistic regression by Pólya-Gamma variables, in float64: mean-field inference, and a Gibbs sampler as the reference. */
-import { createRandom, createTask, type Random, type Task } from "@tracta/core";
+import {
+  createRandom,
+  createTask,
+  invalidOption,
+  is,
+  type Random,
+  readOptions,
+  type Task,
+} from "@tracta/core";
 import {
   cholesky,
   choleskyInverse,
@@ -8,7 +16,7 @@ import {
   solveLower,
   solveLowerTransposed,
 } from "@tracta/numerics";
-import { badOption, type DrawOptions, oneOf, readOptions, SEED, whole } from "../models/options.js";
+import type { DrawOptions } from "../models/options.js";
 import { designOf, type LogisticRegression } from "../posterior/ready.js";
 
 /** Where the proposal changes from an inverse Gaussian to an exponential. */
@@ -63,7 +71,7 @@ class Regression {
 
   constructor(model: LogisticRegression) {
     const design = designOf(model);
-    if (!design) throw badOption("This needs a model from logisticRegression.");
+    if (!design) throw invalidOption("This needs a model from logisticRegression.");
     const { x, y, size, precision } = design;
     this.rows = Array.from(y, (_, row) =>
       Float64Array.from(x.subarray(row * size, (row + 1) * size)),
@@ -148,9 +156,9 @@ export async function polyaGammaDraws(
   } = {},
 ): Promise<{ coefficients: number[] }[]> {
   const rules = {
-    seed: SEED,
-    method: oneOf("gibbs", "mean-field", "diagonal"),
-    draws: whole(1, 10 ** 6),
+    seed: is.whole(),
+    method: is.oneOf(["gibbs", "mean-field", "diagonal"]),
+    draws: is.whole(1, 10 ** 6),
   };
   const {
     seed,

@@ -1,7 +1,8 @@
 /** Images of shapes, drawn on demand from known factors. */
+import { is } from "@tracta/core";
 import type { LazyGrid } from "../data/source.js";
 import { sizeOf } from "../data/source.js";
-import { oneOf, readSome } from "../models/options.js";
+import { readSome } from "../models/options.js";
 
 /** Every combination of some independent factors. The last factor runs fastest through the rows. */
 export interface FactorGrid extends LazyGrid {
@@ -54,7 +55,7 @@ function square([size, across, down]: readonly number[]): Float32Array {
  * has 1,536 squares of 16 by 16, in which a pixel holds the area covered: size and the two coordinates.
  */
 export function shapeImages(preset: "full" | "small" = "small"): FactorGrid {
-  readSome("shapeImages", { preset }, { preset: oneOf("full", "small") });
+  readSome("shapeImages", { preset }, { preset: is.oneOf(["full", "small"]) });
   const [factors, side, draw] =
     preset === "full" ? [[3, 6, 40, 32, 32], 64, sprite] : [[6, 16, 16], 16, square];
   return {

@@ -1,5 +1,5 @@
+import { invalidOption } from "@tracta/core";
 import { meanOf, medianOf } from "../data/tensors.js";
-import { badOption } from "../models/options.js";
 
 export interface Spread {
   readonly mean: number;
@@ -13,7 +13,8 @@ export async function sweepSeeds<Name extends string>(
   seeds: readonly number[],
   run: (seed: number) => Promise<Readonly<Record<Name, number>>>,
 ): Promise<Record<Name, Spread>> {
-  if (!(seeds?.length > 0)) throw badOption("A sweep needs a list of seeds, such as [1, 2, 3].");
+  if (!(seeds?.length > 0))
+    throw invalidOption("A sweep needs a list of seeds, such as [1, 2, 3].");
   const runs: Readonly<Record<string, number>>[] = [];
   for (const seed of seeds) runs.push(await run(seed));
   const spreads = Object.keys(runs[0]).map((name) => {

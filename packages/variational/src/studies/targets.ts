@@ -1,9 +1,10 @@
 /** Small densities with heavy tails, skew, curves and modes, and a distance by which to judge samples of them. */
+
 import type { Tensor } from "@tensorflow/tfjs";
+import { invalidData, is } from "@tracta/core";
 import { tensorFlow } from "@tracta/neural";
-import { badData } from "../data/source.js";
 import { HALF_LOG_TAU, logNormal } from "../gaussian.js";
-import { oneOf, readSome } from "../models/options.js";
+import { readSome } from "../models/options.js";
 import type { LogJoint, Parameter } from "../posterior/target.js";
 
 export type TargetName = "laplace" | "two-modes" | "gamma" | "two-clouds" | "banana" | "cross";
@@ -47,7 +48,7 @@ export function testTarget(name: TargetName): LogJoint<{ readonly z: Parameter }
     ],
     cross: [{ size: 2 }, (z) => mixture(0.5, arm(z, 1.8), arm(z, -1.8))],
   };
-  readSome("testTarget", { name: String(name) }, { name: oneOf(...Object.keys(targets)) });
+  readSome("testTarget", { name: String(name) }, { name: is.oneOf(Object.keys(targets)) });
   const [parameter, logDensity] = targets[name];
   return { parameters: { z: parameter }, logDensity: ({ z }) => logDensity(z, tensorFlow()) };
 }
@@ -61,7 +62,7 @@ export function ksDistance(
     Float64Array.from(values).sort(),
   );
   if ([own, other].some((values) => values.length === 0 || values.some(Number.isNaN)))
-    throw badData("A sample is empty or has NaN. Give numbers.");
+    throw invalidData("A sample is empty or has NaN. Give numbers.");
   if (typeof reference === "function")
     return own.reduce(
       (most, value, at) =>

@@ -1,8 +1,9 @@
 /** The one source of episodes, for neural processes and few-shot learners alike. */
+
 import type { Tensor } from "@tensorflow/tfjs";
 import type { Random } from "@tracta/core";
+import { invalidData } from "@tracta/core";
 import { tensorFlow } from "@tracta/neural";
-import { badData } from "../data/source.js";
 
 /** Flat arrays, point after point. A class is a one-hot vector. */
 export interface Points {
@@ -49,7 +50,7 @@ export function batchPoints(sets: readonly Points[], { inputs, outputs }: Widths
   const counts = sets.map(({ x, y }) => {
     if (Number.isInteger(x.length / inputs) && x.length / inputs === y.length / outputs)
       return x.length / inputs;
-    throw badData(
+    throw invalidData(
       `An episode has ${x.length} inputs and ${y.length} outputs. Give ${inputs} and ${outputs} for each point.`,
     );
   });
@@ -58,7 +59,7 @@ export function batchPoints(sets: readonly Points[], { inputs, outputs }: Widths
     const all = new Float32Array(sets.length * most * width);
     for (const at of sets.keys()) all.set(values(at), at * most * width);
     if (!all.every(Number.isFinite))
-      throw badData("An episode has a value that is not finite. Leave out that point.");
+      throw invalidData("An episode has a value that is not finite. Leave out that point.");
     return tf.tensor(all, [sets.length, most, width]);
   }
   return {

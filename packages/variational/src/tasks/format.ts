@@ -1,11 +1,10 @@
 /** The user's own tasks: a table with a grouping column, or a list of arrays. */
-import { quote, quoteList } from "@tracta/core";
+import { invalidData, invalidOption, is, quote, quoteList } from "@tracta/core";
 import type { CellValue } from "@tracta/data";
 import { cellsOf, Layout, type LayoutSpec, type Rows } from "../data/layout.js";
 import { fitLabels, fitLayout } from "../data/scaling.js";
 import {
   type ArraySource,
-  badData,
   columnOf,
   type Data,
   type Source,
@@ -15,7 +14,6 @@ import {
 } from "../data/source.js";
 import { medianOf, pick } from "../data/tensors.js";
 import { holdOut } from "../models/fitting.js";
-import { amount, badOption, oneOf } from "../models/options.js";
 import { drawDistinct, type Points, splitPoints, type TaskSource } from "./episodes.js";
 
 /** Inputs with their outputs, as arrays or tensors. Classes are a list of labels. */
@@ -40,8 +38,8 @@ export interface GroupingOptions {
 }
 
 export const GROUPING_RULES = {
-  task: oneOf("classification", "regression"),
-  validation: amount(0, 0.5),
+  task: is.oneOf(["classification", "regression"]),
+  validation: is.real(0, 0.5),
 };
 
 export interface FormatSpec {
@@ -70,7 +68,9 @@ interface Grouped {
 async function groupTable(data: Data, group: string): Promise<Grouped> {
   const source = await sourceOf(data);
   if (!("given" in source))
-    throw badData("Arrays have no column to group by. Give a list of { x, y }, one for each task.");
+    throw invalidData(
+      "Arrays have no column to group by. Give a list of { x, y }, one for each task.",
+    );
   const [cell, places] = [cellsOf(source, group), new Map<string, number>()];
   const tasks = upTo(source.count).map((row) => {
     const value = cell(row) ?? "";
@@ -88,13 +88,13 @@ async function groupList(tasks: Tasks, classes: boolean): Promise<Grouped> {
     list.length === 0 ||
     !list.every((each) => typeof each?.x === "object" && typeof each.y === "object")
   )
-    throw badOption(
+    throw invalidOption(
       'Give a table with the options "group" and "target", a list of { x, y } with one for each task, or a task source.',
     );
   async function rowsOf(data: Data): Promise<number[][]> {
     const source = (await sourceOf(data)) as ArraySource;
     if ("given" in source)
-      throw badData(
+      throw invalidData(
         'The "x" and "y" of a task must be arrays or tensors. For named columns, give one table with a "group".',
       );
     return Array.from({ length: source.count }, (_, row) => {
@@ -108,7 +108,7 @@ async function groupList(tasks: Tasks, classes: boolean): Promise<Grouped> {
   );
   const odd = xs.findIndex((x, at) => x.length !== ys[at].length);
   if (odd >= 0)
-    throw badData(
+    throw invalidData(
       `Task ${odd + 1} has ${xs[odd].length} inputs and ${ys[odd].length} outputs. Give one of each for a point.`,
     );
   const owners = xs.flatMap((x, at) => x.map(() => at));
@@ -148,7 +148,7 @@ export class TaskFormat {
     const named = pairs?.x === undefined || pairs.y === undefined;
     const source = await sourceOf(named ? (examples as Data) : pairs.x);
     if (named && source.count > 0 && !this.spec.inputs.columns)
-      throw badData("The model was fitted to arrays. Give the examples as { x, y }.");
+      throw invalidData("The model was fitted to arrays. Give the examples as { x, y }.");
     const name = this.spec.outputs.columns?.[0].name;
     const outputs = named
       ? source
@@ -156,7 +156,7 @@ export class TaskFormat {
         ? columnOf(name, pairs.y as CellValue[], source.count)
         : await sourceOf(pairs.y as Data);
     if (outputs.count !== source.count)
-      throw badData(
+      throw invalidData(
         `The examples have ${source.count} inputs and ${outputs.count} outputs. Give one of each for a point.`,
       );
     const y = this.y.read(outputs);
@@ -184,7 +184,7 @@ export class TaskFormat {
       notices.push(`Tasks with fewer than 2 rows were left out: ${quoteList(small)}.`);
     const members = all.filter((rows) => rows.length >= 2);
     if (members.length === 0)
-      throw badData(
+      throw invalidData(
         "No task has 2 rows, one to learn from and one to predict. Group by a column whose values repeat.",
       );
     const { inputs: inputWidth, outputs: outputWidth, classes } = this;
@@ -211,7 +211,7 @@ export class TaskFormat {
         ({ centres, scales }) => centres.some(Boolean) || scales.some((scale) => scale !== 1),
       );
       if (!scaled && tasks.inputs === this.inputs && tasks.outputs === this.outputs) return tasks;
-      throw badData(
+      throw invalidData(
         "These tasks are not of the kind that the model was fitted to. Give them in the same form and widths.",
       );
     }
@@ -235,7 +235,7 @@ export interface FittedTasks {
 
 function formatOfSource({ inputs, outputs, classes }: TaskSource): TaskFormat {
   if (![inputs, outputs].every((width) => Number.isInteger(width) && width > 0 && width <= 2 ** 17))
-    throw badOption(
+    throw invalidOption(
       'A task source needs "inputs" and "outputs": how many numbers each has in a point.',
     );
   const labels = Array.from({ length: outputs }, (_, at) => String(at));
@@ -261,12 +261,12 @@ export async function fitTasks(
     const stray = Object.entries({ group, target, task, validation }).find(
       ([, value]) => value !== undefined,
     );
-    if (stray) throw badOption(`A task source takes no ${quote(stray[0])}. Leave it out.`);
+    if (stray) throw invalidOption(`A task source takes no ${quote(stray[0])}. Leave it out.`);
     return { format: formatOfSource(tasks), source: tasks };
   }
   const targets = [target ?? []].flat();
   if ((group === undefined) !== (targets.length === 0))
-    throw badOption('A table needs both "group" and "target". Name those columns.');
+    throw invalidOption('A table needs both "group" and "target". Name those columns.');
   const labelled =
     typeof ((tasks as readonly Pairs[])[0]?.y as ArrayLike<CellValue> | undefined)?.[0] ===
     "string";
@@ -283,7 +283,9 @@ export async function fitTasks(
       ).layout
     : fitLayout(grouped.y, { only: group === undefined ? undefined : targets, notices });
   if (!single && outputs.categories.length > 0)
-    throw badData("Several targets must all hold numbers. Predict classes one column at a time.");
+    throw invalidData(
+      "Several targets must all hold numbers. Predict classes one column at a time.",
+    );
   const inputs = fitLayout(grouped.x, {
     without: group === undefined ? [] : [group, ...targets],
     notices,
@@ -291,7 +293,7 @@ export async function fitTasks(
   const format = new TaskFormat({ inputs: inputs.spec, outputs: outputs.spec, group });
   const { source, sizes } = format.split(grouped, notices);
   if (sizes.length < 2)
-    throw badData(
+    throw invalidData(
       "Only one task has 2 rows or more. Give several, or fit a model to this one alone.",
     );
   const { kept, held } = holdOut(sizes.length, validation ?? (sizes.length < 10 ? 0 : 0.15), seed);

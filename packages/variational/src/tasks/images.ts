@@ -1,7 +1,8 @@
 /** Images as functions from a place to its colour. Places run from -1 to 1, and intensities from -0.5 to 0.5. */
+import { invalidData } from "@tracta/core";
 import type { Layout, Rows } from "../data/layout.js";
 import { fitLayout } from "../data/scaling.js";
-import { type ArraySource, badData, type Data, sourceOf } from "../data/source.js";
+import { type ArraySource, type Data, sourceOf } from "../data/source.js";
 import { drawDistinct, type Points, splitPoints, type TaskSource } from "./episodes.js";
 
 export interface Images {
@@ -15,7 +16,7 @@ export interface Images {
 export async function readImages(data: Data): Promise<Images> {
   const source = (await sourceOf(data)) as ArraySource;
   if ("given" in source || source.shape.length < 2 || source.shape.length > 3)
-    throw badData(
+    throw invalidData(
       "Images need the shape [images, height, width] or [images, height, width, channels]. Give { shape, values } or a tensor.",
     );
   const layout = fitLayout(

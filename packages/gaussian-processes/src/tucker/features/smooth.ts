@@ -1,7 +1,6 @@
 /** Maps for a mode of numbers, whose dot products approximate its kernel. */
-import { TractaError } from "@tracta/core";
+import { checkStored, TractaError } from "@tracta/core";
 import { cholesky, dot, solveLower } from "@tracta/numerics";
-import { demandValid } from "../../saving.js";
 import type { FeatureContext, FeatureMap, Level } from "./contract.js";
 
 const MOST = 2000;
@@ -42,10 +41,10 @@ function pivotsOf(
 /** On the levels of training these are the rows of that factor, and they extend to any other. */
 const throughAnchors: FeatureMap<typeof SIZE, Level[]>["open"] = (anchors, { covariances }) => {
   const size = anchors.length;
-  demandValid(size > 0 && size <= MOST, "feature maps");
+  checkStored(size > 0 && size <= MOST, "its feature maps are damaged");
   const [against, factor] = [covariances(anchors), new Float64Array(size * size)];
   for (const [row, anchor] of anchors.entries()) factor.set(against(anchor), row * size);
-  demandValid(cholesky(factor, size), "feature maps");
+  checkStored(cholesky(factor, size), "its feature maps are damaged");
   const indices = [...anchors.keys()];
   return {
     size,

@@ -1,16 +1,14 @@
-import { quote, TractaError } from "@tracta/core";
+import {
+  invalidData,
+  invalidOption,
+  is,
+  quote,
+  startWork,
+  TractaError,
+  type WorkOptions,
+} from "@tracta/core";
 import type { Table } from "@tracta/data";
 import { loadDense } from "@tracta/numerics/dense";
-import {
-  badData,
-  badOption,
-  begin,
-  oneOf,
-  real,
-  TEXT,
-  type WorkOptions,
-  whole,
-} from "../../call.js";
 import type { NetworkData } from "../../networks/learning/cases.js";
 import { bitsOf, type States, statesOf, ZERO_ONE } from "../bits.js";
 import { completeRows, gather, numbersOf, tableOf } from "../columns.js";
@@ -38,12 +36,10 @@ export interface BoltzmannOptions extends WorkOptions {
 
 const RULES = {
   ...{
-    hidden: null,
-    ignore: null,
-    target: TEXT,
-    method: oneOf("contrastive", "persistent", "exact"),
+    target: is.text(),
+    method: is.oneOf(["contrastive", "persistent", "exact"]),
   },
-  ...{ steps: whole(1), epochs: whole(1), batch: whole(1), rate: real(0, 100) },
+  ...{ steps: is.whole(1), epochs: is.whole(1), batch: is.whole(1), rate: is.real(0, 100) },
 };
 const [MOST_LABELS, MOST_CELLS] = [1000, 2 ** 27];
 
@@ -53,7 +49,7 @@ function readTarget(table: Table<unknown>, name: string): Target & { codes: Floa
     .filter((label) => label !== undefined)
     .sort((a, b) => a.localeCompare(b, "en", { numeric: true }));
   if (labels.length < 2 || labels.length > MOST_LABELS)
-    throw badData(
+    throw invalidData(
       `The target ${quote(name)} has ${labels.length} labels, but needs 2 to ${MOST_LABELS}. Name another column.`,
     );
   return {
@@ -68,7 +64,7 @@ export async function fitBoltzmannMachine(
   data: NetworkData,
   options: BoltzmannOptions = {},
 ): Promise<BoltzmannMachine> {
-  const call = begin("fitBoltzmannMachine", options, RULES);
+  const call = startWork("fitBoltzmannMachine", options, RULES, ["hidden", "ignore"]);
   const {
     hidden = 20,
     ignore = [],
@@ -80,7 +76,7 @@ export async function fitBoltzmannMachine(
   } = options;
   const widths = [hidden].flat();
   if (widths.length === 0 || !widths.every((width) => Number.isInteger(width) && width > 0))
-    throw badOption('"hidden" takes a whole number above 0, or a list of them.');
+    throw invalidOption('"hidden" takes a whole number above 0, or a list of them.');
   const table = tableOf(data);
   const target = options.target === undefined ? undefined : readTarget(table, options.target);
   const states: States[] = [];

@@ -1,27 +1,26 @@
 import {
   encodeModelFile,
+  invalidData,
+  is,
+  loadKind,
   type ModelKind,
+  type ModelSource,
   quote,
   quoteList,
   type SavableModel,
+  startWork,
+  storedArray,
+  storedNames,
   type Task,
   type TaskOptions,
   TractaError,
+  type WorkOptions,
   writeAtomically,
 } from "@tracta/core";
 import { Table } from "@tracta/data";
 import { logSumExp, softmax } from "@tracta/numerics";
 import { type Dense, loadDense } from "@tracta/numerics/dense";
-import {
-  badData,
-  begin,
-  checkDraws,
-  loadKind,
-  storedNames,
-  storedNumbers,
-  type WorkOptions,
-  whole,
-} from "../../call.js";
+import { checkDraws } from "../../call.js";
 import type { NetworkData } from "../../networks/learning/cases.js";
 import { range } from "../../networks/model/factor.js";
 import { bitsOf, storedStates, tableOfCodes, ZERO_ONE } from "../bits.js";
@@ -99,7 +98,7 @@ export class BoltzmannMachine implements SavableModel {
 
   /** The probability of each top hidden unit, as columns `h1`, `h2`, ... No label is used. */
   async features(data: NetworkData, options: TaskOptions = {}): Promise<Table> {
-    const { task } = begin("features", options, {});
+    const { task } = startWork("features", options);
     const columns = await hiddenColumns(
       this.#top,
       await this.#inputs(tableOf(data), task),
@@ -114,7 +113,7 @@ export class BoltzmannMachine implements SavableModel {
     data: NetworkData,
     options: TaskOptions = {},
   ): Promise<{ predicted: string; probabilities: Record<string, number> }[]> {
-    const { task } = begin("predict", options, {});
+    const { task } = startWork("predict", options);
     const labels = this.target?.labels;
     if (!labels)
       throw new TractaError(
@@ -132,7 +131,7 @@ export class BoltzmannMachine implements SavableModel {
 
   /** Exact log Z of one machine, which needs a side of at most 24 units. */
   async logPartition(options: TaskOptions = {}): Promise<number> {
-    const { task } = begin("logPartition", options, {});
+    const { task } = startWork("logPartition", options);
     if (this.#layers.length > 1)
       throw new TractaError(
         "unsupported",
@@ -144,7 +143,7 @@ export class BoltzmannMachine implements SavableModel {
 
   /** Exact, for each row of 0s and 1s, where `logPartition` is. A label that is empty or absent is summed out. */
   async logLikelihood(data: NetworkData, options: TaskOptions = {}): Promise<Float64Array> {
-    const { task } = begin("logLikelihood", options, {});
+    const { task } = startWork("logLikelihood", options);
     const [table, total, { name, labels } = { name: "", labels: [] }] = [
       tableOf(data),
       await this.logPartition(options),
@@ -167,7 +166,7 @@ export class BoltzmannMachine implements SavableModel {
     count: number,
     options: Omit<WorkOptions, "onWarning"> & { readonly steps?: number } = {},
   ): Promise<Table> {
-    const { task, random } = begin("sample", options, { steps: whole(1) });
+    const { task, random } = startWork("sample", options, { steps: is.whole(1) });
     const { columns, states, target } = this;
     checkDraws(count, columns.length);
     const [top, dense] = [this.#top, this.#dense];
@@ -254,7 +253,7 @@ export class BoltzmannMachine implements SavableModel {
       const values = bitsOf(table.column(name), this.states[at], shares);
       const gap = values.findIndex(Number.isNaN);
       if (gap >= 0)
-        throw badData(
+        throw invalidData(
           `Row ${gap + 1} of column ${quote(name)} is empty, and a Boltzmann machine needs every cell. Fill it, or leave the row out.`,
         );
       return values;
@@ -295,7 +294,7 @@ export const boltzmannKind: ModelKind<BoltzmannMachine> = {
       const labels = target && at + 1 === hidden.length ? storedNames(target.labels).length : 0;
       const height = (hidden[at - 1] ?? columns.length) + labels;
       const part = (name: string, length: number): Float64Array =>
-        storedNumbers(arrays[`${name}.${at}`], length);
+        storedArray(arrays[`${name}.${at}`], length);
       return {
         weights: part("weights", height * width),
         visibleBiases: part("visibleBiases", height),
@@ -307,8 +306,6 @@ export const boltzmannKind: ModelKind<BoltzmannMachine> = {
   },
 };
 
-export function loadBoltzmannMachine(
-  source: string | URL | Uint8Array | ArrayBuffer,
-): Promise<BoltzmannMachine> {
-  return loadKind(source, "boltzmann-machine");
+export function loadBoltzmannMachine(source: ModelSource): Promise<BoltzmannMachine> {
+  return loadKind(source, "boltzmann-machine", boltzmannKind);
 }

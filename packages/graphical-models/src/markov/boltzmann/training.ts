@@ -1,7 +1,7 @@
 /** Contrastive divergence (Hinton, 2002), its persistent form (Tieleman, 2008), and the exact gradient. */
+import type { Work } from "@tracta/core";
 import { addScaled } from "@tracta/numerics";
 import type { Dense } from "@tracta/numerics/dense";
-import type { Call } from "../../call.js";
 import { downward, draw, type Layer, logPartition, type Statistics, upward } from "./layer.js";
 
 export interface Schedule {
@@ -64,7 +64,7 @@ export async function exactGradient(
   layer: Layer,
   visible: Float64Array,
   dense: Dense,
-  { task }: Pick<Call, "task">,
+  { task }: Pick<Work, "task">,
 ): Promise<Statistics> {
   const gradient = statisticsOf(
     visible,
@@ -87,7 +87,7 @@ export async function trainLayer(
   labels: number,
   schedule: Schedule,
   dense: Dense,
-  call: Call,
+  call: Work,
 ): Promise<Layer> {
   const { random, task } = call;
   const rows = columns[0].length;

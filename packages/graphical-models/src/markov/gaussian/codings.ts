@@ -1,8 +1,7 @@
 /** Labels and dates as the numbers that a Gaussian graph takes. */
-import { quote, quoteList, TractaError } from "@tracta/core";
+import { invalidData, quote, quoteList, TractaError } from "@tracta/core";
 import { type CategoryColumn, type Column, parseCell, type Table } from "@tracta/data";
 import { addScaled, dot } from "@tracta/numerics";
-import { badData } from "../../call.js";
 import { numbersOf } from "../columns.js";
 
 /** How a column that holds no numbers became nodes. */
@@ -113,5 +112,5 @@ export function storedCodings(
 ): readonly Coding[] {
   const stray = codings.flatMap(nodesOf).find((name) => !nodes.includes(name));
   if (stray === undefined) return codings;
-  throw badData(`The saved graph has no node ${quote(String(stray))}. Fit it again.`);
+  throw invalidData(`The saved graph has no node ${quote(String(stray))}. Fit it again.`);
 }

@@ -1,15 +1,14 @@
-import { quote, TractaError } from "@tracta/core";
-import { loadDense } from "@tracta/numerics/dense";
 import {
-  badData,
-  badOption,
-  begin,
-  type Call,
-  real,
-  SWITCH,
+  invalidData,
+  invalidOption,
+  is,
+  quote,
+  startWork,
+  TractaError,
+  type Work,
   type WorkOptions,
-  whole,
-} from "../../call.js";
+} from "@tracta/core";
+import { loadDense } from "@tracta/numerics/dense";
 import { finderOf, type Graph, type Pair } from "../../graphs/graph.js";
 import type { NetworkData } from "../../networks/learning/cases.js";
 import { graphOver, takeRows, varies } from "../columns.js";
@@ -50,15 +49,13 @@ export interface GaussianGraphOptions extends GaussianPathOptions {
   readonly edges?: Graph | readonly Pair[];
 }
 
+const PATH_OPTIONS = ["ignore", "path", "edgePenalties"];
 const PATH_RULES = {
   ...{
-    ignore: null,
-    path: null,
-    edgePenalties: null,
-    standardize: SWITCH,
-    penalizeDiagonal: SWITCH,
+    standardize: is.flag(),
+    penalizeDiagonal: is.flag(),
   },
-  ...{ tolerance: real(0), iterations: whole(1), screening: SWITCH },
+  ...{ tolerance: is.real(0), iterations: is.whole(1), screening: is.flag() },
 };
 const STEPS = 20;
 /** A choice ends after this many penalties in a row that do worse. The dense end of a path is its slowest. */
@@ -86,7 +83,7 @@ function penaltiesOf(
       (entry) => typeof entry?.[2] === "number" && entry[2] >= 0 && entry[0] !== entry[1],
     )
   )
-    throw badOption(
+    throw invalidOption(
       '"edgePenalties" takes entries such as ["a", "b", 0.1], with two different columns and a number of at least 0.',
     );
   const free = edges ? graphOver(names, edges).edges() : [];
@@ -102,7 +99,7 @@ function penaltiesOf(
   return { fixed, closed: edges !== undefined, diagonal: penalizeDiagonal };
 }
 
-interface Job extends Call, Tools {
+interface Job extends Work, Tools {
   readonly fitter: Fitter;
   readonly path: readonly number[];
   /** How many edges the labels bring, at any penalty. */
@@ -112,13 +109,13 @@ interface Job extends Call, Tools {
 }
 
 async function prepare(
-  call: Call,
+  call: Work,
   data: NetworkData | Covariance,
   options: GaussianGraphOptions,
 ): Promise<Job> {
   const { tolerance = 1e-4, iterations = 200, screening = true, path } = options;
   if (path !== undefined && !(Array.isArray(path) && path.length > 0 && path.every(isPenalty)))
-    throw badOption('"path" takes a list of penalties, each at least 0.');
+    throw invalidOption('"path" takes a list of penalties, each at least 0.');
   const dense = await loadDense();
   const sample = readSample(data, options, true, dense, call.warn);
   const stopping: Stopping = { tolerance, iterations, screening };
@@ -182,11 +179,13 @@ function validator(
 ): (penalty: number, tools: Tools) => Promise<Pick<PenaltyScore, "score" | "standardError">> {
   const { cells } = job.fitter.sample;
   if (!cells)
-    throw badOption(
+    throw invalidOption(
       'Cross-validation needs rows, not their covariance. Give a number or "bic" as the penalty.',
     );
   if (cells.rows < folds)
-    throw badData(`${cells.rows} rows are too few for ${folds} folds. Use fewer folds, or "bic".`);
+    throw invalidData(
+      `${cells.rows} rows are too few for ${folds} folds. Use fewer folds, or "bic".`,
+    );
   const order = [...job.random.permutation(cells.rows)];
   const parts = Array.from({ length: folds }, (_, fold) => {
     const [held, rest] = [true, false].map((wanted) =>
@@ -197,7 +196,7 @@ function validator(
     );
     const flat = rest.names.find((_, at) => !varies(rest.columns[at]));
     if (flat !== undefined)
-      throw badData(
+      throw invalidData(
         `Column ${quote(flat)} varies in too few rows for cross-validation. Ignore it, or use "bic".`,
       );
     return { held, fitter: job.fitterOf(sampleOfCells(rest, standardize, job.dense)) };
@@ -221,21 +220,22 @@ export async function fitGaussianGraph(
   data: NetworkData | Covariance,
   options: GaussianGraphOptions = {},
 ): Promise<GaussianGraph> {
-  const call = begin("fitGaussianGraph", options, {
-    ...PATH_RULES,
-    penalty: null,
-    folds: whole(2),
-    edges: null,
-  });
+  const call = startWork("fitGaussianGraph", options, { ...PATH_RULES, folds: is.whole(2) }, [
+    ...PATH_OPTIONS,
+    "penalty",
+    "edges",
+  ]);
   const { penalty = options.edges ? 0 : "bic" } = options;
   if (!isPenalty(penalty) && penalty !== "bic" && penalty !== "cross-validation")
-    throw badOption(
+    throw invalidOption(
       `The penalty must be a number of at least 0, "bic" or "cross-validation", not ${quote(String(penalty))}.`,
     );
   if (options.edges && penalty !== 0)
-    throw badOption('Known "edges" take no common penalty. Leave it out, or use "edgePenalties".');
+    throw invalidOption(
+      'Known "edges" take no common penalty. Leave it out, or use "edgePenalties".',
+    );
   if (options.path && isPenalty(penalty))
-    throw badOption(
+    throw invalidOption(
       '"path" lists penalties to choose from. Leave it out, or choose by "bic" or "cross-validation".',
     );
   const job = await prepare(call, data, options);
@@ -244,7 +244,7 @@ export async function fitGaussianGraph(
   const { rows } = job.fitter.sample;
   const validate = penalty === "cross-validation" ? validator(job, options) : undefined;
   if (rows === 0)
-    throw badOption(
+    throw invalidOption(
       'BIC needs the number of "rows" beside the covariance. Give it, or a number as the penalty.',
     );
   const scores: PenaltyScore[] = [];
@@ -278,7 +278,11 @@ export async function* gaussianGraphPath(
   data: NetworkData | Covariance,
   options: GaussianPathOptions = {},
 ): AsyncGenerator<GaussianGraph, void> {
-  const job = await prepare(begin("gaussianGraphPath", options, PATH_RULES), data, options);
+  const job = await prepare(
+    startWork("gaussianGraphPath", options, PATH_RULES, PATH_OPTIONS),
+    data,
+    options,
+  );
   for (const [step, penalty] of job.path.entries()) {
     const model = await modelOf(job, await job.fitter.fit(penalty, job));
     job.task.report("Following the path", (step + 1) / job.path.length, { penalty });

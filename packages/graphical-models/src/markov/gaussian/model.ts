@@ -1,23 +1,22 @@
 import {
   encodeModelFile,
+  invalidData,
+  loadKind,
   type ModelKind,
+  type ModelSource,
   quote,
   type SavableModel,
+  startWork,
+  storedArray,
+  storedNames,
   type TaskOptions,
+  type WorkOptions,
   writeAtomically,
 } from "@tracta/core";
 import { createColumn, Table } from "@tracta/data";
 import { solveLowerTransposed } from "@tracta/numerics";
 import { type Dense, loadDense } from "@tracta/numerics/dense";
-import {
-  badData,
-  begin,
-  checkDraws,
-  loadKind,
-  storedNames,
-  storedNumbers,
-  type WorkOptions,
-} from "../../call.js";
+import { checkDraws } from "../../call.js";
 import { finderOf, Graph } from "../../graphs/graph.js";
 import type { NetworkData } from "../../networks/learning/cases.js";
 import { type Cells, cellsFor, checkFinite, numbersOf, tableOf } from "../columns.js";
@@ -126,7 +125,7 @@ export class GaussianGraph implements SavableModel {
     for (const [name, value] of numbers) {
       const at = this.#find(name);
       if (!Number.isFinite(value))
-        throw badData(
+        throw invalidData(
           `The value of ${quote(name)} must be a finite number, not ${quote(String(value))}.`,
         );
       deviations[at] = value - this.mean[at];
@@ -134,7 +133,7 @@ export class GaussianGraph implements SavableModel {
     }
     const rest = [...this.columns.keys()].filter((at) => !known.has(at));
     if (rest.length === 0)
-      throw badData(
+      throw invalidData(
         "Every column is given, so none is left. Use logLikelihood to score a whole row.",
       );
     const precision = submatrix(this.precision, size, rest);
@@ -154,14 +153,14 @@ export class GaussianGraph implements SavableModel {
 
   /** The log-density of each row, with empty cells and absent columns integrated out. */
   async logLikelihood(data: NetworkData, options: TaskOptions = {}): Promise<Float64Array> {
-    const { task } = begin("logLikelihood", options, {});
+    const { task } = startWork("logLikelihood", options);
     return (await complete(this.#cellsOf(tableOf(data)), this, { dense: this.#dense, task }))
       .logLikelihoods;
   }
 
   /** The rows with each empty cell of the model's columns of numbers at its conditional mean. Absent columns are added. */
   async impute(data: NetworkData, options: TaskOptions = {}): Promise<Table> {
-    const { task } = begin("impute", options, {});
+    const { task } = startWork("impute", options);
     const table = tableOf(data);
     const cells = this.#cellsOf(table);
     const { deviations } = await complete(cells, this, { dense: this.#dense, task });
@@ -177,7 +176,7 @@ export class GaussianGraph implements SavableModel {
 
   /** Draws of the columns of numbers. A normal distribution cannot draw labels. */
   async sample(count: number, options: Omit<WorkOptions, "onWarning"> = {}): Promise<Table> {
-    const { task, random } = begin("sample", options, {});
+    const { task, random } = startWork("sample", options);
     const size = this.columns.length;
     checkDraws(count, size);
     const factor = factorOf(this.precision, size, this.#dense);
@@ -229,7 +228,7 @@ export class GaussianGraph implements SavableModel {
     return cellsFor(table.withColumns(nodes), this.columns, (column) => {
       const values = numbersOf(column);
       if (values) return checkFinite(column.name, values);
-      throw badData(
+      throw invalidData(
         `Column ${quote(column.name)} must hold numbers, as it did in training. Correct its cells.`,
       );
     });
@@ -241,7 +240,7 @@ export const gaussianKind: ModelKind<GaussianGraph> = {
   async open({ meta, arrays }) {
     const { columns, summary, codings } = meta as GaussianGraph;
     const [size, dense] = [storedNames(columns).length, await loadDense()];
-    const precision = storedNumbers(arrays.precision, size * size);
+    const precision = storedArray(arrays.precision, size * size);
     const symmetric = precision.every(
       (entry, cell) => entry === precision[(cell % size) * size + Math.floor(cell / size)],
     );
@@ -249,7 +248,7 @@ export const gaussianKind: ModelKind<GaussianGraph> = {
       throw new Error("its precision is not positive definite");
     return new GaussianGraph(
       columns,
-      storedNumbers(arrays.mean, size),
+      storedArray(arrays.mean, size),
       precision,
       summary,
       dense,
@@ -258,8 +257,6 @@ export const gaussianKind: ModelKind<GaussianGraph> = {
   },
 };
 
-export function loadGaussianGraph(
-  source: string | URL | Uint8Array | ArrayBuffer,
-): Promise<GaussianGraph> {
-  return loadKind(source, "gaussian-graph");
+export function loadGaussianGraph(source: ModelSource): Promise<GaussianGraph> {
+  return loadKind(source, "gaussian-graph", gaussianKind);
 }

@@ -1,7 +1,7 @@
+import { invalidOption, is, startWork, type WorkOptions } from "@tracta/core";
 import { dot, normalQuantile } from "@tracta/numerics";
 import { loadDense } from "@tracta/numerics/dense";
 import { solveGramLasso } from "@tracta/numerics/lasso";
-import { badOption, begin, oneOf, real, SWITCH, type WorkOptions } from "../../call.js";
 import { Graph } from "../../graphs/graph.js";
 import type { NetworkData } from "../../networks/learning/cases.js";
 import { adjacencyWhere } from "./graphical-lasso.js";
@@ -23,12 +23,12 @@ export async function selectNeighbours(
   data: NetworkData | Covariance,
   options: NeighbourhoodOptions = {},
 ): Promise<Graph> {
-  const { task, warn } = begin("selectNeighbours", options, {
-    penalty: real(0),
-    rule: oneOf("and", "or"),
-    ignore: null,
-    standardize: SWITCH,
-  });
+  const { task, warn } = startWork(
+    "selectNeighbours",
+    options,
+    { penalty: is.real(0), rule: is.oneOf(["and", "or"]), standardize: is.flag() },
+    ["ignore"],
+  );
   const automatic = options.penalty === undefined;
   const { names, rows, covariance, scales, groups } = readSample(
     data,
@@ -38,7 +38,7 @@ export async function selectNeighbours(
     warn,
   );
   if (automatic && rows === 0)
-    throw badOption('Give a penalty, or the number of "rows" beside the covariance.');
+    throw invalidOption('Give a penalty, or the number of "rows" beside the covariance.');
   const size = names.length;
   const { penalty = -normalQuantile(0.05 / (2 * size * size)) / Math.sqrt(rows), rule = "and" } =
     options;

@@ -1,8 +1,7 @@
 /** What a Gaussian graph is fitted to: rows, or their covariance. */
-import { quote, quoteList, TractaError } from "@tracta/core";
+import { invalidData, invalidOption, quote, quoteList, TractaError, type Warn } from "@tracta/core";
 import { type Column, Table } from "@tracta/data";
 import type { Dense } from "@tracta/numerics/dense";
-import { badData, badOption, type Warn } from "../../call.js";
 import type { NetworkData } from "../../networks/learning/cases.js";
 import {
   type Cells,
@@ -81,14 +80,14 @@ function sampleOfCovariance(
   { standardize = false, ignore }: SampleOptions,
 ): Sample {
   if (ignore?.length)
-    throw badOption('"ignore" applies to rows. Leave those columns out of the covariance.');
+    throw invalidOption('"ignore" applies to rows. Leave those columns out of the covariance.');
   if (
     !Array.isArray(names) ||
     names.length < 2 ||
     new Set(names).size < names.length ||
     !names.every((name) => typeof name === "string")
   )
-    throw badData('A covariance needs "columns": two or more distinct names.');
+    throw invalidData('A covariance needs "columns": two or more distinct names.');
   checkWidth(names);
   const size = names.length;
   const covariance = Float64Array.from(
@@ -101,13 +100,13 @@ function sampleOfCovariance(
     !mean.every(Number.isFinite) ||
     !(Number.isInteger(rows) && rows >= 0)
   )
-    throw badData(
+    throw invalidData(
       `${size} columns need a covariance of ${size} by ${size}, and if given ${size} means and a whole number of rows.`,
     );
   const spreads = mean.map((_, at) => Math.sqrt(covariance[at * size + at]));
   const flat = names.filter((_, at) => !(spreads[at] > 0 && spreads[at] < Infinity));
   if (flat.length > 0)
-    throw badData(
+    throw invalidData(
       `The variance must be above 0 and finite, and is not for ${quoteList(flat)}. Leave them out.`,
     );
   for (let row = 0; row < size; row++) {
@@ -118,7 +117,7 @@ function sampleOfCovariance(
           1e-8 * spreads[row] * spreads[column]
         )
       )
-        throw badData(
+        throw invalidData(
           `The covariance of ${quote(names[row])} and ${quote(names[column])} is not one finite number on both sides of the diagonal. Correct it.`,
         );
       covariance[column * size + row] = covariance[row * size + column];
@@ -204,7 +203,9 @@ export function readSample(
   const cells = gaps ? all : completeRows(all, warn);
   const flat = cells.names.filter((_, at) => !varies(cells.columns[at]));
   if (flat.length > 0)
-    throw badData(`In the rows without empty cells, ${quoteList(flat)} never varies. Ignore it.`);
+    throw invalidData(
+      `In the rows without empty cells, ${quoteList(flat)} never varies. Ignore it.`,
+    );
   const sample = sampleOfCells(cells, options.standardize ?? true, dense);
   if (sample.hasGaps)
     warn(

@@ -1,14 +1,14 @@
-import { quote, quoteList, TractaError } from "@tracta/core";
 import {
-  badData,
-  badOption,
-  begin,
-  oneOf,
-  real,
+  invalidData,
+  invalidOption,
+  is,
+  quote,
+  quoteList,
+  startWork,
+  TractaError,
   type Warn,
   type WorkOptions,
-  whole,
-} from "../../call.js";
+} from "@tracta/core";
 import { adjacencyOf, componentsOf, type Graph, type Pair } from "../../graphs/graph.js";
 import type { NetworkData } from "../../networks/learning/cases.js";
 import { bitsOf, type States, statesOf, ZERO_ONE } from "../bits.js";
@@ -49,15 +49,12 @@ export interface IsingOptions extends WorkOptions {
 
 const RULES = {
   ...{
-    edges: null,
-    hidden: null,
-    ignore: null,
-    ridge: real(0),
-    tolerance: real(0),
-    iterations: whole(1),
+    ridge: is.real(0),
+    tolerance: is.real(0),
+    iterations: is.whole(1),
   },
-  method: oneOf("tree", "newton", "gradient", "ipf"),
-  moments: oneOf("enumeration", "junction-tree", "gibbs"),
+  method: is.oneOf(["tree", "newton", "gradient", "ipf"]),
+  moments: is.oneOf(["enumeration", "junction-tree", "gibbs"]),
 };
 const OPTIMISERS = { tree: closedForm, newton, gradient: gradientAscent, ipf: proportionalFitting };
 const MOST_NODES = 4000;
@@ -111,7 +108,7 @@ async function refuseEmptyCells(
       (node, end) =>
         `${quote(cells.names[node])} = ${quote(cells.states[node][(cell >> (1 - end)) & 1])}`,
     );
-    throw badData(
+    throw invalidData(
       `No row has ${one} and ${other}, so their edge would need an infinite weight. Set "ridge", such as 0.001, or leave the edge out.`,
     );
   }
@@ -119,12 +116,12 @@ async function refuseEmptyCells(
 
 /** The maximum likelihood under a known graph. Hidden nodes and empty cells are summed out. */
 export async function fitIsing(data: NetworkData, options: IsingOptions = {}): Promise<IsingModel> {
-  const call = begin("fitIsing", options, RULES);
+  const call = startWork("fitIsing", options, RULES, ["edges", "hidden", "ignore"]);
   const { hidden = [], ridge = 0, iterations = 2000 } = options;
   const cells = readBits(data, options.ignore, call.warn);
   const names = cells.names.concat(hidden);
   if (!Array.isArray(hidden) || new Set(names).size < names.length)
-    throw badOption(
+    throw invalidOption(
       `Hidden nodes need a list of names that no column has, not ${quoteList([hidden].flat())}.`,
     );
   const size = names.length;
@@ -159,7 +156,7 @@ export async function fitIsing(data: NetworkData, options: IsingOptions = {}): P
   const obstacle =
     gaps && method !== "gradient" ? "hidden nodes or empty cells" : obstacles[method];
   if (obstacle)
-    throw badOption(`The method ${quote(method)} cannot take ${obstacle}. Use "gradient".`);
+    throw invalidOption(`The method ${quote(method)} cannot take ${obstacle}. Use "gradient".`);
 
   const sampled = moments === "gibbs";
   const { tolerance = sampled ? 0.02 : 1e-7 } = options;

@@ -1,25 +1,23 @@
 import {
   encodeModelFile,
+  invalidOption,
+  is,
+  loadKind,
   type ModelKind,
+  type ModelSource,
   quote,
   type SavableModel,
+  startWork,
+  storedArray,
+  storedNames,
   type TaskOptions,
   TractaError,
+  type Work,
+  type WorkOptions,
   writeAtomically,
 } from "@tracta/core";
 import type { Table } from "@tracta/data";
-import {
-  badOption,
-  begin,
-  type Call,
-  checkDraws,
-  loadKind,
-  oneOf,
-  storedNames,
-  storedNumbers,
-  type WorkOptions,
-  whole,
-} from "../../call.js";
+import { checkDraws } from "../../call.js";
 import { adjacencyOf, finderOf, Graph } from "../../graphs/graph.js";
 import type { NetworkData } from "../../networks/learning/cases.js";
 import { Network } from "../../networks/model/network.js";
@@ -110,11 +108,15 @@ export class IsingModel implements SavableModel {
   async moments(
     options: IsingQuery & { readonly method?: MomentMethod; readonly samples?: number } = {},
   ): Promise<IsingMoments> {
-    const call = begin("moments", options, {
-      given: null,
-      samples: whole(1),
-      method: oneOf("enumeration", "junction-tree", "gibbs", "mean-field"),
-    });
+    const call = startWork(
+      "moments",
+      options,
+      {
+        samples: is.whole(1),
+        method: is.oneOf(["enumeration", "junction-tree", "gibbs", "mean-field"]),
+      },
+      ["given"],
+    );
     const row = this.#rowOf(options);
     const method = options.method ?? (await chooseMethod(clamp(this.#field, row).field, call));
     const { moments, ...rest } = await expectGiven(
@@ -131,7 +133,7 @@ export class IsingModel implements SavableModel {
 
   /** Exact, for each row, with hidden nodes, empty cells and absent columns summed out. */
   async logLikelihood(data: NetworkData, options: TaskOptions = {}): Promise<Float64Array> {
-    const call = begin("logLikelihood", options, {});
+    const call = startWork("logLikelihood", options);
     const seen = this.nodes.slice(0, this.nodes.length - this.hidden.length);
     const cells = cellsFor(tableOf(data), seen, (column, at) => bitsOf(column, this.states[at]));
     const { logPartition = NaN } = await expectBy(
@@ -158,7 +160,7 @@ export class IsingModel implements SavableModel {
     count: number,
     options: IsingQuery & { readonly method?: "exact" | "gibbs" } = {},
   ): Promise<Table> {
-    const call = begin("sample", options, { given: null, method: oneOf("exact", "gibbs") });
+    const call = startWork("sample", options, { method: is.oneOf(["exact", "gibbs"]) }, ["given"]);
     checkDraws(count, this.nodes.length);
     const row = this.#rowOf(options);
     const { field, free } = clamp(this.#field, row);
@@ -203,7 +205,7 @@ export class IsingModel implements SavableModel {
     return writeAtomically(path, this.toBytes());
   }
 
-  async #exactMethod(field: Field, call: Call, remedy: string): Promise<MomentMethod> {
+  async #exactMethod(field: Field, call: Work, remedy: string): Promise<MomentMethod> {
     const method = await chooseMethod(field, call);
     if (method !== "gibbs") return method;
     throw new TractaError(
@@ -244,11 +246,11 @@ export function createIsing(
     (value) => typeof value !== "number" || !(Math.abs(value) <= LARGEST_PARAMETER),
   );
   if (stray >= 0)
-    throw badOption(
+    throw invalidOption(
       `The parameter of ${(pairs[stray - nodes.length] ?? [nodes[stray]]).map(quote).join(" and ")} must be a number from -700 to 700.`,
     );
   if (nodes.length === 0 || graphOver(nodes, pairs).edgeCount < pairs.length)
-    throw badOption("An Ising model needs a node, and takes each edge once.");
+    throw invalidOption("An Ising model needs a node, and takes each edge once.");
   const field = {
     size: nodes.length,
     ends: Int32Array.from(pairs.flat(), finderOf(nodes, "column")),
@@ -279,12 +281,12 @@ export const isingKind: ModelKind<IsingModel> = {
       nodes,
       storedStates(states, size),
       hidden,
-      { size, ends, parameters: storedNumbers(parameters, size + ends.length / 2) },
+      { size, ends, parameters: storedArray(parameters, size + ends.length / 2) },
       summary,
     );
   },
 };
 
-export function loadIsing(source: string | URL | Uint8Array | ArrayBuffer): Promise<IsingModel> {
-  return loadKind(source, "ising");
+export function loadIsing(source: ModelSource): Promise<IsingModel> {
+  return loadKind(source, "ising", isingKind);
 }

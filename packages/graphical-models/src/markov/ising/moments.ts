@@ -1,7 +1,6 @@
 /** Four ways to the means of an Ising model's statistics. */
-import { TractaError } from "@tracta/core";
+import { TractaError, type Work } from "@tracta/core";
 import { dot, sigmoid, softmax } from "@tracta/numerics";
-import type { Call } from "../../call.js";
 import { selfInformation } from "../../communities/beliefs.js";
 import type { EngineQuery, Solver } from "../../networks/inference/engine.js";
 import { EXACT_ENGINES } from "../../networks/inference/exact/engines.js";
@@ -46,7 +45,7 @@ export function enumerate(field: Field): { table: Float64Array; logPartition: nu
 
 export async function exactSolver(
   field: Field,
-  { task, random }: Call,
+  { task, random }: Work,
 ): Promise<[Required<Solver>, EngineQuery]> {
   const solver = await EXACT_ENGINES.dense.compile(
     { type: "markov", sizes: new Array(field.size).fill(2), factors: factorsOf(field) },
@@ -74,7 +73,7 @@ export class Chains {
   constructor(
     size: number,
     count: number,
-    private readonly call: Call,
+    private readonly call: Work,
   ) {
     this.states = Array.from({ length: count }, () =>
       new Float64Array(size).map(() => call.random.integer(2)),
@@ -105,7 +104,7 @@ export class Chains {
 
 export const [CHAINS, BURN_IN] = [50, 200];
 
-async function meanField(field: Field, { task, warn }: Call): Promise<Expectation> {
+async function meanField(field: Field, { task, warn }: Work): Promise<Expectation> {
   const [odds, means] = [oddsOf(field), field.parameters.slice(0, field.size).map(sigmoid)];
   let change = 1;
   for (let sweep = 0; sweep < 10_000 && change > 1e-10; sweep++) {
@@ -130,7 +129,7 @@ async function meanField(field: Field, { task, warn }: Call): Promise<Expectatio
 }
 
 /** @param samples - For Gibbs sampling. */
-export function expectBy(method: MomentMethod, call: Call, samples = 50_000): Expect {
+export function expectBy(method: MomentMethod, call: Work, samples = 50_000): Expect {
   return async (field) => {
     await call.task.pause();
     if (method === "mean-field") return meanField(field, call);
@@ -154,12 +153,12 @@ export function expectBy(method: MomentMethod, call: Call, samples = 50_000): Ex
 
 /** Exact moments for models of any shape, such as those that clamping leaves. */
 export const expectExactly =
-  (call: Call): Expect =>
+  (call: Work): Expect =>
   (field) =>
     expectBy(field.size <= 16 ? "enumeration" : "junction-tree", call)(field);
 
 /** The cheaper exact method, or Gibbs sampling if both are too dear. */
-export async function chooseMethod(field: Field, call: Call): Promise<MomentMethod> {
+export async function chooseMethod(field: Field, call: Work): Promise<MomentMethod> {
   if (field.size <= 16) return "enumeration";
   // A graph with a mean degree of 2d has a part in which every node has d neighbours, and so a bag above d.
   if (field.ends.length / 2 > 23 * field.size) return "gibbs";

@@ -1,10 +1,10 @@
 /** Ways to match an Ising model's moments to those of the data. Each starts from the field's parameters. */
+import type { Work } from "@tracta/core";
 import { cholesky, dot, minimize, solveLower, solveLowerTransposed } from "@tracta/numerics";
-import type { Call } from "../../call.js";
 import type { Expect, Expectation, Field } from "./field.js";
 import { BURN_IN, CHAINS, Chains, enumerate, masksOf } from "./moments.js";
 
-export interface Matching extends Call {
+export interface Matching extends Work {
   readonly field: Field;
   /** The data's side of the likelihood, which depends on the parameters only where nodes are unseen. */
   data(parameters: Float64Array): Promise<Required<Expectation>>;

@@ -1,8 +1,16 @@
-import { quote, quoteList } from "@tracta/core";
+import {
+  invalidData,
+  invalidOption,
+  is,
+  quote,
+  quoteList,
+  startWork,
+  type Work,
+  type WorkOptions,
+} from "@tracta/core";
 import type { Table } from "@tracta/data";
 import { addScaled, sigmoid } from "@tracta/numerics";
 import { elasticNetPath, minimizeProximal, softThreshold } from "@tracta/numerics/lasso";
-import { badData, badOption, begin, type Call, oneOf, real, type WorkOptions } from "../../call.js";
 import type { NetworkData } from "../../networks/learning/cases.js";
 import { statesOf } from "../bits.js";
 import { type Cells, completeRows, ignoredColumns, tableOf, varies } from "../columns.js";
@@ -42,7 +50,7 @@ async function nodewise(
   { rows, columns }: Cells,
   penalty: number,
   rule: "min" | "max",
-  { task }: Call,
+  { task }: Work,
 ): Promise<Estimate> {
   const size = columns.length;
   const x = new Float64Array(rows * size);
@@ -75,10 +83,10 @@ async function nodewise(
   return { parameters, converged };
 }
 
-async function penalisedLikelihood(cells: Cells, penalty: number, call: Call): Promise<Estimate> {
+async function penalisedLikelihood(cells: Cells, penalty: number, call: Work): Promise<Estimate> {
   const size = cells.names.length;
   if (size > 20)
-    throw badOption(
+    throw invalidOption(
       `The method "exact" takes up to 20 columns, but there are ${size}. Use "nodewise".`,
     );
   const [ends, biases] = [allPairs(size), independentBiases(cells)];
@@ -121,7 +129,7 @@ function requireBinary(table: Table<unknown>, ignore: readonly string[] = []): v
     return varies(column.values);
   });
   if (wider.length === 0) return;
-  throw badData(
+  throw invalidData(
     `An Ising model takes columns of two values, and ${quoteList(
       wider.map(({ name }) => name),
       5,
@@ -134,12 +142,16 @@ export async function learnIsing(
   data: NetworkData,
   options: IsingStructureOptions = {},
 ): Promise<IsingModel> {
-  const call = begin("learnIsing", options, {
-    penalty: real(1e-8),
-    method: oneOf("nodewise", "exact"),
-    rule: oneOf("min", "max"),
-    ignore: null,
-  });
+  const call = startWork(
+    "learnIsing",
+    options,
+    {
+      penalty: is.real(1e-8),
+      method: is.oneOf(["nodewise", "exact"]),
+      rule: is.oneOf(["min", "max"]),
+    },
+    ["ignore"],
+  );
   const table = tableOf(data);
   requireBinary(table, options.ignore);
   const all = readBits(table, options.ignore, call.warn);
@@ -147,7 +159,7 @@ export async function learnIsing(
   const { names, rows } = cells;
   const flat = names.find((_, at) => !varies(cells.columns[at]));
   if (flat !== undefined)
-    throw badData(`In the rows without empty cells, ${quote(flat)} never varies. Ignore it.`);
+    throw invalidData(`In the rows without empty cells, ${quote(flat)} never varies. Ignore it.`);
   const size = names.length;
   const {
     method = "nodewise",

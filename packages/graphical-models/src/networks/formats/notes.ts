@@ -1,5 +1,7 @@
 /** What a network knows and its formats have no place for. Other programs pass over it. */
-import type { Edge, Network } from "../model/network.js";
+
+import type { Edge } from "../model/factor.js";
+import type { Network } from "../model/network.js";
 
 /** Leaves only what is safe in any format's comment or quotation. */
 export const escapeName = (name: string): string =>

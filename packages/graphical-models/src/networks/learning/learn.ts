@@ -13,9 +13,9 @@ import {
 } from "@tracta/core";
 import { budgetBytes } from "../inference/engine.js";
 import { cycleFlaw, MAX_ENTRIES, tooManyEntries } from "../model/check.js";
-import { cellsOf, sumOf } from "../model/factor.js";
+import { cellsOf, type Edge, sumOf } from "../model/factor.js";
 import { findCycle, type Parents, parentsOf } from "../model/graph.js";
-import { type AnyStates, type Edge, Network, requireBayesian } from "../model/network.js";
+import { type AnyStates, Network, requireBayesian } from "../model/network.js";
 import { type Cases, discoverCases, type NetworkData, requireRows, type Warn } from "./cases.js";
 import { searchWithGaps } from "./completion.js";
 import type { Constraints } from "./dag.js";

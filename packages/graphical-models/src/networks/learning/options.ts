@@ -1,4 +1,4 @@
-import type { Edge } from "../model/network.js";
+import type { Edge } from "../model/factor.js";
 import type { LikelihoodOptions } from "./likelihood.js";
 
 export interface EstimationOptions extends LikelihoodOptions {

@@ -1,7 +1,7 @@
 import { quote, TractaError } from "@tracta/core";
+import type { Edge } from "./factor.js";
 import { cellsOf, type Factor, type NetworkVariable, spellCount, sumOf } from "./factor.js";
 import { findCycle } from "./graph.js";
-import type { Edge } from "./network.js";
 
 export const MAX_VARIABLES = 1_000_000;
 export const MAX_TOTAL_STATES = 2 ** 22;

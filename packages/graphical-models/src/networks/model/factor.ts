@@ -77,3 +77,9 @@ export const range = (length: number): number[] => Array.from({ length }, (_, in
 /** A count for a message: in full while that is readable. */
 export const spellCount = (count: number): string =>
   count < 1e12 ? Math.round(count).toLocaleString("en-US") : count.toPrecision(2);
+
+/** From parent to child. */
+export interface Edge {
+  readonly from: string;
+  readonly to: string;
+}

@@ -1,13 +1,19 @@
 import { option, quote, TractaError } from "@tracta/core";
+import type { Edge, FactorGraph, NetworkVariable } from "./factor.js";
 import { childrenOf, parentsOf } from "./graph.js";
-import type { Network } from "./network.js";
+
+interface PartlyDirected extends FactorGraph {
+  readonly variables: readonly NetworkVariable[];
+  readonly undirected: readonly Edge[];
+  indexOf(name: string): number;
+}
 
 /**
  * Refuses an intervention whose effect differs between the graphs that the network stands for. That
  * needs a path to an outcome that starts with an undirected edge, and goes against no directed one.
  */
-export function requireKnownEffect<States>(
-  network: Network<States>,
+export function requireKnownEffect(
+  network: PartlyDirected,
   set: ReadonlySet<number>,
   outcomes?: readonly number[],
 ): void {

@@ -9,7 +9,13 @@ import {
 } from "@tracta/core";
 import { parseCell } from "@tracta/data";
 import { checkDefinition, type NetworkDefinition } from "./check.js";
-import { cellsOf, type Factor, type FactorGraph, type NetworkVariable } from "./factor.js";
+import {
+  cellsOf,
+  type Edge,
+  type Factor,
+  type FactorGraph,
+  type NetworkVariable,
+} from "./factor.js";
 import { areSeparated } from "./graph.js";
 import { requireKnownEffect } from "./interventions.js";
 
@@ -18,12 +24,6 @@ export type AnyStates = Record<string, string>;
 
 /** The names of a network's variables. */
 export type VariableName<States> = keyof States & string;
-
-/** From parent to child. */
-export interface Edge {
-  readonly from: string;
-  readonly to: string;
-}
 
 /** A Bayesian or Markov network over discrete variables. It never changes once made. */
 export class Network<States = AnyStates> implements FactorGraph, SavableModel {

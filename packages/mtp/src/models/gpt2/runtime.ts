@@ -1,4 +1,5 @@
 import { createTask, quote, TractaError } from "@tracta/core";
+import { KERNEL_CHOICES } from "@tracta/kernels";
 import { Workspace } from "../../compute/workspace.js";
 import type { LanguageRuntime } from "../contract.js";
 import { readConfig } from "../files.js";
@@ -10,7 +11,7 @@ import { loadWeights } from "./weights.js";
 
 export const gpt2Runtime: LanguageRuntime = {
   async load(files, options) {
-    if (!["auto", "native", "wasm"].includes(options.backend)) {
+    if (!KERNEL_CHOICES.some((choice) => choice === options.backend)) {
       throw new TractaError(
         "unknown-name",
         `GPT-2 runs on the backends "auto", "native" and "wasm", not ${quote(options.backend)}.`,

@@ -1,9 +1,11 @@
 /** p(x) p(y | x), and its answers in the variables' own units. */
+
 import type { LeafCell } from "@tracta/circuits";
 import type { Random } from "@tracta/core";
+import { checkStored } from "@tracta/core";
 import { logSumExp } from "@tracta/numerics";
 import type { Dense } from "@tracta/numerics/dense";
-import { checkFile, isCount } from "../../files.js";
+import { isCount } from "../../files.js";
 import { range } from "../fitting/rows.js";
 import { type Normal, NormalMixture } from "../normals.js";
 import { Conditioned, chainGaussian, chainLogDensity, Mask } from "./gaussian.js";
@@ -70,7 +72,7 @@ export class Density {
     chains?: (x: Float64Array, rows: number) => Float64Array[],
   ) {
     const { cutset, shifts, scales, components, widths } = shape ?? {};
-    checkFile(
+    checkStored(
       [cutset, shifts, scales, widths].every(
         (list) => Array.isArray(list) && list.every(Number.isFinite),
       ) &&
@@ -86,7 +88,7 @@ export class Density {
     const n = cutset.length;
     this.#rest = range(shifts.length).filter((at) => !cutset.includes(at));
     const [size, network] = [1 + n + n * n, new Network(n, this.#rest.length, widths, dense)];
-    checkFile(
+    checkStored(
       parameters.length === components * size + network.size,
       "a conditional density has the wrong number of parameters",
     );
@@ -94,7 +96,7 @@ export class Density {
       const own = parameters.subarray(at * size, (at + 1) * size);
       return { weight: own[0], mean: own.subarray(1, 1 + n), root: own.subarray(1 + n) };
     });
-    checkFile(
+    checkStored(
       this.#mixture.every(
         ({ weight, root }) => weight > 0 && range(n).every((at) => root[at * n + at] > 0),
       ),

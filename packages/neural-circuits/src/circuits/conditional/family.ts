@@ -1,8 +1,8 @@
 /** A conditional density as a leaf, through which a model of a table asks it. */
+
 import type { LeafCell, LeafFamily } from "@tracta/circuits";
-import { createRandom, TractaError } from "@tracta/core";
+import { checkStored, createRandom, TractaError } from "@tracta/core";
 import { loadDense } from "@tracta/numerics/dense";
-import { checkFile } from "../../files.js";
 import { momentsOf, range } from "../fitting/rows.js";
 import { mixMarginals } from "../normals.js";
 import { Density, type Posterior, type Shape } from "./density.js";
@@ -28,7 +28,7 @@ export async function loadConditionalFamily(): Promise<LeafFamily> {
 
     bind({ settings, parameters, units }, variables) {
       const shape = settings as Shape;
-      checkFile(
+      checkStored(
         variables.every(({ kind }) => kind === "real") &&
           shape?.shifts?.length === variables.length &&
           parameters.length % units === 0,

@@ -1,8 +1,10 @@
 import {
   createRandom,
   createTask,
+  is,
   quote,
   type Random,
+  readOptions,
   readSettings,
   type Task,
   type TaskOptions,
@@ -11,7 +13,6 @@ import {
 } from "@tracta/core";
 import { Table, toTable } from "@tracta/data";
 import { loadDense } from "@tracta/numerics/dense";
-import { flag, readOptions, SEED, TASK } from "../../options.js";
 import { columnOf, type Grid, momentsOf, range, select, splitRows } from "../fitting/rows.js";
 import type { CutsetHeuristic } from "./cutset.js";
 import { MOST_COLUMNS } from "./density.js";
@@ -66,7 +67,7 @@ export interface ConditionalDensityOptions extends ColumnOptions {
   readonly starts?: number;
 }
 
-const COLUMN_RULES = { drop: flag(), seed: SEED };
+const COLUMN_RULES = { drop: is.flag(), seed: is.whole() };
 const FEW_VALUES = 10;
 const MOST_CORRELATION = 0.98;
 
@@ -164,8 +165,7 @@ export async function fitConditionalDensity(
   options: ConditionalDensityOptions = {},
 ): Promise<ConditionalDensity> {
   const owner = "fitConditionalDensity";
-  const settings = readOptions(owner, { ...COLUMN_RULES, ...TRAINING_RULES }, options, [
-    ...TASK,
+  const settings = readOptions(owner, options, { ...COLUMN_RULES, ...TRAINING_RULES }, [
     "onWarning",
     "validation",
     "cutset",
@@ -213,10 +213,12 @@ export async function fitGaussian(
   data: NamedRows,
   options: ColumnOptions & { readonly tree?: boolean } = {},
 ): Promise<ConditionalDensity> {
-  const { tree = false } = readOptions("fitGaussian", { ...COLUMN_RULES, tree: flag() }, options, [
-    ...TASK,
-    "onWarning",
-  ]);
+  const { tree = false } = readOptions(
+    "fitGaussian",
+    options,
+    { ...COLUMN_RULES, tree: is.flag() },
+    ["onWarning"],
+  );
   const prepared = await start(data, options, (grid) => [grid, select(grid, [])]);
   return conditionalDensity(gaussianDensity(prepared, tree), prepared.columns, prepared.dropped);
 }

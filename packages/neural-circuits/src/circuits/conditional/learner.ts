@@ -1,16 +1,15 @@
 import { type Circuit, CircuitBuilder, type Learner } from "@tracta/circuits";
-import { TractaError } from "@tracta/core";
+import { is, TractaError } from "@tracta/core";
 import { loadDense } from "@tracta/numerics/dense";
-import { amount, oneOf } from "../../options.js";
 import { columnOf, evidenceGrid, range, rowOf, select, splitRows } from "../fitting/rows.js";
 import { type CutsetHeuristic, HEURISTICS } from "./cutset.js";
 import type { Density } from "./density.js";
 import { DEFAULT_CHOICE, prepare, TRAINING_RULES, tune } from "./training.js";
 
 export const CHOICE_RULES = {
-  heuristic: oneOf(HEURISTICS, "How the cutset is chosen."),
-  share: amount(0, 1, "The share of the columns in the cutset."),
-  rate: amount(0, undefined, "Scales Adam's peak rate."),
+  heuristic: is.oneOf(HEURISTICS, "How the cutset is chosen."),
+  share: is.real(0, 1, "The share of the columns in the cutset."),
+  rate: is.real(0, undefined, "Scales Adam's peak rate."),
 };
 const RULES = { ...CHOICE_RULES, ...TRAINING_RULES };
 

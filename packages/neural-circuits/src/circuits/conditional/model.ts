@@ -1,17 +1,22 @@
 import {
+  checkStored,
   createRandom,
   createTask,
+  is,
+  loadKind,
   type ModelKind,
+  type ModelSource,
   quote,
   quoteList,
+  readOptions,
   type SavableModel,
+  storedArray,
   type TaskOptions,
   TractaError,
 } from "@tracta/core";
 import { Table } from "@tracta/data";
 import { loadDense } from "@tracta/numerics/dense";
-import { arrayOf, checkFile, loadKind, type ModelSource, saving } from "../../files.js";
-import { amount, oneOf, readOptions, SEED, TASK, whole } from "../../options.js";
+import { saving } from "../../files.js";
 import { type Grid, range, rowOf } from "../fitting/rows.js";
 import { Density, type Estimate, type Shape } from "./density.js";
 import { hideCells, type Question, rowError } from "./evaluation.js";
@@ -85,8 +90,8 @@ export interface ConditionalDensity extends SavableModel {
   ): Promise<{ query: number; missing: number; rmse: number }[]>;
 }
 
-const SAMPLING = { samples: whole(1, 100_000), seed: SEED };
-const METHOD = oneOf(["mean", "mode"]);
+const SAMPLING = { samples: is.whole(1, 100_000), seed: is.whole() };
+const METHOD = is.oneOf(["mean", "mode"]);
 
 export function readRows(rows: NamedRows, columns: readonly string[]): Grid {
   const objects = (rows instanceof Table ? rows.toObjects() : rows) as readonly Record<
@@ -191,7 +196,7 @@ export function conditionalDensity(
     ...{ columns, dropped, cutset: shape.cutset.map((at) => columns[at]) },
 
     async logDensity(rows, options = {}) {
-      const { samples, seed } = readOptions("logDensity", SAMPLING, options, TASK);
+      const { samples, seed } = readOptions("logDensity", options, SAMPLING);
       return each(cellsOf(rows), options, (cells) => {
         const estimate = density.evidence(cells, createRandom(seed), samples);
         return { ...estimate, ...exactness(estimate) };
@@ -199,8 +204,7 @@ export function conditionalDensity(
     },
 
     async predict(rows, options = {}) {
-      readOptions("predict", { ...SAMPLING, method: METHOD, level: amount(0, 1) }, options, [
-        ...TASK,
+      readOptions("predict", options, { ...SAMPLING, method: METHOD, level: is.real(0, 1) }, [
         "query",
       ]);
       const [all, { query }] = [cellsOf(rows), options];
@@ -221,9 +225,9 @@ export function conditionalDensity(
     async sample(count, options = {}) {
       const { samples, seed } = readOptions(
         "sample",
-        { ...SAMPLING, count: whole(0, 1e7) },
         { ...options, count: count ?? NaN },
-        [...TASK, "given"],
+        { ...SAMPLING, count: is.whole(0, 1e7) },
+        ["given"],
       );
       for (const name of Object.keys(options.given ?? {})) indexOf(name);
       const [[cells], random] = [cellsOf([options.given ?? {}]), createRandom(seed)];
@@ -238,8 +242,7 @@ export function conditionalDensity(
     },
 
     async evaluate(rows, options = {}) {
-      const { seed } = readOptions("evaluate", { ...SAMPLING, method: METHOD }, options, [
-        ...TASK,
+      const { seed } = readOptions("evaluate", options, { ...SAMPLING, method: METHOD }, [
         "shares",
         "rival",
       ]);
@@ -287,14 +290,9 @@ export const conditionalKind: ModelKind<ConditionalDensity> = {
       ConditionalDensity,
       "columns" | "dropped"
     > & { shape: Shape };
-    const parameters = arrayOf(
-      file,
-      "parameters",
-      Float64Array,
-      file.arrays.parameters?.length ?? 1,
-    );
+    const parameters = storedArray(file.arrays.parameters, file.arrays.parameters?.length ?? 1);
     const density = new Density(shape, parameters, await loadDense());
-    checkFile(
+    checkStored(
       [columns, dropped].every(Array.isArray) &&
         columns.length === shape.shifts.length &&
         [...columns, ...dropped.map((column) => column?.name)].every(

@@ -1,8 +1,7 @@
 /** Fits the two factors of a conditional density, and tunes its settings. */
-import { createRandom, type Random, type Settings, type Task, TractaError } from "@tracta/core";
+import { createRandom, is, type Random, type Settings, type Task, TractaError } from "@tracta/core";
 import { cholesky, solveLowerTransposed } from "@tracta/numerics";
 import type { Dense } from "@tracta/numerics/dense";
-import { whole } from "../../options.js";
 import { cosine, Descent } from "../fitting/descent.js";
 import {
   columnOf,
@@ -21,11 +20,11 @@ import { chooseMixture, fillGaps, scatter } from "./mixture.js";
 import { Network } from "./network.js";
 
 export const TRAINING_RULES = {
-  components: whole(1, 100, "Gaussians in the cutset's mixture."),
-  width: whole(1, 256, "Features of the network's last block."),
-  epochs: whole(1, 1e5, "Passes over the rows."),
-  batchSize: whole(2, 2 ** 16, "Rows in a step."),
-  starts: whole(1, 100, "Random starts, of which the best goes on."),
+  components: is.whole(1, 100, "Gaussians in the cutset's mixture."),
+  width: is.whole(1, 256, "Features of the network's last block."),
+  epochs: is.whole(1, 1e5, "Passes over the rows."),
+  batchSize: is.whole(2, 2 ** 16, "Rows in a step."),
+  starts: is.whole(1, 100, "Random starts, of which the best goes on."),
 };
 
 /** What tuning chooses. */

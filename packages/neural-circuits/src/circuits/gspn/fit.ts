@@ -1,14 +1,15 @@
 import {
   createRandom,
   createTask,
+  is,
   quote,
   type Random,
+  readOptions,
   type Settings,
   type TaskOptions,
   TractaError,
 } from "@tracta/core";
 import { loadDense } from "@tracta/numerics/dense";
-import { amount, flag, oneOf, readOptions, SEED, TASK, whole } from "../../options.js";
 import { cosine, Descent, type Schedule } from "../fitting/descent.js";
 import { columnOf, holdOut, momentsOf } from "../fitting/rows.js";
 import { batchesOf, checkGraphs, encode } from "./encoding.js";
@@ -44,18 +45,18 @@ export interface GspnOptions extends GraphTrainingOptions {
 }
 
 export const TRAINING_RULES = {
-  epochs: whole(1),
-  batchSize: whole(1),
-  rate: amount(0),
-  patience: whole(1),
-  seed: SEED,
+  epochs: is.whole(1, 2 ** 30),
+  batchSize: is.whole(1, 2 ** 30),
+  rate: is.real(0),
+  patience: is.whole(1, 2 ** 30),
+  seed: is.whole(),
 };
 export const GSPN_RULES = {
   ...TRAINING_RULES,
-  layers: whole(1, MOST_LAYERS),
-  states: whole(1, 512),
-  selfLoops: flag(),
-  shortcuts: oneOf(SHORTCUTS),
+  layers: is.whole(1, MOST_LAYERS),
+  states: is.whole(1, 512),
+  selfLoops: is.flag(),
+  shortcuts: is.oneOf(SHORTCUTS),
 };
 
 export function scheduleOf(
@@ -125,7 +126,7 @@ export async function designStack(
 
 /** Learns from the attributes and the edges alone, by the pseudo-likelihood of each vertex. */
 export async function fitGspn(graphs: GraphSet, options: GspnOptions = {}): Promise<Gspn> {
-  const settings = readOptions("fitGspn", GSPN_RULES, options, [...TASK, "validation", "template"]);
+  const settings = readOptions("fitGspn", options, GSPN_RULES, ["validation", "template"]);
   const random = createRandom(settings.seed);
   const sets = splitGraphs(graphs, options.validation, random);
   const stack = await designStack(graphs, settings, options.template);

@@ -1,7 +1,6 @@
 /** Graphs with attributes on their vertices, in sparse form. */
-import { createRandom, quote, quoteList, TractaError } from "@tracta/core";
+import { createRandom, is, quote, quoteList, readOptions, TractaError } from "@tracta/core";
 import { isCount } from "../../files.js";
-import { amount, readOptions, SEED } from "../../options.js";
 import { range } from "../fitting/rows.js";
 
 /** With `labels` a category, and otherwise a number. */
@@ -126,8 +125,8 @@ export function graphSet(arrays: GraphArrays): GraphSet {
       const random = createRandom(
         readOptions(
           "hide",
-          { share: amount(0, 1), seed: SEED },
           { ...options, share: share ?? NaN },
+          { share: is.real(0, 1), seed: is.whole() },
         ).seed,
       );
       return graphSet({

@@ -1,15 +1,19 @@
 import {
   createRandom,
   createTask,
+  is,
+  loadKind,
   type ModelFile,
   type ModelKind,
+  type ModelSource,
+  readOptions,
   type SavableModel,
+  storedArray,
   type TaskOptions,
   TractaError,
 } from "@tracta/core";
 import { loadDense } from "@tracta/numerics/dense";
-import { arrayOf, loadKind, type ModelSource, saving } from "../../files.js";
-import { oneOf, readOptions, SEED, TASK, whole } from "../../options.js";
+import { saving } from "../../files.js";
 import { range } from "../fitting/rows.js";
 import { checkGraphs, encode, pool, runAll } from "./encoding.js";
 import {
@@ -74,7 +78,7 @@ export async function openStack(
     (file.meta as { design: Design } | null)?.design as Design,
     await loadDense(),
   );
-  return [stack, arrayOf(file, "parameters", Float64Array, stack.size)];
+  return [stack, storedArray(file.arrays.parameters, stack.size)];
 }
 
 /** A set's attributes, with any label that only the model knows added at the end. */
@@ -129,7 +133,7 @@ export function gspnModel({ design, dense }: Stack, parameters: Float64Array): G
   }
 
   async function score(graphs: GraphSet, options: TaskOptions = {}): Promise<Float64Array> {
-    readOptions("score", {}, options, TASK);
+    readOptions("score", options, {});
     const encoded = encode(graphs, design);
     const logs = new Float64Array(graphs.vertexCount);
     await runAll(stack, encoded, createTask(options), ({ scores }, first) =>
@@ -144,7 +148,7 @@ export function gspnModel({ design, dense }: Stack, parameters: Float64Array): G
     score,
 
     async anomalies(graphs, options = {}) {
-      const { top: count = 10 } = readOptions("anomalies", { top: whole(1) }, options, TASK);
+      const { top: count = 10 } = readOptions("anomalies", options, { top: is.whole(1, 2 ** 30) });
       const scores = await score(graphs, createTask(options).asOptions());
       const order = range(scores.length).sort((a, b) => scores[a] - scores[b]);
       return order.slice(0, count).map((vertex) => ({
@@ -155,7 +159,7 @@ export function gspnModel({ design, dense }: Stack, parameters: Float64Array): G
     },
 
     async logDensity(graphs, truth, options = {}) {
-      readOptions("logDensity", {}, options, TASK);
+      readOptions("logDensity", options, {});
       for (const set of [graphs, truth]) checkGraphs(set);
       if (truth.vertexCount !== graphs.vertexCount)
         throw new TractaError(
@@ -190,7 +194,7 @@ export function gspnModel({ design, dense }: Stack, parameters: Float64Array): G
     },
 
     async impute(graphs, options = {}) {
-      readOptions("impute", {}, options, TASK);
+      readOptions("impute", options, {});
       const imputed: ImputedCell[] = [];
       await eachGap(graphs, options, (vertex, gaps, { priors, local }, base) => {
         pass.down(priors, local, base);
@@ -235,7 +239,7 @@ export function gspnModel({ design, dense }: Stack, parameters: Float64Array): G
     },
 
     async sample(graphs, options = {}) {
-      const random = createRandom(readOptions("sample", { seed: SEED }, options, TASK).seed);
+      const random = createRandom(readOptions("sample", options, { seed: is.whole() }).seed);
       checkGraphs(graphs);
       const [cells, widened] = [graphs.cells.slice(), widen(graphs, attributes)];
       await eachGap(graphs, options, (_, gaps, { local }, base) => {
@@ -279,7 +283,7 @@ export function gspnModel({ design, dense }: Stack, parameters: Float64Array): G
     },
 
     async embed(graphs, options = {}) {
-      const settings = readOptions("embed", { pool: oneOf(["sum", "mean"]) }, options, TASK);
+      const settings = readOptions("embed", options, { pool: is.oneOf(["sum", "mean"]) });
       const [width, rows] = [design.layers * pass.states, [] as Float32Array[]];
       await runAll(stack, encode(graphs, design), createTask(options), (run) => {
         const all = stack.embed(run);

@@ -3,15 +3,19 @@ import {
   createRandom,
   createTask,
   decodeModelFile,
+  is,
+  loadKind,
   type ModelKind,
+  type ModelSource,
   quote,
+  readOptions,
   type SavableModel,
   type Settings,
+  storedArray,
   type TaskOptions,
   TractaError,
 } from "@tracta/core";
-import { arrayOf, loadKind, type ModelSource, saving } from "../../files.js";
-import { oneOf, readOptions, TASK, whole } from "../../options.js";
+import { saving } from "../../files.js";
 import { Descent } from "../fitting/descent.js";
 import { momentsOf } from "../fitting/rows.js";
 import { batchesOf, encode, runAll } from "./encoding.js";
@@ -48,7 +52,7 @@ export interface GraphPredictor extends SavableModel {
   predict(graphs: GraphSet, options?: TaskOptions): Promise<GraphPrediction[]>;
 }
 
-const RULES = { hidden: whole(1, 1024), pool: oneOf(["sum", "mean"]) };
+const RULES = { hidden: is.whole(1, 1024), pool: is.oneOf(["sum", "mean"]) };
 /** Of frozen embeddings, which take four bytes each. */
 const MOST_CELLS = 2 ** 28;
 
@@ -76,7 +80,7 @@ function predictor(
       };
     }),
     async predict(graphs, options = {}) {
-      readOptions("predict", {}, options, TASK);
+      readOptions("predict", options, {});
       const predictions: GraphPrediction[] = [];
       await runAll(stack, encode(graphs, design), createTask(options), (run) => {
         for (const found of readout.predict(weights, stack.embed(run), run.graphs.starts)) {
@@ -146,8 +150,7 @@ export async function fitDeepSets(
   graphs: GraphSet,
   options: GraphTrainingOptions & ReadoutOptions = {},
 ): Promise<GraphPredictor> {
-  const settings = readOptions("fitDeepSets", { ...TRAINING_RULES, ...RULES }, options, [
-    ...TASK,
+  const settings = readOptions("fitDeepSets", options, { ...TRAINING_RULES, ...RULES }, [
     "validation",
   ]);
   if (model?.kind !== "gspn")
@@ -203,8 +206,7 @@ export async function fitSupervisedGspn(
   graphs: GraphSet,
   options: GspnOptions & ReadoutOptions = {},
 ): Promise<GraphPredictor> {
-  const settings = readOptions("fitSupervisedGspn", { ...GSPN_RULES, ...RULES }, options, [
-    ...TASK,
+  const settings = readOptions("fitSupervisedGspn", options, { ...GSPN_RULES, ...RULES }, [
     "validation",
     "template",
   ]);
@@ -252,12 +254,7 @@ export const predictorKind: ModelKind<GraphPredictor> = {
       widthOf(stack),
       stack.dense,
     );
-    return predictor(
-      stack,
-      parameters,
-      readout,
-      arrayOf(file, "readout", Float64Array, readout.size),
-    );
+    return predictor(stack, parameters, readout, storedArray(file.arrays.readout, readout.size));
   },
 };
 

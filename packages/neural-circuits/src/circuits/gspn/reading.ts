@@ -1,8 +1,7 @@
 /** Graphs from objects, and what the readers of tables and files share with that. */
-import { TractaError } from "@tracta/core";
+import { is, readOptions, TractaError } from "@tracta/core";
 import { type ColumnKind, type Table, toTable } from "@tracta/data";
 import { isCount } from "../../files.js";
-import { flag, readOptions } from "../../options.js";
 import { range } from "../fitting/rows.js";
 import { type GraphArrays, type GraphOptions, type GraphSet, linkGraphs } from "./graphs.js";
 
@@ -14,8 +13,8 @@ export interface Graph {
   readonly label?: string | number;
 }
 
-export const RULES = { directed: flag(), degree: flag() };
-export const NAME = { type: "string", description: "" } as const;
+export const RULES = { directed: is.flag(), degree: is.flag() };
+export const NAME = is.text();
 
 export const invalid = (message: string): TractaError => new TractaError("invalid-data", message);
 
@@ -66,7 +65,7 @@ export function checkLabels(labels: readonly unknown[]): GraphArrays["labels"] {
 }
 
 export function toGraphs(graphs: readonly Graph[], options: GraphOptions = {}): GraphSet {
-  readOptions("toGraphs", RULES, options);
+  readOptions("toGraphs", options, RULES);
   if (
     !Array.isArray(graphs) ||
     !graphs.every((graph) => Array.isArray(graph?.vertices) && Array.isArray(graph.edges))

@@ -1,8 +1,10 @@
 /** From the embeddings of a graph's vertices to its label: a layer, pooling, a second layer and an output. */
+
 import type { Random } from "@tracta/core";
+import { checkStored } from "@tracta/core";
 import { logSumExp } from "@tracta/numerics";
 import type { Dense } from "@tracta/numerics/dense";
-import { checkFile, isCount } from "../../files.js";
+import { isCount } from "../../files.js";
 import { range } from "../fitting/rows.js";
 import { LOG_ROOT_TWO_PI } from "../normals.js";
 import { LEAST_SD, softmax, softplus, unsoftmax } from "./emissions.js";
@@ -40,7 +42,7 @@ export class Readout {
     readonly dense: Dense,
   ) {
     const { hidden, classes, divisor, shift, scale } = design ?? {};
-    checkFile(
+    checkStored(
       isCount(hidden) &&
         divisor > 0 &&
         scale > 0 &&

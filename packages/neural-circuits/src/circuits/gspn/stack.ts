@@ -1,7 +1,7 @@
 /** Layers of templates over whole graphs, in which the neighbours' posteriors set a vertex's weights. */
-import { type Random, TractaError } from "@tracta/core";
+import { checkStored, type Random, TractaError } from "@tracta/core";
 import type { Dense } from "@tracta/numerics/dense";
-import { checkFile, isCount } from "../../files.js";
+import { isCount } from "../../files.js";
 import { kMeans } from "../fitting/k-means.js";
 import { range, select } from "../fitting/rows.js";
 import { Emissions, softmax, unsoftmax } from "./emissions.js";
@@ -65,7 +65,7 @@ export class Stack {
       attribute.scale > 0 &&
       (attribute.labels === undefined ||
         (Array.isArray(attribute.labels) && attribute.labels.length > 0));
-    checkFile(
+    checkStored(
       Array.isArray(attributes) &&
         attributes.every(isAttribute) &&
         Array.isArray(template) &&

@@ -1,7 +1,6 @@
 /** Graphs from a table of vertices and a table of edges. */
-import { quote, quoteList, TractaError } from "@tracta/core";
+import { quote, quoteList, readOptions, TractaError } from "@tracta/core";
 import { type Table, toTable } from "@tracta/data";
-import { readOptions } from "../../options.js";
 import { range } from "../fitting/rows.js";
 import { type GraphOptions, type GraphSet, linkGraphs } from "./graphs.js";
 import { attributesOf, checkLabels, invalid, NAME, RULES, startsOf } from "./reading.js";
@@ -77,7 +76,7 @@ export function graphsFromTables(
   options: TableGraphOptions = {},
 ): GraphSet {
   const rules = { ...RULES, id: NAME, from: NAME, to: NAME, graph: NAME, label: NAME };
-  const settings = readOptions("graphsFromTables", rules, options);
+  const settings = readOptions("graphsFromTables", options, rules);
   const { graph, label } = settings;
   const [nodes, links] = [vertices, edges].map((rows) =>
     toTable(rows as object[], { labelCase: "keep" }),

@@ -1,6 +1,6 @@
 /** The small circuit that stands at every vertex, and its passes for one vertex. */
-import { quote, TractaError } from "@tracta/core";
-import { checkFile, isCount } from "../../files.js";
+import { checkStored, quote, TractaError } from "@tracta/core";
+import { isCount } from "../../files.js";
 import { range } from "../fitting/rows.js";
 import { type Attribute, attributeIndex } from "./graphs.js";
 
@@ -65,7 +65,7 @@ function checkUnits(units: readonly Unit[], attributes: readonly Attribute[]): v
   const scopes: number[][] = [];
   for (const unit of units) {
     const most = (unit?.kind === "leaf" ? attributes.length : scopes.length) - 1;
-    checkFile(
+    checkStored(
       ["leaf", "sum", "product"].includes(unit?.kind) &&
         Array.isArray(unit.links) &&
         unit.links.length > 0 &&

@@ -3,13 +3,13 @@ import {
   createTask,
   quote,
   readBytes,
+  readOptions,
   type Task,
   type TaskOptions,
   TractaError,
 } from "@tracta/core";
 import { readText } from "@tracta/data";
 import { isCount } from "../../files.js";
-import { readOptions, TASK } from "../../options.js";
 import { range } from "../fitting/rows.js";
 import { type Attribute, type GraphOptions, type GraphSet, linkGraphs } from "./graphs.js";
 import { checkLabels, invalid, NAME, RULES, startsOf } from "./reading.js";
@@ -74,12 +74,10 @@ export async function readTuGraphs(
   options: GraphOptions & TaskOptions & { readonly name?: string } = {},
 ): Promise<GraphSet> {
   const path = String(folder).replace(/[\\/]+$/, "");
-  const { name = path.replace(/^.*[\\/]/s, "") } = readOptions(
-    "readTuGraphs",
-    { ...RULES, name: NAME },
-    options,
-    TASK,
-  );
+  const { name = path.replace(/^.*[\\/]/s, "") } = readOptions("readTuGraphs", options, {
+    ...RULES,
+    name: NAME,
+  });
   const [task, parts] = [createTask(options), [] as (Numbers | undefined)[]];
   for (const [at, part] of PARTS.entries()) {
     const share = task.part(at / PARTS.length, (at + 1) / PARTS.length);

@@ -1,7 +1,7 @@
 /** A PSD node, divided by its normaliser, as a leaf of any circuit. */
+
 import type { LeafFamily } from "@tracta/circuits";
-import { TractaError } from "@tracta/core";
-import { checkFile } from "../../files.js";
+import { checkStored, TractaError } from "@tracta/core";
 import { mixMarginals } from "../normals.js";
 import { readLayout } from "./layout.js";
 import { PsdPass } from "./pass.js";
@@ -18,7 +18,7 @@ export const psdFamily: LeafFamily = {
       (_, unit) => new PsdPass(layout, block.parameters.subarray(unit * size, (unit + 1) * size)),
     );
     const logNormalizers = passes.map((pass) => pass.logValue(variables.map(() => null)));
-    checkFile(
+    checkStored(
       logNormalizers.every(Number.isFinite),
       "a PSD node is zero everywhere, or has no finite integral",
     );

@@ -2,13 +2,14 @@ import type { Circuit, Learner, Variable } from "@tracta/circuits";
 import {
   createRandom,
   createTask,
+  is,
+  readOptions,
   type Settings,
   type Task,
   type TaskOptions,
   TractaError,
 } from "@tracta/core";
 import { isCount } from "../../files.js";
-import { amount, oneOf, readOptions, SEED, TASK, whole } from "../../options.js";
 import {
   evidenceGrid,
   type Grid,
@@ -56,19 +57,19 @@ export interface PsdOptions extends PsdTrainingOptions {
 }
 
 const SCHEDULE = {
-  epochs: whole(1, 1e6, "The most passes over the rows."),
-  batchSize: whole(1, 2 ** 20, "Rows in a step."),
-  rate: amount(0, undefined, "Adam's first rate."),
-  patience: whole(1, 1e6, "Epochs without a gain before stopping."),
+  epochs: is.whole(1, 1e6, "The most passes over the rows."),
+  batchSize: is.whole(1, 2 ** 20, "Rows in a step."),
+  rate: is.real(0, undefined, "Adam's first rate."),
+  patience: is.whole(1, 1e6, "Epochs without a gain before stopping."),
 };
 const RULES = {
-  architecture: oneOf(ARCHITECTURES, "Where the circuit subtracts."),
-  units: whole(1, 128, "Kernels for each variable, and the width of the layers."),
-  rank: whole(1, 128, "The squares that the node sums."),
-  product: oneOf(["elementwise", "kronecker"], "How a deep node multiplies."),
-  vtree: oneOf(["information", "random"], "How the variables are grouped."),
-  start: oneOf(["narrow", "wide", "both"], "The first kernels."),
-  restarts: whole(1, 1000, "The number of starts."),
+  architecture: is.oneOf(ARCHITECTURES, "Where the circuit subtracts."),
+  units: is.whole(1, 128, "Kernels for each variable, and the width of the layers."),
+  rank: is.whole(1, 128, "The squares that the node sums."),
+  product: is.oneOf(["elementwise", "kronecker"], "How a deep node multiplies."),
+  vtree: is.oneOf(["information", "random"], "How the variables are grouped."),
+  start: is.oneOf(["narrow", "wide", "both"], "The first kernels."),
+  restarts: is.whole(1, 1000, "The number of starts."),
   ...SCHEDULE,
 };
 const MOST_VARIABLES = 2000;
@@ -169,8 +170,7 @@ function trainingOf(
 
 /** Fits a PSD circuit to rows of numbers, which may have missing cells. */
 export async function fitPsd(rows: NumberRows, options: PsdOptions = {}): Promise<PsdModel> {
-  const settings = readOptions("fitPsd", { ...RULES, seed: SEED }, options, [
-    ...TASK,
+  const settings = readOptions("fitPsd", options, { ...RULES, seed: is.whole() }, [
     "variables",
     "validation",
   ]);
@@ -191,8 +191,7 @@ export async function trainPsd(
   rows: NumberRows,
   options: PsdTrainingOptions = {},
 ): Promise<PsdModel> {
-  const settings = readOptions("trainPsd", { ...SCHEDULE, seed: SEED }, options, [
-    ...TASK,
+  const settings = readOptions("trainPsd", options, { ...SCHEDULE, seed: is.whole() }, [
     "validation",
   ]);
   await compilePsd(circuit);

@@ -1,6 +1,8 @@
 /** A PSD node as a tree of layers over one vector of parameters, and its form in an input block. */
+
 import type { InputBlock, Variable } from "@tracta/circuits";
-import { checkFile, isCount } from "../../files.js";
+import { checkStored } from "@tracta/core";
+import { isCount } from "../../files.js";
 
 export const Kind = { kernels: 0, table: 1, sum: 2, product: 3, kronecker: 4 } as const;
 
@@ -37,7 +39,7 @@ export function readLayout(
   variables: readonly Variable[],
 ): Layout {
   const { layers: codes, shifts, scales } = (settings ?? {}) as Record<string, readonly number[]>;
-  checkFile(
+  checkStored(
     [codes, shifts, scales].every((list) => Array.isArray(list) && list.every(Number.isFinite)) &&
       [shifts, scales].every(({ length }) => length === variables.length) &&
       scales.every((scale) => scale > 0),
@@ -67,18 +69,18 @@ export function readLayout(
       fits &&= sized && open.delete(left) && open.delete(right);
     }
     cells += width * width;
-    checkFile(
+    checkStored(
       fits,
       `layer ${at / 4} of a PSD node does not suit its inputs, or is wider than ${MOST_WIDTH}`,
     );
     open.add(at / 4);
   }
-  checkFile(
+  checkStored(
     open.size === 1 && covered.size === variables.length && layers.at(-1)?.kind === Kind.sum,
     "a PSD node must be one tree over all its variables",
   );
-  checkFile(parameters.length === size * units, `a PSD node needs ${size * units} parameters`);
-  checkFile(
+  checkStored(parameters.length === size * units, `a PSD node needs ${size * units} parameters`);
+  checkStored(
     cells * units <= MOST_CELLS,
     `the squared widths of a PSD node's layers pass ${MOST_CELLS}`,
   );

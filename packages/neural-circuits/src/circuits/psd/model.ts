@@ -7,8 +7,16 @@ import {
   restoreCircuit,
   storeCircuit,
 } from "@tracta/circuits";
-import { createRegistry, type ModelKind, type Registry, type SavableModel } from "@tracta/core";
-import { checkFile, loadKind, type ModelSource, saving } from "../../files.js";
+import {
+  checkStored,
+  createRegistry,
+  loadKind,
+  type ModelKind,
+  type ModelSource,
+  type Registry,
+  type SavableModel,
+} from "@tracta/core";
+import { saving } from "../../files.js";
 import { psdFamily } from "./family.js";
 
 /** A circuit with PSD nodes, ready for questions in float64. */
@@ -38,7 +46,7 @@ export async function compilePsd(circuit: Circuit): Promise<PsdModel> {
 export const psdKind: ModelKind<PsdModel> = {
   version: 1,
   open(file) {
-    checkFile(file.meta, "it has no header");
+    checkStored(file.meta, "it has no header");
     return compilePsd(restoreCircuit(file));
   },
 };

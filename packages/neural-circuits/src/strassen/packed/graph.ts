@@ -1,6 +1,6 @@
 /** A network as plain data, which training and the packed runtime both follow. Channels come last. */
-import { quote } from "@tracta/core";
-import { checkFile, isCount } from "../../files.js";
+import { checkStored, quote } from "@tracta/core";
+import { isCount } from "../../files.js";
 
 /** A sum-product form with a budget, one matrix of -1, 0 and 1, or one real matrix. */
 export type LayerForm = "strassen" | "ternary" | "full";
@@ -141,7 +141,7 @@ export function shapeOf(
 
 /** Checks nodes that may come from any file. The kernel trusts the sizes that follow from them. */
 export function linkGraph(nodes: readonly Node[]): Graph {
-  checkFile(Array.isArray(nodes) && nodes.length > 0, "it has no layers");
+  checkStored(Array.isArray(nodes) && nodes.length > 0, "it has no layers");
   const shapes: (readonly number[])[] = [];
   for (const node of nodes as readonly Node[]) {
     const linked =
@@ -155,7 +155,7 @@ export function linkGraph(nodes: readonly Node[]): Graph {
           node.from.map((at) => shapes[at]),
         )
       : undefined;
-    checkFile(
+    checkStored(
       shape && isList(shape, 1) && shape.length > 0 && isCount(sizeOf(shape)),
       `the layer ${quote(String(node?.name))} does not suit its input`,
     );

@@ -1,6 +1,7 @@
 /** Keeps maps in the kernel's memory, and applies them. `c/ternary.c` of the kernels has the layout. */
-import { messageOf, TractaError } from "@tracta/core";
+import { messageOf, TractaError, unavailable } from "@tracta/core";
 import type { Heap } from "@tracta/kernels";
+import { chooseBuild, type KernelBuild, type KernelChoice } from "@tracta/kernels";
 import { loadTernaryKernels, TernaryFormat } from "@tracta/kernels/ternary";
 import type { MapSize, MapValues } from "./graph.js";
 
@@ -54,19 +55,17 @@ export class Machine {
   #end = HEADER;
 
   constructor(
-    readonly backend: "native" | "wasm",
+    readonly backend: KernelBuild,
     heap: Heap<"run_ternary">,
   ) {
     this.#heap = heap;
   }
 
-  static async start(backend: "auto" | "native" | "wasm"): Promise<Machine> {
-    if (backend === "auto") return Machine.start("native").catch(() => Machine.start("wasm"));
-    try {
-      return new Machine(backend, await (await loadTernaryKernels(backend)).createHeap());
-    } catch (cause) {
-      throw new TractaError("unavailable", messageOf(cause), { cause });
-    }
+  static start(backend: KernelChoice): Promise<Machine> {
+    return chooseBuild(
+      backend,
+      async (build) => new Machine(build, await (await loadTernaryKernels(build)).createHeap()),
+    ).catch(unavailable);
   }
 
   load({ form, inputs, units, outputs, groups }: MapSize, values: MapValues, taps?: Taps): Apply {

@@ -1,14 +1,20 @@
 import {
+  checkStored,
   createTask,
+  is,
+  loadKind,
   type ModelFile,
   type ModelKind,
+  type ModelSource,
+  readOptions,
   type SavableModel,
   type StoredArray,
+  storedArray,
   type TaskOptions,
   TractaError,
 } from "@tracta/core";
-import { arrayOf, checkFile, loadKind, type ModelSource, saving } from "../../files.js";
-import { oneOf, readOptions, TASK } from "../../options.js";
+import { KERNEL_CHOICES, type KernelChoice } from "@tracta/kernels";
+import { saving } from "../../files.js";
 import { type CostReport, reportCost } from "./cost.js";
 import { type Graph, linkGraph, mapsOf, type NodeValues, sizeOf, tableSize } from "./graph.js";
 import { Machine } from "./machine.js";
@@ -35,7 +41,7 @@ export interface PackedNetwork extends SavableModel {
   ): Promise<{ seconds: number; multiplications: number; backend: "native" | "wasm" }>;
 }
 
-const RULES = { backend: oneOf(["auto", "native", "wasm"]) };
+const RULES = { backend: is.oneOf(KERNEL_CHOICES) };
 /** A batch's largest layer holds about this many numbers, so that it stays in the cache. */
 const BATCH_CELLS = 2 ** 17;
 
@@ -77,10 +83,10 @@ function packSigns(signs: Int8Array): Uint8Array {
 }
 
 function unpackSigns(file: ModelFile, name: string, length: number): Int8Array {
-  const bytes = arrayOf(file, name, Uint8Array, Math.ceil(length / 4));
+  const bytes = storedArray(file.arrays[name], Math.ceil(length / 4), Uint8Array);
   return new Int8Array(length).map((_, at) => {
     const code = (bytes[at >> 2] >> (2 * (at % 4))) & 3;
-    checkFile(code < 3, "a weight is none of -1, 0 and 1");
+    checkStored(code < 3, "a weight is none of -1, 0 and 1");
     return code === 2 ? -1 : code;
   });
 }
@@ -109,10 +115,10 @@ export function packedNetwork(graph: Graph, values: readonly NodeValues[]): Pack
   const started = new Map<string, Promise<{ machine: Machine; steps: Step[] }>>();
 
   function start(options: PackedOptions): Promise<{ machine: Machine; steps: Step[] }> {
-    const { backend = "auto" } = readOptions("a packed network", RULES, options, TASK);
+    const { backend = "auto" } = readOptions("a packed network", options, RULES);
     const ready =
       started.get(backend) ??
-      Machine.start(backend as "auto").then((machine) => ({
+      Machine.start(backend as KernelChoice).then((machine) => ({
         machine,
         steps: nodes.map((_, index) => stepOf(graph, index, values[index], machine)),
       }));
@@ -173,7 +179,7 @@ export const packedKind: ModelKind<PackedNetwork> = {
   open(file) {
     const graph = linkGraph((file.meta as Graph | null)?.nodes ?? []);
     const reals = (name: string, length: number): Float32Array =>
-      arrayOf(file, name, Float32Array, length);
+      storedArray(file.arrays[name], length, Float32Array);
     const values = graph.nodes.map((_, index) => ({
       table:
         tableSize(graph, index) > 0 ? reals(`${index}.table`, tableSize(graph, index)) : undefined,

@@ -1,6 +1,6 @@
 import type { Task } from "@tracta/core";
 import type { ParentSets } from "../parents/parent-sets.js";
-import type { CircuitValues } from "./circuit.js";
+import type { CircuitValues } from "./circuit-values.js";
 import { NEGLIGIBLE_FLOW } from "./orders.js";
 
 /** Effects on a node's variables, through paths that stay among them after their first edge. */

@@ -2,7 +2,7 @@
 import { createTask, type Random, type Task, TractaError } from "@tracta/core";
 import type { OrderOracle, OrderProblem } from "../contracts.js";
 import { binomial, upTo } from "../parents/masks.js";
-import type { OrderCircuit } from "./circuit.js";
+import type { OrderCircuit } from "./circuit-values.js";
 import { fullRun, sampleOrders } from "./mcmc.js";
 import { allowedOrder, maskAfter, masksUnder, subproblem } from "./orders.js";
 

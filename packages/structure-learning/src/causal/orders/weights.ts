@@ -1,7 +1,7 @@
 /** Chooses a circuit's weights to maximise the evidence lower bound (ELBO). */
 import type { Task } from "@tracta/core";
 import { logSumExp } from "@tracta/numerics";
-import { CircuitValues, isLeaf, type OrderCircuit } from "./circuit.js";
+import { CircuitValues, isLeaf, type OrderCircuit } from "./circuit-values.js";
 import type { Tables } from "./orders.js";
 
 /** Each node's exact ELBO: products add, and a sum adds the entropy of its weights to their mean. */

@@ -1,12 +1,14 @@
 /** FactorVAE, after Kim, "Interpretable Models in Probabilistic Machine Learning", 2019, and the two relatives that it compares with. */
+
 import type { Tensor } from "@tensorflow/tfjs";
+import { is } from "@tracta/core";
 import { stopGradient, tensorFlow } from "@tracta/neural";
-import { amount, UNITS, whole } from "../../models/options.js";
+import { UNITS } from "../../models/options.js";
 import type { AutoencoderObjective } from "../contracts.js";
 import { negativeBound } from "./bounds.js";
 import { Discriminator, permuteColumns } from "./discriminator.js";
 
-const RULES = { gamma: amount(), layers: whole(1, 16), width: UNITS, rate: amount() };
+const RULES = { gamma: is.real(0), layers: is.whole(1, 16), width: UNITS, rate: is.real(0) };
 
 interface Variant {
   /** What real codes are told from. */

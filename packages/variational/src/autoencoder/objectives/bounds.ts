@@ -1,6 +1,6 @@
 import type { Tensor } from "@tensorflow/tfjs";
+import { is } from "@tracta/core";
 import { tensorFlow } from "@tracta/neural";
-import { amount, FLAG, whole } from "../../models/options.js";
 import type { AutoencoderObjective, BoundTerms } from "../contracts.js";
 
 /** Sums over cells and latents, and averages only over rows. */
@@ -11,7 +11,7 @@ export function negativeBound({ fit, divergence }: BoundTerms, weight = 1, freeB
   return tf.sub(weight === 1 ? cost : tf.mul(cost, weight), tf.mean(fit));
 }
 
-const RULES = { warmUp: whole(0), freeBits: amount(), group: whole(1), sampled: FLAG };
+const RULES = { warmUp: is.whole(0), freeBits: is.real(0), group: is.whole(1), sampled: is.flag() };
 
 function grouped(terms: BoundTerms, size: number): BoundTerms {
   if (size === 1) return terms;
@@ -36,7 +36,7 @@ export const elbo: AutoencoderObjective<typeof RULES> = {
   }),
 };
 
-const BETA_RULES = { beta: amount() };
+const BETA_RULES = { beta: is.real(0) };
 
 export const beta: AutoencoderObjective<typeof BETA_RULES> = {
   settings: BETA_RULES,
@@ -44,7 +44,7 @@ export const beta: AutoencoderObjective<typeof BETA_RULES> = {
   create: ({ settings }) => ({ loss: (pass) => negativeBound(pass.terms(), settings.beta ?? 4) }),
 };
 
-const IMPORTANCE_RULES = { samples: whole(1, 1000) };
+const IMPORTANCE_RULES = { samples: is.whole(1, 1000) };
 
 export const importanceWeighted: AutoencoderObjective<typeof IMPORTANCE_RULES> = {
   settings: IMPORTANCE_RULES,
@@ -53,7 +53,7 @@ export const importanceWeighted: AutoencoderObjective<typeof IMPORTANCE_RULES> =
   }),
 };
 
-const DIP_RULES = { offDiagonal: amount(), diagonal: amount() };
+const DIP_RULES = { offDiagonal: is.real(0), diagonal: is.real(0) };
 
 /** Pulls a covariance towards the identity: that of the means, or with `whole` that of the codes. */
 export const covariancePenalty = (whole: boolean): AutoencoderObjective<typeof DIP_RULES> => ({

@@ -1,10 +1,10 @@
 import type { Tensor } from "@tensorflow/tfjs";
+import { is } from "@tracta/core";
 import { type Noise, stopGradient, tensorFlow } from "@tracta/neural";
-import { whole } from "../../models/options.js";
 import type { PosteriorFamily } from "../contracts.js";
 import { head } from "./gaussians.js";
 
-const RULES = { categories: whole(2, 1024) };
+const RULES = { categories: is.whole(2, 1024) };
 
 /** One-hot vectors along the last axis. */
 export function drawOneHot(logits: Tensor, noise: Noise): Tensor {

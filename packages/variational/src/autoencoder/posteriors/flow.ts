@@ -1,8 +1,9 @@
 /** The inverse autoregressive flow of Kingma, "Variational Inference & Deep Learning: A New Synthesis", 2017. */
+
 import type { Tensor } from "@tensorflow/tfjs";
+import { is } from "@tracta/core";
 import { dense, tensorFlow, type Weights } from "@tracta/neural";
 import { halves, logNormal } from "../../gaussian.js";
-import { FLAG, whole } from "../../models/options.js";
 import type { PosteriorFamily } from "../contracts.js";
 import { diagonalDivergence, drawDiagonal, head } from "./gaussians.js";
 
@@ -65,7 +66,12 @@ export function flowStep(
   };
 }
 
-const RULES = { steps: whole(1, 32), width: whole(0, 8192), context: whole(1, 8192), gated: FLAG };
+const RULES = {
+  steps: is.whole(1, 32),
+  width: is.whole(0, 8192),
+  context: is.whole(1, 8192),
+  gated: is.flag(),
+};
 
 export const autoregressiveFlow: PosteriorFamily<typeof RULES> = {
   settings: RULES,

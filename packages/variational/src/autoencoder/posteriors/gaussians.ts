@@ -1,7 +1,7 @@
 import type { Tensor } from "@tensorflow/tfjs";
+import { invalidOption } from "@tracta/core";
 import { dense, type Layer, type Noise, tensorFlow, type Weights } from "@tracta/neural";
 import { belowDiagonal, halves, logNormal, standardDivergence } from "../../gaussian.js";
-import { badOption } from "../../models/options.js";
 import type { PosteriorFamily } from "../contracts.js";
 
 /** It starts small, so that every posterior begins near the prior. */
@@ -61,7 +61,7 @@ const MOST_FULL = 256;
 export const fullCovariance: PosteriorFamily = {
   create({ weights, features, latents }) {
     if (latents > MOST_FULL)
-      throw badOption(
+      throw invalidOption(
         `A full covariance takes up to ${MOST_FULL} latents. Take the posterior "iaf".`,
       );
     const tf = tensorFlow();

@@ -1,13 +1,15 @@
 /** Several layers of latents, drawn from the top down along a path that the prior shares. */
+
 import type { Tensor } from "@tensorflow/tfjs";
+import { is } from "@tracta/core";
 import { dense, tensorFlow } from "@tracta/neural";
 import { beside } from "../../data/tensors.js";
 import { halves, logNormalAt, type Normal, normalDivergence } from "../../gaussian.js";
-import { UNITS, whole } from "../../models/options.js";
+import { UNITS } from "../../models/options.js";
 import type { PosteriorFamily } from "../contracts.js";
 import { head } from "./gaussians.js";
 
-const RULES = { layers: whole(2, 16), width: UNITS };
+const RULES = { layers: is.whole(2, 16), width: UNITS };
 
 /** Each layer has `latents` of its own. A code holds them all, the top one first. */
 export const ladder: PosteriorFamily<typeof RULES> = {

@@ -1,13 +1,15 @@
 /** The encoder of Yin, "Variational Methods with Dependence Structure", 2020. */
+
 import type { Tensor } from "@tensorflow/tfjs";
+import { is } from "@tracta/core";
 import { dense, type Noise, tensorFlow } from "@tracta/neural";
 import { beside, logMeanExp } from "../../data/tensors.js";
 import { halves, logNormal } from "../../gaussian.js";
-import { UNITS, whole } from "../../models/options.js";
+import { UNITS } from "../../models/options.js";
 import type { PosteriorFamily } from "../contracts.js";
 import { diagonalDivergence, drawDiagonal, head } from "./gaussians.js";
 
-const RULES = { layers: whole(1, 8), width: UNITS, hidden: UNITS, mixing: whole(0, 1000) };
+const RULES = { layers: is.whole(1, 8), width: UNITS, hidden: UNITS, mixing: is.whole(0, 1000) };
 
 /** `mixing` further draws estimate the density. Their number grows from 1 in the course of training. */
 export const semiImplicit: PosteriorFamily<typeof RULES> = {

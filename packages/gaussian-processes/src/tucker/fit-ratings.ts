@@ -1,0 +1,135 @@
+import { is, quote, readOptions, TractaError } from "@tracta/core";
+import type { Table } from "@tracta/data";
+import { tableOf, targetOf } from "../columns.js";
+import { warnerOf } from "../options.js";
+import type { Rows } from "../predictions.js";
+import type { Level } from "./features/contract.js";
+import { TRAINING_OPTIONS, TRAINING_RULES, type TrainingOptions, train } from "./fit.js";
+import { gatherLevels, type Levels, toCell } from "./modes.js";
+import { Ratings, type RatingsModel } from "./ratings.js";
+
+export interface RatingsOptions extends TrainingOptions {
+  /** The columns of the ratings. */
+  readonly user: string;
+  readonly item: string;
+  readonly rating: string;
+  /** Tables with the id in a column of the same name, and attributes in the others. A text such as `Drama|War` is several labels. */
+  readonly users?: Rows;
+  readonly items?: Rows;
+  /** Of an attribute, where the id has 1. The default is 0.45. */
+  readonly userWeight?: number;
+  readonly itemWeight?: number;
+  /** A feature that all users and all items share, and that so acts as their biases. The default is 1. */
+  readonly constant?: number;
+  /** Multiplies every prediction's departure from the mean, before the fit. The default is 1. */
+  readonly scale?: number;
+}
+
+/** Everyone in the ratings or in the table of attributes. */
+export function join(
+  ratings: Table,
+  id: string,
+  side: Rows | undefined,
+): Levels & { columns: string[] } {
+  const table = side && tableOf(side);
+  const columns = [
+    id,
+    ...(table?.columns.map(({ name }) => name).filter((name) => name !== id) ?? []),
+  ];
+  const described = new Map<string, Level>();
+  for (let row = 0; table && row < table.rowCount; row++) {
+    const level = columns.map((name) => toCell(table.value(name, row)));
+    if (level[0] === null || described.has(String(level[0])))
+      throw new TractaError(
+        "invalid-data",
+        `In row ${row + 1} of the attributes, ${quote(id)} is ${level[0] === null ? "empty" : "a repeat"}. Give each id one row.`,
+      );
+    described.set(String(level[0]), level);
+  }
+  const ids = [
+    ...Array.from({ length: ratings.rowCount }, (_, row) => toCell(ratings.value(id, row))),
+    ...Array.from(described.values(), ([own]) => own),
+  ];
+  const { distinct, of } = gatherLevels(
+    ids.length,
+    (row) => String(ids[row]),
+    (row) =>
+      described.get(String(ids[row])) ?? columns.map((_, at) => (at === 0 ? ids[row] : null)),
+  );
+  return { columns, distinct, of: of.slice(0, ratings.rowCount) };
+}
+
+const WEIGHT = is.real(0);
+
+const TUNABLE = { userWeight: WEIGHT, itemWeight: WEIGHT, constant: WEIGHT, scale: WEIGHT };
+
+/** Learns to predict ratings, also of users and items that have only attributes. */
+export async function fitRatings(data: Rows, options: RatingsOptions): Promise<RatingsModel> {
+  const {
+    rank = 15,
+    noise = 0.65,
+    priorSd = 0.3,
+  } = readOptions("fitRatings", options, { ...TRAINING_RULES, ...TUNABLE }, [
+    ...TRAINING_OPTIONS,
+    "user",
+    "item",
+    "rating",
+    "users",
+    "items",
+  ]);
+  const tuned = (["grid", "epochs", "rate", "batchSize"] as const).some(
+    (name) => options[name] !== undefined,
+  );
+  const { user, item, rating, method = tuned ? "map" : "gibbs", core = "identity" } = options;
+  if ([user, item, rating].some((name) => typeof name !== "string"))
+    throw new TractaError("invalid-option", 'Name the columns "user", "item" and "rating".');
+  const all = tableOf(data);
+  const given = targetOf(all, rating);
+  const kept = [...given.keys()].filter(
+    (row) =>
+      !Number.isNaN(given[row]) && all.value(user, row) !== null && all.value(item, row) !== null,
+  );
+  if (kept.length < given.length)
+    warnerOf(options)({
+      code: "dropped-rows",
+      message: `${given.length - kept.length} of ${given.length} rows lack a user, an item or a rating, and are left out.`,
+    });
+  const table = all.take(kept);
+  const [values, levels] = [
+    targetOf(table, rating),
+    [join(table, user, options.users), join(table, item, options.items)],
+  ];
+  const model = await train(
+    {
+      ...{ target: rating, values, levels, tunable: Object.keys(TUNABLE) },
+      // Every kept draw holds a vector for each user and item.
+      usual: { warmUp: 30, draws: 50, kept: 50, noisy: true },
+      modes(tried) {
+        const {
+          userWeight = 0.45,
+          itemWeight = 0.45,
+          constant = 1,
+          scale = 1,
+        } = { ...options, ...tried };
+        return [
+          { weight: userWeight, scale },
+          { weight: itemWeight, scale: 1 },
+        ].map((settings, at) => ({
+          columns: levels[at].columns,
+          features: "side-information",
+          settings: { ...settings, constant },
+        }));
+      },
+    },
+    { ...options, method, core, rank, priorSd, noise: method === "map" ? noise : options.noise },
+  );
+  const range = [
+    values.reduce((a, b) => Math.min(a, b)),
+    values.reduce((a, b) => Math.max(a, b)),
+  ] as const;
+  return new Ratings(
+    model,
+    { model: model.description, known: levels.map(({ distinct }) => distinct), range },
+    levels.map(({ of }) => of),
+  );
+}

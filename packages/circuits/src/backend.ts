@@ -2,6 +2,7 @@
 export {
   Backend,
   Executor,
+  type GaussianInput,
   type LevelledColumn,
   type PairCounter,
   type PassRequest,

@@ -7,21 +7,18 @@ import {
   type TaskOptions,
   TractaError,
 } from "@tracta/core";
-import { codeEvidence } from "./evidence/coding.js";
 import type { Evidence } from "./evidence/evidence.js";
 import { loadBinder } from "./leaves/binding.js";
 import { LeafFamily } from "./leaves/leaf.js";
 import { Backend, Executor, type PairCounter } from "./plan/contract.js";
-import { allRows, cutRows, Evaluator } from "./plan/evaluator.js";
+import { Evaluator } from "./plan/evaluator.js";
 import { circuitBasics } from "./plugin.js";
 import { askOf, type CompiledCircuit } from "./queries/compiled-circuit.js";
 import { type Circuit, gatherValues, withValues } from "./structure/circuit.js";
 import { checkCircuit } from "./structure/validate.js";
 import type { CheckpointStore } from "./training/checkpoint.js";
-import { EmState } from "./training/em.js";
-import { pruneByFlow } from "./training/prune.js";
 import type { TrainResult } from "./training/schedule.js";
-import { type PagedEvidence, type TrainOptions, train } from "./training/train.js";
+import type { PagedEvidence, TrainOptions } from "./training/train.js";
 
 export interface EngineOptions {
   /** Where leaves and backends come from. By default, this package's own. */
@@ -125,6 +122,7 @@ export async function createEngine(options: EngineOptions = {}): Promise<Engine>
     async train(circuit, rows, trainOptions = {}) {
       checkCircuit(circuit);
       await checkHasFlows(circuit, "EM");
+      const { train } = await import("./training/train.js");
       const values = gatherValues(circuit);
       return withEvaluator(withValues(circuit, values), (evaluator) =>
         train(evaluator, values, rows, trainOptions, checkpoints),
@@ -134,18 +132,10 @@ export async function createEngine(options: EngineOptions = {}): Promise<Engine>
       const { fraction = 0.5 } = readSettings("prune", RULES, { fraction: pruneOptions.fraction });
       checkCircuit(circuit);
       await checkHasFlows(circuit, "Pruning by flow");
-      return withEvaluator(circuit, async (evaluator) => {
-        const state = new EmState(evaluator);
-        const shards = cutRows(allRows(codeEvidence(rows, circuit.variables)), evaluator.shardRows);
-        if (shards.length > 0) await state.expect(shards, 0, 1, createTask(pruneOptions));
-        const { offsets } = evaluator.plan;
-        const flows = circuit.blocks.map((block, step) =>
-          block.kind === "sum"
-            ? state.statistics.subarray(offsets[step], offsets[step + 1])
-            : undefined,
-        );
-        return pruneByFlow(circuit, flows, fraction);
-      });
+      const { prune } = await import("./training/prune.js");
+      return withEvaluator(circuit, (evaluator) =>
+        prune(evaluator, rows, fraction, createTask(pruneOptions)),
+      );
     },
     close: async () => backend.close?.(),
   };

@@ -6,7 +6,7 @@ import type { PassRequest, PassResult, Shard } from "@tracta/circuits/backend";
 import manifest from "../package.json" with { type: "json" };
 
 /** Both sides must have the same. Its last part counts changes to this file. */
-export const RELEASE: string = `${manifest.version}+2`;
+export const RELEASE: string = `${manifest.version}+3`;
 
 /** The braces keep all keys in one slot of a Redis cluster, as BullMQ's scripts need. */
 export const PREFIX = "{tracta}";
@@ -33,7 +33,9 @@ export interface Presence {
 }
 
 /** The part of a shard that stays the same from round to round, and that workers keep. */
-export type StoredRows = Omit<Shard, "supplied">;
+export type StoredRows = Omit<Shard, keyof LeafInputs>;
+/** The part that changes with the parameters. */
+export type LeafInputs = Pick<Shard, "supplied" | "gaussians">;
 
 export interface PassWork {
   readonly kind: "pass";

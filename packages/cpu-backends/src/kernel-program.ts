@@ -9,18 +9,14 @@ import {
 } from "@tracta/circuits/backend";
 import { TractaError } from "@tracta/core";
 import { CircuitFormat, type Heap, type Kernels } from "@tracta/kernels";
+import { ComputedInputs } from "./computed-inputs.js";
 import { lowerDownward } from "./lowering/downward.js";
 import { Arena, type Layout, layOut } from "./lowering/layout.js";
 import { Slots } from "./lowering/slots.js";
 import { lowerUpward } from "./lowering/upward.js";
-import {
-  describeInputs,
-  suppliedWords,
-  writeParameters,
-  writeSupplied,
-} from "./lowering/values.js";
+import { describeInputs, writeParameters } from "./lowering/values.js";
 
-const { call, input, op, tile, zeroExponent } = CircuitFormat;
+const { call, input, op, tile } = CircuitFormat;
 
 /** Row weights beyond this range could overflow or vanish in float32. */
 const [LEAST_WEIGHT, MOST_WEIGHT] = [2 ** -40, 2 ** 32];
@@ -68,31 +64,24 @@ export class KernelProgram implements Program {
       exponents: perRow(),
       risks: perRow(),
     };
-    const supplied = Array.from(shard.supplied, ([step, logs]) => {
-      return { step, logs, address: arena.take(suppliedWords(rows, plan.units[step]) + tile) };
-    });
-    const flows = (request.flows ?? []).map((step) => {
-      return { step, size: rows * plan.units[step], address: arena.take(rows * plan.units[step]) };
-    });
+    const computed = new ComputedInputs(heap, plan, shard, arena);
+    const learning = request.counts && shard.gaussians ? [...shard.gaussians] : [];
+    const wanted = [...new Set([...(request.flows ?? []), ...learning.map(([step]) => step)])];
+    const flows = new Map(wanted.map((step) => [step, arena.take(rows * plan.units[step])]));
     this.#reserve(arena.end);
 
     const { floats, integers } = heap;
-    const risks = new Uint8Array(rows);
+    const risks = computed.compute();
     const codeType = codes instanceof Int8Array ? Int8Array : Int16Array;
     new codeType(floats.buffer as ArrayBuffer, floats.byteOffset + 4 * at.codes).set(codes);
-    for (const { step, logs, address } of supplied) {
-      writeSupplied(
-        heap,
-        address,
-        logs,
-        plan.units[step],
-        -zeroExponent / 2 / plan.variables,
-        risks,
-      );
-      integers[layout.inputs[step] + input.supplied] = address;
-    }
-    for (const { step, size, address } of flows) {
-      floats.fill(0, address, address + size);
+    for (const [step, { values }] of computed.placed)
+      integers[layout.inputs[step] + input.supplied] = values;
+    const flowsOf = (step: number): Float32Array => {
+      const address = flows.get(step) as number;
+      return floats.subarray(address, address + rows * plan.units[step]);
+    };
+    for (const [step, address] of flows) {
+      flowsOf(step).fill(0);
       integers[layout.inputs[step] + input.flows] = address;
     }
     for (let row = 0; row < rows; row++) {
@@ -117,13 +106,12 @@ export class KernelProgram implements Program {
 
     heap.call("run_circuit", layout.call);
 
-    for (const { step } of supplied) integers[layout.inputs[step] + input.supplied] = 0;
-    for (const { step } of flows) integers[layout.inputs[step] + input.flows] = 0;
+    for (const step of computed.placed.keys()) integers[layout.inputs[step] + input.supplied] = 0;
+    for (const step of wanted) integers[layout.inputs[step] + input.flows] = 0;
     const result = {
       logLikelihoods: new Float64Array(rows),
       counts: request.counts ? floats.slice(layout.counts, countsEnd) : undefined,
-      flows:
-        request.flows && flows.map(({ address, size }) => floats.slice(address, address + size)),
+      flows: wanted.length > 0 ? wanted.map(flowsOf) : undefined,
     };
     const doubtful: number[] = [];
     for (let row = 0; row < rows; row++) {
@@ -131,8 +119,12 @@ export class KernelProgram implements Program {
       result.logLikelihoods[row] =
         Math.log(floats[at.mantissas + row]) + Math.LN2 * integers[at.exponents + row];
     }
-    this.#exact.redo(doubtful, shard, request, result);
-    return result;
+    this.#exact.redo(doubtful, computed.suppliedShard(), { ...request, flows: wanted }, result);
+    return {
+      ...result,
+      flows: request.flows?.map((step) => flowsOf(step).slice()),
+      moments: learning.map(([step, own]) => computed.momentsOf(step, own, flows.get(step) ?? 0)),
+    };
   }
 
   #program(downward: boolean): number {
@@ -167,5 +159,9 @@ export class KernelProgram implements Program {
 
 /** A circuit backend on one build of the kernels. */
 export function kernelBackend(name: string, kernels: Kernels): Backend {
-  return { name, prepare: async (plan) => new KernelProgram(plan, await kernels.createHeap()) };
+  return {
+    name,
+    computesGaussians: true,
+    prepare: async (plan) => new KernelProgram(plan, await kernels.createHeap()),
+  };
 }

@@ -61,4 +61,24 @@ export const CircuitFormat = {
     flows: 7,
     size: 8,
   },
+  /** The fields of a call that computes one input before or after the program. */
+  leaf: {
+    rows: 0,
+    units: 1,
+    /** Float64 log-values by row and unit, and what `input.supplied` points to. */
+    logs: 2,
+    values: 3,
+    /** The largest exponent that is safe to add up over all variables, and the rows beyond it. */
+    reach: 4,
+    risks: 5,
+    /** For Gaussians. Their numbers are float64, apart from the flows. */
+    variables: 6,
+    parameters: 7,
+    points: 8,
+    flows: 9,
+    moments: 10,
+    /** Room for five vectors for each parameter of a unit. */
+    scratch: 11,
+    size: 12,
+  },
 } as const;

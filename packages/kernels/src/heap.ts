@@ -1,5 +1,10 @@
 /** The entry points of the C source. Each takes the address of its arguments. */
-export const KERNEL_NAMES = ["run_circuit"] as const;
+export const KERNEL_NAMES = [
+  "run_circuit",
+  "supply_values",
+  "gaussian_logs",
+  "gaussian_moments",
+] as const;
 
 export type KernelName = (typeof KERNEL_NAMES)[number];
 

@@ -16,6 +16,13 @@ export interface CodedEvidence {
   readonly logShares: Float64Array | undefined;
 }
 
+/** A stretch of coded rows. */
+export interface Rows {
+  readonly coded: CodedEvidence;
+  readonly start: number;
+  readonly count: number;
+}
+
 function checkStates(column: Codes, variable: Variable, index: number): void {
   const last = cellCount(variable) - 1;
   // Any state out of bounds makes one of the two terms negative.

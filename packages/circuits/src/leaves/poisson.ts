@@ -55,14 +55,16 @@ export const poisson: LeafFamily = {
     if (!fits || rates.length !== units || rates.some((rate) => rate <= 0 || rate > 1e12)) {
       throw invalidLeaf(block, "one integer variable, and per unit a rate above 0 and up to 1e12");
     }
+    const logRates = rates.map(Math.log);
     return {
       logMass([cell], out) {
-        for (const [unit, rate] of rates.entries()) {
-          out[unit] = isRanges(cell)
-            ? logRanges(rate, cell)
-            : cell === null
-              ? 0
-              : logPoint(rate, cell);
+        if (cell === null) out.fill(0, 0, units);
+        else if (isRanges(cell)) out.set(rates.map((rate) => logRanges(rate, cell)));
+        else if (cell < 0) out.fill(-Infinity, 0, units);
+        else {
+          const logFactorial = logGamma(cell + 1);
+          for (let unit = 0; unit < units; unit++)
+            out[unit] = cell * logRates[unit] - rates[unit] - logFactorial;
         }
       },
       mode([cell], unit) {

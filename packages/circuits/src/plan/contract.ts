@@ -1,16 +1,31 @@
 import { defineExtensionPoint, type ExtensionPoint, type Task } from "@tracta/core";
 import type { Plan } from "./plan.js";
 
+/** A supplied step of multivariate normals over d variables, for the backend to compute. */
+export interface GaussianInput {
+  readonly variables: number;
+  /** For each unit, 1 + d + d² numbers: its log-density at its mean, that mean, and its precision. */
+  readonly parameters: Float64Array;
+  /**
+   * For each row, d + 1 numbers: its values, with NaN for a missing cell, and a term to add to all
+   * its log-densities. A row without any value has the log-value 0.
+   */
+  readonly points: Float64Array;
+}
+
 /** A run of rows, ready for a backend. */
 export interface Shard {
   readonly rows: number;
   /** `codes[variable * rows + row]`: the row of a table to look up, or -1 for a missing cell. */
   readonly codes: Int8Array | Int16Array;
   /**
-   * Log-values by step, as `values[row * units + unit]`. Every supplied step is here. A table step
-   * that is here takes these values in place of its look-up, and gathers no counts.
+   * Log-values by step, as `values[row * units + unit]`. Every supplied step is here or in
+   * `gaussians`. A table step that is here takes these values in place of its look-up, and gathers
+   * no counts.
    */
   readonly supplied: ReadonlyMap<number, Float64Array>;
+  /** By step. Only a backend that `computesGaussians` gets any. */
+  readonly gaussians?: ReadonlyMap<number, GaussianInput>;
   /** Scales each row's flows and counts. Default 1. */
   readonly weights?: Float64Array;
 }
@@ -27,6 +42,13 @@ export interface PassResult {
   readonly logLikelihoods: Float64Array;
   /** The flow through each parameter, summed over the rows. A missing cell adds to no table. */
   readonly counts?: Float32Array | Float64Array;
+  /**
+   * With the counts, for each of the shard's `gaussians` in turn, and laid out like its parameters:
+   * a unit's total flow, and the flow-weighted sums of its residuals from its mean and of their
+   * products, of which only the lower triangle is read. A missing cell adds its expectation, and a
+   * row without any value adds nothing.
+   */
+  readonly moments?: readonly Float64Array[];
   /**
    * For each requested step, `flows[row * units + unit]`: the probability that the row uses that
    * unit. It is also the derivative of the row's log-likelihood by the unit's log-value.
@@ -55,6 +77,8 @@ export interface Program {
 export interface Backend {
   /** The name that it is registered under. */
   readonly name: string;
+  /** Whether its programs take a shard's `gaussians`. Otherwise their values come as `supplied`. */
+  readonly computesGaussians?: boolean;
   prepare(plan: Plan): Program | Promise<Program>;
 }
 

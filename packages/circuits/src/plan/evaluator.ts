@@ -1,20 +1,21 @@
-import { quote, type Task, TractaError } from "@tracta/core";
-import type { LeafCell } from "../evidence/cell.js";
-import type { CodedEvidence } from "../evidence/coding.js";
-import { cellAt, type Evidence } from "../evidence/evidence.js";
+import { type Task, TractaError } from "@tracta/core";
+import { type CodedEvidence, codeEvidence, type Rows } from "../evidence/coding.js";
+import type { Evidence } from "../evidence/evidence.js";
 import type { Binder } from "../leaves/binding.js";
-import { cellCount, logShare } from "../leaves/cells.js";
+import { cellCount } from "../leaves/cells.js";
 import type { BoundLeaf } from "../leaves/derived.js";
-import type { Circuit } from "../structure/circuit.js";
-import type { Backend, PassRequest, PassResult, Program, Shard } from "./contract.js";
+import { GaussianLeaf } from "../leaves/gaussian/gaussian.js";
+import type { Circuit, Variable } from "../structure/circuit.js";
+import type {
+  Backend,
+  GaussianInput,
+  PassRequest,
+  PassResult,
+  Program,
+  Shard,
+} from "./contract.js";
+import { logValuesOf, pointsOf } from "./leaf-inputs.js";
 import { gatherParameters, makePlan, type Plan, Step } from "./plan.js";
-
-/** A stretch of coded rows. */
-export interface Rows {
-  readonly coded: CodedEvidence;
-  readonly start: number;
-  readonly count: number;
-}
 
 /** Cuts a stretch into nearly equal shards of at most `size` rows, in whole tiles of 48. */
 export function cutRows({ coded, start, count }: Rows, size: number): Rows[] {
@@ -32,20 +33,6 @@ export const allRows = (coded: CodedEvidence): Rows => ({
   count: coded.evidence.rows,
 });
 
-/** One row's cells for the variables of a leaf. */
-export function cellsOf(
-  { block, variables }: BoundLeaf,
-  { columns }: Evidence,
-  row: number,
-): LeafCell[] {
-  const cells = new Array<LeafCell>(variables.length);
-  for (let at = 0; at < cells.length; at++) {
-    const index = block.variables[at];
-    cells[at] = cellAt(columns[index], row, variables[at], index);
-  }
-  return cells;
-}
-
 /** Joins a circuit's leaves to a backend's program, and feeds it shards of evidence. */
 export class Evaluator {
   readonly circuit: Circuit;
@@ -62,7 +49,10 @@ export class Evaluator {
   readonly #bind: Binder;
   readonly #alwaysSupplied: readonly number[];
   readonly #wideCodes: boolean;
+  /** The circuit's variables, without the bins that no leaf looks up. */
+  readonly #lookedUp: readonly Variable[];
   #program: Program | undefined;
+  #computesGaussians = false;
 
   constructor(circuit: Circuit, bind: Binder) {
     this.circuit = circuit;
@@ -78,14 +68,22 @@ export class Evaluator {
     const { steps, units } = this.plan;
     this.#alwaysSupplied = [...steps.keys()].filter((step) => steps[step] === Step.supplied);
     this.#wideCodes = circuit.variables.some((variable) => cellCount(variable) > 127);
+    this.#lookedUp = circuit.variables.map((variable, index) =>
+      variable.kind === "category" || this.inputsOf[index].some((at) => steps[at] === Step.table)
+        ? variable
+        : { kind: variable.kind },
+    );
 
     // A shard should take some tens of milliseconds at most, and a few megabytes.
     const suppliedUnits = this.#alwaysSupplied.reduce((total, step) => total + units[step], 0);
     const work = steps.reduce((total, kind, step) => {
       const { offsets } = this.plan;
+      const width = this.leaves[step]?.variables.length ?? 0;
+      if (kind === Step.supplied) return total + (500 + 2 * width ** 2) * units[step];
       return total + (kind === Step.sum ? offsets[step + 1] - offsets[step] : 0) + 8 * units[step];
-    }, 500 * suppliedUnits);
-    this.shardRows = 48 * Math.max(2, Math.min(128, Math.floor(1.5e7 / work)));
+    }, 0);
+    const mostTiles = Math.min(128, 4e3 / suppliedUnits);
+    this.shardRows = 48 * Math.max(2, Math.floor(Math.min(mostTiles, 1.5e7 / work)));
     const tiles = Math.floor(Math.min(20, 4e7 / work, 2e4 / suppliedUnits));
     this.trainingShardRows = Math.max(this.shardRows, 48 * tiles);
   }
@@ -93,7 +91,12 @@ export class Evaluator {
   async start(backend: Backend): Promise<this> {
     this.#program = await backend.prepare(this.plan);
     this.#program.setParameters(this.parameters);
+    this.#computesGaussians = backend.computesGaussians === true;
     return this;
+  }
+
+  code(evidence: Evidence): CodedEvidence {
+    return codeEvidence(evidence, this.#lookedUp);
   }
 
   dispose(): void {
@@ -114,15 +117,18 @@ export class Evaluator {
   }
 
   /** The input blocks whose values are computed here for this evidence, not looked up. */
-  suppliedSteps({ ranged }: CodedEvidence): readonly number[] {
+  #suppliedSteps({ ranged }: CodedEvidence): readonly number[] {
     if (ranged.size === 0) return this.#alwaysSupplied;
     return [
       ...new Set([...this.#alwaysSupplied, ...[...ranged].flatMap((at) => this.inputsOf[at])]),
     ];
   }
 
-  /** @param errors - Receives, by step, the relative errors of leaves that had to integrate. */
-  shard(rows: Rows, errors?: Map<number, Float64Array>): Shard {
+  /**
+   * @param errors - Receives, by step, the relative errors of leaves that had to integrate.
+   * @param forBackend - Whether Gaussians may be left to the backend.
+   */
+  shard(rows: Rows, errors?: Map<number, Float64Array>, forBackend = true): Shard {
     const { coded, start, count } = rows;
     const codes = new (this.#wideCodes ? Int16Array : Int8Array)(coded.codes.length * count).fill(
       -1,
@@ -133,12 +139,31 @@ export class Evaluator {
       else if (column) codes.set(column.subarray(start, start + count), variable * count);
     }
     const supplied = new Map<number, Float64Array>();
-    for (const step of this.suppliedSteps(coded))
-      supplied.set(step, this.#supply(step, rows, errors));
+    const gaussians = new Map<number, GaussianInput>();
+    // The members of an ensemble cover the same variables.
+    const known = new Map<string, Float64Array | undefined>();
+    for (const step of this.#suppliedSteps(coded)) {
+      const bound = this.leaves[step] as BoundLeaf;
+      const { block, leaf } = bound;
+      if (forBackend && this.#computesGaussians && leaf instanceof GaussianLeaf) {
+        const key = block.variables.join();
+        const points = known.has(key) ? known.get(key) : pointsOf(bound, rows);
+        known.set(key, points);
+        if (points) {
+          const variables = block.variables.length;
+          gaussians.set(step, { variables, parameters: leaf.description, points });
+          continue;
+        }
+      }
+      const relative = errors && new Float64Array(count * block.units);
+      supplied.set(step, logValuesOf(bound, rows, relative));
+      if (relative?.some((error) => error > 0)) errors?.set(step, relative);
+    }
     return {
       rows: count,
       codes,
       supplied,
+      ...(gaussians.size > 0 && { gaussians }),
       weights: coded.evidence.weights?.slice(start, start + count),
     };
   }
@@ -166,68 +191,31 @@ export class Evaluator {
   /** Runs shards side by side where the program can, and hands over their results in order. */
   async runAll(
     shards: readonly Rows[],
-    request: PassRequest,
+    request: PassRequest | ((shard: Shard) => PassRequest),
     task: Task,
-    consume: (result: PassResult, rows: Rows) => void,
+    consume: (result: PassResult, rows: Rows, shard: Shard) => void,
   ): Promise<void> {
-    const pending: Promise<PassResult>[] = [];
+    const pending: Promise<[PassResult, Shard]>[] = [];
+    const begin = async (rows: Rows): Promise<[PassResult, Shard]> => {
+      const shard = this.shard(rows);
+      const asked = typeof request === "function" ? request(shard) : request;
+      return [await this.run(rows, asked, shard), shard];
+    };
     let started = 0;
     try {
       for (const rows of shards) {
         while (started < shards.length && pending.length < (this.#program?.concurrency ?? 1)) {
-          const running = this.run(shards[started++], request);
+          const running = begin(shards[started++]);
           // It is awaited in its turn; until then a failure must not count as unhandled.
           running.catch(() => undefined);
           pending.push(running);
         }
-        consume(await (pending.shift() as Promise<PassResult>), rows);
+        const [result, shard] = await (pending.shift() as Promise<[PassResult, Shard]>);
+        consume(result, rows, shard);
         await task.pause();
       }
     } finally {
       await Promise.allSettled(pending);
     }
-  }
-
-  #supply(
-    step: number,
-    { coded, start, count }: Rows,
-    errors?: Map<number, Float64Array>,
-  ): Float64Array {
-    const bound = this.leaves[step] as BoundLeaf;
-    const { block, variables, leaf } = bound;
-    const { units } = block;
-    const values = new Float64Array(count * units);
-    const relativeErrors = errors && new Float64Array(count * units);
-    const logs = new Float64Array(units);
-    const firstRows = variables.length === 1 && !errors ? new Map<LeafCell, number>() : undefined;
-    for (let row = 0; row < count; row++) {
-      const cells = cellsOf(bound, coded.evidence, start + row);
-      if (cells.every((cell) => cell === null)) continue;
-      const first = firstRows?.get(cells[0]);
-      if (first !== undefined) {
-        values.copyWithin(row * units, first * units, (first + 1) * units);
-        continue;
-      }
-      firstRows?.set(cells[0], row);
-      leaf.logMass(cells, logs, relativeErrors?.subarray(row * units, (row + 1) * units));
-      // The plan works with the masses of bins; the share within a bin is added to its result.
-      let share = 0;
-      for (let at = 0; at < cells.length; at++) {
-        const [cell, variable] = [cells[at], variables[at]];
-        if (typeof cell !== "number" || variable.kind === "category" || !variable.bins) continue;
-        share += logShare(variable, cell, coded.codes[block.variables[at]]?.[start + row] ?? 0);
-      }
-      for (let unit = 0; unit < units; unit++) {
-        if (!(logs[unit] < Infinity)) {
-          throw new TractaError(
-            "plugin-error",
-            `The leaf ${quote(block.family)} gave the log-probability ${logs[unit]} for ${JSON.stringify(cells)}. It must be finite or -Infinity.`,
-          );
-        }
-        values[row * units + unit] = logs[unit] - share;
-      }
-    }
-    if (relativeErrors?.some((error) => error > 0)) errors?.set(step, relativeErrors);
-    return values;
   }
 }

@@ -6,14 +6,12 @@ import {
   type TaskOptions,
   TractaError,
 } from "@tracta/core";
-import { codeEvidence } from "../evidence/coding.js";
 import { type Evidence, evidenceFromRows } from "../evidence/evidence.js";
 import { allRows, cutRows, type Evaluator } from "../plan/evaluator.js";
 import type { Circuit } from "../structure/circuit.js";
 import { proveDeterminism } from "../structure/properties.js";
-import { type DrawRanges, drawRows, maximizeRows } from "./completion.js";
+import type { DrawRanges } from "./completion.js";
 import type { Distribution } from "./distribution.js";
-import { computeInformation } from "./information.js";
 import { computePosteriors, type Posteriors } from "./posteriors.js";
 import {
   type Assignment,
@@ -111,10 +109,7 @@ export function askOf(evaluator: Evaluator): CompiledCircuit {
     },
     async logLikelihood(evidence, options) {
       const task = createTask(options);
-      const shards = cutRows(
-        allRows(codeEvidence(evidence, circuit.variables)),
-        evaluator.shardRows,
-      );
+      const shards = cutRows(allRows(evaluator.code(evidence)), evaluator.shardRows);
       const logLikelihoods = new Float64Array(evidence.rows);
       await evaluator.runAll(shards, {}, task, (result, { start, count }) => {
         logLikelihoods.set(result.logLikelihoods, start);
@@ -138,6 +133,7 @@ export function askOf(evaluator: Evaluator): CompiledCircuit {
       ),
     async mutualInformation(variable, others, options = {}) {
       const { bins = 16 } = readSettings("mutualInformation", RULES, { bins: options.bins });
+      const { computeInformation } = await import("./information.js");
       return computeInformation(
         evaluator,
         variable,
@@ -149,6 +145,7 @@ export function askOf(evaluator: Evaluator): CompiledCircuit {
     },
     async sample(count, options = {}) {
       readSettings("sample", RULES, { count: count ?? NaN });
+      const { drawRows } = await import("./completion.js");
       return drawRows(
         evaluator,
         oneRow(options.given),
@@ -164,9 +161,11 @@ export function askOf(evaluator: Evaluator): CompiledCircuit {
         throw new TractaError("invalid-option", "Give one whole number of draws for each row.");
       }
       const random = streamOf(options.seed);
+      const { drawRows } = await import("./completion.js");
       return drawRows(evaluator, evidence, draws, random, createTask(options), options.within);
     },
     async mostProbable(evidence, options) {
+      const { maximizeRows } = await import("./completion.js");
       const columns = await maximizeRows(evaluator, evidence, createTask(options));
       // A leaf over several variables need not find its own peak exactly.
       const simple = leaves.every((bound) => (bound?.variables.length ?? 1) === 1);

@@ -5,7 +5,8 @@ import { codeEvidence } from "../evidence/coding.js";
 import type { Evidence } from "../evidence/evidence.js";
 import { type BoundLeaf, modeOf, sampleOf } from "../leaves/derived.js";
 import type { Shard } from "../plan/contract.js";
-import { allRows, cellsOf, cutRows, type Evaluator } from "../plan/evaluator.js";
+import { allRows, cutRows, type Evaluator } from "../plan/evaluator.js";
+import { cellsOf } from "../plan/leaf-inputs.js";
 import { Step } from "../plan/plan.js";
 import { RowPass } from "../plan/row-pass.js";
 import { impossibleEvidence } from "./posteriors.js";
@@ -160,7 +161,7 @@ export async function drawRows(
   const columns = variables.map(() => new Float64Array(total));
   const walker = new Walker(evaluator);
   for (const rows of cutRows(allRows(coded), 96)) {
-    const shard = evaluator.shard(rows);
+    const shard = evaluator.shard(rows, undefined, false);
     for (let row = rows.start; row < rows.start + rows.count; row++) {
       walker.prepare(coded.evidence, row, shard, row - rows.start);
       for (const end = out + draws[row]; out < end; out++) {

@@ -1,12 +1,12 @@
 import { type Task, TractaError } from "@tracta/core";
 import { isRanges, type Ranges } from "../evidence/cell.js";
-import { codeEvidence } from "../evidence/coding.js";
 import { cellAt, type Evidence } from "../evidence/evidence.js";
 import { cellCount } from "../leaves/cells.js";
 import { type BoundLeaf, marginalOf } from "../leaves/derived.js";
 import type { Marginal } from "../leaves/leaf.js";
 import { piecewiseMarginal, TableLeaf, tablePosterior } from "../leaves/table-leaf.js";
-import { allRows, cellsOf, cutRows, type Evaluator } from "../plan/evaluator.js";
+import { allRows, cutRows, type Evaluator } from "../plan/evaluator.js";
+import { cellsOf } from "../plan/leaf-inputs.js";
 import { type Distribution, mixMarginals, pointMarginal } from "./distribution.js";
 
 /** The distributions of single variables in each row, given that row's evidence. */
@@ -94,7 +94,7 @@ export async function computePosteriors(
   task: Task,
 ): Promise<Posteriors> {
   for (const variable of variables) checkVariable(evaluator, variable);
-  const coded = codeEvidence({ rows, columns }, evaluator.circuit.variables);
+  const coded = evaluator.code({ rows, columns });
   const { evidence } = coded;
   const steps = [...new Set(variables.flatMap((variable) => evaluator.inputsOf[variable]))];
   const places = new Map(steps.map((step, at) => [step, at]));

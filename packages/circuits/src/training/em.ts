@@ -1,10 +1,16 @@
 import { type Task, TractaError } from "@tracta/core";
+import type { LeafCell } from "../evidence/cell.js";
+import type { Rows } from "../evidence/coding.js";
 import type { BoundLeaf } from "../leaves/derived.js";
-import type { PassResult } from "../plan/contract.js";
-import { cellsOf, type Evaluator, type Rows } from "../plan/evaluator.js";
+import type { GaussianLeaf } from "../leaves/gaussian/gaussian.js";
+import type { PassRequest, PassResult, Shard } from "../plan/contract.js";
+import type { Evaluator } from "../plan/evaluator.js";
+import { cellsOf } from "../plan/leaf-inputs.js";
 import { Step } from "../plan/plan.js";
 import { RowPass } from "../plan/row-pass.js";
 import type { SumBlock } from "../structure/circuit.js";
+
+const MOST_SHARED_CELLS = 64;
 
 /** The sum of the rows' weights. */
 export function weightOf({ coded, start, count }: Rows): number {
@@ -153,13 +159,13 @@ export class EmState {
   async expect(shards: readonly Rows[], keep: number, scale: number, task: Task): Promise<number> {
     const evaluator = this.#evaluator;
     const { statistics } = this;
-    const learning = evaluator
-      .suppliedSteps(shards[0].coded)
-      .filter((step) => evaluator.leaves[step]?.leaf.training);
+    const learning = ({ supplied }: Shard): number[] =>
+      [...supplied.keys()].filter((step) => evaluator.leaves[step]?.leaf.training);
+    const request = (shard: Shard): PassRequest => ({ counts: true, flows: learning(shard) });
     let [logLikelihood, kept] = [0, keep];
     for (let at = evaluator.parameters.length; at < statistics.length; at++) statistics[at] *= keep;
 
-    await evaluator.runAll(shards, { counts: true, flows: learning }, task, (result, rows) => {
+    await evaluator.runAll(shards, request, task, (result, rows, shard) => {
       logLikelihood += sumLogLikelihoods(result, rows);
       if (logLikelihood === -Infinity) {
         throw new TractaError(
@@ -169,8 +175,12 @@ export class EmState {
       }
       blend(statistics, kept, result.counts as Float32Array | Float64Array, scale);
       kept = 1;
-      for (const [at, step] of learning.entries())
+      for (const [at, step] of learning(shard).entries())
         this.#addFlows(step, rows, result.flows?.[at] ?? [], scale);
+      for (const [at, step] of [...(shard.gaussians?.keys() ?? [])].entries()) {
+        const leaf = evaluator.leaves[step]?.leaf as GaussianLeaf;
+        leaf.absorb(result.moments?.[at] as Float64Array, scale, this.#parts[step] as Float64Array);
+      }
     });
     return logLikelihood;
   }
@@ -196,15 +206,23 @@ export class EmState {
     scale: number,
   ): void {
     const bound = this.#evaluator.leaves[step] as BoundLeaf;
-    const scaled = new Float64Array(bound.block.units);
+    const { units } = bound.block;
+    const add = (cells: LeafCell[], sums: Float64Array): void =>
+      bound.leaf.training?.accumulate(cells, sums, this.#parts[step] as Float64Array);
+    // Statistics are linear in the flows, so the rows that share a single cell are added as one.
+    const byCell = new Map<LeafCell, Float64Array>();
+    const spare = new Float64Array(units);
     for (let row = 0; row < count; row++) {
       const cells = cellsOf(bound, coded.evidence, start + row);
       // Such a row says nothing about the leaf; counting its expectation would only slow EM.
       if (cells.every((cell) => cell === null)) continue;
-      for (let unit = 0; unit < scaled.length; unit++)
-        scaled[unit] = scale * flows[row * scaled.length + unit];
-      bound.leaf.training?.accumulate(cells, scaled, this.#parts[step] as Float64Array);
+      if (cells.length === 1 && byCell.size < MOST_SHARED_CELLS && !byCell.has(cells[0]))
+        byCell.set(cells[0], new Float64Array(units));
+      const sums = byCell.get(cells[0]) ?? spare.fill(0);
+      for (let unit = 0; unit < units; unit++) sums[unit] += scale * flows[row * units + unit];
+      if (sums === spare) add(cells, spare);
     }
+    for (const [cell, sums] of byCell) add([cell], sums);
   }
 }
 

@@ -1,5 +1,9 @@
+import type { Task } from "@tracta/core";
+import type { Evidence } from "../evidence/evidence.js";
+import { allRows, cutRows, type Evaluator } from "../plan/evaluator.js";
 import { CircuitBuilder } from "../structure/builder.js";
 import type { Block, Circuit, InputBlock } from "../structure/circuit.js";
+import { EmState } from "./em.js";
 
 /** Zeroes the edges of least flow, but never the best edge of a unit. */
 function cutEdges(
@@ -72,7 +76,7 @@ function keepUnits(block: InputBlock, units: readonly number[]): InputBlock {
  * unit and block that nothing leads to (Dang, Liu and Van den Broeck, "Sparse Probabilistic
  * Circuits via Pruning and Growing", 2022).
  */
-export function pruneByFlow(
+function pruneByFlow(
   circuit: Circuit,
   flows: readonly (Float64Array | undefined)[],
   fraction: number,
@@ -139,4 +143,22 @@ export function pruneByFlow(
     }
   }
   return builder.build(handles[blocks.length - 1]);
+}
+
+/** Measures the flows of the rows, and prunes by them. */
+export async function prune(
+  evaluator: Evaluator,
+  rows: Evidence,
+  fraction: number,
+  task: Task,
+): Promise<Circuit> {
+  const { circuit, plan } = evaluator;
+  const state = new EmState(evaluator);
+  await state.expect(cutRows(allRows(evaluator.code(rows)), evaluator.shardRows), 0, 1, task);
+  const flows = circuit.blocks.map((block, step) =>
+    block.kind === "sum"
+      ? state.statistics.subarray(plan.offsets[step], plan.offsets[step + 1])
+      : undefined,
+  );
+  return pruneByFlow(circuit, flows, fraction);
 }

@@ -8,9 +8,9 @@ import {
   type TaskOptions,
   TractaError,
 } from "@tracta/core";
-import { type CodedEvidence, codeEvidence } from "../evidence/coding.js";
+import { type CodedEvidence, codeEvidence, type Rows } from "../evidence/coding.js";
 import { type Evidence, totalWeight } from "../evidence/evidence.js";
-import { allRows, cutRows, type Evaluator, type Rows } from "../plan/evaluator.js";
+import { allRows, cutRows, type Evaluator } from "../plan/evaluator.js";
 import { type Circuit, withValues } from "../structure/circuit.js";
 import { type CheckpointStore, runKey } from "./checkpoint.js";
 import { EmState, sumLogLikelihoods, weightOf } from "./em.js";

@@ -2,11 +2,11 @@
  * The checks that every backend must pass. They throw on failure and use no test runner, so that
  * they also run in a browser. `tolerance` is relative.
  */
-import { CircuitBuilder, evidenceFromRows } from "@tracta/circuits";
+import { CircuitBuilder, createEngine, evidenceFromRows } from "@tracta/circuits";
 import { createRandom } from "@tracta/core";
 import { chiSquareTail } from "@tracta/numerics";
 import { enumerate, probabilityOf } from "./enumeration.js";
-import { markovChain, randomCell, randomCircuit } from "./random-circuit.js";
+import { gaussianMixture, markovChain, randomCell, randomCircuit } from "./random-circuit.js";
 
 function close(label, actual, expected, tolerance, floor = 0) {
   if (
@@ -331,6 +331,32 @@ export const exactChecks = {
       0.9,
       tolerance,
     );
+  },
+
+  async "Gaussian blocks score and train like the reference, whatever cells are missing"(
+    engine,
+    tolerance,
+  ) {
+    const reference = await createEngine();
+    for (const [size, units] of [
+      [1, 1],
+      [2, 19],
+      [7, 5],
+    ]) {
+      const { circuit, rows } = gaussianMixture(createRandom(size), size, units);
+      const score = async (on) => (await on.compile(circuit)).logLikelihood(rows);
+      const expected = await score(reference);
+      for (const [row, log] of (await score(engine)).entries())
+        close(`${size} variables, row ${row}`, log, expected[row], tolerance / 10, 1);
+      const train = async (on) => (await on.train(circuit, rows, { epochs: 2 })).circuit.blocks;
+      const blocks = await train(reference);
+      for (const [index, { parameters = [] }] of (await train(engine)).entries()) {
+        for (const [at, value] of parameters.entries()) {
+          const label = `${size} variables, block ${index}, number ${at}`;
+          close(label, value, blocks[index].parameters[at], tolerance, 1);
+        }
+      }
+    }
   },
 
   async "normal leaves match their closed form, far outliers included"(engine, tolerance) {

@@ -107,3 +107,33 @@ export function markovChain(length, stay = 0.9) {
   }
   return builder.build(builder.sum([below], [0.3, 0.7]));
 }
+
+/**
+ * Correlated normals times a label, with weighted rows of which a third of the cells are missing.
+ * One row is so far out that float32 cannot hold it, and the first variable has bins.
+ */
+export function gaussianMixture(random, size, units, count = 150) {
+  const bins = { edges: [-1, 0, 3], tailScales: [1, 2], marginal: [0.25, 0.25, 0.25, 0.25] };
+  const reals = Array.from({ length: size }, (_, at) => ({ kind: "real", ...(!at && { bins }) }));
+  const builder = new CircuitBuilder([...reals, { kind: "category", states: 2 }]);
+  const draw = (length) => Array.from({ length }, () => random.normal());
+  const normal = () => {
+    const shared = draw(size);
+    const covariance = shared.map((a, row) => shared.map((b, at) => a * b + Number(row === at)));
+    return { mean: draw(size), covariance };
+  };
+  const normals = builder.gaussian([...reals.keys()], Array.from({ length: units }, normal));
+  const label = builder.bernoulli(
+    size,
+    draw(units).map((logit) => 1 / (1 + Math.exp(logit))),
+  );
+  const root = builder.sum([builder.product([normals, label])], draw(units).map(Math.exp));
+  const columns = reals.map(() =>
+    Float64Array.from(draw(count), (value) => (random.integer(3) ? 2 * value : NaN)),
+  );
+  columns.push(Int8Array.from({ length: count }, () => random.integer(2)));
+  const weights = Float64Array.from(draw(count), Math.exp);
+  columns[0][5] = 30;
+  weights[5] = 1e-13;
+  return { circuit: builder.build(root), rows: { rows: count, columns, weights } };
+}

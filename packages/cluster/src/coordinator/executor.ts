@@ -50,21 +50,23 @@ class RemoteProgram implements Program {
   }
 
   async run(shard: Shard, request: PassRequest): Promise<PassResult> {
-    if (shard.rows * this.#parameters.length < WORTH_SENDING) return this.#runHere(shard, request);
-    const { supplied, ...rows } = shard;
+    const { supplied, gaussians, ...rows } = shard;
+    let size = this.#parameters.length;
+    for (const { parameters } of gaussians?.values() ?? []) size += parameters.length;
+    if (shard.rows * size < WORTH_SENDING) return this.#runHere(shard, request);
     const work = {
       kind: "pass",
       backend: this.backend.name,
       request,
       plan: this.#name,
       parameters: `${this.#name}-${this.#version}`,
-      supplied: supplied.size > 0 ? randomUUID() : undefined,
+      supplied: supplied.size > 0 || gaussians ? randomUUID() : undefined,
     } as const;
     const blobs = new Map<string, unknown>([
       [work.plan, this.plan],
       [work.parameters, this.#parameters],
     ]);
-    if (work.supplied) blobs.set(work.supplied, supplied);
+    if (work.supplied) blobs.set(work.supplied, { supplied, gaussians });
     try {
       return (await this.dispatcher.run({
         work,
@@ -97,6 +99,7 @@ export const clusterExecutor = (options: ClusterOptions): Executor => ({
     let checked: Promise<unknown> | undefined;
     return {
       name: backend.name,
+      computesGaussians: backend.computesGaussians,
       async prepare(plan) {
         checked ??= dispatcher.ready();
         await checked;

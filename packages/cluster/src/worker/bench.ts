@@ -15,7 +15,14 @@ import {
 import { messageOf, option, type Registry, TractaError } from "@tracta/core";
 import { PairCounts } from "@tracta/structure-learning/pairs";
 import type { Connection } from "../connection.js";
-import { type Job, KEYS, type PairWork, type PassWork, type StoredRows } from "../protocol.js";
+import {
+  type Job,
+  KEYS,
+  type LeafInputs,
+  type PairWork,
+  type PassWork,
+  type StoredRows,
+} from "../protocol.js";
 import { Cache } from "./cache.js";
 import { checkPass, checkPlan, checkRows, demand } from "./checks.js";
 
@@ -146,9 +153,9 @@ export class Bench {
       const [stored, bytes] = await this.#fetch<StoredRows>(job, job.rows);
       return [{ rows: stored, highest: checkRows(stored) }, bytes];
     });
-    const supplied = work.supplied
-      ? (await this.#fetch<Shard["supplied"]>(job, work.supplied))[0]
-      : new Map();
+    const { supplied, gaussians }: LeafInputs = work.supplied
+      ? (await this.#fetch<LeafInputs>(job, work.supplied))[0]
+      : { supplied: new Map() };
     const held = await this.cache.get(`plan ${work.plan}`, async () => {
       const [plan, bytes] = await this.#fetch<Plan>(job, work.plan);
       const cells = checkPlan(plan);
@@ -159,7 +166,9 @@ export class Bench {
           (2 ** 20 + 4 * bytes + BYTES_PER_PARAMETER * (plan.offsets.at(-1) as number)),
       ];
     });
-    const shard = { ...rows, supplied };
+    const shard = { ...rows, supplied, gaussians };
+    if (gaussians && !(await this.#backend(work.backend)).computesGaussians)
+      throw new TractaError("unavailable", "It has no kernels for Gaussians. Allow WebAssembly.");
     checkPass(held.plan, held.cells, highest, shard, work.request);
     return held.run(work, shard, async () => (await this.#fetch(job, work.parameters))[0]);
   }

@@ -1,5 +1,11 @@
 /** The kernels trust their addresses, so nothing from the queue reaches them unchecked. */
-import { type PassRequest, type Plan, type Shard, Step } from "@tracta/circuits/backend";
+import {
+  type GaussianInput,
+  type PassRequest,
+  type Plan,
+  type Shard,
+  Step,
+} from "@tracta/circuits/backend";
 import { TractaError } from "@tracta/core";
 import { isName, type Job, RELEASE, type StoredRows } from "../protocol.js";
 
@@ -137,7 +143,7 @@ export function checkPass(
   { steps, units }: Plan,
   cells: Int32Array,
   highest: Int16Array,
-  { rows, supplied }: Shard,
+  { rows, supplied, gaussians = new Map() }: Shard,
   { flows = [] }: PassRequest,
 ): void {
   demand(
@@ -149,7 +155,10 @@ export function checkPass(
     Array.isArray(flows) &&
       flows.every(isInput) &&
       supplied instanceof Map &&
-      steps.every((kind, step) => kind !== Step.supplied || supplied.has(step)),
+      gaussians instanceof Map &&
+      steps.every(
+        (kind, step) => kind !== Step.supplied || supplied.has(step) !== gaussians.has(step),
+      ),
     "requests",
   );
   demand(
@@ -159,4 +168,17 @@ export function checkPass(
     ),
     "supplied values",
   );
+  const isGaussian = ([step, { variables, parameters, points }]: [
+    number,
+    GaussianInput,
+  ]): boolean =>
+    isInput(step) &&
+    steps[step] === Step.supplied &&
+    Number.isInteger(variables) &&
+    variables > 0 &&
+    parameters instanceof Float64Array &&
+    parameters.length === units[step] * (1 + variables + variables ** 2) &&
+    points instanceof Float64Array &&
+    points.length === rows * (variables + 1);
+  demand([...gaussians].every(isGaussian), "Gaussians");
 }

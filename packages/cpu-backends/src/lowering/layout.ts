@@ -4,7 +4,7 @@ import { CircuitFormat } from "@tracta/kernels";
 const { tile, call, input, smallTable } = CircuitFormat;
 
 /** The widest vector, in words. Kernels may touch up to one past the end of an array. */
-const VECTOR = 16;
+export const VECTOR = 16;
 
 /** Hands out addresses on vector boundaries, with a vector to spare after each array. */
 export class Arena {

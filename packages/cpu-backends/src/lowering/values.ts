@@ -1,11 +1,10 @@
-/** Bringing float64 parameters and log-values into the kernels' float32 forms. */
+/** Bringing float64 parameters into the kernels' float32 forms. */
 import { type Plan, Step } from "@tracta/circuits/backend";
 import { CircuitFormat, type Heap } from "@tracta/kernels";
 import { type Layout, parametersPerUnit } from "./layout.js";
 
 const { input, tinyExponent } = CircuitFormat;
 const TINY = 2 ** tinyExponent;
-const LOG_TINY = Math.log(TINY);
 
 /** Writes what never changes about each input. */
 export function describeInputs({ floats, integers }: Heap, plan: Plan, layout: Layout): void {
@@ -50,40 +49,5 @@ export function writeParameters(
       for (let at = start + unit; at < end; at += units)
         floats[++to] = floats[layout.parameters + at];
     }
-  }
-}
-
-/** The words that {@link writeSupplied} takes. */
-export const suppliedWords = (rows: number, units: number): number => rows * (units + 2);
-
-/**
- * Turns log-values into linear ones with an exponent per row.
- *
- * @param reach - The largest exponent that is safe to add up over all variables.
- * @param risks - Marks the rows that exceed it.
- */
-export function writeSupplied(
-  { floats, integers }: Heap,
-  address: number,
-  logs: Float64Array,
-  units: number,
-  reach: number,
-  risks: Uint8Array,
-): void {
-  const rows = risks.length;
-  for (let row = 0, start = 0; row < rows; row++, start += units) {
-    let largest = -Infinity;
-    for (let at = start; at < start + units; at++) if (logs[at] > largest) largest = logs[at];
-    let exponent = largest === -Infinity ? 0 : Math.ceil(largest * Math.LOG2E);
-    const shift = exponent * Math.LN2;
-    if (Math.abs(exponent) > reach) [exponent, risks[row]] = [0, 1];
-    let lossy = 0;
-    for (let at = start; at < start + units; at++) {
-      const log = Math.min(0, logs[at] - shift);
-      floats[address + at] = log >= LOG_TINY ? Math.exp(log) : 0;
-      if (log < LOG_TINY && log !== -Infinity) lossy = 1;
-    }
-    integers[address + rows * units + row] = exponent;
-    integers[address + rows * (units + 1) + row] = lossy;
   }
 }

@@ -18,6 +18,8 @@ import { Starters } from "./starters.js";
 const WORTH_SENDING = 1.5e7;
 /** In multiply-adds: about what could be done in the time that workers take to start. */
 const WORTH_STARTING = 2e9;
+/** In multiply-adds of a matrix product: what a Gaussian unit costs beside its quadratic form. */
+const GAUSSIAN_UNIT_WORK = 200;
 /** Each worker holds its own copy of a model, so many cores are used only when asked for. */
 const MOST_BY_DEFAULT = 8;
 
@@ -63,7 +65,10 @@ class ThreadedProgram implements Program {
 
   async run(shard: Shard, request: PassRequest): Promise<PassResult> {
     const crew = this.#crew;
-    const work = shard.rows * this.#rowWork * (request.counts ? 3 : 1);
+    let rowWork = this.#rowWork;
+    for (const [step, { parameters }] of shard.gaussians ?? [])
+      rowWork += 2 * parameters.length + GAUSSIAN_UNIT_WORK * this.#plan.units[step];
+    const work = shard.rows * rowWork * (request.counts ? 3 : 1);
     if (work >= WORTH_SENDING) crew.workSeen += work;
     while (work >= WORTH_SENDING && crew.workSeen >= WORTH_STARTING) {
       const starter = await crew.starters.current();
@@ -122,6 +127,7 @@ export function threadExecutor(embedded?: WorkerSource): Executor {
       const crew: Crew = { backend, recipe, pool, starters, workSeen: 0, programs: 0 };
       return {
         name: backend.name,
+        computesGaussians: backend.computesGaussians,
         prepare: (plan) => new ThreadedProgram(crew, plan),
         close: () => pool.close(),
       };

@@ -24,7 +24,7 @@ export function serve(
       const program = programs.get(order.program) as Program;
       if (order.parameters) program.setParameters(order.parameters);
       const result = await program.run(order.shard, order.request);
-      const arrays = [result.logLikelihoods, result.counts ?? [], result.flows ?? []].flat();
+      const arrays = Object.values(result).flatMap((part) => part ?? []);
       reply(
         { result },
         arrays.map((array) => array.buffer as ArrayBuffer),

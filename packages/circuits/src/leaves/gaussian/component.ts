@@ -112,6 +112,13 @@ export class Component {
     return this.#openCovariance;
   }
 
+  /** Writes its log-density at the mean, the mean and the precision. */
+  describe(out: Float64Array, start: number): void {
+    out[start] = -0.5 * (this.#logDeterminant + this.size * LOG_TWO_PI);
+    out.set(this.mean, start + 1);
+    out.set(this.#inverted ? this.#matrix : this.#invert(), start + 1 + this.size);
+  }
+
   #invert(): Float64Array {
     const precision = new Float64Array(this.#matrix.length);
     choleskyInverse(this.#matrix, this.size, precision);

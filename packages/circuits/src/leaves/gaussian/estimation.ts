@@ -81,6 +81,28 @@ export function addRow(
   }
 }
 
+/** Adds sums that were taken around the component's own mean. */
+export function addMoments(
+  { size, mean }: Component,
+  centre: readonly number[],
+  moments: Float64Array,
+  scale: number,
+  statistics: Float64Array,
+  start: number,
+): void {
+  const rows = moments[start];
+  statistics[start] += scale * rows;
+  for (let row = 0; row < size; row++) {
+    const shift = mean[row] - centre[row];
+    const sum = moments[start + 1 + row] + rows * shift;
+    statistics[start + 1 + row] += scale * sum;
+    for (let column = 0, at = start + 1 + size + row * size; column <= row; column++, at++) {
+      const crossed = sum * (mean[column] - centre[column]) + shift * moments[start + 1 + column];
+      statistics[at] += scale * (moments[at] + crossed);
+    }
+  }
+}
+
 export function estimateGaussians(
   statistics: Float64Array,
   settings: GaussianSettings,

@@ -15,6 +15,7 @@ import { mixMoments } from "../table-leaf.js";
 import { Chain } from "./chain.js";
 import { Component, type Pattern } from "./component.js";
 import {
+  addMoments,
   addRow,
   estimateGaussians,
   initializeGaussians,
@@ -53,11 +54,13 @@ function normalMixture(
   };
 }
 
-class GaussianLeaf implements Leaf {
+export class GaussianLeaf implements Leaf {
   readonly training: LeafTraining;
   readonly #components: Component[] = [];
   readonly #discrete: readonly boolean[];
+  readonly #centre: readonly number[];
   #pattern: Pattern;
+  #description: Float64Array | undefined;
 
   constructor(block: InputBlock, variables: readonly Variable[]) {
     const size = variables.length;
@@ -83,6 +86,7 @@ class GaussianLeaf implements Leaf {
     this.#pattern = { values: new Float64Array(size), known: [...variables.keys()], open: [] };
 
     const settings = settleSettings(block, variables);
+    this.#centre = settings.centre;
     this.training = {
       size: units * statisticsPerUnit(size),
       accumulate: (cells, flows, statistics) => {
@@ -112,6 +116,24 @@ class GaussianLeaf implements Leaf {
       estimate: (statistics, smoothing, estimated) =>
         estimateGaussians(statistics, settings, smoothing > 0, estimated),
     };
+  }
+
+  /** Its parameters as a backend takes them. */
+  get description(): Float64Array {
+    if (!this.#description) {
+      const stride = statisticsPerUnit(this.#centre.length);
+      this.#description = new Float64Array(this.training.size);
+      for (const [unit, component] of this.#components.entries())
+        component.describe(this.#description, unit * stride);
+    }
+    return this.#description;
+  }
+
+  /** Adds the moments that a backend has gathered to the statistics of `training`. */
+  absorb(moments: Float64Array, scale: number, statistics: Float64Array): void {
+    const stride = statisticsPerUnit(this.#centre.length);
+    for (const [unit, component] of this.#components.entries())
+      addMoments(component, this.#centre, moments, scale, statistics, unit * stride);
   }
 
   logMass(cells: readonly LeafCell[], out: Float64Array, errors?: Float64Array): void {

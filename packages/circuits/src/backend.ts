@@ -1,5 +1,6 @@
 /** What the author of a backend or an executor needs. */
 export {
+  type Ability,
   Backend,
   Executor,
   type GaussianInput,

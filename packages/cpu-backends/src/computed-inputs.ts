@@ -79,9 +79,14 @@ export class ComputedInputs {
     return { ...this.#shard, supplied };
   }
 
-  /** @param flows - The address of the step's flows. */
-  momentsOf(step: number, { variables, parameters }: GaussianInput, flows: number): Float64Array {
-    this.#run("gaussian_moments", { ...this.placed.get(step), variables, flows });
+  /** @param flows - A view of the heap. */
+  momentsOf(
+    step: number,
+    { variables, parameters }: GaussianInput,
+    flows: Float32Array,
+  ): Float64Array {
+    const address = (flows.byteOffset - this.#heap.floats.byteOffset) / 4;
+    this.#run("gaussian_moments", { ...this.placed.get(step), variables, flows: address });
     return this.#doubles(this.#shared.moments, parameters.length).slice();
   }
 

@@ -27,6 +27,7 @@ export const CircuitFormat = {
     flowDense: 11,
     flowMix: 12,
     flowInput: 13,
+    drawPaths: 14,
   },
   /** The fields of a call. */
   call: {
@@ -42,7 +43,10 @@ export const CircuitFormat = {
     mantissas: 8,
     exponents: 9,
     risks: 10,
-    size: 11,
+    /** For drawing: each row's random word, and where its path goes. */
+    keys: 11,
+    paths: 12,
+    size: 13,
   },
   /** The fields that describe an input step. */
   input: {
@@ -59,7 +63,23 @@ export const CircuitFormat = {
     supplied: 6,
     /** Where to write flows by row and unit. */
     flows: 7,
-    size: 8,
+    /** Where to add the table's cells, weighted by the flows, by cell and row. */
+    mixture: 8,
+    size: 9,
+  },
+  /** The fields that describe a step to a random walk. */
+  node: {
+    units: 0,
+    /** The slot of its values, or for a wide sum that of its inputs. */
+    slot: 1,
+    /** A sum's weights, how many a unit has, and whether `slot` holds its inputs. */
+    weights: 2,
+    inputs: 3,
+    isDense: 4,
+    /** The address of the list of its children, and their number. */
+    children: 5,
+    count: 6,
+    size: 7,
   },
   /** The fields of a call that computes one input before or after the program. */
   leaf: {

@@ -9,8 +9,8 @@ import {
 } from "../evidence/cell.js";
 import { integrateMoments, invertCdf } from "../queries/inversion.js";
 import type { InputBlock, Variable } from "../structure/circuit.js";
+import { mixMoments } from "./cut.js";
 import type { Leaf, Marginal } from "./leaf.js";
-import { mixMoments } from "./table-leaf.js";
 
 /** An input block, its own variables and what computes with it. */
 export interface BoundLeaf {

@@ -24,17 +24,21 @@ export interface Shard {
    * no counts.
    */
   readonly supplied: ReadonlyMap<number, Float64Array>;
-  /** By step. Only a backend that `computesGaussians` gets any. */
+  /** By step. Only for a backend with the ability `gaussians`. */
   readonly gaussians?: ReadonlyMap<number, GaussianInput>;
   /** Scales each row's flows and counts. Default 1. */
   readonly weights?: Float64Array;
 }
 
-/** What a pass should return beside the likelihoods. Either one takes a downward pass. */
+/** What a pass should return beside the likelihoods. */
 export interface PassRequest {
   readonly counts?: boolean;
   /** The table or supplied steps whose flows are wanted. */
   readonly flows?: readonly number[];
+  /** Variables whose tables are to be mixed by their flows. Only with the ability `mixtures`. */
+  readonly mixtures?: readonly number[];
+  /** By row, a random word from which to draw a path. Only with the ability `paths`. */
+  readonly paths?: Int32Array;
 }
 
 export interface PassResult {
@@ -54,6 +58,17 @@ export interface PassResult {
    * unit. It is also the derivative of the row's log-likelihood by the unit's log-value.
    */
   readonly flows?: readonly (Float32Array | Float64Array)[];
+  /**
+   * For each requested variable, `mixture[cell * rows + row]`: the sum, over the units of all its
+   * tables, of the flow times the cell's probability.
+   */
+  readonly mixtures?: readonly Float32Array[];
+  /**
+   * For each row, room for a pair of numbers per variable: the input steps and their units that a
+   * random walk from the root reaches, last child first. A step of -1 ends a shorter list, and a
+   * row with an empty list is left to the engine.
+   */
+  readonly paths?: Int32Array;
 }
 
 /** A plan that a backend has made ready to run. */
@@ -73,12 +88,17 @@ export interface Program {
   dispose?(): void;
 }
 
+/**
+ * Work that a backend may take over from the engine: the `gaussians` of a shard, and the `mixtures`
+ * and `paths` of a request.
+ */
+export type Ability = "gaussians" | "mixtures" | "paths";
+
 /** Runs plans. */
 export interface Backend {
   /** The name that it is registered under. */
   readonly name: string;
-  /** Whether its programs take a shard's `gaussians`. Otherwise their values come as `supplied`. */
-  readonly computesGaussians?: boolean;
+  readonly abilities?: readonly Ability[];
   prepare(plan: Plan): Program | Promise<Program>;
 }
 

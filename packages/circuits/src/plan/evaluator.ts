@@ -7,6 +7,7 @@ import type { BoundLeaf } from "../leaves/derived.js";
 import { GaussianLeaf } from "../leaves/gaussian/gaussian.js";
 import type { Circuit, Variable } from "../structure/circuit.js";
 import type {
+  Ability,
   Backend,
   GaussianInput,
   PassRequest,
@@ -52,7 +53,7 @@ export class Evaluator {
   /** The circuit's variables, without the bins that no leaf looks up. */
   readonly #lookedUp: readonly Variable[];
   #program: Program | undefined;
-  #computesGaussians = false;
+  #abilities: readonly Ability[] = [];
 
   constructor(circuit: Circuit, bind: Binder) {
     this.circuit = circuit;
@@ -91,8 +92,12 @@ export class Evaluator {
   async start(backend: Backend): Promise<this> {
     this.#program = await backend.prepare(this.plan);
     this.#program.setParameters(this.parameters);
-    this.#computesGaussians = backend.computesGaussians === true;
+    this.#abilities = backend.abilities ?? [];
     return this;
+  }
+
+  can(ability: Ability): boolean {
+    return this.#abilities.includes(ability);
   }
 
   code(evidence: Evidence): CodedEvidence {
@@ -145,7 +150,7 @@ export class Evaluator {
     for (const step of this.#suppliedSteps(coded)) {
       const bound = this.leaves[step] as BoundLeaf;
       const { block, leaf } = bound;
-      if (forBackend && this.#computesGaussians && leaf instanceof GaussianLeaf) {
+      if (forBackend && this.can("gaussians") && leaf instanceof GaussianLeaf) {
         const key = block.variables.join();
         const points = known.has(key) ? known.get(key) : pointsOf(bound, rows);
         known.set(key, points);
@@ -191,14 +196,14 @@ export class Evaluator {
   /** Runs shards side by side where the program can, and hands over their results in order. */
   async runAll(
     shards: readonly Rows[],
-    request: PassRequest | ((shard: Shard) => PassRequest),
+    request: PassRequest | ((shard: Shard, rows: Rows) => PassRequest),
     task: Task,
     consume: (result: PassResult, rows: Rows, shard: Shard) => void,
   ): Promise<void> {
     const pending: Promise<[PassResult, Shard]>[] = [];
     const begin = async (rows: Rows): Promise<[PassResult, Shard]> => {
       const shard = this.shard(rows);
-      const asked = typeof request === "function" ? request(shard) : request;
+      const asked = typeof request === "function" ? request(shard, rows) : request;
       return [await this.run(rows, asked, shard), shard];
     };
     let started = 0;

@@ -32,7 +32,7 @@ export class ReferenceProgram implements Program {
 
   /**
    * Computes some rows into an existing result: it sets their likelihoods and flows, and adds
-   * their counts. A float32 backend hands over the rows that it cannot vouch for.
+   * to their counts and mixtures. A float32 backend hands over the rows that it cannot vouch for.
    */
   redo(rows: Iterable<number>, shard: Shard, request: PassRequest, result: PassResult): void {
     for (const row of rows) {
@@ -40,12 +40,21 @@ export class ReferenceProgram implements Program {
       const pass = this.#pass;
       const logLikelihood = pass.upward(this.#parameters, shard, row);
       result.logLikelihoods[row] = logLikelihood;
-      if (logLikelihood === -Infinity || !(result.counts || result.flows)) continue;
+      if (logLikelihood === -Infinity || !(result.counts || result.flows || result.mixtures))
+        continue;
       pass.downward(this.#parameters, shard, row, result.counts);
       for (const [at, step] of request.flows?.entries() ?? []) {
         const flows = pass.flows.subarray(pass.starts[step], pass.starts[step + 1]);
         result.flows?.[at].set(flows, row * flows.length);
       }
+      for (const [at, mixture] of result.mixtures?.entries() ?? [])
+        pass.mixTables(
+          this.#parameters,
+          request.mixtures?.[at] as number,
+          mixture,
+          shard.rows,
+          row,
+        );
     }
   }
 }

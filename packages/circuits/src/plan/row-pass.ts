@@ -89,6 +89,27 @@ export class RowPass {
     }
   }
 
+  /** After `downward`: adds a variable's tables, weighted by their flows, to one row of `mixture`. */
+  mixTables(
+    parameters: Float64Array,
+    variable: number,
+    mixture: Float32Array,
+    rows: number,
+    row: number,
+  ): void {
+    const { units, columns, offsets } = this.#plan;
+    for (
+      let step = columns.indexOf(variable);
+      step >= 0;
+      step = columns.indexOf(variable, step + 1)
+    ) {
+      for (let at = offsets[step], to = row; at < offsets[step + 1]; to += rows) {
+        for (let unit = 0; unit < units[step]; unit++)
+          mixture[to] += parameters[at++] * this.flows[this.starts[step] + unit];
+      }
+    }
+  }
+
   /** After `upward`: the logs of a sum's inputs, end to end. Valid until the next call. */
   inputsOf(step: number): Float64Array {
     return this.#inputs.subarray(0, this.#gather(step));

@@ -10,8 +10,8 @@ import { type Evidence, evidenceFromRows } from "../evidence/evidence.js";
 import { allRows, cutRows, type Evaluator } from "../plan/evaluator.js";
 import type { Circuit } from "../structure/circuit.js";
 import { proveDeterminism } from "../structure/properties.js";
-import type { DrawRanges } from "./completion.js";
 import type { Distribution } from "./distribution.js";
+import type { DrawRanges } from "./drawing.js";
 import { computePosteriors, type Posteriors } from "./posteriors.js";
 import {
   type Assignment,
@@ -145,7 +145,7 @@ export function askOf(evaluator: Evaluator): CompiledCircuit {
     },
     async sample(count, options = {}) {
       readSettings("sample", RULES, { count: count ?? NaN });
-      const { drawRows } = await import("./completion.js");
+      const { drawRows } = await import("./drawing.js");
       return drawRows(
         evaluator,
         oneRow(options.given),
@@ -161,7 +161,7 @@ export function askOf(evaluator: Evaluator): CompiledCircuit {
         throw new TractaError("invalid-option", "Give one whole number of draws for each row.");
       }
       const random = streamOf(options.seed);
-      const { drawRows } = await import("./completion.js");
+      const { drawRows } = await import("./drawing.js");
       return drawRows(evaluator, evidence, draws, random, createTask(options), options.within);
     },
     async mostProbable(evidence, options) {

@@ -1,6 +1,6 @@
 import { TractaError } from "@tracta/core";
+import { mixMoments } from "../leaves/cut.js";
 import type { Marginal } from "../leaves/leaf.js";
-import { mixMoments } from "../leaves/table-leaf.js";
 import { integrateMoments, invertCdf } from "./inversion.js";
 
 /** The distribution of a category. */

@@ -3,6 +3,9 @@ import type { Marginal } from "../leaves/leaf.js";
 
 type Cdf = Pick<Marginal, "cdf">;
 
+/** As a share of the spread: how closely the quantile of a real is found. */
+const TOLERANCE = 1e-15;
+
 /**
  * The least value whose cumulative probability reaches `level`.
  *
@@ -34,12 +37,47 @@ export function invertCdf(
     if (reached >= target) break;
     [low, high, before] = [high, high + step, reached];
   }
-  // Whole numbers end by themselves. Reals could close in on 0 for a thousand rounds.
-  for (let round = 0; discrete || round < 200; round++) {
-    const middle = discrete ? Math.floor((low + high) / 2) : (low + high) / 2;
+  return closeIn(distribution, target, discrete, low, high, TOLERANCE * firstStep);
+}
+
+/**
+ * Narrows a bracket by false position, in its Illinois form, which takes a fraction of the steps of
+ * bisection on a smooth cdf. After three steps that fail to halve the bracket, it bisects.
+ */
+function closeIn(
+  distribution: Cdf,
+  target: number,
+  discrete: boolean,
+  from: number,
+  to: number,
+  tolerance: number,
+): number {
+  let low = from;
+  let high = to;
+  let short = target - distribution.cdf(low);
+  let over = distribution.cdf(high) - target;
+  let lastSide = 0;
+  for (let stalls = 0; discrete || high - low > tolerance; ) {
+    const width = high - low;
+    const share = stalls < 3 && short + over > 0 ? short / (short + over) : 0.5;
+    const margin = discrete ? 1 : tolerance / 2;
+    const guess = Math.max(low + margin, Math.min(high - margin, low + share * width));
+    let middle = discrete ? Math.round(guess) : guess;
+    if (!(middle > low && middle < high))
+      middle = discrete ? Math.floor(low + width / 2) : low + width / 2;
     if (!(middle > low && middle < high)) break;
-    if (distribution.cdf(middle) >= target) high = middle;
-    else low = middle;
+    const excess = distribution.cdf(middle) - target;
+    if (excess >= 0) {
+      if (lastSide > 0) short /= 2;
+      high = middle;
+      over = excess;
+    } else {
+      if (lastSide < 0) over /= 2;
+      low = middle;
+      short = -excess;
+    }
+    lastSide = excess >= 0 ? 1 : -1;
+    stalls = high - low > 0.51 * width ? stalls + 1 : 0;
   }
   return high;
 }

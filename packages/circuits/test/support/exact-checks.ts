@@ -171,6 +171,24 @@ export const exactChecks = {
     }
   },
 
+  async "completions are the reference's, draw for draw"(engine) {
+    const reference = await createEngine();
+    for (const { seed, circuit, cells } of cases(12)) {
+      const possible = Array.from({ length: 60 }, cells).filter(
+        (row) => oracleOf(seed, circuit).mass(row) > 0,
+      );
+      const options = { seed, draws: possible.map((_, row) => [1, 3, 0, 200][row % 4]) };
+      const complete = async (on) =>
+        (await on.compile(circuit)).complete(evidenceFromRows(possible), options);
+      close(
+        `circuit ${seed}`,
+        String(await complete(engine)) === String(await complete(reference)),
+        true,
+        0,
+      );
+    }
+  },
+
   async "max-product finds the most probable state of a deterministic circuit"(engine, tolerance) {
     const random = createRandom(1);
     for (const stay of [0.9, 0.6, 0.2]) {

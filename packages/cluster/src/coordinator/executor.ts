@@ -99,7 +99,8 @@ export const clusterExecutor = (options: ClusterOptions): Executor => ({
     let checked: Promise<unknown> | undefined;
     return {
       name: backend.name,
-      computesGaussians: backend.computesGaussians,
+      // The other abilities serve questions, which are not worth a trip.
+      abilities: backend.abilities?.filter((ability) => ability === "gaussians"),
       async prepare(plan) {
         checked ??= dispatcher.ready();
         await checked;

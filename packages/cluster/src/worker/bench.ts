@@ -167,7 +167,7 @@ export class Bench {
       ];
     });
     const shard = { ...rows, supplied, gaussians };
-    if (gaussians && !(await this.#backend(work.backend)).computesGaussians)
+    if (gaussians && !(await this.#backend(work.backend)).abilities?.includes("gaussians"))
       throw new TractaError("unavailable", "It has no kernels for Gaussians. Allow WebAssembly.");
     checkPass(held.plan, held.cells, highest, shard, work.request);
     return held.run(work, shard, async () => (await this.#fetch(job, work.parameters))[0]);

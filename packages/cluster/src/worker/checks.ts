@@ -144,7 +144,7 @@ export function checkPass(
   cells: Int32Array,
   highest: Int16Array,
   { rows, supplied, gaussians = new Map() }: Shard,
-  { flows = [] }: PassRequest,
+  { flows = [], mixtures, paths }: PassRequest,
 ): void {
   demand(
     highest.length === cells.length && highest.every((code, variable) => code < cells[variable]),
@@ -152,7 +152,9 @@ export function checkPass(
   );
   const isInput = (step: number): boolean => Number.isInteger(step) && steps[step] <= Step.supplied;
   demand(
-    Array.isArray(flows) &&
+    mixtures === undefined &&
+      paths === undefined &&
+      Array.isArray(flows) &&
       flows.every(isInput) &&
       supplied instanceof Map &&
       gaussians instanceof Map &&

@@ -45,6 +45,7 @@ export function lowerDownward(
       denseInputs[step],
       inputs,
       weights,
+      layout.needed + step,
     );
     let from = joined;
     for (const child of joined ? children : []) {
@@ -74,5 +75,19 @@ export function lowerDownward(
       }
     }
     slots.release(flows[step]);
+  }
+}
+
+/** Marks the steps that lie above any of the given ones. */
+export function markAncestors(
+  { childStarts, children }: Plan,
+  steps: Iterable<number>,
+  marks: Int32Array,
+): void {
+  marks.fill(0);
+  for (const step of steps) marks[step] = 1;
+  for (let step = 0; step < marks.length; step++) {
+    for (let link = childStarts[step]; link < childStarts[step + 1]; link++)
+      marks[step] |= marks[children[link]];
   }
 }

@@ -29,6 +29,8 @@ export interface Layout {
   readonly parameters: number;
   readonly counts: number;
   readonly scratch: number;
+  /** A word for each step: whether the downward pass has to get there. */
+  readonly needed: number;
   /** By step, the address of an input's description, and of a small table's quads; else 0. */
   readonly inputs: Int32Array;
   readonly quads: Int32Array;
@@ -56,6 +58,7 @@ export function layOut(plan: Plan): Layout {
     ones: arena.take(widest),
     parameters: arena.take(offsets[steps.length]),
     counts: arena.take(offsets[steps.length]),
+    needed: arena.take(steps.length),
     scratch: arena.take((widest + tile + VECTOR) * (tile + VECTOR)),
   };
   const inputs = new Int32Array(steps.length);

@@ -127,7 +127,7 @@ export function threadExecutor(embedded?: WorkerSource): Executor {
       const crew: Crew = { backend, recipe, pool, starters, workSeen: 0, programs: 0 };
       return {
         name: backend.name,
-        computesGaussians: backend.computesGaussians,
+        abilities: backend.abilities,
         prepare: (plan) => new ThreadedProgram(crew, plan),
         close: () => pool.close(),
       };

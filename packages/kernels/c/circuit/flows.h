@@ -73,8 +73,9 @@ OUTLINE void count_dense(const Machine *machine, const float *ratios, int units,
   }
 }
 
-// Arguments: to, adding, flow, out, units, in, inputs, weights.
+// Arguments: to, adding, flow, out, units, in, inputs, weights, the word that says whether it is needed.
 OPERATION(flow_dense) {
+  if (!*(const int *)SLOT(8)) return arguments + 9;
   const int adding = arguments[1], units = arguments[4], inputs = arguments[6];
   const float *weights = SLOT(7);
   float *ratios = machine->scratch;
@@ -104,7 +105,7 @@ OPERATION(flow_dense) {
     FOR_ROW_BLOCKS(inputs, FLOW_BLOCK)
   }
   if (machine->call[CALL_COUNTS_DISTANCE]) count_dense(machine, ratios, units, SLOT(5), inputs, weights);
-  return arguments + 8;
+  return arguments + 9;
 }
 
 // Arguments: flow, out, count, weights, then for each child its slot, its flow and whether to add.

@@ -114,6 +114,24 @@ INLINE void count_by_cell(const Machine *machine, const int *input, const float 
   }
 }
 
+// Rows past the last have no flow, so the lanes that reach into the next cell's line add zeros.
+OUTLINE void mix_table(const Machine *machine, const int *input, const float *flows, int units) {
+  const float *table = machine->heap + input[INPUT_TABLE];
+  const long stride = machine->call[CALL_ROWS];
+  for (int start = 0; start < machine->lanes; start += CHUNK) {
+    float *out = machine->heap + input[INPUT_MIXTURE] + machine->first + start;
+#define MIX_BLOCK(first, rows)                                                                            \
+  ({                                                                                                      \
+    Block block;                                                                                          \
+    multiply_block(block, rows, BLOCK_VECTORS, units, table + (long)first * units, units, 1, flows + start, TILE); \
+    UNROLL for (int row = 0; row < rows; row++) {                                                         \
+      EACH_VECTOR(vector) FLOATS(out + (first + row) * stride + vector * LANES) += block[row][vector];    \
+    }                                                                                                     \
+  })
+    FOR_ROW_BLOCKS(input[INPUT_CELLS], MIX_BLOCK)
+  }
+}
+
 // Arguments: input, units, flows.
 OPERATION(flow_input) {
   const int *input = INPUT(0);
@@ -122,6 +140,8 @@ OPERATION(flow_input) {
   const int counts = input[INPUT_TABLE] + machine->call[CALL_COUNTS_DISTANCE];
   const int counting = machine->call[CALL_COUNTS_DISTANCE] && !input[INPUT_SUPPLIED];
   if (counting && input[INPUT_QUADS]) count_by_cell(machine, input, flows, units, machine->heap + counts);
+
+  if (input[INPUT_MIXTURE]) mix_table(machine, input, flows, units);
 
   int addresses[LANES];
   for (int lane = 0; lane < machine->rows && counting && !input[INPUT_QUADS]; lane += LANES) {

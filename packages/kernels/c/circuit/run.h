@@ -1,6 +1,7 @@
 // Takes a shard through a circuit program, one tile at a time.
 #pragma once
 #include "flows.h"
+#include "paths.h"
 #include "products.h"
 #include "sums.h"
 
@@ -32,6 +33,7 @@ OUTLINE void run_tile(Machine *machine) {
       case OP_FLOW_DENSE: next = flow_dense(machine, next); break;
       case OP_FLOW_MIX: next = flow_mix(machine, next); break;
       case OP_FLOW_INPUT: next = flow_input(machine, next); break;
+      case OP_DRAW_PATHS: next = draw_paths(machine, next); break;
       default: return;
     }
   }

@@ -51,6 +51,7 @@ export class Component {
   #factored: readonly number[] | undefined;
   #openLogDeterminant = 0;
   #openCovariance: Float64Array | undefined;
+  #root: { of: Float64Array; factored?: readonly number[]; factor: Float64Array } | undefined;
 
   private constructor(mean: Float64Array, covariance: Float64Array, factor: Float64Array) {
     this.size = mean.length;
@@ -76,19 +77,25 @@ export class Component {
     return cholesky(factor, size) ? new Component(mean, covariance, factor) : undefined;
   }
 
-  /** Conditions on a row's values, and returns their log-density. */
-  condition({ values, known, open }: Pattern): number {
+  /** Conditions on a row's values. */
+  condition({ values, known, open }: Pattern): void {
     const { size, mean, residual } = this;
     if (known.length === 0) {
       residual.fill(0);
       this.#factored = undefined;
       this.#openCovariance = this.covariance;
-      return 0;
+      return;
     }
-    const precision = this.#inverted ? this.#matrix : this.#invert();
+    if (!this.#inverted) this.#invert();
     for (let at = 0; at < size; at++) residual[at] = values[at] - mean[at];
     if (open.length > 0) this.#expectOpen(open);
+  }
 
+  /** After `condition`: the log-density of the row's values. */
+  logDensity({ known, open }: Pattern): number {
+    if (known.length === 0) return 0;
+    const { size, residual } = this;
+    const precision = this.#matrix;
     // With the open cells at their expectation, the full quadratic form is the marginal one.
     let distance = 0;
     for (let row = 0, start = 0; row < size; row++, start += size) {
@@ -117,6 +124,17 @@ export class Component {
     out[start] = -0.5 * (this.#logDeterminant + this.size * LOG_TWO_PI);
     out.set(this.mean, start + 1);
     out.set(this.#inverted ? this.#matrix : this.#invert(), start + 1 + this.size);
+  }
+
+  /** After `condition`: the Cholesky factor of `openCovariance`. */
+  openRoot(count: number): Float64Array {
+    const covariance = this.openCovariance;
+    if (this.#root?.of !== covariance || this.#root.factored !== this.#factored) {
+      const factor = covariance.slice(0, count * count);
+      cholesky(factor, count);
+      this.#root = { of: covariance, factored: this.#factored, factor };
+    }
+    return this.#root.factor;
   }
 
   #invert(): Float64Array {

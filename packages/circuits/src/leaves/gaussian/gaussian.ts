@@ -10,8 +10,8 @@ import {
 } from "../../evidence/cell.js";
 import type { InputBlock, Variable } from "../../structure/circuit.js";
 import { invalidLeaf } from "../categorical.js";
+import { mixMoments } from "../cut.js";
 import type { Leaf, LeafFamily, LeafTraining, Marginal } from "../leaf.js";
-import { mixMoments } from "../table-leaf.js";
 import { Chain } from "./chain.js";
 import { Component, type Pattern } from "./component.js";
 import {
@@ -22,7 +22,14 @@ import {
   settleSettings,
   statisticsPerUnit,
 } from "./estimation.js";
-import { logNormalDensity, logWithin, MIN_INTEGER_VARIANCE, type Normal } from "./normal.js";
+import {
+  drawNormal,
+  logNormalDensity,
+  logWithin,
+  MIN_INTEGER_VARIANCE,
+  massUpTo,
+  type Normal,
+} from "./normal.js";
 
 const MASS_POINTS = 1024;
 /** Walks for a marginal, shared among the units by their weights. */
@@ -39,6 +46,7 @@ function normalMixture(
   const { discrete } = normals[0];
   const sum = (logTerm: (normal: Normal) => number): number =>
     normals.reduce((total, normal, at) => total + Math.exp(logWeights[at] + logTerm(normal)), 0);
+  const parts = normals.map(({ mean, sd }) => ({ mean, variance: sd * sd }));
   return {
     cdf(value) {
       const upTo = [{ low: -Infinity, high: discrete ? Math.floor(value) : value, weight: 1 }];
@@ -47,10 +55,7 @@ function normalMixture(
     },
     density: (value) =>
       weightAt(ranges ?? EVERYTHING, value) * sum((normal) => logNormalDensity(normal, value)),
-    get moments() {
-      const parts = normals.map(({ mean, sd }) => ({ mean, variance: sd * sd }));
-      return ranges ? undefined : mixMoments(parts, logWeights.map(Math.exp));
-    },
+    moments: ranges ? undefined : mixMoments(parts, logWeights.map(Math.exp)),
   };
 }
 
@@ -144,7 +149,8 @@ export class GaussianLeaf implements Leaf {
       return;
     }
     for (let unit = 0; unit < this.#components.length; unit++) {
-      out[unit] = this.#components[unit].condition(pattern);
+      this.#components[unit].condition(pattern);
+      out[unit] = this.#components[unit].logDensity(pattern);
       if (!ranged) continue;
       const { logMass, error } = this.#chain(unit, cells).integrate(MASS_POINTS);
       out[unit] += logMass;
@@ -155,20 +161,12 @@ export class GaussianLeaf implements Leaf {
   marginal(cells: readonly LeafCell[], position: number, weights: Float64Array): Marginal {
     const pattern = this.#read(cells);
     const ranges = cells[position] as Ranges | null;
-    const alone = !cells.some(isRanges);
+    if (!cells.some(isRanges)) return this.#plainMarginal(pattern, position, weights);
     const normals: Normal[] = [];
     const logWeights: number[] = [];
     for (const [unit, component] of this.#components.entries()) {
       if (weights[unit] < 1e-12) continue;
       component.condition(pattern);
-      if (alone) {
-        const variance =
-          component.openCovariance[pattern.open.indexOf(position) * (pattern.open.length + 1)];
-        const mean = component.mean[position] + component.residual[position];
-        normals.push({ mean, sd: Math.sqrt(variance), discrete: this.#discrete[position] });
-        logWeights.push(Math.log(weights[unit]));
-        continue;
-      }
       const walks: number[] = [];
       const masses: number[] = [];
       const points = 8 * Math.ceil((MARGINAL_POINTS / 8) * weights[unit]);
@@ -183,8 +181,51 @@ export class GaussianLeaf implements Leaf {
     return normalMixture(normals, logWeights, ranges);
   }
 
+  #plainMarginal(pattern: Pattern, position: number, weights: Float64Array): Marginal {
+    const diagonal = pattern.open.indexOf(position) * (pattern.open.length + 1);
+    const discrete = this.#discrete[position];
+    const normals: (Normal & { variance: number })[] = [];
+    const shares: number[] = [];
+    for (let unit = 0; unit < weights.length; unit++) {
+      if (weights[unit] < 1e-12) continue;
+      const component = this.#components[unit];
+      component.condition(pattern);
+      const mean = component.mean[position] + component.residual[position];
+      const variance = component.openCovariance[diagonal];
+      normals.push({ mean, sd: Math.sqrt(variance), discrete, variance });
+      shares.push(weights[unit]);
+    }
+    const mix = (of: (normal: Normal, value: number) => number, value: number): number => {
+      let total = 0;
+      for (let at = 0; at < normals.length; at++) total += shares[at] * of(normals[at], value);
+      return total;
+    };
+    return {
+      cdf: (value) => mix(massUpTo, value),
+      density: (value) => mix((normal) => Math.exp(logNormalDensity(normal, value)), value),
+      moments: mixMoments(normals, shares),
+    };
+  }
+
   sample(cells: readonly LeafCell[], unit: number, random: Random): number[] {
-    return this.#fill(cells, unit, (chain) => chain.draw(random));
+    if (cells.some(isRanges)) return this.#fill(cells, unit, (chain) => chain.draw(random));
+    const { values, open } = this.#read(cells);
+    const filled = Array.from(values);
+    if (open.length === 0) return filled;
+    const component = this.#components[unit];
+    component.condition(this.#pattern);
+    const root = component.openRoot(open.length);
+    const scores: number[] = [];
+    for (let step = 0; step < open.length; step++) {
+      const at = open[step];
+      let mean = component.mean[at] + component.residual[at];
+      for (let before = 0; before < step; before++)
+        mean += root[step * open.length + before] * scores[before];
+      const sd = root[step * (open.length + 1)];
+      filled[at] = drawNormal({ mean, sd, discrete: this.#discrete[at] }, random);
+      scores.push((filled[at] - mean) / sd);
+    }
+    return filled;
   }
 
   /** Exact for reals with at most one range; otherwise each variable is best given the earlier. */

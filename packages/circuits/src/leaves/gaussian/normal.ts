@@ -3,6 +3,7 @@
  * k. With a variance of at least {@link MIN_INTEGER_VARIANCE} those masses sum to 1 within 1e-6,
  * and marginals and conditionals of a block keep their closed forms.
  */
+import type { Random } from "@tracta/core";
 import { logAddExp, logNormalInterval, normalCdf, normalQuantile } from "@tracta/numerics";
 import type { Ranges } from "../../evidence/cell.js";
 
@@ -42,17 +43,58 @@ function window({ mean, sd }: Normal, low: number, high: number): [number, numbe
 const relativeMass = ({ mean, sd }: Normal, value: number, peak: number): number =>
   Math.exp(((peak - value) * (peak + value - 2 * mean)) / (2 * sd * sd));
 
+/** The masses of `count` integers on one side of `peak`, relative to its own. Their ratios fall evenly. */
+function sumBeside(normal: Normal, peak: number, direction: number, count: number): number {
+  if (count === 0) return 0;
+  const decay = Math.exp(-1 / (normal.sd * normal.sd));
+  let ratio = relativeMass(normal, peak + direction, peak);
+  let mass = 1;
+  let total = 0;
+  for (let step = 0; step < count && mass > 1e-17; step++) {
+    mass *= ratio;
+    total += mass;
+    ratio *= decay;
+  }
+  return total;
+}
+
 export function logBetween(normal: Normal, low: number, high: number): number {
   if (low === -Infinity && high === Infinity) return 0;
   const { mean, discrete } = normal;
   if (needsSum(normal, low, high)) {
     const [from, to, peak] = window(normal, low, high);
-    let total = 0;
-    for (let step = 0; step <= to - from; step++) total += relativeMass(normal, from + step, peak);
+    const total =
+      1 + sumBeside(normal, peak, 1, to - peak) + sumBeside(normal, peak, -1, peak - from);
     return logNormalDensity(normal, peak) + Math.log(total);
   }
   const [sd, margin] = [integralSd(normal), discrete ? 0.5 : 0];
   return logNormalInterval((low - margin - mean) / sd, (high + margin - mean) / sd);
+}
+
+/** The probability of a value up to and including `value`. */
+export function massUpTo(normal: Normal, value: number): number {
+  const high = normal.discrete ? Math.floor(value) : value;
+  const score = (high + (normal.discrete ? 0.5 : 0) - normal.mean) / integralSd(normal);
+  if (score > 9) return 1;
+  if (score < -39) return 0;
+  if (!needsSum(normal, -Infinity, high)) return normalCdf(score);
+  // The nearer tail is the shorter sum.
+  const edge = score > 0 ? high + 1 : high;
+  const others = sumBeside(normal, edge, score > 0 ? 1 : -1, Infinity);
+  const tail = Math.exp(logNormalDensity(normal, edge)) * (1 + others);
+  return score > 0 ? 1 - tail : tail;
+}
+
+export function drawNormal(normal: Normal, random: Random): number {
+  const { mean, sd, discrete } = normal;
+  if (!discrete) return mean + sd * random.normal();
+  if (sd >= SMOOTH_SD) return Math.round(mean + integralSd(normal) * random.normal());
+  // Rejection from a flat proposal, over all but 1e-15 of the mass.
+  const reach = Math.ceil(8 * sd);
+  for (;;) {
+    const value = Math.round(mean) - reach + random.integer(2 * reach + 1);
+    if (random.uniform() < Math.exp(-0.5 * ((value - mean) / sd) ** 2)) return value;
+  }
 }
 
 export function logWithin(normal: Normal, ranges: Ranges): number {

@@ -1,9 +1,7 @@
 import type { Plugin } from "@tracta/core";
 import { bernoulli, categorical, indicator } from "./leaves/categorical.js";
-import { gaussian } from "./leaves/gaussian/gaussian.js";
 import { histogram } from "./leaves/histogram.js";
 import { LeafFamily } from "./leaves/leaf.js";
-import { poisson } from "./leaves/poisson.js";
 import { Backend } from "./plan/contract.js";
 import { referenceBackend } from "./plan/reference.js";
 
@@ -13,9 +11,16 @@ export function circuitBasics(): Plugin {
     name: "@tracta/circuits",
     apiVersion: 1,
     register(host) {
-      const families = { categorical, bernoulli, indicator, histogram, gaussian, poisson };
-      for (const [name, family] of Object.entries(families))
-        host.add(LeafFamily, name, () => family, { byNameOnly: true });
+      const families: Record<string, () => LeafFamily | Promise<LeafFamily>> = {
+        categorical: () => categorical,
+        bernoulli: () => bernoulli,
+        indicator: () => indicator,
+        histogram: () => histogram,
+        gaussian: async () => (await import("./leaves/gaussian/gaussian.js")).gaussian,
+        poisson: async () => (await import("./leaves/poisson.js")).poisson,
+      };
+      for (const [name, load] of Object.entries(families))
+        host.add(LeafFamily, name, load, { byNameOnly: true });
       host.add(Backend, "reference", () => referenceBackend, { priority: 0 });
     },
   };

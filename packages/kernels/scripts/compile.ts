@@ -84,6 +84,8 @@ async function compileWasm(): Promise<void> {
       ...(borrowsMemory ? ["import-memory", "export=__stack_pointer"] : ["export=__heap_base"]),
     ].map((flag) => `-Wl,--${flag}`);
     const target = ["-I.", "-msimd128", "-mbulk-memory", "-nostdlib", listOf(names)];
+    // Its hot loops are vectors already, and every page that queries a model downloads it.
+    if (source === "kernels.c") target.push("-Os", "-fno-vectorize", "-fno-unroll-loops");
     const command = [...COMMON, ...target, ...linking, source, "-o", "out.wasm"];
     const files = await commands.clang(command, readTree("c"), quiet);
     const binary = Buffer.from(files?.["out.wasm"] as Uint8Array);

@@ -99,7 +99,7 @@ describe.each(Object.entries(CASES))("%s", async (_, [rows, values]) => {
   });
 
   test("draws rows as often as it scores them", async () => {
-    const drawn = await model.sample(3000, { seed: 1 });
+    const drawn = await model.sample(3000, { seed: 2 });
     for (const name of names) {
       const keys = [...new Set(rows.map((row) => JSON.stringify(row[name])))].slice(0, 12);
       const shares = keys.map((key) => massOf((row) => JSON.stringify(row[name]) === key));

@@ -4,7 +4,7 @@ import type { Evidence } from "../evidence/evidence.js";
 import type { Binder } from "../leaves/binding.js";
 import { cellCount } from "../leaves/cells.js";
 import type { BoundLeaf } from "../leaves/derived.js";
-import { GaussianLeaf } from "../leaves/gaussian/gaussian.js";
+import { DelegableGaussian } from "../leaves/gaussian/delegable.js";
 import type { Circuit, Variable } from "../structure/circuit.js";
 import type {
   Ability,
@@ -150,7 +150,7 @@ export class Evaluator {
     for (const step of this.#suppliedSteps(coded)) {
       const bound = this.leaves[step] as BoundLeaf;
       const { block, leaf } = bound;
-      if (forBackend && this.can("gaussians") && leaf instanceof GaussianLeaf) {
+      if (forBackend && this.can("gaussians") && leaf instanceof DelegableGaussian) {
         const key = block.variables.join();
         const points = known.has(key) ? known.get(key) : pointsOf(bound, rows);
         known.set(key, points);

@@ -2,7 +2,8 @@ import { type Task, TractaError } from "@tracta/core";
 import type { LeafCell } from "../evidence/cell.js";
 import type { Rows } from "../evidence/coding.js";
 import type { BoundLeaf } from "../leaves/derived.js";
-import type { GaussianLeaf } from "../leaves/gaussian/gaussian.js";
+import type { DelegableGaussian } from "../leaves/gaussian/delegable.js";
+import type { Leaf } from "../leaves/leaf.js";
 import type { PassRequest, PassResult, Shard } from "../plan/contract.js";
 import type { Evaluator } from "../plan/evaluator.js";
 import { cellsOf } from "../plan/leaf-inputs.js";
@@ -178,7 +179,7 @@ export class EmState {
       for (const [at, step] of learning(shard).entries())
         this.#addFlows(step, rows, result.flows?.[at] ?? [], scale);
       for (const [at, step] of [...(shard.gaussians?.keys() ?? [])].entries()) {
-        const leaf = evaluator.leaves[step]?.leaf as GaussianLeaf;
+        const leaf = evaluator.leaves[step]?.leaf as Leaf & DelegableGaussian;
         leaf.absorb(result.moments?.[at] as Float64Array, scale, this.#parts[step] as Float64Array);
       }
     });

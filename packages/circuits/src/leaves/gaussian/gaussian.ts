@@ -14,6 +14,7 @@ import { mixMoments } from "../cut.js";
 import type { Leaf, LeafFamily, LeafTraining, Marginal } from "../leaf.js";
 import { Chain } from "./chain.js";
 import { Component, type Pattern } from "./component.js";
+import { DelegableGaussian } from "./delegable.js";
 import {
   addMoments,
   addRow,
@@ -59,7 +60,7 @@ function normalMixture(
   };
 }
 
-export class GaussianLeaf implements Leaf {
+class GaussianLeaf extends DelegableGaussian implements Leaf {
   readonly training: LeafTraining;
   readonly #components: Component[] = [];
   readonly #discrete: readonly boolean[];
@@ -68,6 +69,7 @@ export class GaussianLeaf implements Leaf {
   #description: Float64Array | undefined;
 
   constructor(block: InputBlock, variables: readonly Variable[]) {
+    super();
     const size = variables.length;
     const stride = size + size * size;
     const { parameters, units } = block;
@@ -123,7 +125,6 @@ export class GaussianLeaf implements Leaf {
     };
   }
 
-  /** Its parameters as a backend takes them. */
   get description(): Float64Array {
     if (!this.#description) {
       const stride = statisticsPerUnit(this.#centre.length);
@@ -134,7 +135,6 @@ export class GaussianLeaf implements Leaf {
     return this.#description;
   }
 
-  /** Adds the moments that a backend has gathered to the statistics of `training`. */
   absorb(moments: Float64Array, scale: number, statistics: Float64Array): void {
     const stride = statisticsPerUnit(this.#centre.length);
     for (const [unit, component] of this.#components.entries())

@@ -19,6 +19,7 @@ async function main(): Promise<void> {
   if (help) return console.log(USAGE);
   if (positionals.length !== 1 || !/^\d+$/.test(port)) throw new Error(USAGE);
   const model = await load(positionals[0]);
+  if (model.kind !== "tabular") throw new Error(`${positionals[0]} holds no model of a table.`);
   const service = createService(model, LOCAL_NAMES.includes(host)).addHook("onClose", () =>
     model.dispose(),
   );

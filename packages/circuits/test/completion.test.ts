@@ -49,8 +49,14 @@ test("a seed repeats its draws, and each row is completed from its own evidence"
     randomCircuit(createRandom(4), { variables: 3, states: 3 }),
   );
   expect(await compiled.sample(20, { seed: 7 })).toEqual(await compiled.sample(20, { seed: 7 }));
+  expect(await compiled.sample(20, { seed: 8 })).not.toEqual(
+    await compiled.sample(20, { seed: 7 }),
+  );
   const rows = Array.from({ length: 200 }, (_, row) => [row % 3, { oneOf: [0, 2] }, null]);
   const [first, second] = await compiled.complete(evidenceFromRows(rows));
   expect([...first]).toEqual(rows.map(([state]) => state));
   expect(new Set(second)).toEqual(new Set([0, 2]));
+  const completed = (seed) => compiled.complete(evidenceFromRows(rows), { seed });
+  expect(await completed(7)).toEqual(await completed(7));
+  expect(await completed(8)).not.toEqual(await completed(7));
 });

@@ -31,6 +31,7 @@ export function pluginChecks(plugin: Plugin, options: CheckOptions = {}): Check[
   checkOptionNames("pluginChecks", options, [
     "plugins",
     "models",
+    "rows",
     "files",
     "folders",
     "tables",

@@ -11,6 +11,8 @@ import {
 export interface Examples {
   /** For a kind of model: makes one. */
   readonly models?: Readonly<Record<string, () => SavableModel | Promise<SavableModel>>>;
+  /** For a kind of model that cannot draw its own: rows to ask it about. */
+  readonly rows?: Readonly<Record<string, readonly object[]>>;
   /** For a format that is only read: a file. */
   readonly files?: Readonly<Record<string, Uint8Array | string>>;
   /** For a language runtime: the files of a small model. */

@@ -105,6 +105,16 @@ const examples = {
     network: () => new NetworkBuilder().node("a", ["no", "yes"], { table: [0.3, 0.7] }).build(),
     weights: () => new SavedWeights({ w: { shape: [1], values: Float32Array.of(1) } }),
   },
+  rows: {
+    "gaussian-process": [{ x: 1 }, { x: 2.5 }],
+    tucker: [{ x: 1, side: "left" }],
+    ratings: [{ user: "ann", item: "a" }],
+    "linear-model": [{ dose: 1, site: null }],
+    "conditional-density": [{ a: 0.5, b: null }],
+    "kernel-classifier": [{ text: "abab" }],
+    "bayesian-predictor": [{ length: 1, mass: 2, wing: 3 }],
+    "semi-supervised": [{ length: 1, mass: 2, wing: 3 }],
+  },
   files: {
     xlsx: readFileSync(new URL("../../data/test/fixtures/visits.xlsx", import.meta.url)),
     erg: "1\n2\n0\n2\n0.3 0.7\n",

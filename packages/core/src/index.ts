@@ -19,6 +19,16 @@ export {
   type StoredArray,
 } from "./model-file/container.js";
 export {
+  BaseModel,
+  baseModel,
+  describeModel,
+  type Model,
+  type ModelContents,
+  type ModelDescription,
+  type Outline,
+  type Verb,
+} from "./model-file/model.js";
+export {
   loadKind,
   loadModel,
   ModelKind,

@@ -28,5 +28,6 @@ export { readSchema, readTable, readTableChunks } from "./reading/read-table.js"
 export { readText } from "./reading/read-text.js";
 export type { TableSource } from "./reading/source.js";
 export { conformTable, toTable } from "./reading/to-table.js";
+export type { AnyRow, PartialRows, Rows } from "./rows.js";
 export { type MissingCount, Table, type TableDetails } from "./table.js";
 export { encodeTable, type TableChunks, type WriteOptions, writeTable } from "./write-table.js";

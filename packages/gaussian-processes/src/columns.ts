@@ -1,11 +1,8 @@
 /** Numbers out of the user's tables. */
 import { quote, TractaError } from "@tracta/core";
-import { type CellValue, type Table, toTable } from "@tracta/data";
-import type { Rows } from "./predictions.js";
+import type { CellValue, Table } from "@tracta/data";
 
 export const DAY = 86_400_000;
-
-export const tableOf = (rows: Rows): Table => toTable(rows as Table);
 
 const isNumeric = (cell: CellValue): boolean =>
   typeof cell !== "string" || /^-?\d+(\.\d+)?$/.test(cell);

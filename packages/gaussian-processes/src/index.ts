@@ -3,7 +3,7 @@ export { BaseKernel, type BoundKernel, type KernelParameter } from "./kernels/co
 export { loadGaussianProcess, loadRatings, loadTucker } from "./load.js";
 export type { LearningOptions, RunOptions, Warning } from "./options.js";
 export { gaussianProcesses } from "./plugin.js";
-export type { Prediction, PredictOptions, Rows } from "./predictions.js";
+export type { Prediction, PredictOptions } from "./predictions.js";
 export type {
   Bounds,
   BoundsOptions,

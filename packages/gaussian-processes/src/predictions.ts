@@ -1,10 +1,7 @@
 import type { TaskOptions } from "@tracta/core";
 import { readOptions } from "@tracta/core";
-import type { Table } from "@tracta/data";
 import { normalQuantile } from "@tracta/numerics";
 import { LEVEL } from "./options.js";
-
-export type Rows = Table<unknown> | readonly object[];
 
 export interface Prediction {
   readonly predicted: number;

@@ -33,7 +33,6 @@ export type {
   Solver,
 } from "./networks/inference/engine.js";
 export { InferenceEngine } from "./networks/inference/extension.js";
-export type { NetworkData } from "./networks/learning/cases.js";
 export {
   type LearnedNetwork,
   type LearningSummary,

@@ -29,7 +29,7 @@ export {
 } from "./linear/model.js";
 export type { ClassifierOptions, RegressionOptions, RiskOptions } from "./linear/options.js";
 export { fuseSignal, type SignalOptions } from "./methods/fused-lasso.js";
-export type { Rows, Warning } from "./options.js";
+export type { Warning } from "./options.js";
 export { highDimensional } from "./plugin.js";
 export {
   kaplanMeier,

@@ -6,10 +6,6 @@ import {
   type Work,
   type WorkOptions,
 } from "@tracta/core";
-import type { Table } from "@tracta/data";
-
-/** A table, or an object for each row. */
-export type Rows = Table<unknown> | readonly object[];
 
 /** Something that the user should know, though the work goes on. */
 export type Warning = Parameters<NonNullable<WorkOptions["onWarning"]>>[0];

@@ -19,10 +19,15 @@ vi.mock("@tracta/kernels/tensors", async (original) => {
 afterEach(() => nativeTensorKernels.mockReset());
 const real = await vi.importActual("@tracta/kernels/tensors");
 
+/** Without the addon, a test of a native build is skipped with the reason, or fails where tools are required. */
 function nativeVariants() {
   try {
     return loadNativeKernels().map(({ variant }) => variant);
-  } catch {
+  } catch (error) {
+    test("the native builds load", (context) => {
+      if (process.env.TRACTA_REQUIRE_TOOLS) throw error;
+      context.skip(error.message);
+    });
     return [];
   }
 }

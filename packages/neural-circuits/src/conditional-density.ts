@@ -14,7 +14,6 @@ export {
   type EvaluationOptions,
   type Exactness,
   loadConditionalDensity,
-  type NamedRows,
   type NamedValues,
   type SamplingOptions,
 } from "./circuits/conditional/model.js";

@@ -163,17 +163,17 @@ const arch = await fitConditionalDensity(ARCH, {
 
 test("a trained density integrates to 1, and the mode approaches the grid's", async () => {
   const grid = allStates([120, 200]).map(([i, j]) => ({ x: 38 + 0.2 * i, y: -20 + 0.5 * j }));
-  const logs = await arch.logDensity(grid);
+  const logs = await arch.score(grid);
   expect(Math.abs(0.1 * sum(logs.map(({ logDensity }) => Math.exp(logDensity))) - 1)).toBeLessThan(
     1e-3,
   );
-  expect(await arch.logDensity([grid[777]])).toEqual([logs[777]]);
-  const line = await arch.logDensity(range(2000).map((at) => ({ x: 45 + at / 200, y: 6 })));
+  expect(await arch.score([grid[777]])).toEqual([logs[777]]);
+  const line = await arch.score(range(2000).map((at) => ({ x: 45 + at / 200, y: 6 })));
   const scores = [];
   for (const samples of [3, 30, 300, 3000]) {
     const [{ values, exact }] = await arch.predict([{ y: 6 }], { method: "mode", samples });
     expect(exact).toBe(false);
-    scores.push((await arch.logDensity([{ ...values, y: 6 }]))[0].logDensity);
+    scores.push((await arch.score([{ ...values, y: 6 }]))[0].logDensity);
   }
   expect(scores).toEqual(scores.toSorted((a, b) => a - b));
   expect(scores[3]).toBeCloseTo(Math.max(...line.map(({ logDensity }) => logDensity)), 2);
@@ -205,7 +205,7 @@ test("it predicts, samples and saves, and beats one Gaussian", async () => {
   );
   const [{ logDensity }] = await (
     await loadConditionalDensity(readFileSync(fixture("conditional-density")))
-  ).logDensity([{ a: 0.5, b: 0.2 }]);
+  ).score([{ a: 0.5, b: 0.2 }]);
   expect(logDensity.toFixed(6)).toMatchInlineSnapshot(`"-0.515582"`);
 });
 
@@ -261,7 +261,7 @@ test("it drops columns, fills gaps and tunes, and refuses bad input by name", as
   await expect(model.predict([{}], { query: ["twin"] })).rejects.toThrow(
     /"twin" was dropped as correlated/,
   );
-  await expect(model.logDensity([{ a: "one" }])).rejects.toThrow(/Row 1 has "one" in column "a"/);
+  await expect(model.score([{ a: "one" }])).rejects.toThrow(/Row 1 has "one" in column "a"/);
   await expect(fitConditionalDensity([{ same: 1 }, { same: 1 }])).rejects.toThrow(
     /no continuous column/,
   );
@@ -273,11 +273,11 @@ test("it drops columns, fills gaps and tunes, and refuses bad input by name", as
     (thrown) => thrown,
   );
   expect(error.code).toBe("diverged");
-  expect(Number.isFinite((await error.checkpoint.logDensity([WIDE[0]]))[0].logDensity)).toBe(true);
+  expect(Number.isFinite((await error.checkpoint.score([WIDE[0]]))[0].logDensity)).toBe(true);
 });
 
 test("rows with none of the model's columns are refused, and empty ones are not", async () => {
   const model = await fitGaussian(range(20).map((at) => ({ a: Math.sin(at), b: Math.cos(at) })));
-  await expect(model.logDensity([{ A: 1 }])).rejects.toThrow(/"A", but none of the model's/);
-  expect(await model.logDensity([{}])).toEqual([{ logDensity: 0, exact: true }]);
+  await expect(model.score([{ A: 1 }])).rejects.toThrow(/"A", but none of the model's/);
+  expect(await model.score([{}])).toEqual([{ logDensity: 0, exact: true }]);
 });

@@ -65,7 +65,7 @@ test.each([
   const hidden = graphs.edit(1, { x: null });
   const [{ probabilities }] = await model.impute(hidden);
   expect(probabilities[0] + probabilities[1]).toBeCloseTo(1, 12);
-  expectClose(await model.logDensity(hidden, graphs), [0, Math.log(probabilities[1]), 0], 1e-12);
+  expectClose(await model.logLikelihood(hidden, graphs), [0, Math.log(probabilities[1]), 0], 1e-12);
 });
 
 const CYCLE = {

@@ -12,4 +12,3 @@ export type {
 export type { BatchClassifier, Classifier, TensorClassifier } from "./classifier/contract.js";
 export type { RecourseRules } from "./rules/limits.js";
 export type { Hold } from "./rules/personal.js";
-export type { AnyRow, Rows } from "./space/rows.js";

@@ -1,6 +1,5 @@
 export type {
   BestGraph,
-  CausalData,
   CausalPosterior,
   CausalSummary,
   Effect,

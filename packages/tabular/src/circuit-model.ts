@@ -10,6 +10,8 @@ import {
   checkOptionNames,
   createRandom,
   createTask,
+  describeModel,
+  type ModelDescription,
   type Random,
   readSettings,
   TractaError,
@@ -292,6 +294,15 @@ class CircuitModel implements Record<keyof TabularModel, unknown> {
     const { updateContents } = await import("./fitting/update.js");
     const updated = await updateContents(this.#contents, this.#engine, rows, settings, context);
     return startModel(updated, this.#options);
+  }
+
+  describe(): ModelDescription {
+    return describeModel(this.kind, {
+      title: "A model of a table",
+      columns: this.columns.map(({ name }) => name),
+      verbs: ["logLikelihood", "impute", "sample"],
+      details: this.summary,
+    });
   }
 
   toBytes(): Uint8Array {

@@ -1,3 +1,4 @@
+export type { PartialRows, Rows } from "@tracta/data";
 export type { RunOptions } from "./circuit-model.js";
 export type { LeftOutColumn } from "./columns/left-out.js";
 export type {
@@ -31,10 +32,8 @@ export type {
   Given,
   Grouped,
   ImputeOptions,
-  PartialRows,
   PredictOptions,
   RowOptions,
-  Rows,
   SampleOptions,
   TabularModel,
   UpdateOptions,

@@ -1,6 +1,6 @@
 import type { Circuit, DrawOptions } from "@tracta/circuits";
-import type { SavableModel, TaskOptions } from "@tracta/core";
-import type { ColumnSchema, Table } from "@tracta/data";
+import type { Model, TaskOptions } from "@tracta/core";
+import type { ColumnSchema, PartialRows, Rows, Table } from "@tracta/data";
 import type { LeftOutColumn } from "./columns/left-out.js";
 import type { AnyRow, ColumnName, ModelColumn } from "./columns/model-column.js";
 import type { Conditions, DatePart } from "./conditions/conditions.js";
@@ -14,12 +14,6 @@ import type { Evaluation, TargetQuality } from "./questions/evaluate.js";
 import type { Groups } from "./questions/groups.js";
 import type { Prediction } from "./questions/predict.js";
 import type { WarningOptions } from "./warnings.js";
-
-/** Objects in which any cell may be empty or absent. */
-export type PartialRows<Row> = readonly { readonly [Name in keyof Row]?: Row[Name] | null }[];
-
-/** Rows to ask about. Columns are matched by name; an absent one is summed out. */
-export type Rows<Row> = Table<unknown> | PartialRows<Row>;
 
 export interface Given<Row> {
   /** What is known. By default, nothing. */
@@ -111,7 +105,7 @@ export interface FitSummary {
 }
 
 /** A joint distribution over the columns of a table. It never changes. */
-export interface TabularModel<Row = AnyRow> extends SavableModel {
+export interface TabularModel<Row = AnyRow> extends Model {
   readonly kind: "tabular";
   readonly columns: readonly ModelColumn[];
   /** What holds throughout its table, and in all its answers. */

@@ -1,9 +1,6 @@
-import { checkOptionNames, loadModel, quote, TractaError } from "@tracta/core";
-import type {
-  CausalData,
-  CausalPosterior,
-  DiscoverOptions,
-} from "@tracta/structure-learning/causal";
+import { checkOptionNames, loadModel, type ModelSource, quote, TractaError } from "@tracta/core";
+import type { Rows } from "@tracta/data";
+import type { CausalPosterior, DiscoverOptions } from "@tracta/structure-learning/causal";
 import { builtInPlugins, type PluginOptions, withRegistry } from "./registry.js";
 
 /**
@@ -11,7 +8,7 @@ import { builtInPlugins, type PluginOptions, withRegistry } from "./registry.js"
  * edge and the size of each effect. It assumes no hidden common cause and no cycle.
  */
 export async function discover(
-  data: CausalData,
+  data: Rows,
   options: DiscoverOptions & PluginOptions = {},
 ): Promise<CausalPosterior> {
   const { discoverCauses } = await import("@tracta/structure-learning/causal");
@@ -20,7 +17,7 @@ export async function discover(
 
 /** Opens what {@link discover} gave, from its bytes, a path or, in a browser, a URL. */
 export async function loadPosterior(
-  source: string | URL | Uint8Array | ArrayBuffer,
+  source: ModelSource,
   options: PluginOptions = {},
 ): Promise<CausalPosterior> {
   checkOptionNames("loadPosterior", options, ["plugins", "registry"]);

@@ -1,4 +1,5 @@
-import { checkOptionNames, loadModel, quote, TractaError } from "@tracta/core";
+import { checkOptionNames, loadModel, type ModelSource, type SavableModel } from "@tracta/core";
+import type { CellValue } from "@tracta/data";
 import {
   type AnyRow,
   type FitOptions,
@@ -7,11 +8,18 @@ import {
   type TabularModel,
   type TrainingData,
 } from "@tracta/tabular";
+import { otherKinds } from "#other-kinds";
 import { builtInPlugins, type PluginOptions, runningPlugins, withRegistry } from "./registry.js";
 
 /**
  * Fits a joint distribution to a table, to an array of objects, or to the chunks of a table of any
  * length. It chooses its own size and stopping point; the same seed gives the same model.
+ *
+ * @example
+ * ```ts
+ * const model = await fit(await readTable("penguins.csv"), { seed: 1 });
+ * await model.probability({ species: "Gentoo" }, { given: { island: "Biscoe" } });
+ * ```
  */
 export async function fit<Row extends object = AnyRow>(
   data: TrainingData<Row>,
@@ -20,18 +28,36 @@ export async function fit<Row extends object = AnyRow>(
   return fitTable(data, withRegistry(options, builtInPlugins));
 }
 
+/** Any type of rows, but no type of model, whose `toBytes` is a method. */
+type NoModel = object & { readonly toBytes?: CellValue };
+
 const LOAD_OPTIONS = ["plugins", "registry", "backend", "executor", "threads", "onWarning"];
 
-/** Opens a saved model of a table, from its bytes, a path or, in a browser, a URL. */
-export async function load<Row extends object = AnyRow>(
-  source: string | URL | Uint8Array | ArrayBuffer,
+/**
+ * Opens a saved model of any kind, from its bytes, a path or, in a browser, a URL. In a browser, a
+ * model that is not of a table needs its plugin, or `registry: defaultRegistry()`.
+ *
+ * @example
+ * ```ts
+ * const penguins = await load("penguins.tracta");
+ * const other = await load<Model>("other.tracta");
+ * console.log(other.describe().verbs);
+ * ```
+ */
+export function load<Row extends NoModel = AnyRow>(
+  source: ModelSource,
+  options?: RunOptions & PluginOptions,
+): Promise<TabularModel<Row>>;
+/** Name the type of a model that is not of a table, or `Model` for any kind. */
+export function load<Loaded extends SavableModel>(
+  source: ModelSource,
+  options?: RunOptions & PluginOptions,
+): Promise<Loaded>;
+export async function load(
+  source: ModelSource,
   options: RunOptions & PluginOptions = {},
-): Promise<TabularModel<Row>> {
+): Promise<SavableModel> {
   checkOptionNames("load", options, LOAD_OPTIONS);
-  const model = await loadModel(source, withRegistry(options, runningPlugins));
-  if (model.kind === "tabular") return model as TabularModel<Row>;
-  throw new TractaError(
-    "invalid-model",
-    `This is a model of kind ${quote(model.kind)}, not of a table. Open it with loadModel.`,
-  );
+  const widen = options.registry ? undefined : () => otherKinds(options.plugins ?? []);
+  return loadModel(source, withRegistry(options, runningPlugins), widen);
 }

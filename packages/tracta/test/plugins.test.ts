@@ -98,11 +98,11 @@ test.skipIf(process.platform === "win32")(
   },
 );
 
-test("a built-in model that no command opens names its package", async () => {
+test("a built-in model that a command cannot use is named for what it is", async () => {
   const saved = new URL("../../variational/test/fixtures/autoencoder-1.tracta", import.meta.url);
   copyFileSync(saved, file("autoencoder"));
-  expect(await run("info autoencoder")).toMatchObject({
+  expect(await run("sample autoencoder")).toMatchObject({
     status: 1,
-    stderr: expect.stringContaining("in a program, with @tracta/variational"),
+    stderr: expect.stringContaining('kind "autoencoder", not one of a table'),
   });
 });

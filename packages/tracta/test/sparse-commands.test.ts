@@ -54,7 +54,8 @@ test("graph finds a chain of numbers or of bits, whichever way the table lies", 
   for (const each of [found, bits, await json("graph chain.csv --method neighbours")])
     expect(strongest(each)).toEqual([`${NAME}b`, "bc", "cd"]);
   expect((await json("infer bits.tracta --given b=1")).marginals.c[1]).toBeGreaterThan(0.7);
-  expect((await run("info graph.tracta")).stderr).toContain("loadGaussianGraph");
+  expect((await json("info graph.tracta")).kind).toBe("gaussian-graph");
+  expect((await run("sample graph.tracta")).stderr).toContain("See it with tracta info");
 }, 60_000);
 
 test("communities parts two cliques, and tells what it drops", async () => {

@@ -159,6 +159,15 @@ describe.skipIf(!process.env.TRACTA_REQUIRE_TOOLS)(
         `tracta@git+${pathToFileURL(repositoryRoot).href.replace(/\/$/, "")}`,
       );
       await doMainJob(folder);
+
+      const entries = packages.flatMap(({ manifest: { name, exports } }) =>
+        Object.keys(exports).map((entry) => name.replace("@", "") + entry.slice(1)),
+      );
+      const program = `for (const entry of ${JSON.stringify(entries)})
+        if (Object.keys(await import(entry)).length === 0) throw new Error(entry);
+        console.log((await import("tracta/data")).Table === (await import("tracta")).Table);`;
+      writeFileSync(join(folder, "entries.js"), program);
+      expect((await output(folder, process.execPath, "entries.js")).trim()).toBe("true");
     });
 
     test("each README's example runs with only its package and what that declares", async () => {

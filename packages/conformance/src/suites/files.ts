@@ -1,14 +1,5 @@
-import { decodeModelFile, encodeModelFile, loadModel, ModelKind } from "@tracta/core";
 import { encodeTable, readTable, TableFormat, toTable } from "@tracta/data";
-import {
-  demand,
-  demandClose,
-  demandRefusal,
-  demandSame,
-  resultOrRefusal,
-  type Subject,
-  suite,
-} from "../suite.js";
+import { demand, demandSame, resultOrRefusal, type Subject, suite } from "../suite.js";
 
 const ROWS = [
   { label: 'a, "b"', count: 1, size: 0.25 },
@@ -54,34 +45,6 @@ export const tableFormats = suite(TableFormat, {
           format: subject.name,
           registry: subject.registry,
         }),
-      );
-  },
-});
-
-export const modelKinds = suite(ModelKind, {
-  async "saves again what it opened"({ name, implementation, registry, examples }) {
-    const make = examples.models?.[name];
-    demand(
-      make,
-      'There is no model to save. Give a function that makes one in the option "models".',
-    );
-    const bytes = (await make()).toBytes();
-    const { kind, version } = decodeModelFile(bytes);
-    demandSame("The file's kind and version", [kind, version], [name, implementation.version]);
-    demandClose(
-      "The bytes of a second save",
-      (await loadModel(bytes, { registry })).toBytes(),
-      bytes,
-    );
-  },
-
-  async "refuses a file without contents"({ name, implementation, registry }) {
-    for (const meta of [null, {}])
-      await demandRefusal(`A file with the header ${JSON.stringify(meta)}`, () =>
-        loadModel(
-          encodeModelFile({ kind: name, version: implementation.version, meta, arrays: {} }),
-          { registry },
-        ),
       );
   },
 });

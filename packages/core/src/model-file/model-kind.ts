@@ -5,7 +5,7 @@ import { defineExtensionPoint, type ExtensionPoint } from "../plugins/plugin.js"
 import { createRegistry, type Registry } from "../plugins/registry.js";
 import { decodeModelFile, type ModelFile } from "./container.js";
 
-/** What every fitted model offers. */
+/** A model that has a file. */
 export interface SavableModel {
   /** The model kind that opens it again. */
   readonly kind: string;
@@ -71,20 +71,27 @@ async function openFile<Model extends SavableModel>(
 /**
  * Opens a saved model of any registered kind.
  *
+ * @param widen - Gives another registry to try, if the first lacks the kind.
  * @example
  * ```ts
  * const model = await loadModel("any.tracta", { registry: createRegistry([graphicalModels()]) });
  * ```
  */
-export async function loadModel(source: ModelSource, options: OpenOptions): Promise<SavableModel> {
+export async function loadModel(
+  source: ModelSource,
+  options: OpenOptions,
+  widen?: () => Promise<Registry | undefined>,
+): Promise<SavableModel> {
   const [file, name] = await readModelFile(source);
-  if (!options.registry.pluginOf(ModelKind, file.kind)) {
+  const known = options.registry.pluginOf(ModelKind, file.kind);
+  const registry = (!known && (await widen?.())) || options.registry;
+  if (!registry.pluginOf(ModelKind, file.kind)) {
     throw new TractaError(
       "invalid-model",
       `${name} holds a model of kind ${quote(file.kind)}. Add the plugin that offers that kind.`,
     );
   }
-  return openFile(file, name, await options.registry.get(ModelKind, file.kind), options);
+  return openFile(file, name, await registry.get(ModelKind, file.kind), { ...options, registry });
 }
 
 /** Opens a saved model that must be of one kind. A bundle then needs no other kind's code. */

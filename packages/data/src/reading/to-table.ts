@@ -5,6 +5,7 @@ import { inferColumn } from "../inference/infer-kind.js";
 import { Typist } from "../inference/typist.js";
 import { columnsOfObjects, rawFromValues } from "../raw/from-values.js";
 import { countEntries, originals, type RawColumn } from "../raw/raw-column.js";
+import type { Rows } from "../rows.js";
 import { cleanLabel } from "../spelling/labels.js";
 import { Table, textAt } from "../table.js";
 import { rawFromColumns } from "./batches.js";
@@ -118,10 +119,12 @@ function typeRows<Row extends object>(
  */
 export function toTable<Row extends object = Record<string, CellValue>>(
   rows: readonly Row[] | Table<Row>,
-  options: TableOptions = {},
-): Table<Row> {
+  options?: TableOptions,
+): Table<Row>;
+export function toTable(rows: Rows, options?: TableOptions): Table;
+export function toTable(rows: Rows, options: TableOptions = {}): Table {
   checkOptions("toTable", options, TABLE_RULES);
-  return typeRows(rows, options, inferColumn);
+  return typeRows(rows as Table, options, inferColumn);
 }
 
 /** Is `toTable(rows, { schema })`, but brings none of the code that detects kinds into a bundle. */

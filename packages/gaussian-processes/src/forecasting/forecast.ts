@@ -1,7 +1,9 @@
 import { is, quote, readOptions, TractaError } from "@tracta/core";
-import { numbersOf, tableOf, targetOf } from "../columns.js";
+import type { Rows } from "@tracta/data";
+import { toTable } from "@tracta/data";
+import { numbersOf, targetOf } from "../columns.js";
 import { LEVEL } from "../options.js";
-import type { Prediction, Rows } from "../predictions.js";
+import type { Prediction } from "../predictions.js";
 import type { Component, GaussianProcess } from "../regression/api.js";
 import { fitGaussianProcess, REGRESSION_OPTIONS } from "../regression/fit.js";
 import { SEARCH_RULES, type SearchOptions, searchKernel } from "../search/search.js";
@@ -47,7 +49,7 @@ export async function forecast(data: Rows, options: ForecastOptions): Promise<Fo
   const { time, horizon, level, kernel, unit, ...rest } = options;
   if (time === undefined)
     throw new TractaError("invalid-option", 'Name the column of times in the option "time".');
-  const table = tableOf(data);
+  const table = toTable(data);
   const [{ values, dated }, targets] = [numbersOf(table, time), targetOf(table, options.target)];
   const times = [
     ...new Set(values.filter((value, row) => Number.isFinite(value + targets[row])).sort()),

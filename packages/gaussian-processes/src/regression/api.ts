@@ -1,7 +1,7 @@
-import type { SavableModel, TaskOptions } from "@tracta/core";
-import type { CellValue } from "@tracta/data";
+import type { Model, TaskOptions } from "@tracta/core";
+import type { CellValue, Rows } from "@tracta/data";
 import type { LearningOptions } from "../options.js";
-import type { Prediction, PredictOptions, Rows } from "../predictions.js";
+import type { Prediction, PredictOptions } from "../predictions.js";
 
 /** What the process varies around. */
 export type MeanFunction = (row: Readonly<Record<string, CellValue>>) => number;
@@ -53,7 +53,7 @@ export interface Bounds {
   readonly iterations: number;
 }
 
-export interface GaussianProcess extends SavableModel {
+export interface GaussianProcess extends Model {
   readonly kind: "gaussian-process";
   readonly target: string;
   readonly inputs: readonly string[];

@@ -1,4 +1,5 @@
 import { createRandom, createTask, is, readOptions } from "@tracta/core";
+import type { Rows } from "@tracta/data";
 import { loadDense } from "@tracta/numerics/dense";
 import {
   canonical,
@@ -10,7 +11,6 @@ import {
 } from "../kernels/expression.js";
 import { columnToken, parseKernel } from "../kernels/syntax.js";
 import { LEARNING_OPTIONS, POSITIVE, warnerOf } from "../options.js";
-import type { Rows } from "../predictions.js";
 import { registryOf } from "../registry.js";
 import type { GaussianProcess, RegressionOptions } from "./api.js";
 import { chooseInducing } from "./inducing.js";

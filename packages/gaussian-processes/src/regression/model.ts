@@ -1,17 +1,19 @@
 import {
+  BaseModel,
   checkStored,
   createRandom,
   createTask,
-  encodeModelFile,
   is,
+  type ModelContents,
   type ModelKind,
+  type Outline,
   readOptions,
   storedArray,
   type Task,
   type TaskOptions,
   TractaError,
-  writeAtomically,
 } from "@tracta/core";
+import type { Rows } from "@tracta/data";
 import { dot } from "@tracta/numerics";
 import { type Dense, loadDense } from "@tracta/numerics/dense";
 import { Block, Kernel, type Points, slicePoints } from "../kernels/covariance.js";
@@ -30,7 +32,6 @@ import {
   type Moments,
   type Prediction,
   type PredictOptions,
-  type Rows,
   scalingOf,
   toPredictions,
 } from "../predictions.js";
@@ -70,7 +71,7 @@ const VERSION = 2;
 const TILE = 512;
 const TASK_OPTIONS = ["onProgress", "signal"];
 
-export class Process implements GaussianProcess {
+export class Process extends BaseModel implements GaussianProcess {
   readonly kind = "gaussian-process";
   readonly target: string;
   readonly inputs: readonly string[];
@@ -88,6 +89,7 @@ export class Process implements GaussianProcess {
     readonly library: Library,
     readonly dense: Dense,
   ) {
+    super();
     const { inputs, target, expression, noise, candidates } = description;
     const posterior = posteriorOf({ dense, problem, library }, description);
     if (!posterior || !Number.isFinite(posterior.value)) throw singular();
@@ -237,12 +239,17 @@ export class Process implements GaussianProcess {
     };
   }
 
-  toBytes(): Uint8Array {
+  protected outline(): Outline {
+    const { target, kernel, noise } = this;
+    const details = { target, kernel, noise, ...this.summary };
+    return { title: "A Gaussian process", columns: this.inputs, verbs: ["predict"], details };
+  }
+
+  protected toFile(): ModelContents {
     const { points, targets, inducing = [] } = this.problem;
     const named = (prefix: string, columns: Points): [string, Float64Array][] =>
       columns.map((column, at) => [`${prefix}.${at}`, column]);
-    return encodeModelFile({
-      kind: this.kind,
+    return {
       version: VERSION,
       meta: this.description,
       arrays: Object.fromEntries([
@@ -250,11 +257,7 @@ export class Process implements GaussianProcess {
         ...named("inputs", points),
         ...named("inducing", inducing),
       ]),
-    });
-  }
-
-  save(path: string): Promise<void> {
-    return writeAtomically(path, this.toBytes());
+    };
   }
 
   #offsets(rows: Rows): Float64Array {

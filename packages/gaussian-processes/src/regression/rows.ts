@@ -1,10 +1,12 @@
 /** From a table to a standardised problem. */
+
 import { quote, quoteList, TractaError } from "@tracta/core";
-import { constantTarget, holdsNumbers, numbersOf, tableOf, targetOf } from "../columns.js";
+import { type Rows, toTable } from "@tracta/data";
+import { constantTarget, holdsNumbers, numbersOf, targetOf } from "../columns.js";
 import type { Points } from "../kernels/covariance.js";
 import type { Axis } from "../kernels/syntax.js";
 import { warnerOf } from "../options.js";
-import { type Rows, scalingOf } from "../predictions.js";
+import { scalingOf } from "../predictions.js";
 import type { MeanFunction, RegressionOptions } from "./api.js";
 import { type Coding, codingsOf, flagsOf, holdsLabels, MOST_LABELS } from "./labels.js";
 import type { Problem } from "./problem.js";
@@ -23,8 +25,8 @@ const LEAST_ROWS = 3;
 const MOST_INPUTS = 100;
 
 export function meansOf(mean: MeanFunction | undefined, rows: Rows): Float64Array {
-  if (!mean) return new Float64Array(tableOf(rows).rowCount);
-  return Float64Array.from(tableOf(rows).toObjects(), (row) => mean(row));
+  if (!mean) return new Float64Array(toTable(rows).rowCount);
+  return Float64Array.from(toTable(rows).toObjects(), (row) => mean(row));
 }
 
 /** An empty cell lies at the mean. */
@@ -35,7 +37,7 @@ export function readProblem(
   data: Rows,
   options: RegressionOptions & { readonly kernel?: string },
 ): Frame & { problem: Problem } {
-  const [table, warn] = [tableOf(data), warnerOf(options)];
+  const [table, warn] = [toTable(data), warnerOf(options)];
   const { target, standardize = true } = options;
   const means = meansOf(options.mean, table);
   const all = targetOf(table, target).map((value, row) => value - means[row]);
@@ -121,7 +123,7 @@ export function readProblem(
 }
 
 export function readPoints(rows: Rows, axes: readonly InputAxis[]): Points {
-  const table = tableOf(rows);
+  const table = toTable(rows);
   return axes.map((axis) => {
     const { name, centre, spread, dated, coding } = axis;
     if (coding) return scaledFlags(flagsOf(table, coding, [...Array(table.rowCount).keys()]), axis);

@@ -3,13 +3,13 @@
  * Nonparametric Regression through Compositional Kernel Search", 2013), and Kim and Teh's by intervals.
  */
 import { createTask, is, readOptions, TractaError } from "@tracta/core";
+import type { Rows } from "@tracta/data";
 import { loadDense } from "@tracta/numerics/dense";
 import { startCrew } from "#threads";
 import { BASE_KERNELS } from "../kernels/base.js";
 import { Kernel } from "../kernels/covariance.js";
 import { countParameters, type Expression, loadLibrary, shapeOf } from "../kernels/expression.js";
 import { printKernel } from "../kernels/syntax.js";
-import type { Rows } from "../predictions.js";
 import { registryOf } from "../registry.js";
 import type { GaussianProcess, RegressionOptions } from "../regression/api.js";
 import {

@@ -1,8 +1,8 @@
 import { is, quote, readOptions, TractaError } from "@tracta/core";
-import type { Table } from "@tracta/data";
-import { tableOf, targetOf } from "../columns.js";
+import type { Rows, Table } from "@tracta/data";
+import { toTable } from "@tracta/data";
+import { targetOf } from "../columns.js";
 import { warnerOf } from "../options.js";
-import type { Rows } from "../predictions.js";
 import type { Level } from "./features/contract.js";
 import { TRAINING_OPTIONS, TRAINING_RULES, type TrainingOptions, train } from "./fit.js";
 import { gatherLevels, type Levels, toCell } from "./modes.js";
@@ -31,7 +31,7 @@ export function join(
   id: string,
   side: Rows | undefined,
 ): Levels & { columns: string[] } {
-  const table = side && tableOf(side);
+  const table = side && toTable(side);
   const columns = [
     id,
     ...(table?.columns.map(({ name }) => name).filter((name) => name !== id) ?? []),
@@ -83,7 +83,7 @@ export async function fitRatings(data: Rows, options: RatingsOptions): Promise<R
   const { user, item, rating, method = tuned ? "map" : "gibbs", core = "identity" } = options;
   if ([user, item, rating].some((name) => typeof name !== "string"))
     throw new TractaError("invalid-option", 'Name the columns "user", "item" and "rating".');
-  const all = tableOf(data);
+  const all = toTable(data);
   const given = targetOf(all, rating);
   const kept = [...given.keys()].filter(
     (row) =>

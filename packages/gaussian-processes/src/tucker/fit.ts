@@ -7,10 +7,11 @@ import {
   type Task,
   TractaError,
 } from "@tracta/core";
+import { type Rows, toTable } from "@tracta/data";
 import { loadDense } from "@tracta/numerics/dense";
-import { constantTarget, tableOf, targetOf } from "../columns.js";
+import { constantTarget, targetOf } from "../columns.js";
 import { LEARNING_OPTIONS, type LearningOptions, POSITIVE, warnerOf } from "../options.js";
-import { type Rows, scalingOf } from "../predictions.js";
+import { scalingOf } from "../predictions.js";
 import { registryOf } from "../registry.js";
 import { ascend, meanSquaredError } from "./ascent.js";
 import { fitFullRank } from "./full-rank.js";
@@ -300,7 +301,7 @@ export async function fitTucker(data: Rows, options: TuckerOptions): Promise<Tuc
       "settings",
       "kernel",
     ]);
-  const all = tableOf(data);
+  const all = toTable(data);
   const values = targetOf(all, target);
   const kept = [...values.keys()].filter((row) => !Number.isNaN(values[row]));
   if (kept.length < values.length)

@@ -1,7 +1,9 @@
 import { createRandom, createTask, readOptions } from "@tracta/core";
-import { tableOf, targetOf } from "../columns.js";
+import type { Rows } from "@tracta/data";
+import { toTable } from "@tracta/data";
+import { targetOf } from "../columns.js";
 import { LEVEL } from "../options.js";
-import type { Prediction, Rows } from "../predictions.js";
+import type { Prediction } from "../predictions.js";
 import { searchKernel } from "../search/search.js";
 import { fitTucker, TRAINING_OPTIONS, TRAINING_RULES, type TrainingOptions } from "./fit.js";
 import type { TuckerModel } from "./model.js";
@@ -37,7 +39,7 @@ export async function fillGaps(
   ]);
   const { place, time, level, ...training } = options;
   const { target, seed, signal, registry, backend } = options;
-  const table = tableOf(data);
+  const table = toTable(data);
   const [values, { distinct, of }, task] = [
     targetOf(table, target),
     levelsOf(table, [time]),

@@ -1,24 +1,24 @@
 import {
+  BaseModel,
   checkStored,
   createTask,
-  encodeModelFile,
+  type Model,
+  type ModelContents,
   type ModelFile,
   type ModelKind,
+  type Outline,
   type Registry,
-  type SavableModel,
   storedArray,
   TractaError,
-  writeAtomically,
 } from "@tracta/core";
+import { type Rows, toTable } from "@tracta/data";
 import { dot } from "@tracta/numerics";
-import { tableOf } from "../columns.js";
 import {
   isScaling,
   levelOf,
   type Moments,
   type Prediction,
   type PredictOptions,
-  type Rows,
   type Scaling,
   toPredictions,
 } from "../predictions.js";
@@ -38,7 +38,7 @@ export interface TuckerSummary {
   readonly choices?: Readonly<Record<string, number>>;
 }
 
-export interface TuckerModel extends SavableModel {
+export interface TuckerModel extends Model {
   readonly kind: "tucker";
   readonly summary: TuckerSummary;
   /** Averages over the draws. With the method `map` there is only one, so the intervals are too narrow. */
@@ -57,7 +57,7 @@ export interface TuckerDescription {
   readonly summary: TuckerSummary;
 }
 
-export class Tucker implements TuckerModel {
+export class Tucker extends BaseModel implements TuckerModel {
   readonly kind = "tucker";
   readonly summary: TuckerSummary;
   readonly centre: number;
@@ -69,6 +69,7 @@ export class Tucker implements TuckerModel {
     readonly modes: readonly OpenMode[],
     readonly numbers: Float64Array,
   ) {
+    super();
     [this.summary, this.centre] = [description.summary, description.scaling.centre];
     const sizes = modes.map(({ size }) => size);
     this.#layout =
@@ -176,21 +177,22 @@ export class Tucker implements TuckerModel {
     });
   }
 
-  toBytes(): Uint8Array {
-    return encodeModelFile({
-      kind: this.kind,
-      version: 1,
-      meta: this.description,
-      arrays: { parameters: this.numbers },
-    });
+  protected outline(): Outline {
+    const columns = this.description.modes.flatMap((mode) => mode.columns);
+    return {
+      title: "A Tucker Gaussian process",
+      columns,
+      verbs: ["predict"],
+      details: this.summary,
+    };
   }
 
-  save(path: string): Promise<void> {
-    return writeAtomically(path, this.toBytes());
+  protected toFile(): ModelContents {
+    return { version: 1, meta: this.description, arrays: { parameters: this.numbers } };
   }
 
   #levelsOf(rows: Rows): Levels[] {
-    const table = tableOf(rows);
+    const table = toTable(rows);
     return this.description.modes.map(({ columns }) => levelsOf(table, columns));
   }
 }

@@ -1,13 +1,14 @@
 import {
+  BaseModel,
   checkStored,
-  encodeModelFile,
   is,
+  type Model,
+  type ModelContents,
   type ModelKind,
+  type Outline,
   quote,
   readOptions,
-  type SavableModel,
   TractaError,
-  writeAtomically,
 } from "@tracta/core";
 import type { CellValue } from "@tracta/data";
 import type { Prediction, PredictOptions } from "../predictions.js";
@@ -18,7 +19,7 @@ import { gatherLevels, toCell } from "./modes.js";
 /** An id, or the attributes of someone or something new. */
 export type Identity = string | number | Readonly<Record<string, CellValue>>;
 
-export interface RatingsModel extends SavableModel {
+export interface RatingsModel extends Model {
   readonly kind: "ratings";
   readonly summary: TuckerSummary;
   /** Within the range of the ratings. An unknown id has only what all share, and a wider interval. */
@@ -40,7 +41,7 @@ export interface RatingsDescription {
   readonly range: readonly [number, number];
 }
 
-export class Ratings implements RatingsModel {
+export class Ratings extends BaseModel implements RatingsModel {
   readonly kind = "ratings";
   readonly summary: TuckerSummary;
   readonly #places: readonly Map<string, number>[];
@@ -51,6 +52,7 @@ export class Ratings implements RatingsModel {
     readonly description: RatingsDescription,
     readonly rated: readonly Int32Array[],
   ) {
+    super();
     this.summary = model.summary;
     this.#places = description.known.map(
       (levels) => new Map(levels.map(([id], at) => [String(id), at])),
@@ -129,17 +131,18 @@ export class Ratings implements RatingsModel {
       .map((at) => ({ item: items[at], ...this.#clip(predictions[at]) }));
   }
 
-  toBytes(): Uint8Array {
-    return encodeModelFile({
-      kind: this.kind,
+  protected outline(): Outline {
+    const [users, items] = this.#places;
+    const details = { users: users.size, items: items.size, ...this.summary };
+    return { title: "A model of ratings", columns: ["user", "item"], verbs: ["predict"], details };
+  }
+
+  protected toFile(): ModelContents {
+    return {
       version: 1,
       meta: this.description,
       arrays: { parameters: this.model.numbers, users: this.rated[0], items: this.rated[1] },
-    });
-  }
-
-  save(path: string): Promise<void> {
-    return writeAtomically(path, this.toBytes());
+    };
   }
 }
 

@@ -1,12 +1,12 @@
 import {
-  encodeModelFile,
+  BaseModel,
   loadKind,
+  type ModelContents,
   type ModelKind,
   type ModelSource,
-  type SavableModel,
+  type Outline,
   storedArray,
   storedNames,
-  writeAtomically,
 } from "@tracta/core";
 import { finderOf } from "../graphs/graph.js";
 import { type Agreement, agreementOf, likeliest } from "./agreement.js";
@@ -34,7 +34,7 @@ export interface CommunitySummary extends LinkRates {
 }
 
 /** Each node's probability of belonging to each community. Communities are numbered from 0. */
-export class Communities implements SavableModel {
+export class Communities extends BaseModel {
   readonly kind = "communities";
   readonly count: number;
   /** Each node's likeliest community. */
@@ -47,6 +47,7 @@ export class Communities implements SavableModel {
     readonly probabilities: Float64Array,
     readonly summary: CommunitySummary,
   ) {
+    super();
     this.count = probabilities.length / nodes.length;
     this.labels = likeliest(probabilities, this.count);
     this.#find = finderOf(nodes, "node");
@@ -67,18 +68,18 @@ export class Communities implements SavableModel {
     return agreementOf(this.probabilities, this.count, labels);
   }
 
-  toBytes(): Uint8Array {
-    const { kind, nodes, count, summary, probabilities } = this;
-    return encodeModelFile({
-      kind,
+  protected outline(): Outline {
+    const details = { nodes: this.nodes.length, communities: this.count, ...this.summary };
+    return { title: "The communities of a graph", details };
+  }
+
+  protected toFile(): ModelContents {
+    const { nodes, count, summary, probabilities } = this;
+    return {
       version: communitiesKind.version,
       meta: { nodes, count, summary },
       arrays: { probabilities },
-    });
-  }
-
-  save(path: string): Promise<void> {
-    return writeAtomically(path, this.toBytes());
+    };
   }
 }
 

@@ -1,8 +1,7 @@
 /** The columns of a table as the numbers that undirected models take. */
 import { invalidData, invalidOption, quote, quoteList, type Warn } from "@tracta/core";
-import { type Column, type Table, toTable } from "@tracta/data";
+import type { Column, Table } from "@tracta/data";
 import { adjacencyOf, finderOf, Graph, type Pair } from "../graphs/graph.js";
-import type { NetworkData } from "../networks/learning/cases.js";
 
 /** Named columns of one length. NaN marks an empty cell. */
 export interface Cells {
@@ -82,8 +81,6 @@ export function checkFinite(name: string, values: Float64Array): Float64Array {
     `Row ${row + 1} of column ${quote(name)} holds ${values[row]}, which is too large. Correct it, or rescale the column.`,
   );
 }
-
-export const tableOf = (data: NetworkData): Table<unknown> => toTable(data as readonly object[]);
 
 /** A fitted model's columns from new rows. One that is absent counts as empty. */
 export function cellsFor(

@@ -1,5 +1,5 @@
 import { invalidData, invalidOption, is, quote, type Task } from "@tracta/core";
-import { toTable } from "@tracta/data";
+import { type Rows, toTable } from "@tracta/data";
 import { dot, leadingEigen } from "@tracta/numerics";
 import {
   type Candidates,
@@ -10,7 +10,7 @@ import {
 import { givenValues } from "../linear/pipeline.js";
 import { dualOf, reduceGram } from "../linear/sample.js";
 import { multinomialPath, ridgeGrid } from "../methods/ridge.js";
-import { COLUMN, type Rows, startTableWork } from "../options.js";
+import { COLUMN, startTableWork } from "../options.js";
 import { type Outcome, outcomeOf, readClasses } from "../tables/outcomes.js";
 import { type Pipeline, surprise, validate } from "../validation.js";
 import { block, centred, indices, pick, placeOfLargest, products, total } from "../vectors.js";
@@ -133,7 +133,7 @@ export async function fitKernelClassifier(
   const { target, method = "logistic" } = options;
   if (method !== "logistic" && options.penalty !== undefined)
     throw invalidOption(`The method ${quote(method)} has no use for "penalty".`);
-  const table = toTable(data as object[]);
+  const table = toTable(data);
   const outcome = readClasses(table, target, work.warn);
   const { reference, squares } = await readReference(table, outcome.rows, [target], options, work);
   const given = method === "logistic" ? givenValues(options, "penalty") : [0];
@@ -162,7 +162,7 @@ export async function fitKernelComponents(
     ...KERNEL_RULES,
     components: is.whole(1),
   });
-  const [table, { components = 2 }] = [toTable(data as object[]), options];
+  const [table, { components = 2 }] = [toTable(data), options];
   const rows = indices(table.rowCount);
   const tooFew = (count: number): Error =>
     invalidData(

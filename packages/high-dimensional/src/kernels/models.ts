@@ -1,21 +1,22 @@
 import {
+  BaseModel,
   checkStored,
   createTask,
-  encodeModelFile,
   loadKind,
+  type ModelContents,
   type ModelFile,
   type ModelKind,
   type ModelSource,
-  type SavableModel,
+  type Outline,
   storedArray,
   type TaskOptions,
-  writeAtomically,
 } from "@tracta/core";
+import type { Rows } from "@tracta/data";
 import { Table, toTable } from "@tracta/data";
 import { type ClassPrediction, predictClass } from "../linear/model.js";
-import type { CommonOptions, Rows } from "../options.js";
+import type { CommonOptions } from "../options.js";
 import { areTexts } from "../options.js";
-import { warnOfUnseen } from "../tables/features.js";
+import { featureColumns, warnOfUnseen } from "../tables/features.js";
 import type { Validation } from "../validation.js";
 import { indices, products } from "../vectors.js";
 import { type Reference, squaredDistances, storedReference } from "./reference.js";
@@ -56,7 +57,7 @@ async function apply(
   data: Rows,
   options: ApplyOptions,
 ): Promise<Float64Array[]> {
-  const table = toTable(data as object[]);
+  const table = toTable(data);
   if (table.rowCount > 0) warnOfUnseen(table, reference.features, options);
   return (
     await squaredDistances(reference, table, indices(table.rowCount), createTask(options))
@@ -64,16 +65,14 @@ async function apply(
 }
 
 function encode(
-  kind: string,
   { reference: { arrays, ...reference }, rule: { weights, offsets, nearest } }: KernelMap,
   own: object,
-): Uint8Array {
-  return encodeModelFile({
-    kind,
+): ModelContents {
+  return {
     version: 2,
     meta: { reference, nearest, ...own },
     arrays: { weights, offsets, ...arrays },
-  });
+  };
 }
 
 function decode({ meta, arrays }: ModelFile, outputs: number): KernelMap {
@@ -96,7 +95,7 @@ export interface KernelSummary extends Validation {
 }
 
 /** A classifier that sees samples only through a kernel, or through distances. */
-export class KernelClassifier implements SavableModel {
+export class KernelClassifier extends BaseModel {
   readonly kind = "kernel-classifier";
   readonly #map: KernelMap;
 
@@ -106,6 +105,7 @@ export class KernelClassifier implements SavableModel {
     readonly classes: readonly string[],
     readonly summary: KernelSummary,
   ) {
+    super();
     this.#map = map;
   }
 
@@ -123,21 +123,27 @@ export class KernelClassifier implements SavableModel {
     }));
   }
 
-  toBytes(): Uint8Array {
-    return encode(this.kind, this.#map, {
+  protected outline(): Outline {
+    const details = { target: this.target, classes: this.classes.length, ...this.summary };
+    return {
+      title: "A kernel classifier",
+      columns: featureColumns(this.#map.reference.features),
+      verbs: ["predict"],
+      details,
+    };
+  }
+
+  protected toFile(): ModelContents {
+    return encode(this.#map, {
       target: this.target,
       classes: this.classes,
       summary: this.summary,
     });
   }
-
-  save(path: string): Promise<void> {
-    return writeAtomically(path, this.toBytes());
-  }
 }
 
 /** The leading principal components in a kernel's space. */
-export class KernelComponents implements SavableModel {
+export class KernelComponents extends BaseModel {
   readonly kind = "kernel-components";
   readonly #map: KernelMap;
 
@@ -146,6 +152,7 @@ export class KernelComponents implements SavableModel {
     map: KernelMap,
     readonly variances: readonly number[],
   ) {
+    super();
     this.#map = map;
   }
 
@@ -161,12 +168,17 @@ export class KernelComponents implements SavableModel {
     );
   }
 
-  toBytes(): Uint8Array {
-    return encode(this.kind, this.#map, { variances: this.variances });
+  protected outline(): Outline {
+    const details = { components: this.variances.length };
+    return {
+      title: "Kernel principal components",
+      columns: featureColumns(this.#map.reference.features),
+      details,
+    };
   }
 
-  save(path: string): Promise<void> {
-    return writeAtomically(path, this.toBytes());
+  protected toFile(): ModelContents {
+    return encode(this.#map, { variances: this.variances });
   }
 }
 

@@ -8,7 +8,7 @@ import {
   type Warn,
   type Work,
 } from "@tracta/core";
-import { type Table, toTable } from "@tracta/data";
+import { type Rows, type Table, toTable } from "@tracta/data";
 import { loadDense } from "@tracta/numerics/dense";
 import { diagonalLda, regularisedDiscriminant, shrunkenCentroids } from "../methods/centroids.js";
 import { cox, supervisedComponents, thresholdedPls } from "../methods/components.js";
@@ -16,7 +16,7 @@ import { elasticNet, lasso } from "../methods/elastic-net.js";
 import { fusedLasso } from "../methods/fused-lasso.js";
 import { ridge } from "../methods/ridge.js";
 import { recursiveElimination, supportVectors } from "../methods/svm.js";
-import { COLUMN, type CommonOptions, type Rows, startTableWork } from "../options.js";
+import { COLUMN, type CommonOptions, startTableWork } from "../options.js";
 import { nameOf, readFeatures } from "../tables/features.js";
 import { classSizes, readClasses, readTimes, readValues, type Target } from "../tables/outcomes.js";
 import { collect, validate } from "../validation.js";
@@ -144,7 +144,7 @@ async function prepare<Own extends Options, Prediction>(
       `The method ${quote(name)} has no use for ${quote(idle)}. It takes ${quoteList(taken)}.`,
     );
 
-  const table = toTable(data as object[]);
+  const table = toTable(data);
   const target = job.read(table, options, work.warn);
   const features = readFeatures(
     table,

@@ -1,19 +1,21 @@
 import {
+  BaseModel,
   checkStored,
-  encodeModelFile,
   loadKind,
+  type ModelContents,
   type ModelKind,
   type ModelSource,
-  type SavableModel,
+  type Outline,
   storedArray,
-  writeAtomically,
 } from "@tracta/core";
+import type { Rows } from "@tracta/data";
 import { toTable } from "@tracta/data";
 import { dot, softmax } from "@tracta/numerics";
-import type { CommonOptions, Rows } from "../options.js";
+import type { CommonOptions } from "../options.js";
 import { areTexts } from "../options.js";
 import {
   type Feature,
+  featureColumns,
   nameOf,
   storedFeatures,
   valuesOf,
@@ -86,7 +88,7 @@ export function predictClass(
 }
 
 /** A classifier, a regression or a risk score: each output is an intercept plus a weighted sum of features. */
-export class LinearModel<Prediction = ClassPrediction | ValuePrediction> implements SavableModel {
+export class LinearModel<Prediction = ClassPrediction | ValuePrediction> extends BaseModel {
   readonly kind = "linear-model";
   /** The column of classes, values or times. */
   readonly target: string;
@@ -101,6 +103,7 @@ export class LinearModel<Prediction = ClassPrediction | ValuePrediction> impleme
     rule: LinearRule,
     readonly summary: FitSummary,
   ) {
+    super();
     this.target = description.target;
     this.classes = description.classes;
     this.outputs = outputNames(rule.offsets.length, description.link, this.target, this.classes);
@@ -140,7 +143,7 @@ export class LinearModel<Prediction = ClassPrediction | ValuePrediction> impleme
 
   /** The rows need only the chosen features. An empty cell or an unseen label counts as the training mean. */
   predict(data: Rows, options: Pick<CommonOptions, "onWarning"> = {}): Prediction[] {
-    const [table, { features, link, classes }] = [toTable(data as object[]), this.#description];
+    const [table, { features, link, classes }] = [toTable(data), this.#description];
     if (table.rowCount === 0) return [];
     warnOfUnseen(
       table,
@@ -163,11 +166,17 @@ export class LinearModel<Prediction = ClassPrediction | ValuePrediction> impleme
     );
   }
 
-  toBytes(): Uint8Array {
+  protected outline(): Outline {
+    const { target, link, features } = this.#description;
+    const used = Array.from(this.#rule.places, (place) => features[place]);
+    const details = { target, link, classes: this.classes?.length, ...this.summary };
+    return { title: "A linear model", columns: featureColumns(used), verbs: ["predict"], details };
+  }
+
+  protected toFile(): ModelContents {
     const { places, centres, spreads, weights, offsets, standardErrors } = this.#rule;
     const { target, classes, link, features } = this.#description;
-    return encodeModelFile({
-      kind: this.kind,
+    return {
       version: linearKind.version,
       meta: {
         target,
@@ -177,11 +186,7 @@ export class LinearModel<Prediction = ClassPrediction | ValuePrediction> impleme
         summary: this.summary,
       },
       arrays: { centres, spreads, weights, offsets, ...(standardErrors && { standardErrors }) },
-    });
-  }
-
-  save(path: string): Promise<void> {
-    return writeAtomically(path, this.toBytes());
+    };
   }
 }
 

@@ -1,8 +1,8 @@
 import { invalidData, quote } from "@tracta/core";
-import { toTable } from "@tracta/data";
+import { type Rows, toTable } from "@tracta/data";
 import { chiSquareTail, dot, symmetricEigen } from "@tracta/numerics";
 import type { SurvivalColumns } from "../linear/options.js";
-import { COLUMN, type CommonOptions, type Rows, startTableWork } from "../options.js";
+import { COLUMN, type CommonOptions, startTableWork } from "../options.js";
 import { filledRows, readClasses, readTimes } from "../tables/outcomes.js";
 import { total } from "../vectors.js";
 import { momentsOf } from "./cox.js";
@@ -34,7 +34,7 @@ export interface LogRankTest {
 /** The Kaplan-Meier estimate, at each distinct time. */
 export function kaplanMeier(data: Rows, options: CurveOptions): SurvivalPoint[] {
   const { warn } = startTableWork("kaplanMeier", options, { time: COLUMN, event: COLUMN });
-  const { y, events } = readTimes(toTable(data as object[]), options.time, options.event, warn);
+  const { y, events } = readTimes(toTable(data), options.time, options.event, warn);
   let [left, survival, variance] = [y.length, 1, 0];
   return momentsOf(y, events)
     .reverse()
@@ -63,7 +63,7 @@ export function logRankTest(
     event: COLUMN,
     group: COLUMN,
   });
-  const [table, { time, event, group }] = [toTable(data as object[]), options];
+  const [table, { time, event, group }] = [toTable(data), options];
   const kept = filledRows(table, [time, event, group], warn);
   const [times, { y: labels, classes }] = [
     readTimes(table, time, event, warn, kept),

@@ -9,6 +9,11 @@ export type Feature = string | readonly [column: string, label: string, ...other
 export const nameOf = (feature: Feature): string =>
   typeof feature === "string" ? feature : `${feature[0]}=${feature[1]}`;
 
+/** The columns that some features come from. */
+export const featureColumns = (features: readonly Feature[]): string[] => [
+  ...new Set(features.map((feature) => (typeof feature === "string" ? feature : feature[0]))),
+];
+
 export interface Features {
   readonly features: readonly Feature[];
   /** NaN marks an empty cell. They may be the table's own arrays. */

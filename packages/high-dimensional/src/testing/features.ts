@@ -1,8 +1,8 @@
 import { invalidOption, is } from "@tracta/core";
-import { toTable } from "@tracta/data";
+import { type Rows, toTable } from "@tracta/data";
 import { loadDense } from "@tracta/numerics/dense";
 import { Designer } from "../linear/sample.js";
-import { COLUMN, type CommonOptions, type Rows, startTableWork } from "../options.js";
+import { COLUMN, type CommonOptions, startTableWork } from "../options.js";
 import { nameOf, readFeatures } from "../tables/features.js";
 import { readClasses } from "../tables/outcomes.js";
 import { indices } from "../vectors.js";
@@ -89,7 +89,7 @@ export async function testFeatures(data: Rows, options: TestOptions): Promise<Fe
     permutations: is.whole(1, 1_000_000),
   });
   const [table, dense, { target, permutations = 1000, ignore = [] }] = [
-    toTable(data as object[]),
+    toTable(data),
     await loadDense(),
     options,
   ];

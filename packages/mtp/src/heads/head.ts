@@ -1,14 +1,15 @@
 import {
-  encodeModelFile,
+  BaseModel,
   loadKind,
+  type Model,
+  type ModelContents,
   type ModelFile,
   type ModelKind,
   type ModelSource,
+  type Outline,
   quote,
   readSettings,
-  type SavableModel,
   TractaError,
-  writeAtomically,
 } from "@tracta/core";
 import type { LanguageModel } from "../models/contract.js";
 import { DESIGN_RULES, type HeadDesign, type HeadLayout, layoutOf, sizeOf } from "./design.js";
@@ -48,7 +49,7 @@ export interface HeadContents {
 }
 
 /** A trained draft head, for one language model. */
-export interface DraftHead extends SavableModel {
+export interface DraftHead extends Model {
   readonly kind: "draft-head";
   readonly design: HeadDesign;
   /** The model that it was trained for. */
@@ -57,25 +58,27 @@ export interface DraftHead extends SavableModel {
   readonly summary?: HeadSummary;
 }
 
-export class Head implements DraftHead {
+export class Head extends BaseModel implements DraftHead {
   readonly kind = "draft-head";
   readonly design: HeadDesign;
   readonly model: HeadContents["model"];
   readonly summary?: HeadSummary;
 
   constructor(readonly contents: HeadContents) {
+    super();
     this.design = contents.design;
     this.model = contents.model;
     this.summary = contents.summary;
   }
 
-  toBytes(): Uint8Array {
-    const { tokens, arrays, ...meta } = this.contents;
-    return encodeModelFile({ kind: this.kind, version: 1, meta, arrays: { tokens, ...arrays } });
+  protected outline(): Outline {
+    const details = { model: this.model.name, ...this.design, ...this.summary };
+    return { title: "A draft head for a language model", details };
   }
 
-  save(path: string): Promise<void> {
-    return writeAtomically(path, this.toBytes());
+  protected toFile(): ModelContents {
+    const { tokens, arrays, ...meta } = this.contents;
+    return { version: 1, meta, arrays: { tokens, ...arrays } };
   }
 }
 

@@ -1,11 +1,11 @@
 /** Named arrays in the model file. Nothing here needs TensorFlow.js. */
 import {
-  encodeModelFile,
+  BaseModel,
+  type ModelContents,
   type ModelFile,
   type ModelKind,
-  type SavableModel,
+  type Outline,
   TractaError,
-  writeAtomically,
 } from "@tracta/core";
 
 export interface SavedArray {
@@ -25,14 +25,16 @@ export interface Stateful {
 const VERSION = 1;
 
 /** A copy of some weights, off the device. */
-export class SavedWeights implements SavableModel {
+export class SavedWeights extends BaseModel {
   readonly kind = "weights";
 
   /** @param meta - Any JSON, such as what is needed to build the network again. */
   constructor(
     readonly state: SavedState,
     readonly meta?: unknown,
-  ) {}
+  ) {
+    super();
+  }
 
   /** Reads back what {@link toFile} gave. The input need not be trusted. */
   static fromFile({ meta, arrays }: Pick<ModelFile, "meta" | "arrays">): SavedWeights {
@@ -54,20 +56,19 @@ export class SavedWeights implements SavableModel {
   }
 
   /** Its share of a model file, for a kind of model that holds weights among other things. */
-  toFile(): Pick<ModelFile, "meta" | "arrays"> {
+  toFile(): ModelContents {
     const entries = Object.entries(this.state);
     return {
+      version: VERSION,
       meta: { shapes: entries.map(([name, { shape }]) => [name, shape]), own: this.meta },
       arrays: Object.fromEntries(entries.map(([name, { values }]) => [`weights.${name}`, values])),
     };
   }
 
-  toBytes(): Uint8Array {
-    return encodeModelFile({ kind: this.kind, version: VERSION, ...this.toFile() });
-  }
-
-  save(path: string): Promise<void> {
-    return writeAtomically(path, this.toBytes());
+  protected outline(): Outline {
+    const arrays = Object.values(this.state);
+    const numbers = arrays.reduce((total, { values }) => total + values.length, 0);
+    return { title: "The weights of a network", details: { arrays: arrays.length, numbers } };
   }
 }
 

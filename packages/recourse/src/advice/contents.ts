@@ -1,6 +1,7 @@
 /** What a model consists of, and its place in the model file. */
+
 import { type Circuit, restoreCircuit, storeCircuit } from "@tracta/circuits";
-import { encodeModelFile, type ModelFile, TractaError } from "@tracta/core";
+import { type ModelContents, type ModelFile, TractaError } from "@tracta/core";
 import { checkSchema } from "@tracta/data";
 import type { Scales } from "../classifier/default-classifier.js";
 import { statesOf } from "../generator/inputs.js";
@@ -33,19 +34,14 @@ export interface Contents extends Meta {
 
 const WEIGHTS = "weights.";
 
-export function encodeContents({ circuit, pool, weights, ...meta }: Contents): Uint8Array {
+export function encodeContents({ circuit, pool, weights, ...meta }: Contents): ModelContents {
   const stored = storeCircuit(circuit);
   const arrays = {
     ...stored.arrays,
     pool: Int32Array.from(pool.flatMap((row) => statesOf(meta.features, row))),
     ...Object.fromEntries(Object.entries(weights).map(([name, array]) => [WEIGHTS + name, array])),
   };
-  return encodeModelFile({
-    kind: "recourse",
-    version: FORMAT_VERSION,
-    meta: { ...meta, circuit: stored.meta },
-    arrays,
-  });
+  return { version: FORMAT_VERSION, meta: { ...meta, circuit: stored.meta }, arrays };
 }
 
 const areNumbers = (list: unknown, length?: number): boolean =>

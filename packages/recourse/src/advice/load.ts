@@ -5,9 +5,9 @@ import {
   type ModelSource,
   type Registry,
 } from "@tracta/core";
+import type { AnyRow } from "@tracta/data";
 import type { Classifier } from "../classifier/contract.js";
 import { recourse } from "../plugin.js";
-import type { AnyRow } from "../space/rows.js";
 import { type Adviser, recourseKind } from "./model.js";
 import type { RecourseModel } from "./types.js";
 

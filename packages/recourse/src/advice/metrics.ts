@@ -1,8 +1,8 @@
 import { createTask, TractaError } from "@tracta/core";
+import type { AnyRow, Rows } from "@tracta/data";
 import { toTable } from "@tracta/data";
 import type { BatchClassifier } from "../classifier/contract.js";
 import { quantile, sum } from "../space/features.js";
-import type { AnyRow, Rows } from "../space/rows.js";
 import type { AdviceOptions, RecourseModel } from "./types.js";
 
 export interface EvaluateOptions<Row = AnyRow> extends Omit<AdviceOptions<Row>, "count"> {

@@ -1,13 +1,15 @@
 import {
+  BaseModel,
   checkOptionNames,
   createTask,
+  type ModelContents,
   type ModelKind,
+  type Outline,
   type Registry,
   readSettings,
   TractaError,
-  writeAtomically,
 } from "@tracta/core";
-import type { ColumnSchema } from "@tracta/data";
+import type { AnyRow, ColumnSchema, Rows } from "@tracta/data";
 import { SoftCircuit } from "../circuits/soft-circuit.js";
 import { type Classifier, type Scorer, scorerOf } from "../classifier/contract.js";
 import { openClassifier } from "../classifier/default-classifier.js";
@@ -19,7 +21,7 @@ import { Domain } from "../rules/domain.js";
 import { Joint } from "../rules/joint.js";
 import { type Limits, type RecourseRules, readLimits } from "../rules/limits.js";
 import { isCovered } from "../space/features.js";
-import { type AnyRow, type Rows, readCells, readingSchema } from "../space/rows.js";
+import { readCells, readingSchema } from "../space/rows.js";
 import { type Contents, decodeContents, encodeContents, FORMAT_VERSION } from "./contents.js";
 import { adviseRow } from "./plans.js";
 import type { Advice, AdviceOptions, Judgement, RecourseModel, RecourseSummary } from "./types.js";
@@ -53,7 +55,7 @@ const noClassifier: Scorer = () => {
   );
 };
 
-export class Adviser implements RecourseModel {
+export class Adviser extends BaseModel implements RecourseModel {
   readonly kind = "recourse";
   readonly schema: readonly ColumnSchema[];
   readonly rules: RecourseRules;
@@ -67,6 +69,7 @@ export class Adviser implements RecourseModel {
   readonly #limits: Limits;
 
   constructor(contents: Contents, registry: Registry, classifier?: Classifier) {
+    super();
     const { features, scales, weights, pool, seen } = contents;
     this.schema = readingSchema(features);
     this.rules = contents.rules;
@@ -175,12 +178,18 @@ export class Adviser implements RecourseModel {
     });
   }
 
-  toBytes(): Uint8Array {
-    return encodeContents(this.#contents);
+  protected outline(): Outline {
+    const columns = this.schema.map(({ name }) => name);
+    const details = {
+      ...this.summary,
+      target: this.summary.target?.name,
+      threshold: this.threshold,
+    };
+    return { title: "A model for recourse", columns, details };
   }
 
-  save(path: string): Promise<void> {
-    return writeAtomically(path, this.toBytes());
+  protected toFile(): ModelContents {
+    return encodeContents(this.#contents);
   }
 
   #limitsWith(rules: RecourseRules | undefined): Limits {

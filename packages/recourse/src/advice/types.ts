@@ -1,8 +1,7 @@
-import type { SavableModel, TaskOptions } from "@tracta/core";
-import type { CellValue, ColumnSchema } from "@tracta/data";
+import type { Model, TaskOptions } from "@tracta/core";
+import type { AnyRow, CellValue, ColumnSchema, Rows } from "@tracta/data";
 import type { RecourseRules } from "../rules/limits.js";
 import type { Hold } from "../rules/personal.js";
-import type { AnyRow, Rows } from "../space/rows.js";
 
 export interface Change {
   readonly from: CellValue;
@@ -81,7 +80,7 @@ export interface RecourseSummary {
   readonly accuracy?: number;
 }
 
-export interface RecourseModel<Row = AnyRow> extends SavableModel {
+export interface RecourseModel<Row = AnyRow> extends Model {
   /** The columns that advice is about, and a schema for `readTable`. */
   readonly schema: readonly ColumnSchema[];
   readonly rules: RecourseRules<Row>;

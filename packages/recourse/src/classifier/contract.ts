@@ -1,6 +1,6 @@
 import { messageOf, quote, TractaError } from "@tracta/core";
-import type { ColumnSchema } from "@tracta/data";
-import { type AnyRow, toObject } from "../space/rows.js";
+import type { AnyRow, ColumnSchema } from "@tracta/data";
+import { toObject } from "../space/rows.js";
 
 /** Gives each row's probability of being accepted. Rows hold the model's columns, with `null` if empty. */
 export type BatchClassifier<Row = AnyRow> = (

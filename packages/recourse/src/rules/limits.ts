@@ -7,9 +7,9 @@ import {
   readSettings,
   TractaError,
 } from "@tracta/core";
+import type { AnyRow } from "@tracta/data";
 import { type CellValue, parseCell } from "@tracta/data";
 import type { Feature } from "../space/features.js";
-import type { AnyRow } from "../space/rows.js";
 import { type Hold, holdOf } from "./personal.js";
 
 /** What an answer may change. No answer breaks any of them. */

@@ -1,19 +1,16 @@
 /** Between the user's rows and arrays of numbers. */
+
 import { quoteList, TractaError } from "@tracta/core";
 import {
+  type AnyRow,
   type CellValue,
   type Column,
   type ColumnSchema,
   cellValue,
-  type Table,
+  type Rows,
   toTable,
 } from "@tracta/data";
 import type { Feature } from "./features.js";
-
-export type AnyRow = Record<string, CellValue>;
-
-/** An absent key is an empty cell. */
-export type Rows<Row = AnyRow> = Table<Row> | readonly Partial<Row>[];
 
 export interface Cells {
   /** The features' own, with any unseen labels after the known ones. */

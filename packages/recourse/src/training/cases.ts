@@ -1,10 +1,10 @@
 /** From the user's table to features, cells and outcomes. */
 import { quote, TractaError, warnOnConsole } from "@tracta/core";
-import { type Column, formatCell, parseCell, type Table, toTable } from "@tracta/data";
+import { type Column, formatCell, parseCell, type Rows, type Table, toTable } from "@tracta/data";
 import type { RecourseSummary } from "../advice/types.js";
 import { indexOfColumn } from "../rules/limits.js";
 import { binNumbers, type Feature, listLabels, MOST_LABELS } from "../space/features.js";
-import { type Rows, readCells } from "../space/rows.js";
+import { readCells } from "../space/rows.js";
 import type { FitRecourseOptions } from "./options.js";
 
 export interface Cases extends Pick<RecourseSummary, "target" | "leftOut"> {

@@ -1,6 +1,7 @@
 import { circuitBasics } from "@tracta/circuits";
 import { createRandom, createRegistry, createTask, TractaError } from "@tracta/core";
 import { cpuBackends } from "@tracta/cpu-backends";
+import type { AnyRow, Rows, Table } from "@tracta/data";
 import { structureLearners } from "@tracta/structure-learning";
 import { Adviser, neededFor } from "../advice/model.js";
 import type { RecourseModel } from "../advice/types.js";
@@ -12,7 +13,6 @@ import { Domain } from "../rules/domain.js";
 import { Joint } from "../rules/joint.js";
 import { readLimits } from "../rules/limits.js";
 import { offsetsOf } from "../space/features.js";
-import type { AnyRow, Rows } from "../space/rows.js";
 import { type Cases, readCases } from "./cases.js";
 import { settleDecider } from "./decider.js";
 import { trainGenerator } from "./generator.js";
@@ -132,7 +132,7 @@ async function fit(data: Rows, options: FitRecourseOptions): Promise<Adviser> {
  * It needs TensorFlow.js. The model that it returns does not.
  */
 export function fitRecourse<Row = AnyRow>(
-  data: Rows<Row>,
+  data: Table<Row> | readonly Partial<Row>[],
   options: FitRecourseOptions<NoInfer<Row>>,
 ): Promise<RecourseModel<Row>> {
   return fit(data as Rows, options as FitRecourseOptions) as Promise<unknown> as Promise<

@@ -1,9 +1,8 @@
 import { checkOptionNames, type Registry, readSettings, type TaskOptions } from "@tracta/core";
-import type { CellValue } from "@tracta/data";
+import type { AnyRow, CellValue } from "@tracta/data";
 import { MARGIN_RULE } from "../advice/model.js";
 import type { Classifier } from "../classifier/contract.js";
 import type { RecourseRules } from "../rules/limits.js";
-import type { AnyRow } from "../space/rows.js";
 
 /** How the generator is trained. A weight of 0 switches its term of the loss off. */
 export interface GeneratorSettings {

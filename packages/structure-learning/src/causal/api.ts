@@ -1,9 +1,8 @@
 /** The types of a posterior over causal graphs. */
-import type { SavableModel, TaskOptions } from "@tracta/core";
-import type { Table } from "@tracta/data";
-import type { Edge, Knowledge } from "./knowledge.js";
 
-export type CausalData = Table<unknown> | readonly object[];
+import type { Model, TaskOptions } from "@tracta/core";
+import type { Rows } from "@tracta/data";
+import type { Edge, Knowledge } from "./knowledge.js";
 
 export interface ProbableEdge extends Edge {
   /** That `from` is a direct cause of `to`. */
@@ -53,7 +52,7 @@ export type GraphQuestion = Knowledge & TaskOptions;
  * A distribution over causal graphs. Every question takes further knowledge, and is answered without
  * learning again. Knowledge that no graph here fits is an error of code `impossible-evidence`.
  */
-export interface CausalPosterior extends SavableModel {
+export interface CausalPosterior extends Model {
   readonly kind: "causal";
   readonly columns: readonly string[];
   readonly summary: CausalSummary;
@@ -71,5 +70,5 @@ export interface CausalPosterior extends SavableModel {
   /** Random graphs, each as its edges. */
   sample(count: number, options?: GraphQuestion & { readonly seed?: number }): Promise<Edge[][]>;
   /** The log marginal likelihood of other rows under the same score, averaged over graphs. */
-  heldOutLogLikelihood(data: CausalData, options?: GraphQuestion): Promise<number>;
+  heldOutLogLikelihood(data: Rows, options?: GraphQuestion): Promise<number>;
 }

@@ -13,8 +13,9 @@ import {
   TractaError,
   warnOnConsole,
 } from "@tracta/core";
+import type { Rows } from "@tracta/data";
 import { toTable } from "@tracta/data";
-import type { CausalData, CausalPosterior } from "./api.js";
+import type { CausalPosterior } from "./api.js";
 import {
   type CausalWarning,
   chooseCodings,
@@ -154,12 +155,12 @@ async function trust(
  * Learns a posterior over the causal graphs of a table's columns. It assumes no hidden common cause
  * and no cycle. Knowledge that is given here holds in every later answer.
  */
-export async function discoverCauses(data: CausalData, options: Options): Promise<CausalPosterior> {
+export async function discoverCauses(data: Rows, options: Options): Promise<CausalPosterior> {
   const chosen = checkOptions(options);
   const { registry, ignore = [], onWarning: warn = warnOnConsole } = options;
   const { standardize = true, bins = 3, dropIncomplete = false } = chosen;
   const task = createTask(options);
-  const table = usableTable(toTable(data as readonly object[]), ignore, dropIncomplete, warn);
+  const table = usableTable(toTable(data), ignore, dropIncomplete, warn);
   const names = table.columns.map(({ name }) => name);
   const method = chooseMethod(options, names.length);
   const oracle = await registry.get(OrderOracle, chosen.oracle ?? "mcmc");

@@ -1,20 +1,21 @@
 import {
+  BaseModel,
   checkOptionNames,
   createRandom,
   createTask,
-  encodeModelFile,
+  type ModelContents,
+  type Outline,
   quote,
   type Registry,
   readSettings,
   type Task,
   type TaskOptions,
   TractaError,
-  writeAtomically,
 } from "@tracta/core";
+import type { Rows } from "@tracta/data";
 import { toTable } from "@tracta/data";
 import type {
   BestGraph,
-  CausalData,
   CausalPosterior,
   CausalSummary,
   GraphQuestion,
@@ -48,7 +49,7 @@ interface View {
   readonly task: Task;
 }
 
-class Posterior implements CausalPosterior {
+class Posterior extends BaseModel implements CausalPosterior {
   readonly kind = "causal";
   readonly columns: readonly string[];
   readonly summary: CausalSummary;
@@ -59,6 +60,7 @@ class Posterior implements CausalPosterior {
   readonly #weights = new WeakMap<ParentSets, Float64Array>();
 
   constructor(contents: Contents, problem: OrderProblem, orders: Orders, registry: Registry) {
+    super();
     [this.#contents, this.#problem, this.#orders, this.#registry] = [
       contents,
       problem,
@@ -188,11 +190,11 @@ class Posterior implements CausalPosterior {
     return graphs;
   }
 
-  async heldOutLogLikelihood(data: CausalData, options: GraphQuestion = {}): Promise<number> {
+  async heldOutLogLikelihood(data: Rows, options: GraphQuestion = {}): Promise<number> {
     const { families, orders, task } = await this.#view("heldOutLogLikelihood", options);
     const { codings, settings } = this.#contents;
     const score = await this.#registry.get(LocalScore, this.summary.score);
-    const table = toTable(data as readonly object[]);
+    const table = toTable(data);
     if (table.rowCount === 0)
       throw new TractaError("invalid-data", "The table has no rows. Give at least one.");
     const scores = score.prepare(
@@ -216,12 +218,17 @@ class Posterior implements CausalPosterior {
     return total;
   }
 
-  toBytes(): Uint8Array {
-    return encodeModelFile(encodeContents(this.#contents));
+  protected outline(): Outline {
+    return {
+      title: "A posterior over causal graphs",
+      columns: this.columns,
+      verbs: ["sample"],
+      details: this.summary,
+    };
   }
 
-  save(path: string): Promise<void> {
-    return writeAtomically(path, this.toBytes());
+  protected toFile(): ModelContents {
+    return encodeContents(this.#contents);
   }
 
   #edge(from: number, to: number): Edge {

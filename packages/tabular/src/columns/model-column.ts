@@ -1,4 +1,4 @@
-import type { CategorySchema, CellValue, DateSchema, NumberSchema } from "@tracta/data";
+import type { AnyRow, CategorySchema, DateSchema, NumberSchema } from "@tracta/data";
 
 /** The values that a column can take: `origin + index * step`, for every whole index. */
 export interface Grid {
@@ -33,7 +33,6 @@ export type MeasuredColumn = (NumberSchema | DateSchema) & {
 /** What a model knows of one column. */
 export type ModelColumn = LabelledColumn | MeasuredColumn;
 
-/** A row whose columns the compiler does not know. */
-export type AnyRow = Record<string, CellValue>;
+export type { AnyRow };
 
 export type ColumnName<Row> = Extract<keyof Row, string>;

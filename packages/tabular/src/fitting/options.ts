@@ -1,9 +1,8 @@
 import type { Effort } from "@tracta/circuits";
 import { checkOptionNames, readSettings, type TaskOptions, TractaError } from "@tracta/core";
-import type { ColumnKind } from "@tracta/data";
+import type { ColumnKind, Rows } from "@tracta/data";
 import { RUN_OPTIONS, type RunOptions } from "../circuit-model.js";
 import type { AnyRow, ColumnName } from "../columns/model-column.js";
-import type { Rows } from "../model.js";
 import type { Constraints, Rule } from "../rules/rule.js";
 import { DEFAULT_UNSEEN_MASS } from "../saving/contents.js";
 

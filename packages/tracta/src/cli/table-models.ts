@@ -1,21 +1,13 @@
-import { ModelKind, TractaError } from "@tracta/core";
+import { quote, TractaError } from "@tracta/core";
 import type { RunOptions, TabularModel } from "@tracta/tabular";
 import { load } from "../library.js";
-import { modelKindOf, NETWORK_FILE } from "./model-input.js";
+import { holdsModel, modelKindOf, NETWORK_FILE } from "./model-input.js";
 import type { Session } from "./session.js";
 
-/** What commands save beside models of tables, and where each belongs. */
-const OTHER_KINDS = new Map([
+/** The commands that take other kinds of model. */
+const COMMANDS = new Map([
   ["recourse", "a model for recourse, not one of a table. Give it to tracta recourse"],
   ["linear-model", "a linear model, which only predicts its target. Give it to tracta predict"],
-  [
-    "gaussian-graph",
-    "a Gaussian graph. Open it in a program, with loadGaussianGraph of @tracta/graphical-models/markov",
-  ],
-  [
-    "communities",
-    "communities. Open them in a program, with loadCommunities of @tracta/graphical-models/communities",
-  ],
 ]);
 
 async function compileNetwork(
@@ -37,15 +29,21 @@ export async function openTableModel(
   options?: RunOptions,
 ): Promise<TabularModel> {
   const run = { ...session.runOptions, ...options };
-  const kind = await modelKindOf(path);
-  const isNetwork = kind ? ["network", "ising"].includes(kind) : NETWORK_FILE.test(path);
-  if (isNetwork) return compileNetwork(path, run, session);
-  if (kind === undefined || kind === "tabular") return load(path, run);
-  const { defaultRegistry } = await import("../default-registry.js");
-  const owner = defaultRegistry().pluginOf(ModelKind, kind);
-  if (!owner) return load(path, run);
+  if (NETWORK_FILE.test(path) && !(await holdsModel(path)))
+    return compileNetwork(path, run, session);
+  let kind: string | undefined;
+  try {
+    const model = await load(path, run);
+    kind = model.kind;
+    if (kind === "tabular") return model;
+  } catch (error) {
+    // The session's registry lacks the other kinds, so that commands start quickly.
+    kind = await modelKindOf(path).catch(() => undefined);
+    if (kind === undefined || kind === "tabular") throw error;
+  }
+  if (kind === "network" || kind === "ising") return compileNetwork(path, run, session);
   const held =
-    OTHER_KINDS.get(kind) ??
-    `a model of kind "${kind}", not one of a table. Open it in a program, with ${owner}`;
+    COMMANDS.get(kind) ??
+    `a model of kind ${quote(kind)}, not one of a table. See it with tracta info, or open it in a program with load`;
   throw new TractaError("invalid-model", `${JSON.stringify(path)} holds ${held}.`);
 }

@@ -8,6 +8,7 @@ import {
   invalidOption,
   is,
   type ModelKind,
+  type Outline,
   readOptions,
   type SettingRules,
 } from "@tracta/core";
@@ -148,9 +149,16 @@ export function autoencoderOf(
     };
   }
 
+  const outline: Outline = {
+    title: "A variational autoencoder",
+    columns: layout.names,
+    verbs: stored.spec.given ? [] : ["sample"],
+    details: { latents: width },
+  };
   const model: Autoencoder = assemble<Autoencoder>(
     stored,
     weights,
+    outline,
     {
       width,
       report: stored.spec.report,

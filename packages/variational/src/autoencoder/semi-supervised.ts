@@ -2,7 +2,7 @@
 
 import type { Tensor } from "@tensorflow/tfjs";
 import type { ModelKind, Registry, TaskOptions } from "@tracta/core";
-import { is, loadKind, readOptions } from "@tracta/core";
+import { is, loadKind, type Outline, readOptions } from "@tracta/core";
 import type { CellValue } from "@tracta/data";
 import {
   type Activation,
@@ -125,9 +125,15 @@ export function semiSupervisedOf(
     return beneath?.decode(rows.map(widen)) ?? rows;
   }
 
+  const outline: Outline = {
+    title: "A semi-supervised classifier",
+    columns: beneath?.describe().columns ?? layout.names,
+    verbs: ["predict"],
+  };
   return assemble<SemiSupervised>(
     stored,
     weights,
+    outline,
     {
       labels: labels.labels,
 

@@ -1,7 +1,14 @@
 /** A classifier or regressor of Bayesian layers. */
 
 import type { Tensor, Variable } from "@tensorflow/tfjs";
-import { createTask, invalidData, is, type ModelKind, readOptions } from "@tracta/core";
+import {
+  createTask,
+  invalidData,
+  is,
+  type ModelKind,
+  type Outline,
+  readOptions,
+} from "@tracta/core";
 import type { CellValue } from "@tracta/data";
 import { createNoise, gradientsOf, type Noise, tensorFlow, type Weights } from "@tracta/neural";
 import { Layout, type LayoutSpec } from "../data/layout.js";
@@ -163,7 +170,13 @@ export function predictorOf(
   network: NoisyNetwork,
 ): Predictor {
   const [tf, { inputs, target, logNoise }] = [tensorFlow(), network];
-  return assemble<Predictor>(stored, weights, {
+  const outline: Outline = {
+    title: "A Bayesian predictor",
+    columns: inputs.names,
+    verbs: ["predict"],
+    details: { target: target.names[0] },
+  };
+  return assemble<Predictor>(stored, weights, outline, {
     labels: target.labels,
 
     async predict(data, options = {}) {

@@ -97,6 +97,11 @@ export class Layout {
     return schema?.kind === "category" ? schema.labels.map((_, at) => cellValue(schema, at)) : [];
   }
 
+  /** Those of its columns. Arrays have none. */
+  get names(): string[] {
+    return this.spec.columns?.map(({ name }) => name) ?? [];
+  }
+
   get categories(): readonly Span[] {
     return this.spans.slice(this.numbers);
   }

@@ -2,7 +2,7 @@
 
 import type { Tensor } from "@tensorflow/tfjs";
 import { invalidData, quote } from "@tracta/core";
-import { type CellValue, Table, toTable } from "@tracta/data";
+import { type CellValue, type Rows, Table, toTable } from "@tracta/data";
 
 /** A flat array in row-major order. The first size counts the rows; images are [rows, height, width, channels]. */
 export interface Grid {
@@ -18,8 +18,7 @@ export interface LazyGrid {
 }
 
 /** A table, objects, arrays of numbers, one number for each row, a grid or a tensor. */
-export type Data =
-  Table<unknown> | readonly object[] | ArrayLike<number> | Grid | LazyGrid | Tensor;
+export type Data = Rows | ArrayLike<number> | Grid | LazyGrid | Tensor;
 
 export type AnyRow = Record<string, CellValue> | number[];
 
@@ -38,7 +37,7 @@ export type Labels = string | ArrayLike<CellValue>;
 
 export interface NamedSource {
   readonly count: number;
-  readonly given: Table<unknown> | readonly object[];
+  readonly given: Rows;
 }
 
 export interface ArraySource {
@@ -119,8 +118,7 @@ export async function sourceOf(data: Data): Promise<Source> {
     : fromGrid(data as Grid | LazyGrid);
 }
 
-export const tableOf = ({ given }: NamedSource): Table<unknown> =>
-  toTable(given as readonly object[]);
+export const tableOf = ({ given }: NamedSource): Table<unknown> => toTable(given);
 
 /** Puts loose values in a column, so that they are read like any other. */
 export function columnOf(name: string, values: ArrayLike<CellValue>, rows: number): NamedSource {

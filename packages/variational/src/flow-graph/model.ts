@@ -1,6 +1,6 @@
 import type { Tensor } from "@tensorflow/tfjs";
 import type { ModelKind, TaskOptions } from "@tracta/core";
-import { invalidOption, is, readOptions } from "@tracta/core";
+import { invalidOption, is, type Outline, readOptions } from "@tracta/core";
 import { type CellValue, Table } from "@tracta/data";
 import { createNoise, tensorFlow, type Weights } from "@tracta/neural";
 import { Layout } from "../data/layout.js";
@@ -115,7 +115,13 @@ export function flowGraphOf(
     return layout.write(cells, true);
   }
 
-  const model: FlowGraphModel = assemble<FlowGraphModel>(stored, weights, {
+  const outline: Outline = {
+    title: "A flow graph",
+    columns: layout.names,
+    verbs: ["impute", "sample"],
+    details: { latents: rootWidth },
+  };
+  const model: FlowGraphModel = assemble<FlowGraphModel>(stored, weights, outline, {
     width: rootWidth,
 
     async impute(data, options = {}) {

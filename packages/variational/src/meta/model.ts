@@ -3,6 +3,7 @@ import {
   createRandom,
   invalidData,
   type ModelKind,
+  type Outline,
   readOptions,
   type TaskOptions,
   TractaError,
@@ -77,7 +78,11 @@ export function fewShotOf(
   format: TaskFormat,
 ): FewShotLearner {
   const [tf, { head, shape, weights }, { sizes, beta }] = [tensorFlow(), learner, stored.spec];
-  return assemble<FewShotLearner>(stored, weights, {
+  const outline: Outline = {
+    title: "A few-shot learner",
+    columns: [...format.x.names, ...format.y.names],
+  };
+  return assemble<FewShotLearner>(stored, weights, outline, {
     labels: format.y.labels,
     beta,
 

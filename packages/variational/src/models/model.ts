@@ -1,19 +1,21 @@
 /** What all models share once fitted: the model file, and their end. */
 import {
+  baseModel,
   encodeModelFile,
   invalidOption,
+  type Model,
+  type ModelContents,
   type ModelFile,
   type ModelKind,
   messageOf,
+  type Outline,
   type Registry,
   type SavableModel,
-  type StoredArray,
   TractaError,
-  writeAtomically,
 } from "@tracta/core";
 import { SavedWeights, setUpTensorFlow, type TrainingCheck, Weights } from "@tracta/neural";
 
-export interface VariationalModel<Kind extends string = string> extends SavableModel {
+export interface VariationalModel<Kind extends string = string> extends Model {
   readonly kind: Kind;
   /** What was done to the training data that its owner should know. */
   readonly notices: readonly string[];
@@ -40,48 +42,46 @@ export interface Stored<Spec> extends Description<Spec> {
 export const versionOf = (kind: string): number =>
   ["autoencoder", "semi-supervised", "flow-graph"].includes(kind) ? 2 : 1;
 
-export function encodeModel({
+function contentsOf({
   kind,
   spec,
   notices,
   history,
   weights,
   parts = {},
-}: Stored<unknown>): Uint8Array {
+}: Stored<unknown>): ModelContents {
   const { meta, arrays } = new SavedWeights(weights.state, { spec, notices, history }).toFile();
   const held = Object.entries(parts).map(([name, bytes]) => [`part.${name}`, bytes]);
-  return encodeModelFile({
-    kind,
-    version: versionOf(kind),
-    meta,
-    arrays: { ...arrays, ...(Object.fromEntries(held) as Record<string, StoredArray>) },
-  });
+  return { version: versionOf(kind), meta, arrays: { ...arrays, ...Object.fromEntries(held) } };
 }
 
+export const encodeModel = (stored: Stored<unknown>): Uint8Array =>
+  encodeModelFile({ kind: stored.kind, ...contentsOf(stored) });
+
 /** Adds what all models have to one's `own` members, whose methods must all be asynchronous. */
-export function assemble<Model extends VariationalModel>(
+export function assemble<Fitted extends VariationalModel>(
   stored: Stored<unknown>,
   weights: Weights,
-  own: Omit<Model, keyof VariationalModel>,
+  outline: Outline,
+  own: Omit<Fitted, keyof VariationalModel>,
   alsoDispose?: () => void,
-): Model {
+): Fitted {
   const guard =
     (method: (...given: unknown[]) => unknown) =>
     async (...given: unknown[]): Promise<unknown> => {
       if (weights.variables.size > 0) return method(...given);
       throw invalidOption("This model was disposed of. Load it again from its toBytes().");
     };
+  const details = { ...outline.details, ...stored.history.at(-1) };
   const members = Object.entries(own).map(([name, member]) => [
     name,
     typeof member === "function" ? guard(member as () => unknown) : member,
   ]);
   return {
     ...Object.fromEntries(members),
-    kind: stored.kind,
+    ...baseModel(stored.kind, { ...outline, details }, () => contentsOf(stored)),
     notices: stored.notices,
     history: stored.history,
-    toBytes: () => encodeModel(stored),
-    save: (path) => writeAtomically(path, encodeModel(stored)),
     dispose() {
       if (weights.variables.size > 0) alsoDispose?.();
       weights.dispose();

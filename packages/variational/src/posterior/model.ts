@@ -1,4 +1,4 @@
-import { createTask, is, type ModelKind, readOptions } from "@tracta/core";
+import { createTask, is, type ModelKind, type Outline, readOptions } from "@tracta/core";
 import { createNoise, tensorFlow, type Weights } from "@tracta/neural";
 import { logSumExp } from "@tracta/numerics";
 import { computeRows, meanOf } from "../data/tensors.js";
@@ -59,7 +59,12 @@ export function posteriorOf(
   const [tf, { size }] = [tensorFlow(), space];
   const chunkFor = (mixing: number): number =>
     Math.max(1, Math.min(200, Math.floor(2 ** 21 / mixing)));
-  return assemble<Posterior>(stored, weights, {
+  const outline: Outline = {
+    title: "A posterior over parameters",
+    columns: Object.keys(stored.spec.space.parameters),
+    verbs: ["sample"],
+  };
+  return assemble<Posterior>(stored, weights, outline, {
     async sample(count, options = {}) {
       const [noise, task] = [
         createNoise(readOptions("sample", options, { seed: is.whole() }).seed),

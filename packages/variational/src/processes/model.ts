@@ -6,6 +6,7 @@ import {
   invalidOption,
   is,
   type ModelKind,
+  type Outline,
   readOptions,
   TractaError,
 } from "@tracta/core";
@@ -131,8 +132,12 @@ export function processOf(
   network: ProcessNetwork,
   format: TaskFormat,
 ): NeuralProcess {
-  return assemble<NeuralProcess>(stored, weights, {
-    targets: format.y.spec.columns?.map(({ name }) => name) ?? [],
+  const outline: Outline = {
+    title: "A neural process",
+    columns: [...format.x.names, ...format.y.names],
+  };
+  return assemble<NeuralProcess>(stored, weights, outline, {
+    targets: format.y.names,
 
     condition: async (context) =>
       inUserUnits(await encodeContext(network, format, await format.points(context)), format),

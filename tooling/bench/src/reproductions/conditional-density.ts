@@ -22,10 +22,7 @@ async function likelihoods(
   model: ConditionalDensity,
   rows: readonly Row[],
 ): Promise<{ mean: number; median: number }> {
-  const logs = Float64Array.from(
-    await model.logDensity(rows),
-    ({ logDensity }) => logDensity,
-  ).sort();
+  const logs = Float64Array.from(await model.score(rows), ({ logDensity }) => logDensity).sort();
   return { mean: mean(logs), median: (logs[(logs.length - 1) >> 1] + logs[logs.length >> 1]) / 2 };
 }
 

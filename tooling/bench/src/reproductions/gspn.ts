@@ -75,7 +75,9 @@ async function hiddenCells(
       ...options,
     });
     const cells = await model.impute(test);
-    losses.push((-mean(await model.logDensity(test, answers)) * test.vertexCount) / cells.length);
+    losses.push(
+      (-mean(await model.logLikelihood(test, answers)) * test.vertexCount) / cells.length,
+    );
     errors.push(
       mean(
         cells.map(

@@ -7,11 +7,11 @@ import {
   TractaError,
   type WorkOptions,
 } from "@tracta/core";
-import type { Table } from "@tracta/data";
+import type { Rows, Table } from "@tracta/data";
+import { toTable } from "@tracta/data";
 import { loadDense } from "@tracta/numerics/dense";
-import type { NetworkData } from "../../networks/learning/cases.js";
 import { bitsOf, type States, statesOf, ZERO_ONE } from "../bits.js";
-import { completeRows, gather, numbersOf, tableOf } from "../columns.js";
+import { completeRows, gather, numbersOf } from "../columns.js";
 import type { Layer } from "./layer.js";
 import { BoltzmannMachine, hiddenColumns, labelsOf, type Target } from "./model.js";
 import { trainLayer } from "./training.js";
@@ -61,7 +61,7 @@ function readTarget(table: Table<unknown>, name: string): Target & { codes: Floa
 
 /** Trains a restricted Boltzmann machine, or a stack of them, on columns that have two values or lie between 0 and 1. */
 export async function fitBoltzmannMachine(
-  data: NetworkData,
+  data: Rows,
   options: BoltzmannOptions = {},
 ): Promise<BoltzmannMachine> {
   const call = startWork("fitBoltzmannMachine", options, RULES, ["hidden", "ignore"]);
@@ -77,7 +77,7 @@ export async function fitBoltzmannMachine(
   const widths = [hidden].flat();
   if (widths.length === 0 || !widths.every((width) => Number.isInteger(width) && width > 0))
     throw invalidOption('"hidden" takes a whole number above 0, or a list of them.');
-  const table = tableOf(data);
+  const table = toTable(data);
   const target = options.target === undefined ? undefined : readTarget(table, options.target);
   const states: States[] = [];
   const features = gather(

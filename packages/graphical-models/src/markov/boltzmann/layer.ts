@@ -15,7 +15,7 @@ export interface Layer {
 /** The means of v hᵀ, v and h. */
 export type Statistics = Omit<Layer, "labels">;
 
-const MOST_ENUMERATED = 24;
+export const MOST_ENUMERATED = 24;
 
 export function hiddenOdds(
   { weights, visibleBiases, hiddenBiases }: Layer,

@@ -1,32 +1,40 @@
 import {
-  encodeModelFile,
+  BaseModel,
   invalidData,
   is,
   loadKind,
+  type ModelContents,
   type ModelKind,
   type ModelSource,
+  type Outline,
   quote,
   quoteList,
-  type SavableModel,
   startWork,
   storedArray,
   storedNames,
   type Task,
   type TaskOptions,
   TractaError,
+  type Verb,
   type WorkOptions,
-  writeAtomically,
 } from "@tracta/core";
-import { Table } from "@tracta/data";
+import type { Rows } from "@tracta/data";
+import { Table, toTable } from "@tracta/data";
 import { logSumExp, softmax } from "@tracta/numerics";
 import { type Dense, loadDense } from "@tracta/numerics/dense";
 import { checkDraws } from "../../call.js";
-import type { NetworkData } from "../../networks/learning/cases.js";
 import { range } from "../../networks/model/factor.js";
 import { bitsOf, storedStates, tableOfCodes, ZERO_ONE } from "../bits.js";
-import { tableOf } from "../columns.js";
 import { IsingModel } from "../ising/model.js";
-import { downward, draw, type Layer, logPartition, logWeights, upward } from "./layer.js";
+import {
+  downward,
+  draw,
+  type Layer,
+  logPartition,
+  logWeights,
+  MOST_ENUMERATED,
+  upward,
+} from "./layer.js";
 import { batchOf } from "./training.js";
 
 export interface Target {
@@ -71,7 +79,7 @@ export const hiddenColumns = (
   mapRows(layer, columns, layer.hiddenBiases.length, task, (batch) => upward(layer, batch, dense));
 
 /** A restricted Boltzmann machine, or a stack of them with any labels at the top. */
-export class BoltzmannMachine implements SavableModel {
+export class BoltzmannMachine extends BaseModel {
   readonly kind = "boltzmann-machine";
   readonly columns: readonly string[];
   /** What each column calls its 0 and its 1. */
@@ -86,6 +94,7 @@ export class BoltzmannMachine implements SavableModel {
   #logPartition?: number;
 
   constructor(description: Description, layers: readonly Layer[], dense: Dense) {
+    super();
     this.columns = description.columns;
     this.states = description.states;
     this.target = description.target;
@@ -97,11 +106,11 @@ export class BoltzmannMachine implements SavableModel {
   }
 
   /** The probability of each top hidden unit, as columns `h1`, `h2`, ... No label is used. */
-  async features(data: NetworkData, options: TaskOptions = {}): Promise<Table> {
+  async features(data: Rows, options: TaskOptions = {}): Promise<Table> {
     const { task } = startWork("features", options);
     const columns = await hiddenColumns(
       this.#top,
-      await this.#inputs(tableOf(data), task),
+      await this.#inputs(toTable(data), task),
       this.#dense,
       task,
     );
@@ -110,7 +119,7 @@ export class BoltzmannMachine implements SavableModel {
 
   /** The probability of each label. Z cancels, so it is exact under the top machine whatever its size. */
   async predict(
-    data: NetworkData,
+    data: Rows,
     options: TaskOptions = {},
   ): Promise<{ predicted: string; probabilities: Record<string, number> }[]> {
     const { task } = startWork("predict", options);
@@ -120,7 +129,7 @@ export class BoltzmannMachine implements SavableModel {
         "unsupported",
         'This machine has no labels to predict. Fit it with a "target".',
       );
-    return (await this.#logWeights(tableOf(data), task)).map((scores) => {
+    return (await this.#logWeights(toTable(data), task)).map((scores) => {
       softmax(scores);
       return {
         predicted: labels[scores.indexOf(Math.max(...scores))],
@@ -142,10 +151,10 @@ export class BoltzmannMachine implements SavableModel {
   }
 
   /** Exact, for each row of 0s and 1s, where `logPartition` is. A label that is empty or absent is summed out. */
-  async logLikelihood(data: NetworkData, options: TaskOptions = {}): Promise<Float64Array> {
+  async logLikelihood(data: Rows, options: TaskOptions = {}): Promise<Float64Array> {
     const { task } = startWork("logLikelihood", options);
     const [table, total, { name, labels } = { name: "", labels: [] }] = [
-      tableOf(data),
+      toTable(data),
       await this.logPartition(options),
       this.target,
     ];
@@ -230,21 +239,30 @@ export class BoltzmannMachine implements SavableModel {
     );
   }
 
-  toBytes(): Uint8Array {
-    const { kind, columns, states, target, hidden, summary } = this;
+  protected outline(): Outline {
+    const { columns, target, hidden, summary } = this;
+    const verbs: Verb[] = target ? ["predict", "sample"] : ["sample"];
+    const visibleBits = columns.length + Math.log2(target?.labels.length ?? 1);
+    if (hidden.length === 1 && Math.min(hidden[0], visibleBits) <= MOST_ENUMERATED)
+      verbs.unshift("logLikelihood");
+    return {
+      title: "A Boltzmann machine",
+      columns,
+      verbs,
+      details: { target: target?.name, hidden: hidden.join(", "), ...summary },
+    };
+  }
+
+  protected toFile(): ModelContents {
+    const { columns, states, target, hidden, summary } = this;
     const arrays = this.#layers.flatMap(({ labels, ...parts }, at) =>
       Object.entries(parts).map(([name, values]) => [`${name}.${at}`, values]),
     );
-    return encodeModelFile({
-      kind,
+    return {
       version: boltzmannKind.version,
       meta: { columns, states, target, hidden, summary },
       arrays: Object.fromEntries(arrays),
-    });
-  }
-
-  save(path: string): Promise<void> {
-    return writeAtomically(path, this.toBytes());
+    };
   }
 
   /** What the top machine sees of each row. */

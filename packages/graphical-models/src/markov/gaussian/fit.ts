@@ -8,9 +8,9 @@ import {
   type Work,
   type WorkOptions,
 } from "@tracta/core";
+import type { Rows } from "@tracta/data";
 import { loadDense } from "@tracta/numerics/dense";
 import { finderOf, type Graph, type Pair } from "../../graphs/graph.js";
-import type { NetworkData } from "../../networks/learning/cases.js";
 import { graphOver, takeRows, varies } from "../columns.js";
 import { type Fit, Fitter, meanOf, type Penalties } from "./fitter.js";
 import type { Stopping, Tools } from "./graphical-lasso.js";
@@ -110,7 +110,7 @@ interface Job extends Work, Tools {
 
 async function prepare(
   call: Work,
-  data: NetworkData | Covariance,
+  data: Rows | Covariance,
   options: GaussianGraphOptions,
 ): Promise<Job> {
   const { tolerance = 1e-4, iterations = 200, screening = true, path } = options;
@@ -217,7 +217,7 @@ function validator(
 
 /** The graphical lasso, or with `edges` the maximum likelihood under a known graph. Empty cells are filled by EM. */
 export async function fitGaussianGraph(
-  data: NetworkData | Covariance,
+  data: Rows | Covariance,
   options: GaussianGraphOptions = {},
 ): Promise<GaussianGraph> {
   const call = startWork("fitGaussianGraph", options, { ...PATH_RULES, folds: is.whole(2) }, [
@@ -275,7 +275,7 @@ export async function fitGaussianGraph(
 
 /** The graphical lasso at each penalty, from the largest down, each started from the one before. An edge may leave again. */
 export async function* gaussianGraphPath(
-  data: NetworkData | Covariance,
+  data: Rows | Covariance,
   options: GaussianPathOptions = {},
 ): AsyncGenerator<GaussianGraph, void> {
   const job = await prepare(

@@ -1,25 +1,25 @@
 import {
-  encodeModelFile,
+  BaseModel,
   invalidData,
   loadKind,
+  type ModelContents,
   type ModelKind,
   type ModelSource,
+  type Outline,
   quote,
-  type SavableModel,
   startWork,
   storedArray,
   storedNames,
   type TaskOptions,
   type WorkOptions,
-  writeAtomically,
 } from "@tracta/core";
-import { createColumn, Table } from "@tracta/data";
+import type { Rows } from "@tracta/data";
+import { createColumn, Table, toTable } from "@tracta/data";
 import { solveLowerTransposed } from "@tracta/numerics";
 import { type Dense, loadDense } from "@tracta/numerics/dense";
 import { checkDraws } from "../../call.js";
 import { finderOf, Graph } from "../../graphs/graph.js";
-import type { NetworkData } from "../../networks/learning/cases.js";
-import { type Cells, cellsFor, checkFinite, numbersOf, tableOf } from "../columns.js";
+import { type Cells, cellsFor, checkFinite, numbersOf } from "../columns.js";
 import { type Coding, encodeColumn, encodeValue, nodesOf, storedCodings } from "./codings.js";
 import { adjacencyWhere, submatrix } from "./graphical-lasso.js";
 import { complete, factorOf, fillGaps, invert } from "./normal.js";
@@ -58,7 +58,7 @@ export interface GaussianEdge {
 }
 
 /** A normal distribution in which columns without an edge are independent given the others. */
-export class GaussianGraph implements SavableModel {
+export class GaussianGraph extends BaseModel {
   readonly kind = "gaussian-graph";
   readonly #dense: Dense;
   readonly #find: (name: string) => number;
@@ -76,6 +76,7 @@ export class GaussianGraph implements SavableModel {
     /** How labels and dates became some of the `columns`. */
     readonly codings: readonly Coding[] = [],
   ) {
+    super();
     this.#codingOf = new Map(
       codings.flatMap((coding) => nodesOf(coding).map((node) => [node, coding])),
     );
@@ -152,16 +153,16 @@ export class GaussianGraph implements SavableModel {
   }
 
   /** The log-density of each row, with empty cells and absent columns integrated out. */
-  async logLikelihood(data: NetworkData, options: TaskOptions = {}): Promise<Float64Array> {
+  async logLikelihood(data: Rows, options: TaskOptions = {}): Promise<Float64Array> {
     const { task } = startWork("logLikelihood", options);
-    return (await complete(this.#cellsOf(tableOf(data)), this, { dense: this.#dense, task }))
+    return (await complete(this.#cellsOf(toTable(data)), this, { dense: this.#dense, task }))
       .logLikelihoods;
   }
 
   /** The rows with each empty cell of the model's columns of numbers at its conditional mean. Absent columns are added. */
-  async impute(data: NetworkData, options: TaskOptions = {}): Promise<Table> {
+  async impute(data: Rows, options: TaskOptions = {}): Promise<Table> {
     const { task } = startWork("impute", options);
-    const table = tableOf(data);
+    const table = toTable(data);
     const cells = this.#cellsOf(table);
     const { deviations } = await complete(cells, this, { dense: this.#dense, task });
     const filled = cells.columns.flatMap((values, at) => {
@@ -200,18 +201,22 @@ export class GaussianGraph implements SavableModel {
     return new Table(drawn.filter(({ name }) => !this.#codingOf.has(name)));
   }
 
-  toBytes(): Uint8Array {
-    const { kind, columns, summary, codings, mean, precision } = this;
-    return encodeModelFile({
-      kind,
+  protected outline(): Outline {
+    return {
+      title: "A Gaussian graph",
+      columns: this.columns,
+      verbs: ["logLikelihood", "impute", "sample"],
+      details: { ...this.summary, edges: this.edges().length },
+    };
+  }
+
+  protected toFile(): ModelContents {
+    const { columns, summary, codings, mean, precision } = this;
+    return {
       version: gaussianKind.version,
       meta: { columns, summary, codings },
       arrays: { mean, precision },
-    });
-  }
-
-  save(path: string): Promise<void> {
-    return writeAtomically(path, this.toBytes());
+    };
   }
 
   #cellsOf(table: Table<unknown>): Cells {

@@ -1,9 +1,9 @@
 import { invalidOption, is, startWork, type WorkOptions } from "@tracta/core";
+import type { Rows } from "@tracta/data";
 import { dot, normalQuantile } from "@tracta/numerics";
 import { loadDense } from "@tracta/numerics/dense";
 import { solveGramLasso } from "@tracta/numerics/lasso";
 import { Graph } from "../../graphs/graph.js";
-import type { NetworkData } from "../../networks/learning/cases.js";
 import { adjacencyWhere } from "./graphical-lasso.js";
 import { groupPenalty } from "./groups.js";
 import { type Covariance, readSample, type SampleOptions } from "./sample.js";
@@ -20,7 +20,7 @@ export interface NeighbourhoodOptions extends WorkOptions, SampleOptions {
  * and variable selection with the Lasso", 2006). It gives a graph, which `fitGaussianGraph` takes as `edges`.
  */
 export async function selectNeighbours(
-  data: NetworkData | Covariance,
+  data: Rows | Covariance,
   options: NeighbourhoodOptions = {},
 ): Promise<Graph> {
   const { task, warn } = startWork(

@@ -1,8 +1,9 @@
 /** What a Gaussian graph is fitted to: rows, or their covariance. */
+
 import { invalidData, invalidOption, quote, quoteList, TractaError, type Warn } from "@tracta/core";
-import { type Column, Table } from "@tracta/data";
+import type { Rows } from "@tracta/data";
+import { type Column, Table, toTable } from "@tracta/data";
 import type { Dense } from "@tracta/numerics/dense";
-import type { NetworkData } from "../../networks/learning/cases.js";
 import {
   type Cells,
   checkFinite,
@@ -10,7 +11,6 @@ import {
   gather,
   ignoredColumns,
   numbersOf,
-  tableOf,
   varies,
 } from "../columns.js";
 import { type Coding, chooseCodings, encodeColumn, nodesOf } from "./codings.js";
@@ -190,7 +190,7 @@ function groupsOf(
 
 /** @param gaps - Whether to keep the rows that have empty cells. */
 export function readSample(
-  data: NetworkData | Covariance,
+  data: Rows | Covariance,
   options: SampleOptions,
   gaps: boolean,
   dense: Dense,
@@ -198,7 +198,7 @@ export function readSample(
 ): Sample {
   if (!(data instanceof Table) && Object(data).covariance)
     return sampleOfCovariance(data as Covariance, options);
-  const { all, codings } = readCells(tableOf(data as NetworkData), options.ignore, warn);
+  const { all, codings } = readCells(toTable(data as Rows), options.ignore, warn);
   checkWidth(all.names);
   const cells = gaps ? all : completeRows(all, warn);
   const flat = cells.names.filter((_, at) => !varies(cells.columns[at]));

@@ -9,10 +9,11 @@ import {
   type Warn,
   type WorkOptions,
 } from "@tracta/core";
+import type { Rows } from "@tracta/data";
+import { toTable } from "@tracta/data";
 import { adjacencyOf, componentsOf, type Graph, type Pair } from "../../graphs/graph.js";
-import type { NetworkData } from "../../networks/learning/cases.js";
 import { bitsOf, type States, statesOf, ZERO_ONE } from "../bits.js";
-import { type Cells, gather, graphOver, tableOf, varies } from "../columns.js";
+import { type Cells, gather, graphOver, varies } from "../columns.js";
 import { allPairs, dataExpectation, endsOf, type Field } from "./field.js";
 import { IsingModel } from "./model.js";
 import { chooseMethod, expectBy, expectExactly } from "./moments.js";
@@ -60,12 +61,12 @@ const OPTIMISERS = { tree: closedForm, newton, gradient: gradientAscent, ipf: pr
 const MOST_NODES = 4000;
 
 export function readBits(
-  data: NetworkData,
+  data: Rows,
   ignore: readonly string[] | undefined,
   warn: Warn,
 ): Cells & { states: States[] } {
   const states: States[] = [];
-  const cells = gather(tableOf(data), ignore, warn, (column) => {
+  const cells = gather(toTable(data), ignore, warn, (column) => {
     const own = statesOf(column);
     if (!own) return "not binary";
     const bits = bitsOf(column, own);
@@ -115,7 +116,7 @@ async function refuseEmptyCells(
 }
 
 /** The maximum likelihood under a known graph. Hidden nodes and empty cells are summed out. */
-export async function fitIsing(data: NetworkData, options: IsingOptions = {}): Promise<IsingModel> {
+export async function fitIsing(data: Rows, options: IsingOptions = {}): Promise<IsingModel> {
   const call = startWork("fitIsing", options, RULES, ["edges", "hidden", "ignore"]);
   const { hidden = [], ridge = 0, iterations = 2000 } = options;
   const cells = readBits(data, options.ignore, call.warn);

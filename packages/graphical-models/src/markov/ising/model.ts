@@ -1,12 +1,13 @@
 import {
-  encodeModelFile,
+  BaseModel,
   invalidOption,
   is,
   loadKind,
+  type ModelContents,
   type ModelKind,
   type ModelSource,
+  type Outline,
   quote,
-  type SavableModel,
   startWork,
   storedArray,
   storedNames,
@@ -14,15 +15,14 @@ import {
   TractaError,
   type Work,
   type WorkOptions,
-  writeAtomically,
 } from "@tracta/core";
-import type { Table } from "@tracta/data";
+import type { Rows, Table } from "@tracta/data";
+import { toTable } from "@tracta/data";
 import { checkDraws } from "../../call.js";
 import { adjacencyOf, finderOf, Graph } from "../../graphs/graph.js";
-import type { NetworkData } from "../../networks/learning/cases.js";
 import { Network } from "../../networks/model/network.js";
 import { bitOf, bitsOf, type States, storedStates, tableOfCodes, ZERO_ONE } from "../bits.js";
-import { cellsFor, graphOver, tableOf } from "../columns.js";
+import { cellsFor, graphOver } from "../columns.js";
 import { clamp, distinctRows, expectGiven, type Field, factorsOf } from "./field.js";
 import {
   BURN_IN,
@@ -74,7 +74,7 @@ export interface IsingMoments {
 const THINNING = 10;
 
 /** A Markov network over nodes of 0 and 1: log p(x) = Σ bias x + Σ weight x x' - log Z. */
-export class IsingModel implements SavableModel {
+export class IsingModel extends BaseModel {
   readonly kind = "ising";
   /** The nodes that no row shows. They come last. */
   readonly hidden: readonly string[];
@@ -91,6 +91,7 @@ export class IsingModel implements SavableModel {
     /** Of the fit, if the model came from one. */
     readonly summary?: IsingSummary,
   ) {
+    super();
     this.#field = field;
     this.hidden = nodes.slice(nodes.length - hidden);
     this.biases = field.parameters.slice(0, field.size);
@@ -132,10 +133,10 @@ export class IsingModel implements SavableModel {
   }
 
   /** Exact, for each row, with hidden nodes, empty cells and absent columns summed out. */
-  async logLikelihood(data: NetworkData, options: TaskOptions = {}): Promise<Float64Array> {
+  async logLikelihood(data: Rows, options: TaskOptions = {}): Promise<Float64Array> {
     const call = startWork("logLikelihood", options);
     const seen = this.nodes.slice(0, this.nodes.length - this.hidden.length);
-    const cells = cellsFor(tableOf(data), seen, (column, at) => bitsOf(column, this.states[at]));
+    const cells = cellsFor(toTable(data), seen, (column, at) => bitsOf(column, this.states[at]));
     const { logPartition = NaN } = await expectBy(
       await this.#exactMethod(this.#field, call, "Use a sparser graph."),
       call,
@@ -190,19 +191,24 @@ export class IsingModel implements SavableModel {
     });
   }
 
-  toBytes(): Uint8Array {
-    const { kind, nodes, states, summary } = this;
+  protected outline(): Outline {
+    const details = { ...this.summary, edges: this.edges().length, hidden: this.hidden.length };
+    return {
+      title: "An Ising model",
+      columns: this.nodes,
+      verbs: ["logLikelihood", "sample"],
+      details,
+    };
+  }
+
+  protected toFile(): ModelContents {
+    const { nodes, states, summary } = this;
     const { ends, parameters } = this.#field;
-    return encodeModelFile({
-      kind,
+    return {
       version: isingKind.version,
       meta: { nodes, states, hidden: this.hidden.length, summary },
       arrays: { ends, parameters },
-    });
-  }
-
-  save(path: string): Promise<void> {
-    return writeAtomically(path, this.toBytes());
+    };
   }
 
   async #exactMethod(field: Field, call: Work, remedy: string): Promise<MomentMethod> {

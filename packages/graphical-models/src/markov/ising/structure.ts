@@ -8,12 +8,12 @@ import {
   type Work,
   type WorkOptions,
 } from "@tracta/core";
-import type { Table } from "@tracta/data";
+import type { Rows, Table } from "@tracta/data";
+import { toTable } from "@tracta/data";
 import { addScaled, sigmoid } from "@tracta/numerics";
 import { elasticNetPath, minimizeProximal, softThreshold } from "@tracta/numerics/lasso";
-import type { NetworkData } from "../../networks/learning/cases.js";
 import { statesOf } from "../bits.js";
-import { type Cells, completeRows, ignoredColumns, tableOf, varies } from "../columns.js";
+import { type Cells, completeRows, ignoredColumns, varies } from "../columns.js";
 import { allPairs, dataExpectation, type Field } from "./field.js";
 import { independentBiases, readBits } from "./fit.js";
 import { IsingModel } from "./model.js";
@@ -139,7 +139,7 @@ function requireBinary(table: Table<unknown>, ignore: readonly string[] = []): v
 
 /** Finds the edges of an Ising model under an L1 penalty. The weights are shrunk; `fitIsing` on its graph undoes that. */
 export async function learnIsing(
-  data: NetworkData,
+  data: Rows,
   options: IsingStructureOptions = {},
 ): Promise<IsingModel> {
   const call = startWork(
@@ -152,7 +152,7 @@ export async function learnIsing(
     },
     ["ignore"],
   );
-  const table = tableOf(data);
+  const table = toTable(data);
   requireBinary(table, options.ignore);
   const all = readBits(table, options.ignore, call.warn);
   const cells = completeRows(all, call.warn);

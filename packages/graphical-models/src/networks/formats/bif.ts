@@ -1,7 +1,8 @@
 /** The Interchange Format for Bayesian Networks, 0.15, and the dialects of bnlearn and aGrUM. */
 import { quote, quoteList } from "@tracta/core";
 import type { NetworkVariable } from "../model/factor.js";
-import { type Network, requireBayesian } from "../model/network.js";
+import { requireBayesian } from "../model/factor.js";
+import type { Network } from "../model/network.js";
 import { portableNames } from "./bif-names.js";
 import { Draft } from "./draft.js";
 import type { NetworkFormat } from "./format.js";

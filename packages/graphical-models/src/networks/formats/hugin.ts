@@ -1,7 +1,8 @@
 /** Hugin's NET language, as far as it describes discrete chance nodes with tables. */
 import { quote } from "@tracta/core";
 import { withUnitRows } from "../model/check.js";
-import { type Network, requireBayesian } from "../model/network.js";
+import { requireBayesian } from "../model/factor.js";
+import type { Network } from "../model/network.js";
 import { Draft } from "./draft.js";
 import type { NetworkFormat } from "./format.js";
 import { undirectedNote } from "./notes.js";

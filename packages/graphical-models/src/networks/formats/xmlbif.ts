@@ -1,7 +1,8 @@
 /** XMLBIF 0.3. The parser skips a DTD, so no declared entity is ever fetched or expanded. */
 import { parseXml, XmlElement, XmlError } from "@rgrove/parse-xml";
 import { messageOf, quote, TractaError } from "@tracta/core";
-import { type Network, requireBayesian } from "../model/network.js";
+import { requireBayesian } from "../model/factor.js";
+import type { Network } from "../model/network.js";
 import { Draft } from "./draft.js";
 import type { NetworkFormat } from "./format.js";
 import { undirectedNote } from "./notes.js";

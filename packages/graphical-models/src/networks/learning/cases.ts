@@ -1,12 +1,10 @@
 /** Turns a table into columns of states. */
+
 import { option, quote, TractaError } from "@tracta/core";
-import { type DateColumn, formatCell, type NumberColumn, type Table, toTable } from "@tracta/data";
+import { type DateColumn, formatCell, type NumberColumn, type Rows, toTable } from "@tracta/data";
 import type { Warning } from "@tracta/tabular";
 import type { NetworkVariable } from "../model/factor.js";
 import { cutsOf, intervalOf, intervalStates, spellValue } from "./intervals.js";
-
-/** A table, or an array of objects. */
-export type NetworkData = Table<unknown> | readonly object[];
 
 export interface Cases {
   readonly variables: readonly NetworkVariable[];
@@ -58,11 +56,11 @@ const MOST_LEARNED_STATES = 1000;
 
 /** Every usable column becomes a variable. */
 export function discoverCases(
-  data: NetworkData,
+  data: Rows,
   { ignore = [], bins = 4 }: { ignore?: readonly string[]; bins?: number },
   warn: Warn,
 ): Cases {
-  const table = toTable(data as Table<object>);
+  const table = toTable(data);
   requireRows({ rows: table.rowCount });
   const ignored = new Set([ignore].flat().map((name) => table.column(name)));
   const variables: NetworkVariable[] = [];

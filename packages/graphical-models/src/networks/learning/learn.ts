@@ -11,12 +11,13 @@ import {
   TractaError,
   warnOnConsole,
 } from "@tracta/core";
+import type { Rows } from "@tracta/data";
 import { budgetBytes } from "../inference/engine.js";
 import { cycleFlaw, MAX_ENTRIES, tooManyEntries } from "../model/check.js";
-import { cellsOf, type Edge, sumOf } from "../model/factor.js";
+import { cellsOf, type Edge, requireBayesian, sumOf } from "../model/factor.js";
 import { findCycle, type Parents, parentsOf } from "../model/graph.js";
-import { type AnyStates, Network, requireBayesian } from "../model/network.js";
-import { type Cases, discoverCases, type NetworkData, requireRows, type Warn } from "./cases.js";
+import { type AnyStates, Network } from "../model/network.js";
+import { type Cases, discoverCases, requireRows, type Warn } from "./cases.js";
 import { searchWithGaps } from "./completion.js";
 import type { Constraints } from "./dag.js";
 import { estimateTables } from "./estimation.js";
@@ -173,7 +174,7 @@ async function finish<States>(
  */
 export async function learnTables<States = AnyStates>(
   structure: Network<States> | readonly Edge[],
-  data: NetworkData,
+  data: Rows,
   options: LearnTablesOptions = {},
 ): Promise<LearnedNetwork<States>> {
   const settings = settingsOf("learnTables", TABLE_RULES, options);
@@ -197,7 +198,7 @@ export async function learnTables<States = AnyStates>(
 
 /** Learns a Bayesian network over the columns of a table: its graph, and then its tables. */
 export async function learnNetwork(
-  data: NetworkData,
+  data: Rows,
   options: LearnNetworkOptions = {},
 ): Promise<LearnedNetwork> {
   const settings = settingsOf("learnNetwork", NETWORK_RULES, options, ["require", "forbid"]);

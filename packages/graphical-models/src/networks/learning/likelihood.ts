@@ -1,8 +1,8 @@
 import { checkOptionNames, createTask, readSettings, type TaskOptions } from "@tracta/core";
+import type { Rows } from "@tracta/data";
 import type { WarningOptions } from "@tracta/tabular";
 import { budgetBytes, ENGINE_RULES } from "../inference/engine.js";
-import { type Network, requireBayesian } from "../model/network.js";
-import type { NetworkData } from "./cases.js";
+import { type FactorGraph, type NetworkVariable, requireBayesian } from "../model/factor.js";
 import { Gaps } from "./gaps.js";
 import { matchCases } from "./matching.js";
 
@@ -16,9 +16,9 @@ export interface LikelihoodOptions extends TaskOptions, WarningOptions {
 export const LIKELIHOOD_OPTIONS = ["memory", "ignore", "signal", "onProgress", "onWarning"];
 
 /** ln P(row) for each row under a Bayesian network. Empty cells are summed out. */
-export async function logLikelihood<States>(
-  network: Network<States>,
-  data: NetworkData,
+export async function logLikelihood(
+  network: FactorGraph & { readonly variables: readonly NetworkVariable[] },
+  data: Rows,
   options: LikelihoodOptions = {},
 ): Promise<Float64Array> {
   checkOptionNames("logLikelihood", options, LIKELIHOOD_OPTIONS);

@@ -1,8 +1,15 @@
 /** Finds a network's own variables and states in a table. */
 import { quote, TractaError, warnOnConsole } from "@tracta/core";
-import { type CategorySchema, type Column, formatCell, parseCell, Table } from "@tracta/data";
+import {
+  type CategorySchema,
+  type Column,
+  formatCell,
+  parseCell,
+  type Rows,
+  Table,
+} from "@tracta/data";
 import type { NetworkVariable } from "../model/factor.js";
-import { type Cases, casesOf, type NetworkData, type Warn } from "./cases.js";
+import { type Cases, casesOf, type Warn } from "./cases.js";
 import { spellValue } from "./intervals.js";
 
 function matchColumn({ name, states }: NetworkVariable, column: Column, rows: number): Int32Array {
@@ -58,7 +65,7 @@ function respeltColumn(
  * another column looks like its own under another name, which is refused.
  */
 export function matchCases(
-  data: NetworkData,
+  data: Rows,
   variables: readonly NetworkVariable[],
   { ignore = [], onWarning = warnOnConsole }: { ignore?: readonly string[]; onWarning?: Warn },
 ): Cases {

@@ -1,3 +1,5 @@
+import { TractaError } from "@tracta/core";
+
 /** A discrete variable. */
 export interface NetworkVariable {
   readonly name: string;
@@ -82,4 +84,12 @@ export const spellCount = (count: number): string =>
 export interface Edge {
   readonly from: string;
   readonly to: string;
+}
+
+export function requireBayesian({ type }: Pick<FactorGraph, "type">, what: string): void {
+  if (type === "bayesian") return;
+  throw new TractaError(
+    "unsupported",
+    `${what} needs a Bayesian network, but this is a Markov network.`,
+  );
 }

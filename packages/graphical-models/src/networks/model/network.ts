@@ -1,13 +1,18 @@
 import {
-  encodeModelFile,
+  BaseModel,
+  type ModelContents,
   type ModelKind,
+  type Outline,
   quote,
   quoteList,
-  type SavableModel,
+  startWork,
   TractaError,
-  writeAtomically,
+  type WorkOptions,
 } from "@tracta/core";
+import type { Rows } from "@tracta/data";
 import { parseCell } from "@tracta/data";
+import { checkDraws } from "../../call.js";
+import type { LikelihoodOptions } from "../learning/likelihood.js";
 import { checkDefinition, type NetworkDefinition } from "./check.js";
 import {
   cellsOf,
@@ -15,6 +20,7 @@ import {
   type Factor,
   type FactorGraph,
   type NetworkVariable,
+  requireBayesian,
 } from "./factor.js";
 import { areSeparated } from "./graph.js";
 import { requireKnownEffect } from "./interventions.js";
@@ -26,7 +32,7 @@ export type AnyStates = Record<string, string>;
 export type VariableName<States> = keyof States & string;
 
 /** A Bayesian or Markov network over discrete variables. It never changes once made. */
-export class Network<States = AnyStates> implements FactorGraph, SavableModel {
+export class Network<States = AnyStates> extends BaseModel implements FactorGraph {
   readonly kind = "network";
   readonly type: "bayesian" | "markov";
   readonly variables: readonly NetworkVariable[];
@@ -38,6 +44,7 @@ export class Network<States = AnyStates> implements FactorGraph, SavableModel {
 
   /** Checks a definition. The network keeps its arrays, which must not change afterwards. */
   constructor(definition: NetworkDefinition) {
+    super();
     this.factors = checkDefinition(definition);
     this.type = definition.type;
     this.variables = definition.variables;
@@ -116,8 +123,36 @@ export class Network<States = AnyStates> implements FactorGraph, SavableModel {
     return new Network({ type, variables, factors, undirected });
   }
 
-  toBytes(): Uint8Array {
-    const { kind, type, variables, factors, undirected } = this;
+  /** ln P(row) for each row, under a Bayesian network. Empty cells are summed out. */
+  async logLikelihood(rows: Rows, options?: LikelihoodOptions): Promise<Float64Array> {
+    return (await import("../learning/likelihood.js")).logLikelihood(this, rows, options);
+  }
+
+  /** Independent draws from a Bayesian network. For evidence, or a Markov network, use `compileNetwork`. */
+  async sample(count: number, options: WorkOptions = {}): Promise<States[]> {
+    const work = startWork("sample", options);
+    requireBayesian(this, "Sampling without compileNetwork");
+    checkDraws(count, this.sizes.length);
+    const { drawForward } = await import("../inference/approximate/forward.js");
+    const draws = await drawForward(this, count, work);
+    return Array.from({ length: count }, (_, row) => {
+      const cells = this.variables.map(({ name, states }, at) => [name, states[draws[at][row]]]);
+      return Object.fromEntries(cells);
+    });
+  }
+
+  protected outline(): Outline {
+    const bayesian = this.type === "bayesian";
+    return {
+      title: bayesian ? "A Bayesian network" : "A Markov network",
+      columns: this.variables.map(({ name }) => name),
+      verbs: bayesian ? ["logLikelihood", "sample"] : [],
+      details: { factors: this.factors.length, ...(bayesian && { edges: this.edges.length }) },
+    };
+  }
+
+  protected toFile(): ModelContents {
+    const { type, variables, factors, undirected } = this;
     const values = new Float64Array(factors.reduce((sum, { values }) => sum + values.length, 0));
     let at = 0;
     for (const factor of factors) {
@@ -125,11 +160,7 @@ export class Network<States = AnyStates> implements FactorGraph, SavableModel {
       at += factor.values.length;
     }
     const meta = { type, variables, undirected, scopes: factors.map(({ scope }) => scope) };
-    return encodeModelFile({ kind, version: networkKind.version, meta, arrays: { values } });
-  }
-
-  save(path: string): Promise<void> {
-    return writeAtomically(path, this.toBytes());
+    return { version: networkKind.version, meta, arrays: { values } };
   }
 }
 
@@ -151,14 +182,6 @@ export function stateIndex({ name, states }: NetworkVariable, state: unknown): n
   throw new TractaError(
     "unknown-label",
     `The variable ${quote(name)} has no state ${quote(String(state))}. It has ${quoteList(states)}.`,
-  );
-}
-
-export function requireBayesian({ type }: Pick<FactorGraph, "type">, what: string): void {
-  if (type === "bayesian") return;
-  throw new TractaError(
-    "unsupported",
-    `${what} needs a Bayesian network, but this is a Markov network.`,
   );
 }
 

@@ -11,7 +11,7 @@ import {
   TractaError,
   warnOnConsole,
 } from "@tracta/core";
-import { Table, toTable } from "@tracta/data";
+import { type Rows, Table, toTable } from "@tracta/data";
 import { loadDense } from "@tracta/numerics/dense";
 import { columnOf, type Grid, momentsOf, range, select, splitRows } from "../fitting/rows.js";
 import type { CutsetHeuristic } from "./cutset.js";
@@ -22,7 +22,6 @@ import {
   columnIndex,
   conditionalDensity,
   type DroppedColumn,
-  type NamedRows,
   readRows,
 } from "./model.js";
 import {
@@ -46,7 +45,7 @@ export interface ColumnOptions extends TaskOptions {
 /** Where an option is a list, every combination is fitted, and the validation RMSE chooses. */
 export interface ConditionalDensityOptions extends ColumnOptions {
   /** By default, 15% of the rows are held out. */
-  readonly validation?: NamedRows;
+  readonly validation?: Rows;
   /** The columns that the network reads. Without them, a heuristic chooses. */
   readonly cutset?: readonly string[];
   /** The default is `most-variance`. */
@@ -87,7 +86,7 @@ function correlation({ count, width, cells }: Grid, a: number, b: number): numbe
 }
 
 function chooseColumns(
-  data: NamedRows,
+  data: Rows,
   drop: boolean,
 ): { columns: string[]; dropped: DroppedColumn[]; grid: Grid } {
   const table = data instanceof Table ? data : toTable(data);
@@ -133,7 +132,7 @@ function chooseColumns(
 }
 
 async function start(
-  data: NamedRows,
+  data: Rows,
   options: ColumnOptions,
   split: (grid: Grid, columns: readonly string[], random: Random) => Grid[],
 ): Promise<Prepared & { columns: string[]; dropped: DroppedColumn[]; random: Random; task: Task }> {
@@ -161,7 +160,7 @@ async function start(
 
 /** Fits a Gaussian mixture to a few columns, and a network that turns them into a Gaussian over the rest. */
 export async function fitConditionalDensity(
-  data: NamedRows,
+  data: Rows,
   options: ConditionalDensityOptions = {},
 ): Promise<ConditionalDensity> {
   const owner = "fitConditionalDensity";
@@ -210,7 +209,7 @@ export async function fitConditionalDensity(
 
 /** The baselines: one full Gaussian, or with `tree` a Chow-Liu tree of Gaussians. Every answer is exact. */
 export async function fitGaussian(
-  data: NamedRows,
+  data: Rows,
   options: ColumnOptions & { readonly tree?: boolean } = {},
 ): Promise<ConditionalDensity> {
   const { tree = false } = readOptions(

@@ -1,28 +1,27 @@
 import {
+  baseModel,
   checkStored,
   createRandom,
   createTask,
   is,
   loadKind,
+  type Model,
   type ModelKind,
   type ModelSource,
+  type Outline,
   quote,
   quoteList,
   readOptions,
-  type SavableModel,
   storedArray,
   type TaskOptions,
   TractaError,
 } from "@tracta/core";
-import { Table } from "@tracta/data";
+import { type Rows, Table } from "@tracta/data";
 import { loadDense } from "@tracta/numerics/dense";
-import { saving } from "../../files.js";
 import { type Grid, range, rowOf } from "../fitting/rows.js";
 import { Density, type Estimate, type Shape } from "./density.js";
 import { hideCells, type Question, rowError } from "./evaluation.js";
 
-/** A table, or objects. A cell that is `null` or absent is empty, and other columns are passed over. */
-export type NamedRows = Table<unknown> | readonly object[];
 export type NamedValues = Readonly<Record<string, number>>;
 
 export interface DroppedColumn {
@@ -66,26 +65,28 @@ export interface EvaluationOptions extends SamplingOptions, Pick<CellOptions, "m
   readonly rival?: (rows: Record<string, number | null>[]) => Promise<readonly object[]>;
 }
 
-export interface ConditionalDensity extends SavableModel {
+export interface ConditionalDensity extends Model {
   readonly kind: "conditional-density";
   readonly columns: readonly string[];
   /** Answers are exact where these columns are filled. */
   readonly cutset: readonly string[];
   readonly dropped: readonly DroppedColumn[];
-  /** The log-density of each row's filled cells, in their own units. `error` is a relative standard error. */
-  logDensity(
-    rows: NamedRows,
+  /** The log-density of each row's filled cells, in their own units. It is sampled where the cutset has an empty cell. */
+  logLikelihood(rows: Rows, options?: SamplingOptions): Promise<Float64Array>;
+  /** The same as `logDensity`, with whether it is exact. `error` is a relative standard error. */
+  score(
+    rows: Rows,
     options?: SamplingOptions,
   ): Promise<(Exactness & { readonly logDensity: number; readonly error?: number })[]>;
   /** Predicts cells from the filled ones, with the other empty cells summed out. */
-  predict(rows: NamedRows, options?: CellOptions): Promise<CellPrediction[]>;
+  predict(rows: Rows, options?: CellOptions): Promise<CellPrediction[]>;
   sample(
     count: number,
     options?: SamplingOptions & { readonly given?: NamedValues },
   ): Promise<Exactness & { readonly rows: NamedValues[] }>;
   /** Hides cells at random, and gives the mean over rows of their RMSE in standard units. */
   evaluate(
-    rows: NamedRows,
+    rows: Rows,
     options?: EvaluationOptions,
   ): Promise<{ query: number; missing: number; rmse: number }[]>;
 }
@@ -93,7 +94,7 @@ export interface ConditionalDensity extends SavableModel {
 const SAMPLING = { samples: is.whole(1, 100_000), seed: is.whole() };
 const METHOD = is.oneOf(["mean", "mode"]);
 
-export function readRows(rows: NamedRows, columns: readonly string[]): Grid {
+export function readRows(rows: Rows, columns: readonly string[]): Grid {
   const objects = (rows instanceof Table ? rows.toObjects() : rows) as readonly Record<
     string,
     unknown
@@ -152,7 +153,7 @@ export function conditionalDensity(
   const indexOf = (name: string): number => columnIndex(columns, dropped, name);
   const named = (positions: readonly number[], of: (position: number) => number): NamedValues =>
     Object.fromEntries(positions.map((position) => [columns[position], of(position)]));
-  function cellsOf(rows: NamedRows): (number | null)[][] {
+  function cellsOf(rows: Rows): (number | null)[][] {
     const grid = readRows(rows, columns);
     return range(grid.count).map((row) =>
       Array.from(rowOf(grid, row), (cell) => (Number.isNaN(cell) ? null : cell)),
@@ -188,19 +189,33 @@ export function conditionalDensity(
     };
   }
 
+  const score: ConditionalDensity["score"] = async (rows, options = {}) => {
+    const { samples, seed } = readOptions("score", options, SAMPLING);
+    return each(cellsOf(rows), options, (cells) => {
+      const estimate = density.evidence(cells, createRandom(seed), samples);
+      return { ...estimate, ...exactness(estimate) };
+    });
+  };
+
+  const outline: Outline = {
+    title: "A conditional density",
+    columns,
+    verbs: ["logLikelihood", "predict"],
+    details: { cutset: shape.cutset.length, parameters: parameters.length },
+  };
   return {
-    ...saving("conditional-density", () => ({
+    ...baseModel("conditional-density", outline, () => ({
+      version: 1,
       meta: { columns, dropped, shape },
       arrays: { parameters },
     })),
-    ...{ columns, dropped, cutset: shape.cutset.map((at) => columns[at]) },
+    columns,
+    dropped,
+    cutset: shape.cutset.map((at) => columns[at]),
 
-    async logDensity(rows, options = {}) {
-      const { samples, seed } = readOptions("logDensity", options, SAMPLING);
-      return each(cellsOf(rows), options, (cells) => {
-        const estimate = density.evidence(cells, createRandom(seed), samples);
-        return { ...estimate, ...exactness(estimate) };
-      });
+    score,
+    async logLikelihood(rows, options) {
+      return Float64Array.from(await score(rows, options), ({ logDensity }) => logDensity);
     },
 
     async predict(rows, options = {}) {

@@ -1,19 +1,20 @@
 import {
+  baseModel,
   createRandom,
   createTask,
   is,
   loadKind,
+  type Model,
   type ModelFile,
   type ModelKind,
   type ModelSource,
+  type Outline,
   readOptions,
-  type SavableModel,
   storedArray,
   type TaskOptions,
   TractaError,
 } from "@tracta/core";
 import { loadDense } from "@tracta/numerics/dense";
-import { saving } from "../../files.js";
 import { range } from "../fitting/rows.js";
 import { checkGraphs, encode, pool, runAll } from "./encoding.js";
 import {
@@ -38,7 +39,7 @@ export interface ImputedCell {
  * A graph-induced sum-product network. Each answer is exact for one vertex given its context; there
  * is no joint distribution over several vertices.
  */
-export interface Gspn extends SavableModel {
+export interface Gspn extends Model {
   readonly kind: "gspn";
   readonly attributes: readonly Attribute[];
   /** By vertex, the log-probability of its filled cells given its context. */
@@ -49,7 +50,7 @@ export interface Gspn extends SavableModel {
     options?: TaskOptions & { readonly top?: number },
   ): Promise<{ graph: number; vertex: number; score: number }[]>;
   /** By vertex, the log-density of the values that `truth` has for its missing cells. No layer sees them. */
-  logDensity(graphs: GraphSet, truth: GraphSet, options?: TaskOptions): Promise<Float64Array>;
+  logLikelihood(graphs: GraphSet, truth: GraphSet, options?: TaskOptions): Promise<Float64Array>;
   /** The posterior of every missing cell. */
   impute(graphs: GraphSet, options?: TaskOptions): Promise<ImputedCell[]>;
   /** Fills each vertex's missing cells with one joint draw. */
@@ -142,8 +143,13 @@ export function gspnModel({ design, dense }: Stack, parameters: Float64Array): G
     return logs.map((log, vertex) => log + encoded.logFactors[vertex]);
   }
 
+  const outline: Outline = {
+    title: "A graph SPN",
+    columns: attributes.map(({ name }) => name),
+    details: { layers: design.layers, parameters: parameters.length },
+  };
   return {
-    ...saving("gspn", () => storeStack(stack, parameters)),
+    ...baseModel("gspn", outline, () => ({ version: 1, ...storeStack(stack, parameters) })),
     attributes: attributes.map(({ name, labels }) => ({ name, ...(labels && { labels }) })),
     score,
 
@@ -158,8 +164,8 @@ export function gspnModel({ design, dense }: Stack, parameters: Float64Array): G
       }));
     },
 
-    async logDensity(graphs, truth, options = {}) {
-      readOptions("logDensity", options, {});
+    async logLikelihood(graphs, truth, options = {}) {
+      readOptions("logLikelihood", options, {});
       for (const set of [graphs, truth]) checkGraphs(set);
       if (truth.vertexCount !== graphs.vertexCount)
         throw new TractaError(

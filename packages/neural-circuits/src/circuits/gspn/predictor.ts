@@ -1,21 +1,22 @@
 /** Predicts a graph's label: by deep sets on frozen embeddings, or by a GSPN that is trained for it. */
 import {
+  baseModel,
   createRandom,
   createTask,
   decodeModelFile,
   is,
   loadKind,
+  type Model,
   type ModelKind,
   type ModelSource,
+  type Outline,
   quote,
   readOptions,
-  type SavableModel,
   type Settings,
   storedArray,
   type TaskOptions,
   TractaError,
 } from "@tracta/core";
-import { saving } from "../../files.js";
 import { Descent } from "../fitting/descent.js";
 import { momentsOf } from "../fitting/rows.js";
 import { batchesOf, encode, runAll } from "./encoding.js";
@@ -47,7 +48,7 @@ export interface GraphPrediction {
   readonly sd?: number;
 }
 
-export interface GraphPredictor extends SavableModel {
+export interface GraphPredictor extends Model {
   readonly kind: "graph-predictor";
   predict(graphs: GraphSet, options?: TaskOptions): Promise<GraphPrediction[]>;
 }
@@ -71,10 +72,16 @@ function predictor(
 ): GraphPredictor {
   const stack = new Stack(design, dense).use(parameters);
   const { classes, shift, scale } = readout.design;
+  const outline: Outline = {
+    title: "A predictor of graphs",
+    columns: design.attributes.map(({ name }) => name),
+    details: { layers: design.layers, classes: classes?.length },
+  };
   return {
-    ...saving("graph-predictor", () => {
+    ...baseModel("graph-predictor", outline, () => {
       const { meta, arrays } = storeStack(stack, parameters);
       return {
+        version: 1,
         meta: { ...meta, readout: readout.design },
         arrays: { ...arrays, readout: weights },
       };

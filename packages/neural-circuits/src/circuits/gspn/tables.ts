@@ -1,6 +1,7 @@
 /** Graphs from a table of vertices and a table of edges. */
+
 import { quote, quoteList, readOptions, TractaError } from "@tracta/core";
-import { type Table, toTable } from "@tracta/data";
+import { type Rows, type Table, toTable } from "@tracta/data";
 import { range } from "../fitting/rows.js";
 import { type GraphOptions, type GraphSet, linkGraphs } from "./graphs.js";
 import { attributesOf, checkLabels, invalid, NAME, RULES, startsOf } from "./reading.js";
@@ -71,16 +72,14 @@ function labelOf(nodes: Table<unknown>, column: string, rows: readonly number[])
 
 /** Every further column of the vertices is an attribute. Graphs come in the order of their first rows. */
 export function graphsFromTables(
-  vertices: Table<unknown> | readonly object[],
-  edges: Table<unknown> | readonly object[],
+  vertices: Rows,
+  edges: Rows,
   options: TableGraphOptions = {},
 ): GraphSet {
   const rules = { ...RULES, id: NAME, from: NAME, to: NAME, graph: NAME, label: NAME };
   const settings = readOptions("graphsFromTables", options, rules);
   const { graph, label } = settings;
-  const [nodes, links] = [vertices, edges].map((rows) =>
-    toTable(rows as object[], { labelCase: "keep" }),
-  );
+  const [nodes, links] = [vertices, edges].map((rows) => toTable(rows, { labelCase: "keep" }));
   const named = (
     table: Table<unknown>,
     option: "id" | "from" | "to",

@@ -2,25 +2,27 @@ import {
   type Circuit,
   type CompiledCircuit,
   circuitBasics,
+  countParameters,
   createEngine,
   LeafFamily,
   restoreCircuit,
   storeCircuit,
 } from "@tracta/circuits";
 import {
+  baseModel,
   checkStored,
   createRegistry,
   loadKind,
+  type Model,
   type ModelKind,
   type ModelSource,
+  type Outline,
   type Registry,
-  type SavableModel,
 } from "@tracta/core";
-import { saving } from "../../files.js";
 import { psdFamily } from "./family.js";
 
 /** A circuit with PSD nodes, ready for questions in float64. */
-export interface PsdModel extends CompiledCircuit, SavableModel {
+export interface PsdModel extends CompiledCircuit, Model {
   readonly kind: "psd";
 }
 
@@ -37,9 +39,13 @@ export const psdRegistry = (): Registry =>
 /** Checks a circuit of PSD nodes and built-in leaves, and prepares it. */
 export async function compilePsd(circuit: Circuit): Promise<PsdModel> {
   const compiled = await (await createEngine({ registry: psdRegistry() })).compile(circuit);
+  const outline: Outline = {
+    title: "A PSD circuit",
+    details: { variables: circuit.variables.length, parameters: countParameters(circuit) },
+  };
   return Object.assign(
     compiled,
-    saving("psd", () => storeCircuit(circuit)),
+    baseModel("psd", outline, () => ({ version: 1, ...storeCircuit(circuit) })),
   );
 }
 

@@ -1,20 +1,21 @@
 import {
+  baseModel,
   checkStored,
   createTask,
   is,
   loadKind,
+  type Model,
   type ModelFile,
   type ModelKind,
   type ModelSource,
+  type Outline,
   readOptions,
-  type SavableModel,
   type StoredArray,
   storedArray,
   type TaskOptions,
   TractaError,
 } from "@tracta/core";
 import { KERNEL_CHOICES, type KernelChoice } from "@tracta/kernels";
-import { saving } from "../../files.js";
 import { type CostReport, reportCost } from "./cost.js";
 import { type Graph, linkGraph, mapsOf, type NodeValues, sizeOf, tableSize } from "./graph.js";
 import { Machine } from "./machine.js";
@@ -26,7 +27,7 @@ export interface PackedOptions extends TaskOptions {
 }
 
 /** A converted network with 2-bit weights. It needs no TensorFlow.js. */
-export interface PackedNetwork extends SavableModel {
+export interface PackedNetwork extends Model {
   readonly kind: "packed-network";
   /** Of one example. */
   readonly inputShape: readonly number[];
@@ -153,9 +154,20 @@ export function packedNetwork(graph: Graph, values: readonly NodeValues[]): Pack
     return [outputs, multiplications];
   }
 
+  const cost = reportCost(graph, values);
+  const outline: Outline = {
+    title: "A packed StrassenNet",
+    details: { input: inputShape.join(" by "), output: outputShape.join(" by "), ...cost },
+  };
   return {
-    ...saving("packed-network", () => ({ meta: { nodes }, arrays: store(values) })),
-    ...{ inputShape, outputShape, cost: reportCost(graph, values) },
+    ...baseModel("packed-network", outline, () => ({
+      version: 1,
+      meta: { nodes },
+      arrays: store(values),
+    })),
+    inputShape,
+    outputShape,
+    cost,
     predict: async (inputs, options = {}) => (await run(inputs, options))[0],
     async measure(inputs, options = {}) {
       const [, multiplications] = await run(inputs, options);

@@ -1,13 +1,71 @@
+import {
+  describeModel,
+  loadModel,
+  type Model,
+  type ModelDescription,
+  type SavableModel,
+  TractaError,
+} from "@tracta/core";
+import type { TabularModel } from "@tracta/tabular";
+import { count, shorten, significant } from "../../wording/text.js";
 import type { Command } from "../command.js";
 import { describeAsJson, describeAsText } from "../description.js";
+import { modelKindOf } from "../model-input.js";
+import type { Session } from "../session.js";
 import { openTableModel } from "../table-models.js";
+import { tabulate } from "../terminal/text.js";
+
+function linesOf({ kind, title, columns, verbs, details }: ModelDescription): string[] {
+  const figures = Object.entries(details).map(([name, value]) => [
+    name,
+    typeof value === "number" && !Number.isInteger(value)
+      ? significant(value)
+      : shorten(String(value), 200),
+  ]);
+  const rows = [
+    ...(columns.length > 0
+      ? [[count(columns.length, "column"), shorten(columns.join(", "), 400)]]
+      : []),
+    ...(verbs.length > 0 ? [["answers", verbs.join(", ")]] : []),
+    ...figures,
+  ];
+  return [`${title} (kind ${kind})`, "", ...tabulate(rows)];
+}
+
+/** A network shows as the model of a table that the other commands make of it, unless it is too large. */
+async function openAsTable(
+  path: string,
+  kind: string | undefined,
+  session: Session,
+): Promise<TabularModel | undefined> {
+  if (kind === undefined || kind === "tabular") return openTableModel(path, session);
+  if (kind !== "network" && kind !== "ising") return undefined;
+  return openTableModel(path, session).catch((error: unknown) => {
+    if (error instanceof TractaError && error.code === "limit-exceeded") return undefined;
+    throw error;
+  });
+}
 
 export default {
   operands: ["MODEL"],
   flags: {},
   examples: ["tracta info penguins.tracta --json"],
   async run([path], session) {
-    const model = await openTableModel(path, session);
-    await session.answer(describeAsJson(model), () => describeAsText(model));
+    const kind = await modelKindOf(path);
+    const table = await openAsTable(path, kind, session);
+    if (table) {
+      const json = { kind: kind ?? table.kind, ...describeAsJson(table) };
+      return session.answer(json, () => describeAsText(table));
+    }
+    const { furtherPlugins } = await import("../../default-registry.js");
+    const registry = session.registryWith(...furtherPlugins());
+    const model: SavableModel & Partial<Model> = await loadModel(path, {
+      ...session.runOptions,
+      registry,
+    });
+    // A plugin's kind may be older than `describe`.
+    const description =
+      model.describe?.() ?? describeModel(model.kind, { title: "A plugin's model" });
+    await session.answer(description, () => linesOf(description));
   },
 } satisfies Command;

@@ -1,4 +1,5 @@
 import { basename } from "node:path";
+import stringWidth from "string-width";
 import { printable } from "../../wording/text.js";
 
 /** What a page calls the file that it is about. */
@@ -11,21 +12,18 @@ export function bar(share: number, width = 30): string {
   return "█".repeat(eighths >> 3) + EIGHTHS[eighths & 7];
 }
 
-const WIDE = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}\p{Emoji_Presentation}]/gu;
-
-const widthOf = (text: string): number => [...text].length + (text.match(WIDE)?.length ?? 0);
-
 /** Lines up cells in columns; those at `right` are aligned to the right. */
 export function tabulate(rows: readonly (readonly string[])[], right: number[] = []): string[] {
   const cells = rows.map((row) => row.map(printable));
   const widths: number[] = [];
   for (const row of cells) {
-    for (const [at, cell] of row.entries()) widths[at] = Math.max(widths[at] ?? 0, widthOf(cell));
+    for (const [at, cell] of row.entries())
+      widths[at] = Math.max(widths[at] ?? 0, stringWidth(cell));
   }
   return cells.map((row) =>
     row
       .map((cell, at) => {
-        const padding = " ".repeat(widths[at] - widthOf(cell));
+        const padding = " ".repeat(widths[at] - stringWidth(cell));
         return right.includes(at) ? padding + cell : cell + padding;
       })
       .join("  ")

@@ -61,7 +61,7 @@ export function forwardSampler(
 export async function drawForward(
   graph: FactorGraph,
   count: number,
-  { random, task }: EngineQuery,
+  { random, task }: Pick<EngineQuery, "random" | "task">,
 ): Promise<Int32Array[]> {
   const draw = forwardSampler(graph, new Map(), random);
   const states = new Int32Array(graph.sizes.length);

@@ -1,7 +1,6 @@
 /** Likelihood weighting: forward draws, each weighted by how well it explains the evidence. */
 import { TractaError } from "@tracta/core";
-import { spellCount } from "../../model/factor.js";
-import { requireBayesian } from "../../model/network.js";
+import { requireBayesian, spellCount } from "../../model/factor.js";
 import { Reducer } from "../exact/reduction.js";
 import type { InferenceEngine } from "../extension.js";
 import { forwardSampler } from "./forward.js";

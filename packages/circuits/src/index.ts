@@ -55,5 +55,6 @@ export {
   type LearningContext,
   type LearningData,
 } from "./training/learner.js";
+export { narrowCircuit } from "./training/narrow.js";
 export type { TrainResult } from "./training/schedule.js";
 export type { PagedEvidence, TrainOptions } from "./training/train.js";

@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { LeafFamily } from "@tracta/circuits";
+import { countParameters, LeafFamily } from "@tracta/circuits";
 import { decodeModelFile, encodeModelFile, TractaError } from "@tracta/core";
 import { readTable } from "@tracta/data";
 import { factTables, penguinsCsv, temporaryFolder } from "@tracta/testing";
@@ -8,6 +8,7 @@ import { expect, test } from "vitest";
 import { bytes, failure, fit, load, penguins, registry, registryWith } from "./setup.js";
 
 const fixture = readFileSync(new URL("fixtures/tabular-1.tracta", import.meta.url));
+const packedFixture = readFileSync(new URL("fixtures/tabular-3.tracta", import.meta.url));
 
 test("a saved model answers as before", async () => {
   using folder = temporaryFolder();
@@ -35,6 +36,49 @@ test("format 2 stays readable, with its facts", async () => {
   expect(await model.probability({ total: { atLeast: 10 } })).toBeCloseTo(0.41975304, 6);
   const [logLikelihood] = await model.logLikelihood([firstRow]);
   expect(logLikelihood).toBeCloseTo(-40.6167118, 5);
+});
+
+test("format 3 stays readable, with packed tables and Gaussians", async () => {
+  const model = await load(packedFixture);
+  const given = { body_mass_g: { atLeast: 5000 }, bill_depth_mm: { below: 16.5 } };
+  expect(await model.probability({ species: "Gentoo" }, { given })).toBeCloseTo(0.98561988753, 10);
+  expect(decodeModelFile(packedFixture).arrays["circuit.values"].length).toBe(0);
+});
+
+test("a large model takes under a fifth of its float64 numbers, and loads as it was", async () => {
+  const model = await fit(penguins, { settings: { units: 300, epochs: 3 } });
+  const saved = model.toBytes();
+  expect(saved.length).toBeLessThan((8 * countParameters(model.circuit)) / 5);
+  expect((await load(saved)).circuit).toEqual(model.circuit);
+  const mean = (await model.distribution("species")).probabilities;
+  expect(mean.Adelie).toBeCloseTo(152 / 344, 2);
+});
+
+test("a model is pruned to its size, and a size that nothing fits is refused", async () => {
+  const settings = { units: 40, epochs: 10 };
+  const model = await fit(penguins, { settings, maxSize: 9 });
+  expect(model.toBytes().length).toBeLessThanOrEqual(9000);
+  expect(model.toBytes().length).toBeGreaterThan(8000);
+  expect(model.summary.choices.pruned).toMatch(/^\d+%$/);
+  const given = { body_mass_g: { atLeast: 5000 } };
+  expect(await model.probability({ species: "Gentoo" }, { given })).toBeGreaterThan(0.9);
+  await expect(fit(penguins, { settings, maxSize: 1 })).rejects.toMatchObject(
+    failure("limit-exceeded", /labels, bins and facts alone take \d+ KB/),
+  );
+});
+
+test("packed numbers that were changed give answers or a TractaError", async () => {
+  const file = decodeModelFile(packedFixture);
+  const name = fc.constantFrom("circuit.packed", "circuit.packedSizes", "circuit.graph");
+  const value = fc.constantFrom(0, 1, -1, 240, 254, 255, 2 ** 31 - 1);
+  await fc.assert(
+    fc.asyncProperty(name, fc.nat(), value, async (array, at, changed) => {
+      const copy = structuredClone(file);
+      copy.arrays[array][at % copy.arrays[array].length] = changed;
+      await exercise(() => load(encodeModelFile(copy), { onWarning() {} }), penguins.take([0, 3]));
+    }),
+    { seed: 1, numRuns: 150 },
+  );
 });
 
 test("a missing plugin is named", async () => {

@@ -8,6 +8,7 @@ import {
   type Variable,
   valuesOf,
 } from "./circuit.js";
+import { pack, unpack } from "./packing.js";
 import { checkCircuit, invalidCircuit } from "./validate.js";
 
 /** A circuit's share of a model file. */
@@ -22,8 +23,35 @@ interface CircuitMeta {
 const PRODUCT = -1;
 const SUM = -2;
 
-/** Lays a circuit out for saving, as the arrays `circuit.graph` and `circuit.values`. */
-export function storeCircuit(circuit: Circuit): StoredCircuit {
+/** Moves the numbers that fit into bytes there, and leaves the others in `circuit.values`. */
+function packValues({ variables, blocks }: Circuit): StoredCircuit["arrays"] {
+  const parts = blocks.map((block) => {
+    const values = valuesOf(block);
+    return values && pack(block, values);
+  });
+  const sizes = Int32Array.from(parts, (part) => part?.length ?? 0);
+  const packed = new Uint8Array(sizes.reduce((total, size) => total + size, 0));
+  let end = 0;
+  for (const part of parts) {
+    packed.set(part ?? [], end);
+    end += part?.length ?? 0;
+  }
+  return {
+    "circuit.values": gatherValues({ variables, blocks: blocks.filter((_, at) => !parts[at]) }),
+    "circuit.packedSizes": sizes,
+    "circuit.packed": packed,
+  };
+}
+
+/**
+ * Lays a circuit out for saving, as the arrays `circuit.graph` and `circuit.values`.
+ *
+ * @param options - With `packed`, two more arrays hold the numbers that `narrowCircuit` has rounded.
+ */
+export function storeCircuit(
+  circuit: Circuit,
+  { packed = false }: { packed?: boolean } = {},
+): StoredCircuit {
   const leaves = new Map<string, number>();
   const graph: number[] = [];
   for (const block of circuit.blocks) {
@@ -43,7 +71,7 @@ export function storeCircuit(circuit: Circuit): StoredCircuit {
   };
   const arrays = {
     "circuit.graph": Int32Array.from(graph),
-    "circuit.values": gatherValues(circuit),
+    ...(packed ? packValues(circuit) : { "circuit.values": gatherValues(circuit) }),
   };
   return { meta, arrays };
 }
@@ -52,7 +80,13 @@ export function storeCircuit(circuit: Circuit): StoredCircuit {
 export function restoreCircuit({ meta, arrays }: StoredCircuit): Circuit {
   const { variables, leaves } = (meta ?? {}) as CircuitMeta;
   const { "circuit.graph": graph, "circuit.values": values } = arrays;
+  const {
+    "circuit.packedSizes": sizes = new Int32Array(),
+    "circuit.packed": packed = new Uint8Array(),
+  } = arrays;
   const complete =
+    sizes instanceof Int32Array &&
+    packed instanceof Uint8Array &&
     Array.isArray(variables) &&
     variables.every(Boolean) &&
     Array.isArray(leaves) &&
@@ -62,30 +96,40 @@ export function restoreCircuit({ meta, arrays }: StoredCircuit): Circuit {
 
   const blocks: Block[] = [];
   let used = 0;
+  let usedBytes = 0;
   for (let at = 0; at < graph.length; ) {
     const [tag, units, valueCount, linkCount] = graph.subarray(at, at + 4);
     const end = at + 4 + linkCount;
-    if (
-      !(
-        linkCount >= 0 &&
-        end <= graph.length &&
-        valueCount >= 0 &&
-        used + valueCount <= values.length
-      )
-    ) {
+    const size = sizes[blocks.length] ?? 0;
+    const isStored =
+      size > 0 ? usedBytes + size <= packed.length : used + valueCount <= values.length;
+    if (!(linkCount >= 0 && end <= graph.length && valueCount >= 0 && isStored))
       throw invalidCircuit(`block ${blocks.length} declares more than is stored`);
-    }
     const links = Array.from(graph.subarray(at + 4, end));
-    const own = values.subarray(used, used + valueCount);
-    if (tag === PRODUCT) blocks.push({ kind: "product", children: links, units });
-    else if (tag === SUM) blocks.push({ kind: "sum", children: links, units, weights: own });
-    else if (typeof leaves[tag]?.family === "string") {
+    const blockWith = (own: Float64Array): Block => {
+      if (tag === PRODUCT) return { kind: "product", children: links, units };
+      if (tag === SUM) return { kind: "sum", children: links, units, weights: own };
+      if (typeof leaves[tag]?.family !== "string")
+        throw invalidCircuit(`block ${blocks.length} is of an unknown kind`);
       const { family, settings } = leaves[tag];
-      const input = { family, variables: links, units, parameters: own };
-      blocks.push({ kind: "input", ...input, ...(settings && { settings }) });
-    } else throw invalidCircuit(`block ${blocks.length} is of an unknown kind`);
+      return {
+        kind: "input",
+        family,
+        variables: links,
+        units,
+        parameters: own,
+        ...(settings && { settings }),
+      };
+    };
+    const own =
+      size > 0
+        ? unpack(blockWith(values), valueCount, packed.subarray(usedBytes, usedBytes + size))
+        : values.subarray(used, used + valueCount);
+    if (!own) throw invalidCircuit(`the packed numbers of block ${blocks.length} are malformed`);
+    blocks.push(blockWith(own));
     at = end;
-    used += valueCount;
+    if (size > 0) usedBytes += size;
+    else used += valueCount;
   }
   const circuit = { variables, blocks };
   checkCircuit(circuit);

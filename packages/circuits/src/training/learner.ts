@@ -44,6 +44,8 @@ export interface LearningContext<Rules extends SettingRules = SettingRules> {
   /** Checked against the learner's rules. */
   readonly settings: Settings<Rules>;
   readonly effort: Effort;
+  /** If the user has limited the model's size: about how many parameters fit. A larger circuit is pruned. */
+  readonly mostParameters?: number;
   /** The only source of randomness. Nothing may depend on the clock either. */
   readonly random: Random;
   readonly task: Task;

@@ -8,6 +8,7 @@ import { findCodes, readAsCodes } from "../facts/codes.js";
 import { FactList } from "../facts/fact-list.js";
 import type { TabularModel } from "../model.js";
 import type { Contents } from "../saving/contents.js";
+import { narrowed, roomForParameters, withinSize } from "../saving/size.js";
 import { type Warn, warnOnce } from "../warnings.js";
 import { CheckpointFile, Fingerprint } from "./checkpoint-file.js";
 import { chooseLeaves } from "./choose-leaves.js";
@@ -17,6 +18,7 @@ import { bytesOf, MEBIBYTE, Pages } from "./pages.js";
 import { type Plan, type Planning, planModel, tableOf } from "./plan.js";
 import { inTermsOfColumns, summarize, withTargetQuality } from "./summary.js";
 import { gatherRows, sampleRows, sampleSize, type TrainingRows } from "./training-rows.js";
+import { gradientFamily } from "./update.js";
 
 /** Rows to learn from: a table, objects, or the chunks of a table of any length. */
 export type TrainingData<Row> = Table<Row> | readonly Row[] | AsyncIterable<Table<Row>>;
@@ -106,7 +108,7 @@ async function fingerprintOf(
 
 async function fitContents(source: TrainingData<AnyRow>, fitting: Fitting): Promise<Contents> {
   const { options, settings, engine, pages, checkpoints, task, warn } = fitting;
-  const { target, ignore, leaves, effort, seed } = settings;
+  const { target, ignore, leaves, effort, seed, maxSize } = settings;
   const { registry } = engine;
   const rules = settings.ruled
     ? new (await import("../rules/fitting.js")).FitRules(options, settings.dropViolations ?? false)
@@ -169,7 +171,7 @@ async function fitContents(source: TrainingData<AnyRow>, fitting: Fitting): Prom
 
   const data = await learningData(plan, options, { ...settings, leaves: planning.leaves }, warn);
   if (checkpoints) {
-    const choices = [chosen.name, chosen.settings, effort, seed, size, engine.backend];
+    const choices = [chosen.name, chosen.settings, effort, seed, size, engine.backend, maxSize];
     const shape = [
       plan.columns,
       plan.graph.uses,
@@ -198,6 +200,9 @@ async function fitContents(source: TrainingData<AnyRow>, fitting: Fitting): Prom
     engine,
     settings: chosen.settings,
     effort,
+    mostParameters:
+      maxSize &&
+      roomForParameters(maxSize, data.variables, [plan.columns, plan.graph.uses, facts.facts]),
     random,
     task: task.part(0.05, split),
   };
@@ -212,19 +217,28 @@ async function fitContents(source: TrainingData<AnyRow>, fitting: Fitting): Prom
     { ...fitting, task: task.part(split, 1) },
   );
   const contents = await inTermsOfColumns(
-    contentsOf({ ...learned, circuit, choices: { ...learned.choices, ...won.choices } }),
+    contentsOf({
+      ...learned,
+      circuit: narrowed(circuit, rows.count),
+      choices: { ...learned.choices, ...won.choices },
+    }),
     plan,
     tableOf(rows, sample, OFFSET_ROWS),
     fitting,
   );
   const { heldOut } = learned;
-  if (!heldOut || target === undefined) return contents;
-  return withTargetQuality(
-    contents,
-    heldOut.circuit,
-    options.validation ?? tableOf(rows, sample, heldOut.rows),
-    fitting,
-  );
+  const rated =
+    heldOut && target !== undefined
+      ? await withTargetQuality(
+          contents,
+          heldOut.circuit,
+          options.validation ?? tableOf(rows, sample, heldOut.rows),
+          fitting,
+        )
+      : contents;
+  if (maxSize === undefined) return rated;
+  const prunable = !learner.obeysRules && !(await gradientFamily(circuit, engine));
+  return withinSize(rated, maxSize, { engine, rows: data.rows, prunable, task: task.part(1, 1) });
 }
 
 /**

@@ -35,6 +35,8 @@ export interface FitOptions<Row = AnyRow> extends RunOptions, TaskOptions {
   readonly seed?: number;
   /** The probability that scoring gives a label that training has not seen. Default 1e-9. */
   readonly unseenMass?: number;
+  /** The most that the saved model may take, in KB of 1,000 bytes. It is made smaller to fit. */
+  readonly maxSize?: number;
   /** The most rows that the learner sees, by default 500,000. All rows then refine its circuit. */
   readonly sampleRows?: number;
   /** MiB for rows, by default 1024: half for the learner's, and half before the rest go to disk. */
@@ -50,6 +52,7 @@ const RULES = {
   target: { type: "string", description: "The column to favour." },
   seed: { type: "integer", description: "Starts the random stream." },
   unseenMass: { type: "number", min: 1e-300, max: 0.5, description: "Mass of an unseen label." },
+  maxSize: { type: "number", min: 1, description: "KB for the saved model." },
   sampleRows: { type: "integer", min: 1, description: "Rows for the learner." },
   memory: { type: "number", min: 0.001, description: "MiB for rows." },
   checkpoint: { type: "string", description: "A file to resume from." },
@@ -77,6 +80,7 @@ export interface FitSettings {
   readonly target?: string;
   readonly seed: number;
   readonly unseenMass: number;
+  readonly maxSize?: number;
   readonly sampleRows: number;
   readonly memory: number;
   readonly checkpoint?: string;

@@ -25,7 +25,7 @@ import type { Fact } from "../facts/finder.js";
 import type { FitSummary } from "../model.js";
 import type { KeptRule } from "../rules/rule.js";
 
-export const FORMAT_VERSION = 2;
+export const FORMAT_VERSION = 3;
 export const DEFAULT_UNSEEN_MASS = 1e-9;
 
 export interface Contents {
@@ -150,7 +150,7 @@ export function encodeContents(contents: Contents, registry: Registry): Uint8Arr
   const foreign = [...new Set(encodings.map(({ kind }) => kind))]
     .filter((kind) => !Object.hasOwn(ENCODINGS, kind))
     .map((encoding) => ({ encoding, plugin: registry.pluginOf(Encoding, encoding) ?? "" }));
-  const stored = storeCircuit(circuit);
+  const stored = storeCircuit(circuit, { packed: true });
   const rules = contents.rules?.map(({ text, statement }) => ({ text, statement }));
   const meta: Meta = {
     columns,

@@ -77,6 +77,7 @@ export async function search(
     (study.rows * family.rowCost(size) + updates * UPDATE_COST * family.parameters(size));
   const mostParameters = Math.min(
     MOST_PARAMETERS / 2,
+    study.mostParameters,
     PARAMETERS_PER_COLUMN[effort] * Math.max(16, variables.length),
   );
   const fits = (size: number): boolean => family.parameters(size) <= MOST_PARAMETERS;

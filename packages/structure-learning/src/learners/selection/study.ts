@@ -116,6 +116,7 @@ export class Study {
   readonly engine: Engine;
   readonly effort: Effort;
   readonly random: Random;
+  readonly mostParameters: number;
 
   private constructor(
     data: LearningData,
@@ -125,6 +126,7 @@ export class Study {
   ) {
     [this.data, this.variables, this.folds, this.leaves] = [data, data.variables, folds, leaves];
     [this.engine, this.effort, this.random] = [context.engine, context.effort, context.random];
+    this.mostParameters = context.mostParameters ?? Infinity;
   }
 
   /** @param holdOut - False if there is nothing to choose, so that all rows can train at once. */

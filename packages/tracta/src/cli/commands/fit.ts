@@ -87,6 +87,7 @@ export default {
     },
     memory: { value: "MIB", help: "memory for rows, past which they go to disk (default 1024)" },
     "sample-rows": { value: "N", help: "the most rows that choose the structure (default 500000)" },
+    "max-size": { value: "KB", help: "the most that the model's file may take, as for a page" },
     "unseen-mass": { value: "P", help: "the probability of an unseen label (default 1e-9)" },
     ...RULE_FLAGS,
     ...EXECUTOR_FLAGS,
@@ -125,6 +126,7 @@ export default {
       ignore: flags.all("ignore"),
       leaves: flags.pairs("leaf", "COLUMN=NAME"),
       sampleRows: flags.number("sample-rows", { min: 1 }),
+      maxSize: flags.number("max-size", { whole: false, min: 1 }),
       unseenMass: flags.number("unseen-mass", { whole: false, min: 1e-300, max: 0.5 }),
     };
     session.howToResume = () =>

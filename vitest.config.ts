@@ -2,6 +2,10 @@ import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 import { testSummary } from "./tooling/build/src/test-summary.js";
 
+// The tests run in forks of this program, which `npm run neon` replaces with an emulated one.
+// biome-ignore lint/suspicious/noUndeclaredEnvVars: tests are no task of turbo.
+process.execPath = process.env.TRACTA_TEST_NODE ?? process.execPath;
+
 export default defineConfig({
   // Node 20 cannot parse `using`.
   oxc: { target: "node20" },

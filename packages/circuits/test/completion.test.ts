@@ -44,6 +44,21 @@ test.each([
   await expect(ask(await engine.compile(markovChain(3)))).rejects.toThrow(message);
 });
 
+test("a column of bytes is refused exactly where a state is out of bounds", async () => {
+  const compiled = await engine.compile(markovChain(1));
+  for (let state = -128; state < 128; state++) {
+    const column = Int8Array.of(1, -1, 0, 1, -1, 1, 0, -1, 0).with(state & 7, state);
+    const scoring = compiled.logLikelihood({ rows: 9, columns: [column] });
+    expect(
+      await scoring.then(
+        () => true,
+        () => false,
+      ),
+      String(state),
+    ).toBe(Math.abs(state) <= 1);
+  }
+});
+
 test("a seed repeats its draws, and each row is completed from its own evidence", async () => {
   const compiled = await engine.compile(
     randomCircuit(createRandom(4), { variables: 3, states: 3 }),

@@ -17,7 +17,7 @@ const recipes = new WeakMap<Backend, BackendRecipe>();
 export const recipeOf = (backend: Backend): BackendRecipe | undefined => recipes.get(backend);
 
 async function loadKernels({ name, variant }: BackendRecipe): Promise<Kernels> {
-  if (name === "wasm") return loadWasmKernels();
+  if (name === "wasm") return loadWasmKernels(variant);
   const builds = loadNativeKernels();
   const chosen = builds.find((build) => build.variant === (variant ?? build.variant));
   if (chosen) return chosen;

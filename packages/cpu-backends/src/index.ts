@@ -4,8 +4,9 @@ import type { BackendRecipe } from "./backends.js";
 
 export interface CpuBackendOptions {
   /**
-   * The instruction set of `native`: `avx512`, `avx2`, `sse2` or `neon`. By default the fastest
-   * that the processor has. Sets round differently, so fix one to get equal bits on all machines.
+   * The instruction set of `native`: `avx512`, `avx2`, `sse2` or `neon`; or `simd128`, for `wasm`
+   * without relaxed SIMD. By default the fastest that runs here. Sets round differently, so fix one
+   * to get equal bits on all machines.
    */
   readonly variant?: string;
   /**
@@ -27,7 +28,7 @@ export function cpuBackends({ variant, workerSource }: CpuBackendOptions = {}): 
     apiVersion: 1,
     register(host) {
       host.add(Backend, "native", () => load({ name: "native", variant }), { priority: 20 });
-      host.add(Backend, "wasm", () => load({ name: "wasm" }), { priority: 10 });
+      host.add(Backend, "wasm", () => load({ name: "wasm", variant }), { priority: 10 });
       host.add(Executor, "threads", async () =>
         (await import("./threads/executor.js")).threadExecutor(workerSource),
       );

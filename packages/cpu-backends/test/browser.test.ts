@@ -10,6 +10,8 @@ const PAGE = `
 import { CircuitBuilder, circuitBasics, createEngine } from "@tracta/circuits";
 import { createRandom, createRegistry } from "@tracta/core";
 import { cpuBackends } from "@tracta/cpu-backends";
+import { loadWasmKernels } from "@tracta/kernels";
+import { exactChecks } from "../../circuits/test/support/exact-checks.js";
 
 let replies = 0;
 globalThis.Worker = class extends Worker {
@@ -17,6 +19,13 @@ globalThis.Worker = class extends Worker {
     super(...given);
     this.addEventListener("message", () => replies++);
   }
+};
+
+globalThis.check = async (variant) => {
+  const registry = createRegistry([circuitBasics(), cpuBackends({ variant })]);
+  const engine = await createEngine({ registry, threads: 1 });
+  for (const check of Object.values(exactChecks)) await check(engine, 1e-4);
+  return (await loadWasmKernels(variant)).variant;
 };
 
 globalThis.train = async (threads) => {
@@ -38,7 +47,7 @@ globalThis.train = async (threads) => {
   return { backend: engine.backend, replies, isolated: crossOriginIsolated, numbers: numbers.join() };
 };`;
 
-test("on a plain host, two threads use workers and give the same bits as one", async (context) => {
+test("a page has exact kernels with relaxed SIMD, and on a plain host two threads give the bits of one", async (context) => {
   needsChromium(context);
   using folder = temporaryFolder();
   const options = { bundle: true, format: "esm", logLevel: "error" } as const;
@@ -72,4 +81,5 @@ test("on a plain host, two threads use workers and give the same bits as one", a
   expect(two.replies).toBeGreaterThanOrEqual(2);
   expect(one.numbers.length).toBeGreaterThan(500_000);
   expect(two.numbers === one.numbers).toBe(true);
+  expect(await page.evaluate("check()")).toBe("relaxed-simd");
 });

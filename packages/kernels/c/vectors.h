@@ -11,6 +11,9 @@
 #elif defined(__aarch64__)
 #define LANES 4
 #define BLOCK_ROWS 8
+#elif defined(__wasm_relaxed_simd__)
+#define LANES 4
+#define BLOCK_ROWS 3
 #elif defined(__wasm__)
 // V8 loads all operands of a step first and keeps two registers for itself, so 3 rows would spill.
 #define LANES 4
@@ -102,7 +105,11 @@ INLINE Floats from_quad(const float *quad, Ints selector) { return (Floats)vqtbl
 INLINE Ints max_ints(Ints a, Ints b) { return wasm_i32x4_max(a, b); }
 INLINE Ints min_ints(Ints a, Ints b) { return wasm_i32x4_min(a, b); }
 INLINE int any_lane(Ints mask) { return wasm_v128_any_true(mask); }
+#ifdef __wasm_relaxed_simd__
+INLINE Floats from_quad(const float *quad, Ints selector) { return (Floats)wasm_i8x16_relaxed_swizzle(INTS(quad), selector); }
+#else
 INLINE Floats from_quad(const float *quad, Ints selector) { return (Floats)wasm_i8x16_swizzle(INTS(quad), selector); }
+#endif
 #endif
 #endif
 #endif

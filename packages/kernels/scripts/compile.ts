@@ -1,4 +1,7 @@
-/** Compiles the C source: always to WebAssembly, and to a native addon if there is a compiler. */
+/**
+ * Compiles the C source: always to WebAssembly, and to a native addon if there is a compiler.
+ * Given a processor, it builds only the addon for that, with the cross compiler in `CC`.
+ */
 import { execFile } from "node:child_process";
 import {
   mkdirSync,
@@ -78,7 +81,8 @@ async function compileWasm(): Promise<void> {
   const quiet = { fetchProgress() {} };
   // The compiler is unpacked on first use, and only this entry point can do that in silence.
   await runLLVM(undefined, {}, quiet);
-  for (const { source, names, module, borrowsMemory } of UNITS) {
+  const builds = [...UNITS, { ...UNITS[0], module: "relaxed-binary" }];
+  for (const { source, names, module, borrowsMemory } of builds) {
     const linking = [
       ...["no-entry", "strip-all", ...names.map((name) => `export=${name}`)],
       ...(borrowsMemory ? ["import-memory", "export=__stack_pointer"] : ["export=__heap_base"]),
@@ -86,6 +90,7 @@ async function compileWasm(): Promise<void> {
     const target = ["-I.", "-msimd128", "-mbulk-memory", "-nostdlib", listOf(names)];
     // Its hot loops are vectors already, and every page that queries a model downloads it.
     if (source === "kernels.c") target.push("-Os", "-fno-vectorize", "-fno-unroll-loops");
+    if (module === "relaxed-binary") target.push("-mrelaxed-simd");
     const command = [...COMMON, ...target, ...linking, source, "-o", "out.wasm"];
     const files = await commands.clang(command, readTree("c"), quiet);
     const binary = Buffer.from(files?.["out.wasm"] as Uint8Array);
@@ -106,8 +111,8 @@ const VARIANTS: Readonly<Record<string, Record<string, string[]>>> = {
   arm64: { neon: [] },
 };
 
-async function compileNative(): Promise<void> {
-  const variants = VARIANTS[process.arch];
+async function compileNative(arch: string): Promise<void> {
+  const variants = VARIANTS[arch];
   if (!variants || process.platform === "win32") throw new Error("this platform has no build");
   const cc = (...flags: string[]): Promise<unknown> =>
     promisify(execFile)(process.env.CC ?? "cc", [
@@ -130,7 +135,7 @@ async function compileNative(): Promise<void> {
       ),
     );
     const lazy = process.platform === "darwin" ? ["-undefined", "dynamic_lookup"] : [];
-    const addon = `dist/native/${process.platform}-${process.arch}.node`;
+    const addon = `dist/native/${process.platform}-${arch}.node`;
     mkdirSync(dirname(addon), { recursive: true });
     await cc(
       "-shared",
@@ -149,12 +154,11 @@ async function compileNative(): Promise<void> {
   }
 }
 
-await Promise.all([
-  compileNative().catch((error: Error) => {
-    if (process.env.TRACTA_REQUIRE_TOOLS) throw error;
-    console.warn(
-      `The native kernels were not built, so WebAssembly will be used: ${error.message}`,
-    );
-  }),
-  compileWasm(),
-]);
+function warnOfNoAddon(error: Error): void {
+  if (process.env.TRACTA_REQUIRE_TOOLS) throw error;
+  console.warn(`The native kernels were not built, so WebAssembly will be used: ${error.message}`);
+}
+
+const [foreign] = process.argv.slice(2);
+if (foreign) await compileNative(foreign);
+else await Promise.all([compileNative(process.arch).catch(warnOfNoAddon), compileWasm()]);

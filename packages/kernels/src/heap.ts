@@ -27,7 +27,7 @@ export interface Heap<Name extends string = KernelName> {
 
 /** One build of the kernels. */
 export interface Kernels<Name extends string = KernelName> {
-  /** The instruction set: `simd128`, `avx512`, `avx2`, `sse2` or `neon`. */
+  /** The instruction set: `simd128`, `relaxed-simd`, `avx512`, `avx2`, `sse2` or `neon`. */
   readonly variant: string;
   createHeap(): Promise<Heap<Name>>;
 }

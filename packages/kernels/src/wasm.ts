@@ -32,27 +32,40 @@ class WasmHeap implements Heap<string> {
   }
 }
 
-export function compileBase64(base64: string): Promise<WebAssembly.Module> {
-  if (typeof WebAssembly === "undefined") throw new Error("WebAssembly is turned off here.");
+function bytesOf(base64: string): Uint8Array<ArrayBuffer> {
   const text = atob(base64);
   const bytes = new Uint8Array(text.length);
   for (let at = 0; at < text.length; at++) bytes[at] = text.charCodeAt(at);
-  return WebAssembly.compile(bytes);
+  return bytes;
 }
 
+export function compileBase64(base64: string): Promise<WebAssembly.Module> {
+  if (typeof WebAssembly === "undefined") throw new Error("WebAssembly is turned off here.");
+  return WebAssembly.compile(bytesOf(base64));
+}
+
+/** A module of one function, which applies `f32x4.relaxed_madd` to its argument. */
+const RELAXED_PROBE = "AGFzbQEAAAABBgFgAXsBewMCAQAKDQELACAAIAAgAP2FAgs=";
+
+const hasRelaxedSimd = (): boolean =>
+  typeof WebAssembly !== "undefined" && WebAssembly.validate(bytesOf(RELAXED_PROBE));
+
 /**
- * Loads the WebAssembly build.
+ * Loads the WebAssembly build: with relaxed SIMD, whose multiply-add may be fused, where the engine
+ * has it. The variant `simd128` rounds alike on all machines.
  *
  * @throws Error with the reason if this engine cannot run WebAssembly SIMD.
  */
-export async function loadWasmKernels(): Promise<Kernels> {
+export async function loadWasmKernels(variant?: string): Promise<Kernels> {
+  if (variant !== "simd128" && hasRelaxedSimd())
+    return wasmKernels((await import("#relaxed-binary")).wasmBase64, "relaxed-simd");
   return wasmKernels((await import("#wasm-binary")).wasmBase64);
 }
 
-export async function wasmKernels(base64: string): Promise<Kernels<string>> {
+export async function wasmKernels(base64: string, variant = "simd128"): Promise<Kernels<string>> {
   const module = await compileBase64(base64);
   return {
-    variant: "simd128",
+    variant,
     createHeap: async () => new WasmHeap(await WebAssembly.instantiate(module)),
   };
 }

@@ -71,9 +71,11 @@ async function bundle(names, plugins = []) {
 test("a page that loads and queries fetches under 100 KB gzipped", async () => {
   // Of the parts that load on demand, a query needs only the CPU's kernels and the model's encodings.
   const onDemand = ({ kind, importer, path }) =>
-    kind === "dynamic-import" &&
-    !/packages\/(kernels|cpu-backends)\//.test(importer) &&
-    !/^\.\/(formula|lookup|implication|cycle)-/.test(path);
+    // An engine fetches one of the two builds of the kernels.
+    path === "#wasm-binary" ||
+    (kind === "dynamic-import" &&
+      !/packages\/(kernels|cpu-backends)\//.test(importer) &&
+      !/^\.\/(formula|lookup|implication|cycle)-/.test(path));
   const setup = (own) =>
     own.onResolve({ filter: /./ }, (request) =>
       onDemand(request) ? { external: true } : undefined,

@@ -23,11 +23,27 @@ export interface Rows {
   readonly count: number;
 }
 
+/** Checks four states at a time. Returns how many at the start are known to be from -1 to `last`. */
+function soundBytes({ buffer, byteOffset, length }: Int8Array, last: number): number {
+  const words = new DataView(buffer, byteOffset, length);
+  const room = Math.imul(126 - last, 0x01010101);
+  let faults = 0;
+  for (let at = 0; at + 4 <= length; at += 4) {
+    const word = words.getInt32(at, true);
+    // Each byte plus 1, without carries. Its top bit is set if it is negative, or after adding the room too large.
+    const raised = ((word & 0x7f7f7f7f) + 0x01010101) ^ (word & 0x80808080);
+    faults |= raised | ((raised & 0x7f7f7f7f) + room);
+  }
+  return faults & 0x80808080 ? 0 : length & -4;
+}
+
 function checkStates(column: Codes, variable: Variable, index: number): void {
   const last = cellCount(variable) - 1;
   // Any state out of bounds makes one of the two terms negative.
   let faults = 0;
-  for (let row = 0; row < column.length; row++) faults |= (column[row] + 1) | (last - column[row]);
+  const checked = column instanceof Int8Array && last < 127 ? soundBytes(column, last) : 0;
+  for (let row = checked; row < column.length; row++)
+    faults |= (column[row] + 1) | (last - column[row]);
   if (faults < 0) for (const state of column) if (state !== -1) checkValue(state, variable, index);
 }
 

@@ -5,10 +5,42 @@
 // How far below 1 a running product may fall before it is rescaled.
 #define BIT_BUDGET 124
 
+// `lookup` for a small table and a factor. A whole chunk shares each quad, and no vector's running
+// least or peak waits for the last one's.
+OUTLINE void lookup_quads(const Machine *machine, const int *input, int units, float *out, const float *factor, int start) {
+  const float *quads = machine->heap + input[INPUT_QUADS];
+  Floats scales[BLOCK_VECTORS], leasts[BLOCK_VECTORS], peaks[BLOCK_VECTORS];
+  Ints selectors[BLOCK_VECTORS];
+  EACH_VECTOR(vector) {
+    scales[vector] = inverse_power(peak_exponent(factor + vector * LANES));
+    selectors[vector] = quad_selector(codes_at(machine, input, start + vector * LANES) + 1);
+    leasts[vector] = splat(1), peaks[vector] = splat(0);
+  }
+  for (int unit = 0; unit < units; unit++) {
+    Floats values[BLOCK_VECTORS];
+    EACH_VECTOR(vector) values[vector] = UNIT(factor + vector * LANES, unit) * scales[vector] * from_quad(quads + 4 * unit, selectors[vector]);
+    EACH_VECTOR(vector) {
+      UNIT(out + vector * LANES, unit) = values[vector];
+      leasts[vector] = smaller(leasts[vector], values[vector]);
+      peaks[vector] = larger(peaks[vector], values[vector]);
+    }
+  }
+  EACH_VECTOR(vector) {
+    const float *own = factor + vector * LANES;
+    EXPONENT(out + vector * LANES) = EXPONENT(own) + peak_exponent(own);
+    settle(out + vector * LANES, units, leasts[vector], peaks[vector], input_slack(machine, input, units, 0) + SLACK(own) * scales[vector]);
+  }
+}
+
 // An input's values, times a wide slot if one is given. Arguments: out, units, input, factor.
 OPERATION(lookup) {
   const int units = arguments[1];
   const int *input = INPUT(2);
+  // With narrower vectors, the registers would not hold a chunk.
+  if (LANES == 16 && arguments[3] && has_quads(input)) {
+    for (int start = 0; start < machine->lanes; start += CHUNK) lookup_quads(machine, input, units, SLOT(0) + start, SLOT(3) + start, start);
+    return arguments + 4;
+  }
   for (int lane = 0; lane < machine->lanes; lane += LANES) {
     float *out = SLOT(0) + lane;
     Floats least = splat(1), peak = splat(0), slack = input_slack(machine, input, units, lane);

@@ -375,6 +375,9 @@ importers:
       '@tracta/neural':
         specifier: workspace:^
         version: link:../neural
+      '@tracta/numerics':
+        specifier: workspace:^
+        version: link:../numerics
     devDependencies:
       '@tensorflow/tfjs':
         specifier: ^4.22.0
@@ -397,6 +400,9 @@ importers:
       '@tracta/kernels':
         specifier: workspace:^
         version: link:../kernels
+      '@tracta/numerics':
+        specifier: workspace:^
+        version: link:../numerics
     devDependencies:
       '@tensorflow/tfjs':
         specifier: ^4.22.0
@@ -407,9 +413,6 @@ importers:
       '@tensorflow/tfjs-backend-webgpu':
         specifier: ^4.22.0
         version: 4.22.0(@tensorflow/tfjs-core@4.22.0)
-      '@tracta/numerics':
-        specifier: workspace:^
-        version: link:../numerics
       webgpu:
         specifier: ^0.6.2
         version: 0.6.2
@@ -471,6 +474,9 @@ importers:
       '@tracta/neural':
         specifier: workspace:^
         version: link:../neural
+      '@tracta/numerics':
+        specifier: workspace:^
+        version: link:../numerics
       '@tracta/structure-learning':
         specifier: workspace:^
         version: link:../structure-learning
@@ -606,6 +612,9 @@ importers:
 
   packages/variational:
     dependencies:
+      '@observablehq/plot':
+        specifier: ^0.6.19
+        version: 0.6.19
       '@tracta/circuits':
         specifier: workspace:^
         version: link:../circuits
@@ -624,6 +633,9 @@ importers:
       '@tracta/numerics':
         specifier: workspace:^
         version: link:../numerics
+      linkedom:
+        specifier: ^0.18.15
+        version: 0.18.15
     devDependencies:
       '@tensorflow/tfjs':
         specifier: ^4.22.0

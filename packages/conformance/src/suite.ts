@@ -95,9 +95,6 @@ export async function demandRefusal(what: string, work: () => unknown): Promise<
   demand(!accepted, `${what} must be refused with a TractaError.`);
 }
 
-export const sum = (values: ArrayLike<number>): number =>
-  Array.from(values).reduce((a, b) => a + b, 0);
-
 /** Every assignment of variables with these numbers of states, the last running fastest. */
 export const allStates = (sizes: readonly number[]): number[][] =>
   sizes.reduce(

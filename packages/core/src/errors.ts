@@ -54,10 +54,18 @@ export class TractaError extends Error {
   }
 }
 
+/** The errors of the commonest codes. */
 export const invalidOption = (message: string): TractaError =>
   new TractaError("invalid-option", message);
 export const invalidData = (message: string): TractaError =>
   new TractaError("invalid-data", message);
+
+export const invalidModel = (message: string): TractaError =>
+  new TractaError("invalid-model", message);
+export const limitExceeded = (message: string): TractaError =>
+  new TractaError("limit-exceeded", message);
+export const unsupported = (message: string): TractaError =>
+  new TractaError("unsupported", message);
 
 /** Rethrows the reason why something cannot run here. */
 export function unavailable(cause: unknown): never {

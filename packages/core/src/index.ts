@@ -2,15 +2,19 @@ export { readBytes, readPieces, writeAtomically } from "#files";
 export {
   type ErrorCode,
   invalidData,
+  invalidModel,
   invalidOption,
+  limitExceeded,
   messageOf,
   quote,
   quoteList,
   TractaError,
   unavailable,
+  unsupported,
 } from "./errors.js";
 export { hideSecrets, quotePath } from "./files/addresses.js";
 export { type FileSort, identifyFile } from "./files/signatures.js";
+export { Fingerprint } from "./fingerprint.js";
 export {
   decodeModelFile,
   encodeModelFile,
@@ -40,6 +44,7 @@ export { checkStored, storedArray, storedNames } from "./model-file/stored.js";
 export { type OptionMention, type OptionValue, option, wordOptions } from "./option-mentions.js";
 export {
   is,
+  isRecord,
   type OptionRules,
   readOptions,
   startWork,

@@ -17,6 +17,9 @@ export const is = {
   text: (description = "") => ({ type: "string", description }) as const,
 };
 
+export const isRecord = (value: unknown): value is Record<string, unknown> =>
+  typeof value === "object" && value !== null && !Array.isArray(value);
+
 /** By the option's name. With `list`, it takes one value or several. */
 export type OptionRules = Readonly<
   Record<string, SettingRule & { readonly required?: boolean; readonly list?: boolean }>

@@ -20,6 +20,14 @@ export {
   type TextSchema,
   type ValueType,
 } from "./columns/column.js";
+export {
+  checkMagnitude,
+  codesOrValues,
+  completeRowsOf,
+  labelPlaces,
+  numbersOf,
+  varies,
+} from "./columns/numeric.js";
 export type { AsideRow, Dialect } from "./file-form.js";
 export { tableFormats } from "./formats/plugin.js";
 export { type FormatInput, type RecordBatch, TableFormat } from "./formats/table-format.js";

@@ -1,4 +1,4 @@
-import { TractaError } from "@tracta/core";
+import { limitExceeded, type TractaError } from "@tracta/core";
 
 /** Bounds on input, well above real use. `docs/reading-tables.md` lists them. */
 export const LIMITS = {
@@ -19,16 +19,14 @@ export const LIMITS = {
 
 export function checkColumnCount(count: number, source: string): void {
   if (count > LIMITS.columns) {
-    throw new TractaError(
-      "limit-exceeded",
+    throw limitExceeded(
       `There are more than ${LIMITS.columns} columns in ${source}. Keep fewer, or swap rows and columns.`,
     );
   }
 }
 
 export function tooLarge(source: string, bytes: number, remedy: string): TractaError {
-  return new TractaError(
-    "limit-exceeded",
+  return limitExceeded(
     `The contents of ${source} are past the limit of ${Math.round(bytes / 2 ** 20)} MiB. ${remedy}`,
   );
 }

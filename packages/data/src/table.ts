@@ -1,4 +1,4 @@
-import { quote, quoteList, TractaError } from "@tracta/core";
+import { invalidData, invalidOption, quote, quoteList, TractaError } from "@tracta/core";
 import { cellValue, formatCell, typedText } from "./columns/cells.js";
 import {
   type CellValue,
@@ -131,10 +131,7 @@ export class Table<Row = Record<string, CellValue>> {
     this.asides = details.asides ?? [];
     for (const column of columns) {
       if (this.#byName.has(column.name)) {
-        throw new TractaError(
-          "invalid-data",
-          `Two columns are named ${quote(column.name)}. Rename one.`,
-        );
+        throw invalidData(`Two columns are named ${quote(column.name)}. Rename one.`);
       }
       this.#checkLength(column.name, lengthOf(column));
       this.#byName.set(column.name, column);
@@ -212,10 +209,7 @@ export class Table<Row = Record<string, CellValue>> {
     const column = this.column(name);
     this.#checkLength(name, cells.length);
     if (column.kind === "text") {
-      throw new TractaError(
-        "invalid-data",
-        `Column ${quote(name)} holds text. Replace it with withColumns.`,
-      );
+      throw invalidData(`Column ${quote(name)} holds text. Replace it with withColumns.`);
     }
     const isCategory = column.kind === "category";
     const merged = Float64Array.from(isCategory ? column.codes : column.values);
@@ -244,16 +238,12 @@ export class Table<Row = Record<string, CellValue>> {
 
   #checkRow(row: number): number {
     if (Number.isInteger(row) && row >= 0 && row < this.rowCount) return row;
-    throw new TractaError(
-      "invalid-option",
-      `There is no row ${row}. The table has ${this.rowCount}, counted from 0.`,
-    );
+    throw invalidOption(`There is no row ${row}. The table has ${this.rowCount}, counted from 0.`);
   }
 
   #checkLength(name: string, length: number): void {
     if (length === this.rowCount) return;
-    throw new TractaError(
-      "invalid-data",
+    throw invalidData(
       `Column ${quote(name)} has ${length} cells, but the table has ${this.rowCount} rows. Give one cell per row.`,
     );
   }

@@ -1,10 +1,11 @@
 import {
   createTask,
+  invalidData,
   quote,
   quoteList,
   type Registry,
   type TaskOptions,
-  TractaError,
+  unsupported,
   writeAtomically,
 } from "@tracta/core";
 import type { Dialect } from "./file-form.js";
@@ -50,16 +51,12 @@ async function* checkedChunks(
   let rows = 0;
   for await (const chunk of chunks instanceof Table ? [chunks] : chunks) {
     if (!(chunk instanceof Table)) {
-      throw new TractaError(
-        "invalid-data",
-        "Only tables can be written. Make one from objects with toTable.",
-      );
+      throw invalidData("Only tables can be written. Make one from objects with toTable.");
     }
     const own = chunk.columns.map(({ name }) => name);
     names ??= own;
     if (own.length !== names.length || !names.every((name) => chunk.has(name))) {
-      throw new TractaError(
-        "invalid-data",
+      throw invalidData(
         `From row ${rows + 1} on, the columns are ${quoteList(own)} instead of ${quoteList(names)}. Give the first rows every column, with null where it is empty.`,
       );
     }
@@ -111,8 +108,7 @@ async function* encode(
 ): AsyncGenerator<Uint8Array, void> {
   const chosen = await registryOr(options.registry).get(TableFormat, name);
   if (!chosen.write) {
-    throw new TractaError(
-      "unsupported",
+    throw unsupported(
       `The format ${quote(name)} can be read but not written. Write csv, tsv, json, jsonl, parquet or arrow.`,
     );
   }

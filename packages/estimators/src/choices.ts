@@ -1,5 +1,6 @@
 /** Checking logits, and the plain draws that many estimators start from. */
-import { type Random, TractaError } from "@tracta/core";
+import { invalidData, limitExceeded, type Random, TractaError } from "@tracta/core";
+import { sigmoid } from "@tracta/numerics";
 import type { Choices } from "./contract.js";
 
 /** A flat array in row-major order. Bits have the shape [examples, variables]; categories add an axis. */
@@ -12,7 +13,6 @@ const MOST_NUMBERS = 2 ** 28;
 /** Keeps a masked category's probability above 0, so that ratios of two stay finite. */
 const LOWEST_LOG = -300;
 
-export const sigmoid = (logit: number): number => 1 / (1 + Math.exp(-logit));
 export const exponential = (random: Random): number => -Math.log(openUniform(random));
 /** Never 0 or 1. */
 export const openUniform = (random: Random): number => random.uniform() || 2 ** -53;
@@ -31,8 +31,7 @@ export function softmaxAt(values: Float64Array, from: number, width: number, sca
 export function checkShape(shape: readonly number[]): void {
   const sized = Array.isArray(shape) && shape.every((size) => Number.isInteger(size) && size > 0);
   if (sized && (shape.length === 2 || (shape.length === 3 && shape[2] > 1))) return;
-  throw new TractaError(
-    "invalid-data",
+  throw invalidData(
     `Logits of shape [${shape}] fit no variables. Give [examples, variables] for bits, or [examples, variables, categories] with at least two categories.`,
   );
 }
@@ -42,8 +41,7 @@ export function choicesOf(given: Logits): Choices {
   checkShape(shape);
   const [examples, variables, width = 1] = shape;
   if (values?.length !== examples * variables * width)
-    throw new TractaError(
-      "invalid-data",
+    throw invalidData(
       `Logits of shape [${shape}] need ${examples * variables * width} values, not ${values?.length}. Give them as one flat array.`,
     );
   const logits = new Float64Array(values);
@@ -70,8 +68,7 @@ export function choicesOf(given: Logits): Choices {
 
 export function checkRoom(numbers: number): void {
   if (numbers <= MOST_NUMBERS) return;
-  throw new TractaError(
-    "limit-exceeded",
+  throw limitExceeded(
     `This estimate needs ${numbers.toPrecision(3)} numbers, and the limit is ${MOST_NUMBERS}. Take a smaller batch, or an estimator with fewer evaluations.`,
   );
 }

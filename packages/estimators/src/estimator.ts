@@ -3,6 +3,8 @@ import {
   checkOptionNames,
   createRandom,
   createRegistry,
+  invalidModel,
+  invalidOption,
   type Plugin,
   quote,
   type Random,
@@ -10,6 +12,7 @@ import {
   readSettings,
   type Settings,
   TractaError,
+  unsupported,
 } from "@tracta/core";
 import { type Choices, EstimatorKind, type EstimatorState, type Proposal } from "./contract.js";
 import { gradientEstimators } from "./plugin.js";
@@ -117,10 +120,7 @@ export class ChosenEstimator implements Estimator {
 
   static of(estimator: Estimator): ChosenEstimator {
     if (estimator instanceof ChosenEstimator) return estimator;
-    throw new TractaError(
-      "invalid-option",
-      "This is no estimator. Give what `await createEstimator(name)` returns.",
-    );
+    throw invalidOption("This is no estimator. Give what `await createEstimator(name)` returns.");
   }
 
   kindFor(choices: Pick<Choices, "family">, offer: Offer): EstimatorKind {
@@ -129,7 +129,7 @@ export class ChosenEstimator implements Estimator {
   }
 
   refuse(reason: string): never {
-    throw new TractaError("unsupported", `The estimator ${quote(this.name)} ${reason}.`);
+    throw unsupported(`The estimator ${quote(this.name)} ${reason}.`);
   }
 
   attempt(
@@ -193,8 +193,7 @@ export class ChosenEstimator implements Estimator {
       arrays.length !== Object.keys(saved).length ||
       arrays.some(({ values, source }) => values.length !== source?.length)
     )
-      throw new TractaError(
-        "invalid-model",
+      throw invalidModel(
         `This state is not one of the estimator ${quote(this.name)}. Use the estimator and the settings that saved it.`,
       );
     for (const { values, source } of arrays) values.set(source);
@@ -232,10 +231,7 @@ export class ChosenEstimator implements Estimator {
 
 export function registryOf({ registry, plugins = [] }: RegistryOptions): Registry {
   if (registry && plugins.length > 0)
-    throw new TractaError(
-      "invalid-option",
-      'Give either "plugins" or a "registry" that already holds them.',
-    );
+    throw invalidOption('Give either "plugins" or a "registry" that already holds them.');
   return registry ?? createRegistry([gradientEstimators(), ...plugins]);
 }
 

@@ -1,7 +1,8 @@
 import { createRandom, createRegistry } from "@tracta/core";
+import { sigmoid } from "@tracta/numerics";
 import { goodnessOfFit } from "@tracta/testing";
 import { expect, test } from "vitest";
-import { choicesOf, sigmoid } from "../src/choices.js";
+import { choicesOf } from "../src/choices.js";
 import { EstimatorKind, estimateGradient, gradientEstimators } from "../src/index.js";
 import { Orders } from "../src/methods/carms.js";
 import { bothBelow, rootOf } from "../src/methods/copulas.js";

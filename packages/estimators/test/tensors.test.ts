@@ -3,6 +3,7 @@ import { adam, createNoise, setUpTensorFlow, train, Weights } from "@tracta/neur
 import { goodnessOfFit } from "@tracta/testing";
 import { expect, test } from "vitest";
 import { estimateBound, estimateGradient } from "../src/index.js";
+import { quantizerLogits } from "../src/tensors/quantizer.js";
 import {
   binaryConcrete,
   concrete,
@@ -17,7 +18,6 @@ import {
   multiSampleBound,
   programExpectation,
   quantize,
-  quantizerLogits,
   relaxedBound,
   sample,
 } from "../src/tensors.js";

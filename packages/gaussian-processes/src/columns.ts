@@ -1,5 +1,5 @@
 /** Numbers out of the user's tables. */
-import { quote, TractaError } from "@tracta/core";
+import { invalidData, invalidOption, quote, type TractaError } from "@tracta/core";
 import type { CellValue, Table } from "@tracta/data";
 
 export const DAY = 86_400_000;
@@ -25,8 +25,7 @@ export function numbersOf(table: Table, name: string): { values: Float64Array; d
     const cell = table.value(name, row);
     if (cell === null) return Number.NaN;
     if (isNumeric(cell)) return Number(cell);
-    throw new TractaError(
-      "invalid-data",
+    throw invalidData(
       `The column ${quote(name)} must hold numbers or dates, but row ${row + 1} has ${quote(String(cell))}. Correct it, or declare that a missing cell.`,
     );
   });
@@ -34,19 +33,16 @@ export function numbersOf(table: Table, name: string): { values: Float64Array; d
 }
 
 export function targetOf(table: Table, name: string): Float64Array {
-  if (typeof name !== "string")
-    throw new TractaError("invalid-option", "Name the column to predict.");
+  if (typeof name !== "string") throw invalidOption("Name the column to predict.");
   const { values, dated } = numbersOf(table, name);
   if (dated)
-    throw new TractaError(
-      "invalid-data",
+    throw invalidData(
       `The column ${quote(name)} holds dates. Choose a column of numbers to predict.`,
     );
   return values;
 }
 
 export const constantTarget = (name: string, value: number): TractaError =>
-  new TractaError(
-    "invalid-data",
+  invalidData(
     `The column ${quote(name)} is ${value} in every row, so there is nothing to learn. Choose another.`,
   );

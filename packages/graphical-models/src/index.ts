@@ -48,6 +48,6 @@ export type {
 export { type Entries, NetworkBuilder } from "./networks/model/builder.js";
 export type { NetworkDefinition } from "./networks/model/check.js";
 export type { Edge, Factor, FactorGraph, NetworkVariable } from "./networks/model/factor.js";
-export { bandNetwork, sparsify } from "./networks/model/generators.js";
+export { bandNetwork } from "./networks/model/generators.js";
 export { type AnyStates, Network, type VariableName } from "./networks/model/network.js";
 export { graphicalModels } from "./plugin.js";

@@ -1,8 +1,8 @@
+import { expectClose } from "@tracta/testing";
 import { expect, test } from "vitest";
 import { bandNetwork, compileNetwork, NetworkBuilder } from "../src/index.js";
 import {
   enumerate,
-  expectClose,
   failureOf,
   randomEvidence,
   randomNetwork,

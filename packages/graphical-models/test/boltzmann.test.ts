@@ -1,10 +1,11 @@
 import { createRandom, createTask } from "@tracta/core";
 import { loadDense } from "@tracta/numerics/dense";
+import { expectClose } from "@tracta/testing";
 import { expect, test } from "vitest";
 import { logPartition, logWeights } from "../src/markov/boltzmann/layer.js";
 import { exactGradient } from "../src/markov/boltzmann/training.js";
 import { fitBoltzmannMachine, fitIsing, loadBoltzmannMachine } from "../src/markov.js";
-import { expectClose, sum, upTo } from "./support/close.js";
+import { sum, upTo } from "./support/close.js";
 
 const random = createRandom(1);
 const PATTERNS = { left: [1, 1, 1, 0, 0, 0], right: [0, 0, 0, 1, 1, 1], ends: [1, 0, 0, 0, 0, 1] };

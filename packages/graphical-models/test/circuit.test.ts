@@ -2,9 +2,10 @@ import { circuitBasics, inspectCircuit } from "@tracta/circuits";
 import { createRandom, createRegistry, loadModel } from "@tracta/core";
 import { cpuBackends } from "@tracta/cpu-backends";
 import { tabularModels } from "@tracta/tabular";
+import { expectClose } from "@tracta/testing";
 import { expect, test } from "vitest";
 import { bandNetwork, compileNetwork, networkToModel } from "../src/index.js";
-import { enumerate, expectClose, failureOf, randomNetwork, sprinkler } from "./support/models.js";
+import { enumerate, failureOf, randomNetwork, sprinkler } from "./support/models.js";
 
 const registry = createRegistry([circuitBasics(), cpuBackends(), tabularModels()]);
 

@@ -1,11 +1,12 @@
 import { createRandom, createTask } from "@tracta/core";
 import { logSumExp, minimize, sigmoid, softmax } from "@tracta/numerics";
+import { expectClose } from "@tracta/testing";
 import { describe, expect, test } from "vitest";
 import { agreementOf } from "../src/communities/agreement.js";
 import { bestRates, boundOf, tally, weightsOf } from "../src/communities/beliefs.js";
 import { PairwiseUpdater } from "../src/communities/pairwise.js";
 import { findCommunities, loadCommunities, sampleBlockModel, toGraph } from "../src/communities.js";
-import { expectClose, listen, QUIET, sum, upTo } from "./support/close.js";
+import { listen, QUIET, sum, upTo } from "./support/close.js";
 
 const RATES = { within: 0.6, between: 0.25 };
 const linked = (graph, a, b) => graph.neighbours(graph.nodes[a]).includes(graph.nodes[b]);

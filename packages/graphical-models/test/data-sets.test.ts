@@ -1,7 +1,7 @@
 import { readdirSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { createRandom } from "@tracta/core";
-import { needsData, needsPeer, runPython, temporaryFolder } from "@tracta/testing";
+import { expectClose, needsData, needsPeer, runPython, temporaryFolder } from "@tracta/testing";
 import { expect, test } from "vitest";
 import {
   compileNetwork,
@@ -11,7 +11,6 @@ import {
   writeNetwork,
 } from "../src/index.js";
 import { fractionalCover } from "../src/networks/inference/exact/plan.js";
-import { expectClose } from "./support/models.js";
 
 function expectSameMarginals(found, expected, tolerance) {
   for (const [name, shares] of Object.entries(expected)) {

@@ -1,6 +1,6 @@
 // Slow: it checks every engine against enumeration.
 import { createRandom, createRegistry } from "@tracta/core";
-import { goodnessOfFit } from "@tracta/testing";
+import { expectClose, goodnessOfFit } from "@tracta/testing";
 import { expect, test } from "vitest";
 import {
   bandNetwork,
@@ -10,7 +10,6 @@ import {
   Network,
   NetworkBuilder,
   parseNetwork,
-  sparsify,
 } from "../src/index.js";
 import { fractionalCover } from "../src/networks/inference/exact/plan.js";
 import { ExactSolver } from "../src/networks/inference/exact/solver.js";
@@ -18,13 +17,13 @@ import { numberedVariables } from "../src/networks/model/generators.js";
 import {
   cellOf,
   enumerate,
-  expectClose,
   failureOf,
   randomEvidence,
   randomNetwork,
   sprinkler,
   statesOf,
 } from "./support/models.js";
+import { sparsify } from "./support/sparsify.js";
 
 /** An engine from outside, which gives each bag a kernel at random and may abandon a join. */
 const mixing = {

@@ -1,5 +1,6 @@
 import { createRandom } from "@tracta/core";
 import { cholesky, choleskyInverse, dotAt } from "@tracta/numerics";
+import { expectClose } from "@tracta/testing";
 import { expect, test } from "vitest";
 import {
   fitGaussianGraph,
@@ -7,7 +8,7 @@ import {
   loadGaussianGraph,
   selectNeighbours,
 } from "../src/markov.js";
-import { expectClose, listen, QUIET, sum, upTo } from "./support/close.js";
+import { listen, QUIET, sum, upTo } from "./support/close.js";
 
 const TIGHT = { tolerance: 1e-12, iterations: 2000 };
 const four = (a = 5, b = 6) => ({

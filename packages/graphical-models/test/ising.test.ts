@@ -1,12 +1,13 @@
 import { createRandom, createTask } from "@tracta/core";
 import { logSumExp } from "@tracta/numerics";
+import { expectClose } from "@tracta/testing";
 import { expect, test } from "vitest";
 import { compileNetwork } from "../src/index.js";
 import { allPairs, dataExpectation } from "../src/markov/ising/field.js";
 import { expectBy } from "../src/markov/ising/moments.js";
 import { likelihoodOf } from "../src/markov/ising/optimisers.js";
 import { createIsing, fitIsing, learnIsing, loadIsing } from "../src/markov.js";
-import { expectClose, listen, QUIET, sum, upTo } from "./support/close.js";
+import { listen, QUIET, sum, upTo } from "./support/close.js";
 
 const BIASES = { a: -0.5, b: 0.3, c: -1, d: 0.2, e: -0.4 };
 const EDGES = Object.entries({ ab: 1.5, bc: -1.2, cd: 1.4, ad: -1, de: 1.1 }).map(

@@ -1,6 +1,6 @@
 import { createRandom, createTask } from "@tracta/core";
 import { readTable } from "@tracta/data";
-import { penguinsCsv } from "@tracta/testing";
+import { expectClose, penguinsCsv } from "@tracta/testing";
 import { expect, test } from "vitest";
 import {
   compileNetwork,
@@ -14,14 +14,7 @@ import { reversibleEdges } from "../src/networks/learning/pattern.js";
 import { gTest, pcSearch } from "../src/networks/learning/pc.js";
 import { FamilyScores } from "../src/networks/learning/scores.js";
 import { parentsOf } from "../src/networks/model/graph.js";
-import {
-  cellOf,
-  enumerate,
-  expectClose,
-  failureOf,
-  randomNetwork,
-  sprinkler,
-} from "./support/models.js";
+import { cellOf, enumerate, failureOf, randomNetwork, sprinkler } from "./support/models.js";
 
 const draw = async (network, count) => (await compileNetwork(network)).sample(count, { seed: 1 });
 const mean = (values) => values.reduce((a, b) => a + b) / values.length;

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { createTask } from "@tracta/core";
-import { needsPeer, runPython } from "@tracta/testing";
+import { expectClose, needsPeer, runPython } from "@tracta/testing";
 import { expect, test } from "vitest";
 import { embed } from "../src/communities/spectral.js";
 import { findCommunities, loadCommunities, sampleBlockModel } from "../src/communities.js";
@@ -12,7 +12,7 @@ import {
   loadGaussianGraph,
   loadIsing,
 } from "../src/markov.js";
-import { expectClose, sum, upTo } from "./support/close.js";
+import { sum, upTo } from "./support/close.js";
 
 test("agrees with its peers", async (context) => {
   const requirements = ["numpy", "scikit-learn", "networkx", "statsmodels"];

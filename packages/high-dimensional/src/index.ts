@@ -10,7 +10,6 @@ export {
   loadKernelComponents,
 } from "./kernels/models.js";
 export type { KernelOptions } from "./kernels/reference.js";
-export { stringKernel } from "./kernels/strings.js";
 export type { Calibration } from "./linear/calibration.js";
 export {
   classifierPath,

@@ -1,9 +1,9 @@
 /** Stratified cross-validation around a whole pipeline: whatever is learned, is learned again in each fold. */
+
 import { invalidData, invalidOption, quoteList, type Random, type Work } from "@tracta/core";
-import { softmax } from "@tracta/numerics";
+import { meanOf, range, softmax, sumOf } from "@tracta/numerics";
 import type { ValidationOptions } from "./linear/options.js";
 import { classSizes, type Outcome } from "./tables/outcomes.js";
-import { average, indices, total } from "./vectors.js";
 
 /** Sums over held-out rows. */
 export interface Loss {
@@ -65,7 +65,7 @@ export function splitFolds(
   );
   const folds = Math.min(count, rows.length);
   const foldOf = new Map(dealt.map((row, at) => [row, at % folds]));
-  return indices(folds).map((fold) => ({
+  return range(folds).map((fold) => ({
     training: rows.filter((row) => foldOf.get(row) !== fold),
     held: rows.filter((row) => foldOf.get(row) === fold),
   }));
@@ -113,14 +113,14 @@ export async function choose<Fit>(
     losses.push(candidates.map((_, step) => own[Math.min(step, own.length - 1)]));
   }
   const curve = candidates.map((value, step) => {
-    const error = total(losses.map((fold) => fold[step].error)) / rows.length;
-    const spread = average(
+    const error = sumOf(losses.map((fold) => fold[step].error)) / rows.length;
+    const spread = meanOf(
       losses.map((fold, at) => (fold[step].error / splits[at].held.length - error) ** 2),
     );
     return { value, error, standardError: Math.sqrt(spread / (splits.length - 1)) };
   });
-  const deviances = candidates.map((_, step) => total(losses.map((fold) => fold[step].deviance)));
-  const [chosen] = indices(curve.length).sort(
+  const deviances = candidates.map((_, step) => sumOf(losses.map((fold) => fold[step].deviance)));
+  const [chosen] = range(curve.length).sort(
     (a, b) => curve[a].error - curve[b].error || deviances[a] - deviances[b],
   );
   if (pipeline.calibrate && outcome.classes) {
@@ -177,7 +177,7 @@ export async function validate<Fit>(
     throw invalidOption(
       "Without folds nothing can be chosen. Give one value for the method's setting, or 2 folds or more.",
     );
-  const rows = indices(outcome.y.length);
+  const rows = range(outcome.y.length);
   const folds = Math.min(options.folds ?? usual, rows.length);
   const outerFolds = checkClasses(
     outcome,

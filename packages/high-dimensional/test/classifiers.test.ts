@@ -1,9 +1,8 @@
-import { dataFile, needsData } from "@tracta/testing";
+import { dataFile, expectClose, needsData } from "@tracta/testing";
 import { expect, test } from "vitest";
 import { classifierPath, fitClassifier, readSamples } from "../src/index.js";
 import {
   draw,
-  expectClose,
   inner,
   listen,
   mean,

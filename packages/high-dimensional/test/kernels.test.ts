@@ -1,11 +1,8 @@
+import { expectClose } from "@tracta/testing";
 import { expect, test } from "vitest";
-import {
-  fitClassifier,
-  fitKernelClassifier,
-  fitKernelComponents,
-  stringKernel,
-} from "../src/index.js";
-import { draw, expectClose, mean, rowsOf, sum, upTo } from "./support.js";
+import { fitClassifier, fitKernelClassifier, fitKernelComponents } from "../src/index.js";
+import { countSubstrings, innerProduct } from "../src/kernels/strings.js";
+import { draw, mean, rowsOf, sum, upTo } from "./support.js";
 
 const { x, y, data } = draw({ classes: 2, columns: 30 });
 const fresh = draw({ rows: 5, classes: 2, columns: 30, seed: 5 });
@@ -17,6 +14,9 @@ const distancesOf = (points) =>
   );
 const scoresOf = async (model, rows) =>
   (await model.predict(rows)).map(({ scores }) => Object.values(scores));
+
+const stringKernel = (first, second, length) =>
+  innerProduct(countSubstrings(first, length), countSubstrings(second, length));
 
 test("the string kernel counts overlapping substrings", () => {
   expect([

@@ -1,5 +1,5 @@
 import { fileURLToPath } from "node:url";
-import { needsPeer, runPython } from "@tracta/testing";
+import { expectClose, needsPeer, runPython } from "@tracta/testing";
 import { test } from "vitest";
 import {
   adjustPValues,
@@ -11,7 +11,7 @@ import {
   regressionPath,
   testFeatures,
 } from "../src/index.js";
-import { draw, expectClose, inner, lifetimes, rowsOf, upTo, weightsOf } from "./support.js";
+import { draw, inner, lifetimes, rowsOf, upTo, weightsOf } from "./support.js";
 
 test("agrees with its peers", async (context) => {
   const requirements = ["numpy", "scipy", "scikit-learn", "statsmodels"];

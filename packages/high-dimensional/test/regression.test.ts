@@ -1,18 +1,8 @@
+import { expectClose } from "@tracta/testing";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { classifierPath, fitRegression, fuseSignal, regressionPath } from "../src/index.js";
-import {
-  draw,
-  expectClose,
-  inner,
-  mean,
-  rowsOf,
-  slopesOf,
-  solve,
-  sum,
-  upTo,
-  weightsOf,
-} from "./support.js";
+import { draw, inner, mean, rowsOf, slopesOf, solve, sum, upTo, weightsOf } from "./support.js";
 
 const sample = draw();
 const { x, y, data } = sample;

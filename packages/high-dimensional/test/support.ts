@@ -1,19 +1,10 @@
 import { createRandom } from "@tracta/core";
-import { expect } from "vitest";
 
 export const QUIET = { onWarning() {} };
 export const upTo = (length) => Array.from({ length }, (_, at) => at);
 export const sum = (values) => Array.from(values).reduce((total, value) => total + value, 0);
 export const mean = (values) => sum(values) / values.length;
 export const inner = (first, second) => sum(first.map((value, at) => value * second[at]));
-
-export function expectClose(actual, wanted, bound) {
-  const [own, other] = [actual, wanted].map((values) => Array.from(values).flat());
-  expect(own.length).toBe(other.length);
-  expect(Math.max(0, ...own.map((value, at) => Math.abs(value - other[at])))).toBeLessThanOrEqual(
-    bound,
-  );
-}
 
 /** Options that collect warnings, with `told()` to read them. */
 export function listen() {

@@ -1,7 +1,8 @@
+import { expectClose } from "@tracta/testing";
 import { expect, test } from "vitest";
 import { fitRiskScore, kaplanMeier, logRankTest } from "../src/index.js";
 import { scoreStatistics } from "../src/survival/cox.js";
-import { expectClose, lifetimes, listen, upTo } from "./support.js";
+import { lifetimes, listen, upTo } from "./support.js";
 
 const COLUMNS = { time: "time", event: "died" };
 

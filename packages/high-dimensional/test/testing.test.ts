@@ -1,7 +1,8 @@
 import { createRandom } from "@tracta/core";
+import { expectClose } from "@tracta/testing";
 import { expect, test } from "vitest";
 import { adjustPValues, testFeatures } from "../src/index.js";
-import { draw, expectClose, mean, rowsOf, sum, upTo } from "./support.js";
+import { draw, mean, rowsOf, sum, upTo } from "./support.js";
 
 test("Benjamini and Hochberg's rule looks past the first failure", () => {
   const pValues = [0.035, 0.3, 0.01, 0.039, 0.03];

@@ -22,8 +22,8 @@ import {
 } from "../src/conditional-density.js";
 import {
   allStates,
-  expectClose,
   expectGradient,
+  expectNear,
   fixture,
   mean,
   normals,
@@ -48,15 +48,15 @@ const rowsOf = (flat, width) =>
 
 test("the worked case", () => {
   const root = rowsOf(WORKED.root, 3);
-  expectClose(WORKED.mean, [1, 0.5, -1], 1e-12);
-  expectClose(
+  expectNear(WORKED.mean, [1, 0.5, -1], 1e-12);
+  expectNear(
     root.flatMap((a) => root.map((b) => sum(a.map((x, at) => x * b[at])))),
     [1, 0.5, 0, 0.5, 0.5, 0.5, 0, 0.5, 5],
     1e-12,
   );
   const third = Conditioned.on(WORKED, new Mask([null, 1.5, null])).normalOf(2);
-  expectClose([third.mean, third.sd ** 2], [0, 4.5], 1e-12);
-  expectClose(Conditioned.on(WORKED, new Mask([null, null, 1])).complete(), [1, 0.7, 1], 1e-12);
+  expectNear([third.mean, third.sd ** 2], [0, 4.5], 1e-12);
+  expectNear(Conditioned.on(WORKED, new Mask([null, null, 1])).complete(), [1, 0.7, 1], 1e-12);
   // At the mean only the determinant is left, and the deviations multiply to 1.
   expect(Conditioned.on(WORKED, new Mask([1, 0.5, -1])).logWeight).toBeCloseTo(
     -1.5 * Math.log(2 * Math.PI),
@@ -79,12 +79,12 @@ test("the chain and the mixture equal SciPy's and scikit-learn's", async (contex
     roots: MIXTURE.map((c) => rowsOf(c.root, 3)),
   };
   const { first, scores } = await runPython(peer("densities"), { requirements, input });
-  expectClose(
+  expectNear(
     points.map((y) => chainLogDensity(CHAIN, y)),
     first,
     1e-9,
   );
-  expectClose(
+  expectNear(
     points.map((x) => densityOf(MIXTURE)(Float64Array.from(x))),
     scores,
     1e-9,

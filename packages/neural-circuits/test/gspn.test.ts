@@ -17,8 +17,8 @@ import {
 } from "../src/gspn.js";
 import {
   allStates,
-  expectClose,
   expectGradient,
+  expectNear,
   fixture,
   mean,
   normals,
@@ -53,8 +53,8 @@ test.each([
 ])("the worked case, with self-loops %s", async (selfLoops, values, total, middle) => {
   const [model, graphs] = [await worked(selfLoops), path("0", "1", "1")];
   const scores = await model.score(graphs);
-  expectClose([...scores.map(Math.exp), sum(scores)], [...values, total], 1e-6);
-  expectClose(
+  expectNear([...scores.map(Math.exp), sum(scores)], [...values, total], 1e-6);
+  expectNear(
     (await model.embed(graphs)).map((row) => row[0]),
     [9 / 11, 1 / 9, 1 / 9],
     1e-6,
@@ -65,7 +65,7 @@ test.each([
   const hidden = graphs.edit(1, { x: null });
   const [{ probabilities }] = await model.impute(hidden);
   expect(probabilities[0] + probabilities[1]).toBeCloseTo(1, 12);
-  expectClose(await model.logLikelihood(hidden, graphs), [0, Math.log(probabilities[1]), 0], 1e-12);
+  expectNear(await model.logLikelihood(hidden, graphs), [0, Math.log(probabilities[1]), 0], 1e-12);
 });
 
 const CYCLE = {
@@ -141,7 +141,7 @@ test("layers equal the recursion over unrolled trees", async () => {
     });
     return { score: Math.log(sum(terms)), posterior: terms.map((term) => term / sum(terms)) };
   }
-  expectClose(
+  expectNear(
     stack.run(encoded).scores,
     range(6).map((vertex) => unroll(3, vertex).score),
     1e-10,
@@ -170,8 +170,8 @@ test("one layer equals scikit-learn's diagonal mixture", async (context) => {
   };
   const { scores, posteriors } = await runPython(peer("densities"), { requirements, input });
   const model = gspnModel(stack, parameters);
-  expectClose(await model.score(graphs), scores, 1e-10);
-  expectClose(
+  expectNear(await model.score(graphs), scores, 1e-10);
+  expectNear(
     (await model.embed(graphs)).flatMap((row) => [...row]),
     posteriors,
     1e-6,
@@ -205,14 +205,14 @@ test("nested sums send what enumeration gives, and everything sums to 1", async 
       );
       for (const edge of edges) wanted[edge] += joint;
     }
-    expectClose(messages, wanted, 1e-12);
+    expectNear(messages, wanted, 1e-12);
     for (const [first, count] of pass.sums)
-      expectClose(
+      expectNear(
         [priors, messages].map((all) => sum(all.subarray(first, first + count))),
         [1, 1],
         1e-12,
       );
-    if (vertex === 4) expectClose([scores[4], ...messages], [0, ...priors], 1e-12);
+    if (vertex === 4) expectNear([scores[4], ...messages], [0, ...priors], 1e-12);
   }
 });
 
@@ -224,7 +224,7 @@ test("relabelling, batching and hidden values change nothing, and edits stay nea
     edges: CYCLE.edges.map((edge) => edge.map((end) => 5 - end)),
   };
   const batch = toGraphs([reversed, { vertices: [], edges: [] }, CYCLE], { directed: true });
-  expectClose(await model.score(batch), [...scores.toReversed(), ...scores], 1e-12);
+  expectNear(await model.score(batch), [...scores.toReversed(), ...scores], 1e-12);
   expect((await model.embed(batch, { pool: "mean" }))[1]).toEqual(new Float32Array(9));
   const masked = (x) =>
     model.score(GRAPHS.edit(0, { x }).hide(0.5, { seed: 3 }).edit(0, { x: null }));
@@ -355,7 +355,7 @@ test("both predictors tell structure apart, as classes and as numbers", async ()
     expect((await predictor.predict(RINGS)).map(({ predicted }) => predicted)).toEqual(
       RINGS.labels,
     );
-    expectClose(
+    expectNear(
       (await (await fit(counted)).predict(counted)).map(({ predicted }) => predicted),
       counted.labels,
       0.02,

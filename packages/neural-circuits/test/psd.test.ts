@@ -21,7 +21,7 @@ import {
   table,
   WORKED,
 } from "./psd-support.js";
-import { allStates, expectClose, fixture, range, sum } from "./support.js";
+import { allStates, expectNear, fixture, range, sum } from "./support.js";
 
 const dots = (rows, vector) => rows.map((row) => sum(row.map((weight, at) => weight * vector[at])));
 /** The definition, with no sharing and no rescaling. */
@@ -60,7 +60,7 @@ test("the worked case", async () => {
   const pass = passOf([REAL], psdNode(...WORKED));
   expect(Math.exp(pass.logValue([null]))).toBeCloseTo(0.416684, 6);
   const [{ matrix, logs }] = pass.values;
-  expectClose(
+  expectNear(
     matrix.map((entry, at) => entry * Math.exp(logs[at >> 1] + logs[at % 2])),
     [1.772454, 1.120998, 1.120998, 0.886227],
     1e-6,
@@ -68,7 +68,7 @@ test("the worked case", async () => {
   const model = await open([REAL], ...WORKED);
   expect([...(await chances(model, [[0], [1]]))]).toEqual([0, expect.closeTo(0.532838, 6)]);
   const { cdf, variance } = await model.distribution(0);
-  expectClose([cdf(1), variance], [0.728664, 1.316599], 1e-6);
+  expectNear([cdf(1), variance], [0.728664, 1.316599], 1e-6);
   const draws = (await model.sample(2000, { seed: 1 }))[0].sort();
   const gap = Math.max(...draws.map((x, at) => Math.abs(cdf(x) - (at + 0.5) / 2000))) + 0.5 / 2000;
   expect(gap * Math.sqrt(2000)).toBeLessThan(1.63);
@@ -80,7 +80,7 @@ test("the normaliser and every marginal equal enumeration", async () => {
   expect(Math.exp(pass.logValue([null, null, null, null])) / sum(SQUARES)).toBeCloseTo(1, 10);
   const rows = allStates([4, 4, 4, 4]).map((row) => row.map((cell) => (cell === 3 ? null : cell)));
   const found = await chances(await open(TERNARY, CHILDREN, FACTOR), rows);
-  expectClose(
+  expectNear(
     found.map((mass, at) => mass / massOf(rows[at])),
     rows.map(() => 1),
     1e-10,
@@ -93,7 +93,7 @@ test("after a downward pass, every leaf's B and G give the root's value", () => 
   const root = Math.exp(pass.logValue([null, [{ low: 2, high: 2, weight: 1 }], null, null]));
   pass.down(root);
   const leaves = pass.values.filter((_, at) => block.settings.layers[4 * at] === 1);
-  expectClose(
+  expectNear(
     leaves.map(
       (leaf) => sum(leaf.square().map((entry, at) => entry * leaf.matrixSlopes[at])) / root,
     ),
@@ -108,7 +108,7 @@ test("rotating and scaling the factor change nothing", async () => {
     [c, -s],
     [s, c],
   ].map(([p, q]) => FACTOR[0].map((value, at) => p * value + q * FACTOR[1][at]));
-  expectClose(
+  expectNear(
     await chances(await open(TERNARY, CHILDREN, turned), STATES),
     STATES.map(massOf),
     1e-12,
@@ -149,7 +149,7 @@ test("a diagonal factor gives a Gaussian mixture, even far in its tails", async 
     [{ ranges: [{ low: 0.5, high: 2 }] }],
     [{ ranges: [{ low: 90, high: Infinity }] }],
   ]);
-  expectClose(await model.logLikelihood(rows), await mixture.logLikelihood(rows), 1e-10);
+  expectNear(await model.logLikelihood(rows), await mixture.logLikelihood(rows), 1e-10);
 });
 
 test.each([[[null, null, null, null]], [[null, 1, null, null]]])(
@@ -182,7 +182,7 @@ test("integers have exact masses, moments and joint samples under a range", asyn
   const masses = await chances(model, points);
   const centre = sum(masses.map((mass, at) => mass * points[at][0]));
   const { mean: found, variance } = await model.distribution(0);
-  expectClose(
+  expectNear(
     [sum(masses), found, variance],
     [1, centre, sum(masses.map((mass, at) => mass * (points[at][0] - centre) ** 2))],
     1e-9,

@@ -5,7 +5,7 @@ import { needsPeer, runPython } from "@tracta/testing";
 import { expect, test } from "vitest";
 import { loadPackedNetwork } from "../src/packed.js";
 import { convertModel, quantize } from "../src/strassen.js";
-import { allStates, expectClose, fixture, normals, peer, range, sum } from "./support.js";
+import { allStates, expectNear, fixture, normals, peer, range, sum } from "./support.js";
 
 const { tf } = await setUpTensorFlow({ backend: "cpu" });
 const L = tf.layers;
@@ -94,7 +94,7 @@ test.each(Object.keys(MODELS))("%s: each form packs to what its graph computes",
   const raw = normals(shape.reduce((a, b) => a * b));
   const inputs = name === "recurrent" ? raw.map((x) => Math.floor(Math.abs(9 * x)) % 5) : raw;
   const original = model.predict(tf.tensor(inputs, shape)).dataSync();
-  expectClose(await (await convertModel(model, { form: "full" })).predict(inputs), original, 1e-4);
+  expectNear(await (await convertModel(model, { form: "full" })).predict(inputs), original, 1e-4);
   for (const options of [
     { form: "full" },
     { form: "ternary" },
@@ -107,7 +107,7 @@ test.each(Object.keys(MODELS))("%s: each form packs to what its graph computes",
     const packed = await loadPackedNetwork((await net.pack()).toBytes());
     const wanted = await net.predict(inputs);
     for (const backend of ["auto", "wasm"])
-      expectClose(await packed.predict(inputs, { backend }), wanted, 1e-4);
+      expectNear(await packed.predict(inputs, { backend }), wanted, 1e-4);
   }
   expect(model.predict(tf.tensor(inputs, shape)).dataSync()).toEqual(original);
 });
@@ -166,7 +166,7 @@ test("selector forms equal PyTorch's convolution, and the LSTM equals its own", 
   const input = { images, filters, sequences, cases, matrices, bias: get(lstm, "l.bias") };
   const { convolutions, states } = await runPython(peer("layers"), { requirements, input });
   for (const runner of [lstm, await lstm.pack()])
-    expectClose(await runner.predict(sequences), states, 1e-5);
+    expectNear(await runner.predict(sequences), states, 1e-5);
 
   for (const [at, { stride, patch, padding }] of cases.entries()) {
     const products = allStates([patch, patch, 3, 3, 2, 2]);
@@ -190,7 +190,7 @@ test("selector forms equal PyTorch's convolution, and the LSTM equals its own", 
       products.map((_, j) => filters[j % 36]),
     );
     for (const runner of [net, await net.pack()])
-      expectClose(await runner.predict(images), convolutions[at], 1e-5);
+      expectNear(await runner.predict(images), convolutions[at], 1e-5);
   }
 });
 
@@ -211,7 +211,7 @@ test("a grouped layer equals its block-diagonal twin", async () => {
   );
   const inputs = normals(200);
   for (const runner of [grouped, await grouped.pack()])
-    expectClose(await runner.predict(inputs), await twin.predict(inputs), 1e-5);
+    expectNear(await runner.predict(inputs), await twin.predict(inputs), 1e-5);
   await grouped.train({ inputs, targets: normals(96) });
   expect(get(grouped, "c.wb")).not.toEqual(Float32Array.from(signs));
 });
@@ -235,7 +235,7 @@ test("the straight-through gradient is the plain one at the quantised weights", 
     );
   }
   for (const [name, plain] of Object.entries(gradients("real")))
-    expectClose(through[name].dataSync(), plain.dataSync(), 1e-5);
+    expectNear(through[name].dataSync(), plain.dataSync(), 1e-5);
 });
 
 test("ResNet-20 has the paper's costs", async () => {

@@ -1,5 +1,5 @@
 import { createRandom } from "@tracta/core";
-import { expect } from "vitest";
+import { expectClose } from "@tracta/testing";
 
 export const range = (count) => Array.from({ length: count }, (_, at) => at);
 export const sum = (values) => Array.from(values).reduce((a, b) => a + b, 0);
@@ -10,15 +10,8 @@ export function normals(count, seed = 1) {
   return Float32Array.from({ length: count }, () => random.normal());
 }
 
-/** The tolerance is absolute up to 1, and relative beyond. */
-export function expectClose(found, wanted, tolerance) {
-  expect(found.length).toBe(wanted.length);
-  const gaps = Array.from(
-    found,
-    (value, at) => Math.abs(value - wanted[at]) / Math.max(1, Math.abs(wanted[at])),
-  );
-  expect(gaps.reduce((a, b) => Math.max(a, b), 0)).toBeLessThanOrEqual(tolerance);
-}
+export const expectNear = (found, wanted, tolerance) =>
+  expectClose(found, wanted, tolerance, { relative: true });
 
 /** Compares the gradient that `objective` adds to its argument with central differences. */
 export function expectGradient(parameters, objective, tolerance = 1e-6) {
@@ -32,7 +25,7 @@ export function expectGradient(parameters, objective, tolerance = 1e-6) {
     parameters[at] = value;
     return (above - below) / 2e-6;
   });
-  expectClose(gradient, differences, tolerance);
+  expectNear(gradient, differences, tolerance);
   return gradient;
 }
 

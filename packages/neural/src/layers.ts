@@ -1,6 +1,7 @@
 /** Layers are functions. Each keeps its variables in a {@link Weights}, under its name. */
+
 import type { Tensor, Tensor4D } from "@tensorflow/tfjs";
-import { quote, quoteList, TractaError } from "@tracta/core";
+import { invalidData, invalidOption, quote, quoteList } from "@tracta/core";
 import { stopGradient } from "./functions.js";
 import type { Noise } from "./noise.js";
 import { tensorFlow } from "./tensorflow.js";
@@ -22,8 +23,7 @@ export interface LayerOptions {
 function activationOf(activation: Activation = (x) => x): Layer {
   if (typeof activation === "function") return activation;
   if (ACTIVATIONS.includes(activation)) return (x) => tensorFlow()[activation](x);
-  throw new TractaError(
-    "invalid-option",
+  throw invalidOption(
     `There is no activation ${quote(String(activation))}. Give a function, or one of ${quoteList(ACTIVATIONS)}.`,
   );
 }
@@ -31,8 +31,7 @@ function activationOf(activation: Activation = (x) => x): Layer {
 function checkInput(name: string, x: Tensor, width: number, rank?: number): void {
   if (x.shape.at(-1) === width && (rank ?? x.rank) === x.rank) return;
   const wanted = rank === 4 ? `[batch, height, width, ${width}]` : `[..., ${width}]`;
-  throw new TractaError(
-    "invalid-data",
+  throw invalidData(
     `The layer ${quote(name)} takes a shape of ${wanted}, not [${x.shape}]. Reshape its input.`,
   );
 }
@@ -46,8 +45,7 @@ function affine(
   apply: (x: Tensor, kernel: Tensor) => Tensor,
 ): Layer {
   if (!shape.every((size) => Number.isInteger(size) && size > 0)) {
-    throw new TractaError(
-      "invalid-option",
+    throw invalidOption(
       `The sizes of the layer ${quote(name)} must be positive whole numbers, not ${shape.join(", ")}.`,
     );
   }
@@ -168,10 +166,7 @@ export function batchNorm(
 /** Zeroes a share `rate` of the values, and scales the others so that the mean stays. */
 export function dropout(x: Tensor, rate: number, noise: Noise): Tensor {
   if (!(rate >= 0 && rate < 1))
-    throw new TractaError(
-      "invalid-option",
-      `A dropout rate must be at least 0 and below 1, not ${rate}.`,
-    );
+    throw invalidOption(`A dropout rate must be at least 0 and below 1, not ${rate}.`);
   const tf = tensorFlow();
   return tf.tidy(() => tf.mul(x, tf.div(tf.step(tf.sub(noise.uniform(x.shape), rate)), 1 - rate)));
 }

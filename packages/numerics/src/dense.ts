@@ -1,5 +1,5 @@
 /** Blocked float64 linear algebra on the SIMD kernels, for matrices beyond some dozens of rows. */
-import { is, readOptions, TractaError, unavailable } from "@tracta/core";
+import { invalidData, is, readOptions, TractaError, unavailable } from "@tracta/core";
 import type { Heap, Kernels } from "@tracta/kernels";
 import { chooseBuild, KERNEL_CHOICES, type KernelBuild, type KernelChoice } from "@tracta/kernels";
 import { DenseFormat, loadDenseKernels } from "@tracta/kernels/dense";
@@ -45,8 +45,7 @@ function checkLength(matrix: Float64Array, rows: number, columns: number): void 
     matrix.length === rows * columns
   )
     return;
-  throw new TractaError(
-    "invalid-data",
+  throw invalidData(
     `A matrix of ${rows} by ${columns} cannot have ${matrix.length} entries. Check the sizes.`,
   );
 }

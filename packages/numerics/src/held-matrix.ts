@@ -1,4 +1,4 @@
-import { TractaError } from "@tracta/core";
+import { invalidData } from "@tracta/core";
 import type { Heap } from "@tracta/kernels";
 import { DenseFormat } from "@tracta/kernels/dense";
 
@@ -25,10 +25,7 @@ export function holdMatrix(heap: Heap<"run_dense">, size: number): HeldMatrix {
     combineRows(weights, rows, sum) {
       // The kernels trust their addresses.
       if (rows.length > size || !rows.every((row) => row >= 0 && row < size))
-        throw new TractaError(
-          "invalid-data",
-          `The rows must be distinct numbers below ${size}. Check the sizes.`,
-        );
+        throw invalidData(`The rows must be distinct numbers below ${size}. Check the sizes.`);
       for (let at = 0; at < rows.length; at++) {
         integers[2 * ROWS + at] = rows[at];
         doubles[weightsAt + at] = weights[rows[at]];

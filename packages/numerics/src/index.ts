@@ -1,3 +1,5 @@
+export { type AdamState, adamStep, startAdam } from "./adam.js";
+export { largestMagnitude, meanOf, pick, range, sizeOf, submatrix, sumOf } from "./arrays.js";
 export {
   cholesky,
   choleskyInverse,

@@ -1,11 +1,12 @@
 import { createRandom } from "@tracta/core";
 import { createNoise, gradientsOf, setUpTensorFlow, Weights } from "@tracta/neural";
 import { expect, test } from "vitest";
-import { clusterTasks, sinusoidTasks } from "../src/evaluation.js";
+import { sinusoidTasks } from "../src/evaluation.js";
 import { fitFewShot, pacBayesBound } from "../src/index.js";
 import { Learner } from "../src/meta/learner.js";
 import { batchEpisodes, drawEpisodes } from "../src/tasks/episodes.js";
 import { fitTasks } from "../src/tasks/format.js";
+import { clusterTasks } from "./cluster-tasks.js";
 import { gradientGap, list, mean, near, set, shops } from "./support.js";
 
 const { tf } = await setUpTensorFlow({ backend: "cpu" });

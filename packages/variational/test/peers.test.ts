@@ -11,11 +11,13 @@ import {
 } from "@tracta/neural";
 import { needsPeer, runPython } from "@tracta/testing";
 import { test } from "vitest";
-import { clusterTasks, curveTasks, imputeBaseline } from "../src/evaluation.js";
+import { imputeBaseline } from "../../../tooling/bench/src/variational/imputers.js";
+import { curveTasks } from "../src/evaluation.js";
 import { Learner } from "../src/meta/learner.js";
 import { createAttention } from "../src/processes/attention.js";
 import { exactPosterior } from "../src/studies/curves.js";
 import { batchEpisodes } from "../src/tasks/episodes.js";
+import { clusterTasks } from "./cluster-tasks.js";
 import { animals, flat, near, shake } from "./support.js";
 
 const { tf } = await setUpTensorFlow({ backend: "cpu" });

@@ -1,13 +1,7 @@
 import { createRandom } from "@tracta/core";
 import { expect, test } from "vitest";
-import {
-  chart,
-  disentanglement,
-  imageSheet,
-  imputeBaseline,
-  shapeImages,
-  sweepSeeds,
-} from "../src/evaluation.js";
+import { imputeBaseline } from "../../../tooling/bench/src/variational/imputers.js";
+import { chart, disentanglement, imageSheet, shapeImages, sweepSeeds } from "../src/evaluation.js";
 import { factorsOf } from "../src/studies/shapes.js";
 import { list, near } from "./support.js";
 

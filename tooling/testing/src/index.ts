@@ -1,4 +1,5 @@
 export { findChromium, launchChromium } from "./chromium.js";
+export { expectClose } from "./close.js";
 export { factTables } from "./fact-tables.js";
 export { dataFile, repositoryRoot, temporaryFolder } from "./folders.js";
 export { type GoodnessOfFit, goodnessOfFit } from "./goodness-of-fit.js";

@@ -1,3 +1,5 @@
+import { Fingerprint } from "@tracta/core";
+
 /** Where one run of training stood at the end of an epoch. */
 export interface TrainingState {
   /** A few counters and scores, in an order that training defines. */
@@ -22,10 +24,5 @@ export interface CheckpointStore {
 /** Names a run by its starting parameters and its settings. */
 export function runKey(values: Float64Array, settings: readonly unknown[]): string {
   const words = new Int32Array(values.buffer, values.byteOffset, 2 * values.length);
-  let [first, second] = [0x811c9dc5, values.length];
-  for (let at = 0; at < words.length; at++) {
-    first = Math.imul(first ^ words[at], 0x01000193);
-    second = Math.imul((second ^ (second >>> 15)) + words[at], 0x2c1b3c6d);
-  }
-  return [first >>> 0, second >>> 0, ...settings].join(" ");
+  return [new Fingerprint().add(words), ...settings].join(" ");
 }

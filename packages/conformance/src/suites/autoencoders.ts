@@ -1,6 +1,7 @@
 import type { Tensor } from "@tensorflow/tfjs";
 import { readSettings } from "@tracta/core";
 import { createNoise, gradientsOf, setUpTensorFlow, tensorFlow, Weights } from "@tracta/neural";
+import { meanOf, sumOf } from "@tracta/numerics";
 import {
   Architecture,
   AutoencoderObjective,
@@ -9,11 +10,10 @@ import {
   Likelihood,
   PosteriorFamily,
 } from "@tracta/variational";
-import { demand, demandClose, demandSame, type Subject, suite, sum } from "../suite.js";
+import { demand, demandClose, demandSame, type Subject, suite } from "../suite.js";
 
 const DRAWS = 20_000;
 const valuesOf = (tensor: Tensor): Float64Array => Float64Array.from(tensor.dataSync());
-const meanOf = (values: ArrayLike<number>): number => sum(values) / values.length;
 
 /** Runs a check on the CPU, and frees what it made. */
 const onTensors =
@@ -41,20 +41,20 @@ function massesOf(likelihood: Likelihood): { cells: number[]; masses: Float64Arr
   if (likelihood.support === "bytes") return over(256, 0, 1 / 256, 1);
   if (likelihood.support === "real") return over(40_000, -200, 0.01, 0.01);
   const bits = over(2, 0, 1, 1);
-  return likelihood.drawsBits || Math.abs(sum(bits.masses) - 1) < 1e-4
+  return likelihood.drawsBits || Math.abs(sumOf(bits.masses) - 1) < 1e-4
     ? bits
     : over(10_000, 5e-5, 1e-4, 1e-4);
 }
 
 export const likelihoods = suite(Likelihood, {
   "has masses that add up": onTensors(({ implementation }) =>
-    demandClose("Their sum", [sum(massesOf(implementation).masses)], [1], 0.01),
+    demandClose("Their sum", [sumOf(massesOf(implementation).masses)], [1], 0.01),
   ),
 
   "has the mean and the samples of its density": onTensors(({ implementation }) => {
     const { cells, masses } = massesOf(implementation);
-    const mean = sum(masses.map((mass, at) => mass * cells[at]));
-    const size = sum(masses.map((mass, at) => mass * Math.abs(cells[at] - mean)));
+    const mean = sumOf(masses.map((mass, at) => mass * cells[at]));
+    const size = sumOf(masses.map((mass, at) => mass * Math.abs(cells[at] - mean)));
     const drawn = valuesOf(implementation.sample(outputsOf(implementation, DRAWS), createNoise()));
     demandClose(
       "Its mean",

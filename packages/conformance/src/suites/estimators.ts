@@ -10,7 +10,8 @@ import {
   type Logits,
   type Points,
 } from "@tracta/estimators";
-import { demand, demandClose, type Subject, suite, sum } from "../suite.js";
+import { sumOf } from "@tracta/numerics";
+import { demand, demandClose, type Subject, suite } from "../suite.js";
 
 const LOGITS: Readonly<Record<Family, Logits>> = {
   binary: { shape: [1, 4], values: [-1.2, -0.3, 0.5, 1.8] },
@@ -82,8 +83,8 @@ export const estimators = suite(EstimatorKind, {
     const all = await draw(estimator, kind, logits, draws);
     const biases = exact.map((entry, logit) => {
       const errors = new Float64Array(draws).map((_, row) => all[row * size + logit] - entry);
-      const bias = sum(errors) / draws;
-      const noise = Math.sqrt(sum(errors.map((error) => (error - bias) ** 2))) / draws;
+      const bias = sumOf(errors) / draws;
+      const noise = Math.sqrt(sumOf(errors.map((error) => (error - bias) ** 2))) / draws;
       demand(
         !kind.unbiased || Math.abs(bias) < 4.5 * noise + 1e-6,
         `Its mean for logit ${logit} is ${entry + bias}, ${Math.abs(bias / noise).toFixed(1)} standard errors from ${entry}.`,

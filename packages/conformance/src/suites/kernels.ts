@@ -1,7 +1,7 @@
 import { createRandom } from "@tracta/core";
 import { BaseKernel, FeatureMap, fitTucker, loadTucker } from "@tracta/gaussian-processes";
-import { cholesky } from "@tracta/numerics";
-import { demand, demandClose, demandSame, suite, sum } from "../suite.js";
+import { cholesky, sumOf } from "@tracta/numerics";
+import { demand, demandClose, demandSame, suite } from "../suite.js";
 
 const POINTS = Float64Array.of(-1.6, -0.9, -0.2, 0.1, 0.7, 1.5);
 const settingOf = ({ parameters }: BaseKernel): number[] =>
@@ -54,7 +54,7 @@ export const baseKernels = suite(BaseKernel, {
     const gradient = new Float64Array(setting.length).fill(1);
     kernel.bind(setting, POINTS).addSlopes(POINTS[0], firstValues(setting), weights, gradient);
     const shifted = (index: number, by: number): number =>
-      sum(
+      sumOf(
         firstValues(setting.with(index, setting[index] + by)).map(
           (value, at) => value * weights[at],
         ),

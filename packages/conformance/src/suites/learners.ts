@@ -10,6 +10,7 @@ import {
   storeCircuit,
 } from "@tracta/circuits";
 import { createRandom, createTask } from "@tracta/core";
+import { sumOf } from "@tracta/numerics";
 import {
   allStates,
   demand,
@@ -18,7 +19,6 @@ import {
   resultOrRefusal,
   type Subject,
   suite,
-  sum,
 } from "../suite.js";
 
 const SIZES = [2, 3, 2];
@@ -66,7 +66,7 @@ const chances = async (compiled: CompiledCircuit, width = 4): Promise<Float64Arr
 export const learners = suite(Learner, {
   async "gives a distribution that has learned from the rows"(subject) {
     const compiled = await learn(subject, table());
-    demandClose("The sum over all states", [sum(await chances(compiled))], [1], 1e-4);
+    demandClose("The sum over all states", [sumOf(await chances(compiled))], [1], 1e-4);
     demandClose(
       "The chance of a label that a fifth of the rows have",
       [(await compiled.query({ 0: 1 })).probability],
@@ -95,7 +95,7 @@ export const learners = suite(Learner, {
         learn(subject, table(rows, width)),
       );
       if (compiled)
-        demandClose("The sum over all states", [sum(await chances(compiled, width))], [1], 1e-4);
+        demandClose("The sum over all states", [sumOf(await chances(compiled, width))], [1], 1e-4);
     }
   },
 

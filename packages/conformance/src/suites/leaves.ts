@@ -13,6 +13,7 @@ import {
   type Variable,
 } from "@tracta/circuits";
 import { createRandom } from "@tracta/core";
+import { sumOf } from "@tracta/numerics";
 import {
   demand,
   demandClose,
@@ -20,7 +21,6 @@ import {
   resultOrRefusal,
   type Subject,
   suite,
-  sum,
 } from "../suite.js";
 
 interface Trial {
@@ -147,7 +147,7 @@ export const leaves = suite(LeafFamily, {
     );
     demandClose(
       "The sum over the values of a range",
-      [step * sum(await masses(compiled, points))],
+      [step * sumOf(await masses(compiled, points))],
       [inside],
       real ? 3e-3 : 1e-5,
     );
@@ -177,7 +177,7 @@ export const leaves = suite(LeafFamily, {
       const rows = evidenceFromRows(
         Array.from(trial.values, (value, at) => [at % 7 === 0 ? null : value]),
       );
-      let [circuit, before] = [trial.circuit, sum(await compiled.logLikelihood(rows))];
+      let [circuit, before] = [trial.circuit, sumOf(await compiled.logLikelihood(rows))];
       for (let step = 1; step <= 5; step++) {
         ({ circuit } = await engine.train(circuit, rows, {
           epochs: 1,
@@ -185,7 +185,7 @@ export const leaves = suite(LeafFamily, {
           batchSize: rows.rows,
           stepSize: 1,
         }));
-        const after = sum(await (await engine.compile(circuit)).logLikelihood(rows));
+        const after = sumOf(await (await engine.compile(circuit)).logLikelihood(rows));
         demand(
           after >= before - 1e-5 * Math.abs(before),
           `Step ${step} took the log-likelihood from ${before} to ${after}.`,

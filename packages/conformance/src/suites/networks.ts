@@ -6,6 +6,7 @@ import {
   Network,
   NetworkFormat,
 } from "@tracta/graphical-models";
+import { sumOf } from "@tracta/numerics";
 import {
   allStates,
   demand,
@@ -15,7 +16,6 @@ import {
   resultOrRefusal,
   type Subject,
   suite,
-  sum,
 } from "../suite.js";
 
 const SIZES = [2, 3, 2, 3, 2];
@@ -28,7 +28,7 @@ function network(): Network {
     values: Float64Array.from(
       allStates(scope.slice(0, -1).map((parent) => SIZES[parent])).flatMap(() => {
         const row = Array.from({ length: SIZES[child] }, () => 0.2 + random.uniform());
-        return row.map((weight) => weight / sum(row));
+        return row.map((weight) => weight / sumOf(row));
       }),
     ),
   }));
@@ -77,7 +77,7 @@ export const inferenceEngines = suite(InferenceEngine, {
         const expected = Array.from(
           { length: size },
           (_, state) =>
-            sum(weights.filter((_, at) => states[at][variable] === state)) / sum(weights),
+            sumOf(weights.filter((_, at) => states[at][variable] === state)) / sumOf(weights),
         );
         demandClose(
           `The marginal of variable ${variable}`,
@@ -91,7 +91,7 @@ export const inferenceEngines = suite(InferenceEngine, {
         demandClose(
           "The log-evidence",
           [(await solver.evidence(queryOf(likelihoods))).logEvidence ?? Number.NaN],
-          [Math.log(sum(weights))],
+          [Math.log(sumOf(weights))],
           1e-9,
         );
       if (solver.mostProbable)

@@ -1,4 +1,4 @@
-import { option, quote, quoteList, TractaError } from "@tracta/core";
+import { invalidData, option, quote, quoteList, TractaError } from "@tracta/core";
 import {
   formatDate,
   formatIsoDate,
@@ -67,8 +67,7 @@ function parseValue({ name, format }: NumberSchema, text: string): number | unde
   const unit = number && unitOf(number);
   const own = unitOf(format ?? {});
   if (unit && own && unit !== own) {
-    throw new TractaError(
-      "invalid-data",
+    throw invalidData(
       `Column ${quote(name)} is in ${quote(own)}, but ${quote(text)} is not. Convert it.`,
     );
   }
@@ -115,8 +114,7 @@ export function parseCell(schema: ColumnSchema, cell: unknown): number {
   if (cell === null || cell === undefined || Number.isNaN(cell)) return empty;
   const name = quote(schema.name);
   if (schema.kind === "text") {
-    throw new TractaError(
-      "invalid-data",
+    throw invalidData(
       `Column ${name} holds identifiers, free text or people's details, which a model leaves out. Fit with ${option("types", { [schema.name]: "category" })} to use it.`,
     );
   }
@@ -143,8 +141,5 @@ export function parseCell(schema: ColumnSchema, cell: unknown): number {
   if (value !== undefined) return value;
   if (missing.amongValues(text)) return empty;
   const example = schema.kind === "date" ? "a date such as 2026-03-31" : "a number such as 12.5";
-  throw new TractaError(
-    "invalid-data",
-    `${quote(text)} is not a value for column ${name}. Give ${example}.`,
-  );
+  throw invalidData(`${quote(text)} is not a value for column ${name}. Give ${example}.`);
 }

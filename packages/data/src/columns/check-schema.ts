@@ -1,4 +1,4 @@
-import { quote, TractaError } from "@tracta/core";
+import { invalidModel, isRecord, quote, type TractaError } from "@tracta/core";
 import { LIMITS } from "../limits.js";
 import { DURATION_STYLES } from "../spelling/durations.js";
 import { LANGUAGES } from "../spelling/months.js";
@@ -7,8 +7,6 @@ import { COLUMN_KINDS, type ColumnKind, type ColumnSchema, schemaOf } from "./co
 
 type Test = (value: unknown) => boolean;
 
-const isRecord = (value: unknown): value is Record<string, unknown> =>
-  typeof value === "object" && value !== null && !Array.isArray(value);
 const text =
   (most: number): Test =>
   (value) =>
@@ -61,7 +59,7 @@ function faultOf(column: Record<string, unknown>): string | undefined {
  */
 export function checkSchema(value: unknown): ColumnSchema[] {
   const refuse = (problem: string): TractaError =>
-    new TractaError("invalid-model", `The model's schema ${problem}. Fit the model again.`);
+    invalidModel(`The model's schema ${problem}. Fit the model again.`);
   if (!Array.isArray(value) || value.length > LIMITS.columns) {
     throw refuse(`is not a list of at most ${LIMITS.columns} columns`);
   }

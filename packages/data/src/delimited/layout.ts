@@ -1,4 +1,4 @@
-import { option, quote, TractaError } from "@tracta/core";
+import { invalidData, option, quote } from "@tracta/core";
 import type { ColumnSchema } from "../columns/column.js";
 import { checkColumnCount } from "../limits.js";
 import { distinctNames, positionalName } from "../raw/names.js";
@@ -154,8 +154,7 @@ function namesByPosition(
   const positional = new Set(names);
   if (!schema || schema.every(({ name }) => positional.has(name))) return names;
   if (schema.length === width) return schema.map(({ name }) => name);
-  throw new TractaError(
-    "invalid-data",
+  throw invalidData(
     `There is no header in ${source}, and its ${width} columns cannot be matched to the model's ${schema.length} by position. Add a line that names them.`,
   );
 }
@@ -201,11 +200,7 @@ export function detectLayout(head: Uint8Array, source: string, options: ReadOpti
   } = given ? take(given) : chooseDelimiter(take);
   if (records.length === 0) {
     throw (
-      error ??
-      new TractaError(
-        "invalid-data",
-        `There is nothing in ${source}. Give a table with at least one row.`,
-      )
+      error ?? invalidData(`There is nothing in ${source}. Give a table with at least one row.`)
     );
   }
 

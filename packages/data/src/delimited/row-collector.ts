@@ -1,4 +1,4 @@
-import { option, TractaError } from "@tracta/core";
+import { invalidData, option, type TractaError } from "@tracta/core";
 import { ColumnBuilder, EMPTY_CELL } from "../raw/column-builder.js";
 import { HeldColumn, HeldRows } from "../raw/held-rows.js";
 import type { RawCells, RawTable } from "../raw/raw-column.js";
@@ -233,8 +233,7 @@ export class RowCollector {
   }
 
   #ragged(line: number, fields: number): TractaError {
-    return new TractaError(
-      "invalid-data",
+    return invalidData(
       `Line ${line} of ${this.source} has ${fields} ${fields === 1 ? "cell" : "cells"}, but the table has ${this.#width} ${this.#width === 1 ? "column" : "columns"}. Correct the line, quote cells that hold the separator, or name it with ${option("delimiter")}.`,
     );
   }

@@ -1,4 +1,4 @@
-import { TractaError } from "@tracta/core";
+import { invalidData, type TractaError } from "@tracta/core";
 import { checkColumnCount, LIMITS, tooLarge } from "../limits.js";
 import { EMPTY_CELL } from "../raw/column-builder.js";
 import { decodeText } from "../raw/packed-text.js";
@@ -142,8 +142,7 @@ export class Scanner {
   }
 
   openQuote(): TractaError {
-    return new TractaError(
-      "invalid-data",
+    return invalidData(
       `A quote opens on line ${this.line + this.#breaks} of ${this.source} and is not closed. Close it, and write a quote inside a cell as "".`,
     );
   }

@@ -1,5 +1,5 @@
 /** What Parquet and Arrow share: each column has one stored type. */
-import { quote, TractaError } from "@tracta/core";
+import { invalidData, quote } from "@tracta/core";
 import { cellValue } from "../columns/cells.js";
 import { type Column, isEmptyAt } from "../columns/column.js";
 import { textAt } from "../table.js";
@@ -18,8 +18,7 @@ export function storedTypeOf(column: Column): StoredType {
 /** The cells of one chunk, in the type that the first chunk gave their column. */
 export function storedValues(column: Column, type: StoredType, rowCount: number): unknown[] {
   if (type !== "string" && storedTypeOf(column) !== type) {
-    throw new TractaError(
-      "invalid-data",
+    throw invalidData(
       `Column ${quote(column.name)} starts with ${type} cells and goes on with others, which this format cannot hold. Write CSV or JSON Lines instead.`,
     );
   }

@@ -1,4 +1,4 @@
-import { type Registry, TractaError } from "@tracta/core";
+import { type Registry, unsupported } from "@tracta/core";
 import { byteOrderMark } from "../reading/decode.js";
 import { refuseForeign } from "./foreign.js";
 import { isBuiltIn } from "./plugin.js";
@@ -35,10 +35,7 @@ export async function detectFormat(
     .decode(head.subarray(0, 1024))
     .trimStart();
   if (/^<(?:!doctype|html|\?xml)/i.test(text)) {
-    throw new TractaError(
-      "unsupported",
-      `There is HTML or XML in ${source}, not a table. Export the table as CSV.`,
-    );
+    throw unsupported(`There is HTML or XML in ${source}, not a table. Export the table as CSV.`);
   }
   // A header may start with a bracket too, as in "[mm],[kg]".
   const isJson = /^(?:\{\s*["}]|\[\s*(?:[{[]|\]\s*$|$))/.test(text);

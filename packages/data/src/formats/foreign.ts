@@ -1,4 +1,4 @@
-import { identifyFile, isModelFile, TractaError } from "@tracta/core";
+import { identifyFile, isModelFile, type TractaError, unsupported } from "@tracta/core";
 
 /**
  * Refuses a picture, a database or the like by its name.
@@ -7,10 +7,7 @@ import { identifyFile, isModelFile, TractaError } from "@tracta/core";
  */
 export function refuseForeign(head: Uint8Array, source: string, expected: string): void {
   const refusal = (name: string, remedy: string): TractaError =>
-    new TractaError(
-      "unsupported",
-      `Cannot read ${source}: it is ${name}, not ${expected}. ${remedy}`,
-    );
+    unsupported(`Cannot read ${source}: it is ${name}, not ${expected}. ${remedy}`);
   if (isModelFile(head)) throw refusal("a Tracta model", "Check the order of the files.");
   const sort = identifyFile(head);
   if (!sort) return;

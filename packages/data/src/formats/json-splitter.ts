@@ -1,4 +1,4 @@
-import { TractaError } from "@tracta/core";
+import { invalidData, limitExceeded } from "@tracta/core";
 import { LIMITS, tooLarge } from "../limits.js";
 import { concatenate, type Pieces } from "../reading/source.js";
 
@@ -35,8 +35,7 @@ export async function* splitJson(pieces: Pieces, source: string): AsyncGenerator
       } else if (depth > 0) {
         if (byte === QUOTE) inString = true;
         else if (opens(byte) && ++depth > LIMITS.jsonDepth) {
-          throw new TractaError(
-            "limit-exceeded",
+          throw limitExceeded(
             `Line ${line} of ${source} is nested more than ${LIMITS.jsonDepth} deep. Give one flat object per row.`,
           );
         } else if (closes(byte) && --depth === 0) {
@@ -49,8 +48,7 @@ export async function* splitJson(pieces: Pieces, source: string): AsyncGenerator
       else if (opens(byte)) [depth, start, firstLine] = [1, at, line];
       else if (closes(byte) && inList) inList = false;
       else if (byte > 32 && byte !== COMMA) {
-        throw new TractaError(
-          "invalid-data",
+        throw invalidData(
           `Line ${line} of ${source} has something other than a row. Give one object per row, such as {"age": 40}.`,
         );
       }
@@ -65,8 +63,7 @@ export async function* splitJson(pieces: Pieces, source: string): AsyncGenerator
     yield values;
   }
   if (depth > 0 || inList) {
-    throw new TractaError(
-      "invalid-data",
+    throw invalidData(
       `The JSON in ${source} is cut short, or a bracket or quote from line ${firstLine} on is not closed. Correct it, or export the file again.`,
     );
   }

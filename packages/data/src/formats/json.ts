@@ -1,4 +1,4 @@
-import { messageOf, quote, quoteList, TractaError } from "@tracta/core";
+import { isRecord, messageOf, quote, quoteList, TractaError } from "@tracta/core";
 import type { Column } from "../columns/column.js";
 import { columnsOfObjects } from "../raw/from-values.js";
 import { formatIsoDate } from "../spelling/date-patterns.js";
@@ -8,9 +8,6 @@ import { splitJson } from "./json-splitter.js";
 import type { FormatInput, RecordBatch, TableFormat } from "./table-format.js";
 
 const BATCH_ROWS = 8192;
-
-const isRecord = (value: unknown): value is Record<string, unknown> =>
-  typeof value === "object" && value !== null && !Array.isArray(value);
 
 function parse(text: string, line: number, source: string): unknown {
   // Python writes NaN, and a double would change the last digits of a long identifier.

@@ -1,4 +1,4 @@
-import { option, quote, TractaError } from "@tracta/core";
+import { invalidData, limitExceeded, option, quote } from "@tracta/core";
 import { formatCell } from "../columns/cells.js";
 import type {
   Column,
@@ -56,8 +56,7 @@ export class ColumnReader extends ColumnSurvey {
     }
     const tally = tallyLabels(this.raw, this.counts, missing, LIMITS.labels);
     if (tally.size > LIMITS.labels) {
-      throw new TractaError(
-        "limit-exceeded",
+      throw limitExceeded(
         `Column ${quote(this.raw.name)} has more than ${LIMITS.labels} labels. Group them, or leave the column out.`,
       );
     }
@@ -98,8 +97,7 @@ export class ColumnReader extends ColumnSurvey {
   asNumbers(kind: "integer" | "real", { values, format }: Reading<NumberFormat>): Column {
     const fraction = kind === "integer" ? values.findIndex((value) => Math.abs(value % 1) > 0) : -1;
     if (fraction >= 0) {
-      throw new TractaError(
-        "invalid-data",
+      throw invalidData(
         `${this.cite(fraction)}, which is not a whole number. Round it, or fit with ${option("types", { [this.raw.name]: "real" })}.`,
       );
     }

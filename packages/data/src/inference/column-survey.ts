@@ -1,4 +1,4 @@
-import { option, quote, TractaError } from "@tracta/core";
+import { invalidData, option, quote } from "@tracta/core";
 import type { ColumnSchema, DateFormat, NumberFormat } from "../columns/column.js";
 import { countEntries, type RawColumn, type RawTable } from "../raw/raw-column.js";
 import type { TableOptions } from "../reading/options.js";
@@ -87,8 +87,7 @@ export class ColumnSurvey {
   refuseFailures({ failures }: Reading<unknown>, expected: string, setting?: string): void {
     if (failures.length === 0) return;
     const respell = setting ? `, or name the file's spelling with ${option(setting)}` : "";
-    throw new TractaError(
-      "invalid-data",
+    throw invalidData(
       `${this.cite(failures[0])}, which is not ${expected}. Correct it, ${setting ? "" : "or "}mark it as empty with ${option("missing")}${respell}.`,
     );
   }

@@ -1,4 +1,4 @@
-import { messageOf, quote, TractaError } from "@tracta/core";
+import { invalidData, messageOf, quote } from "@tracta/core";
 import { createCodes, type ValueType } from "../columns/column.js";
 import { checkColumnCount, LIMITS, tooLarge } from "../limits.js";
 import { formatIsoDate } from "../spelling/date-patterns.js";
@@ -55,8 +55,7 @@ function spell(value: unknown, name: string): string {
   try {
     return JSON.stringify(value, (_, part) => plainPart(part)) ?? "";
   } catch (cause) {
-    throw new TractaError(
-      "invalid-data",
+    throw invalidData(
       `A cell of column ${quote(name)} cannot be written as text (${messageOf(cause)}). Give plain values.`,
     );
   }
@@ -129,8 +128,7 @@ export function columnsOfObjects(
   for (let index = 0; index < rows.length; index++) {
     const row = rows[index];
     if (typeof row !== "object" || row === null || Array.isArray(row)) {
-      throw new TractaError(
-        "invalid-data",
+      throw invalidData(
         `Row ${rowOffset + index + 1} of ${source} is not an object. Give one object per row, such as {"age": 40}.`,
       );
     }

@@ -1,5 +1,5 @@
 /** Turns the values that a format reads into raw tables. */
-import { quote, TractaError } from "@tracta/core";
+import { invalidData, quote } from "@tracta/core";
 import { neutralise } from "../delimited/formulas.js";
 import type { RecordBatch } from "../formats/table-format.js";
 import { checkColumnCount, LIMITS, tooLarge } from "../limits.js";
@@ -57,8 +57,7 @@ export async function* rawFromBatches(
     const length = columns[0]?.length ?? 0;
     const uneven = names.findIndex((_, position) => columns[position]?.length !== length);
     if (uneven >= 0) {
-      throw new TractaError(
-        "invalid-data",
+      throw invalidData(
         `Columns ${quote(names[0])} and ${quote(names[uneven])} of ${source} differ in length. Give each one cell per row.`,
       );
     }

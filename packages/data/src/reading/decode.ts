@@ -1,4 +1,4 @@
-import { option, quote, TractaError } from "@tracta/core";
+import { invalidOption, option, quote, TractaError } from "@tracta/core";
 import { refuseForeign } from "../formats/foreign.js";
 import { concatenate, type Pieces, peek } from "./source.js";
 
@@ -17,8 +17,7 @@ function decoderFor(encoding: string): TextDecoder {
   try {
     return new TextDecoder(PYTHON_NAMES.get(encoding.toLowerCase()) ?? encoding, { fatal: true });
   } catch {
-    throw new TractaError(
-      "invalid-option",
+    throw invalidOption(
       `There is no encoding ${quote(encoding)}. Use a name such as utf-8, utf-16le, windows-1252 or shift_jis.`,
     );
   }

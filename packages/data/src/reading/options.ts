@@ -1,10 +1,10 @@
 import {
   checkOptionNames,
+  invalidOption,
   quote,
   quoteList,
   type Registry,
   type TaskOptions,
-  TractaError,
 } from "@tracta/core";
 import { COLUMN_KINDS, type ColumnKind, type ColumnSchema } from "../columns/column.js";
 
@@ -128,9 +128,6 @@ export function checkOptions(owner: string, options: object, rules: Record<strin
     const [expected, test] = rules[name];
     if (value === undefined || test(value)) continue;
     const given = typeof value === "object" ? "" : `, not ${quote(String(value))}`;
-    throw new TractaError(
-      "invalid-option",
-      `The option ${quote(name)} must be ${expected}${given}.`,
-    );
+    throw invalidOption(`The option ${quote(name)} must be ${expected}${given}.`);
   }
 }

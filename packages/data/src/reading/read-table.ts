@@ -1,11 +1,13 @@
 import {
   createTask,
+  invalidData,
   messageOf,
   option,
   quote,
   quotePath,
   type Task,
   TractaError,
+  unsupported,
 } from "@tracta/core";
 import { type CellValue, type ColumnSchema, schemaOf } from "../columns/column.js";
 import { readDelimited } from "../delimited/read.js";
@@ -41,10 +43,7 @@ async function* guardedRead(
   task: Task,
 ): AsyncGenerator<RecordBatch> {
   if (!format.read) {
-    throw new TractaError(
-      "unsupported",
-      `The format ${quote(name)} cannot be read. Save the table as CSV.`,
-    );
+    throw unsupported(`The format ${quote(name)} cannot be read. Save the table as CSV.`);
   }
   try {
     for await (const batch of format.read(input)) {
@@ -134,7 +133,7 @@ async function* readRaw(
           table.dialect === undefined
             ? "Give at least one."
             : `If its only line is data, use ${option("header", false)}.`;
-        throw new TractaError("invalid-data", `There are no rows in ${source}. ${remedy}`);
+        throw invalidData(`There are no rows in ${source}. ${remedy}`);
       }
       const isDelimited = name === "csv" || name === "tsv";
       const found: RawTable = {

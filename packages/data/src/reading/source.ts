@@ -1,4 +1,4 @@
-import { messageOf, readPieces, TractaError } from "@tracta/core";
+import { invalidOption, messageOf, readPieces, TractaError } from "@tracta/core";
 import { tooLarge } from "../limits.js";
 
 /** A path or URL, or the bytes of a file. They may be gzipped. */
@@ -150,8 +150,7 @@ function open(source: TableSource): AsyncIterable<unknown> | Iterable<unknown> {
     if (Symbol.asyncIterator in source) return source;
     if ("stream" in source) return piecesOfStream(source.stream());
   }
-  throw new TractaError(
-    "invalid-option",
+  throw invalidOption(
     "A table is read from a path, a URL, bytes, a Blob or a stream. For an array of objects, use toTable.",
   );
 }

@@ -1,4 +1,4 @@
-import { TractaError } from "@tracta/core";
+import { invalidData } from "@tracta/core";
 import { type CellValue, type Column, type ColumnSchema, lengthOf } from "../columns/column.js";
 import type { ColumnReader } from "../inference/column-reader.js";
 import { inferColumn } from "../inference/infer-kind.js";
@@ -103,8 +103,7 @@ function typeRows<Row extends object>(
 ): Table<Row> {
   if (rows instanceof Table) return retype(rows, options, infer);
   if (!Array.isArray(rows)) {
-    throw new TractaError(
-      "invalid-data",
+    throw invalidData(
       "The data must be a Table or an array of objects. To read a file, use readTable.",
     );
   }

@@ -1,5 +1,5 @@
 /** Objectives that are plain functions, and their evaluation at a proposal's points. */
-import { TractaError } from "@tracta/core";
+import { invalidData, invalidOption, TractaError } from "@tracta/core";
 import type { Choices } from "../contract.js";
 import { type Attempt, needsGradient } from "../estimator.js";
 
@@ -34,8 +34,7 @@ export function hasGradient(objective: Objective): boolean {
   if (typeof objective === "function") return false;
   if (typeof objective?.evaluate === "function" && typeof objective.differentiate === "function")
     return true;
-  throw new TractaError(
-    "invalid-option",
+  throw invalidOption(
     'The objective must be a function, or an object with "evaluate" and "differentiate".',
   );
 }
@@ -69,16 +68,14 @@ export function checkNumbers(
 ): void {
   if (numbers?.length !== due) {
     const given = typeof numbers === "number" ? "one number" : `${numbers?.length ?? "none"}`;
-    throw new TractaError(
-      "invalid-data",
+    throw invalidData(
       `The objective must give ${due} ${what}s, but gave ${given}. Return a value for each row, not their mean: a mean adds every other example's noise.`,
     );
   }
   for (let at = 0; at < due; at++) {
     if (Number.isFinite(numbers[at])) continue;
     if (typeof numbers[at] !== "number")
-      throw new TractaError(
-        "invalid-data",
+      throw invalidData(
         `A ${what} of the objective is no number, but ${String(numbers[at])}. Return numbers, and await promises with Promise.all.`,
       );
     throw new TractaError(

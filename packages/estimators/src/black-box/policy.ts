@@ -1,5 +1,5 @@
 /** Policy gradients from rollouts of the actions that an estimator proposes. */
-import { checkOptionNames, is, type Random, readSettings, TractaError } from "@tracta/core";
+import { invalidData, is, limitExceeded, type Random, readOptions } from "@tracta/core";
 import { choicesOf, drawPoints } from "../choices.js";
 import type { Choices } from "../contract.js";
 import { type Attempt, ChosenEstimator, type Estimator } from "../estimator.js";
@@ -41,14 +41,12 @@ function advance(
   time: number,
 ): { reward: number; done: boolean } {
   if (time >= LONGEST_EPISODE)
-    throw new TractaError(
-      "limit-exceeded",
+    throw limitExceeded(
       `An episode took ${LONGEST_EPISODE} steps. Have the environment end it sooner.`,
     );
   const outcome = environment.step(action);
   if (Number.isFinite(outcome?.reward)) return outcome;
-  throw new TractaError(
-    "invalid-data",
+  throw invalidData(
     `The environment gave the reward ${outcome?.reward} at step ${time}. Return { reward, done } with a finite reward.`,
   );
 }
@@ -60,10 +58,9 @@ export function policyGradient<Observation>(
   policy: (observation: Observation) => ArrayLike<number>,
   options: PolicyOptions = {},
 ): Episode<Observation> {
-  checkOptionNames("policyGradient", options, [...Object.keys(RULES), "random"]);
+  const { discount = 0.99, rollouts } = readOptions("policyGradient", options, RULES, ["random"]);
   const chosen = ChosenEstimator.of(estimator);
-  const { random = chosen.random, ...numbers } = options;
-  const { discount = 0.99, rollouts } = readSettings("policyGradient", RULES, numbers);
+  const { random = chosen.random } = options;
   function choicesAt(observation: Observation): Choices {
     const values = policy(observation);
     return choicesOf({ shape: [1, 1, values.length], values });

@@ -1,12 +1,6 @@
 /** Measures estimators side by side, at the same logits. */
-import {
-  checkOptionNames,
-  createTask,
-  is,
-  readSettings,
-  type Task,
-  type TaskOptions,
-} from "@tracta/core";
+import { createTask, is, readOptions, type Task, type TaskOptions } from "@tracta/core";
+import { sumOf } from "@tracta/numerics";
 import { estimateGradient } from "../black-box/estimate.js";
 import {
   type BlackBox,
@@ -144,8 +138,6 @@ async function measure(
   };
 }
 
-const sum = (values: Float64Array): number => values.reduce((total, value) => total + value, 0);
-
 function compare(
   own: Moments,
   reference: Moments,
@@ -156,17 +148,17 @@ function compare(
   const noise = own.variances.map((variance, at) => (variance + reference.variances[at]) / draws);
   // An estimator without variance differs from the reference by rounding, which is no evidence.
   const rounding =
-    1e-12 * (sum(reference.means.map((mean) => mean ** 2)) / squares.length) + Number.MIN_VALUE;
+    1e-12 * (sumOf(reference.means.map((mean) => mean ** 2)) / squares.length) + Number.MIN_VALUE;
   return {
-    bias: Math.sqrt(sum(squares) / examples),
-    squaredBias: (sum(squares) - sum(noise)) / squares.length,
+    bias: Math.sqrt(sumOf(squares) / examples),
+    squaredBias: (sumOf(squares) - sumOf(noise)) / squares.length,
     largestZ: Math.sqrt(
       squares.reduce(
         (largest, square, at) => Math.max(largest, square / (noise[at] + rounding)),
         0,
       ),
     ),
-    variance: sum(own.variances) / examples,
+    variance: sumOf(own.variances) / examples,
     evaluations: own.evaluations,
     milliseconds: own.milliseconds,
   };
@@ -188,23 +180,8 @@ export async function diagnose(
   objective: Objective,
   options: DiagnoseOptions = {},
 ): Promise<Diagnosis> {
-  checkOptionNames("diagnose", options, [
-    ...Object.keys(RULES),
-    "estimators",
-    "plugins",
-    "registry",
-    "onProgress",
-    "signal",
-  ]);
-  const {
-    draws = 1000,
-    warmUp = 0,
-    seed = 0,
-  } = readSettings("diagnose", RULES, {
-    draws: options.draws,
-    warmUp: options.warmUp,
-    seed: options.seed,
-  });
+  const others = ["estimators", "plugins", "registry"];
+  const { draws = 1000, warmUp = 0, seed = 0 } = readOptions("diagnose", options, RULES, others);
   const [registry, task, choices] = [registryOf(options), createTask(options), choicesOf(logits)];
   const offer = { gradient: hasGradient(objective) };
   const wanted = [...(options.estimators ?? [])];
@@ -240,7 +217,7 @@ export async function diagnose(
       ...compare(moments, reference, draws, choices.examples),
     });
   }
-  const norm = Math.sqrt(sum(reference.means.map((mean) => mean ** 2)) / choices.examples);
+  const norm = Math.sqrt(sumOf(reference.means.map((mean) => mean ** 2)) / choices.examples);
   return {
     reference: enumerated ? "exact" : "rloo",
     gradient: reference.means,

@@ -38,7 +38,10 @@ const escaped = (text: string): string =>
 const [ROW, PANEL, GAP, TOP] = [20, 170, 56, 34];
 const [UNBIASED, BIASED] = ["#3b74c4", "#d97b29"];
 
-/** An SVG image, with bars for the variance, the bias and the time. */
+/**
+ * An SVG image, with bars for the variance, the bias and the time. It is not drawn by Observable Plot,
+ * which with its DOM takes 190 ms to import, where this whole package takes 7.
+ */
 export function diagnosisPlot(diagnosis: Diagnosis): string {
   const rows = ranked(diagnosis);
   const left = 20 + 7 * Math.max(4, ...rows.map(({ name }) => name.length));

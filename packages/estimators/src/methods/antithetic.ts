@@ -3,7 +3,9 @@
  * Gradient for Stochastic Binary Networks", 2019; Dong, Mnih and Tucker, "DisARM: An Antithetic Gradient
  * Estimator for Binary Latent Variables", 2020.
  */
+
 import type { Random } from "@tracta/core";
+import { is } from "@tracta/core";
 import { logAddExp } from "@tracta/numerics";
 import { allocatePoints } from "../choices.js";
 import type { Choices, Proposal } from "../contract.js";
@@ -88,12 +90,7 @@ export const disarm = define({
 export const disarmInterpolated = define({
   ...BINARY,
   settings: {
-    coupling: {
-      type: "number",
-      min: 0,
-      max: 1,
-      description: "The chance that a pair is antithetic",
-    },
+    coupling: is.real(0, 1, "The chance that a pair is antithetic"),
   },
   propose: (choices, { random, settings: { coupling = 0.5 } }) =>
     mirroredPair(choices, random, coupling),

@@ -1,6 +1,7 @@
 /** Dimitriev and Zhou, "ARMS: Antithetic-REINFORCE-Multi-Sample Gradient for Binary Variables", 2021. */
-import { normalQuantile } from "@tracta/numerics";
-import { allocatePoints, sigmoid } from "../choices.js";
+import { is } from "@tracta/core";
+import { normalQuantile, sigmoid } from "@tracta/numerics";
+import { allocatePoints } from "../choices.js";
 import { bothBelow, bothNormalsBelow, drawCentredNormals, drawRoots, rootOf } from "./copulas.js";
 import { BINARY, define, leaveOneOut, SAMPLES, scoreSum } from "./traits.js";
 
@@ -8,11 +9,7 @@ export const arms = define({
   ...BINARY,
   settings: {
     samples: SAMPLES,
-    copula: {
-      type: "string",
-      choices: ["dirichlet", "gaussian"],
-      description: "What couples the samples",
-    },
+    copula: is.oneOf(["dirichlet", "gaussian"], "What couples the samples"),
   },
   propose(choices, { random, settings: { samples = 4, copula } }) {
     const { logits } = choices;

@@ -2,7 +2,9 @@
  * A category as a path of binary decisions, each drawn as an antithetic pair. Dong, Mnih and Tucker,
  * "Coupled Gradient Estimators for Discrete Latent Variables", 2021.
  */
+
 import type { Random } from "@tracta/core";
+import { is } from "@tracta/core";
 import { allocatePoints } from "../choices.js";
 import type { Choices, Proposal } from "../contract.js";
 import { byDifference, CATEGORICAL, define } from "./traits.js";
@@ -143,11 +145,7 @@ const SIGNS: Readonly<Record<string, number>> = { given: 0, ascending: 1, descen
 export const disarmSticks = define({
   ...CATEGORICAL,
   settings: {
-    order: {
-      type: "string",
-      choices: Object.keys(SIGNS),
-      description: "Of the categories, by probability",
-    },
+    order: is.oneOf(Object.keys(SIGNS), "Of the categories, by probability"),
   },
   propose: (choices, { random, settings: { order = "given" } }) =>
     couple(choices, random, SIGNS[order], breakSticks),

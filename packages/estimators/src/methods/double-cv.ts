@@ -1,7 +1,7 @@
 /** Titsias and Shi, "Double Control Variates for Gradient Estimation in Discrete Latent Variable Models", 2022. */
+import { type AdamState, adamStep, startAdam } from "@tracta/numerics";
 import { drawPoints } from "../choices.js";
 import type { Choices } from "../contract.js";
-import { descend, learnedState } from "./learned.js";
 import { BINARY, define, leaveOneOut, RATE, SAMPLES, scoreSum } from "./traits.js";
 
 /** A term of mean zero, made of the objective's linear approximations. */
@@ -34,7 +34,7 @@ export const doubleCv = define({
     rate: RATE,
     coefficient: { type: "number", description: "Where the learned coefficient starts" },
   },
-  initialState: ({ coefficient = 0 }) => learnedState(Float64Array.of(coefficient)),
+  initialState: ({ coefficient = 0 }) => startAdam(Float64Array.of(coefficient)),
   propose(choices, { random, state, settings: { samples = 2, rate = 1e-3 } }) {
     const points = drawPoints(choices, samples, random);
     let slope = 0;
@@ -50,7 +50,7 @@ export const doubleCv = define({
         }
         return gradient;
       },
-      adapt: () => descend(state, [slope], rate),
+      adapt: () => adamStep(state as AdamState, [slope], rate),
     };
   },
 });

@@ -3,15 +3,10 @@
  * and Teh, "The Concrete Distribution", 2017; Shekhovtsov, "Cold Analysis of Rao-Blackwellized
  * Straight-Through Gumbel-Softmax Gradient Estimator", 2023.
  */
+
 import type { Random } from "@tracta/core";
-import {
-  allocatePoints,
-  drawPoints,
-  exponential,
-  openUniform,
-  sigmoid,
-  softmaxAt,
-} from "../choices.js";
+import { sigmoid } from "@tracta/numerics";
+import { allocatePoints, drawPoints, exponential, openUniform, softmaxAt } from "../choices.js";
 import type { Choices, EstimatorKind, Proposal } from "../contract.js";
 import { define, EITHER } from "./traits.js";
 

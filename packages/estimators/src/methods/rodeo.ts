@@ -1,7 +1,8 @@
 /** Shi, Zhou, Hwang, Titsias and Mackey, "Gradient Estimation with Discrete Stein Operators", 2022. */
+import { is } from "@tracta/core";
+import { type AdamState, adamStep, startAdam } from "@tracta/numerics";
 import { drawPoints } from "../choices.js";
 import type { Choices } from "../contract.js";
-import { descend, learnedState } from "./learned.js";
 import { OPERATORS, steinWeights } from "./stein.js";
 import { addGradient, addOutputs, initialiseNetwork, NETWORK_SIZE } from "./surrogate.js";
 import { BINARY, define, leaveOneOut, RATE, SAMPLES, scoreSum } from "./traits.js";
@@ -132,7 +133,7 @@ export const rodeo = define({
   settings: {
     samples: SAMPLES,
     rate: RATE,
-    operator: { type: "string", choices: OPERATORS, description: "The Stein operator" },
+    operator: is.oneOf(OPERATORS, "The Stein operator"),
     epsilon: {
       type: "number",
       min: 0,
@@ -142,7 +143,7 @@ export const rodeo = define({
   initialState(_, random) {
     const parameters = new Float64Array(NETWORK_SIZE + 2);
     initialiseNetwork(parameters, random);
-    return learnedState(parameters);
+    return startAdam(parameters);
   },
   propose(
     choices,
@@ -165,7 +166,7 @@ export const rodeo = define({
         variates = new Variates(choices, points, values, gradients, state.parameters, weightsAt);
         return variates.estimate.slice();
       },
-      adapt: () => variates && descend(state, variates.slope(), rate),
+      adapt: () => variates && adamStep(state as AdamState, variates.slope(), rate),
     };
   },
 });

@@ -1,5 +1,5 @@
 /** Estimators that weigh the score of independent draws, or of all states. */
-import { TractaError } from "@tracta/core";
+import { is, limitExceeded, unsupported } from "@tracta/core";
 import { logAddExp } from "@tracta/numerics";
 import { allocatePoints, drawPoints } from "../choices.js";
 import {
@@ -21,8 +21,7 @@ export const exact = define({
     const base = Math.max(2, width);
     const count = base ** variables;
     if (count > MOST_STATES)
-      throw new TractaError(
-        "limit-exceeded",
+      throw limitExceeded(
         `The estimator "exact" visits at most ${MOST_STATES} states, and these variables have ${base}^${variables}. Use one that samples, such as "rloo".`,
       );
     const points = allocatePoints(choices, count);
@@ -56,12 +55,7 @@ export const exact = define({
 export const reinforce = define({
   ...EITHER,
   settings: {
-    baseline: {
-      type: "number",
-      min: 0,
-      max: 0.9999,
-      description: "Subtracts a moving average with this decay",
-    },
+    baseline: is.real(0, 0.9999, "Subtracts a moving average with this decay"),
   },
   // The running sum of values and that of their weights, whose ratio is right from the first step.
   initialState: () => ({ average: new Float64Array(2) }),
@@ -114,8 +108,7 @@ export const vimco = define({
       combine: (values) => scoreSum(choices, points, values),
       combineBound(logWeights, samples) {
         if (samples < 2)
-          throw new TractaError(
-            "unsupported",
+          throw unsupported(
             'The estimator "vimco" needs a bound with at least 2 samples. Raise "samples", or use "disarm" or "rloo".',
           );
         const shift = Math.log((samples - 1) / samples);

@@ -1,5 +1,6 @@
 /** Operators that turn any function of bits into one of mean zero. */
-import { sigmoid } from "../choices.js";
+
+import { sigmoid } from "@tracta/numerics";
 
 export const OPERATORS = ["gibbs", "flow", "difference"] as const;
 

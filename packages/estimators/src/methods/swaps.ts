@@ -3,7 +3,9 @@
  * noise. Yin, Yue and Zhou, "ARSM: Augment-REINFORCE-Swap-Merge Estimator for Gradient Backpropagation
  * Through Categorical Variables", 2019.
  */
+
 import type { Random } from "@tracta/core";
+import { is } from "@tracta/core";
 import { allocatePoints, checkRoom } from "../choices.js";
 import type { Choices, Proposal } from "../contract.js";
 import { drawSimplex } from "./copulas.js";
@@ -128,7 +130,7 @@ function centred(values: Float64Array, places: Int32Array, from: number, out: Fl
 }
 
 const MASK = {
-  mask: { type: "boolean", description: "Drops the terms of variables whose swaps all agree" },
+  mask: is.flag("Drops the terms of variables whose swaps all agree"),
 } as const;
 
 export const ars = define({

@@ -1,5 +1,7 @@
 /** What the built-in estimators declare, and the sums that several of them share. */
+
 import type { SettingRules } from "@tracta/core";
+import { is } from "@tracta/core";
 import { logAddExp } from "@tracta/numerics";
 import type { Choices, EstimatorKind } from "../contract.js";
 
@@ -12,12 +14,7 @@ export const BINARY = { families: ["binary"], unbiased: true, needs: "values" } 
 export const CATEGORICAL = { ...BINARY, families: ["categorical"] } as const;
 export const EITHER = { ...BINARY, families: ["binary", "categorical"] } as const;
 
-export const SAMPLES = {
-  type: "integer",
-  min: 2,
-  max: 4096,
-  description: "Points for each example",
-} as const;
+export const SAMPLES = is.whole(2, 4096, "Points for each example");
 export const RATE = { type: "number", min: 0, description: "The rate at which it learns" } as const;
 
 /** The sum over the points of a factor, of shape [count, examples], times the score x - p. */

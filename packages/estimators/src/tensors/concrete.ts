@@ -1,6 +1,7 @@
 /** Continuous relaxations of bits and categories (Maddison, Mnih and Teh, "The Concrete Distribution", 2017). */
+
 import type { Tensor } from "@tensorflow/tfjs";
-import { TractaError } from "@tracta/core";
+import { invalidOption } from "@tracta/core";
 import { type Noise, tensorFlow } from "@tracta/neural";
 import { logGamma } from "@tracta/numerics";
 
@@ -13,10 +14,7 @@ export interface Relaxation {
 
 function tidied(temperature: number, { sample, logDensity }: Relaxation): Relaxation {
   if (!(temperature > 0 && temperature < Infinity))
-    throw new TractaError(
-      "invalid-option",
-      `A temperature must be a positive number, not ${temperature}.`,
-    );
+    throw invalidOption(`A temperature must be a positive number, not ${temperature}.`);
   const tf = tensorFlow();
   return {
     sample: (noise) => tf.tidy(() => sample(noise)),

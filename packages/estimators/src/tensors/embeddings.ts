@@ -1,5 +1,5 @@
 import type { Tensor } from "@tensorflow/tfjs";
-import { TractaError } from "@tracta/core";
+import { invalidOption } from "@tracta/core";
 import { tensorFlow } from "@tracta/neural";
 import { checkShape } from "../choices.js";
 
@@ -9,10 +9,7 @@ import { checkShape } from "../choices.js";
  */
 export function embed(x: Tensor, as: "integers" | "signs"): Tensor {
   if (as !== "integers" && as !== "signs")
-    throw new TractaError(
-      "invalid-option",
-      `There is no embedding ${JSON.stringify(as)}. Use "integers" or "signs".`,
-    );
+    throw invalidOption(`There is no embedding ${JSON.stringify(as)}. Use "integers" or "signs".`);
   checkShape(x.shape);
   const tf = tensorFlow();
   return tf.tidy(() => {

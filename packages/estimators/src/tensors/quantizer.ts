@@ -1,7 +1,7 @@
 /** Rounding after noise, as a choice among levels. */
 
 import type { Tensor } from "@tensorflow/tfjs";
-import { checkOptionNames, is, readSettings, TractaError } from "@tracta/core";
+import { checkOptionNames, invalidOption, is, readSettings } from "@tracta/core";
 import { tensorFlow } from "@tracta/neural";
 import { embed } from "./embeddings.js";
 
@@ -24,7 +24,7 @@ function check(options: QuantizerOptions): void {
   const { levels = 0, noise, deviation = 1 } = options;
   readSettings("the quantiser", RULES, { levels, noise });
   if (typeof deviation === "number" && !(deviation > 0))
-    throw new TractaError("invalid-option", `A deviation must be positive, not ${deviation}.`);
+    throw invalidOption(`A deviation must be positive, not ${deviation}.`);
 }
 
 /** The logits, of shape [1, size, levels], of each entry of `x` rounded after noise. The end levels take the tails. */

@@ -1,6 +1,7 @@
 /** The joints between estimators, which work on arrays, and TensorFlow.js's backward pass. */
+
 import type { Tensor } from "@tensorflow/tfjs";
-import { TractaError } from "@tracta/core";
+import { invalidData, TractaError } from "@tracta/core";
 import { stopGradient, tensorFlow } from "@tracta/neural";
 import { checkNumbers } from "../black-box/objective.js";
 import { choicesOf } from "../choices.js";
@@ -21,10 +22,7 @@ export function read(tensor: Tensor): Float32Array {
 
 export function checkTensor(logits: Tensor): Tensor {
   if (logits instanceof tensorFlow().Tensor) return logits;
-  throw new TractaError(
-    "invalid-data",
-    "The logits must be a tensor. For plain arrays, use estimateGradient.",
-  );
+  throw invalidData("The logits must be a tensor. For plain arrays, use estimateGradient.");
 }
 
 export const readChoices = (logits: Tensor): Choices =>
@@ -34,8 +32,7 @@ export const readChoices = (logits: Tensor): Choices =>
 export function readValues(values: Tensor, rows: number, examples: number): Float64Array {
   const isTensor = values instanceof tensorFlow().Tensor;
   if (!isTensor || values.rank !== 1 || values.size !== rows) {
-    throw new TractaError(
-      "invalid-data",
+    throw invalidData(
       `The objective must give a tensor of shape [${rows}], but gave ${isTensor ? `[${values.shape}]` : "no tensor"}. Return a value for each row, not their mean: a mean adds every other example's noise.`,
     );
   }
@@ -78,8 +75,7 @@ export const expander =
   (examples: number, copies: number): Expand =>
   (tensor) => {
     if (tensor.shape[0] !== examples)
-      throw new TractaError(
-        "invalid-data",
+      throw invalidData(
         `expand takes a tensor with a row for each of the ${examples} examples, not the shape [${tensor.shape}].`,
       );
     const tf = tensorFlow();

@@ -1,4 +1,4 @@
-import { is, quote, readOptions, TractaError } from "@tracta/core";
+import { invalidData, invalidOption, is, quote, readOptions } from "@tracta/core";
 import type { Rows } from "@tracta/data";
 import { toTable } from "@tracta/data";
 import { numbersOf, targetOf } from "../columns.js";
@@ -47,16 +47,14 @@ export async function forecast(data: Rows, options: ForecastOptions): Promise<Fo
     "kernels",
   ]);
   const { time, horizon, level, kernel, unit, ...rest } = options;
-  if (time === undefined)
-    throw new TractaError("invalid-option", 'Name the column of times in the option "time".');
+  if (time === undefined) throw invalidOption('Name the column of times in the option "time".');
   const table = toTable(data);
   const [{ values, dated }, targets] = [numbersOf(table, time), targetOf(table, options.target)];
   const times = [
     ...new Set(values.filter((value, row) => Number.isFinite(value + targets[row])).sort()),
   ];
   if (times.length < LEAST_TIMES)
-    throw new TractaError(
-      "invalid-data",
+    throw invalidData(
       `The column ${quote(time)} has ${times.length} different times with a value, and a forecast needs ${LEAST_TIMES}. Add rows.`,
     );
   const learning = { ...rest, inputs: [time] };

@@ -1,5 +1,5 @@
 /** Sums and products of base kernels, as plain data. */
-import { checkStored, type Registry, TractaError } from "@tracta/core";
+import { checkStored, limitExceeded, type Registry } from "@tracta/core";
 import { BaseKernel } from "./contract.js";
 
 /** Its numbers are for standardised columns. One that is NaN has yet to be chosen. */
@@ -56,8 +56,7 @@ export function termsOf(expression: Expression): number[][] {
           ? left.concat(right)
           : left.flatMap((one) => right.map((other) => [...one, ...other]));
       if (terms.length <= MOST_TERMS) return terms;
-      throw new TractaError(
-        "limit-exceeded",
+      throw limitExceeded(
         `This kernel multiplies out to more than ${MOST_TERMS} summands. Write a simpler one.`,
       );
     });

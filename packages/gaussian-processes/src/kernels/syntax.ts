@@ -1,5 +1,5 @@
 /** Kernels as text, in the user's columns and units: `SE(day, length=30) + LIN(day) * PER(day)`. */
-import { quote, quoteList, type Registry, TractaError } from "@tracta/core";
+import { invalidOption, quote, quoteList, type Registry } from "@tracta/core";
 import type { Scaling } from "../predictions.js";
 import { BaseKernel, type KernelParameter } from "./contract.js";
 import {
@@ -61,8 +61,7 @@ class Parser {
 
   #fail(expected: string): never {
     const position = (this.#tokens[this.#at]?.index ?? this.text.length) + 1;
-    throw new TractaError(
-      "invalid-option",
+    throw invalidOption(
       `The kernel has ${this.#peek() ? quote(this.#peek()) : "its end"} at position ${position}. Write ${expected} there.`,
     );
   }
@@ -126,8 +125,7 @@ export async function parseKernel(
   registry: Registry,
 ): Promise<{ expression: Expression; library: Library }> {
   if (typeof text !== "string" || text.length > LONGEST)
-    throw new TractaError(
-      "invalid-option",
+    throw invalidOption(
       `A kernel is a text of at most ${LONGEST} characters, such as "SE(x) + PER(x)".`,
     );
   const known = registry.names(BaseKernel);

@@ -1,6 +1,8 @@
 /** Columns of a few labels as inputs: one of 0 and 1 for two labels, and otherwise one for each label. */
-import { quote, quoteList, TractaError } from "@tracta/core";
+
+import { invalidData, quote, quoteList } from "@tracta/core";
 import type { Table } from "@tracta/data";
+import { labelPlaces } from "@tracta/data";
 
 export const MOST_LABELS = 10;
 
@@ -43,16 +45,13 @@ export function flagsOf(
   { column, labels }: Coding,
   rows: readonly number[],
 ): Float64Array {
-  const loose = labels.map((label) => label.toLowerCase());
+  const places = labelPlaces(table, column, labels);
   return Float64Array.from(rows, (row) => {
-    const cell = table.value(column, row);
-    if (cell === null) return Number.NaN;
-    const exact = labels.indexOf(String(cell));
-    const place = exact >= 0 ? exact : loose.indexOf(String(cell).toLowerCase());
+    const place = places[row];
+    if (Number.isNaN(place)) return place;
     if (place >= 0) return Number(place === 0);
-    throw new TractaError(
-      "invalid-data",
-      `Row ${row + 1} of ${quote(column)} has ${quote(String(cell))}, which training had not. Give one of ${quoteList(labels)}, or leave the cell empty.`,
+    throw invalidData(
+      `Row ${row + 1} of ${quote(column)} has ${quote(String(table.value(column, row)))}, which training had not. Give one of ${quoteList(labels)}, or leave the cell empty.`,
     );
   });
 }

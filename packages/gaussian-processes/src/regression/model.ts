@@ -3,7 +3,10 @@ import {
   checkStored,
   createRandom,
   createTask,
+  invalidData,
+  invalidOption,
   is,
+  limitExceeded,
   type ModelContents,
   type ModelKind,
   type Outline,
@@ -11,7 +14,6 @@ import {
   storedArray,
   type Task,
   type TaskOptions,
-  TractaError,
 } from "@tracta/core";
 import type { Rows } from "@tracta/data";
 import { dot } from "@tracta/numerics";
@@ -135,8 +137,7 @@ export class Process extends BaseModel implements GaussianProcess {
     const points = readPoints(rows, this.description.inputs);
     const count = points[0].length;
     if (count > MOST_JOINT)
-      throw new TractaError(
-        "limit-exceeded",
+      throw limitExceeded(
         `A joint distribution takes at most ${MOST_JOINT} rows, not ${count}. Ask for fewer.`,
       );
     const matrix = new Block(this.#kernel, points, points).matrix();
@@ -262,16 +263,12 @@ export class Process extends BaseModel implements GaussianProcess {
 
   #offsets(rows: Rows): Float64Array {
     if (this.description.hasMean && !this.mean)
-      throw new TractaError(
-        "invalid-option",
+      throw invalidOption(
         'This model was fitted around a mean function, which no file can hold. Give it to loadGaussianProcess as "mean".',
       );
     const offsets = meansOf(this.mean, rows);
     if (offsets.every(Number.isFinite)) return offsets;
-    throw new TractaError(
-      "invalid-data",
-      "The mean function gave no finite number for some row. Return one for each.",
-    );
+    throw invalidData("The mean function gave no finite number for some row. Return one for each.");
   }
 }
 

@@ -1,5 +1,5 @@
 /** Standardised rows, and what the exact and the sparse model have in common. */
-import { TractaError } from "@tracta/core";
+import { invalidData, limitExceeded, type TractaError } from "@tracta/core";
 import type { Dense } from "@tracta/numerics/dense";
 import type { Points, Slopes } from "../kernels/covariance.js";
 
@@ -53,8 +53,7 @@ export function factorWithJitter(
 }
 
 export const singular = (): TractaError =>
-  new TractaError(
-    "invalid-data",
+  invalidData(
     'The kernel matrix is singular at these parameters. Give it more "noise", or let them be optimised.',
   );
 
@@ -64,8 +63,7 @@ export const DEFAULT_MEBIBYTES = 2048;
 export function checkExactSize(rows: number, mebibytes: number, matrices = 4): void {
   const needed = (matrices * 8 * rows * rows) / 2 ** 20;
   if (needed <= mebibytes) return;
-  throw new TractaError(
-    "limit-exceeded",
+  throw limitExceeded(
     `An exact Gaussian process of ${rows} rows needs ${Math.ceil(needed)} MiB, and the limit is ${mebibytes}. Use the method "sparse", or raise "memory".`,
   );
 }

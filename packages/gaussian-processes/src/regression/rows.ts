@@ -1,6 +1,6 @@
 /** From a table to a standardised problem. */
 
-import { quote, quoteList, TractaError } from "@tracta/core";
+import { invalidData, invalidOption, quote, quoteList } from "@tracta/core";
 import { type Rows, toTable } from "@tracta/data";
 import { constantTarget, holdsNumbers, numbersOf, targetOf } from "../columns.js";
 import type { Points } from "../kernels/covariance.js";
@@ -59,8 +59,7 @@ export function readProblem(
     names.length > MOST_INPUTS ||
     names.includes(target)
   )
-    throw new TractaError(
-      "invalid-option",
+    throw invalidOption(
       `Give a list of 1 to ${MOST_INPUTS} input columns, of numbers, dates or labels, without the target.`,
     );
   const labelled = names.filter((name: string) => holdsLabels(table, name));
@@ -73,8 +72,7 @@ export function readProblem(
     Number.isFinite(columns.reduce((sum, { values }) => sum + values[row], all[row])),
   );
   if (kept.length < LEAST_ROWS)
-    throw new TractaError(
-      "invalid-data",
+    throw invalidData(
       `Only ${kept.length} rows have all of ${quoteList(needed)}, and ${LEAST_ROWS} are the least. Add rows, or choose other columns.`,
     );
   if (kept.length < all.length)
@@ -90,8 +88,7 @@ export function readProblem(
     const own = scalingOf(values);
     if (own.spread === 0 && name === target) throw constantTarget(name, values[0]);
     if (!(own.spread > 0 && own.spread < Infinity))
-      throw new TractaError(
-        "invalid-data",
+      throw invalidData(
         `The column ${quote(name)} ${own.spread === 0 ? "is the same in every row. Leave it out of the inputs" : "has numbers too large to square. Rescale it"}.`,
       );
     const { centre, spread } = standardize ? own : { centre: 0, spread: 1 };
@@ -114,7 +111,7 @@ export function readProblem(
     inputs.push({ axis, values: scaledFlags(flags, axis) });
   }
   if (inputs.length === 0)
-    throw new TractaError("invalid-data", "No input varies from row to row. Give other columns.");
+    throw invalidData("No input varies from row to row. Give other columns.");
   return {
     target: outcome.axis,
     inputs: inputs.map(({ axis }) => axis),
@@ -130,8 +127,7 @@ export function readPoints(rows: Rows, axes: readonly InputAxis[]): Points {
     const own = numbersOf(table, name);
     const empty = own.values.findIndex(Number.isNaN);
     if (empty >= 0 || own.dated !== dated) {
-      throw new TractaError(
-        "invalid-data",
+      throw invalidData(
         `The input ${quote(name)} ${empty >= 0 ? `is empty in row ${empty + 1}` : "is of another kind than in training"}. Give a ${dated ? "date" : "number"} in every row.`,
       );
     }

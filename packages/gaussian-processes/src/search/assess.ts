@@ -9,15 +9,16 @@ export interface Assessment extends Fitted {
   readonly upper: number;
 }
 
-export interface Errand {
+export interface FitRequest {
   readonly job: Job;
   readonly bounded: boolean;
 }
 
-/** An errand with all that a thread needs, which knows only the built-in kernels. */
-export type Parcel = Errand & Pick<Workbench, "problem" | "priors"> & { readonly backend: string };
+/** An request with all that a thread needs, which knows only the built-in kernels. */
+export type ThreadJob = FitRequest &
+  Pick<Workbench, "problem" | "priors"> & { readonly backend: string };
 
-export async function assess(bench: Workbench, { job, bounded }: Errand): Promise<Assessment> {
+export async function assess(bench: Workbench, { job, bounded }: FitRequest): Promise<Assessment> {
   const fitted = await fitJob(bench, job);
   const { dense, problem, library, task } = bench;
   const kernel = new Kernel(fitted.expression, library);

@@ -1,4 +1,5 @@
 /** The kernels one step away from another. They inherit its numbers. */
+import { Fingerprint } from "@tracta/core";
 import {
   canonical,
   type Expression,
@@ -40,8 +41,6 @@ export function neighbours(
 
 /** A candidate's starts follow from its shape, and so not from the order or the kind of the search. */
 export function seedOf(expression: Expression, seed: number): number {
-  return [...shapeOf(expression)].reduce(
-    (hash, character) => Math.imul(hash ^ character.charCodeAt(0), 0x01000193) >>> 0,
-    seed >>> 0,
-  );
+  const codes = Array.from(shapeOf(expression), (character) => character.charCodeAt(0));
+  return new Fingerprint(seed).add(codes).low;
 }

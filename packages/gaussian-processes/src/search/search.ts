@@ -2,10 +2,10 @@
  * Greedy searches over kernels by BIC: the exact one of Duvenaud and others ("Structure Discovery in
  * Nonparametric Regression through Compositional Kernel Search", 2013), and Kim and Teh's by intervals.
  */
-import { createTask, is, readOptions, TractaError } from "@tracta/core";
+import { createTask, invalidOption, is, readOptions } from "@tracta/core";
 import type { Rows } from "@tracta/data";
 import { loadDense } from "@tracta/numerics/dense";
-import { startCrew } from "#threads";
+import { startPool } from "#threads";
 import { BASE_KERNELS } from "../kernels/base.js";
 import { Kernel } from "../kernels/covariance.js";
 import { countParameters, type Expression, loadLibrary, shapeOf } from "../kernels/expression.js";
@@ -29,7 +29,7 @@ import {
 } from "../regression/optimize.js";
 import { checkExactSize, DEFAULT_MEBIBYTES, singular } from "../regression/problem.js";
 import { readProblem } from "../regression/rows.js";
-import { type Assessment, assess, type Errand } from "./assess.js";
+import { type Assessment, assess, type FitRequest } from "./assess.js";
 import { baseLeaves, neighbours, seedOf } from "./grammar.js";
 
 export interface SearchOptions extends RegressionOptions {
@@ -89,7 +89,7 @@ async function explore(
   bench: Workbench,
   search: string,
   options: SearchOptions,
-  run: (errand: Errand) => Promise<Assessment>,
+  run: (request: FitRequest) => Promise<Assessment>,
   together: boolean,
 ): Promise<Entry[]> {
   const {
@@ -108,7 +108,7 @@ async function explore(
     depth <= deepest && parents.length > 0;
     depth++
   ) {
-    const errands = parents.flatMap((parent): Errand[] => {
+    const requests = parents.flatMap((parent): FitRequest[] => {
       const children = (parent ? neighbours(parent.expression, bases, swaps) : bases).filter(
         (child) => !seen.has(shapeOf(child)) && seen.add(shapeOf(child)),
       );
@@ -125,17 +125,17 @@ async function explore(
       }));
     });
     let done = 0;
-    async function attend(errand: Errand): Promise<Entry> {
-      const found = await run(errand);
-      task.report("Searching kernels", (depth - 1 + ++done / errands.length) / (deepest + 1), {
+    async function attend(request: FitRequest): Promise<Entry> {
+      const found = await run(request);
+      task.report("Searching kernels", (depth - 1 + ++done / requests.length) / (deepest + 1), {
         depth,
       });
       const penalty = penaltyOf(found.expression, bench);
       return { ...found, depth, low: found.value - penalty, high: found.upper - penalty };
     }
     const running: Promise<Entry>[] = [];
-    for (const errand of errands)
-      running.push(together ? attend(errand) : Promise.resolve(await attend(errand)));
+    for (const request of requests)
+      running.push(together ? attend(request) : Promise.resolve(await attend(request)));
     entries.push(...(await Promise.all(running)).filter(({ value }) => Number.isFinite(value)));
     if (entries.length === 0) throw singular();
     const buffered = contenders(entries)
@@ -169,10 +169,7 @@ export async function searchKernel(data: Rows, options: SearchOptions): Promise<
   } = readOptions("searchKernel", options, SEARCH_RULES, [...REGRESSION_OPTIONS, "kernels"]);
   const { kernels = Object.keys(BASE_KERNELS), priors = "weak", mean, signal } = options;
   if (!Array.isArray(kernels) || kernels.length === 0)
-    throw new TractaError(
-      "invalid-option",
-      'Give "kernels" as a list of names, such as ["SE", "PER"].',
-    );
+    throw invalidOption('Give "kernels" as a list of names, such as ["SE", "PER"].');
   const { problem: whole, ...frame } = readProblem(data, options);
   const rows = whole.targets.length;
   const search =
@@ -201,21 +198,21 @@ export async function searchKernel(data: Rows, options: SearchOptions): Promise<
   const builtIn = Object.entries(library).every(
     ([name, kernel]) => (BASE_KERNELS as Workbench["library"])[name] === kernel,
   );
-  const crew = builtIn && rows >= WORTH_THREADS ? startCrew(threads) : undefined;
+  const pool = builtIn && rows >= WORTH_THREADS ? startPool(threads) : undefined;
   let entries: Entry[];
   try {
-    const run = async (errand: Errand): Promise<Assessment> =>
-      (await crew?.run(
-        { ...errand, priors, problem: bench.problem, backend: dense.backend },
+    const run = async (request: FitRequest): Promise<Assessment> =>
+      (await pool?.run(
+        { ...request, priors, problem: bench.problem, backend: dense.backend },
         signal,
-      )) ?? assess(bench, errand);
-    entries = await explore(bench, search, options, run, Boolean(crew));
+      )) ?? assess(bench, request);
+    entries = await explore(bench, search, options, run, Boolean(pool));
   } catch (error) {
     // A thread reports a cancellation in its own way.
     await task.pause();
     throw error;
   } finally {
-    await crew?.close();
+    await pool?.close();
   }
 
   const exact = search === "exact" || rows <= MOST_EXACT_BY_DEFAULT;

@@ -1,4 +1,4 @@
-import { is, quote, readOptions, TractaError } from "@tracta/core";
+import { invalidData, invalidOption, is, quote, readOptions } from "@tracta/core";
 import type { Rows, Table } from "@tracta/data";
 import { toTable } from "@tracta/data";
 import { targetOf } from "../columns.js";
@@ -40,8 +40,7 @@ export function join(
   for (let row = 0; table && row < table.rowCount; row++) {
     const level = columns.map((name) => toCell(table.value(name, row)));
     if (level[0] === null || described.has(String(level[0])))
-      throw new TractaError(
-        "invalid-data",
+      throw invalidData(
         `In row ${row + 1} of the attributes, ${quote(id)} is ${level[0] === null ? "empty" : "a repeat"}. Give each id one row.`,
       );
     described.set(String(level[0]), level);
@@ -82,7 +81,7 @@ export async function fitRatings(data: Rows, options: RatingsOptions): Promise<R
   );
   const { user, item, rating, method = tuned ? "map" : "gibbs", core = "identity" } = options;
   if ([user, item, rating].some((name) => typeof name !== "string"))
-    throw new TractaError("invalid-option", 'Name the columns "user", "item" and "rating".');
+    throw invalidOption('Name the columns "user", "item" and "rating".');
   const all = toTable(data);
   const given = targetOf(all, rating);
   const kept = [...given.keys()].filter(

@@ -1,11 +1,12 @@
 import {
   createRandom,
   createTask,
+  invalidData,
+  invalidOption,
   is,
   quote,
   readOptions,
   type Task,
-  TractaError,
 } from "@tracta/core";
 import { type Rows, toTable } from "@tracta/data";
 import { loadDense } from "@tracta/numerics/dense";
@@ -99,8 +100,7 @@ function trialsOf(
         values.length === 0 ||
         trials.length * values.length > MOST_TRIALS
       )
-        throw new TractaError(
-          "invalid-option",
+        throw invalidOption(
           `A grid has lists of values for ${known.join(", ")}, with at most ${MOST_TRIALS} combinations. Correct ${quote(name)}.`,
         );
       for (const value of values)
@@ -130,10 +130,7 @@ export async function train(
   } = given;
   const core = method === "bpmf" ? "identity" : (given.core ?? "learned");
   if (grid && method !== "map")
-    throw new TractaError(
-      "invalid-option",
-      'A grid is for the method "map". Leave it out, or name that method.',
-    );
+    throw invalidOption('A grid is for the method "map". Leave it out, or name that method.');
   const [registry, warn, whole, dense] = [
     registryOf(given),
     warnerOf(given),
@@ -142,8 +139,7 @@ export async function train(
   ];
   const own = scalingOf(values);
   if (values.length < 2)
-    throw new TractaError(
-      "invalid-data",
+    throw invalidData(
       `The column ${quote(target)} has ${values.length} values, and a fit needs two. Add rows.`,
     );
   if (own.spread === 0) throw constantTarget(target, values[0]);
@@ -290,8 +286,7 @@ export async function fitTucker(data: Rows, options: TuckerOptions): Promise<Tuc
         Array.isArray(mode?.columns) && mode.columns.length > 0 && !mode.columns.includes(target),
     )
   )
-    throw new TractaError(
-      "invalid-option",
+    throw invalidOption(
       'Give "modes" as a list such as [{ columns: ["station"] }, { columns: ["day"] }], without the target.',
     );
   for (const mode of modes)

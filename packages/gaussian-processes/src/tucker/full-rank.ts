@@ -1,5 +1,5 @@
 /** The baseline without a factorisation: linear regression on the Kronecker product of the modes' features. */
-import { TractaError } from "@tracta/core";
+import { limitExceeded } from "@tracta/core";
 import { dot, solveLower } from "@tracta/numerics";
 import type { Dense } from "@tracta/numerics/dense";
 import type { Moments } from "../predictions.js";
@@ -10,8 +10,7 @@ import { drawNatural, MOST_JOINT, regress } from "./samplers/gaussian.js";
 export function kroneckerSize(sizes: readonly number[]): number {
   const size = sizes.reduce((a, b) => a * b);
   if (size <= MOST_JOINT) return size;
-  throw new TractaError(
-    "limit-exceeded",
+  throw limitExceeded(
     `A full-rank model of these modes has ${size} weights, and the limit is ${MOST_JOINT}. Use fewer features, or the method "gibbs".`,
   );
 }

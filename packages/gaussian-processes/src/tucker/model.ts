@@ -9,7 +9,7 @@ import {
   type Outline,
   type Registry,
   storedArray,
-  TractaError,
+  unsupported,
 } from "@tracta/core";
 import { type Rows, toTable } from "@tracta/data";
 import { dot } from "@tracta/numerics";
@@ -159,10 +159,7 @@ export class Tucker extends BaseModel implements TuckerModel {
   async components(rows: Rows): Promise<Float64Array[]> {
     const layout = this.#layout;
     if (!layout)
-      throw new TractaError(
-        "unsupported",
-        "A full-rank model has no components. Fit one with another method.",
-      );
+      throw unsupported("A full-rank model has no components. Fit one with another method.");
     const [levels, parameters] = [this.#levelsOf(rows), this.numbers.subarray(-layout.size)];
     const evaluator = new Evaluator(
       layout,

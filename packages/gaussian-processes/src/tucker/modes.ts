@@ -1,4 +1,6 @@
 import {
+  invalidData,
+  limitExceeded,
   quote,
   quoteList,
   type Random,
@@ -83,8 +85,7 @@ export interface OpenMode {
 const MOST_ENTRIES = 2 ** 26;
 
 const noNumbers = (columns: readonly string[]): TractaError =>
-  new TractaError(
-    "invalid-data",
+  invalidData(
     `These features need a number or a date in every cell of ${quoteList(columns)}. Fill them in, or use the features "identity".`,
   );
 
@@ -149,8 +150,7 @@ export async function openMode(
         const row = map.features(level);
         starts[at + 1] = starts[at] + row.indices.length;
         if (starts[at + 1] <= MOST_ENTRIES) return row;
-        throw new TractaError(
-          "limit-exceeded",
+        throw limitExceeded(
           `The features of ${quoteList(columns)} have more than ${MOST_ENTRIES} entries. Lower their "size".`,
         );
       });

@@ -1,6 +1,7 @@
 import {
   BaseModel,
   checkStored,
+  invalidData,
   is,
   type Model,
   type ModelContents,
@@ -101,8 +102,7 @@ export class Ratings extends BaseModel implements RatingsModel {
     pairs: Parameters<RatingsModel["predict"]>[0],
     options: PredictOptions = {},
   ): Promise<Prediction[]> {
-    if (!Array.isArray(pairs))
-      throw new TractaError("invalid-data", "Give a list of { user, item }.");
+    if (!Array.isArray(pairs)) throw invalidData("Give a list of { user, item }.");
     return (
       await this.#predict(
         pairs.map(({ user, item }) => [user, item]),

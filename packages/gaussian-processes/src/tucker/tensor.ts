@@ -2,7 +2,7 @@
  * A function that is linear in the features of each mode, with its weights in Tucker form. Kim, Lu,
  * Flaxman and Teh, "Collaborative Filtering with Side Information: a Gaussian Process Perspective", 2016.
  */
-import { TractaError } from "@tracta/core";
+import { invalidOption, limitExceeded } from "@tracta/core";
 import type { Design } from "./modes.js";
 
 export type Core = "learned" | "identity" | "diagonal";
@@ -27,8 +27,7 @@ export class Layout {
     readonly core: Core,
   ) {
     if (core !== "learned" && ranks.some((rank) => rank !== ranks[0]))
-      throw new TractaError(
-        "invalid-option",
+      throw invalidOption(
         `The core "${core}" needs the same rank in every mode. Give one rank, or let the core be learned.`,
       );
     const count = core === "learned" ? ranks.reduce((a, b) => a * b) : ranks[0];
@@ -38,8 +37,7 @@ export class Layout {
     this.size = this.coreAt + count;
     this.free = core === "identity" ? this.coreAt : this.size;
     if (!(count <= MOST_CORE && this.size <= MOST_PARAMETERS))
-      throw new TractaError(
-        "limit-exceeded",
+      throw limitExceeded(
         `This model has ${this.size} parameters, ${count} of them in its core, and the limits are ${MOST_PARAMETERS} and ${MOST_CORE}. Lower the ranks.`,
       );
     this.entries = ranks.map((rank, mode) => {

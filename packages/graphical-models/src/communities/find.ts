@@ -2,13 +2,14 @@ import {
   invalidData,
   invalidOption,
   is,
+  limitExceeded,
   type Random,
   startWork,
   type Task,
-  TractaError,
   type Warn,
   type WorkOptions,
 } from "@tracta/core";
+import { sumOf } from "@tracta/numerics";
 import { several } from "../graphs/edge-list.js";
 import { componentsOf, Graph } from "../graphs/graph.js";
 import { agreementOf, encodeLabels, likeliest } from "./agreement.js";
@@ -115,12 +116,11 @@ function settingOf(
         ? graph.targets.length
         : size);
   if (cells > MOST_CELLS)
-    throw new TractaError(
-      "limit-exceeded",
+    throw limitExceeded(
       `${classes} communities of this graph need more than 1 GiB. Ask for fewer, or use the method "mean-field".`,
     );
   if (truth !== undefined) encodeLabels(truth, size);
-  const total = shares.reduce((sum, share) => sum + share, 0);
+  const total = sumOf(shares);
   return {
     graph,
     size,
@@ -149,7 +149,7 @@ function randomStart(
       row[1] = bernoulli === undefined ? mean : Number(random.uniform() < mean);
       row[0] = 1 - row[1];
     }
-    const total = row.reduce((sum, weight) => sum + weight, 0);
+    const total = sumOf(row);
     for (let label = 0; label < classes; label++)
       marginals[node * classes + label] = row[label] / total;
   }
@@ -227,8 +227,7 @@ async function run(
     const counts = tally(setting, marginals, updater.coupling?.());
     const moves = old.map((share, cell) => Math.abs(share - marginals[cell]));
     const change = moves.reduce((most, move) => Math.max(most, move), 0);
-    const churning =
-      moves.reduce((sum, move) => sum + move, 0) > 2 * size * CHURN && 2 * iteration < iterations;
+    const churning = sumOf(moves) > 2 * size * CHURN && 2 * iteration < iterations;
     const settled = change <= tolerance && (!estimateRates || !held);
     held &&= method !== "spectral" && (iteration < HELD_ITERATIONS || (churning && !spectral));
     if (estimateRates && !held) rates = bestRates(counts);

@@ -1,4 +1,5 @@
-import { invalidOption, is, startWork, TractaError } from "@tracta/core";
+import { invalidOption, is, limitExceeded, startWork } from "@tracta/core";
+import { sumOf } from "@tracta/numerics";
 import { adjacencyOf, Graph } from "../graphs/graph.js";
 
 export interface BlockModel {
@@ -30,14 +31,13 @@ export function sampleBlockModel(model: BlockModel): { graph: Graph; labels: Int
     throw invalidOption(
       'A block model needs "sizes", which are whole numbers above 0, and the rates "within" and "between".',
     );
-  const total = sizes.reduce((sum, size) => sum + size, 0);
+  const total = sumOf(sizes);
   const expected = sizes.reduce(
     (sum, size) => sum + (size * (within * (size - 1) + between * (total - size))) / 2,
     0,
   );
   if (total > MOST_NODES || expected > MOST_EDGES)
-    throw new TractaError(
-      "limit-exceeded",
+    throw limitExceeded(
       "A block model may have 10 million nodes and 40 million edges. Lower the sizes or the rates.",
     );
 

@@ -1,5 +1,5 @@
 import type { Random, Task } from "@tracta/core";
-import { leadingEigen } from "@tracta/numerics";
+import { leadingEigen, sumOf } from "@tracta/numerics";
 import { type Adjacency, componentsOf } from "../graphs/graph.js";
 import { rankWeights } from "./strengths.js";
 
@@ -74,7 +74,7 @@ function cluster(
     }
     gaps.fill(Infinity);
     for (let label = 0; label < count; label++) approach(label);
-    [before, cost] = [cost, gaps.reduce((sum, gap) => sum + gap, 0)];
+    [before, cost] = [cost, sumOf(gaps)];
   }
   return { labels, cost };
 }

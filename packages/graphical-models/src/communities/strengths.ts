@@ -4,6 +4,7 @@
  * communities and another between them. So the unit of the weights does not matter, and weights
  * that follow no communities change nothing.
  */
+import { meanOf } from "@tracta/numerics";
 import type { Adjacency } from "../graphs/graph.js";
 
 /** The geometric mean of the weights within communities, and between them. */
@@ -41,7 +42,7 @@ export class Strengths {
 
   constructor(graph: Adjacency, weights: Float64Array) {
     const logs = weights.map(Math.log);
-    const mean = logs.reduce((sum, log) => sum + log, 0) / logs.length;
+    const mean = meanOf(logs);
     const squares = logs.reduce((sum, log) => sum + (log - mean) ** 2, 0);
     this.#graph = graph;
     this.#mean = mean;

@@ -1,4 +1,4 @@
-import { TractaError } from "@tracta/core";
+import { limitExceeded } from "@tracta/core";
 
 const MOST_CLIQUES = 1_000_000;
 
@@ -14,10 +14,7 @@ export function findCliques(neighbours: readonly ReadonlySet<number>[]): number[
       open.length + closed.length === 0 &&
       cliques.push(clique.toSorted((a, b) => a - b)) > MOST_CLIQUES
     )
-      throw new TractaError(
-        "limit-exceeded",
-        "The graph has more than a million maximal cliques. Use a sparser one.",
-      );
+      throw limitExceeded("The graph has more than a million maximal cliques. Use a sparser one.");
     let branches = open;
     for (const pivot of [...closed, ...open]) {
       const outside = open.filter((node) => !neighbours[pivot].has(node));

@@ -1,7 +1,7 @@
 /** The weights of an edge list. */
+
 import { invalidData, quote, quoteList, TractaError } from "@tracta/core";
-import { type Table, toTable } from "@tracta/data";
-import { numbersOf } from "../markov/columns.js";
+import { numbersOf, type Table, toTable } from "@tracta/data";
 import { type Adjacency, neighboursOf } from "./graph.js";
 
 const WEIGHT = /weight|strength|^(w|n|value|count|score|freq(uency)?)$/i;

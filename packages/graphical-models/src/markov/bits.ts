@@ -1,7 +1,7 @@
 /** Columns with two values, as 0 and 1. */
-import { quote, quoteList, TractaError } from "@tracta/core";
-import { type Column, createColumn, Table } from "@tracta/data";
-import { numbersOf } from "./columns.js";
+
+import { invalidData, quote, quoteList, TractaError } from "@tracta/core";
+import { type Column, createColumn, numbersOf, Table } from "@tracta/data";
 
 /** What a column calls its 0 and its 1. */
 export type States = readonly [off: string, on: string];
@@ -48,8 +48,7 @@ export function bitsOf(column: Column, states: States, shares = false): Float64A
   if (numbers)
     return numbers.map((value) => (Number.isNaN(value) ? NaN : bitOf(column.name, states, value)));
   if (column.kind !== "category")
-    throw new TractaError(
-      "invalid-data",
+    throw invalidData(
       `Column ${quote(column.name)} must hold ${quoteList(states)}. Correct its cells.`,
     );
   return Float64Array.from(column.codes, (code) =>

@@ -1,6 +1,9 @@
 /** The columns of a table as the numbers that undirected models take. */
+
 import { invalidData, invalidOption, quote, quoteList, type Warn } from "@tracta/core";
 import type { Column, Table } from "@tracta/data";
+import { completeRowsOf } from "@tracta/data";
+import { pick } from "@tracta/numerics";
 import { adjacencyOf, finderOf, Graph, type Pair } from "../graphs/graph.js";
 
 /** Named columns of one length. NaN marks an empty cell. */
@@ -8,25 +11,6 @@ export interface Cells {
   readonly names: readonly string[];
   readonly rows: number;
   readonly columns: readonly Float64Array[];
-}
-
-/** Numbers, also from a category whose labels all are numbers, as a column of 0 and 1 is. */
-export function numbersOf(column: Column): Float64Array | undefined {
-  if (column.kind === "integer" || column.kind === "real") return column.values;
-  if (column.kind === "text")
-    return isEmpty(column.cells) ? new Float64Array(column.cells.length).fill(NaN) : undefined;
-  if (column.kind !== "category") return undefined;
-  const values = column.labels.map(Number);
-  if (!values.every(Number.isFinite)) return undefined;
-  return new Float64Array(column.codes.length).map((_, row) => values[column.codes[row]] ?? NaN);
-}
-
-const isEmpty = (cells: { length: number; at(row: number): unknown }): boolean =>
-  Array.from({ length: cells.length }).every((_, row) => !cells.at(row));
-
-export function varies(values: Float64Array): boolean {
-  const first = values.find((value) => !Number.isNaN(value));
-  return values.some((value) => !Number.isNaN(value) && value !== first);
 }
 
 export function ignoredColumns(table: Table<unknown>, ignore: readonly string[]): Set<Column> {
@@ -74,14 +58,6 @@ export function gather(
   return { names, rows: table.rowCount, columns };
 }
 
-export function checkFinite(name: string, values: Float64Array): Float64Array {
-  const row = values.findIndex((value) => Math.abs(value) > 1e100);
-  if (row < 0) return values;
-  throw invalidData(
-    `Row ${row + 1} of column ${quote(name)} holds ${values[row]}, which is too large. Correct it, or rescale the column.`,
-  );
-}
-
 /** A fitted model's columns from new rows. One that is absent counts as empty. */
 export function cellsFor(
   table: Table<unknown>,
@@ -101,7 +77,7 @@ export function cellsFor(
 
 export const takeRows = ({ names, columns }: Cells, rows: readonly number[]): Cells => ({
   ...{ names, rows: rows.length },
-  columns: columns.map((values) => new Float64Array(rows.length).map((_, at) => values[rows[at]])),
+  columns: columns.map((values) => pick(values, rows)),
 });
 
 export const gapsOf = ({ columns }: Cells, row: number): number[] =>
@@ -109,9 +85,7 @@ export const gapsOf = ({ columns }: Cells, row: number): number[] =>
 
 /** The rows without an empty cell, for methods that can use no others. */
 export function completeRows(cells: Cells, warn: Warn): Cells {
-  const kept = [...cells.columns[0].keys()].filter(
-    (row) => !cells.columns.some((values) => Number.isNaN(values[row])),
-  );
+  const kept = completeRowsOf(cells.columns);
   if (kept.length === cells.rows) return cells;
   const where = quoteList(
     cells.names.filter((_, at) => cells.columns[at].some(Number.isNaN)),

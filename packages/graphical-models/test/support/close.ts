@@ -1,13 +1,4 @@
-import { expect } from "vitest";
-
 export const QUIET = { onWarning() {} };
-
-export function expectClose(actual, wanted, bound) {
-  expect(actual.length).toBe(wanted.length);
-  expect(
-    Array.from(actual).reduce((most, value, at) => Math.max(most, Math.abs(value - wanted[at])), 0),
-  ).toBeLessThanOrEqual(bound);
-}
 
 /** Options that collect warnings, with `told()` to read them. */
 export function listen() {

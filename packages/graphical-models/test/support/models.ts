@@ -82,15 +82,6 @@ export function enumerate({ sizes, factors }, weights = undefined) {
   return { possible: best > -Infinity, logZ, best, logs, over };
 }
 
-export function expectClose(found, expected, tolerance = 1e-10) {
-  expect(found.length).toBe(expected.length);
-  const gap = Array.from(found).reduce(
-    (most, x, at) => Math.max(most, Math.abs(x - expected[at])),
-    0,
-  );
-  expect(gap).toBeLessThanOrEqual(tolerance);
-}
-
 export const statesOf = ({ variables }, row) =>
   variables.map(({ name, states }) => states.indexOf(row[name]));
 

@@ -1,6 +1,6 @@
 import { invalidData, invalidOption, is, quote, type Task } from "@tracta/core";
 import { type Rows, toTable } from "@tracta/data";
-import { dot, leadingEigen } from "@tracta/numerics";
+import { dot, leadingEigen, pick, range, submatrix, sumOf } from "@tracta/numerics";
 import {
   type Candidates,
   METHOD_RULES,
@@ -13,7 +13,7 @@ import { multinomialPath, ridgeGrid } from "../methods/ridge.js";
 import { COLUMN, startTableWork } from "../options.js";
 import { type Outcome, outcomeOf, readClasses } from "../tables/outcomes.js";
 import { type Pipeline, surprise, validate } from "../validation.js";
-import { block, centred, indices, pick, placeOfLargest, products, total } from "../vectors.js";
+import { centred, placeOfLargest, products } from "../vectors.js";
 import { applyRule, type DistanceRule, KernelClassifier, KernelComponents } from "./models.js";
 import { KERNEL_RULES, type KernelOptions, readReference } from "./reference.js";
 
@@ -48,14 +48,14 @@ const gramFrom = (squares: Float64Array, size: number): Float64Array =>
 function project(dual: Float64Array, squares: Float64Array, intercept = 0): Output {
   return [
     dual.map((weight) => -weight / 2),
-    intercept + total(products(squares, dual)) / dual.length / 2,
+    intercept + sumOf(products(squares, dual)) / dual.length / 2,
   ];
 }
 
 function prototype(method: string, squares: Float64Array, members: Float64Array): Output {
   if (method === "nearest-neighbour") return [members, 0];
   if (method === "centroid") {
-    const shares = members.map((member) => member / total(members));
+    const shares = members.map((member) => member / sumOf(members));
     return [shares.map((share) => -share), dot(shares, products(squares, shares)) / 2];
   }
   const medoid = placeOfLargest(
@@ -75,9 +75,9 @@ function pipelineOf(
   const size = y.length;
   return {
     candidates: (rows) =>
-      given ?? ridgeGrid(total(block(squares, size, rows)) / rows.length / 2, rows.length),
+      given ?? ridgeGrid(sumOf(submatrix(squares, size, rows)) / rows.length / 2, rows.length),
     async *fits(rows, penalties) {
-      const own = block(squares, size, rows);
+      const own = submatrix(squares, size, rows);
       if (method !== "logistic") {
         const outputs = classes.map((_, label) =>
           prototype(
@@ -109,7 +109,7 @@ function pipelineOf(
       );
       return {
         error: rows.filter((row, at) => placeOfLargest(scores[at]) !== y[row]).length,
-        deviance: total(rows.map((row, at) => surprise(scores[at], y[row]))),
+        deviance: sumOf(rows.map((row, at) => surprise(scores[at], y[row]))),
       };
     },
   };
@@ -163,7 +163,7 @@ export async function fitKernelComponents(
     components: is.whole(1),
   });
   const [table, { components = 2 }] = [toTable(data), options];
-  const rows = indices(table.rowCount);
+  const rows = range(table.rowCount);
   const tooFew = (count: number): Error =>
     invalidData(
       `The rows span ${Math.max(0, count)} dimensions, too few for ${components} components. Ask for fewer.`,

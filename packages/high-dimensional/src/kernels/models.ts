@@ -13,12 +13,13 @@ import {
 } from "@tracta/core";
 import type { Rows } from "@tracta/data";
 import { Table, toTable } from "@tracta/data";
+import { range } from "@tracta/numerics";
 import { type ClassPrediction, predictClass } from "../linear/model.js";
 import type { CommonOptions } from "../options.js";
 import { areTexts } from "../options.js";
 import { featureColumns, warnOfUnseen } from "../tables/features.js";
 import type { Validation } from "../validation.js";
-import { indices, products } from "../vectors.js";
+import { products } from "../vectors.js";
 import { type Reference, squaredDistances, storedReference } from "./reference.js";
 
 /** Outputs as functions of the squared distances to the training samples. */
@@ -59,9 +60,9 @@ async function apply(
 ): Promise<Float64Array[]> {
   const table = toTable(data);
   if (table.rowCount > 0) warnOfUnseen(table, reference.features, options);
-  return (
-    await squaredDistances(reference, table, indices(table.rowCount), createTask(options))
-  ).map((squares) => applyRule(rule, squares));
+  return (await squaredDistances(reference, table, range(table.rowCount), createTask(options))).map(
+    (squares) => applyRule(rule, squares),
+  );
 }
 
 function encode(

@@ -2,6 +2,7 @@
  * The training samples of a kernel method. No method here depends on where the origin lies, so each
  * works from squared distances alone: k(a, a) - 2 k(a, b) + k(b, b).
  */
+
 import {
   checkStored,
   invalidData,
@@ -14,7 +15,8 @@ import {
   type Work,
 } from "@tracta/core";
 import type { Table } from "@tracta/data";
-import { addScaled } from "@tracta/numerics";
+import { numbersOf } from "@tracta/data";
+import { addScaled, largestMagnitude, range } from "@tracta/numerics";
 import { loadDense } from "@tracta/numerics/dense";
 import { Designer, limitRows } from "../linear/sample.js";
 import type { CommonOptions } from "../options.js";
@@ -22,12 +24,10 @@ import { areTexts } from "../options.js";
 import {
   type Feature,
   nameOf,
-  numbersIn,
   readFeatures,
   storedFeatures,
   valuesOf,
 } from "../tables/features.js";
-import { indices, largestMagnitude } from "../vectors.js";
 import { countSubstrings, innerProduct } from "./strings.js";
 
 export interface KernelOptions extends CommonOptions {
@@ -148,11 +148,11 @@ async function referenceOf(
       found,
       options.standardize ?? true,
       await loadDense(),
-    ).design(indices(size));
+    ).design(range(size));
     return { kernel, size, features: found.features, arrays: { centres, scales, x } };
   }
   const skipped = others.map((name) => table.column(name));
-  const columns = table.columns.filter((own) => !skipped.includes(own) && numbersIn(table, own));
+  const columns = table.columns.filter((own) => !skipped.includes(own) && numbersOf(own));
   if (columns.length !== table.rowCount)
     throw invalidData(
       `Distances need a numeric column for each of the ${table.rowCount} rows, but there are ${columns.length}. Ignore any others.`,

@@ -1,5 +1,3 @@
-import { invalidOption } from "@tracta/core";
-
 /** How often each stretch of `length` characters occurs, overlaps included. Only those that do occur are held. */
 export function countSubstrings(text: string, length: number): Map<string, number> {
   const [characters, counts] = [[...text], new Map<string, number>()];
@@ -17,11 +15,4 @@ export function innerProduct(
   let sum = 0;
   for (const [piece, count] of first) sum += count * (second.get(piece) ?? 0);
   return sum;
-}
-
-/** The inner product of two texts' counts of contiguous substrings of one length. */
-export function stringKernel(first: string, second: string, length: number): number {
-  if (!(Number.isInteger(length) && length > 0))
-    throw invalidOption(`The length of substrings must be a whole number above 0, not ${length}.`);
-  return innerProduct(countSubstrings(first, length), countSubstrings(second, length));
 }

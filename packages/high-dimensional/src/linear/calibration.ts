@@ -2,8 +2,7 @@
  * Probabilities from a classifier's scores, by Platt's method on held-out rows. The setting with
  * the fewest errors may shrink all scores towards a tie, and correlated features push them apart.
  */
-import { minimize, softmax } from "@tracta/numerics";
-import { average } from "../vectors.js";
+import { meanOf, minimize, softmax } from "@tracta/numerics";
 
 /** A class's calibrated log-odds are `slope` times its score, plus its shift. */
 export interface Calibration {
@@ -25,18 +24,18 @@ const SHIFT_SPREAD = 0.25;
  * proportional to the log-likelihood of a linear discriminant, however far it was shrunk.
  */
 function originsOf({ scores, labels }: Scored): Float64Array {
-  const meanOf = (rows: readonly Float64Array[], label: number): number =>
-    rows.reduce((sum, row) => sum + row[label] - average(row), 0) / rows.length;
+  const meanContrast = (rows: readonly Float64Array[], label: number): number =>
+    rows.reduce((sum, row) => sum + row[label] - meanOf(row), 0) / rows.length;
   return scores[0].map((_, label) => {
     const own = scores.filter((_, row) => labels[row] === label);
-    return (meanOf(own, label) + meanOf(scores, label)) / 2;
+    return (meanContrast(own, label) + meanContrast(scores, label)) / 2;
   });
 }
 
 /** How far a fit's scores vary between rows. Fits of one setting differ in this, most where they shrink most. */
 function spreadOf(scores: readonly Float64Array[]): number {
   const contrasts = scores.map((row) => {
-    const mean = average(row);
+    const mean = meanOf(row);
     return row.map((score) => score - mean);
   });
   let squares = 0;

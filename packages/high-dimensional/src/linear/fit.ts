@@ -9,6 +9,7 @@ import {
   type Work,
 } from "@tracta/core";
 import { type Rows, type Table, toTable } from "@tracta/data";
+import { range, sumOf } from "@tracta/numerics";
 import { loadDense } from "@tracta/numerics/dense";
 import { diagonalLda, regularisedDiscriminant, shrunkenCentroids } from "../methods/centroids.js";
 import { cox, supervisedComponents, thresholdedPls } from "../methods/components.js";
@@ -20,7 +21,6 @@ import { COLUMN, type CommonOptions, startTableWork } from "../options.js";
 import { nameOf, readFeatures } from "../tables/features.js";
 import { classSizes, readClasses, readTimes, readValues, type Target } from "../tables/outcomes.js";
 import { collect, validate } from "../validation.js";
-import { indices, total } from "../vectors.js";
 import type { Method } from "./method.js";
 import {
   type ClassPrediction,
@@ -89,9 +89,9 @@ const SURVIVAL: Job<RiskOptions> = {
   folds: 5,
   read(table, { time, event }, warn) {
     const target = readTimes(table, time, event, warn);
-    if (total(target.events) < 2)
+    if (sumOf(target.events) < 2)
       throw invalidData(
-        `Column ${quote(event)} has ${total(target.events)} events. A risk score needs at least two.`,
+        `Column ${quote(event)} has ${sumOf(target.events)} events. A risk score needs at least two.`,
       );
     return target;
   },
@@ -242,7 +242,7 @@ async function path<Own extends Options, Prediction>(
     data,
     options,
   );
-  const rows = indices(target.y.length);
+  const rows = range(target.y.length);
   const values = await pipeline.candidates(rows);
   const fits = await collect(pipeline.fits(rows, values), values.length, work);
   warnOfFits(fits, fits[fits.length - 1], work);

@@ -10,7 +10,7 @@ import {
 } from "@tracta/core";
 import type { Rows } from "@tracta/data";
 import { toTable } from "@tracta/data";
-import { dot, softmax } from "@tracta/numerics";
+import { dot, range, softmax } from "@tracta/numerics";
 import type { CommonOptions } from "../options.js";
 import { areTexts } from "../options.js";
 import {
@@ -22,7 +22,7 @@ import {
   warnOfUnseen,
 } from "../tables/features.js";
 import type { CurvePoint, Validation } from "../validation.js";
-import { indices, placeOfLargest } from "../vectors.js";
+import { placeOfLargest } from "../vectors.js";
 import { type Calibration, calibrated } from "./calibration.js";
 import type { Link } from "./method.js";
 import { classScores, type LinearRule, outputNames, outputsOf } from "./rule.js";
@@ -153,7 +153,7 @@ export class LinearModel<Prediction = ClassPrediction | ValuePrediction> extends
     return outputsOf(
       this.#rule,
       (place) => valuesOf(table, features[place]),
-      indices(table.rowCount),
+      range(table.rowCount),
     ).map(
       (outputs) =>
         (classes
@@ -221,7 +221,7 @@ export const linearKind: ModelKind<LinearModel> = {
       "its calibration are damaged",
     );
     const rule = {
-      places: Int32Array.from(indices(count)),
+      places: Int32Array.from(range(count)),
       centres: storedArray(arrays.centres, count),
       spreads: storedArray(arrays.spreads, count),
       weights: storedArray(arrays.weights, count * outputs),

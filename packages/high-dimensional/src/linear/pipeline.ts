@@ -1,9 +1,10 @@
+import { sumOf } from "@tracta/numerics";
 import { supervisedComponents } from "../methods/components.js";
 import { logPartialLikelihood, momentsOf } from "../survival/cox.js";
 import type { Features } from "../tables/features.js";
 import { classSizes, type Outcome, outcomeOf } from "../tables/outcomes.js";
 import { choose, type FoldFit, type Loss, type Pipeline, surprise } from "../validation.js";
-import { placeOfLargest, total } from "../vectors.js";
+import { placeOfLargest } from "../vectors.js";
 import { calibrate, calibrated, type Scored } from "./calibration.js";
 import type { Context, Link, Method, Sample, Setting } from "./method.js";
 import type { MethodOptions } from "./options.js";
@@ -80,7 +81,7 @@ export class LinearPipeline implements Pipeline<LinearRule> {
         deviance: 0,
         error: events
           ? -logPartialLikelihood(values, momentsOf(y, events))
-          : total(values.map((value, row) => (value - y[row]) ** 2)),
+          : sumOf(values.map((value, row) => (value - y[row]) ** 2)),
       };
     }
     const scores = outputs.map((own) =>
@@ -89,7 +90,7 @@ export class LinearPipeline implements Pipeline<LinearRule> {
     return {
       error: scores.filter((own, row) => placeOfLargest(own) !== y[row]).length,
       deviance: this.method.tiesByLikelihood
-        ? total(scores.map((own, row) => surprise(own, y[row])))
+        ? sumOf(scores.map((own, row) => surprise(own, y[row])))
         : 0,
     };
   }

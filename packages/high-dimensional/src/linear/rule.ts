@@ -1,6 +1,6 @@
 /** A fit as it is kept: only the features that it uses, in their own units. */
+import { pick } from "@tracta/numerics";
 import { pairsOf } from "../methods/svm.js";
-import { pick } from "../vectors.js";
 import type { Calibration } from "./calibration.js";
 import type { Fit, Link } from "./method.js";
 import type { Design } from "./sample.js";

@@ -1,9 +1,9 @@
 /** Training rows as methods see them. Nothing here is ever as large as features by features, unless rows are more. */
-import { TractaError } from "@tracta/core";
-import { addScaled, symmetricEigen } from "@tracta/numerics";
+import { limitExceeded } from "@tracta/core";
+import { addScaled, submatrix, symmetricEigen } from "@tracta/numerics";
 import type { Dense } from "@tracta/numerics/dense";
 import type { Features } from "../tables/features.js";
-import { block, centred, products } from "../vectors.js";
+import { centred, products } from "../vectors.js";
 
 /** Features centred, and perhaps scaled, on these rows alone. Empty cells and constant features are 0. */
 export interface Design {
@@ -23,8 +23,7 @@ const [MOST_IN_GRAM, MOST_IN_EIGEN] = [5000, 1500];
 
 export function limitRows(rows: number, most = MOST_IN_GRAM): void {
   if (rows > most)
-    throw new TractaError(
-      "limit-exceeded",
+    throw limitExceeded(
       `This method takes up to ${most} rows of this width, but there are ${rows}. Use fewer, or the method "lasso".`,
     );
 }
@@ -103,7 +102,7 @@ export class Designer {
     }
     const gram = (): Float64Array => {
       // Centring can be redone on the inner products of all rows, so one reduction serves every fold. Scaling cannot.
-      if (this.#wholeGram) return centred(block(this.#wholeGram, this.#size, members), rows);
+      if (this.#wholeGram) return centred(submatrix(this.#wholeGram, this.#size, members), rows);
       const own = gramOf(x, rows, this.dense);
       if (rows === this.#size && !this.standardize && !hasGaps) this.#wholeGram = own;
       return own;

@@ -1,11 +1,11 @@
 /** Discriminants from class means and pooled spreads. */
-import { dot } from "@tracta/numerics";
+import { dot, largestMagnitude, range, sumOf } from "@tracta/numerics";
 import { softThreshold } from "@tracta/numerics/lasso";
 import type { Calibration } from "../linear/calibration.js";
 import type { Fit, Method, Sample } from "../linear/method.js";
 import { expand, gramOf, reduce } from "../linear/sample.js";
 import { classSizes } from "../tables/outcomes.js";
-import { indices, largestMagnitude, products, total } from "../vectors.js";
+import { products } from "../vectors.js";
 
 interface Classes {
   readonly sizes: Float64Array;
@@ -86,7 +86,7 @@ function rescalingOf(
     return height;
   });
   if (variance === 0) return undefined;
-  const slope = total(heights) / variance;
+  const slope = sumOf(heights) / variance;
   const shifts = heights.map(
     (height, label) => Math.log(sizes[label] / rows) - slope * (intercepts[label] + height / 2),
   );
@@ -126,7 +126,7 @@ export const shrunkenCentroids: Method = {
   standardize: true,
   grid(sample) {
     const largest = Math.max(...differences(sample, 1).distances.map(largestMagnitude));
-    return indices(30).map((step) => largest * (1 - step / 29));
+    return range(30).map((step) => largest * (1 - step / 29));
   },
   path: (sample, thresholds, { options }) =>
     shrink(sample, 1, thresholds, options.thresholding === "hard"),

@@ -1,10 +1,11 @@
 /** Bair, Hastie, Paul and Tibshirani, "Prediction by supervised principal components", 2006. */
+
 import { invalidData } from "@tracta/core";
-import { addScaled, dot, leadingEigen } from "@tracta/numerics";
+import { addScaled, dot, leadingEigen, meanOf, range, sumOf } from "@tracta/numerics";
 import type { Context, Method, Sample } from "../linear/method.js";
 import { featuresAt, gramOf, limitRows } from "../linear/sample.js";
 import { fitCox, scoreStatistics } from "../survival/cox.js";
-import { average, indices, logSpaced, products, total } from "../vectors.js";
+import { logSpaced, products } from "../vectors.js";
 
 export const keepGrid = ({ columns }: Sample): number[] => [
   ...new Set(logSpaced(1, columns, 20).map(Math.round)),
@@ -22,7 +23,7 @@ function screen(sample: Sample, values: readonly number[], { setting }: Context)
       ? scoreStatistics(x, y, events)
       : products(x, y).map((pull, column) => pull / lengthOf(column))
   ).map((score) => Math.abs(score) || 0);
-  const ranked = indices(scores.length).sort((a, b) => scores[b] - scores[a]);
+  const ranked = range(scores.length).sort((a, b) => scores[b] - scores[a]);
   return values.map((value) =>
     setting === "keep"
       ? ranked.slice(0, value)
@@ -73,7 +74,7 @@ export const supervisedComponents: Method = {
         addScaled(dual, components, thetas[at] / size, at * rows);
       yield {
         weights: [weightsOn(sample, kept, dual)],
-        intercepts: [events ? 0 : average(y)],
+        intercepts: [events ? 0 : meanOf(y)],
         converged,
       };
     }
@@ -91,7 +92,7 @@ export const thresholdedPls: Method = {
       const [direction, scores] = [weightsOn(sample, kept, y), new Float64Array(rows)];
       for (const column of kept) addScaled(scores, x, direction[column], column * rows);
       const slope = dot(scores, y) / dot(scores, scores) || 0;
-      yield { weights: [direction.map((weight) => slope * weight)], intercepts: [average(y)] };
+      yield { weights: [direction.map((weight) => slope * weight)], intercepts: [meanOf(y)] };
     }
   },
 };
@@ -100,9 +101,9 @@ export const cox: Method = {
   settings: [],
   grid: () => [0],
   *path({ x, y, columns, events = y }) {
-    if (columns >= total(events) || columns > 500)
+    if (columns >= sumOf(events) || columns > 500)
       throw invalidData(
-        `A Cox model of ${columns} features needs more than ${total(events)} events, and takes at most 500 features. Use "supervised-components".`,
+        `A Cox model of ${columns} features needs more than ${sumOf(events)} events, and takes at most 500 features. Use "supervised-components".`,
       );
     const { weights, standardErrors, converged } = fitCox(x, y, events);
     if (!standardErrors)

@@ -1,17 +1,18 @@
+import { largestMagnitude, meanOf, range } from "@tracta/numerics";
 import { elasticNetPath } from "@tracta/numerics/lasso";
 import type { Method, Sample } from "../linear/method.js";
 import type { MethodOptions } from "../linear/options.js";
-import { average, indices, largestMagnitude, logSpaced, products } from "../vectors.js";
+import { logSpaced, products } from "../vectors.js";
 
 /** The least lasso penalty that keeps every weight at zero. */
 export function largestPenalty({ x, y, rows, classes }: Sample): number {
   const targets = classes
-    ? indices(classes.length)
+    ? range(classes.length)
         .slice(classes.length === 2 ? 1 : 0)
         .map((label) => y.map((code) => Number(code === label)))
     : [y];
   const pulls = targets.map((target) => {
-    const mean = average(target);
+    const mean = meanOf(target);
     return largestMagnitude(
       products(
         x,

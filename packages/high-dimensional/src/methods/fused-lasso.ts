@@ -1,9 +1,10 @@
 /** Tibshirani, Saunders, Rosset, Zhu and Knight, "Sparsity and smoothness via the fused lasso", 2005. */
+
 import { invalidData, invalidOption, is, quote, readOptions } from "@tracta/core";
-import { addScaled, dot, dotAt } from "@tracta/numerics";
+import { addScaled, dot, dotAt, meanOf } from "@tracta/numerics";
 import { minimizeProximal, softThreshold } from "@tracta/numerics/lasso";
 import type { Method } from "../linear/method.js";
-import { average, logSpaced } from "../vectors.js";
+import { logSpaced } from "../vectors.js";
 import { largestPenalty } from "./elastic-net.js";
 
 /**
@@ -108,7 +109,7 @@ export const fusedLasso: Method = {
       gapsOf(columns, positions && names.map((name) => positions[name]), (at) => quote(names[at])),
     );
     const [mean, weights, residuals] = [
-      average(y),
+      meanOf(y),
       new Float64Array(columns),
       new Float64Array(rows),
     ];

@@ -2,11 +2,11 @@
 
 import type { Task } from "@tracta/core";
 import { invalidOption } from "@tracta/core";
-import { addScaled, dot, softmax } from "@tracta/numerics";
+import { addScaled, dot, meanOf, range, softmax, sumOf } from "@tracta/numerics";
 import type { Method } from "../linear/method.js";
 import { expand, type Reduction, reduce } from "../linear/sample.js";
 import { classSizes, type Outcome } from "../tables/outcomes.js";
-import { average, indices, logSpaced, products, total } from "../vectors.js";
+import { logSpaced, products } from "../vectors.js";
 
 export interface ReducedFit {
   readonly thetas: Float64Array[];
@@ -59,7 +59,7 @@ export async function* multinomialPath(
   const columns = new Float64Array(width * rows).fill(1);
   columns.set(scores);
   const forward = (point: Float64Array): Float64Array[] =>
-    indices(classes).map((label) => {
+    range(classes).map((label) => {
       const sums = new Float64Array(rows);
       for (let at = 0; at < width; at++)
         addScaled(sums, columns, point[label * width + at], at * rows);
@@ -67,7 +67,7 @@ export async function* multinomialPath(
     });
   const penalised = (at: number): boolean => at % width < width - 1;
   let point = new Float64Array(classes * width).map((_, at) =>
-    penalised(at) ? 0 : Math.log(sizes[Math.floor(at / width)]) - average(sizes.map(Math.log)),
+    penalised(at) ? 0 : Math.log(sizes[Math.floor(at / width)]) - meanOf(sizes.map(Math.log)),
   );
 
   for (const penalty of penalties) {
@@ -81,7 +81,7 @@ export async function* multinomialPath(
     const evaluate = (own: Float64Array): { value: number; shares: Float64Array[] } => {
       const [shares, row] = [forward(own), new Float64Array(classes)];
       let value =
-        (penalty * total(own.map((entry, at) => (penalised(at) ? entry * entry : 0)))) / 2;
+        (penalty * sumOf(own.map((entry, at) => (penalised(at) ? entry * entry : 0)))) / 2;
       for (let at = 0; at < rows; at++) {
         for (let label = 0; label < classes; label++) row[label] = shares[label][at];
         value += (softmax(row) - shares[y[at]][at]) / rows;
@@ -98,7 +98,7 @@ export async function* multinomialPath(
         point,
       ).map((slope) => -slope);
       const curvature =
-        average(shares.map((own) => average(own.map((share) => share * (1 - share))))) + 1e-12;
+        meanOf(shares.map((own) => meanOf(own.map((share) => share * (1 - share))))) + 1e-12;
       const diagonal = point.map((_, at) =>
         penalised(at) ? (curvature * values[at % width]) / rows + penalty : curvature,
       );
@@ -126,8 +126,8 @@ export async function* multinomialPath(
     }
     yield {
       converged,
-      thetas: indices(classes).map((label) => point.slice(label * width, (label + 1) * width - 1)),
-      intercepts: indices(classes).map((label) => point[(label + 1) * width - 1]),
+      thetas: range(classes).map((label) => point.slice(label * width, (label + 1) * width - 1)),
+      intercepts: range(classes).map((label) => point[(label + 1) * width - 1]),
     };
   }
 }
@@ -151,7 +151,7 @@ export const ridge: Method = {
     const pulls = products(reduction.scores, sample.y);
     for (const penalty of penalties) {
       const theta = pulls.map((pull, at) => pull / (reduction.values[at] + sample.rows * penalty));
-      yield { weights: [expand(sample, reduction, theta)], intercepts: [average(sample.y)] };
+      yield { weights: [expand(sample, reduction, theta)], intercepts: [meanOf(sample.y)] };
     }
   },
 };

@@ -1,18 +1,19 @@
 /** Linear support vector machines, solved in the dual on the inner products of the rows. */
+
 import { invalidOption } from "@tracta/core";
-import { dot } from "@tracta/numerics";
+import { dot, range, submatrix, sumOf } from "@tracta/numerics";
 import type { Context, Fit, Link, Method, Sample } from "../linear/method.js";
 import type { MethodOptions } from "../linear/options.js";
 import { featuresAt, gramOf } from "../linear/sample.js";
-import { block, indices, logSpaced, products, total } from "../vectors.js";
+import { logSpaced, products } from "../vectors.js";
 import { keepGrid } from "./components.js";
 
 const TOLERANCE = 1e-7;
 
 /** The pairs of classes, in the order of the outputs. A positive output votes for the second. */
 export const pairsOf = (classes: number): [number, number][] =>
-  indices(classes).flatMap((first) =>
-    indices(classes)
+  range(classes).flatMap((first) =>
+    range(classes)
       .slice(first + 1)
       .map((second): [number, number] => [first, second]),
   );
@@ -68,16 +69,16 @@ async function fitMachines(
 ): Promise<Fit> {
   const contests =
     classes.length > 2 && link(context.options) === "largest"
-      ? indices(classes.length).map((label) => [undefined, label])
+      ? range(classes.length).map((label) => [undefined, label])
       : pairsOf(classes.length);
   const fit = { weights: [] as Float64Array[], intercepts: [] as number[], converged: true };
   for (const [first, second] of contests) {
-    const members = indices(rows).filter(
+    const members = range(rows).filter(
       (row) => first === undefined || y[row] === first || y[row] === second,
     );
     const signs = Float64Array.from(members, (row) => (y[row] === second ? 1 : -1));
     const { dual, intercept, converged } = await solveDual(
-      block(gram, rows, members),
+      submatrix(gram, rows, members),
       signs,
       cost,
       context,
@@ -116,7 +117,7 @@ export const recursiveElimination: Method = {
     if (typeof cost !== "number")
       throw invalidOption('Elimination chooses "keep". Give it one "cost".');
     const fits: Fit[] = [];
-    let kept = indices(columns);
+    let kept = range(columns);
     while (fits.length < counts.length) {
       const x = kept.length < columns ? featuresAt(sample, kept) : sample.x;
       const fit = await fitMachines(sample, x, gramOf(x, rows, context.dense), cost, context);
@@ -127,8 +128,8 @@ export const recursiveElimination: Method = {
           for (const [at, column] of kept.entries()) weights[output][column] = own[at];
         fits.unshift({ ...fit, weights });
       }
-      const sizes = kept.map((_, at) => total(fit.weights.map((own) => own[at] ** 2)));
-      const ranked = indices(kept.length).sort((a, b) => sizes[b] - sizes[a]);
+      const sizes = kept.map((_, at) => sumOf(fit.weights.map((own) => own[at] ** 2)));
+      const ranked = range(kept.length).sort((a, b) => sizes[b] - sizes[a]);
       kept = ranked
         .slice(0, Math.max(next() ?? 0, Math.floor(0.8 * kept.length)))
         .map((at) => kept[at]);

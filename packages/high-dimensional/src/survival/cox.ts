@@ -1,6 +1,13 @@
 /** Cox's partial likelihood, with Breslow's treatment of ties. Covariates lie one after the other. */
-import { addScaled, cholesky, choleskyInverse, logAddExp } from "@tracta/numerics";
-import { indices, largestMagnitude, products } from "../vectors.js";
+import {
+  addScaled,
+  cholesky,
+  choleskyInverse,
+  largestMagnitude,
+  logAddExp,
+  range,
+} from "@tracta/numerics";
+import { products } from "../vectors.js";
 
 export interface Moment {
   readonly time: number;
@@ -13,7 +20,7 @@ export interface Moment {
 /** The distinct times from the last back, so that the rows at risk only grow. */
 export function momentsOf(times: Float64Array, events: Float64Array): Moment[] {
   const moments: Moment[] = [];
-  for (const row of indices(times.length).sort((a, b) => times[b] - times[a])) {
+  for (const row of range(times.length).sort((a, b) => times[b] - times[a])) {
     if (moments.at(-1)?.time !== times[row])
       moments.push({ time: times[row], rows: [], deaths: [] });
     moments[moments.length - 1].rows.push(row);

@@ -1,10 +1,9 @@
 import { invalidData, quote } from "@tracta/core";
 import { type Rows, toTable } from "@tracta/data";
-import { chiSquareTail, dot, symmetricEigen } from "@tracta/numerics";
+import { chiSquareTail, dot, sumOf, symmetricEigen } from "@tracta/numerics";
 import type { SurvivalColumns } from "../linear/options.js";
 import { COLUMN, type CommonOptions, startTableWork } from "../options.js";
 import { filledRows, readClasses, readTimes } from "../tables/outcomes.js";
-import { total } from "../vectors.js";
 import { momentsOf } from "./cox.js";
 
 export interface CurveOptions extends SurvivalColumns, Pick<CommonOptions, "onWarning"> {}
@@ -76,7 +75,7 @@ export function logRankTest(
   for (const { rows, deaths } of momentsOf(times.y, times.events)) {
     for (const row of rows) atRisk[labels[row]]++;
     for (const row of deaths) observed[labels[row]]++;
-    const all = total(atRisk);
+    const all = sumOf(atRisk);
     const weight = all > 1 ? (deaths.length * (all - deaths.length)) / (all - 1) : 0;
     for (const [first, count] of atRisk.entries()) {
       expected[first] += (deaths.length * count) / all;
@@ -93,7 +92,7 @@ export function logRankTest(
       `No event happens while two groups of ${quote(group)} are at risk, so there is nothing to test.`,
     );
   const excess = observed.map((count, at) => count - expected[at]);
-  const statistic = total(
+  const statistic = sumOf(
     variances.map((variance, at) => dot(excess, vectors.subarray(at * size)) ** 2 / variance),
   );
   return {

@@ -1,7 +1,8 @@
 import { invalidData, quote, quoteList, type Warn, warnOnConsole } from "@tracta/core";
-import type { Column, Table } from "@tracta/data";
+import type { Table } from "@tracta/data";
+import { checkMagnitude, labelPlaces, numbersOf, varies } from "@tracta/data";
+import { pick } from "@tracta/numerics";
 import type { CommonOptions } from "../options.js";
-import { indices, pick } from "../vectors.js";
 
 /** A numeric column, or whether a category has one label. Files of version 1 lack its other labels. */
 export type Feature = string | readonly [column: string, label: string, ...others: string[]];
@@ -23,33 +24,6 @@ export interface Features {
 
 const MOST_LABELS = 30;
 
-/** The cells of a column if it has no others than numbers, as a category of 0 and 1 and an empty column do. */
-export function numbersIn(table: Table<unknown>, column: Column): Float64Array | undefined {
-  if (column.kind === "date") return undefined;
-  if ("values" in column) return column.values;
-  if (column.kind === "text")
-    return indices(table.rowCount).some((row) => column.cells.at(row))
-      ? undefined
-      : new Float64Array(table.rowCount).fill(NaN);
-  const numbers = column.labels.map(Number);
-  return numbers.every(Number.isFinite)
-    ? Float64Array.from(column.codes, (code) => numbers[code] ?? NaN)
-    : undefined;
-}
-
-const folded = (label: string): string => label.trim().toLowerCase();
-
-/** The place of each row's label, whatever its case: -1 if it is none of them, and NaN for an empty cell. */
-function placesOf(table: Table<unknown>, column: string, labels: readonly string[]): number[] {
-  const loose = labels.map(folded);
-  return indices(table.rowCount).map((row) => {
-    const cell = table.value(column, row);
-    if (cell === null) return NaN;
-    const place = labels.indexOf(String(cell));
-    return place >= 0 ? place : loose.indexOf(folded(String(cell)));
-  });
-}
-
 export function warnOfUnseen(
   table: Table<unknown>,
   features: readonly Feature[],
@@ -60,7 +34,7 @@ export function warnOfUnseen(
     if (typeof feature === "string" || feature.length === 2 || done.has(feature[0])) continue;
     const [column, ...labels] = feature;
     done.add(column);
-    const unseen = placesOf(table, column, labels).flatMap((place, row) =>
+    const unseen = [...labelPlaces(table, column, labels)].flatMap((place, row) =>
       place < 0 ? String(table.value(column, row)) : [],
     );
     if (unseen.length > 0)
@@ -76,31 +50,16 @@ export function valuesOf(table: Table<unknown>, feature: Feature): Float64Array 
   if (typeof feature !== "string") {
     const [column, ...labels] = feature;
     const unseen = labels.length > 1 ? NaN : 0;
-    return Float64Array.from(placesOf(table, column, labels), (place) =>
+    return labelPlaces(table, column, labels).map((place) =>
       place < 0 ? unseen : 1 - Math.sign(place),
     );
   }
-  const values = numbersIn(table, table.column(feature));
+  const values = numbersOf(table.column(feature));
   if (!values)
     throw invalidData(
       `Column ${quote(feature)} must hold numbers. Correct its other cells, or mark them as missing.`,
     );
-  for (let row = 0; row < values.length; row++) {
-    if (Math.abs(values[row]) > 1e100)
-      throw invalidData(
-        `Row ${row + 1} of column ${quote(feature)} is too large: ${values[row]}. Correct it, or rescale the column.`,
-      );
-  }
-  return values;
-}
-
-function isConstant(values: Float64Array): boolean {
-  let first = NaN;
-  for (let row = 0; row < values.length; row++) {
-    if (Number.isNaN(first)) first = values[row];
-    else if (Math.abs(values[row] - first) > 0) return false;
-  }
-  return true;
+  return checkMagnitude(feature, values);
 }
 
 /** The usable features of some rows. A category gives one for each label but its first. */
@@ -120,7 +79,7 @@ export function readFeatures(
       column.labels.length <= Math.min(MOST_LABELS, table.rowCount / 2)
         ? column.labels
         : [];
-    const own = numbersIn(table, column)
+    const own = numbersOf(column)
       ? [column.name]
       : labels
           .slice(1)
@@ -133,7 +92,7 @@ export function readFeatures(
         rows.length < table.rowCount
           ? pick(valuesOf(table, feature), rows)
           : valuesOf(table, feature);
-      if (isConstant(cells)) constant.push(nameOf(feature));
+      if (!varies(cells)) constant.push(nameOf(feature));
       else values[features.push(feature) - 1] = cells;
       if (values.at(-1) === cells && cells.some(Number.isNaN)) gappy.push(nameOf(feature));
     }

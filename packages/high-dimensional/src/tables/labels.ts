@@ -1,10 +1,11 @@
 /** Joins a table of outcomes to the samples. */
+
 import { invalidData, invalidOption, quote, quoteList } from "@tracta/core";
 import { type Column, Table } from "@tracta/data";
-import { indices } from "../vectors.js";
+import { range } from "@tracta/numerics";
 
 const textsOf = (table: Table, name: string): string[] =>
-  indices(table.rowCount).map((row) => table.text(name, row).trim().normalize());
+  range(table.rowCount).map((row) => table.text(name, row).trim().normalize());
 
 /**
  * The columns of the data and of the labels that name the samples: two of one name, or else the

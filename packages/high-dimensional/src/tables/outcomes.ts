@@ -1,6 +1,6 @@
 import { invalidData, quote, quoteList, type Warn } from "@tracta/core";
 import type { Table } from "@tracta/data";
-import { indices, pick } from "../vectors.js";
+import { pick, range } from "@tracta/numerics";
 import { valuesOf } from "./features.js";
 
 /** What is to be predicted of each sample. */
@@ -39,7 +39,7 @@ export function filledRows(
   warn: Warn,
 ): number[] {
   for (const name of columns) table.column(name);
-  const rows = indices(table.rowCount).filter((row) =>
+  const rows = range(table.rowCount).filter((row) =>
     columns.every((name) => table.value(name, row) !== null),
   );
   if (rows.length < 3)

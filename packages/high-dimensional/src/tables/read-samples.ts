@@ -1,7 +1,8 @@
 /** Files as laboratories write them: samples as columns, and labels in a file of their own. */
+
 import { invalidData, invalidOption, quote, quoteList, TractaError } from "@tracta/core";
 import { type ReadOptions, readTable, Table, type TableSource } from "@tracta/data";
-import { indices } from "../vectors.js";
+import { range } from "@tracta/numerics";
 import { SAMPLE_COLUMN } from "./features.js";
 import { joinLabels } from "./labels.js";
 
@@ -23,7 +24,7 @@ const NUMBER = /^[-+−]?[\d.,' ]*\d\.?(?:e[-+]?\d+)?$/i;
 const NAMING = /^c1$|id$|gene|probe|name|feature/i;
 
 function isNumeric(table: Table, name: string): boolean {
-  const cells = indices(Math.min(table.rowCount, 200))
+  const cells = range(Math.min(table.rowCount, 200))
     .map((row) => table.text(name, row).trim())
     .filter(Boolean);
   return cells.length > 0 && 3 * cells.filter((cell) => NUMBER.test(cell)).length >= cells.length;
@@ -39,7 +40,7 @@ function findNames(table: Table, numeric: ReadonlySet<string>): string | undefin
     ),
   );
   const cells = (name: string): string[] =>
-    indices(table.rowCount).map((row) => table.text(name, row).trim());
+    range(table.rowCount).map((row) => table.text(name, row).trim());
   if (leading.length > 0) {
     const counts = leading.map((name) => new Set(cells(name)).size);
     return leading[counts.lastIndexOf(Math.max(...counts))];
@@ -80,7 +81,7 @@ function turn(
     throw invalidData(
       "The file has no column of numbers for a sample. Check that its samples are columns.",
     );
-  const features = indices(table.rowCount).map((row) =>
+  const features = range(table.rowCount).map((row) =>
     names === undefined ? `f${row + 1}` : table.text(names, row),
   );
   const notices = [

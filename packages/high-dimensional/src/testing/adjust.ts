@@ -1,5 +1,5 @@
 import { invalidData, invalidOption, quote } from "@tracta/core";
-import { indices } from "../vectors.js";
+import { range } from "@tracta/numerics";
 
 /**
  * Adjusts p-values for their number. Rejecting those at or below a level then holds the false
@@ -23,7 +23,7 @@ export function adjustPValues(
       `The method must be "benjamini-hochberg" or "bonferroni", not ${quote(String(method))}.`,
     );
   let least = 1;
-  for (const [above, at] of indices(adjusted.length)
+  for (const [above, at] of range(adjusted.length)
     .sort((a, b) => pValues[b] - pValues[a])
     .entries()) {
     least = Math.min(least, adjusted[at] / (adjusted.length - above));

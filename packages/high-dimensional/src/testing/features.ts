@@ -1,11 +1,11 @@
 import { invalidOption, is } from "@tracta/core";
 import { type Rows, toTable } from "@tracta/data";
+import { range } from "@tracta/numerics";
 import { loadDense } from "@tracta/numerics/dense";
 import { Designer } from "../linear/sample.js";
 import { COLUMN, type CommonOptions, startTableWork } from "../options.js";
 import { nameOf, readFeatures } from "../tables/features.js";
 import { readClasses } from "../tables/outcomes.js";
-import { indices } from "../vectors.js";
 import { adjustPValues } from "./adjust.js";
 import { type Permuted, permute } from "./permutations.js";
 
@@ -55,7 +55,7 @@ function sam(
   delta: number,
 ): SamResult {
   if (!(delta >= 0)) throw invalidOption(`Delta must be a number of at least 0, not ${delta}.`);
-  const rising = indices(names.length).sort((a, b) => statistics[a] - statistics[b]);
+  const rising = range(names.length).sort((a, b) => statistics[a] - statistics[b]);
   // F has no sign, so its origin is the middle rank.
   const isUpper = (rank: number): boolean =>
     signed ? expected[rank] >= 0 : 2 * rank >= names.length - 1;
@@ -96,7 +96,7 @@ export async function testFeatures(data: Rows, options: TestOptions): Promise<Fe
   const outcome = readClasses(table, target, work.warn);
   const found = readFeatures(table, outcome.rows, [target, ...ignore], work.warn);
   const permuted = await permute(
-    new Designer(found, true, dense).design(indices(outcome.y.length)),
+    new Designer(found, true, dense).design(range(outcome.y.length)),
     outcome,
     permutations,
     dense,
@@ -118,7 +118,7 @@ export async function testFeatures(data: Rows, options: TestOptions): Promise<Fe
   // With none there, as among a few strong features, a share of 0 would make every q-value 0.
   const nullShare = Math.min(1, Math.max(1, central.length) / (count / 2));
   const adjusted = adjustPValues(pValues);
-  const falling = indices(count).sort((a, b) => Math.abs(statistics[b]) - Math.abs(statistics[a]));
+  const falling = range(count).sort((a, b) => Math.abs(statistics[b]) - Math.abs(statistics[a]));
   let called = 0;
   const features = falling.map((column) => {
     while (called < count && Math.abs(statistics[falling[called]]) >= Math.abs(statistics[column]))

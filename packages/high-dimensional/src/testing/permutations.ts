@@ -1,10 +1,10 @@
 /** The null distribution of all features' statistics, tallied as it is drawn: 1,000 permutations of 50,000 would fill 400 MB. */
+
 import type { Work } from "@tracta/core";
-import { addScaled } from "@tracta/numerics";
+import { addScaled, pick, range } from "@tracta/numerics";
 import type { Dense } from "@tracta/numerics/dense";
 import type { Design } from "../linear/sample.js";
 import { classSizes, type Outcome } from "../tables/outcomes.js";
-import { indices, pick } from "../vectors.js";
 
 export interface Permuted {
   /** Pooled-variance t of the second class against the first; with more classes, F. */
@@ -70,11 +70,11 @@ export async function permute(
   const [statistics] = statisticsOf(design, sizes, [outcome.y], dense);
   // A permutation that happens to give the same classes must count, whatever the rounding.
   const bars = statistics.map((value) => Math.max(0, Math.abs(value) * (1 - 1e-9) - 1e-12));
-  const order = Int32Array.from(indices(columns).sort((a, b) => bars[b] - bars[a]));
+  const order = Int32Array.from(range(columns).sort((a, b) => bars[b] - bars[a]));
   const falling = pick(bars, order);
-  const [own, higher, lower, expected] = indices(4).map(() => new Float64Array(columns));
+  const [own, higher, lower, expected] = range(4).map(() => new Float64Array(columns));
   for (let done = 0; done < permutations; ) {
-    const labellings = indices(Math.min(20, permutations - done)).map(() =>
+    const labellings = range(Math.min(20, permutations - done)).map(() =>
       pick(outcome.y, random.permutation(rows)),
     );
     for (const drawn of statisticsOf(design, sizes, labellings, dense)) {

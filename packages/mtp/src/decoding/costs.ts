@@ -1,11 +1,4 @@
-import {
-  checkOptionNames,
-  createRandom,
-  createTask,
-  is,
-  readSettings,
-  type TaskOptions,
-} from "@tracta/core";
+import { createRandom, createTask, is, readOptions, type TaskOptions } from "@tracta/core";
 import { drafterFor } from "../heads/drafter.js";
 import type { DraftHead } from "../heads/head.js";
 import type { LanguageModel } from "../models/contract.js";
@@ -38,8 +31,7 @@ export async function measureWindows(
   head: DraftHead,
   options: MeasureOptions = {},
 ): Promise<WindowCost[]> {
-  checkOptionNames("measureWindows", options, ["seconds", "onProgress", "signal"]);
-  const { seconds = 3 } = readSettings("measureWindows", RULES, { seconds: options.seconds });
+  const { seconds = 3 } = readOptions("measureWindows", options, RULES);
   const task = createTask(options);
   const drafter = await drafterFor(model, head);
   const { window } = drafter;

@@ -1,11 +1,10 @@
 import {
-  checkOptionNames,
   createRandom,
   createTask,
+  invalidOption,
   is,
-  readSettings,
+  readOptions,
   type TaskOptions,
-  TractaError,
 } from "@tracta/core";
 import { MOST_WINDOW } from "../heads/design.js";
 import { drafterFor, type HeadDrafter } from "../heads/drafter.js";
@@ -67,7 +66,6 @@ const RULES = {
   window: is.whole(1, MOST_WINDOW),
   cycle: is.oneOf(["one-pass", "two-pass"]),
 } as const;
-const OPTIONS = [...Object.keys(RULES), "head", "onProgress", "signal"];
 const COPY_WINDOW = 6;
 
 function priorOf(
@@ -91,7 +89,7 @@ function planner(
   greedy: boolean,
 ): (tokens: readonly number[]) => { drafter?: Drafter; tuner?: Tuner } {
   const refuse = (message: string): never => {
-    throw new TractaError("invalid-option", message);
+    throw invalidOption(message);
   };
   if (window && window > (drafter?.window ?? (copy ? MOST_WINDOW : 1))) {
     refuse(
@@ -120,9 +118,8 @@ export async function* stream(
   prompt: Prompt,
   options: GenerateOptions = {},
 ): AsyncGenerator<Piece, Generation> {
-  checkOptionNames("generate", options, OPTIONS);
-  const { head, onProgress, signal, ...rest } = options;
-  const settings = readSettings("generate", RULES, rest) as GenerateOptions;
+  const settings = readOptions("generate", options, RULES, ["head"]) as GenerateOptions;
+  const { head, onProgress, signal } = options;
   const { maxTokens = 64, window = 1 } = settings;
   const task = createTask({ onProgress, signal });
   const context = promptTokens(model, prompt);

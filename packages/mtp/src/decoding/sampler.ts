@@ -1,5 +1,6 @@
 /** From logits to tokens: temperature, truncation, and the test of a draft. */
-import { is, type Random, TractaError } from "@tracta/core";
+import { invalidModel, is, type Random } from "@tracta/core";
+import { sumOf } from "@tracta/numerics";
 import { workspaceBeside } from "../heads/network.js";
 import { normalize } from "../heads/walk.js";
 import type { LanguageModel } from "../models/contract.js";
@@ -43,8 +44,7 @@ export function argmax(values: Values): number {
 function likeliest(logits: Values): number {
   const token = argmax(logits);
   if (Number.isFinite(logits[token])) return token;
-  throw new TractaError(
-    "invalid-model",
+  throw invalidModel(
     "The model gave logits that are not finite. Its weights are damaged: download or export them again.",
   );
 }
@@ -67,7 +67,7 @@ function truncate(probabilities: Values, topK: number, topP: number): void {
     sorted = Float64Array.from(kept).sort().reverse().subarray(0, Math.min(topK, kept.length));
     break;
   }
-  let wanted = topP * (limited ? sorted.reduce((sum, value) => sum + value, 0) : 1);
+  let wanted = topP * (limited ? sumOf(sorted) : 1);
   let last = 0;
   for (wanted -= sorted[0]; last + 1 < sorted.length && (wanted > 0 || topP === 1); )
     wanted -= sorted[++last];

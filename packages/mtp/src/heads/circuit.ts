@@ -1,4 +1,5 @@
-import { type Random, TractaError } from "@tracta/core";
+import { invalidData, invalidModel, type Random, TractaError } from "@tracta/core";
+import { sumOf } from "@tracta/numerics";
 import type { LatentTree } from "./kinds.js";
 import { routeOf } from "./route.js";
 import { tableLeaves, Walk } from "./walk.js";
@@ -35,12 +36,11 @@ export class WindowCircuit {
       const isDistribution = (row: number[]): boolean =>
         row.length === shape[2] &&
         row.every((value) => value >= 0) &&
-        Math.abs(row.reduce((sum, value) => sum + value, 0) - 1) < 1e-4;
+        Math.abs(sumOf(row) - 1) < 1e-4;
       const rows = tables.flatMap((table) => table.map((row) => Array.from(row)));
       const fits = tables.length === shape[0] && tables.every(({ length }) => length === shape[1]);
       if (fits && rows.every(isDistribution)) return rows.flat();
-      throw new TractaError(
-        "invalid-model",
+      throw invalidModel(
         `The ${name} must have the shape [${shape}], with rows of probabilities that sum to 1.`,
       );
     }
@@ -97,8 +97,7 @@ export class WindowCircuit {
   }
 
   #tooLong({ length }: WindowPrefix): TractaError {
-    return new TractaError(
-      "invalid-data",
+    return invalidData(
       `A prefix of ${length} tokens is too long for a window of ${this.positions}.`,
     );
   }

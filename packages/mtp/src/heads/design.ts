@@ -86,6 +86,3 @@ export function layoutOf(design: HeadDesign, stateSize: number, inner = 0): Head
   }
   return { route, positions, inputs, sums, shapes };
 }
-
-export const sizeOf = (shape: readonly number[]): number =>
-  shape.reduce((size, side) => size * side, 1);

@@ -1,4 +1,4 @@
-import { checkOptionNames, createTask, type TaskOptions, TractaError } from "@tracta/core";
+import { checkOptionNames, createTask, invalidData, type TaskOptions } from "@tracta/core";
 import type { Context, Drafter } from "../decoding/drafter.js";
 import type { Proposal } from "../decoding/sampler.js";
 import { argmax, type Sampler } from "../decoding/sampler.js";
@@ -102,7 +102,7 @@ export async function predictWindow(
   const tokens = promptTokens(model, prompt);
   const pending = design.pending === "input" ? tokens.pop() : undefined;
   if (tokens.length === 0) {
-    throw new TractaError("invalid-data", "This head needs a prompt of at least two tokens.");
+    throw invalidData("This head needs a prompt of at least two tokens.");
   }
   const sequence = drafter.createSequence(tokens.length);
   try {

@@ -1,5 +1,7 @@
 import {
   BaseModel,
+  invalidModel,
+  invalidOption,
   loadKind,
   type Model,
   type ModelContents,
@@ -9,10 +11,10 @@ import {
   type Outline,
   quote,
   readSettings,
-  TractaError,
 } from "@tracta/core";
+import { sizeOf } from "@tracta/numerics";
 import type { LanguageModel } from "../models/contract.js";
-import { DESIGN_RULES, type HeadDesign, type HeadLayout, layoutOf, sizeOf } from "./design.js";
+import { DESIGN_RULES, type HeadDesign, type HeadLayout, layoutOf } from "./design.js";
 
 /** What to expect of a head in one way of decoding, as measured on held-out prompts. */
 export interface Acceptance {
@@ -85,14 +87,13 @@ export class Head extends BaseModel implements DraftHead {
 /** The contents of a head, if it fits the model. */
 export function contentsFor(head: DraftHead, model: LanguageModel): HeadContents {
   if (!(head instanceof Head)) {
-    throw new TractaError("invalid-option", "A head must come from loadHead or trainHead.");
+    throw invalidOption("A head must come from loadHead or trainHead.");
   }
   const own = head.model;
   const sizesFit = own.stateSize === model.stateSize && own.vocabularySize === model.vocabularySize;
   if (own.fingerprint === model.fingerprint && sizesFit) return head.contents;
   const other = own.name === model.name ? "whose weights have changed" : `not ${quote(model.name)}`;
-  throw new TractaError(
-    "invalid-model",
+  throw invalidModel(
     `This head was trained for another model: ${quote(own.name)}, ${other}. Use that model, or train a head for this one.`,
   );
 }
@@ -102,7 +103,7 @@ export function checkedLayout({ design, model, arrays }: HeadContents, inner: nu
   const layout = layoutOf(design, model.stateSize, inner);
   for (const [name, shape] of Object.entries(layout.shapes)) {
     if (arrays[name] instanceof Float32Array && arrays[name].length === sizeOf(shape)) continue;
-    throw new TractaError("invalid-model", `This head's ${name} is damaged. Train it again.`);
+    throw invalidModel(`This head's ${name} is damaged. Train it again.`);
   }
   return layout;
 }

@@ -1,4 +1,4 @@
-import { TractaError } from "@tracta/core";
+import { invalidModel } from "@tracta/core";
 import type { LatentTree } from "./kinds.js";
 
 /**
@@ -26,8 +26,7 @@ export function routeOf(tree: LatentTree, shared = false): Route {
   let count = 0;
   function visit(node: unknown): void {
     if (!Array.isArray(node) || node.length === 0 || count > MOST_VARIABLES) {
-      throw new TractaError(
-        "invalid-model",
+      throw invalidModel(
         "A head's tree must be nested arrays, none empty, that hold the positions 0, 1, 2, ... in order.",
       );
     }

@@ -1,5 +1,5 @@
 /** Models in a browser: from the hub through the Cache API, or from a folder's URL. */
-import { type TaskOptions, TractaError } from "@tracta/core";
+import { type TaskOptions, unsupported } from "@tracta/core";
 import type { ModelFiles, OpenedFile } from "../models/contract.js";
 import { type FileContents, piecesOf } from "../models/files.js";
 import { Download, HUB, type HubOptions, hubUrl, isHubName } from "./download.js";
@@ -59,8 +59,7 @@ export async function locate(
 }
 
 export async function writeFolder(path: string, _files: FileContents): Promise<void> {
-  throw new TractaError(
-    "unsupported",
+  throw unsupported(
     `A browser cannot write to ${JSON.stringify(path)}. Take the model's files, and offer them as downloads.`,
   );
 }

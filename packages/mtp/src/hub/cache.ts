@@ -1,10 +1,18 @@
 /** The hub's cache on disk, laid out as `huggingface_hub` has it, so that the two share files. */
+
 import { createHash } from "node:crypto";
 import { existsSync } from "node:fs";
 import { mkdir, readdir, readFile, rename, rm, stat, symlink } from "node:fs/promises";
 import { homedir } from "node:os";
 import { dirname, join, relative } from "node:path";
-import { messageOf, quote, type TaskOptions, TractaError, writeAtomically } from "@tracta/core";
+import {
+  invalidOption,
+  messageOf,
+  quote,
+  type TaskOptions,
+  TractaError,
+  writeAtomically,
+} from "@tracta/core";
 import { Download, HUB, type HubOptions, hubUrl } from "./download.js";
 
 const COMMIT = /^[0-9a-f]{40}$/;
@@ -60,11 +68,11 @@ export class HubCache {
     { endpoint = process.env.HF_ENDPOINT || HUB, revision = "main" }: HubOptions,
   ) {
     if (!/^\w[\w./-]*$/.test(revision) || revision.includes("..")) {
-      throw new TractaError("invalid-option", `${quote(revision)} is no branch, tag or commit.`);
+      throw invalidOption(`${quote(revision)} is no branch, tag or commit.`);
     }
     if (!/^https?:\/\//.test(endpoint) || !URL.canParse(endpoint)) {
       const message = `The hub's address ${quote(endpoint)} is no HTTP URL. Check HF_ENDPOINT.`;
-      throw new TractaError("invalid-option", message);
+      throw invalidOption(message);
     }
     const root = pathOf("HF_HUB_CACHE") ?? pathOf("HUGGINGFACE_HUB_CACHE") ?? join(home(), "hub");
     this.#folder = join(root, `models--${name.replace("/", "--")}`);

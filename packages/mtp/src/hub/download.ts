@@ -1,4 +1,10 @@
-/** What Node and browsers share of fetching a model's files. */
+/**
+ * What Node and browsers share of fetching a model's files.
+ *
+ * This is not `@huggingface/hub`, which in version 2.17 fetched nothing through a caching mirror: it
+ * needs the hub's own API and an ETag on every answer. Its cache also checks no hash, and keeps no
+ * `refs`, so a cached model would need the network.
+ */
 import { messageOf, quote, type TaskOptions, TractaError } from "@tracta/core";
 import { piecesOf } from "../models/files.js";
 

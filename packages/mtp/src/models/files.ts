@@ -1,20 +1,23 @@
-import { messageOf, quote, type TaskOptions, TractaError } from "@tracta/core";
+import {
+  invalidModel,
+  isRecord,
+  messageOf,
+  quote,
+  type TaskOptions,
+  type TractaError,
+} from "@tracta/core";
 import type { ModelFiles } from "./contract.js";
 
 /** The files of a model by their names, as from a browser's folder picker. */
 export type FileContents = Readonly<Record<string, Uint8Array | Blob>>;
 
-export const isRecord = (value: unknown): value is Record<string, unknown> =>
-  typeof value === "object" && value !== null && !Array.isArray(value);
-
 export const damaged = (files: ModelFiles, file: string, fault: string): TractaError =>
-  new TractaError(
-    "invalid-model",
+  invalidModel(
     `${file} of ${quote(files.name)} ${fault}. Delete it, and download or export it again.`,
   );
 
 export const lacking = (files: ModelFiles, file: string, remedy: string): TractaError =>
-  new TractaError("invalid-model", `${quote(files.name)} has no ${file}. ${remedy}`);
+  invalidModel(`${quote(files.name)} has no ${file}. ${remedy}`);
 
 /** Safari cannot iterate over a stream. */
 export async function* piecesOf(stream: ReadableStream<Uint8Array>): AsyncGenerator<Uint8Array> {

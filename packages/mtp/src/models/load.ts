@@ -1,18 +1,19 @@
 import {
-  checkOptionNames,
   createRegistry,
+  invalidOption,
   is,
+  isRecord,
   quote,
   quoteList,
   type Registry,
-  readSettings,
+  readOptions,
   type TaskOptions,
-  TractaError,
+  unsupported,
 } from "@tracta/core";
 import { countCores, locate } from "#host";
 import { multiTokenPrediction } from "../plugin.js";
 import { type LanguageModel, LanguageRuntime } from "./contract.js";
-import { type FileContents, filesInMemory, isRecord, readConfig } from "./files.js";
+import { type FileContents, filesInMemory, readConfig } from "./files.js";
 
 export interface LoadOptions extends TaskOptions {
   /** `auto` (the default), `native` or `wasm`. */
@@ -45,22 +46,12 @@ export async function loadLanguageModel(
   source: string | URL | FileContents,
   options: LoadOptions = {},
 ): Promise<LanguageModel> {
-  const owner = "loadLanguageModel";
-  checkOptionNames(owner, options, [...Object.keys(RULES), "registry", "onProgress", "signal"]);
-  const {
-    registry = createRegistry([multiTokenPrediction()]),
-    onProgress,
-    signal,
-    ...rest
-  } = options;
-  const settings = readSettings(owner, RULES, rest);
+  const settings = readOptions("loadLanguageModel", options, RULES, ["registry"]);
+  const { registry = createRegistry([multiTokenPrediction()]), onProgress, signal } = options;
   const { backend = "auto", threads = Math.min(countCores(), MOST_DEFAULT_THREADS) } = settings;
   const located = typeof source === "string" || source instanceof URL;
   if (located ? source === "" : !isRecord(source)) {
-    throw new TractaError(
-      "invalid-option",
-      'Name a model, such as "distilbert/distilgpt2", or give its folder.',
-    );
+    throw invalidOption('Name a model, such as "distilbert/distilgpt2", or give its folder.');
   }
   const files = located ? await locate(source, settings) : filesInMemory(source);
 
@@ -68,8 +59,7 @@ export async function loadLanguageModel(
   if (runtime === undefined) {
     runtime = String((await readConfig(files, { onProgress, signal })).model_type ?? "unnamed");
     if (!registry.pluginOf(LanguageRuntime, runtime)) {
-      throw new TractaError(
-        "unsupported",
+      throw unsupported(
         `${quote(files.name)} has the architecture ${quote(runtime)}, and there are runtimes for ${quoteList(registry.names(LanguageRuntime))} only. Choose such a model, or add a plugin for this one.`,
       );
     }

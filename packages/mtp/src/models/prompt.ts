@@ -1,4 +1,4 @@
-import { quote, TractaError } from "@tracta/core";
+import { invalidData, limitExceeded, quote, type TractaError } from "@tracta/core";
 import type { LanguageModel, ModelOutput, Sequence } from "./contract.js";
 
 /** Text, or the model's tokens. */
@@ -10,8 +10,7 @@ export function checkTokens(tokens: ArrayLike<number>, vocabularySize: number): 
   for (let at = 0; at < tokens.length; at++) {
     const token = tokens[at];
     if (Number.isInteger(token) && token >= 0 && token < vocabularySize) continue;
-    throw new TractaError(
-      "invalid-data",
+    throw invalidData(
       `${quote(String(token))} is no token of this model. They run from 0 to ${vocabularySize - 1}.`,
     );
   }
@@ -21,12 +20,11 @@ export function checkTokens(tokens: ArrayLike<number>, vocabularySize: number): 
 export function promptTokens(model: LanguageModel, prompt: Prompt): number[] {
   const { contextLength, tokenizer } = model;
   const tooLong = (size: string): TractaError =>
-    new TractaError(
-      "limit-exceeded",
+    limitExceeded(
       `The prompt has ${size}, and the context of ${quote(model.name)} holds ${contextLength} tokens. Shorten the prompt.`,
     );
   if (typeof prompt !== "string" && !Array.isArray(prompt)) {
-    throw new TractaError("invalid-data", "The prompt must be text, or an array of tokens.");
+    throw invalidData("The prompt must be text, or an array of tokens.");
   }
   const mostCharacters = contextLength * (tokenizer.longestToken ?? Infinity);
   if (typeof prompt === "string" && prompt.length > mostCharacters) {

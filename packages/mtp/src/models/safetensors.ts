@@ -1,7 +1,6 @@
 /** The safetensors format: a length of 8 bytes, a JSON header, and the tensors end to end. */
-import { quote, type TractaError } from "@tracta/core";
+import { isRecord, quote, type TractaError } from "@tracta/core";
 import type { OpenedFile } from "./contract.js";
-import { isRecord } from "./files.js";
 
 export interface StoredTensor {
   readonly name: string;

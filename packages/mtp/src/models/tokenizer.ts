@@ -1,8 +1,16 @@
 /** Byte-level BPE, as GPT-2 has it. Hugging Face's library encodes; bytes are looked up here. */
+
 import { Tokenizer as LibraryTokenizer } from "@huggingface/tokenizers";
-import { messageOf, quote, type TaskOptions, TractaError } from "@tracta/core";
+import {
+  invalidData,
+  isRecord,
+  messageOf,
+  quote,
+  type TaskOptions,
+  unsupported,
+} from "@tracta/core";
 import type { ModelFiles, Tokenizer } from "./contract.js";
-import { damaged, isRecord, lacking, readJson, readText } from "./files.js";
+import { damaged, lacking, readJson, readText } from "./files.js";
 
 /** What is used of the library, whose own types do not resolve under Node's rules. */
 interface Encoder {
@@ -69,8 +77,7 @@ export async function loadTokenizer(
     throw damaged(files, "tokenizer.json", `cannot be read (${messageOf(cause)})`);
   }
   if (!isRecord(description.decoder) || description.decoder.type !== "ByteLevel") {
-    throw new TractaError(
-      "unsupported",
+    throw unsupported(
       `The tokeniser of ${quote(files.name)} is not byte-level. Choose a model with one like GPT-2's.`,
     );
   }
@@ -103,8 +110,7 @@ export async function loadTokenizer(
       // The library would drop such a character in silence.
       for (const character of complete ? [] : new Set(text)) {
         if (utf8.encode(character).every((byte) => known[byte])) continue;
-        throw new TractaError(
-          "invalid-data",
+        throw invalidData(
           `${quote(files.name)} has no token for ${quote(character)}. Take it out of the text.`,
         );
       }

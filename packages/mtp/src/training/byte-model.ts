@@ -2,12 +2,12 @@
 
 import type { Tensor } from "@tensorflow/tfjs";
 import {
-  checkOptionNames,
   createRandom,
+  invalidData,
+  invalidOption,
   is,
-  readSettings,
+  readOptions,
   type TaskOptions,
-  TractaError,
 } from "@tracta/core";
 import { adam, train, Weights } from "@tracta/neural";
 import { writeFolder } from "#host";
@@ -60,9 +60,8 @@ export async function trainByteModel(
   text: string,
   options: ByteModelOptions = {},
 ): Promise<ByteModel> {
-  checkOptionNames("trainByteModel", options, [...Object.keys(RULES), "onProgress", "signal"]);
-  const { onProgress, signal, ...rest } = options;
-  const settings = readSettings("trainByteModel", RULES, rest);
+  const settings = readOptions("trainByteModel", options, RULES);
+  const { onProgress, signal } = options;
   const {
     layers = 4,
     width = 128,
@@ -73,16 +72,12 @@ export async function trainByteModel(
   } = settings;
   const { minutes = steps < Infinity ? Infinity : 5 } = settings;
   if (width % heads !== 0) {
-    throw new TractaError(
-      "invalid-option",
-      `The ${heads} heads must divide the width of ${width}.`,
-    );
+    throw invalidOption(`The ${heads} heads must divide the width of ${width}.`);
   }
   const utf8 = new TextEncoder();
   const bytes = utf8.encode(typeof text === "string" ? text : "");
   if (bytes.length < 4 * (context + 1)) {
-    throw new TractaError(
-      "invalid-data",
+    throw invalidData(
       `A context of ${context} needs a text of at least ${4 * (context + 1)} bytes, not ${bytes.length}. Give more text, or a shorter context.`,
     );
   }

@@ -1,8 +1,10 @@
 /** Fits a head's weights to sampled episodes. */
+
 import type { Tensor } from "@tensorflow/tfjs";
-import { type Random, type Task, TractaError } from "@tracta/core";
+import { invalidData, type Random, type Task } from "@tracta/core";
 import { adam, type SavedWeights, tensorFlow, train, Weights } from "@tracta/neural";
-import { type HeadDesign, layoutOf, sizeOf } from "../heads/design.js";
+import { sizeOf } from "@tracta/numerics";
+import { type HeadDesign, layoutOf } from "../heads/design.js";
 import type { HeadContents } from "../heads/head.js";
 import type { LanguageModel } from "../models/contract.js";
 import { Gpt2 } from "../models/gpt2/model.js";
@@ -52,8 +54,7 @@ function split(
     windowsOf(episodes[at]),
   ).filter(({ length }) => length > 0);
   if (all.length === 0) {
-    throw new TractaError(
-      "invalid-data",
+    throw invalidData(
       "The model ended every text at once, so a head has nothing to learn. Give it other text, or more time.",
     );
   }

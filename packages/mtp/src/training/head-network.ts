@@ -1,8 +1,10 @@
 /** The network of `heads/network.ts`, differentiable, and its first weights. */
+
 import type { Tensor } from "@tensorflow/tfjs";
 import type { Random } from "@tracta/core";
 import { tensorFlow } from "@tracta/neural";
-import { type HeadDesign, type HeadLayout, sizeOf } from "../heads/design.js";
+import { sizeOf, sumOf } from "@tracta/numerics";
+import type { HeadDesign, HeadLayout } from "../heads/design.js";
 import type { HeadContents } from "../heads/head.js";
 import { type Circuits, slices } from "./loss.js";
 import type { Targets } from "./windows.js";
@@ -20,7 +22,7 @@ export function standardization(rows: Float32Array, size: number): [number[], nu
   for (let at = 0; at < rows.length; at++) means[at % size] += rows[at] / count;
   for (let at = 0; at < rows.length; at++)
     squares[at % size] += (rows[at] - means[at % size]) ** 2 / count;
-  const floor = 1e-12 + (1e-4 * squares.reduce((sum, value) => sum + value, 0)) / size;
+  const floor = 1e-12 + (1e-4 * sumOf(squares)) / size;
   return [means, squares.map((variance) => 1 / Math.sqrt(variance + floor))];
 }
 

@@ -1,14 +1,16 @@
 import {
-  checkOptionNames,
   createRegistry,
+  invalidOption,
   is,
+  limitExceeded,
   quote,
   type Registry,
-  readSettings,
+  readOptions,
   type TaskOptions,
   TractaError,
 } from "@tracta/core";
-import { DESIGN_RULES, type HeadDesign, layoutOf, positionsOf, sizeOf } from "../heads/design.js";
+import { sizeOf } from "@tracta/numerics";
+import { DESIGN_RULES, type HeadDesign, layoutOf, positionsOf } from "../heads/design.js";
 import type { DraftHead } from "../heads/head.js";
 import { HeadKind } from "../heads/kinds.js";
 import type { LanguageModel } from "../models/contract.js";
@@ -49,20 +51,16 @@ const RULES = {
   rate: is.real(0),
   seed: is.whole(),
 } as const;
-const OTHERS = ["from", "onCheckpoint", "registry", "onProgress", "signal"];
 const INHERITED = ["window", "pending", "hidden", "leaves", "shortlist"] as const;
 const MOST_PARAMETERS = 2 ** 25;
 /** Up to this many tokens, each state can afford a projection of its own. */
 const SMALL_VOCABULARY = 512;
 
-export function readOptions(options: TrainHeadOptions): TrainHeadOptions {
-  checkOptionNames("trainHead", options, [...Object.keys(RULES), ...OTHERS]);
-  const { from, onCheckpoint, registry, onProgress, signal, ...rest } = options;
-  const settings = readSettings("trainHead", RULES, rest) as TrainHeadOptions;
-  return { ...settings, from, onCheckpoint, registry, onProgress, signal };
+export function checkHeadOptions(options: TrainHeadOptions): TrainHeadOptions {
+  const settings = readOptions("trainHead", options, RULES, ["from", "onCheckpoint", "registry"]);
+  const { from, onCheckpoint, registry, onProgress, signal } = options;
+  return { ...(settings as TrainHeadOptions), from, onCheckpoint, registry, onProgress, signal };
 }
-
-const refuse = (message: string): TractaError => new TractaError("invalid-option", message);
 
 export async function designFor(
   model: LanguageModel,
@@ -90,7 +88,9 @@ export async function designFor(
     Reflect.set(chosen, name, Reflect.get(options, name) ?? Reflect.get(usual, name));
   const kind = await registry.get(HeadKind, chosen.kind);
   if (kind.rank && options.rank && options.rank !== kind.rank) {
-    throw refuse(`A head of kind ${quote(chosen.kind)} has rank ${kind.rank}. Leave the rank out.`);
+    throw invalidOption(
+      `A head of kind ${quote(chosen.kind)} has rank ${kind.rank}. Leave the rank out.`,
+    );
   }
   const design: HeadDesign = {
     ...chosen,
@@ -101,12 +101,12 @@ export async function designFor(
 
   const changed = INHERITED.find((name) => parent && parent[name] !== design[name]);
   if (changed || (parent && parent.rank > 1 && parent.rank !== design.rank)) {
-    throw refuse(
+    throw invalidOption(
       `A head that starts from another keeps its ${changed ?? "rank"}. Leave that option out.`,
     );
   }
   if (2 * design.window > contextLength) {
-    throw refuse(
+    throw invalidOption(
       `A window of ${design.window} is too long for a context of ${contextLength}. Choose a shorter one.`,
     );
   }
@@ -120,8 +120,7 @@ export async function designFor(
   }
   const parameters = Object.values(shapes).reduce((sum, shape) => sum + sizeOf(shape), 0);
   if (parameters > MOST_PARAMETERS) {
-    throw new TractaError(
-      "limit-exceeded",
+    throw limitExceeded(
       `This head would have ${parameters} weights, and the limit is ${MOST_PARAMETERS}. Use factored leaves, or a smaller window, rank or shortlist.`,
     );
   }

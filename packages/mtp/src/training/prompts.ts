@@ -1,4 +1,4 @@
-import { type Random, TractaError } from "@tracta/core";
+import { invalidData, type Random } from "@tracta/core";
 import type { LanguageModel } from "../models/contract.js";
 import { episodeLength } from "./corpus.js";
 
@@ -14,10 +14,7 @@ export function promptSources(
   random: Random,
 ): Record<"training" | "heldOut", () => number[]> {
   if (typeof text !== "string" || text.trim() === "") {
-    throw new TractaError(
-      "invalid-data",
-      "The training text is empty. Give some text like the prompts to come.",
-    );
+    throw invalidData("The training text is empty. Give some text like the prompts to come.");
   }
   // A character that the model lacks must be refused now, and not when some late prompt meets it.
   model.tokenizer.encode([...new Set(text)].join(""));

@@ -12,7 +12,7 @@ import {
 import type { LanguageModel } from "../models/contract.js";
 import { rowsOf, sampleCorpus } from "./corpus.js";
 import { type Fitted, fitHead } from "./fit.js";
-import { designFor, readOptions, type TrainHeadOptions } from "./options.js";
+import { checkHeadOptions, designFor, type TrainHeadOptions } from "./options.js";
 import { promptSources } from "./prompts.js";
 import { setUpTraining } from "./set-up.js";
 
@@ -87,7 +87,7 @@ export async function trainHead(
   options: TrainHeadOptions = {},
 ): Promise<DraftHead> {
   const start = performance.now();
-  const settings = readOptions(options);
+  const settings = checkHeadOptions(options);
   const { temperature = 0, loss = "kl", discount = 0.8, steps = Infinity, onCheckpoint } = settings;
   const { minutes = settings.tokens && settings.steps ? Infinity : 10 } = settings;
   const at = (share: number): number => start + share * 60_000 * minutes;

@@ -1,5 +1,6 @@
 import { createRandom } from "@tracta/core";
-import { layoutOf, positionsOf, sizeOf } from "../../src/heads/design.js";
+import { sizeOf } from "@tracta/numerics";
+import { layoutOf, positionsOf } from "../../src/heads/design.js";
 import { Head } from "../../src/heads/head.js";
 import { HEAD_KINDS } from "../../src/heads/kinds.js";
 

@@ -1,5 +1,5 @@
 /** Exact algorithms for matrix products, as three matrices of -1, 0 and 1. */
-import { TractaError } from "@tracta/core";
+import { invalidData } from "@tracta/core";
 import { isCount } from "../files.js";
 
 export type Matrix = readonly (readonly number[])[];
@@ -30,8 +30,7 @@ export function verifyAlgorithm({ shape, a, b, c }: BilinearAlgorithm): {
     isMatrix(b, r, m * n) &&
     isMatrix(c, k * n, r);
   if (!fits || ![a, b, c].flat(2).every((entry) => [-1, 0, 1].includes(entry))) {
-    throw new TractaError(
-      "invalid-data",
+    throw invalidData(
       "An algorithm of shape [k, m, n] needs matrices of -1, 0 and 1: a of r by km, b of r by mn, and c of kn by r.",
     );
   }
@@ -82,14 +81,13 @@ export function multiplyWith(
   right: Matrix,
 ): { product: number[][]; multiplications: number } {
   if (!verifyAlgorithm(algorithm).exact)
-    throw new TractaError("invalid-data", "This algorithm is not exact. Search for another.");
+    throw invalidData("This algorithm is not exact. Search for another.");
   const columns = right?.[0]?.length;
   if (
     !(left?.length && columns && isMatrix(left, left.length, right.length)) ||
     !isMatrix(right, right.length, columns)
   ) {
-    throw new TractaError(
-      "invalid-data",
+    throw invalidData(
       "Give two matrices as lists of rows, the first with as many columns as the second has rows.",
     );
   }

@@ -1,7 +1,17 @@
 /** Reads a TensorFlow.js layers model as a graph. */
 
 import type { LayersModel, layers, SymbolicTensor, Tensor } from "@tensorflow/tfjs";
-import { is, quote, quoteList, readOptions, TractaError } from "@tracta/core";
+import {
+  invalidOption,
+  is,
+  limitExceeded,
+  quote,
+  quoteList,
+  readOptions,
+  TractaError,
+  unsupported,
+} from "@tracta/core";
+import { sizeOf } from "@tracta/numerics";
 import { isCount } from "../files.js";
 import {
   ACTIVATIONS,
@@ -13,7 +23,6 @@ import {
   type Node,
   type Operation,
   shapeOf,
-  sizeOf,
   type Window,
 } from "./packed/graph.js";
 import type { Threshold } from "./quantize.js";
@@ -75,8 +84,7 @@ const LAYER_RULES = {
 const MOST_WEIGHTS = 2 ** 27;
 
 const refusal = (name: string, problem: string): TractaError =>
-  new TractaError(
-    "unsupported",
+  unsupported(
     `The layer ${quote(name)} cannot be converted, as ${problem}. Rebuild the model without that.`,
   );
 
@@ -235,16 +243,14 @@ function checkBudgets(
   for (const node of linear) {
     const { patch = 1, groups = 1 } = layers[node.name] ?? {};
     if (node.op !== "convolution" && patch * groups > 1)
-      throw new TractaError(
-        "invalid-option",
+      throw invalidOption(
         `The layer ${quote(node.name)} is no convolution, so it takes no patch or groups.`,
       );
     if (
       node.budget * (shapes[node.from[0]].at(-1) as number) > MOST_WEIGHTS ||
       node.budget * node.outputs > MOST_WEIGHTS
     )
-      throw new TractaError(
-        "limit-exceeded",
+      throw limitExceeded(
         `The layer ${quote(node.name)} would have more than ${MOST_WEIGHTS} weights. Lower its budget.`,
       );
   }
@@ -256,16 +262,12 @@ export function readLayers(
 ): { graph: Graph; sources: Source[] } {
   const settings = readOptions("convertModel", options, RULES, ["layers", "skip", "inputShape"]);
   if (model?.inputs?.length !== 1 || model.outputs?.length !== 1)
-    throw new TractaError(
-      "unsupported",
-      "Give a TensorFlow.js layers model with one input and one output.",
-    );
+    throw unsupported("Give a TensorFlow.js layers model with one input and one output.");
   if (!Array.isArray(options.skip ?? []))
-    throw new TractaError("invalid-option", 'The option "skip" must be a list of layers\' names.');
+    throw invalidOption('The option "skip" must be a list of layers\' names.');
   const shape = options.inputShape ?? (model.inputs[0].shape.slice(1) as number[]);
   if (!Array.isArray(shape) || !shape.every((size) => isCount(size)))
-    throw new TractaError(
-      "invalid-option",
+    throw invalidOption(
       `The input's shape [${shape}] leaves a size open. Give all sizes with the option "inputShape".`,
     );
   const nodes: Node[] = [{ op: "input", name: "input", from: [], shape }];
@@ -308,8 +310,7 @@ export function readLayers(
         budget = groups * Math.ceil(Math.max(least, (settings.ratio ?? 1) * outputs) / groups),
       } = own;
       if (budget >= least) return { form, outputs, budget, patch, groups };
-      throw new TractaError(
-        "invalid-option",
+      throw invalidOption(
         `A budget of ${budget} would hold the last layer ${quote(name)} to a rank below its ${outputs} outputs. Give it at least ${outputs}.`,
       );
     };
@@ -324,8 +325,7 @@ export function readLayers(
           operation.op === "convolution"
             ? " Its groups must divide its input channels and its budget."
             : "";
-        throw new TractaError(
-          "invalid-option",
+        throw invalidOption(
           `The layer ${quote(name)} does not suit an input of shape [${shapes[from[0]]}].${hint}`,
         );
       }

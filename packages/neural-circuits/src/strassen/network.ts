@@ -1,11 +1,11 @@
 import type { LayersModel, Tensor } from "@tensorflow/tfjs";
 import { createTask, readOptions, type TaskOptions, TractaError } from "@tracta/core";
 import { setUpTensorFlow, tensorFlow, Weights } from "@tracta/neural";
+import { sizeOf } from "@tracta/numerics";
 import type { Evaluation, Examples, PhaseOptions, PhaseScores, StrassenNet } from "./api.js";
 import { type ConversionOptions, readLayers } from "./from-layers.js";
 import { buildLayer, type TensorLayer } from "./layers.js";
 import type { Pass } from "./maps.js";
-import { sizeOf } from "./packed/graph.js";
 import { type PackedNetwork, packedNetwork } from "./packed/network.js";
 import { batchOf, evaluate, readInputs, type Trainee, trainPhases } from "./training.js";
 

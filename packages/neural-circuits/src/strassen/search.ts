@@ -2,11 +2,11 @@
 import {
   createRandom,
   createTask,
+  invalidOption,
   is,
   type Random,
   readOptions,
   type TaskOptions,
-  TractaError,
 } from "@tracta/core";
 import { isCount } from "../files.js";
 import { type BilinearAlgorithm, verifyAlgorithm } from "./bilinear.js";
@@ -118,7 +118,7 @@ export async function searchAlgorithm(
   const settings = readOptions("searchAlgorithm", options, RULES, ["shape"]);
   const { shape = [2, 2, 2] } = options;
   if (!Array.isArray(shape) || shape.length !== 3 || !shape.every((size) => isCount(size, 1, 4)))
-    throw new TractaError("invalid-option", 'The option "shape" must be three sizes from 1 to 4.');
+    throw invalidOption('The option "shape" must be three sizes from 1 to 4.');
   const [k, m, n] = shape;
   const {
     multiplications: r = Math.max(1, k * m * n - 1),

@@ -1,7 +1,15 @@
 /** The three phases of training, and distillation. */
 
 import type { Tensor } from "@tensorflow/tfjs";
-import { createRandom, createTask, is, readOptions, type Task, TractaError } from "@tracta/core";
+import {
+  createRandom,
+  createTask,
+  invalidData,
+  invalidOption,
+  is,
+  readOptions,
+  type Task,
+} from "@tracta/core";
 import {
   adam,
   gradientsOf,
@@ -11,9 +19,10 @@ import {
   train,
   type Weights,
 } from "@tracta/neural";
+import { sizeOf } from "@tracta/numerics";
 import type { Evaluation, Examples, PhaseOptions, PhaseScores } from "./api.js";
 import type { Pass } from "./maps.js";
-import { type Graph, sizeOf } from "./packed/graph.js";
+import type { Graph } from "./packed/graph.js";
 import { readExamples } from "./packed/network.js";
 import { checkTokens } from "./packed/operations.js";
 
@@ -59,23 +68,20 @@ class Batches {
     const { inputs, labels, targets } = examples ?? {};
     const output = graph.shapes[graph.shapes.length - 1];
     const last = graph.nodes[graph.nodes.length - 1];
-    if (!labels === !targets)
-      throw new TractaError("invalid-data", 'Give the examples either "labels" or "targets".');
+    if (!labels === !targets) throw invalidData('Give the examples either "labels" or "targets".');
     this.#inputs = readInputs(graph, inputs);
     this.count = this.#inputs.length / sizeOf(graph.shapes[0]);
     const shape = labels ? output.slice(0, -1) : output;
     this.#wanted = readExamples(labels ?? targets ?? [], shape, labels ? "labels" : "targets");
     if (this.count === 0 || this.#wanted.length !== this.count * sizeOf(shape)) {
-      throw new TractaError(
-        "invalid-data",
+      throw invalidData(
         `There are ${this.count} inputs, and answers for ${this.#wanted.length / sizeOf(shape)}. Give as many of both, and at least one.`,
       );
     }
     if (!labels) return;
     this.classes = output[output.length - 1];
     if (this.classes < 2 || (last.op === "activation" && last.activation !== "softmax"))
-      throw new TractaError(
-        "invalid-data",
+      throw invalidData(
         'Labels need a model that ends in a softmax or in logits. Give "targets" instead.',
       );
     checkTokens(last.name, this.classes, this.#wanted);
@@ -153,8 +159,7 @@ function readPhases(name: string, values: readonly number[]): readonly number[] 
     values.every((value) => Number.isFinite(value) && value >= 0)
   )
     return values;
-  throw new TractaError(
-    "invalid-option",
+  throw invalidOption(
     `The option "${name}" must be three numbers of at least 0, one for each phase.`,
   );
 }
@@ -180,8 +185,7 @@ export async function trainPhases(
   );
   const ends = ({ graph: { shapes } }: Trainee): string => `[${shapes[0]}] to [${shapes.at(-1)}]`;
   if (teacher && ends(teacher) !== ends(net))
-    throw new TractaError(
-      "invalid-option",
+    throw invalidOption(
       `The teacher maps ${ends(teacher)}, but this network ${ends(net)}. Give one with the same shapes.`,
     );
   const [data, task, random] = [

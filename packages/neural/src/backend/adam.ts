@@ -1,4 +1,5 @@
-import { type FastKernel, sizeOf } from "./heap.js";
+import { sizeOf } from "@tracta/numerics";
+import type { FastKernel } from "./heap.js";
 
 export const ADAM_KERNEL = "TractaAdamStep";
 

@@ -10,11 +10,12 @@ import {
   type TensorKernels,
   wasmTensorKernels,
 } from "@tracta/kernels/tensors";
+import { sizeOf } from "@tracta/numerics";
 import { absent, type TensorFlow, unwrap } from "../tensorflow.js";
 import { ADAM_KERNEL, adamStep } from "./adam.js";
 import type { TensorBackend } from "./contract.js";
 import { einsumByProducts } from "./einsum.js";
-import { type FastKernel, type StockBackend, sizeOf, TensorHeap } from "./heap.js";
+import { type FastKernel, type StockBackend, TensorHeap } from "./heap.js";
 import { MAP_KERNELS } from "./maps.js";
 import { PRODUCT_KERNELS } from "./products.js";
 

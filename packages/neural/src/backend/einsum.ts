@@ -1,6 +1,6 @@
 import type { Tensor } from "@tensorflow/tfjs";
+import { sizeOf } from "@tracta/numerics";
 import type { TensorFlow } from "../tensorflow.js";
-import { sizeOf } from "./heap.js";
 
 /** Einstein summation over one or two tensors, as one batched matrix product. */
 export function einsumByProducts(

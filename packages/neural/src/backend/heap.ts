@@ -1,6 +1,7 @@
 import type { DataType, KernelBackend, TensorInfo } from "@tensorflow/tfjs";
-import { TractaError } from "@tracta/core";
+import { limitExceeded } from "@tracta/core";
 import { TensorFormat, type TensorKernelName, type TensorKernels } from "@tracta/kernels/tensors";
+import { sizeOf } from "@tracta/numerics";
 
 /** The parts of the stock WebAssembly backend that ours builds on. */
 export interface StockBackend extends KernelBackend {
@@ -13,8 +14,6 @@ export interface StockBackend extends KernelBackend {
   getMemoryOffset(dataId: object): number;
   makeOutput(shape: number[], dtype: DataType, memoryOffset?: number, values?: unknown): TensorInfo;
 }
-
-export const sizeOf = (shape: readonly number[]): number => shape.reduce((a, b) => a * b, 1);
 
 const CALL_WORDS = 32;
 
@@ -47,8 +46,7 @@ export class TensorHeap {
     const tensor = size < 2 ** 29 ? this.stock.makeOutput([...shape], "float32") : undefined;
     if (tensor && this.addressOf(tensor) !== 0) return tensor;
     if (tensor) this.free(tensor);
-    throw new TractaError(
-      "limit-exceeded",
+    throw limitExceeded(
       `There is no room for a tensor of shape [${shape}]. Use smaller batches, or dispose of tensors.`,
     );
   }

@@ -1,7 +1,9 @@
 /** Element-wise operations, copies and sums. */
+
 import type { TensorInfo } from "@tensorflow/tfjs";
 import { TensorFormat } from "@tracta/kernels/tensors";
-import { type FastKernel, sizeOf, type TensorHeap } from "./heap.js";
+import { sizeOf } from "@tracta/numerics";
+import type { FastKernel, TensorHeap } from "./heap.js";
 
 const { unary, binary, walkRank } = TensorFormat;
 

@@ -1,8 +1,10 @@
 /** Matrix products, and convolutions by way of them. */
+
 import type { backend_util, TensorInfo } from "@tensorflow/tfjs";
 import { TensorFormat } from "@tracta/kernels/tensors";
+import { sizeOf } from "@tracta/numerics";
 import { tensorFlow } from "../tensorflow.js";
-import { type FastKernel, sizeOf, type TensorHeap } from "./heap.js";
+import type { FastKernel, TensorHeap } from "./heap.js";
 import { broadcast, mapUnary, stepsOf } from "./maps.js";
 
 /** A matrix in the heap, by its address and its steps from batch to batch, down and across. */

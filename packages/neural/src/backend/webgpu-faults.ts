@@ -2,9 +2,10 @@
  * WebGPU answers a call that it cannot carry out with an event, and goes on. TensorFlow.js does not
  * listen, and would hand out whatever the buffer held before.
  */
+
 import type { KernelFunc, TensorInfo } from "@tensorflow/tfjs";
 import type { WebGPUBackend } from "@tensorflow/tfjs-backend-webgpu";
-import { messageOf, TractaError } from "@tracta/core";
+import { limitExceeded, messageOf, TractaError } from "@tracta/core";
 import type { TensorFlow } from "../tensorflow.js";
 
 const SCOPES = ["validation", "internal", "out-of-memory"] as const;
@@ -69,8 +70,7 @@ export function surfaceDeviceErrors(backend: WebGPUBackend): void {
     check();
     for (const shape of [program.outputShape, ...inputs.map((input) => input.shape)]) {
       if (shape.reduce((bytes, size) => bytes * size, BYTES_PER_NUMBER) <= mostBytes) continue;
-      throw new TractaError(
-        "limit-exceeded",
+      throw limitExceeded(
         `A tensor of shape [${shape}] is past the ${Math.floor(mostBytes / 2 ** 20)} MiB that this GPU binds at once. Use smaller batches, or the backend "cpu".`,
       );
     }

@@ -4,10 +4,12 @@ import { Backend, Step } from "@tracta/circuits/backend";
 import {
   checkOptionNames,
   createRegistry,
+  invalidData,
+  invalidOption,
   is,
   type Registry,
   readOptions,
-  TractaError,
+  unsupported,
 } from "@tracta/core";
 import { cpuBackends } from "@tracta/cpu-backends";
 import { tensorFlow } from "../tensorflow.js";
@@ -42,8 +44,7 @@ export interface DifferentiableCircuit {
 
 function checkShape(what: string, { shape }: Tensor, ...allowed: number[][]): void {
   if (allowed.some((other) => String(other) === String(shape))) return;
-  throw new TractaError(
-    "invalid-data",
+  throw invalidData(
     `${what} must have the shape ${allowed.map((other) => `[${other}]`).join(" or ")}, not [${shape}].`,
   );
 }
@@ -89,8 +90,7 @@ export async function differentiableCircuit(
         return block.kind === "input" && block.variables.includes(Number(variable));
       });
       if (steps.length === 0 || steps.some((step) => plan.steps[step] !== Step.table)) {
-        throw new TractaError(
-          "unsupported",
+        throw unsupported(
           `Variable ${variable} has no leaves that are all tables, as soft evidence needs. Give its blocks' values as "leaves".`,
         );
       }
@@ -105,10 +105,7 @@ export async function differentiableCircuit(
     }
     for (const [step, logs] of Object.entries(leaves)) {
       if (circuit.blocks[Number(step)]?.kind !== "input")
-        throw new TractaError(
-          "invalid-option",
-          `Block ${step} is no input block, so it cannot be among the "leaves".`,
-        );
+        throw invalidOption(`Block ${step} is no input block, so it cannot be among the "leaves".`);
       checkShape(`The values of block ${step}`, logs, [rows, plan.units[Number(step)]]);
       driven.set(Number(step), logs);
     }
@@ -120,11 +117,7 @@ export async function differentiableCircuit(
     const { logits = tf.tensor(initial), soft = {}, leaves = {} } = inputs;
     const rows =
       inputs.evidence?.rows ?? [...Object.values(soft), ...Object.values(leaves)][0]?.shape[0];
-    if (!rows)
-      throw new TractaError(
-        "invalid-data",
-        'There are no rows. Give "evidence", "soft" or "leaves".',
-      );
+    if (!rows) throw invalidData('There are no rows. Give "evidence", "soft" or "leaves".');
     checkShape("The logits", logits, [size], [rows, size]);
     const replaced = Object.keys(leaves).flatMap(
       (step) => (circuit.blocks[Number(step)] as { variables?: number[] })?.variables ?? [],
@@ -140,8 +133,7 @@ export async function differentiableCircuit(
           columns[at] && circuit.variables[at].kind !== "category" && circuit.variables[at].bins,
       )
     ) {
-      throw new TractaError(
-        "invalid-option",
+      throw invalidOption(
         'A binned variable has both evidence and "leaves". Leave out its evidence.',
       );
     }
@@ -155,8 +147,7 @@ export async function differentiableCircuit(
     const driven = drivenBlocks(inputs, rows, weights);
     const ranged = [...shard.supplied.keys()].some((step) => plan.steps[step] === Step.table);
     if (ranged && inputs.logits) {
-      throw new TractaError(
-        "unsupported",
+      throw unsupported(
         'Sets and ranges have no gradient for the logits. Give them as "soft" evidence.',
       );
     }

@@ -2,8 +2,9 @@
  * TensorFlow.js records the copy of an output that a gradient will need before it records the
  * operation itself. An outer gradient then takes that copy for a constant, and is silently wrong.
  */
+
 import type { Tensor } from "@tensorflow/tfjs";
-import { TractaError } from "@tracta/core";
+import { unsupported } from "@tracta/core";
 import type { TensorFlow } from "../tensorflow.js";
 
 interface TapeNode {
@@ -26,8 +27,7 @@ interface Recorder {
 }
 
 function refuse(): never {
-  throw new TractaError(
-    "unsupported",
+  throw unsupported(
     "A gradient of a gradient cannot pass a custom gradient that saves a value of its own, as softmaxCrossEntropy does. Write that step with plain operations, such as tf.logSoftmax.",
   );
 }

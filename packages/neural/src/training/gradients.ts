@@ -1,5 +1,5 @@
 import type { Scalar, Tensor } from "@tensorflow/tfjs";
-import { TractaError } from "@tracta/core";
+import { invalidData, invalidOption } from "@tracta/core";
 import { tensorFlow } from "../tensorflow.js";
 import type { Weights } from "../weights/weights.js";
 import type { Gradients } from "./optimizers.js";
@@ -23,13 +23,10 @@ export function gradientsOf(
       value instanceof tf.Tensor
         ? `has the shape [${value.shape}]. Take its mean`
         : "is no tensor. Compute it with tensor operations, and without awaiting";
-    throw new TractaError("invalid-data", `The loss must be a scalar tensor, but ${given}.`);
+    throw invalidData(`The loss must be a scalar tensor, but ${given}.`);
   };
   if (trainable.length === 0)
-    throw new TractaError(
-      "invalid-option",
-      "These weights have no trainable variable. Build the layers first.",
-    );
+    throw invalidOption("These weights have no trainable variable. Build the layers first.");
   const engine = tf.engine();
   const differentiate = (): ReturnType<typeof engine.gradients> => {
     try {
@@ -52,8 +49,7 @@ export function gradientsOf(
   );
   if (grads.some(Boolean)) return { gradients, loss: value as Scalar };
   value.dispose();
-  throw new TractaError(
-    "invalid-data",
+  throw invalidData(
     "The loss depends on none of these weights. Call the layers inside the loss function.",
   );
 }

@@ -1,5 +1,13 @@
 import type { Tensor } from "@tensorflow/tfjs";
-import { checkOptionNames, is, quote, readSettings, TractaError } from "@tracta/core";
+import {
+  checkOptionNames,
+  invalidData,
+  invalidModel,
+  invalidOption,
+  is,
+  quote,
+  readSettings,
+} from "@tracta/core";
 import { ADAM_KERNEL } from "../backend/adam.js";
 import { CPU_BACKEND } from "../backend/cpu.js";
 import { tensorFlow } from "../tensorflow.js";
@@ -70,8 +78,7 @@ class Descent implements Optimizer {
     const { weightDecay = 0, clipNorm } = this.options;
     const rate = valueAt(this.options.rate, this.#steps);
     if (!(rate >= 0 && rate < Infinity))
-      throw new TractaError(
-        "invalid-option",
+      throw invalidOption(
         `The rate must be a number of at least 0, but is ${rate} at step ${this.#steps}.`,
       );
     const pairs = Object.entries(gradients).map(([name, gradient]) => {
@@ -83,8 +90,7 @@ class Descent implements Optimizer {
         [gradient, ...earlier].every(({ shape }) => tf.util.arraysEqual(shape, variable.shape))
       )
         return { name, variable, gradient };
-      throw new TractaError(
-        "invalid-data",
+      throw invalidData(
         `The gradient ${quote(name)}, of shape [${gradient.shape}], fits no variable of these weights and this optimiser.`,
       );
     });
@@ -138,10 +144,7 @@ class Descent implements Optimizer {
       !saved.flat().every(Boolean) ||
       Object.keys(state).length !== 1 + names.length * (1 + this.momentCount)
     ) {
-      throw new TractaError(
-        "invalid-model",
-        "This state is that of another optimiser. Use the one that saved it.",
-      );
+      throw invalidModel("This state is that of another optimiser. Use the one that saved it.");
     }
     this.dispose();
     this.#steps = state.steps.values[0];

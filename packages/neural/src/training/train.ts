@@ -5,6 +5,8 @@ import {
   checkOptionNames,
   createRandom,
   createTask,
+  invalidModel,
+  invalidOption,
   is,
   readSettings,
   type TaskOptions,
@@ -143,10 +145,7 @@ class Logbook {
       !Number.isInteger(history.at(-1)?.step) ||
       !Number.isInteger(bestStep)
     ) {
-      throw new TractaError(
-        "invalid-model",
-        "These are weights, not a checkpoint. Restore them with weights.restore.",
-      );
+      throw invalidModel("These are weights, not a checkpoint. Restore them with weights.restore.");
     }
     const latest = new SavedWeights(underPrefix("latest/", state));
     await weights.restore(latest);
@@ -278,16 +277,13 @@ function scoped(work: NonNullable<TrainingOptions["validate"]>): Tensor | number
 export async function train(weights: Weights, options: TrainingOptions): Promise<TrainingResult> {
   checkOptionNames("train", options, [...Object.keys(RULES), ...OTHER_OPTIONS]);
   if (!options.loss === !options.gradients)
-    throw new TractaError("invalid-option", 'Give train either "loss" or "gradients".');
+    throw invalidOption('Give train either "loss" or "gradients".');
   for (const [name, needed] of [
     ["epochs", "rows"],
     ["patience", "validate"],
   ] as const) {
     if (options[name] !== undefined && !options[needed])
-      throw new TractaError(
-        "invalid-option",
-        `The option "${name}" needs "${needed}". Give both, or neither.`,
-      );
+      throw invalidOption(`The option "${name}" needs "${needed}". Give both, or neither.`);
   }
   const optimizer = options.optimizer ?? adam();
   try {

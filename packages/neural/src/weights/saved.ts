@@ -1,11 +1,11 @@
 /** Named arrays in the model file. Nothing here needs TensorFlow.js. */
 import {
   BaseModel,
+  invalidModel,
   type ModelContents,
   type ModelFile,
   type ModelKind,
   type Outline,
-  TractaError,
 } from "@tracta/core";
 
 export interface SavedArray {
@@ -39,8 +39,7 @@ export class SavedWeights extends BaseModel {
   /** Reads back what {@link toFile} gave. The input need not be trusted. */
   static fromFile({ meta, arrays }: Pick<ModelFile, "meta" | "arrays">): SavedWeights {
     const { shapes, own } = (meta ?? {}) as { shapes?: [string, number[]][]; own?: unknown };
-    const invalid = new TractaError(
-      "invalid-model",
+    const invalid = invalidModel(
       "The saved weights do not agree with their shapes. Train and save them again.",
     );
     if (!Array.isArray(shapes) || !shapes.every(Array.isArray)) throw invalid;

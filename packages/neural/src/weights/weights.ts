@@ -1,5 +1,5 @@
 import type { Tensor, Variable } from "@tensorflow/tfjs";
-import { loadKind, type ModelSource, quote, TractaError } from "@tracta/core";
+import { invalidModel, invalidOption, loadKind, type ModelSource, quote } from "@tracta/core";
 import { createNoise, type Noise } from "../noise.js";
 import { tensorFlow } from "../tensorflow.js";
 import {
@@ -88,8 +88,7 @@ export class Weights {
         array ? `of shape [${array.shape}]` : "absent",
       );
       if (here === there) continue;
-      throw new TractaError(
-        "invalid-model",
+      throw invalidModel(
         `The variable ${quote(name)} is ${here} in this network, but ${there} in the saved weights. Build the network as it was saved.`,
       );
     }
@@ -107,8 +106,7 @@ export class Weights {
   #claim(name: string): void {
     const taken = this.#variables.has(name) || this.#attached.has(name);
     if (!taken && !name.includes("/")) return;
-    throw new TractaError(
-      "invalid-option",
+    throw invalidOption(
       `The name ${quote(name)} ${taken ? "is taken in these weights" : "has a slash"}. Choose another.`,
     );
   }

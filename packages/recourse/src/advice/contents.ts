@@ -1,7 +1,7 @@
 /** What a model consists of, and its place in the model file. */
 
 import { type Circuit, restoreCircuit, storeCircuit } from "@tracta/circuits";
-import { type ModelContents, type ModelFile, TractaError } from "@tracta/core";
+import { checkStored, type ModelContents, type ModelFile } from "@tracta/core";
 import { checkSchema } from "@tracta/data";
 import type { Scales } from "../classifier/default-classifier.js";
 import { statesOf } from "../generator/inputs.js";
@@ -99,11 +99,7 @@ export function decodeContents({ meta, arrays }: ModelFile): Contents {
     summary: Array.isArray(summary.leftOut),
   };
   const [damaged] = Object.entries(checks).find(([, sound]) => !sound) ?? [];
-  if (damaged)
-    throw new TractaError(
-      "invalid-model",
-      `The recourse model is damaged in its ${damaged}. Train it again.`,
-    );
+  checkStored(!damaged, `it is damaged in its ${damaged}`);
   const weights = Object.entries(arrays).flatMap(([name, array]) =>
     name.startsWith(WEIGHTS) ? [[name.slice(WEIGHTS.length), Float32Array.from(array)]] : [],
   );

@@ -1,8 +1,9 @@
-import { createTask, TractaError } from "@tracta/core";
+import { createTask, invalidData } from "@tracta/core";
 import type { AnyRow, Rows } from "@tracta/data";
 import { toTable } from "@tracta/data";
+import { sumOf } from "@tracta/numerics";
 import type { BatchClassifier } from "../classifier/contract.js";
-import { quantile, sum } from "../space/features.js";
+import { quantile } from "../space/features.js";
 import type { AdviceOptions, RecourseModel } from "./types.js";
 
 export interface EvaluateOptions<Row = AnyRow> extends Omit<AdviceOptions<Row>, "count"> {
@@ -35,7 +36,7 @@ export interface RecourseMetrics {
 }
 
 const meanOf = <Item>(items: readonly Item[], measure: (item: Item) => number | boolean): number =>
-  sum(items.map((item) => Number(measure(item)))) / items.length;
+  sumOf(items.map((item) => Number(measure(item)))) / items.length;
 
 /** Answers each rejected row on its own, as a service would, and measures the answers. */
 export async function evaluateRecourse<Row = AnyRow>(
@@ -49,10 +50,7 @@ export async function evaluateRecourse<Row = AnyRow>(
   const own = await model.judge(rows);
   const rejected = [...rows.keys()].filter((at) => own[at].probability < model.threshold);
   if (rejected.length === 0)
-    throw new TractaError(
-      "invalid-data",
-      "The classifier rejects none of these rows, so there is nothing to measure.",
-    );
+    throw invalidData("The classifier rejects none of these rows, so there is nothing to measure.");
 
   const seconds = new Float64Array(rejected.length);
   const [helped, proposals]: Row[][] = [[], []];

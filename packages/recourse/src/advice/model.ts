@@ -2,12 +2,14 @@ import {
   BaseModel,
   checkOptionNames,
   createTask,
+  invalidData,
+  invalidOption,
+  is,
   type ModelContents,
   type ModelKind,
   type Outline,
   type Registry,
-  readSettings,
-  TractaError,
+  readOptions,
 } from "@tracta/core";
 import type { AnyRow, ColumnSchema, Rows } from "@tracta/data";
 import { SoftCircuit } from "../circuits/soft-circuit.js";
@@ -26,31 +28,24 @@ import { type Contents, decodeContents, encodeContents, FORMAT_VERSION } from ".
 import { adviseRow } from "./plans.js";
 import type { Advice, AdviceOptions, Judgement, RecourseModel, RecourseSummary } from "./types.js";
 
-export const MARGIN_RULE = {
-  type: "number",
-  min: 0,
-  max: 1,
-  description: "Above the threshold.",
-} as const;
+export const MARGIN_RULE = is.real(0, 1, "Above the threshold.");
 
 const RULES = {
-  count: { type: "integer", min: 1, max: 100, description: "Plans for a row." },
+  count: is.whole(1, 100, "Plans for a row."),
   margin: MARGIN_RULE,
-  method: { type: "string", description: "What finds a plan." },
+  method: is.text("What finds a plan."),
   slack: { type: "number", min: 0, description: "Nats for one change less." },
 } as const;
 
 export function neededFor(threshold: number, margin: number): number {
   if (threshold + margin <= 1) return threshold + margin;
-  throw new TractaError(
-    "invalid-option",
+  throw invalidOption(
     `A margin of ${margin} above the threshold of ${threshold} asks for a probability over 1. Lower it.`,
   );
 }
 
 const noClassifier: Scorer = () => {
-  throw new TractaError(
-    "invalid-option",
+  throw invalidOption(
     "This model was trained for a classifier of your own, which a file cannot hold. Open it with loadRecourse(file, { classifier }).",
   );
 };
@@ -96,20 +91,9 @@ export class Adviser extends BaseModel implements RecourseModel {
   }
 
   async adviseAll(data: Rows, options: AdviceOptions = {}): Promise<Advice[]> {
-    checkOptionNames("advise", options, [
-      ...Object.keys(RULES),
-      "rules",
-      "examples",
-      "signal",
-      "onProgress",
-    ]);
-    const { rules, examples, signal, onProgress, ...numbers } = options;
-    const {
-      count = 1,
-      margin = this.margin,
-      method = "par",
-      slack = 1,
-    } = readSettings("advise", RULES, numbers);
+    const settings = readOptions("advise", options, RULES, ["rules", "examples"]);
+    const { count = 1, margin = this.margin, method = "par", slack = 1 } = settings;
+    const { rules, examples, signal, onProgress } = options;
     const [{ features, pool }, { describer }] = [this.#contents, this.#generator];
     const [limits, task] = [this.#limitsWith(rules), createTask({ signal, onProgress })];
     const { schema, rows } = readCells(features, data);
@@ -154,8 +138,7 @@ export class Adviser extends BaseModel implements RecourseModel {
       proposals,
     );
     if (to.rows.length !== from.rows.length)
-      throw new TractaError(
-        "invalid-data",
+      throw invalidData(
         `There are ${from.rows.length} rows, but ${to.rows.length} proposals. Give one for each.`,
       );
     const scores = await this.#scorer(to.rows, to.schema);

@@ -3,8 +3,9 @@
  * the classifier, where a backend's call would cost more than the work. And LearnSPN's thousands of
  * one-unit leaves would each be several tensor operations in training.
  */
+
 import type { Circuit } from "@tracta/circuits";
-import { TractaError } from "@tracta/core";
+import { invalidModel } from "@tracta/core";
 
 /** A product of tables and of earlier nodes, or, with weights, a sum of earlier nodes. */
 interface Node {
@@ -55,10 +56,7 @@ export class SoftCircuit {
           return add({ leaves: [], children, logWeights });
         }
         if (block.family !== "categorical" || block.parameters.some((share) => !(share > 0)))
-          throw new TractaError(
-            "invalid-model",
-            "Recourse needs a circuit of smoothed categorical leaves.",
-          );
+          throw invalidModel("Recourse needs a circuit of smoothed categorical leaves.");
         starts.push(tables.length);
         for (let at = unit; at < block.parameters.length; at += block.units)
           tables.push(block.parameters[at]);

@@ -1,4 +1,4 @@
-import { messageOf, quote, TractaError } from "@tracta/core";
+import { invalidOption, messageOf, quote, TractaError } from "@tracta/core";
 import type { AnyRow, ColumnSchema } from "@tracta/data";
 import { toObject } from "../space/rows.js";
 
@@ -99,8 +99,7 @@ export function scorerOf(classifier: Classifier): Scorer {
     ? []
     : [classifier?.model?.predict, classifier?.encode, classifier?.tf?.tensor2d];
   if (parts.some((part) => typeof part !== "function")) {
-    throw new TractaError(
-      "invalid-option",
+    throw invalidOption(
       'The "classifier" must be a function from rows to probabilities, or { tf, model, encode } for a model of TensorFlow.js.',
     );
   }

@@ -1,5 +1,5 @@
 /** A trained network's forward pass, so that answering needs no TensorFlow.js. */
-import { TractaError } from "@tracta/core";
+import { invalidModel } from "@tracta/core";
 
 /** The arrays of trained networks, by the names that their layers gave them. */
 export type Arrays = Readonly<Record<string, Float32Array>>;
@@ -9,10 +9,7 @@ export type Network = (inputs: ArrayLike<number>) => Float64Array;
 export function arrayOf(arrays: Arrays, name: string, length: number): Float32Array {
   const array = arrays[name];
   if (array?.length === length && array.every(Number.isFinite)) return array;
-  throw new TractaError(
-    "invalid-model",
-    `The weights "${name}" are damaged. Train the model again.`,
-  );
+  throw invalidModel(`The weights "${name}" are damaged. Train the model again.`);
 }
 
 /** Dense layers through `sizes`, with ReLU between them. */

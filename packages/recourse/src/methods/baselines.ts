@@ -1,4 +1,4 @@
-import { option, TractaError } from "@tracta/core";
+import { limitExceeded, option } from "@tracta/core";
 import type { Candidate, RecourseProblem } from "./contract.js";
 import { bestBy, scoreAll } from "./local-search.js";
 
@@ -51,8 +51,7 @@ function* listCandidates(
 export async function searchExhaustively(problem: RecourseProblem): Promise<Candidate | undefined> {
   const count = countCandidates(problem);
   if (count > MOST_CANDIDATES) {
-    throw new TractaError(
-      "limit-exceeded",
+    throw limitExceeded(
       `An exhaustive search would try ${count.toPrecision(2)} rows, and takes at most ${MOST_CANDIDATES.toLocaleString("en")}. Lower ${option("maxChanges")}, or use another method.`,
     );
   }

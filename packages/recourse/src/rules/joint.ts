@@ -3,7 +3,7 @@
  * care only whether a column rises, so a group of linked columns is solved exactly by listing its
  * legal patterns of rising. That holds for chains, shared causes and several causes alike.
  */
-import { TractaError } from "@tracta/core";
+import { limitExceeded } from "@tracta/core";
 import type { Link } from "./limits.js";
 
 /** What taking a state would mean for a row. Falling counts as staying. */
@@ -27,8 +27,7 @@ function groupsOf(count: number, links: readonly Link[]): Group[] {
   }
   return sets.map((columns) => {
     if (columns.length > MOST_LINKED) {
-      throw new TractaError(
-        "limit-exceeded",
+      throw limitExceeded(
         `The causal rules link ${columns.length} columns, and at most ${MOST_LINKED} can be. Leave some out.`,
       );
     }

@@ -1,6 +1,8 @@
 /** The user's rules, checked and turned into limits on each column. */
 import {
   checkOptionNames,
+  invalidData,
+  invalidOption,
   option,
   quote,
   quoteList,
@@ -64,13 +66,12 @@ const SPOKEN = {
 };
 const CAP = { maxChanges: { type: "integer", min: 0, description: "The most changes." } } as const;
 
-const invalid = (message: string): TractaError => new TractaError("invalid-option", message);
 const contradiction = (message: string): TractaError =>
-  new TractaError("invalid-data", `The rules contradict each other: ${message}`);
+  invalidData(`The rules contradict each other: ${message}`);
 
 function listOf<Item>(value: readonly Item[] | undefined, name: string): readonly Item[] {
   if (value === undefined || Array.isArray(value)) return value ?? [];
-  throw invalid(`The rule ${quote(name)} must be a list.`);
+  throw invalidOption(`The rule ${quote(name)} must be a list.`);
 }
 
 export function indexOfColumn(names: readonly string[], name: string): number {
@@ -87,7 +88,7 @@ function readBound({ schema }: Feature, bound: CellValue | undefined, side: 1 | 
   if (bound === undefined || bound === null || bound === -side * Infinity) return -side * Infinity;
   const value = parseCell(schema, bound);
   if (!Number.isFinite(value) || (schema.kind === "category" && value < 0))
-    throw invalid(`${quote(String(bound))} is no bound for ${quote(schema.name)}.`);
+    throw invalidOption(`${quote(String(bound))} is no bound for ${quote(schema.name)}.`);
   const decimals =
     schema.kind === "integer" ? 0 : schema.kind === "real" ? schema.format?.decimals : undefined;
   if (decimals === undefined || Number(value.toFixed(decimals)) === value) return value + 0;
@@ -139,7 +140,7 @@ class LimitReader {
       const at = indexOfColumn(this.#names, name);
       const [{ schema }, column] = [this.features[at], this.columns[at]];
       if (schema.kind !== "category")
-        throw invalid(`Column ${quote(name)} has no labels. Give it a range instead.`);
+        throw invalidOption(`Column ${quote(name)} has no labels. Give it a range instead.`);
       const codes = labels && listOf(labels, "labels").map((label) => parseCell(schema, label));
       if (codes)
         column.labels = codes.filter(
@@ -149,7 +150,8 @@ class LimitReader {
     for (const link of listOf(rules.causes, "causes")) {
       checkOptionNames("a causal rule", link, ["cause", "effect"]);
       const [cause, effect] = [link.cause, link.effect].map((name) => this.#ordered(name, "rise"));
-      if (cause === effect) throw invalid(`Column ${quote(link.cause)} cannot be its own cause.`);
+      if (cause === effect)
+        throw invalidOption(`Column ${quote(link.cause)} cannot be its own cause.`);
       this.links.push({ cause, effect });
     }
     const { maxChanges = Infinity } = readSettings("the rules", CAP, {
@@ -206,8 +208,7 @@ class LimitReader {
   #ordered(name: string, deed: string): number {
     const at = indexOfColumn(this.#names, name);
     if (this.features[at].ordered) return at;
-    throw new TractaError(
-      "invalid-data",
+    throw invalidData(
       `Column ${quote(name)} cannot ${deed}, as its labels have no order. List them from the lowest up in ${option("order")} when training.`,
     );
   }

@@ -1,5 +1,5 @@
 /** Each column as a few states: its labels, or quantile bins of its numbers. */
-import { quote, quoteList, TractaError } from "@tracta/core";
+import { invalidOption, limitExceeded, quote, quoteList } from "@tracta/core";
 import {
   type CategoryColumn,
   type CellValue,
@@ -8,6 +8,7 @@ import {
   type NumberColumn,
   parseCell,
 } from "@tracta/data";
+import { meanOf, sumOf } from "@tracta/numerics";
 
 export interface Bins {
   /** The least and the greatest training value of each bin. A bin ends where the next begins. */
@@ -39,15 +40,12 @@ const TAIL_LEVELS = [0, 0.01, 0.99, 1];
 /** Stands in for a median absolute deviation of zero, as a multiple of the standard deviation. */
 const SPREAD_PER_SD = 1.48;
 
-export const sum = (values: ArrayLike<number>): number =>
-  Array.prototype.reduce.call(values, (a, b) => (a as number) + b, 0) as number;
-
 export const quantile = (sorted: ArrayLike<number>, level: number): number =>
   sorted[Math.round(level * (sorted.length - 1))];
 
 export function momentsOf(values: Float64Array): { mean: number; sd: number } {
-  const mean = sum(values) / values.length;
-  return { mean, sd: Math.sqrt(sum(values.map((value) => (value - mean) ** 2)) / values.length) };
+  const mean = meanOf(values);
+  return { mean, sd: Math.sqrt(sumOf(values.map((value) => (value - mean) ** 2)) / values.length) };
 }
 
 /** The cell that stands for each state. */
@@ -116,8 +114,7 @@ function readOrder(column: CategoryColumn, order: readonly CellValue[]): number[
   const codes = Array.isArray(order) ? order.map((label) => parseCell(column, label)) : [];
   const absent = column.labels.filter((_, code) => !codes.includes(code));
   if (absent.length === 0 && codes.length === column.labels.length) return codes;
-  throw new TractaError(
-    "invalid-option",
+  throw invalidOption(
     `The order of ${quote(column.name)} must list each of its labels once${absent.length > 0 ? `, but lacks ${quoteList(absent)}` : ""}.`,
   );
 }
@@ -127,8 +124,7 @@ export function listLabels(column: CategoryColumn, order?: readonly CellValue[])
   const { codes, ...schema } = column;
   const { labels, name } = schema;
   if (labels.length > MOST_LABELS) {
-    throw new TractaError(
-      "limit-exceeded",
+    throw limitExceeded(
       `Column ${quote(name)} has ${labels.length} labels, and recourse takes ${MOST_LABELS}. Group them, or ignore the column.`,
     );
   }

@@ -4,9 +4,9 @@ import { quoteList, TractaError } from "@tracta/core";
 import {
   type AnyRow,
   type CellValue,
-  type Column,
   type ColumnSchema,
   cellValue,
+  codesOrValues,
   type Rows,
   toTable,
 } from "@tracta/data";
@@ -22,13 +22,6 @@ export interface Cells {
 export const readingSchema = (features: readonly Feature[]): ColumnSchema[] =>
   features.map(({ schema }) => (schema.kind === "integer" ? { ...schema, kind: "real" } : schema));
 
-function cellAt(column: Column | undefined, row: number): number {
-  if (!column || column.kind === "text") return NaN;
-  if (column.kind === "category") return column.codes[row] < 0 ? NaN : column.codes[row];
-  // Adding 0 turns -0 into 0, so that equal cells are the same value.
-  return Number.isFinite(column.values[row]) ? column.values[row] + 0 : NaN;
-}
-
 export function readCells<Row>(features: readonly Feature[], data: Rows<Row>): Cells {
   const wanted = readingSchema(features);
   const table = toTable(data as Rows, { schema: wanted });
@@ -39,13 +32,17 @@ export function readCells<Row>(features: readonly Feature[], data: Rows<Row>): C
       `The rows have none of the model's columns, which are ${quoteList(wanted.map(({ name }) => name))}.`,
     );
   }
+  const values = columns.map((column) => column && codesOrValues(column));
   return {
     schema: features.map(({ schema }, at) => {
       const column = columns[at];
       return column?.kind === "category" ? { ...schema, labels: column.labels } : schema;
     }),
     rows: Array.from({ length: table.rowCount }, (_, row) =>
-      Float64Array.from(columns, (column) => cellAt(column, row)),
+      // Adding 0 turns -0 into 0, so that equal cells are the same value.
+      Float64Array.from(values, (cells) =>
+        cells && Number.isFinite(cells[row]) ? cells[row] + 0 : NaN,
+      ),
     ),
   };
 }

@@ -1,5 +1,12 @@
 /** From the user's table to features, cells and outcomes. */
-import { quote, TractaError, warnOnConsole } from "@tracta/core";
+import {
+  invalidData,
+  invalidOption,
+  limitExceeded,
+  quote,
+  TractaError,
+  warnOnConsole,
+} from "@tracta/core";
 import { type Column, formatCell, parseCell, type Rows, type Table, toTable } from "@tracta/data";
 import type { RecourseSummary } from "../advice/types.js";
 import { indexOfColumn } from "../rules/limits.js";
@@ -29,16 +36,14 @@ function readOutcomes(
   want: unknown,
 ): { kept: number[]; wanted: boolean[]; want: string } {
   if (column.kind === "text") {
-    throw new TractaError(
-      "invalid-data",
+    throw invalidData(
       `The target ${quote(column.name)} holds free text or nothing. Name a column of outcomes.`,
     );
   }
   const cells = cellsOf(column);
   const kept = [...cells.keys()].filter((row) => !Number.isNaN(cells[row]));
   if (kept.every((row) => cells[row] === cells[kept[0]])) {
-    throw new TractaError(
-      "invalid-data",
+    throw invalidData(
       `The target ${quote(column.name)} has only one class. Give rows that were accepted and rows that were not.`,
     );
   }
@@ -58,18 +63,11 @@ export function readCases(data: Rows, options: FitRecourseOptions, bins: number)
     (target === undefined) !== (want === undefined) ||
     (target === undefined && !options.classifier)
   )
-    throw new TractaError(
-      "invalid-option",
-      'Give both "target" and "want", or a "classifier", or all three.',
-    );
-  if (!Array.isArray(ignore))
-    throw new TractaError("invalid-option", 'The option "ignore" is a list of columns.');
+    throw invalidOption('Give both "target" and "want", or a "classifier", or all three.');
+  if (!Array.isArray(ignore)) throw invalidOption('The option "ignore" is a list of columns.');
   let table: Table<unknown> = Array.isArray(data) ? toTable(data) : (data as Table);
   if (!(table?.rowCount > 0))
-    throw new TractaError(
-      "invalid-data",
-      "There are no rows. Give a Table, or an array of objects.",
-    );
+    throw invalidData("There are no rows. Give a Table, or an array of objects.");
   const names = table.columns.map(({ name }) => name);
   const nameOf = (name: string): string => names[indexOfColumn(names, name)];
 
@@ -101,20 +99,13 @@ export function readCases(data: Rows, options: FitRecourseOptions, bins: number)
     }
     if (column.kind === "category") return listLabels(column, orders.get(name));
     if (!orders.get(name)) return binNumbers(column, bins);
-    throw new TractaError(
-      "invalid-option",
-      `Column ${quote(name)} is in order as it is. Leave it out of "order".`,
-    );
+    throw invalidOption(`Column ${quote(name)} is in order as it is. Leave it out of "order".`);
   });
   if (features.length === 0)
-    throw new TractaError(
-      "invalid-data",
-      "There is no column to give advice about. Give some beside the target.",
-    );
+    throw invalidData("There is no column to give advice about. Give some beside the target.");
   const states = features.reduce((total, { values }) => total + values.length, 0);
   if (features.length > MOST_COLUMNS || states > MOST_STATES) {
-    throw new TractaError(
-      "limit-exceeded",
+    throw limitExceeded(
       `Recourse takes ${MOST_COLUMNS} columns with ${MOST_STATES} labels and bins in all, not ${features.length} with ${states}. Ignore some.`,
     );
   }

@@ -1,5 +1,5 @@
 /** Settles what decides: the user's classifier or a new one, and its threshold. */
-import { TractaError } from "@tracta/core";
+import { invalidOption } from "@tracta/core";
 import { type Classifier, type Scorer, scorerOf } from "../classifier/contract.js";
 import {
   classifierSizes,
@@ -41,10 +41,7 @@ export async function settleDecider(
   if (classifier !== undefined) {
     const scorer = scorerOf(classifier);
     if (threshold === "youden" && !wanted)
-      throw new TractaError(
-        "invalid-option",
-        'The threshold "youden" needs a "target". Give one, or a number.',
-      );
+      throw invalidOption('The threshold "youden" needs a "target". Give one, or a number.');
     return {
       scorer,
       threshold:

@@ -1,5 +1,5 @@
 import { circuitBasics } from "@tracta/circuits";
-import { createRandom, createRegistry, createTask, TractaError } from "@tracta/core";
+import { createRandom, createRegistry, createTask, invalidData } from "@tracta/core";
 import { cpuBackends } from "@tracta/cpu-backends";
 import type { AnyRow, Rows, Table } from "@tracta/data";
 import { structureLearners } from "@tracta/structure-learning";
@@ -36,8 +36,7 @@ async function splitClasses(
   const outcomes = wanted ?? Array.from(await scorer(rows, schema), (score) => score >= threshold);
   const classes = [true, false].map((outcome) => rows.filter((_, at) => outcomes[at] === outcome));
   if (classes.every(({ length }) => length > 0)) return classes;
-  throw new TractaError(
-    "invalid-data",
+  throw invalidData(
     `The classifier ${outcomes[0] ? "accepts" : "rejects"} every row at a threshold of ${threshold}, so there is only one class. Give rows of both, or another threshold.`,
   );
 }

@@ -9,6 +9,7 @@ import {
   train,
   Weights,
 } from "@tracta/neural";
+import { sumOf } from "@tracta/numerics";
 import { generatorSizes } from "../generator/generator.js";
 import {
   type Described,
@@ -20,7 +21,6 @@ import {
 import type { Arrays } from "../generator/perceptron.js";
 import type { Domain } from "../rules/domain.js";
 import type { Joint } from "../rules/joint.js";
-import { sum } from "../space/features.js";
 import { type LossTerms, rowLoss } from "./loss.js";
 import { arraysOf, type Run, stack } from "./networks.js";
 import type { SoftClassifier } from "./soft-classifier.js";
@@ -105,7 +105,7 @@ export async function trainGenerator(lesson: Lesson, { random, task }: Run): Pro
       tf.div(tf.sum(tf.mul(forward(batch), stack(byLogits))), batch.length),
     );
     found.loss.dispose();
-    return { loss: (rejected[0] + sum(losses)) / batch.length, gradients: found.gradients };
+    return { loss: (rejected[0] + sumOf(losses)) / batch.length, gradients: found.gradients };
   }
 
   const { signal, onProgress } = task.asOptions();

@@ -1,4 +1,4 @@
-import { checkOptionNames, type Registry, readSettings, type TaskOptions } from "@tracta/core";
+import { checkOptionNames, is, type Registry, readSettings, type TaskOptions } from "@tracta/core";
 import type { AnyRow, CellValue } from "@tracta/data";
 import { MARGIN_RULE } from "../advice/model.js";
 import type { Classifier } from "../classifier/contract.js";
@@ -62,9 +62,9 @@ export interface FitSettings {
 }
 
 const RULES = {
-  threshold: { type: "number", min: 1e-6, max: 1 - 1e-6, description: "Of acceptance." },
+  threshold: is.real(1e-6, 1 - 1e-6, "Of acceptance."),
   margin: MARGIN_RULE,
-  bins: { type: "integer", min: 2, max: 100, description: "Of a number." },
+  bins: is.whole(2, 100, "Of a number."),
   seed: { type: "integer", description: "Starts the random numbers." },
 } as const;
 const OTHERS = [
@@ -78,9 +78,9 @@ const OTHERS = [
   "registry",
 ];
 
-const weight = { type: "number", min: 0, max: 1000, description: "A weight in the loss." } as const;
+const weight = is.real(0, 1000, "A weight in the loss.");
 const GENERATOR_RULES = {
-  input: { type: "string", choices: ["all", "immutable"], description: "What it sees." },
+  input: is.oneOf(["all", "immutable"], "What it sees."),
   steps: { type: "integer", min: 1, description: "Of training." },
   budget: { type: "number", min: 0, description: "Changes that cost nothing." },
   ...{ validity: weight, proximity: weight, plausibility: weight },

@@ -1,6 +1,7 @@
 /** From a user's table to the columns that a score takes. */
-import { option, quote, quoteList, TractaError } from "@tracta/core";
-import { type Column, Table } from "@tracta/data";
+
+import { invalidData, limitExceeded, option, quote, quoteList } from "@tracta/core";
+import { type Column, codesOrValues, completeRowsOf, Table, varies } from "@tracta/data";
 import type { LocalScore, ScoredColumn } from "./contracts.js";
 
 export const MOST_COLUMNS = 128;
@@ -26,35 +27,18 @@ export interface Coding {
   readonly scale: number;
 }
 
-type Measured = Exclude<Column, { kind: "text" }>;
-
-const refuse = (message: string): TractaError => new TractaError("invalid-data", message);
 const namesOf = (columns: readonly Column[]): string => quoteList(columns.map(({ name }) => name));
 
-const cellsOf = (column: Measured): Float64Array =>
-  column.kind === "category"
-    ? Float64Array.from(column.codes, (code) => (code < 0 ? NaN : code))
-    : column.values;
-
-const isConstant = (cells: Float64Array): boolean => {
-  const first = cells.find((cell) => !Number.isNaN(cell));
-  return cells.every((cell) => cell === first || Number.isNaN(cell));
-};
-
 function completeRows(table: Table<unknown>, drop: boolean, warn: Warn): Table<unknown> {
-  const incomplete = new Uint8Array(table.rowCount);
-  const gappy = table.columns.filter((column) =>
-    cellsOf(column as Measured).reduce((found, cell, row) => {
-      if (Number.isNaN(cell)) incomplete[row] = 1;
-      return found || Number.isNaN(cell);
-    }, false),
-  );
+  const cells = table.columns.map(codesOrValues);
+  const gappy = table.columns.filter((_, at) => cells[at].some(Number.isNaN));
   if (gappy.length === 0) return table;
-  const kept = [...incomplete.keys()].filter((row) => !incomplete[row]);
+  const kept = completeRowsOf(cells);
   const which = `${table.rowCount - kept.length} of ${table.rowCount} rows with empty cells, in ${namesOf(gappy)}`;
   if (!drop) {
-    throw refuse(
-      `There are ${which}; the first is row ${incomplete.indexOf(1) + 1}. Fill them, ignore those columns, or drop the rows with ${option("dropIncomplete", true)}.`,
+    const first = cells[0].findIndex((_, row) => kept[row] !== row);
+    throw invalidData(
+      `There are ${which}; the first is row ${first + 1}. Fill them, ignore those columns, or drop the rows with ${option("dropIncomplete", true)}.`,
     );
   }
   warn({ code: "dropped-rows", message: `Dropped ${which}.` });
@@ -71,13 +55,15 @@ export function usableTable(
   for (const name of ignore) table.column(name);
   const keepInformative = (from: Table<unknown>): Table<unknown> => {
     if (from.rowCount < 2)
-      throw refuse(`Discovery needs at least 2 complete rows, not ${from.rowCount}. Give more.`);
+      throw invalidData(
+        `Discovery needs at least 2 complete rows, not ${from.rowCount}. Give more.`,
+      );
     const columns = from.columns.filter((column) => {
       if (ignore.includes(column.name)) return false;
       const namesRows =
         column.kind === "text" ||
         (column.kind === "category" && column.labels.length > IDENTIFIER_LABELS);
-      if (!namesRows && !isConstant(cellsOf(column))) return true;
+      if (!namesRows && varies(codesOrValues(column))) return true;
       const reason = namesRows
         ? "holds identifiers, free text or people's details"
         : "never varies";
@@ -89,15 +75,14 @@ export function usableTable(
       return false;
     });
     if (columns.length < 2)
-      throw refuse(
+      throw invalidData(
         `Discovery needs at least 2 columns that vary, not ${columns.length}. Give more.`,
       );
     return new Table(columns);
   };
   const informative = keepInformative(table);
   if (informative.columns.length > MOST_COLUMNS) {
-    throw new TractaError(
-      "limit-exceeded",
+    throw limitExceeded(
       `Discovery takes at most ${MOST_COLUMNS} columns, not ${informative.columns.length}. Ignore some.`,
     );
   }
@@ -115,7 +100,7 @@ export function fittingScore({ columns }: Table<unknown>): string {
   if (categories.length === 0) return "bge";
   if (categories.length === columns.length) return "bdeu";
   const numbers = columns.filter(({ kind }) => kind !== "category");
-  throw refuse(
+  throw invalidData(
     `The table mixes categories (${namesOf(categories)}) with numbers (${namesOf(numbers)}). Ignore either kind, or name a score: bdeu cuts numbers into bins, and bge takes two labels as 0 and 1.`,
   );
 }
@@ -145,15 +130,15 @@ export function chooseCodings(
   { takes }: LocalScore,
   { standardize, bins }: { standardize: boolean; bins: number },
 ): Coding[] {
-  return (table.columns as Measured[]).map((column) => {
-    const [cells, plain] = [cellsOf(column), { name: column.name, center: 0, scale: 1 }];
+  return table.columns.map((column) => {
+    const [cells, plain] = [codesOrValues(column), { name: column.name, center: 0, scale: 1 }];
     const labels =
       column.kind === "category"
         ? column.labels.filter((_, code) => cells.includes(code))
         : undefined;
     const most = takes === "numbers" ? 2 : MOST_LABELS;
     if (labels && labels.length > most) {
-      throw refuse(
+      throw invalidData(
         `The column ${quote(column.name)} has ${labels.length} labels, and this score takes at most ${most}. Ignore it${takes === "numbers" ? ", or use the score bdeu" : ""}.`,
       );
     }
@@ -163,13 +148,13 @@ export function chooseCodings(
     const moments = momentsOf(encodeColumn(column, coding));
     if (standardize && Number.isFinite(moments.scale)) return { ...coding, ...moments };
     if (Math.abs(moments.center) + moments.scale < 1e100) return coding;
-    throw refuse(`The numbers in ${quote(column.name)} are too large. Change their unit.`);
+    throw invalidData(`The numbers in ${quote(column.name)} are too large. Change their unit.`);
   });
 }
 
 function encodeColumn(column: Column, { name, labels, cuts, center, scale }: Coding): Float64Array {
   if (column.kind === "text" || (column.kind === "category") !== (labels !== undefined)) {
-    throw refuse(
+    throw invalidData(
       `The column ${quote(name)} must hold ${labels ? "categories" : "numbers"}, as it did in discovery.`,
     );
   }
@@ -177,9 +162,9 @@ function encodeColumn(column: Column, { name, labels, cuts, center, scale }: Cod
     column.kind === "category"
       ? column.labels.map((label) => labels?.indexOf(label) ?? -1)
       : undefined;
-  return cellsOf(column).map((cell, row) => {
+  return codesOrValues(column).map((cell, row) => {
     if (Number.isNaN(cell) || places?.[cell] === -1) {
-      throw refuse(
+      throw invalidData(
         `Row ${row + 1} of ${quote(name)} is empty or has an unknown label. Mend or drop that row.`,
       );
     }
@@ -227,7 +212,7 @@ export function refuseTwins(columns: readonly ScoredColumn[], codings: readonly 
   for (const [i, one] of columns.entries()) {
     for (let j = 0; j < i; j++) {
       if (!alike(one, columns[j], [standard[i], standard[j]])) continue;
-      throw refuse(
+      throw invalidData(
         `The columns ${quote(codings[j].name)} and ${quote(codings[i].name)} say the same in every row, so their edges cannot be told apart. Ignore one of them.`,
       );
     }

@@ -1,11 +1,13 @@
 import {
-  checkOptionNames,
   createRandom,
   createTask,
+  invalidOption,
   is,
+  limitExceeded,
   option,
   quote,
   type Registry,
+  readOptions,
   readSettings,
   type Settings,
   type Task,
@@ -90,24 +92,16 @@ const OTHER_OPTIONS = [
 type Options = DiscoverOptions & { readonly registry: Registry };
 
 function checkOptions(options: Options): Settings<typeof RULES> {
-  checkOptionNames("discover", options, [...Object.keys(RULES), ...OTHER_OPTIONS]);
+  const settings = readOptions("discover", options, RULES, OTHER_OPTIONS);
   const { splits = [], ignore = [] } = options;
   if (
     !Array.isArray(splits) ||
     !splits.every((count) => Number.isInteger(count) && count >= 1 && count <= 1e4)
   ) {
-    throw new TractaError(
-      "invalid-option",
-      'The option "splits" must be a list of whole numbers from 1 to 10000.',
-    );
+    throw invalidOption('The option "splits" must be a list of whole numbers from 1 to 10000.');
   }
-  if (!Array.isArray(ignore))
-    throw new TractaError("invalid-option", 'The option "ignore" must be a list of columns.');
-  return readSettings(
-    "discover",
-    RULES,
-    Object.fromEntries(Object.entries(options).filter(([name]) => Object.hasOwn(RULES, name))),
-  );
+  if (!Array.isArray(ignore)) throw invalidOption('The option "ignore" must be a list of columns.');
+  return settings;
 }
 
 function chooseMethod(
@@ -117,14 +111,12 @@ function chooseMethod(
   const forTrust = [oracle, splits, weights].some((option) => option !== undefined);
   if (method === "auto") return forTrust || size > MOST_EXACT_VARIABLES ? "trust" : "exact";
   if (forTrust && method !== "trust") {
-    throw new TractaError(
-      "invalid-option",
+    throw invalidOption(
       `An oracle, splits and weights belong to the method "trust", not "${method}". Leave them out.`,
     );
   }
   if (method !== "exact" || size <= MOST_EXACT_VARIABLES) return method;
-  throw new TractaError(
-    "limit-exceeded",
+  throw limitExceeded(
     `The method "exact" takes at most ${MOST_EXACT_VARIABLES} columns, not ${size}. Use "trust", or ignore some.`,
   );
 }

@@ -1,4 +1,4 @@
-import { quote, quoteList, TractaError } from "@tracta/core";
+import { invalidOption, quote, quoteList, TractaError } from "@tracta/core";
 import type { ParentRules } from "./parents/candidates.js";
 
 export interface Edge {
@@ -27,8 +27,7 @@ export function both(one: Knowledge, other: Knowledge): Required<Knowledge> {
       ) {
         return edges.map(({ from, to }) => ({ from, to }));
       }
-      throw new TractaError(
-        "invalid-option",
+      throw invalidOption(
         `"${name}" must be a list of edges, such as [{ from: "rain", to: "mud" }].`,
       );
     });

@@ -3,6 +3,8 @@ import {
   checkOptionNames,
   createRandom,
   createTask,
+  invalidData,
+  invalidOption,
   type ModelContents,
   type Outline,
   quote,
@@ -11,6 +13,7 @@ import {
   type Task,
   type TaskOptions,
   TractaError,
+  unsupported,
 } from "@tracta/core";
 import type { Rows } from "@tracta/data";
 import { toTable } from "@tracta/data";
@@ -96,8 +99,7 @@ class Posterior extends BaseModel implements CausalPosterior {
   async effects(options: GraphQuestion = {}): Promise<PosteriorEffect[]> {
     const { scatter, codings } = this.#contents;
     if (!scatter) {
-      throw new TractaError(
-        "unsupported",
+      throw unsupported(
         `The score ${quote(this.summary.score)} is not linear, so it has no effects. Discover with the score "bge".`,
       );
     }
@@ -111,8 +113,7 @@ class Posterior extends BaseModel implements CausalPosterior {
       return weights;
     });
     if (!effects.every(Number.isFinite)) {
-      throw new TractaError(
-        "invalid-data",
+      throw invalidData(
         "Rounding has swamped the effects. Discover again, with standardised columns.",
       );
     }
@@ -165,8 +166,7 @@ class Posterior extends BaseModel implements CausalPosterior {
   async sample(count: number, options: GraphQuestion & { seed?: number } = {}): Promise<Edge[][]> {
     const most = Math.floor(MOST_SAMPLED_CELLS / this.columns.length);
     if (!Number.isInteger(count) || count < 0 || count > most) {
-      throw new TractaError(
-        "invalid-option",
+      throw invalidOption(
         `The number of graphs must be a whole number up to ${most}, not ${count}.`,
       );
     }
@@ -195,8 +195,7 @@ class Posterior extends BaseModel implements CausalPosterior {
     const { codings, settings } = this.#contents;
     const score = await this.#registry.get(LocalScore, this.summary.score);
     const table = toTable(data);
-    if (table.rowCount === 0)
-      throw new TractaError("invalid-data", "The table has no rows. Give at least one.");
+    if (table.rowCount === 0) throw invalidData("The table has no rows. Give at least one.");
     const scores = score.prepare(
       encodeTable(table, codings, score),
       readSettings("the score", score.settings ?? {}, settings),

@@ -1,5 +1,5 @@
 /** A posterior in the model file. It holds its scores, so it opens without the plugin that made them. */
-import { type ModelFile, type Settings, type StoredArray, TractaError } from "@tracta/core";
+import { checkStored, type ModelFile, type Settings, type StoredArray } from "@tracta/core";
 import type { CausalSummary } from "./api.js";
 import { type Coding, MOST_COLUMNS } from "./columns.js";
 import { both, parentRules } from "./knowledge.js";
@@ -46,14 +46,6 @@ export function encodeContents({
   };
 }
 
-function demand(holds: unknown, part: string): asserts holds {
-  if (holds) return;
-  throw new TractaError(
-    "invalid-model",
-    `The posterior's ${part} are not valid. Run the discovery again.`,
-  );
-}
-
 const within = (value: number, end: number): boolean =>
   Number.isInteger(value) && value >= 0 && value < end;
 
@@ -61,37 +53,46 @@ const within = (value: number, end: number): boolean =>
 function checkCircuit(circuit: OrderCircuit, families: readonly ParentSets[]): void {
   const { starts, variables, masks, firsts, seconds, logWeights } = circuit;
   const nodes = variables.length;
-  demand(masks.length === nodes && starts.length === nodes + 1 && starts[0] === 0, "orders");
-  demand(
+  checkStored(
+    masks.length === nodes && starts.length === nodes + 1 && starts[0] === 0,
+    "its orders are damaged",
+  );
+  checkStored(
     [firsts, seconds, logWeights].every(({ length }) => length === starts[nodes]),
-    "orders",
+    "its orders are damaged",
   );
   const [scopes, sizes] = [new Array<bigint>(nodes), new Int32Array(nodes)];
   for (let node = 0; node < nodes; node++) {
-    demand(starts[node] <= starts[node + 1] && starts[node + 1] <= starts[nodes], "orders");
+    checkStored(
+      starts[node] <= starts[node + 1] && starts[node + 1] <= starts[nodes],
+      "its orders are damaged",
+    );
     if (isLeaf(circuit, node)) {
-      demand(families[variables[node]]?.logSums[masks[node]] > -Infinity, "orders");
+      checkStored(
+        families[variables[node]]?.logSums[masks[node]] > -Infinity,
+        "its orders are damaged",
+      );
       [scopes[node], sizes[node]] = [1n << BigInt(variables[node]), 1];
       continue;
     }
     let total = 0;
     for (let split = starts[node]; split < starts[node + 1]; split++) {
       const [first, second] = [firsts[split], seconds[split]];
-      demand(
+      checkStored(
         within(first, node) && within(second, node) && (scopes[first] & scopes[second]) === 0n,
-        "orders",
+        "its orders are damaged",
       );
       scopes[node] ??= scopes[first] | scopes[second];
       sizes[node] = sizes[first] + sizes[second];
-      demand(
+      checkStored(
         scopes[node] === (scopes[first] | scopes[second]) && sizes[first] === sizes[node] >> 1,
-        "orders",
+        "its orders are damaged",
       );
       total += Math.exp(logWeights[split]);
     }
-    demand(Math.abs(total - 1) < 1e-6, "weights");
+    checkStored(Math.abs(total - 1) < 1e-6, "its weights are damaged");
   }
-  demand(sizes[nodes - 1] === families.length, "orders");
+  checkStored(sizes[nodes - 1] === families.length, "its orders are damaged");
 }
 
 export function decodeContents({ meta, arrays }: ModelFile): Contents {
@@ -100,48 +101,60 @@ export function decodeContents({ meta, arrays }: ModelFile): Contents {
     name: string,
     type: new (length: number) => Type,
   ): Type => {
-    demand(arrays[name] instanceof type, "arrays");
+    checkStored(arrays[name] instanceof type, "its arrays are damaged");
     return arrays[name];
   };
   const size = columns.length;
   const names = columns.map(({ name }) => name);
-  demand(size >= 2 && size <= MOST_COLUMNS && new Set(names).size === size, "columns");
+  checkStored(
+    size >= 2 && size <= MOST_COLUMNS && new Set(names).size === size,
+    "its columns are damaged",
+  );
   const families = columns.map(
     ({ name, candidates, center, scale, labels = [], cuts = [] }, child) => {
-      demand(typeof name === "string" && Number.isFinite(center + scale) && scale > 0, "columns");
-      demand(
+      checkStored(
+        typeof name === "string" && Number.isFinite(center + scale) && scale > 0,
+        "its columns are damaged",
+      );
+      checkStored(
         labels.every((label) => typeof label === "string") && cuts.every(Number.isFinite),
-        "columns",
+        "its columns are damaged",
       );
-      demand(
+      checkStored(
         candidates.length <= MOST_CANDIDATES && candidates.every((at) => within(at, size)),
-        "candidates",
+        "its candidates are damaged",
       );
-      demand(new Set([child, ...candidates]).size === candidates.length + 1, "candidates");
+      checkStored(
+        new Set([child, ...candidates]).size === candidates.length + 1,
+        "its candidates are damaged",
+      );
       const scores = take(`scores.${child}`, Float64Array);
-      demand(
+      checkStored(
         scores.length === 2 ** candidates.length && scores.every((score) => score < Infinity),
-        "scores",
+        "its scores are damaged",
       );
       return new ParentSets(candidates, scores);
     },
   );
   const { method, candidates, maxParents, rows } = summary;
-  demand(
+  checkStored(
     ["exact", "trust", "mcmc"].includes(method) &&
       (method !== "exact" || size <= MOST_EXACT_VARIABLES),
-    "settings",
+    "its settings are damaged",
   );
-  demand(
+  checkStored(
     [candidates, maxParents].every((limit) => within(limit, MOST_CANDIDATES + 1)) &&
       within(rows, Infinity),
-    "settings",
+    "its settings are damaged",
   );
-  demand(typeof summary.score === "string", "settings");
+  checkStored(typeof summary.score === "string", "its settings are damaged");
   const knowledge = both(summary.knowledge, {});
   parentRules(knowledge, names);
   const scatter = summary.hasEffects ? take("scatter", Float64Array) : undefined;
-  demand(!scatter || (scatter.length === size * size && scatter.every(Number.isFinite)), "arrays");
+  checkStored(
+    !scatter || (scatter.length === size * size && scatter.every(Number.isFinite)),
+    "its arrays are damaged",
+  );
   const integers = (name: string): Int32Array => take(`orders.${name}`, Int32Array);
   const circuit =
     method === "exact"

@@ -1,4 +1,4 @@
-import { TractaError } from "@tracta/core";
+import { invalidData } from "@tracta/core";
 import { MAX_VARIABLES } from "../logic/compile.js";
 import type { Cnf } from "../logic/formula.js";
 import {
@@ -29,10 +29,7 @@ export async function readCnf(from: CircuitSource, options: CircuitReadOptions =
   const { source, lines: all } = await readLines(from, options, refuseDirective);
   const header: Line | undefined = all.next().value;
   if (!header)
-    throw new TractaError(
-      "invalid-data",
-      `There is no line "${HEADER}" in ${source}. Is it the right file?`,
-    );
+    throw invalidData(`There is no line "${HEADER}" in ${source}. Is it the right file?`);
   if (header.kind !== "p" || header.fields[1] !== "cnf") throw header.unknownKind(`"${HEADER}"`);
   header.expect(4, HEADER);
   const variables = header.integer(2, "the number of variables", 1, MAX_VARIABLES);

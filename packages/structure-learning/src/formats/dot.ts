@@ -1,6 +1,7 @@
 /** Drawings in the DOT language of Graphviz. */
+
 import type { Circuit, InputBlock } from "@tracta/circuits";
-import { TractaError } from "@tracta/core";
+import { limitExceeded } from "@tracta/core";
 import type { Sdd } from "../logic/sdd.js";
 import { type Vtree, VtreeIndex } from "../logic/vtree.js";
 import { stateWeights } from "../psdd/from-circuit.js";
@@ -28,8 +29,7 @@ const round = (share: number): string => String(Number(share.toPrecision(2)));
 
 function graph(nodes: number, statements: () => string[]): string {
   if (nodes > MOST_NODES) {
-    throw new TractaError(
-      "limit-exceeded",
+    throw limitExceeded(
       `A drawing takes at most ${MOST_NODES} nodes, and this has ${nodes.toLocaleString("en")}. Draw a smaller circuit, or its vtree.`,
     );
   }

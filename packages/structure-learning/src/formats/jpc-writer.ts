@@ -1,5 +1,5 @@
 import type { Circuit } from "@tracta/circuits";
-import { TractaError } from "@tracta/core";
+import { unsupported } from "@tracta/core";
 import { stateWeights } from "../psdd/from-circuit.js";
 import { MOST_NUMBERS, SYNTAX, tooLarge } from "./jpc.js";
 import { joinLines, MAX_ENTRIES, spellLog } from "./lines.js";
@@ -68,8 +68,7 @@ export function formatJpc({ variables, blocks }: Circuit): string {
       }
       const weights = variable.kind === "category" && stateWeights(block, unit, variable.states);
       if (!weights) {
-        throw new TractaError(
-          "unsupported",
+        throw unsupported(
           `A .jpc file cannot hold the ${block.family} leaves of column ${at + 1}. Fit with that column as a category, or without it.`,
         );
       }

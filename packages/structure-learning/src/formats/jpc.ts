@@ -1,6 +1,7 @@
 /** The format of Juice (ProbabilisticCircuits.jl). */
+
 import { type Circuit, CircuitBuilder, type Variable } from "@tracta/circuits";
-import { TractaError } from "@tracta/core";
+import { limitExceeded, type TractaError } from "@tracta/core";
 import { logGamma } from "@tracta/numerics";
 import {
   type CircuitReadOptions,
@@ -183,7 +184,6 @@ export async function readJpc(
 }
 
 export const tooLarge = (): TractaError =>
-  new TractaError(
-    "limit-exceeded",
+  limitExceeded(
     "The circuit has too many parameters for a .jpc file. Keep it as a model file, or fit a smaller one.",
   );

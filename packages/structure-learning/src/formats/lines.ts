@@ -1,6 +1,7 @@
 /** What DIMACS and the circuit formats share: a node or a clause per line, and `c` for comments. */
-import { quote, TractaError } from "@tracta/core";
+import { invalidData, quote, TractaError, unsupported } from "@tracta/core";
 import { readText, type TableSource } from "@tracta/data";
+import { sumOf } from "@tracta/numerics";
 
 /** A path, a URL, bytes, a Blob or a stream. It may be gzipped. */
 export type CircuitSource = TableSource;
@@ -70,7 +71,7 @@ export class Line {
   /** The probabilities whose logarithms stand at these places. Rounding is taken out. */
   distribution(places: readonly number[]): number[] {
     const weights = places.map((at) => Math.exp(this.real(at)));
-    const total = weights.reduce((a, b) => a + b, 0);
+    const total = sumOf(weights);
     if (Math.abs(total - 1) < 1e-3) return weights.map((weight) => weight / total);
     throw this.fault(
       `its probabilities sum to ${Number(total.toPrecision(4))}, not 1. They must be given as natural logarithms`,
@@ -173,7 +174,7 @@ export async function readNodes<Node>(
     table.add(line, last.root);
   }
   if (last) return { ...last, table };
-  throw new TractaError("invalid-data", `There are no nodes in ${source}. Is it the right file?`);
+  throw invalidData(`There are no nodes in ${source}. Is it the right file?`);
 }
 
 export const joinLines = (
@@ -188,5 +189,5 @@ export const spellLog = (probability: number): string =>
 
 export function checkBinary(states: readonly number[], format: string): void {
   if (states.every((count) => count === 2)) return;
-  throw new TractaError("unsupported", `A .${format} file holds only variables of two states.`);
+  throw unsupported(`A .${format} file holds only variables of two states.`);
 }

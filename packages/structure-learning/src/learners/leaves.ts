@@ -1,5 +1,12 @@
 import { type InputBlock, LeafFamily, type LearningData, type Variable } from "@tracta/circuits";
-import { messageOf, quote, type Random, type Registry, TractaError } from "@tracta/core";
+import {
+  messageOf,
+  quote,
+  type Random,
+  type Registry,
+  TractaError,
+  unsupported,
+} from "@tracta/core";
 import { valuesOf } from "./rows/columns.js";
 
 export type NewLeaves = Omit<InputBlock, "kind">;
@@ -35,8 +42,7 @@ export class LeafMaker {
     ])) {
       const family = await registry.get(LeafFamily, name);
       if (!family.initialize) {
-        throw new TractaError(
-          "unsupported",
+        throw unsupported(
           `The leaf ${quote(name)} has no initialize(), so it cannot be learned. Choose another.`,
         );
       }

@@ -1,11 +1,12 @@
 import type { Formula } from "@tracta/circuits";
 import {
-  checkOptionNames,
   createTask,
-  readSettings,
+  invalidData,
+  invalidOption,
+  is,
+  readOptions,
   type Task,
   type TaskOptions,
-  TractaError,
 } from "@tracta/core";
 import { eliminationVtree } from "./elimination.js";
 import { type Cnf, clauseFormula, conjunctsOf, passes, scopeOf } from "./formula.js";
@@ -15,12 +16,11 @@ import { type Vtree, VtreeIndex } from "./vtree.js";
 
 export const MAX_VARIABLES = 200_000;
 
-export const MAX_NODES_RULE = {
-  type: "integer",
-  min: 2,
-  max: 20_000_000,
-  description: "The most nodes that compiling the rules may make.",
-} as const;
+export const MAX_NODES_RULE = is.whole(
+  2,
+  20_000_000,
+  "The most nodes that compiling the rules may make.",
+);
 
 export interface CompileOptions extends TaskOptions {
   /** By default one is chosen from which variables share a clause. */
@@ -88,17 +88,14 @@ function checkCnf({ variables, clauses }: Cnf): void {
     Array.isArray(clauses) &&
     clauses.every((clause) => Array.isArray(clause) && clause.every(isLiteral));
   if (sound) return;
-  throw new TractaError(
-    "invalid-data",
+  throw invalidData(
     `A CNF has from 1 to ${MAX_VARIABLES} variables, and clauses that list their numbers, or the negatives of those.`,
   );
 }
 
 /** Compiles clauses into a diagram. If they contradict each other, its only node is `false`. */
 export async function compileCnf(cnf: Cnf, options: CompileOptions = {}): Promise<Sdd> {
-  checkOptionNames("compileCnf", options, ["vtree", "maxNodes", "onProgress", "signal"]);
-  const asked = { maxNodes: options.maxNodes };
-  const { maxNodes } = readSettings("compileCnf", { maxNodes: MAX_NODES_RULE }, asked);
+  const { maxNodes } = readOptions("compileCnf", options, { maxNodes: MAX_NODES_RULE }, ["vtree"]);
   checkCnf(cnf);
   const formulas = cnf.clauses.map(clauseFormula);
   const states = new Array<number>(cnf.variables).fill(2);
@@ -106,8 +103,7 @@ export async function compileCnf(cnf: Cnf, options: CompileOptions = {}): Promis
     options.vtree ?? eliminationVtree([...states.keys()], formulas.map(scopeOf)),
   );
   if (vtree.order.length !== cnf.variables) {
-    throw new TractaError(
-      "invalid-option",
+    throw invalidOption(
       `The formula has ${cnf.variables} variables, but the vtree has ${vtree.order.length}. Give the vtree that belongs to it, or none.`,
     );
   }

@@ -3,7 +3,7 @@
  * Knowledge Bases", 2011), compressed and trimmed. A variable may have any number of states: the
  * node at its leaf is a set of them, which for two states is a literal.
  */
-import { option, TractaError } from "@tracta/core";
+import { limitExceeded, option, type TractaError } from "@tracta/core";
 import type { VtreeIndex } from "./vtree.js";
 
 export const FALSE = 0;
@@ -170,8 +170,7 @@ export class SddManager {
   }
 
   #overBudget(): TractaError {
-    return new TractaError(
-      "limit-exceeded",
+    return limitExceeded(
       `Compiling the formula passes the budget of ${this.maxNodes.toLocaleString("en")} nodes. Leave out or shorten the rules that tie the most variables together, or raise the budget with ${option("maxNodes")}.`,
     );
   }

@@ -1,11 +1,11 @@
-import { TractaError } from "@tracta/core";
+import { invalidOption, limitExceeded } from "@tracta/core";
 
 /** A binary tree with one variable, counted from 0, at each leaf. */
 export type Vtree = number | readonly [left: Vtree, right: Vtree];
 
 /** Joins subtrees, or variables, into a tree of the least depth, keeping their order. */
 export function balancedVtree(parts: readonly Vtree[]): Vtree {
-  if (parts.length === 0) throw new TractaError("invalid-option", "A vtree needs a variable.");
+  if (parts.length === 0) throw invalidOption("A vtree needs a variable.");
   if (parts.length === 1) return parts[0];
   const half = parts.length >> 1;
   return [balancedVtree(parts.slice(0, half)), balancedVtree(parts.slice(half))];
@@ -18,11 +18,7 @@ export function variablesOf(vtree: Vtree): number[] {
     const top = stack.pop() as Vtree;
     if (typeof top === "number") variables.push(top);
     else if (Array.isArray(top) && top.length === 2) stack.push(top[1], top[0]);
-    else
-      throw new TractaError(
-        "invalid-option",
-        "A vtree is a variable's number, or a pair of vtrees.",
-      );
+    else throw invalidOption("A vtree is a variable's number, or a pair of vtrees.");
   }
   return variables;
 }
@@ -56,8 +52,7 @@ export class VtreeIndex {
     this.leafOf = new Int32Array(count).fill(-1);
     for (const [place, variable] of this.order.entries()) {
       if (this.leafOf[variable] !== -1) {
-        throw new TractaError(
-          "invalid-option",
+        throw invalidOption(
           `A vtree of ${count} leaves must hold each of the first ${count} variables once.`,
         );
       }
@@ -90,8 +85,7 @@ export class VtreeIndex {
 
   #number(tree: Vtree, first: number, depth: number): number {
     if (depth > MAX_VTREE_DEPTH) {
-      throw new TractaError(
-        "limit-exceeded",
+      throw limitExceeded(
         `The vtree is more than ${MAX_VTREE_DEPTH} levels deep. Use a more balanced one.`,
       );
     }

@@ -2,8 +2,9 @@
  * The search sees each column as a few states: runs of a number's bins, or labels with the rarest
  * together. No state straddles a rule's threshold.
  */
+
 import type { Evidence, Formula, Variable } from "@tracta/circuits";
-import { TractaError } from "@tracta/core";
+import { invalidData, TractaError } from "@tracta/core";
 import { cellsOf, marginalOf, valuesOf } from "../learners/rows/columns.js";
 import { mapTests, passes, type Test, testsOf } from "../logic/formula.js";
 import { type StateRows, sum } from "./rows.js";
@@ -27,8 +28,7 @@ function passingCells(variable: Variable, test: Test): boolean[] {
     const [from, to] = [edges[cell] + inset, edge - inset];
     if (test.ranges.some(({ low, high }) => low <= from && high >= to)) return true;
     if (test.ranges.every(({ low, high }) => low >= edge || high <= edges[cell])) return false;
-    throw new TractaError(
-      "invalid-data",
+    throw invalidData(
       `A rule's range on variable ${test.variable} ends inside a bin. Give the bins an edge there.`,
     );
   });

@@ -1,5 +1,5 @@
 import type { Evidence } from "@tracta/circuits";
-import { readSettings, TractaError } from "@tracta/core";
+import { invalidData, readSettings } from "@tracta/core";
 import { valuesOf } from "../learners/rows/columns.js";
 import { type Psdd, withWeights } from "./psdd.js";
 import { countRoutes, routeRows } from "./routes.js";
@@ -25,8 +25,7 @@ export function fitPsdd(
       (value) => !(Number.isInteger(value) && value >= 0 && value < states),
     );
     if (row < 0) return new Int16Array(values);
-    throw new TractaError(
-      "invalid-data",
+    throw invalidData(
       `Row ${row} needs a state from 0 to ${states - 1} for variable ${variable}. For rows with missing cells, train the PSDD's circuit with smoothing 0.`,
     );
   });
@@ -35,7 +34,7 @@ export function fitPsdd(
     weights.length !== rows.rows ||
     !weights.every((weight) => weight >= 0 && weight < Infinity)
   ) {
-    throw new TractaError("invalid-data", "Each row needs one finite weight of at least 0.");
+    throw invalidData("Each row needs one finite weight of at least 0.");
   }
   const counts = new Float64Array(sum(psdd.nodes.map((node) => node.weights.length)));
   countRoutes(routeRows(psdd, { columns, weights }), weights, counts);

@@ -1,5 +1,5 @@
 import type { Circuit, Effort, Engine, Evidence, Learner, LearningData } from "@tracta/circuits";
-import { quote, TractaError } from "@tracta/core";
+import { limitExceeded, quote, unsupported } from "@tracta/core";
 import { sliceRows, weightOf } from "../learners/rows/columns.js";
 import { ensembleToCircuit } from "./circuit.js";
 import { Coding } from "./coding.js";
@@ -24,16 +24,14 @@ const COMPONENTS: Record<Effort, readonly number[]> = {
 
 function checkData({ variables, leaves = [] }: LearningData): void {
   if (variables.length > MOST_VARIABLES) {
-    throw new TractaError(
-      "limit-exceeded",
+    throw limitExceeded(
       `The learner "psdd" takes at most ${MOST_VARIABLES} columns, not ${variables.length}. Leave some out.`,
     );
   }
   for (const [at, variable] of variables.entries()) {
     const family = variable.kind === "category" ? "categorical" : variable.bins && "histogram";
     if (family && (leaves[at] ?? family) === family) continue;
-    throw new TractaError(
-      "unsupported",
+    throw unsupported(
       `The learner "psdd" has categorical and histogram leaves, and cannot use ${quote(leaves[at] ?? "gaussian")}. Leave the leaf to it.`,
     );
   }

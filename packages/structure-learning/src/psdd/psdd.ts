@@ -1,4 +1,4 @@
-import { TractaError } from "@tracta/core";
+import { invalidData } from "@tracta/core";
 import { placesOf, type Sdd } from "../logic/sdd.js";
 import { type Vtree, VtreeIndex } from "../logic/vtree.js";
 
@@ -64,8 +64,7 @@ export const relink = (node: PsddNode, map: (child: number) => number): PsddNode
  */
 export function psddFromSdd(sdd: Sdd, marginals?: readonly (readonly number[])[]): Psdd {
   if (sdd.nodes.at(-1) === false) {
-    throw new TractaError(
-      "invalid-data",
+    throw invalidData(
       "The rules contradict each other, so no row is possible. Correct or remove one.",
     );
   }

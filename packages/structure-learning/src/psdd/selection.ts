@@ -1,5 +1,5 @@
 /** Which searches are run, and which of their results is kept. */
-import { type Random, TractaError } from "@tracta/core";
+import { invalidOption, type Random } from "@tracta/core";
 import { countElements, type Ensemble } from "./psdd.js";
 import { mergeRows, type StateRows, sum } from "./rows.js";
 import type { Judged } from "./search/mixture.js";
@@ -65,8 +65,7 @@ export async function selectEnsemble(
   const single = counts[0] === 1 && bags === 1;
   const { distill = single && effort === "best" } = settings;
   if (distill && !single) {
-    throw new TractaError(
-      "invalid-option",
+    throw invalidOption(
       'The setting "distill" makes a single PSDD. Leave out "ensemble", "components" and "bags".',
     );
   }

@@ -1,5 +1,5 @@
 /** Where a search starts: a vtree learned from the rows, and the rules compiled on it. */
-import { type Random, type Task, TractaError } from "@tracta/core";
+import { limitExceeded, type Random, type Task, TractaError } from "@tracta/core";
 import { PairCounts } from "../learners/dependence/pair-counts.js";
 import { compileFormulas } from "../logic/compile.js";
 import { DEFAULT_MAX_NODES, SddManager } from "../logic/manager.js";
@@ -68,8 +68,7 @@ export async function compileBase(
     (await compile(true, maxNodes).catch(overBudget)) ??
     (await compile(false, maxNodes));
   if (countElements(base) <= MOST_BASE_ELEMENTS) return base;
-  throw new TractaError(
-    "limit-exceeded",
+  throw limitExceeded(
     `The rules alone need more than ${MOST_BASE_ELEMENTS.toLocaleString("en")} elements. Leave out or shorten those that tie the most columns together.`,
   );
 }

@@ -1,5 +1,5 @@
 import { createEngine } from "@tracta/circuits";
-import { TractaError } from "@tracta/core";
+import { invalidModel, type TractaError } from "@tracta/core";
 import { MAX_VTREE_DEPTH, type Vtree } from "../logic/vtree.js";
 import { psddToCircuit } from "./circuit.js";
 import type { Psdd, PsddNode } from "./psdd.js";
@@ -71,8 +71,7 @@ function shapeFault(node: PsddNode, states: readonly number[]): string | undefin
  * no two elements that one row satisfies.
  */
 export async function checkPsdd(psdd: Psdd): Promise<void> {
-  const invalid = (problem: string): TractaError =>
-    new TractaError("invalid-model", `This is not a PSDD: ${problem}.`);
+  const invalid = (problem: string): TractaError => invalidModel(`This is not a PSDD: ${problem}.`);
   const splits = new Splits();
   for (const [at, node] of psdd.nodes.entries()) {
     const fault = shapeFault(node, psdd.states) ?? splits.add(node);

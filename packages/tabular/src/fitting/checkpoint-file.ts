@@ -26,25 +26,6 @@ interface Meta {
 const sizeOf = (state: TrainingState): number =>
   PARTS.reduce((total, part) => total + state[part].byteLength, 0);
 
-/** A 64-bit hash that tells one fit from another. It is no defence against forgery. */
-export class Fingerprint {
-  #first = 0x811c9dc5;
-  #second = 0;
-
-  add(bytes: Uint8Array): void {
-    let [first, second] = [this.#first, this.#second];
-    for (let at = 0; at < bytes.length; at++) {
-      first = Math.imul(first ^ bytes[at], 0x01000193);
-      second = Math.imul((second ^ (second >>> 13)) + bytes[at] + 1, 0x5bd1e995);
-    }
-    [this.#first, this.#second] = [first, second];
-  }
-
-  toString(): string {
-    return `${(this.#first >>> 0).toString(16)}-${(this.#second >>> 0).toString(16)}`;
-  }
-}
-
 /** Keeps the runs of one fit in a file, which is rewritten whole every few seconds. */
 export class CheckpointFile implements CheckpointStore {
   readonly #path: string;

@@ -1,5 +1,5 @@
 import { createEngine, type Engine, type Learned, type LearningData } from "@tracta/circuits";
-import { createRandom, createTask, quote, type Task, TractaError } from "@tracta/core";
+import { createRandom, createTask, Fingerprint, quote, type Task, TractaError } from "@tracta/core";
 import { type Table, type TableOptions, toTable } from "@tracta/data";
 import { startModel } from "../circuit-model.js";
 import { WHY_LEFT_OUT } from "../columns/left-out.js";
@@ -10,7 +10,7 @@ import type { TabularModel } from "../model.js";
 import type { Contents } from "../saving/contents.js";
 import { narrowed, roomForParameters, withinSize } from "../saving/size.js";
 import { type Warn, warnOnce } from "../warnings.js";
-import { CheckpointFile, Fingerprint } from "./checkpoint-file.js";
+import { CheckpointFile } from "./checkpoint-file.js";
 import { chooseLeaves } from "./choose-leaves.js";
 import { type ChosenLearner, learn, learningData, openLearner, refine } from "./learning.js";
 import { type FitOptions, type FitSettings, readFitOptions } from "./options.js";

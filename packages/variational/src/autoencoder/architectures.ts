@@ -8,7 +8,7 @@ import {
   tensorFlow,
   type Weights,
 } from "@tracta/neural";
-import { sizeOf } from "../data/source.js";
+import { sizeOf } from "@tracta/numerics";
 import { beside } from "../data/tensors.js";
 import type { Architecture, ArchitectureRequest } from "./contracts.js";
 

@@ -1,4 +1,5 @@
 /** A circuit over the latents as their prior. Its sums and leaves are trained with the networks. */
+
 import type { Tensor } from "@tensorflow/tfjs";
 import {
   type Circuit,
@@ -7,7 +8,7 @@ import {
   restoreCircuit,
   storeCircuit,
 } from "@tracta/circuits";
-import { decodeModelFile, encodeModelFile, type Random, TractaError } from "@tracta/core";
+import { decodeModelFile, encodeModelFile, type Random, unsupported } from "@tracta/core";
 import { differentiableCircuit, tensorFlow, type Weights } from "@tracta/neural";
 import { compute } from "../data/tensors.js";
 import { logNormal } from "../gaussian.js";
@@ -95,8 +96,7 @@ function checkFit({ variables, blocks }: Circuit, { latents, states }: CodeShape
         block.kind !== "input" || (block.variables.length === 1 && families.includes(block.family)),
     );
   if (fits) return;
-  throw new TractaError(
-    "unsupported",
+  throw unsupported(
     `The prior must be a circuit of ${latents} ${states ? `categories of ${states} states` : "real variables without bins"}, with ${families.join(" or ")} leaves of one variable each. Build it so, or change "latents".`,
   );
 }

@@ -1,5 +1,5 @@
 import type { Tensor } from "@tensorflow/tfjs";
-import { invalidData, invalidOption, is, readOptions, TractaError } from "@tracta/core";
+import { invalidData, invalidOption, is, readOptions, unsupported } from "@tracta/core";
 import { type Batch, createNoise, tensorFlow } from "@tracta/neural";
 import { Layout } from "../data/layout.js";
 import { fitLabels, knownRows } from "../data/scaling.js";
@@ -111,10 +111,7 @@ export async function fitSemiSupervised<Given extends Data>(
     const tf = tensorFlow();
     const model = await ClassModel.build(weights, spec, registry, means);
     if (model.network.posterior.logits)
-      throw new TractaError(
-        "unsupported",
-        'Here the latents must be continuous. Take the posterior "diagonal".',
-      );
+      throw unsupported('Here the latents must be continuous. Take the posterior "diagonal".');
     const { scales } = spec.layout;
 
     function cellsAt(indices: Int32Array, { random }: Batch["noise"]): Cells {

@@ -6,14 +6,15 @@ import {
   type Registry,
   readOptions,
   readSettings,
-  TractaError,
+  unsupported,
 } from "@tracta/core";
 import { createEstimator, type Estimator } from "@tracta/estimators";
 import { type Batch, createNoise, gradientsOf, tensorFlow, type Weights } from "@tracta/neural";
+import { meanOf, sizeOf } from "@tracta/numerics";
 import { Layout, type Rows } from "../data/layout.js";
 import { fitLayout, survey } from "../data/scaling.js";
-import { type Data, type RowOf, type Source, sizeOf, sourceOf } from "../data/source.js";
-import { chunkFor, computeRows, meanOf, pick, takeFilled } from "../data/tensors.js";
+import { type Data, type RowOf, type Source, sourceOf } from "../data/source.js";
+import { chunkFor, computeRows, pick, takeFilled } from "../data/tensors.js";
 import { holdOut, stepDown, trainModel, withWeights } from "../models/fitting.js";
 import { FIT_NAMES } from "../models/options.js";
 import { registryOf } from "../models/registry.js";
@@ -180,8 +181,7 @@ export async function fitAutoencoder<Given extends Data>(
       const shared = { noise, estimator, progress: step / (options.steps ?? STEPS) };
       const inputs = (): Inputs => inputsOf(pick(kept, places), noise);
       const refuse = (what: string): never => {
-        throw new TractaError(
-          "unsupported",
+        throw unsupported(
           `The objective ${quote(name)} does not work with ${what}. Take "elbo" or "beta".`,
         );
       };

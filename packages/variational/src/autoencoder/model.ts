@@ -13,16 +13,10 @@ import {
   type SettingRules,
 } from "@tracta/core";
 import { createNoise, type Noise, tensorFlow, type Weights } from "@tracta/neural";
+import { meanOf } from "@tracta/numerics";
 import { Layout, type LayoutSpec } from "../data/layout.js";
 import { type Data, type Source, sourceOf } from "../data/source.js";
-import {
-  chunkFor,
-  columnMoments,
-  computeRows,
-  meanOf,
-  takeFilled,
-  toLists,
-} from "../data/tensors.js";
+import { chunkFor, columnMoments, computeRows, takeFilled, toLists } from "../data/tensors.js";
 import { assemble, modelKind, type Stored, versionOf } from "../models/model.js";
 import { readCount } from "../models/options.js";
 import type { Autoencoder, AutoencoderDiagnosis, GivenOptions, LikelihoodBound } from "./api.js";

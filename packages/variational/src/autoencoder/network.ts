@@ -2,7 +2,7 @@
 
 import type { Tensor } from "@tensorflow/tfjs";
 import type { Circuit } from "@tracta/circuits";
-import { is, quote, type Registry, readSettings, TractaError } from "@tracta/core";
+import { is, quote, type Registry, readSettings, unsupported } from "@tracta/core";
 import type { Estimator } from "@tracta/estimators";
 import { expectation, multiSampleBound } from "@tracta/estimators/tensors";
 import { type Activation, type Layer, type Noise, tensorFlow, type Weights } from "@tracta/neural";
@@ -101,8 +101,7 @@ export class Network {
       start: observations.start(means),
     });
     if (circuit && posterior.drawPrior && !posterior.logits)
-      throw new TractaError(
-        "unsupported",
+      throw unsupported(
         `The posterior ${quote(name)} brings its own prior. Choose another, or leave out "prior".`,
       );
     const states = posterior.logits && Math.max(2, width / latents);
@@ -163,8 +162,7 @@ export class Network {
 
   deviation(features: Tensor, asker: string): Tensor {
     if (this.posterior.deviation) return this.posterior.deviation(features);
-    throw new TractaError(
-      "unsupported",
+    throw unsupported(
       `${asker} needs independent Gaussian latents, which the posterior ${quote(this.spec.posterior.name)} does not give. Take "diagonal".`,
     );
   }

@@ -1,16 +1,9 @@
 import { invalidData, invalidOption, is, quote, readOptions } from "@tracta/core";
 import { averageWeights, createNoise, tensorFlow } from "@tracta/neural";
+import { meanOf } from "@tracta/numerics";
 import { fitLabels, fitLayout, knownRows, survey } from "../data/scaling.js";
 import { type Data, type Labels, sourceOf } from "../data/source.js";
-import {
-  chunkFor,
-  computeRows,
-  logMeanExp,
-  meanOf,
-  pick,
-  repeat,
-  takeFilled,
-} from "../data/tensors.js";
+import { chunkFor, computeRows, logMeanExp, pick, repeat, takeFilled } from "../data/tensors.js";
 import { holdOut, stepDown, trainModel, withWeights } from "../models/fitting.js";
 import { FIT_NAMES, type FitOptions, readSome } from "../models/options.js";
 import { type BayesianLayerOptions, LAYER_RULES, type NoiseEstimator } from "./layer.js";

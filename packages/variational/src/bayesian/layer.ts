@@ -1,7 +1,7 @@
 /** Local reparameterisation and variational dropout, after Kingma, "Variational Inference & Deep Learning: A New Synthesis", 2017. */
 
 import type { Tensor } from "@tensorflow/tfjs";
-import { invalidData, invalidOption, is, quote, readOptions, TractaError } from "@tracta/core";
+import { invalidData, invalidOption, is, limitExceeded, quote, readOptions } from "@tracta/core";
 import { dense, type Layer, type Noise, tensorFlow, type Weights } from "@tracta/neural";
 import { standardDivergence } from "../gaussian.js";
 import { exactDivergence, polynomialDivergence } from "./log-uniform.js";
@@ -126,8 +126,7 @@ export function bayesianDense(
     if (estimator === "batch") return tf.matMul(x, drawWeights(noise));
     if (estimator === "row") {
       if (rows * theta.size > MOST_ROW_WEIGHTS * 2)
-        throw new TractaError(
-          "limit-exceeded",
+        throw limitExceeded(
           `Weights for each of ${rows} rows do not fit in memory. Take fewer rows, or the estimator "local".`,
         );
       return tf.reshape(tf.matMul(tf.expandDims(x, 1), drawWeights(noise, rows)), [rows, outputs]);

@@ -1,5 +1,5 @@
 /** How users' rows become scaled numbers, and come back. It is saved with every model. */
-import { invalidData, quote, TractaError } from "@tracta/core";
+import { invalidData, invalidModel, quote, TractaError } from "@tracta/core";
 import {
   type CellValue,
   type ColumnSchema,
@@ -8,7 +8,8 @@ import {
   parseCell,
   Table,
 } from "@tracta/data";
-import { type AnyRow, type NamedSource, type Source, sizeOf } from "./source.js";
+import { sizeOf } from "@tracta/numerics";
+import type { AnyRow, NamedSource, Source } from "./source.js";
 
 /** Real numbers are standardised. The others are brought to [0, 1] and [0, 255/256]. */
 export type Support = "real" | "unit" | "bytes";
@@ -76,7 +77,7 @@ export class Layout {
     this.numbers = columns?.filter(({ kind }) => kind !== "category").length ?? sizeOf(shape ?? []);
     const lists = [centres, scales];
     if (!lists.every((list) => list.length === this.numbers && list.every(Number.isFinite)))
-      throw new TractaError("invalid-model", "The saved scales are invalid. Fit the model again.");
+      throw invalidModel("The saved scales are invalid. Fit the model again.");
     let end = 0;
     this.spans = widths.map((width) => {
       end += width;

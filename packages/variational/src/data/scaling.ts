@@ -1,6 +1,7 @@
 /** Chooses a layout from the training rows. */
-import { invalidData, quote, quoteList, TractaError } from "@tracta/core";
+import { invalidData, invalidOption, limitExceeded, quote, quoteList } from "@tracta/core";
 import { type CellValue, type ColumnSchema, toTable } from "@tracta/data";
+import { sizeOf, sumOf } from "@tracta/numerics";
 import { cellsOf, Layout, MOST_WIDTH, parseColumn, type Rows, type Support } from "./layout.js";
 import {
   type ArraySource,
@@ -8,7 +9,6 @@ import {
   type Labels,
   type NamedSource,
   type Source,
-  sizeOf,
   tableOf,
 } from "./source.js";
 
@@ -52,8 +52,7 @@ const fixedScale = (support: Support, bytes: boolean): number =>
 
 function checkWidth(width: number): void {
   if (width <= MOST_WIDTH) return;
-  throw new TractaError(
-    "limit-exceeded",
+  throw limitExceeded(
     `A row has ${width} values, and the limit is ${MOST_WIDTH}. Take fewer columns.`,
   );
 }
@@ -126,8 +125,7 @@ export function fitLayout(source: Source, options: ScalingOptions): Layout {
   if (source.count < 2)
     throw invalidData(`Fitting needs at least 2 rows, and there are ${source.count}. Give more.`);
   if (!("given" in source) && (options.only || options.without?.length))
-    throw new TractaError(
-      "invalid-option",
+    throw invalidOption(
       `Arrays have no column ${quote((options.only ?? options.without ?? [])[0])}. Give its values in place of its name.`,
     );
   const layout =
@@ -153,7 +151,7 @@ export function survey(rows: Rows, source: Source): { empty: number; means: Floa
     }
   }
   return {
-    empty: gaps.reduce((a, b) => a + b, 0),
+    empty: sumOf(gaps),
     means: Float32Array.from(sums, (sum, place) => sum / (count - gaps[place] || 1)),
   };
 }
@@ -169,8 +167,7 @@ export interface Labelling {
 export function labelSource(option: string, labels: Labels, source: Source): NamedSource {
   if (typeof labels !== "string") return columnOf(option, labels, source.count);
   if ("given" in source) return source;
-  throw new TractaError(
-    "invalid-option",
+  throw invalidOption(
     `Arrays have no column ${quote(labels)}. Give the values themselves as ${quote(option)}.`,
   );
 }
@@ -183,8 +180,7 @@ export function fitLabels(
   kind?: "category" | "real",
 ): Labelling {
   if (labels === undefined)
-    throw new TractaError(
-      "invalid-option",
+    throw invalidOption(
       `The option ${quote(option)} is missing. Name a column, or give a value for each row.`,
     );
   const name = typeof labels === "string" ? labels : option;

@@ -3,6 +3,7 @@
 import type { Tensor } from "@tensorflow/tfjs";
 import { invalidData, quote } from "@tracta/core";
 import { type CellValue, type Rows, Table, toTable } from "@tracta/data";
+import { sizeOf } from "@tracta/numerics";
 
 /** A flat array in row-major order. The first size counts the rows; images are [rows, height, width, channels]. */
 export interface Grid {
@@ -51,7 +52,6 @@ export interface ArraySource {
 
 export type Source = NamedSource | ArraySource;
 
-export const sizeOf = (shape: readonly number[]): number => shape.reduce((a, b) => a * b, 1);
 export const upTo = (count: number, from = 0): Int32Array =>
   Int32Array.from({ length: count }, (_, at) => from + at);
 

@@ -88,12 +88,6 @@ export const toLists = (values: Float32Array, width: number): number[][] =>
     Array.from(values.subarray(row * width, (row + 1) * width)),
   );
 
-export function meanOf(values: ArrayLike<number>): number {
-  let sum = 0;
-  for (let at = 0; at < values.length; at++) sum += values[at];
-  return sum / values.length;
-}
-
 export function medianOf(values: ArrayLike<number>): number {
   const sorted = Float64Array.from(values).sort();
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;

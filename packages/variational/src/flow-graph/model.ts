@@ -3,16 +3,10 @@ import type { ModelKind, TaskOptions } from "@tracta/core";
 import { invalidOption, is, type Outline, readOptions } from "@tracta/core";
 import { type CellValue, Table } from "@tracta/data";
 import { createNoise, tensorFlow, type Weights } from "@tracta/neural";
+import { meanOf } from "@tracta/numerics";
 import { Layout } from "../data/layout.js";
 import { type AnyRow, columnOf, type Data, type Source, sourceOf } from "../data/source.js";
-import {
-  chunkFor,
-  columnMoments,
-  computeRows,
-  meanOf,
-  takeFilled,
-  toLists,
-} from "../data/tensors.js";
+import { chunkFor, columnMoments, computeRows, takeFilled, toLists } from "../data/tensors.js";
 import {
   assemble,
   modelKind,

@@ -3,7 +3,8 @@
 import type { Tensor } from "@tensorflow/tfjs";
 import { createRandom, createTask, invalidOption, is, readOptions } from "@tracta/core";
 import { createNoise, type Noise, tensorFlow } from "@tracta/neural";
-import { compute, meanOf, medianOf } from "../data/tensors.js";
+import { meanOf } from "@tracta/numerics";
+import { compute, medianOf } from "../data/tensors.js";
 import type { DrawOptions } from "../models/options.js";
 import {
   batchEpisodes,

@@ -1,13 +1,13 @@
 import {
   invalidOption,
   is,
+  limitExceeded,
   type Plugin,
   type Registry,
   readSettings,
   type SettingRules,
   type Settings,
   type TaskOptions,
-  TractaError,
 } from "@tracta/core";
 import type { SavedWeights, Schedule, WeightsSource } from "@tracta/neural";
 
@@ -75,8 +75,7 @@ export function readCount(count: number, width: number): number {
   if (!Number.isInteger(count) || count < 1)
     throw invalidOption(`The count must be a whole number of at least 1, not ${count}.`);
   if (count * width <= 2 ** 27) return count;
-  throw new TractaError(
-    "limit-exceeded",
+  throw limitExceeded(
     `That makes ${count * width} numbers, and the limit is ${2 ** 27}. Ask in parts, with different seeds.`,
   );
 }

@@ -1,7 +1,7 @@
 import { createTask, is, type ModelKind, type Outline, readOptions } from "@tracta/core";
 import { createNoise, tensorFlow, type Weights } from "@tracta/neural";
-import { logSumExp } from "@tracta/numerics";
-import { computeRows, meanOf } from "../data/tensors.js";
+import { logSumExp, meanOf } from "@tracta/numerics";
+import { computeRows } from "../data/tensors.js";
 import { assemble, modelKind, type Stored, type VariationalModel } from "../models/model.js";
 import { type DrawOptions, readCount } from "../models/options.js";
 import { Family, type FamilySpec, logMeanOfRows, logSurrogate } from "./family.js";

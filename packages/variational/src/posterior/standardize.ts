@@ -1,6 +1,8 @@
 /** Finds where a posterior lies and how wide it is, if that is far from the standard normal at which training starts. */
+
 import { createNoise } from "@tracta/neural";
-import { compute, meanOf } from "../data/tensors.js";
+import { meanOf } from "@tracta/numerics";
+import { compute } from "../data/tensors.js";
 import type { Landscape, WeighedMode } from "./modes.js";
 import { Space } from "./target.js";
 

@@ -1,7 +1,7 @@
 /** The user's log joint, moved to unconstrained and scaled coordinates. */
 
 import type { Tensor } from "@tensorflow/tfjs";
-import { invalidData, invalidOption, quote, TractaError } from "@tracta/core";
+import { invalidData, invalidOption, limitExceeded, quote } from "@tracta/core";
 import { tensorFlow } from "@tracta/neural";
 import { upTo } from "../data/source.js";
 import { beside, compute } from "../data/tensors.js";
@@ -59,8 +59,7 @@ export class Space {
         'The log joint has no "parameters". Name them, as in { rate: "positive" }.',
       );
     if (this.size > MOST_SIZE)
-      throw new TractaError(
-        "limit-exceeded",
+      throw limitExceeded(
         `There are ${this.size} parameters, and the limit is ${MOST_SIZE}. Take a Bayesian layer for a network's weights.`,
       );
   }

@@ -5,10 +5,10 @@ import {
   invalidData,
   invalidOption,
   is,
+  limitExceeded,
   type ModelKind,
   type Outline,
   readOptions,
-  TractaError,
 } from "@tracta/core";
 import { createNoise, tensorFlow, type Weights } from "@tracta/neural";
 import { Layout, type Rows } from "../data/layout.js";
@@ -34,8 +34,7 @@ export interface ProcessSpec {
 async function encodeContext(network: ProcessNetwork, format: TaskFormat, points: Points) {
   const [tf, size] = [tensorFlow(), points.x.length / format.inputs];
   if (size > MOST_POINTS)
-    throw new TractaError(
-      "limit-exceeded",
+    throw limitExceeded(
       `The context has ${size} points, and the limit is ${MOST_POINTS}. Take a sample of them.`,
     );
   const encoded = await holdTensors(

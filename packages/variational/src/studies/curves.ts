@@ -1,7 +1,7 @@
 /** Curves from a Gaussian process, and the exact process as the yardstick for models of them. */
+
 import { createRandom, createTask, is, type Random, readOptions } from "@tracta/core";
-import { cholesky, dot, solveLower } from "@tracta/numerics";
-import { meanOf } from "../data/tensors.js";
+import { cholesky, dot, meanOf, solveLower } from "@tracta/numerics";
 import { HALF_LOG_TAU } from "../gaussian.js";
 import type { DrawOptions } from "../models/options.js";
 import type { NeuralProcess } from "../processes/api.js";

@@ -1,9 +1,10 @@
 /** Scores of how well any encoder's coordinates each follow one known factor. */
+
 import { createRandom, createTask, invalidData, is, type Random, readOptions } from "@tracta/core";
-import { logSumExp, minimize } from "@tracta/numerics";
+import { logSumExp, meanOf, minimize, sizeOf } from "@tracta/numerics";
 import { LEAST_ACTIVE } from "../autoencoder/model.js";
-import { type LazyGrid, sizeOf, upTo } from "../data/source.js";
-import { columnMoments, meanOf } from "../data/tensors.js";
+import { type LazyGrid, upTo } from "../data/source.js";
+import { columnMoments } from "../data/tensors.js";
 import type { DrawOptions } from "../models/options.js";
 import { type FactorGrid, factorsOf } from "./shapes.js";
 

@@ -1,6 +1,8 @@
 /** Two kinds of picture, as SVG text. */
 
+import * as Plot from "@observablehq/plot";
 import { invalidData } from "@tracta/core";
+import { parseHTML } from "linkedom";
 
 export interface Series {
   readonly name: string;
@@ -11,34 +13,9 @@ export interface Series {
 }
 
 const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"];
-const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [640, 380, 62, 624, 36, 334];
 
-const escaped = (text: string): string =>
-  String(text).replace(/[&<>"']/g, (mark) => `&#${mark.charCodeAt(0)};`);
 const frame = (width: number, height: number, body: readonly string[]): string =>
   `<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${height}" viewBox="0 0 ${width} ${height}" font-family="sans-serif" font-size="13"><rect width="100%" height="100%" fill="#fff"/>${body.join("")}</svg>\n`;
-
-function axis(
-  values: readonly number[],
-  from: number,
-  to: number,
-): { place(value: number): number; ticks: number[] } {
-  const [least, most] = [
-    values.reduce((a, b) => Math.min(a, b)),
-    values.reduce((a, b) => Math.max(a, b)),
-  ];
-  const margin = (most - least) * 0.03 || 1;
-  const [low, span] = [least - margin, most - least + 2 * margin];
-  const power = 10 ** Math.floor(Math.log10(span / 7));
-  const step = power * ([1, 2, 5].find((factor) => span / (factor * power) <= 7) ?? 10);
-  const ticks = Array.from({ length: 8 }, (_, at) =>
-    Number(((Math.ceil(low / step) + at) * step).toPrecision(10)),
-  );
-  return {
-    place: (value) => Number((from + ((value - low) / span) * (to - from)).toFixed(1)),
-    ticks: ticks.filter((tick) => tick <= low + span),
-  };
-}
 
 /** Dots, lines and bands on two axes. Series of one name share a colour. */
 export function chart(
@@ -50,49 +27,46 @@ export function chart(
     throw invalidData(
       "A chart needs points of two or three finite numbers. Leave out those with empty cells.",
     );
-  const [x, y] = [
-    axis(
-      all.map(([first]) => first),
-      LEFT,
-      RIGHT,
-    ),
-    axis(
-      all.flatMap((point) => point.slice(1)),
-      BOTTOM,
-      TOP,
-    ),
-  ];
   const names = [...new Set(series.map(({ name }) => name))];
   const colourOf = (name: string): string => COLOURS[names.indexOf(name) % COLOURS.length];
   const marks = series.map(({ name, points, as = "dots" }) => {
-    const path = (place: number): string[] =>
-      points.map((point) => `${x.place(point[0])},${y.place(point[place] ?? point[1])}`);
+    const colour = colourOf(name);
     if (as === "band")
-      return `<polygon points="${[...path(1), ...path(2).reverse()].join(" ")}" fill="${colourOf(name)}" opacity="0.2"/>`;
-    if (as === "line")
-      return `<polyline points="${path(1).join(" ")}" fill="none" stroke="${colourOf(name)}" stroke-width="2"/>`;
-    return `<path d="M${path(1).join("h0M")}h0" stroke="${colourOf(name)}" stroke-width="${points.length > 50 ? 5 : 9}" stroke-linecap="round" opacity="0.75"/>`;
+      return Plot.areaY(points, {
+        x: "0",
+        y1: "1",
+        y2: (point) => point.at(-1),
+        fill: colour,
+        fillOpacity: 0.2,
+      });
+    if (as === "line") return Plot.line(points, { stroke: colour, strokeWidth: 2 });
+    return Plot.dot(points, { r: points.length > 50 ? 2.5 : 4.5, fill: colour, fillOpacity: 0.75 });
   });
-  const starts = names.map((_, at) =>
-    names.slice(0, at).reduce((sum, name) => sum + 30 + 7.5 * name.length, LEFT),
-  );
-  return frame(WIDTH, HEIGHT, [
-    ...x.ticks.map(
-      (tick) =>
-        `<path d="M${x.place(tick)} ${TOP}V${BOTTOM}" stroke="#e4e4e4"/><text x="${x.place(tick)}" y="${BOTTOM + 17}" text-anchor="middle">${tick}</text>`,
-    ),
-    ...y.ticks.map(
-      (tick) =>
-        `<path d="M${LEFT} ${y.place(tick)}H${RIGHT}" stroke="#e4e4e4"/><text x="${LEFT - 6}" y="${y.place(tick) + 4}" text-anchor="end">${tick}</text>`,
-    ),
-    ...marks,
-    ...names.map(
-      (name, at) =>
-        `<circle cx="${starts[at] + 5}" cy="16" r="5" fill="${colourOf(name)}"/><text x="${starts[at] + 15}" y="21">${escaped(name)}</text>`,
-    ),
-    `<text x="${(LEFT + RIGHT) / 2}" y="${HEIGHT - 8}" text-anchor="middle">${escaped(labels.x ?? "")}</text>`,
-    `<text transform="translate(14 ${(TOP + BOTTOM) / 2}) rotate(-90)" text-anchor="middle">${escaped(labels.y ?? "")}</text>`,
-  ]);
+  // Plot's own legend is HTML, which an SVG file cannot hold.
+  const keys = names.map((name, at) => {
+    const dx = names.slice(0, at).reduce((sum, other) => sum + 30 + 7.5 * other.length, 0);
+    return Plot.text([`● ${name}`], { frameAnchor: "top-left", dx, dy: -24, fill: colourOf(name) });
+  });
+  const axis = {
+    grid: true,
+    ticks: 7,
+    tickFormat: String,
+    labelAnchor: "center",
+    labelArrow: "none",
+  } as const;
+  const size = { width: 640, height: 380 };
+  const plot = Plot.plot({
+    ...size,
+    document: parseHTML("<html></html>").document,
+    marginTop: 36,
+    marginBottom: 46,
+    marginLeft: 62,
+    style: "font-size: 13px; color: #000",
+    x: { ...axis, label: labels.x ?? null },
+    y: { ...axis, label: labels.y ?? null },
+    marks: [...marks, ...keys],
+  });
+  return frame(size.width, size.height, [plot.outerHTML]);
 }
 
 const SHADES = 8;

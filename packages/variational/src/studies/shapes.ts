@@ -1,7 +1,8 @@
 /** Images of shapes, drawn on demand from known factors. */
+
 import { is } from "@tracta/core";
+import { sizeOf } from "@tracta/numerics";
 import type { LazyGrid } from "../data/source.js";
-import { sizeOf } from "../data/source.js";
 import { readSome } from "../models/options.js";
 
 /** Every combination of some independent factors. The last factor runs fastest through the rows. */

@@ -1,5 +1,6 @@
 import { invalidOption } from "@tracta/core";
-import { meanOf, medianOf } from "../data/tensors.js";
+import { meanOf } from "@tracta/numerics";
+import { medianOf } from "../data/tensors.js";
 
 export interface Spread {
   readonly mean: number;

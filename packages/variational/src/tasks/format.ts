@@ -1,6 +1,8 @@
 /** The user's own tasks: a table with a grouping column, or a list of arrays. */
+
 import { invalidData, invalidOption, is, quote, quoteList } from "@tracta/core";
 import type { CellValue } from "@tracta/data";
+import { sizeOf } from "@tracta/numerics";
 import { cellsOf, Layout, type LayoutSpec, type Rows } from "../data/layout.js";
 import { fitLabels, fitLayout } from "../data/scaling.js";
 import {
@@ -8,7 +10,6 @@ import {
   columnOf,
   type Data,
   type Source,
-  sizeOf,
   sourceOf,
   upTo,
 } from "../data/source.js";

@@ -8,9 +8,10 @@ import {
   logisticRegression,
   negativeBinomial,
 } from "@tracta/variational";
-import { ksDistance, polyaGammaDraws, testTarget } from "@tracta/variational/evaluation";
+import { ksDistance, polyaGammaDraws } from "@tracta/variational/evaluation";
 import type { Parts } from "../runner.js";
 import { mean, measured, mnist, withLimits } from "../variational/shared.js";
+import { testTarget } from "../variational/targets.js";
 
 /** The leaves with 0 to 7 red mites, from Bliss and Fisher, "Fitting the Negative Binomial Distribution to Biological Data", 1953. */
 const LEAVES = [70, 38, 17, 10, 9, 3, 2, 1];

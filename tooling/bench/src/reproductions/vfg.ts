@@ -3,8 +3,9 @@ import { createRandom } from "@tracta/core";
 import { readTable } from "@tracta/data";
 import { dataFile } from "@tracta/testing";
 import { fitFlowGraph, starGraph, tileGraph, treeGraph } from "@tracta/variational";
-import { imputeBaseline, sweepSeeds } from "@tracta/variational/evaluation";
+import { sweepSeeds } from "@tracta/variational/evaluation";
 import type { Parts } from "../runner.js";
+import { imputeBaseline } from "../variational/imputers.js";
 import { mean, measured, mnist, withLimits } from "../variational/shared.js";
 
 type Rows = readonly (readonly number[])[];

@@ -2,8 +2,9 @@
 import { createRandom } from "@tracta/core";
 import { setUpTensorFlow, tensorFlow } from "@tracta/neural";
 import * as variational from "@tracta/variational";
-import { curveTasks, sinusoidTasks, testTarget } from "@tracta/variational/evaluation";
+import { curveTasks, sinusoidTasks } from "@tracta/variational/evaluation";
 import type { Marks } from "../marks.js";
+import { testTarget } from "./targets.js";
 
 type Fit = (options: variational.FitOptions) => Promise<{ dispose(): void }>;
 

@@ -1,4 +1,4 @@
-import { TractaError } from "@tracta/core";
+import { limitExceeded, type TractaError } from "@tracta/core";
 import type { Cell } from "./number-formats.js";
 import type { Workbook } from "./workbook.js";
 import { type Attributes, RichText, walkXml } from "./xml.js";
@@ -44,8 +44,7 @@ function cellOf(
 }
 
 export function tooManyCells(source: string): TractaError {
-  return new TractaError(
-    "limit-exceeded",
+  return limitExceeded(
     `A sheet of ${source} spans more than ${MOST_CELLS} cells. Clear stray cells far from the table, or save it as CSV.`,
   );
 }

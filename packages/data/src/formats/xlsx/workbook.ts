@@ -1,5 +1,5 @@
 /** The parts of a workbook that all its sheets share. */
-import { TractaError } from "@tracta/core";
+import { unsupported } from "@tracta/core";
 import { unzipSync } from "fflate";
 import { LIMITS, tooLarge } from "../../limits.js";
 import { builtInFormat, type Speller, spellerOf } from "./number-formats.js";
@@ -109,8 +109,7 @@ export function openWorkbook(bytes: Uint8Array, source: string): Workbook {
     },
   });
   if (!sheets.some(({ xml }) => xml)) {
-    throw new TractaError(
-      "unsupported",
+    throw unsupported(
       `There is a zip archive in ${source}, but no xlsx workbook. Unpack it, or save the table as xlsx or CSV.`,
     );
   }

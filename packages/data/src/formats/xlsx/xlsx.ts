@@ -1,4 +1,4 @@
-import { option, quote, quoteList, TractaError } from "@tracta/core";
+import { invalidOption, option, quote, quoteList } from "@tracta/core";
 import { LIMITS } from "../../limits.js";
 import { gather } from "../../reading/source.js";
 import type { FormatInput, TableFormat } from "../table-format.js";
@@ -13,8 +13,7 @@ function namedSheet(workbook: Workbook, wanted: string | number, source: string)
   const entry = sheets.find(({ name }) => name === String(wanted)) ?? sheets[Number(wanted) - 1];
   if (entry?.xml) return readSheet(entry.xml, workbook, source);
   const names = sheets.filter(({ xml }) => xml).map(({ name }) => name);
-  throw new TractaError(
-    "invalid-option",
+  throw invalidOption(
     `There is no sheet of cells ${quote(String(wanted))} in ${source}. Its sheets are ${quoteList(names)}.`,
   );
 }

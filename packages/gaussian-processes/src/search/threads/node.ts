@@ -1,11 +1,11 @@
 import type { Worker } from "node:worker_threads";
 import { messageOf, TractaError, warnOnConsole } from "@tracta/core";
 import { countCores, startThreadFrom } from "@tracta/core/threads";
-import type { Assessment, Parcel } from "../assess.js";
+import type { Assessment, ThreadJob } from "../assess.js";
 
-export interface Crew {
+export interface ThreadPool {
   /** Gives nothing if threads cannot start here. */
-  run(parcel: Parcel, signal?: AbortSignal): Promise<Assessment | undefined>;
+  run(job: ThreadJob, signal?: AbortSignal): Promise<Assessment | undefined>;
   close(): Promise<void>;
 }
 
@@ -27,7 +27,7 @@ function replyOf<Message>(worker: Worker, signal?: AbortSignal): Promise<Message
 }
 
 /** Nothing where one thread is all there is. */
-export function startCrew(threads: number = Math.min(8, countCores())): Crew | undefined {
+export function startPool(threads: number = Math.min(8, countCores())): ThreadPool | undefined {
   if (threads < 2 || forbidden) return undefined;
   const workers: Worker[] = [];
   const idle: Worker[] = [];
@@ -50,11 +50,11 @@ export function startCrew(threads: number = Math.min(8, countCores())): Crew | u
       },
     );
   return {
-    async run(parcel, signal) {
+    async run(job, signal) {
       if (!(await started)) return undefined;
       const worker = idle.pop() ?? (await new Promise<Worker>((take) => waiting.push(take)));
       const replied = replyOf<Reply>(worker, signal);
-      worker.postMessage(parcel);
+      worker.postMessage(job);
       const reply = await replied;
       const next = waiting.shift();
       if (next) next(worker);

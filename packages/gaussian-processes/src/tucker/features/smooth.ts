@@ -1,11 +1,11 @@
 /** Maps for a mode of numbers, whose dot products approximate its kernel. */
-import { checkStored, TractaError } from "@tracta/core";
+import { checkStored, is, unsupported } from "@tracta/core";
 import { cholesky, dot, solveLower } from "@tracta/numerics";
 import type { FeatureContext, FeatureMap, Level } from "./contract.js";
 
 const MOST = 2000;
 const SIZE = {
-  size: { type: "integer", min: 1, max: MOST, description: "The most features" },
+  size: is.whole(1, MOST, "The most features"),
 } as const;
 /** A level that the others explain to this share of the variance adds no feature. */
 const NEGLIGIBLE = 1e-10;
@@ -85,8 +85,7 @@ const fourier: FeatureMap<typeof SIZE, { amplitude: number; waves: number[][] }>
   settings: SIZE,
   learn(_, { smoothness, settings: { size = 64 } }, random) {
     if (!smoothness)
-      throw new TractaError(
-        "unsupported",
+      throw unsupported(
         'Fourier features need a kernel that is a product of SE kernels. Use the features "cholesky" for any other.',
       );
     const wave = (): number[] => [

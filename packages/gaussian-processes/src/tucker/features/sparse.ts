@@ -1,4 +1,5 @@
 /** Maps for a mode whose first column is an id, and whose others are its attributes. */
+import { is } from "@tracta/core";
 import { scalingOf } from "../../predictions.js";
 import type { FeatureMap, Level } from "./contract.js";
 
@@ -87,7 +88,7 @@ function hash(text: string, seed: number): number {
 
 const HASHING = {
   ...WEIGHTS,
-  size: { type: "integer", min: 1, max: 2 ** 22, description: "The number of buckets" },
+  size: is.whole(1, 2 ** 22, "The number of buckets"),
 } as const;
 
 /** Weinberger and others, "Feature Hashing for Large Scale Multitask Learning", 2009. */

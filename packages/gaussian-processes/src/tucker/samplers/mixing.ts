@@ -1,6 +1,4 @@
-/** Split R-hat and the effective sample size, as in Gelman and others, "Bayesian Data Analysis", 2013. */
-const mean = (values: readonly number[]): number =>
-  values.reduce((a, b) => a + b, 0) / values.length;
+import { meanOf } from "@tracta/numerics";
 
 /** @param chains - The draws of one quantity. Each has at least four. */
 export function mixingOf(chains: readonly (readonly number[])[]): {
@@ -10,18 +8,20 @@ export function mixingOf(chains: readonly (readonly number[])[]): {
   const length = chains[0].length >> 1;
   const halves = chains.flatMap((chain) => [chain.slice(0, length), chain.slice(-length)]);
   const varianceOf = (values: readonly number[]): number => {
-    const centre = mean(values);
+    const centre = meanOf(values);
     return (
-      (mean(values.map((value) => (value - centre) ** 2)) * values.length) / (values.length - 1)
+      (meanOf(values.map((value) => (value - centre) ** 2)) * values.length) / (values.length - 1)
     );
   };
-  const within = mean(halves.map(varianceOf));
-  const pooled = (within * (length - 1)) / length + varianceOf(halves.map(mean));
+  const within = meanOf(halves.map(varianceOf));
+  const pooled = (within * (length - 1)) / length + varianceOf(halves.map(meanOf));
   const all = length * halves.length;
   if (pooled === 0) return { rHat: 1, effectiveDraws: all };
   const correlation = (lag: number): number =>
     1 -
-    mean(halves.map((half) => mean(half.slice(lag).map((value, at) => (value - half[at]) ** 2)))) /
+    meanOf(
+      halves.map((half) => meanOf(half.slice(lag).map((value, at) => (value - half[at]) ** 2))),
+    ) /
       (2 * pooled);
   let time = -1;
   for (let lag = 0; lag + 1 < length; lag += 2) {

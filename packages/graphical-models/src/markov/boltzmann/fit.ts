@@ -2,16 +2,16 @@ import {
   invalidData,
   invalidOption,
   is,
+  limitExceeded,
   quote,
   startWork,
-  TractaError,
   type WorkOptions,
 } from "@tracta/core";
 import type { Rows, Table } from "@tracta/data";
-import { toTable } from "@tracta/data";
+import { numbersOf, toTable } from "@tracta/data";
 import { loadDense } from "@tracta/numerics/dense";
 import { bitsOf, type States, statesOf, ZERO_ONE } from "../bits.js";
-import { completeRows, gather, numbersOf } from "../columns.js";
+import { completeRows, gather } from "../columns.js";
 import type { Layer } from "./layer.js";
 import { BoltzmannMachine, hiddenColumns, labelsOf, type Target } from "./model.js";
 import { trainLayer } from "./training.js";
@@ -117,8 +117,7 @@ export async function fitBoltzmannMachine(
       (width, at) => width * Math.max(heights[at], at + 1 < widths.length ? rows : 0) > MOST_CELLS,
     )
   )
-    throw new TractaError(
-      "limit-exceeded",
+    throw limitExceeded(
       "A machine's weights, or its activations on all rows, would take more than 1 GiB. Use fewer hidden units.",
     );
 

@@ -1,5 +1,5 @@
 /** One restricted Boltzmann machine. Batches are matrices with a row for each case. */
-import { type Random, type Task, TractaError } from "@tracta/core";
+import { limitExceeded, type Random, type Task } from "@tracta/core";
 import { addScaled, dot, dotAt, logAddExp, sigmoid, softmax } from "@tracta/numerics";
 import type { Dense } from "@tracta/numerics/dense";
 
@@ -120,8 +120,7 @@ export async function logPartition(
   const visibleBits = height - labels + Math.log2(Math.max(1, labels));
   const overHidden = side ? side === "hidden" : width < visibleBits;
   if ((overHidden ? width : visibleBits) > MOST_ENUMERATED)
-    throw new TractaError(
-      "limit-exceeded",
+    throw limitExceeded(
       `An exact likelihood needs a side of at most ${MOST_ENUMERATED} units, but there are ${height} visible and ${width} hidden. Use fewer hidden units.`,
     );
   const [ownBiases, otherBiases, bits] = overHidden

@@ -15,15 +15,15 @@ import {
   type Task,
   type TaskOptions,
   TractaError,
+  unsupported,
   type Verb,
   type WorkOptions,
 } from "@tracta/core";
 import type { Rows } from "@tracta/data";
 import { Table, toTable } from "@tracta/data";
-import { logSumExp, softmax } from "@tracta/numerics";
+import { logSumExp, range, softmax } from "@tracta/numerics";
 import { type Dense, loadDense } from "@tracta/numerics/dense";
 import { checkDraws } from "../../call.js";
-import { range } from "../../networks/model/factor.js";
 import { bitsOf, storedStates, tableOfCodes, ZERO_ONE } from "../bits.js";
 import { IsingModel } from "../ising/model.js";
 import {
@@ -125,10 +125,7 @@ export class BoltzmannMachine extends BaseModel {
     const { task } = startWork("predict", options);
     const labels = this.target?.labels;
     if (!labels)
-      throw new TractaError(
-        "unsupported",
-        'This machine has no labels to predict. Fit it with a "target".',
-      );
+      throw unsupported('This machine has no labels to predict. Fit it with a "target".');
     return (await this.#logWeights(toTable(data), task)).map((scores) => {
       softmax(scores);
       return {
@@ -142,10 +139,7 @@ export class BoltzmannMachine extends BaseModel {
   async logPartition(options: TaskOptions = {}): Promise<number> {
     const { task } = startWork("logPartition", options);
     if (this.#layers.length > 1)
-      throw new TractaError(
-        "unsupported",
-        "A stack has no exact likelihood. Fit a single machine.",
-      );
+      throw unsupported("A stack has no exact likelihood. Fit a single machine.");
     this.#logPartition ??= await logPartition(this.#top, task);
     return this.#logPartition;
   }
@@ -212,8 +206,7 @@ export class BoltzmannMachine extends BaseModel {
   /** One machine without labels as an Ising model, with hidden nodes `h1`, `h2`, ... */
   toIsing(): IsingModel {
     if (this.#layers.length > 1 || this.target)
-      throw new TractaError(
-        "unsupported",
+      throw unsupported(
         "Only a single machine without labels is an Ising model. Fit one of those.",
       );
     const { weights, visibleBiases, hiddenBiases } = this.#top;

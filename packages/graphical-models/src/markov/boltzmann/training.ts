@@ -1,6 +1,7 @@
 /** Contrastive divergence (Hinton, 2002), its persistent form (Tieleman, 2008), and the exact gradient. */
+
 import type { Work } from "@tracta/core";
-import { addScaled } from "@tracta/numerics";
+import { addScaled, sumOf } from "@tracta/numerics";
 import type { Dense } from "@tracta/numerics/dense";
 import { downward, draw, type Layer, logPartition, type Statistics, upward } from "./layer.js";
 
@@ -95,7 +96,7 @@ export async function trainLayer(
     // From zero, the hidden units would stay alike.
     weights: new Float64Array(columns.length * width).map(() => 0.01 * random.normal()),
     visibleBiases: Float64Array.from(columns, (values, unit) => {
-      const mean = (values.reduce((sum, value) => sum + value, 0) + 0.5) / (rows + 1);
+      const mean = (sumOf(values) + 0.5) / (rows + 1);
       return Math.log(unit < columns.length - labels ? mean / (1 - mean) : mean);
     }),
     hiddenBiases: new Float64Array(width),

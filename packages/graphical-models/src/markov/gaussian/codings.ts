@@ -1,8 +1,8 @@
 /** Labels and dates as the numbers that a Gaussian graph takes. */
-import { invalidData, quote, quoteList, TractaError } from "@tracta/core";
-import { type CategoryColumn, type Column, parseCell, type Table } from "@tracta/data";
-import { addScaled, dot } from "@tracta/numerics";
-import { numbersOf } from "../columns.js";
+
+import { invalidData, limitExceeded, quote, quoteList } from "@tracta/core";
+import { type CategoryColumn, type Column, numbersOf, parseCell, type Table } from "@tracta/data";
+import { addScaled, dot, meanOf } from "@tracta/numerics";
 
 /** How a column that holds no numbers became nodes. */
 export type Coding =
@@ -50,7 +50,7 @@ function independenceTest(): (values: Float64Array) => boolean {
   const basis: Float64Array[] = [];
   return (values) => {
     const filled = values.filter((value) => !Number.isNaN(value));
-    const mean = filled.reduce((sum, value) => sum + value, 0) / filled.length;
+    const mean = meanOf(filled);
     const rest = values.map((value) => value - mean || 0);
     const whole = dot(rest, rest);
     for (const direction of basis) addScaled(rest, direction, -dot(rest, direction));
@@ -77,8 +77,7 @@ export function chooseCodings(columns: readonly Column[], rows: number): Coding[
   const count = labelled.reduce((sum, { labels }) => sum + Math.max(0, labels.length - 1), 0);
   const most = Math.min(MOST_INDICATORS, Math.ceil(rows / LEAST_ROWS_PER_INDICATOR));
   if (count > most) {
-    throw new TractaError(
-      "limit-exceeded",
+    throw limitExceeded(
       `Labels would need ${count} nodes, and ${rows} rows bear ${most}. Group the labels of ${quoteList(
         labelled.map(({ name }) => name),
         3,

@@ -9,10 +9,12 @@ import {
   type WorkOptions,
 } from "@tracta/core";
 import type { Rows } from "@tracta/data";
+import { varies } from "@tracta/data";
+import { meanOf } from "@tracta/numerics";
 import { loadDense } from "@tracta/numerics/dense";
 import { finderOf, type Graph, type Pair } from "../../graphs/graph.js";
-import { graphOver, takeRows, varies } from "../columns.js";
-import { type Fit, Fitter, meanOf, type Penalties } from "./fitter.js";
+import { graphOver, takeRows } from "../columns.js";
+import { type Fit, Fitter, type Penalties } from "./fitter.js";
 import type { Stopping, Tools } from "./graphical-lasso.js";
 import { groupCells, groupPenalty, withoutFaintGroupEdges } from "./groups.js";
 import { GaussianGraph, type PenaltyScore } from "./model.js";

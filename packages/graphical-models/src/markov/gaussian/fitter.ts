@@ -1,3 +1,4 @@
+import { meanOf } from "@tracta/numerics";
 import { graphicalLasso, type Solution, type Stopping, type Tools } from "./graphical-lasso.js";
 import { complete, LOG_TWO_PI, type Moments, momentsOf } from "./normal.js";
 import type { Sample } from "./sample.js";
@@ -21,9 +22,6 @@ export interface Fit extends Solution {
 }
 
 const MOST_ROUNDS = 500;
-
-export const meanOf = (values: Float64Array): number =>
-  values.reduce((sum, value) => sum + value, 0) / values.length;
 
 /** Fits one sample at one penalty after another, each from the fit before. Empty cells are filled by EM. */
 export class Fitter {

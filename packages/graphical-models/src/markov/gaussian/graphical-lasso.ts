@@ -3,6 +3,7 @@
  * covariance estimation with the graphical lasso", 2008). Penalties of 0 and Infinity give the
  * maximum likelihood under a known graph.
  */
+
 import { type Task, TractaError } from "@tracta/core";
 import {
   addScaled,
@@ -11,6 +12,7 @@ import {
   dot,
   solveLower,
   solveLowerTransposed,
+  submatrix,
 } from "@tracta/numerics";
 import type { Dense, HeldMatrix } from "@tracta/numerics/dense";
 import { solveGramLasso } from "@tracta/numerics/lasso";
@@ -49,21 +51,6 @@ interface Block {
   readonly held?: HeldMatrix;
   /** Row j holds the regression of column j on the others. */
   readonly coefficients: Float64Array;
-}
-
-/** The rows and columns `members` of a square matrix. */
-export function submatrix(
-  matrix: Float64Array,
-  size: number,
-  members: readonly number[],
-): Float64Array {
-  const count = members.length;
-  const part = new Float64Array(count * count);
-  for (let row = 0; row < count; row++) {
-    for (let column = 0; column < count; column++)
-      part[row * count + column] = matrix[members[row] * size + members[column]];
-  }
-  return part;
 }
 
 /** The graph of the pairs that pass a test, which is given their cell above the diagonal. */

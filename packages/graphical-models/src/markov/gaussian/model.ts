@@ -14,14 +14,14 @@ import {
   type WorkOptions,
 } from "@tracta/core";
 import type { Rows } from "@tracta/data";
-import { createColumn, Table, toTable } from "@tracta/data";
-import { solveLowerTransposed } from "@tracta/numerics";
+import { checkMagnitude, createColumn, numbersOf, Table, toTable } from "@tracta/data";
+import { solveLowerTransposed, submatrix } from "@tracta/numerics";
 import { type Dense, loadDense } from "@tracta/numerics/dense";
 import { checkDraws } from "../../call.js";
 import { finderOf, Graph } from "../../graphs/graph.js";
-import { type Cells, cellsFor, checkFinite, numbersOf } from "../columns.js";
+import { type Cells, cellsFor } from "../columns.js";
 import { type Coding, encodeColumn, encodeValue, nodesOf, storedCodings } from "./codings.js";
-import { adjacencyWhere, submatrix } from "./graphical-lasso.js";
+import { adjacencyWhere } from "./graphical-lasso.js";
 import { complete, factorOf, fillGaps, invert } from "./normal.js";
 
 export interface PenaltyScore {
@@ -232,7 +232,7 @@ export class GaussianGraph extends BaseModel {
       });
     return cellsFor(table.withColumns(nodes), this.columns, (column) => {
       const values = numbersOf(column);
-      if (values) return checkFinite(column.name, values);
+      if (values) return checkMagnitude(column.name, values);
       throw invalidData(
         `Column ${quote(column.name)} must hold numbers, as it did in training. Correct its cells.`,
       );

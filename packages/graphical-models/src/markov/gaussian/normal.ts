@@ -1,9 +1,10 @@
 /** A normal distribution in terms of its precision T, and rows with empty cells under it. */
+
 import { TractaError } from "@tracta/core";
-import { choleskyLogDeterminant, dot, dotAt } from "@tracta/numerics";
+import { choleskyLogDeterminant, dot, dotAt, meanOf, submatrix } from "@tracta/numerics";
 import type { Dense } from "@tracta/numerics/dense";
 import { type Cells, gapsOf } from "../columns.js";
-import { submatrix, type Tools } from "./graphical-lasso.js";
+import type { Tools } from "./graphical-lasso.js";
 
 export interface Normal {
   readonly mean: Float64Array;
@@ -132,7 +133,7 @@ export function firstMoments({ rows, columns }: Cells, dense: Dense): Moments {
   );
   for (const [at, values] of columns.entries()) {
     const filled = values.filter((value) => !Number.isNaN(value));
-    centre[at] = filled.reduce((sum, value) => sum + value, 0) / filled.length;
+    centre[at] = meanOf(filled);
     for (let row = 0; row < rows; row++)
       deviations[row * size + at] = values[row] - centre[at] || 0;
     uncertainty[at * size + at] =

@@ -1,18 +1,17 @@
 /** What a Gaussian graph is fitted to: rows, or their covariance. */
 
-import { invalidData, invalidOption, quote, quoteList, TractaError, type Warn } from "@tracta/core";
-import type { Rows } from "@tracta/data";
-import { type Column, Table, toTable } from "@tracta/data";
-import type { Dense } from "@tracta/numerics/dense";
 import {
-  type Cells,
-  checkFinite,
-  completeRows,
-  gather,
-  ignoredColumns,
-  numbersOf,
-  varies,
-} from "../columns.js";
+  invalidData,
+  invalidOption,
+  limitExceeded,
+  quote,
+  quoteList,
+  type Warn,
+} from "@tracta/core";
+import type { Rows } from "@tracta/data";
+import { type Column, checkMagnitude, numbersOf, Table, toTable, varies } from "@tracta/data";
+import type { Dense } from "@tracta/numerics/dense";
+import { type Cells, completeRows, gather, ignoredColumns } from "../columns.js";
 import { type Coding, chooseCodings, encodeColumn, nodesOf } from "./codings.js";
 import { firstMoments, type Moments } from "./normal.js";
 
@@ -51,8 +50,7 @@ const MOST_FLAGS = 20;
 
 function checkWidth({ length }: readonly string[]): void {
   if (length > MOST_COLUMNS)
-    throw new TractaError(
-      "limit-exceeded",
+    throw limitExceeded(
       `A Gaussian graph takes up to ${MOST_COLUMNS} columns, but there are ${length}. Keep fewer, such as those that vary most.`,
     );
 }
@@ -163,7 +161,7 @@ function readCells(
   const all = gather(new Table(columns, { rowCount: table.rowCount }), [], warn, (column) => {
     const values = numbersOf(column);
     if (!values) return "identifiers or free text";
-    return varies(values) ? checkFinite(column.name, values) : "constant";
+    return varies(values) ? checkMagnitude(column.name, values) : "constant";
   });
   return { all, codings };
 }

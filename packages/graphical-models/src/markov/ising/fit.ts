@@ -2,25 +2,25 @@ import {
   invalidData,
   invalidOption,
   is,
+  limitExceeded,
   quote,
   quoteList,
   startWork,
-  TractaError,
   type Warn,
   type WorkOptions,
 } from "@tracta/core";
 import type { Rows } from "@tracta/data";
-import { toTable } from "@tracta/data";
+import { toTable, varies } from "@tracta/data";
+import { largestMagnitude } from "@tracta/numerics";
 import { adjacencyOf, componentsOf, type Graph, type Pair } from "../../graphs/graph.js";
 import { bitsOf, type States, statesOf, ZERO_ONE } from "../bits.js";
-import { type Cells, gather, graphOver, varies } from "../columns.js";
+import { type Cells, gather, graphOver } from "../columns.js";
 import { allPairs, dataExpectation, endsOf, type Field } from "./field.js";
 import { IsingModel } from "./model.js";
 import { chooseMethod, expectBy, expectExactly } from "./moments.js";
 import {
   closedForm,
   gradientAscent,
-  largestOf,
   likelihoodOf,
   logit,
   type Matching,
@@ -75,8 +75,7 @@ export function readBits(
     return bits;
   });
   if (states.length > MOST_NODES)
-    throw new TractaError(
-      "limit-exceeded",
+    throw limitExceeded(
       `An Ising model takes up to ${MOST_NODES} columns, but there are ${states.length}. Keep fewer.`,
     );
   return { ...cells, states };
@@ -181,7 +180,7 @@ export async function fitIsing(data: Rows, options: IsingOptions = {}): Promise<
     ? stochasticAscent
     : OPTIMISERS[method])(job);
   const { logLikelihood, gradient } = await likelihoodOf(job, parameters);
-  const mismatch = largestOf(gradient);
+  const mismatch = largestMagnitude(gradient);
   if (!(mismatch <= tolerance))
     call.warn(
       "not-converged",

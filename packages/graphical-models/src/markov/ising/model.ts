@@ -2,6 +2,7 @@ import {
   BaseModel,
   invalidOption,
   is,
+  limitExceeded,
   loadKind,
   type ModelContents,
   type ModelKind,
@@ -12,7 +13,6 @@ import {
   storedArray,
   storedNames,
   type TaskOptions,
-  TractaError,
   type Work,
   type WorkOptions,
 } from "@tracta/core";
@@ -214,10 +214,7 @@ export class IsingModel extends BaseModel {
   async #exactMethod(field: Field, call: Work, remedy: string): Promise<MomentMethod> {
     const method = await chooseMethod(field, call);
     if (method !== "gibbs") return method;
-    throw new TractaError(
-      "limit-exceeded",
-      `The graph is too dense for an exact answer. ${remedy}`,
-    );
+    throw limitExceeded(`The graph is too dense for an exact answer. ${remedy}`);
   }
 
   #byEdge(values: Float64Array): [string, string, number][] {

@@ -1,5 +1,5 @@
 /** Four ways to the means of an Ising model's statistics. */
-import { TractaError, type Work } from "@tracta/core";
+import { limitExceeded, type Work } from "@tracta/core";
 import { dot, sigmoid, softmax } from "@tracta/numerics";
 import { selfInformation } from "../../communities/beliefs.js";
 import type { EngineQuery, Solver } from "../../networks/inference/engine.js";
@@ -22,8 +22,7 @@ export function masksOf({ size, ends, parameters }: Field): Int32Array {
 /** For every set of nodes, as bits, the probability that all of them are 1. It takes 2 size 2^size additions. */
 export function enumerate(field: Field): { table: Float64Array; logPartition: number } {
   if (field.size > MOST_ENUMERATED)
-    throw new TractaError(
-      "limit-exceeded",
+    throw limitExceeded(
       `Enumeration takes up to ${MOST_ENUMERATED} nodes, but there are ${field.size}. Use a junction tree or Gibbs sampling.`,
     );
   const table = new Float64Array(2 ** field.size);

@@ -1,6 +1,14 @@
 /** Ways to match an Ising model's moments to those of the data. Each starts from the field's parameters. */
+
 import type { Work } from "@tracta/core";
-import { cholesky, dot, minimize, solveLower, solveLowerTransposed } from "@tracta/numerics";
+import {
+  cholesky,
+  dot,
+  largestMagnitude,
+  minimize,
+  solveLower,
+  solveLowerTransposed,
+} from "@tracta/numerics";
 import type { Expect, Expectation, Field } from "./field.js";
 import { BURN_IN, CHAINS, Chains, enumerate, masksOf } from "./moments.js";
 
@@ -14,9 +22,6 @@ export interface Matching extends Work {
   readonly tolerance: number;
   readonly iterations: number;
 }
-
-export const largestOf = (values: Float64Array): number =>
-  values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
 
 /** The penalised mean log-likelihood and its gradient. */
 export async function likelihoodOf(
@@ -43,10 +48,13 @@ export async function newton(job: Matching): Promise<Float64Array> {
   let now = await likelihoodOf(job, parameters);
   for (
     let iteration = 0;
-    iteration < job.iterations && largestOf(now.gradient) > job.tolerance;
+    iteration < job.iterations && largestMagnitude(now.gradient) > job.tolerance;
     iteration++
   ) {
-    task.report("Fitting the weights", undefined, { iteration, mismatch: largestOf(now.gradient) });
+    task.report("Fitting the weights", undefined, {
+      iteration,
+      mismatch: largestMagnitude(now.gradient),
+    });
     const { table } = enumerate({ ...field, parameters });
     const curvature = new Float64Array(count * count).map((_, cell) => {
       const [first, second] = [masks[Math.floor(cell / count)], masks[cell % count]];
@@ -58,7 +66,7 @@ export async function newton(job: Matching): Promise<Float64Array> {
     const step = now.gradient.slice();
     solveLower(curvature, count, step);
     solveLowerTransposed(curvature, count, step);
-    for (let share = Math.min(1, 5 / largestOf(step)); ; share /= 2) {
+    for (let share = Math.min(1, 5 / largestMagnitude(step)); ; share /= 2) {
       if (share < 1e-12) return parameters;
       const moved = parameters.map((value, at) => value + share * step[at]);
       const next = await likelihoodOf(job, moved);
@@ -98,7 +106,7 @@ export async function gradientAscent(job: Matching): Promise<Float64Array> {
   const means = (await job.data(field.parameters)).moments;
   async function objective(point: Float64Array, out: Float64Array): Promise<number> {
     const { value, gradient } = await likelihoodOf(job, uncentre(field, means, point));
-    const mismatch = largestOf(gradient);
+    const mismatch = largestMagnitude(gradient);
     task.report("Fitting the weights", undefined, { mismatch });
     // A gradient of zero ends the search.
     if (mismatch > job.tolerance)

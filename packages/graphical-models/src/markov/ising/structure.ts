@@ -9,11 +9,11 @@ import {
   type WorkOptions,
 } from "@tracta/core";
 import type { Rows, Table } from "@tracta/data";
-import { toTable } from "@tracta/data";
-import { addScaled, sigmoid } from "@tracta/numerics";
+import { toTable, varies } from "@tracta/data";
+import { addScaled, sigmoid, sumOf } from "@tracta/numerics";
 import { elasticNetPath, minimizeProximal, softThreshold } from "@tracta/numerics/lasso";
 import { statesOf } from "../bits.js";
-import { type Cells, completeRows, ignoredColumns, varies } from "../columns.js";
+import { type Cells, completeRows, ignoredColumns } from "../columns.js";
 import { allPairs, dataExpectation, type Field } from "./field.js";
 import { independentBiases, readBits } from "./fit.js";
 import { IsingModel } from "./model.js";
@@ -35,7 +35,7 @@ type Estimate = { parameters: Float64Array; converged: boolean };
 
 /** The intercept that suits a logistic regression whose other terms are settled, by bisection. */
 function interceptFor(scores: Float64Array, bits: Float64Array): number {
-  const wanted = bits.reduce((sum, bit) => sum + bit, 0);
+  const wanted = sumOf(bits);
   let [low, high] = [-200, 200];
   while (high - low > 1e-8) {
     const middle = (low + high) / 2;

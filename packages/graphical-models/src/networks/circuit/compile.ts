@@ -6,14 +6,15 @@
  * Nodes are single, and not gathered in blocks. In a block the kernels cannot tell an exact zero from
  * an underflow, and would hand every row of a large network to the slow float64 reference.
  */
+
 import { type Circuit, CircuitBuilder } from "@tracta/circuits";
 import {
   checkOptionNames,
   createTask,
+  limitExceeded,
   quote,
   readSettings,
   type TaskOptions,
-  TractaError,
 } from "@tracta/core";
 import { type RunOptions, type TabularModel, wrapCircuit } from "@tracta/tabular";
 import { budgetBytes, ENGINE_RULES } from "../inference/engine.js";
@@ -112,8 +113,7 @@ export async function networkToModel<States>(
   const budget = budgetBytes(readSettings("networkToModel", ENGINE_RULES, { memory }));
   const wide = network.variables.find(({ states }) => states.length > MOST_STATES);
   if (wide) {
-    throw new TractaError(
-      "limit-exceeded",
+    throw limitExceeded(
       `A circuit holds up to ${MOST_STATES} states of a variable, but ${quote(wide.name)} has more. Query the network itself.`,
     );
   }

@@ -2,7 +2,7 @@
  * A network as one conditional distribution for each variable and context, where a context is the
  * states of its separator in an elimination tree. Only contexts that can occur are listed.
  */
-import { createRandom, type Task, TractaError } from "@tracta/core";
+import { createRandom, limitExceeded, type Task, type TractaError } from "@tracta/core";
 import { Passes } from "../inference/exact/passes.js";
 import { Planner } from "../inference/exact/planner.js";
 import { byFill } from "../inference/exact/policies.js";
@@ -32,8 +32,7 @@ export interface Contexts {
 const BYTES_PER_CONTEXT = 600;
 
 export function circuitTooLarge(tree: Tree, budget: number): TractaError {
-  return new TractaError(
-    "limit-exceeded",
+  return limitExceeded(
     `A circuit for this network, whose tables have ${spellCount(tree.cells)} cells, is past the budget of ${spellCount(budget / 2 ** 20)} MiB. Raise "memory", or query the network itself.`,
   );
 }

@@ -1,5 +1,5 @@
 /** Evidence files: the UAI competitions' pairs of numbers, or a JSON object of conditions. */
-import { messageOf, option, readSettings, TractaError } from "@tracta/core";
+import { is, messageOf, option, readSettings, TractaError } from "@tracta/core";
 import { readText, type TableSource } from "@tracta/data";
 import { likelihoodsOf, type StateConditions } from "../inference/conditions.js";
 import { type Network, stateIndex } from "../model/network.js";
@@ -14,7 +14,7 @@ export interface EvidenceOptions {
 }
 
 const RULES = {
-  dialect: { type: "string", choices: ["single", "sets"], description: "The file's grammar." },
+  dialect: is.oneOf(["single", "sets"], "The file's grammar."),
   set: { type: "integer", min: 1, description: "One of several sets." },
 } as const;
 

@@ -2,11 +2,13 @@ import {
   checkOptionNames,
   createRegistry,
   createTask,
+  invalidData,
+  invalidOption,
   quote,
   quoteList,
   type Registry,
   type TaskOptions,
-  TractaError,
+  unsupported,
   writeAtomically,
 } from "@tracta/core";
 import { readText, type TableSource } from "@tracta/data";
@@ -71,15 +73,13 @@ async function parse(
 ): Promise<Network> {
   const chosen = format ?? (await detect(text, registry, networkFormatOf(path, registry)));
   if (chosen === undefined) {
-    throw new TractaError(
-      "invalid-data",
+    throw invalidData(
       `The contents of ${name} are not a network in a known format. Save it as BIF, XMLBIF, Hugin NET, UAI or Ergo.`,
     );
   }
   const reader = await registry.get(NetworkFormat, chosen);
   if (reader.read) return reader.read(text, name);
-  throw new TractaError(
-    "unsupported",
+  throw unsupported(
     `The format ${quote(chosen)} can only be written. Read the file that it was made from.`,
   );
 }
@@ -106,7 +106,7 @@ export async function parseNetwork<States = AnyStates>(
 ): Promise<Network<States>> {
   checkOptionNames("parseNetwork", options, ["format", "registry"]);
   if (typeof text !== "string") {
-    throw new TractaError("invalid-option", "parseNetwork takes text. For bytes, use readNetwork.");
+    throw invalidOption("parseNetwork takes text. For bytes, use readNetwork.");
   }
   const origin = { path: "", name: "the text" };
   return (await parse(text.replace(/^\ufeff/, ""), origin, options)) as Network<States>;
@@ -121,10 +121,7 @@ export async function formatNetwork<States>(
   const { registry = ownRegistry(), format = network.type === "markov" ? "uai" : "bif" } = options;
   const writer = await registry.get(NetworkFormat, format);
   if (writer.write) return writer.write(network as Network<unknown>);
-  throw new TractaError(
-    "unsupported",
-    `The format ${quote(format)} can only be read. Write another, such as "uai".`,
-  );
+  throw unsupported(`The format ${quote(format)} can only be read. Write another, such as "uai".`);
 }
 
 /** Writes a network, in Node, in the format of the path's extension. `.gz` packs it. */
@@ -136,8 +133,7 @@ export async function writeNetwork<States>(
   checkOptionNames("writeNetwork", options, ["format", "registry"]);
   const { registry = ownRegistry(), format = networkFormatOf(path, registry) } = options;
   if (format === undefined) {
-    throw new TractaError(
-      "invalid-option",
+    throw invalidOption(
       `The extension of ${JSON.stringify(path)} names no network format. Use one of ${quoteList(registry.names(NetworkFormat))}.`,
     );
   }

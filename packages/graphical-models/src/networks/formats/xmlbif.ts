@@ -1,6 +1,7 @@
 /** XMLBIF 0.3. The parser skips a DTD, so no declared entity is ever fetched or expanded. */
+
 import { parseXml, XmlElement, XmlError } from "@rgrove/parse-xml";
-import { messageOf, quote, TractaError } from "@tracta/core";
+import { messageOf, quote, unsupported } from "@tracta/core";
 import { requireBayesian } from "../model/factor.js";
 import type { Network } from "../model/network.js";
 import { Draft } from "./draft.js";
@@ -80,7 +81,7 @@ function read(raw: string, source: string): Network {
 function element(tag: string, name: string): string {
   if (/[^\t\n\r\u0020-\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/u.test(name)) {
     const problem = `XML cannot hold the name ${quote(name)}. Rename it, or write BIF.`;
-    throw new TractaError("unsupported", problem);
+    throw unsupported(problem);
   }
   const escaped = name.replace(/[<>&\r]/g, (mark) => `&#${mark.charCodeAt(0)};`);
   return `  <${tag}${name === name.trim() ? "" : ' xml:space="preserve"'}>${escaped}</${tag}>`;

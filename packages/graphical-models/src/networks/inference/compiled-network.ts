@@ -3,10 +3,13 @@ import {
   createRandom,
   createRegistry,
   createTask,
+  limitExceeded,
   quote,
   type Registry,
+  readOptions,
   readSettings,
-  TractaError,
+  type TractaError,
+  unsupported,
 } from "@tracta/core";
 import { graphicalModels } from "../../plugin.js";
 import { cellsOf, spellCount, stridesOf } from "../model/factor.js";
@@ -43,13 +46,8 @@ export async function compileNetwork<States>(
   network: Network<States>,
   options: CompileOptions = {},
 ): Promise<CompiledNetwork<States>> {
-  checkOptionNames("compileNetwork", options, ["engine", "registry", ...Object.keys(ENGINE_RULES)]);
-  const {
-    engine: name = "auto",
-    registry = createRegistry([graphicalModels()]),
-    ...rest
-  } = options;
-  const settings = readSettings("compileNetwork", ENGINE_RULES, rest);
+  const settings = readOptions("compileNetwork", options, ENGINE_RULES, ["engine", "registry"]);
+  const { engine: name = "auto", registry = createRegistry([graphicalModels()]) } = options;
   const engine = await (name === "auto"
     ? registry.choose(InferenceEngine)
     : registry.get(InferenceEngine, name));
@@ -232,13 +230,12 @@ export class CompiledNetwork<States = AnyStates> {
 
   #unsupported(what: string): TractaError {
     const problem = `The engine ${quote(this.#engine)} does not offer ${what}. Use an exact one.`;
-    return new TractaError("unsupported", problem);
+    return unsupported(problem);
   }
 
   #reserve(what: string, values: number): void {
     if (values * BYTES_PER_VALUE <= this.#budget) return;
-    throw new TractaError(
-      "limit-exceeded",
+    throw limitExceeded(
       `${what} needs ${spellCount((values * BYTES_PER_VALUE) / 2 ** 20)} MiB, which is past the budget of ${this.#budget / 2 ** 20} MiB. Ask for less, or raise "memory".`,
     );
   }

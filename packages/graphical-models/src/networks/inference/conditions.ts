@@ -1,4 +1,4 @@
-import { quote, TractaError } from "@tracta/core";
+import { invalidOption, isRecord, quote } from "@tracta/core";
 import type { NetworkVariable } from "../model/factor.js";
 import { type AnyStates, type Network, stateIndex } from "../model/network.js";
 import type { Likelihoods } from "./engine.js";
@@ -22,9 +22,6 @@ export type ConditionsByVariable<States = AnyStates> = {
 export type StateConditions<States = AnyStates> =
   ConditionsByVariable<States> | readonly ConditionsByVariable<States>[];
 
-const isRecord = (value: unknown): value is Record<string, unknown> =>
-  typeof value === "object" && value !== null && !Array.isArray(value);
-
 function weightsOf(variable: NetworkVariable, condition: unknown): Float64Array {
   const weights = new Float64Array(variable.states.length);
   const mark = (states: unknown, weight: number): Float64Array => {
@@ -38,16 +35,14 @@ function weightsOf(variable: NetworkVariable, condition: unknown): Float64Array 
     return mark(condition.not, 0);
   }
   if (keys !== "weights" || !isRecord(condition.weights)) {
-    throw new TractaError(
-      "invalid-option",
+    throw invalidOption(
       `The variable ${quote(variable.name)} has states, which have no order. Give a state, several, "not" or "weights".`,
     );
   }
   for (const [state, weight] of Object.entries(condition.weights)) {
     if (weight === undefined) continue;
     if (typeof weight !== "number" || !(weight >= 0 && weight < Infinity)) {
-      throw new TractaError(
-        "invalid-option",
+      throw invalidOption(
         `The weight of ${quote(state)} for ${quote(variable.name)} is ${quote(String(weight))}. Give a finite number that is not negative.`,
       );
     }
@@ -64,7 +59,7 @@ export function likelihoodsOf<States>(
   for (const group of conditions.flat() as unknown[]) {
     if (group === undefined) continue;
     if (!isRecord(group)) {
-      throw new TractaError("invalid-option", 'Conditions are an object, such as { rain: "yes" }.');
+      throw invalidOption('Conditions are an object, such as { rain: "yes" }.');
     }
     for (const [name, condition] of Object.entries(group)) {
       const variable = network.indexOf(name);

@@ -1,6 +1,6 @@
 /** Turns a table into columns of states. */
 
-import { option, quote, TractaError } from "@tracta/core";
+import { invalidData, option, quote } from "@tracta/core";
 import { type DateColumn, formatCell, type NumberColumn, type Rows, toTable } from "@tracta/data";
 import type { Warning } from "@tracta/tabular";
 import type { NetworkVariable } from "../model/factor.js";
@@ -24,7 +24,7 @@ export function casesOf(variables: NetworkVariable[], columns: Int32Array[], row
 }
 
 export function requireRows({ rows }: Pick<Cases, "rows">): void {
-  if (rows === 0) throw new TractaError("invalid-data", "There are no rows to learn from.");
+  if (rows === 0) throw invalidData("There are no rows to learn from.");
 }
 
 function measured(
@@ -89,8 +89,5 @@ export function discoverCases(
     warn({ code: "left-out", column: name, message: `Column ${quote(name)} is left out: ${why}.` });
   }
   if (variables.length > 0) return casesOf(variables, columns, table.rowCount);
-  throw new TractaError(
-    "invalid-data",
-    "No column is left to learn from. Give one with labels or numbers.",
-  );
+  throw invalidData("No column is left to learn from. Give one with labels or numbers.");
 }

@@ -2,8 +2,9 @@
  * Inference over the empty cells of many rows. The observed cells of a row split its empty ones
  * into independent gaps. Equal gaps amid equal surroundings are solved once for all their rows.
  */
+
 import { createRandom, createTask, type Task } from "@tracta/core";
-import { logSumExp } from "@tracta/numerics";
+import { logSumExp, range } from "@tracta/numerics";
 import { isImpossible } from "../inference/engine.js";
 import { findOrder } from "../inference/exact/ordering.js";
 import { Passes } from "../inference/exact/passes.js";
@@ -11,7 +12,7 @@ import { byFill } from "../inference/exact/policies.js";
 import { toPotential } from "../inference/exact/potential.js";
 import { cellsWithin, pick } from "../inference/exact/reduction.js";
 import { buildTree, type Tree } from "../inference/exact/tree.js";
-import { cellsOf, type Factor, factorsByVariable, range } from "../model/factor.js";
+import { cellsOf, type Factor, factorsByVariable } from "../model/factor.js";
 import type { Cases } from "./cases.js";
 
 /** Up to this many combinations, listing them beats a junction tree. */

@@ -2,6 +2,8 @@ import {
   checkOptionNames,
   createRandom,
   createTask,
+  invalidOption,
+  limitExceeded,
   quote,
   quoteList,
   readSettings,
@@ -77,7 +79,7 @@ function settingsOf<Rules extends SettingRules>(
 /** The parents that a list of edges gives each variable, in the order of the list. */
 function parentsBy(edges: readonly Edge[], { variables }: Cases): number[][] {
   if (!Array.isArray(edges) || !edges.every((edge) => typeof edge?.from === "string")) {
-    throw new TractaError("invalid-option", 'Edges are a list, such as [{ from: "a", to: "b" }].');
+    throw invalidOption('Edges are a list, such as [{ from: "a", to: "b" }].');
   }
   const positions = new Map(variables.map(({ name }, at) => [name, at]));
   const find = (name: string): number => {
@@ -114,8 +116,7 @@ function constraintsOf(
     const nameOf = (variable: number): string => quote(cases.variables[variable].name);
     const both = list.find((parent) => forbidden[child].has(parent));
     if (both === undefined && list.length <= maxParents) continue;
-    throw new TractaError(
-      "invalid-option",
+    throw invalidOption(
       both === undefined
         ? `${nameOf(child)} has ${list.length} required parents, but may have ${maxParents}. Allow more.`
         : `The edge ${nameOf(both)} -> ${nameOf(child)} is both required and forbidden. Drop one.`,
@@ -190,7 +191,7 @@ export async function learnTables<States = AnyStates>(
     });
   }
   if (settings.prior === "tables") {
-    throw new TractaError("invalid-option", 'The prior "tables" needs a network, not edges.');
+    throw invalidOption('The prior "tables" needs a network, not edges.');
   }
   const cases = discoverCases(data, { ignore, bins: settings.bins }, onWarning);
   return finish(cases, parentsBy(structure, cases), settings, task, { warn: onWarning });
@@ -207,8 +208,7 @@ export async function learnNetwork(
   const cases = discoverCases(data, { ignore, bins: settings.bins }, onWarning);
   const count = cases.sizes.length;
   if (count > MOST_SEARCHED_COLUMNS) {
-    throw new TractaError(
-      "limit-exceeded",
+    throw limitExceeded(
       `A graph is searched over up to ${MOST_SEARCHED_COLUMNS} columns, not ${count}. Leave some out, or give the edges.`,
     );
   }

@@ -1,5 +1,5 @@
 /** Finds a network's own variables and states in a table. */
-import { quote, TractaError, warnOnConsole } from "@tracta/core";
+import { invalidOption, quote, TractaError, warnOnConsole } from "@tracta/core";
 import {
   type CategorySchema,
   type Column,
@@ -109,7 +109,7 @@ export function matchCases(
 /** Known states are read as they are, even those that look like empty cells or like numbers. */
 function tableOfObjects(rows: readonly object[]): Table {
   if (!Array.isArray(rows) || !rows.every((row) => typeof row === "object" && row !== null)) {
-    throw new TractaError("invalid-option", "Rows are a table, or an array of objects.");
+    throw invalidOption("Rows are a table, or an array of objects.");
   }
   const names = new Set<string>();
   for (const row of rows) for (const name of Object.keys(row)) names.add(name);

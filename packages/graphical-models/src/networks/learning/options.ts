@@ -1,3 +1,4 @@
+import { is } from "@tracta/core";
 import type { Edge } from "../model/factor.js";
 import type { LikelihoodOptions } from "./likelihood.js";
 
@@ -42,27 +43,27 @@ export interface LearnNetworkOptions extends EstimationOptions {
 }
 
 const ESTIMATION_RULES = {
-  priorRows: { type: "number", min: 0, max: 1e15, description: "Imaginary rows." },
-  pseudocount: { type: "number", min: 0, max: 1e15, description: "Added to each cell." },
+  priorRows: is.real(0, 1e15, "Imaginary rows."),
+  pseudocount: is.real(0, 1e15, "Added to each cell."),
   iterations: { type: "integer", min: 1, description: "Rounds of EM." },
   tolerance: { type: "number", min: 0, description: "The least gain of EM." },
-  bins: { type: "integer", min: 2, max: 1000, description: "Intervals of a number." },
+  bins: is.whole(2, 1000, "Intervals of a number."),
   memory: { type: "number", min: 0.001, description: "The budget in MiB." },
   seed: { type: "integer", description: "Starts the random numbers." },
 } as const;
 
 export const TABLE_RULES = {
   ...ESTIMATION_RULES,
-  prior: { type: "string", choices: ["uniform", "tables"], description: "The prior's centre." },
+  prior: is.oneOf(["uniform", "tables"], "The prior's centre."),
 } as const;
 
 export const NETWORK_RULES = {
   ...ESTIMATION_RULES,
-  method: { type: "string", choices: ["tabu", "pc"], description: "The search." },
+  method: is.oneOf(["tabu", "pc"], "The search."),
   maxParents: { type: "integer", min: 0, description: "The most parents." },
-  score: { type: "string", choices: ["bic", "bdeu"], description: "What to raise." },
+  score: is.oneOf(["bic", "bdeu"], "What to raise."),
   tabu: { type: "integer", min: 0, description: "Moves remembered." },
   restarts: { type: "integer", min: 0, description: "Further climbs." },
-  significance: { type: "number", min: 0, max: 1, description: "The level of tests." },
-  depth: { type: "integer", min: 0, max: 30, description: "Variables conditioned on." },
+  significance: is.real(0, 1, "The level of tests."),
+  depth: is.whole(0, 30, "Variables conditioned on."),
 } as const;

@@ -1,7 +1,8 @@
 /** The PC algorithm in its order-independent form (Colombo and Maathuis, 2014), with G tests. */
+
 import type { Task } from "@tracta/core";
-import { chiSquareTail } from "@tracta/numerics";
-import { cellsOf, range, sumOf } from "../model/factor.js";
+import { chiSquareTail, range } from "@tracta/numerics";
+import { cellsOf, sumOf } from "../model/factor.js";
 import type { Parents } from "../model/graph.js";
 import type { Cases } from "./cases.js";
 import type { Constraints } from "./dag.js";

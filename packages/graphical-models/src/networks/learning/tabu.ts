@@ -1,6 +1,7 @@
 /** Hill climbing over single edges, which walks on past a peak and restarts near the best one. */
+
 import type { Random, Task } from "@tracta/core";
-import { range } from "../model/factor.js";
+import { range } from "@tracta/numerics";
 import type { Parents } from "../model/graph.js";
 import { type Constraints, Dag } from "./dag.js";
 import type { FamilyScores } from "./scores.js";

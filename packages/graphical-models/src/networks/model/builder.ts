@@ -1,4 +1,4 @@
-import { quote, TractaError } from "@tracta/core";
+import { invalidData, quote, TractaError } from "@tracta/core";
 import type { Factor, NetworkVariable } from "./factor.js";
 import { Network, type VariableName } from "./network.js";
 
@@ -46,7 +46,7 @@ export class NetworkBuilder<States = Record<never, string>> {
 
   #add(scope: number[], entries: Entries): void {
     if (!Array.isArray(entries)) {
-      throw new TractaError("invalid-data", "A table is a list of numbers, or of such lists.");
+      throw invalidData("A table is a list of numbers, or of such lists.");
     }
     const values = Float64Array.from((entries as unknown[]).flat(Infinity) as number[]);
     this.#factors.push({ scope, values });

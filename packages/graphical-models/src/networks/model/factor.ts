@@ -1,4 +1,4 @@
-import { TractaError } from "@tracta/core";
+import { unsupported } from "@tracta/core";
 
 /** A discrete variable. */
 export interface NetworkVariable {
@@ -74,8 +74,6 @@ export function scaleToOne(values: Float64Array): Float64Array {
   return values;
 }
 
-export const range = (length: number): number[] => Array.from({ length }, (_, index) => index);
-
 /** A count for a message: in full while that is readable. */
 export const spellCount = (count: number): string =>
   count < 1e12 ? Math.round(count).toLocaleString("en-US") : count.toPrecision(2);
@@ -88,8 +86,5 @@ export interface Edge {
 
 export function requireBayesian({ type }: Pick<FactorGraph, "type">, what: string): void {
   if (type === "bayesian") return;
-  throw new TractaError(
-    "unsupported",
-    `${what} needs a Bayesian network, but this is a Markov network.`,
-  );
+  throw unsupported(`${what} needs a Bayesian network, but this is a Markov network.`);
 }

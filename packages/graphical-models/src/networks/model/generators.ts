@@ -1,6 +1,7 @@
-import { createRandom, readSettings } from "@tracta/core";
+import { is, readSettings } from "@tracta/core";
+import { range } from "@tracta/numerics";
 import { MAX_ENTRIES, MAX_VARIABLES, tooManyEntries } from "./check.js";
-import { type Factor, type NetworkVariable, range, stridesOf } from "./factor.js";
+import type { Factor, NetworkVariable } from "./factor.js";
 import { Network } from "./network.js";
 
 /** Variables and states named "0", "1", .... */
@@ -9,10 +10,10 @@ export function numberedVariables(sizes: readonly number[]): NetworkVariable[] {
 }
 
 const BAND_RULES = {
-  variables: { type: "integer", min: 1, max: MAX_VARIABLES, description: "Variables." },
-  states: { type: "integer", min: 1, max: 1024, description: "States of each." },
+  variables: is.whole(1, MAX_VARIABLES, "Variables."),
+  states: is.whole(1, 1024, "States of each."),
   width: { type: "integer", min: 1, description: "The reach of a constraint." },
-  percent: { type: "number", min: 0, max: 100, description: "Pairs that are allowed." },
+  percent: is.real(0, 100, "Pairs that are allowed."),
 } as const;
 
 /**
@@ -39,29 +40,4 @@ export function bandNetwork(
   }
   const sizes = range(variables).fill(states);
   return new Network({ type: "markov", variables: numberedVariables(sizes), factors });
-}
-
-const SPARSE_RULES = {
-  keep: { type: "number", min: 0, max: 1, description: "The share of entries to keep." },
-  seed: { type: "integer", description: "Starts the random numbers." },
-} as const;
-
-/**
- * A Markov network in which each entry survives with probability `keep` (0.5) and is otherwise 0.
- * Entries whose variables all have the same state number always survive.
- */
-export function sparsify<States>(
-  { variables, sizes, factors }: Network<States>,
-  options: { keep?: number; seed?: number } = {},
-): Network<States> {
-  const { keep = 0.5, seed } = readSettings("sparsify", SPARSE_RULES, options);
-  const random = createRandom(seed);
-  const thinned = factors.map(({ scope, values }) => {
-    const step = stridesOf(scope, sizes).reduce((sum, stride) => sum + stride, 0) || 1;
-    const shared = Math.min(...scope.map((variable) => sizes[variable]));
-    const survives = (cell: number): boolean =>
-      random.uniform() < keep || (cell % step === 0 && cell / step < shared);
-    return { scope, values: values.map((value, cell) => (survives(cell) ? value : 0)) };
-  });
-  return new Network({ type: "markov", variables, factors: thinned });
 }

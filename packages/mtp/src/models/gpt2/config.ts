@@ -1,4 +1,4 @@
-import { quote, TractaError } from "@tracta/core";
+import { quote, type TractaError, unsupported } from "@tracta/core";
 import type { ModelFiles } from "../contract.js";
 import { damaged } from "../files.js";
 
@@ -63,8 +63,7 @@ export function parseConfig(json: Record<string, unknown>, files: ModelFiles): G
     const part = activation
       ? "cross-attention"
       : `the activation ${quote(String(json.activation_function))}`;
-    throw new TractaError(
-      "unsupported",
+    throw unsupported(
       `${quote(files.name)} uses ${part}, which the GPT-2 runtime lacks. Choose a plain GPT-2 model.`,
     );
   }

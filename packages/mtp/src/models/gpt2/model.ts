@@ -1,4 +1,4 @@
-import { quote, TractaError } from "@tracta/core";
+import { invalidOption, quote, unsupported } from "@tracta/core";
 import type { LanguageModel, ModelOutput, Sequence, Tokenizer } from "../contract.js";
 import { checkTokens } from "../prompt.js";
 import type { Branch, Network } from "./network.js";
@@ -34,15 +34,13 @@ export class Gpt2 implements LanguageModel {
   /** The network of a model whose last `layers` are to be adapted. */
   static adaptable(model: LanguageModel, layers: number): Network {
     if (!(model instanceof Gpt2)) {
-      throw new TractaError(
-        "unsupported",
+      throw unsupported(
         `Draft layers need the built-in GPT-2 runtime, which ${quote(model.name)} does not run on. Use a head without them.`,
       );
     }
     const most = model.#network.config.layers;
     if (layers <= most) return model.#network;
-    throw new TractaError(
-      "invalid-option",
+    throw invalidOption(
       `${quote(model.name)} has ${most} layers, so it cannot have ${layers} draft layers.`,
     );
   }

@@ -1,4 +1,4 @@
-import { TractaError } from "@tracta/core";
+import { invalidOption, limitExceeded } from "@tracta/core";
 import { TensorFormat } from "@tracta/kernels/tensors";
 import type { ModelOutput, Sequence } from "../contract.js";
 import { checkTokens } from "../prompt.js";
@@ -20,8 +20,7 @@ export class Gpt2Sequence implements Sequence {
   constructor(network: Network, limit: number, branch?: Branch) {
     const { layers, width, contextLength } = network.config;
     if (!Number.isInteger(limit) || limit < 1 || limit > contextLength) {
-      throw new TractaError(
-        "invalid-option",
+      throw invalidOption(
         `A sequence of this model holds 1 to ${contextLength} tokens, not ${limit}.`,
       );
     }
@@ -93,10 +92,7 @@ export class Gpt2Sequence implements Sequence {
 
   truncate(length: number): void {
     if (!Number.isInteger(length) || length < 0 || length > this.length) {
-      throw new TractaError(
-        "invalid-option",
-        `A sequence of ${this.length} tokens cannot be cut to ${length}.`,
-      );
+      throw invalidOption(`A sequence of ${this.length} tokens cannot be cut to ${length}.`);
     }
     this.length = length;
     this.#branchLength = Math.min(this.#branchLength, length);
@@ -136,16 +132,12 @@ export class Gpt2Sequence implements Sequence {
   /** The kernels trust their arguments. */
   #check(tokens: readonly number[], outputs: number): void {
     checkTokens(tokens, this.#network.config.vocabularySize);
-    if (this.#disposed) throw new TractaError("invalid-option", "This sequence was disposed of.");
+    if (this.#disposed) throw invalidOption("This sequence was disposed of.");
     if (!Number.isInteger(outputs) || outputs < 0 || outputs > tokens.length) {
-      throw new TractaError(
-        "invalid-option",
-        `${tokens.length} tokens cannot give ${outputs} rows.`,
-      );
+      throw invalidOption(`${tokens.length} tokens cannot give ${outputs} rows.`);
     }
     if (this.length + tokens.length > this.#limit) {
-      throw new TractaError(
-        "limit-exceeded",
+      throw limitExceeded(
         `This sequence was made for ${this.#limit} tokens. Make it with a larger capacity.`,
       );
     }

@@ -1,8 +1,8 @@
 /** Streams a checkpoint into the kernels' memory, so that the weights are held only once. */
-import { quote, quoteList, type Task, type TractaError } from "@tracta/core";
+import { isRecord, quote, quoteList, type Task, type TractaError } from "@tracta/core";
 import type { Matrix, Workspace } from "../../compute/workspace.js";
 import type { ModelFiles } from "../contract.js";
-import { damaged, isRecord, lacking, readJson } from "../files.js";
+import { damaged, lacking, readJson } from "../files.js";
 import { readSafetensors, type StoredTensor } from "../safetensors.js";
 import { type Gpt2Config, PROJECTIONS, projectionShapes } from "./config.js";
 

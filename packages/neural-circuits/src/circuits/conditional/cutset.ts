@@ -1,6 +1,5 @@
 /** Chooses the columns on which the others are conditioned, from their correlations. */
-import { symmetricEigen } from "@tracta/numerics";
-import { range } from "../fitting/rows.js";
+import { range, symmetricEigen } from "@tracta/numerics";
 
 export const HEURISTICS = [
   "most-variance",

@@ -3,10 +3,9 @@
 import type { LeafCell } from "@tracta/circuits";
 import type { Random } from "@tracta/core";
 import { checkStored } from "@tracta/core";
-import { logSumExp } from "@tracta/numerics";
+import { logSumExp, range } from "@tracta/numerics";
 import type { Dense } from "@tracta/numerics/dense";
 import { isCount } from "../../files.js";
-import { range } from "../fitting/rows.js";
 import { type Normal, NormalMixture } from "../normals.js";
 import { Conditioned, chainGaussian, chainLogDensity, Mask } from "./gaussian.js";
 import { condition, densityOf, type Mixture } from "./mixture.js";

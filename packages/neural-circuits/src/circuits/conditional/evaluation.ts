@@ -1,6 +1,8 @@
 /** The paper's evaluation: hide some cells of each row, and ask for some of them. */
+
 import type { Random } from "@tracta/core";
-import { type Grid, range, rowOf } from "../fitting/rows.js";
+import { meanOf, range } from "@tracta/numerics";
+import { type Grid, rowOf } from "../fitting/rows.js";
 
 export interface Question {
   readonly cells: readonly (number | null)[];
@@ -37,5 +39,5 @@ export function rowError(
     );
     return asked.length > 0 ? Math.sqrt(squares.reduce((a, b) => a + b) / asked.length) : [];
   });
-  return errors.reduce((a, b) => a + b, 0) / errors.length;
+  return meanOf(errors);
 }

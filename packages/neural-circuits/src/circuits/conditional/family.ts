@@ -1,9 +1,10 @@
 /** A conditional density as a leaf, through which a model of a table asks it. */
 
 import type { LeafCell, LeafFamily } from "@tracta/circuits";
-import { checkStored, createRandom, TractaError } from "@tracta/core";
+import { checkStored, createRandom, unsupported } from "@tracta/core";
+import { range } from "@tracta/numerics";
 import { loadDense } from "@tracta/numerics/dense";
-import { momentsOf, range } from "../fitting/rows.js";
+import { momentsOf } from "../fitting/rows.js";
 import { mixMarginals } from "../normals.js";
 import { Density, type Posterior, type Shape } from "./density.js";
 
@@ -98,8 +99,7 @@ export async function loadConditionalFamily(): Promise<LeafFamily> {
     /** Over one variable there is nothing to condition, so each unit is a normal. */
     initialize({ variables, values, units, random }) {
       if (variables.length !== 1)
-        throw new TractaError(
-          "unsupported",
+        throw unsupported(
           'Only the learner "conditional-density" makes such leaves over several variables.',
         );
       const { mean, sd } = momentsOf(values[0].filter((value) => !Number.isNaN(value)));

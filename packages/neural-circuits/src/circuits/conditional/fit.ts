@@ -1,19 +1,22 @@
 import {
   createRandom,
   createTask,
+  invalidData,
+  invalidOption,
   is,
+  limitExceeded,
   quote,
   type Random,
   readOptions,
   readSettings,
   type Task,
   type TaskOptions,
-  TractaError,
   warnOnConsole,
 } from "@tracta/core";
 import { type Rows, Table, toTable } from "@tracta/data";
+import { range } from "@tracta/numerics";
 import { loadDense } from "@tracta/numerics/dense";
-import { columnOf, type Grid, momentsOf, range, select, splitRows } from "../fitting/rows.js";
+import { columnOf, type Grid, momentsOf, select, splitRows } from "../fitting/rows.js";
 import type { CutsetHeuristic } from "./cutset.js";
 import { MOST_COLUMNS } from "./density.js";
 import { CHOICE_RULES } from "./learner.js";
@@ -97,8 +100,7 @@ function chooseColumns(
   const names = table.columns.map(({ name }) => name);
   const numeric = names.filter(isNumbers);
   if (numeric.length > 5 * MOST_COLUMNS)
-    throw new TractaError(
-      "limit-exceeded",
+    throw limitExceeded(
       `A conditional density takes at most ${MOST_COLUMNS} columns, not ${numeric.length}. Keep fewer.`,
     );
   const all = readRows(data, numeric);
@@ -120,8 +122,7 @@ function chooseColumns(
     else kept.push(numeric.indexOf(name));
   }
   if (kept.length === 0)
-    throw new TractaError(
-      "invalid-data",
+    throw invalidData(
       'There is no continuous column to fit. Give some rows with one, or set "drop" to false.',
     );
   return {
@@ -184,8 +185,7 @@ export async function fitConditionalDensity(
     choices.length === 0 ||
     (options.cutset && !(Array.isArray(options.cutset) && options.cutset.length > 0))
   )
-    throw new TractaError(
-      "invalid-option",
+    throw invalidOption(
       'The options "cutset", "heuristic", "share" and "rate" cannot be empty lists.',
     );
   const { columns, dropped, random, task, ...prepared } = await start(

@@ -1,7 +1,8 @@
 /** Gaussians by a square root of their covariance, which conditioning never has to invert. */
+
 import type { LeafCell, Ranges } from "@tracta/circuits";
 import type { Random } from "@tracta/core";
-import { range } from "../fitting/rows.js";
+import { range } from "@tracta/numerics";
 import { LOG_ROOT_TWO_PI, logMassIn, NormalMixture } from "../normals.js";
 
 /** The distribution of mean + root z, for standard normal z. */

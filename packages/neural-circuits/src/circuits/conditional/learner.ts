@@ -1,7 +1,8 @@
 import { type Circuit, CircuitBuilder, type Learner } from "@tracta/circuits";
-import { is, TractaError } from "@tracta/core";
+import { invalidOption, is, unsupported } from "@tracta/core";
+import { range } from "@tracta/numerics";
 import { loadDense } from "@tracta/numerics/dense";
-import { columnOf, evidenceGrid, range, rowOf, select, splitRows } from "../fitting/rows.js";
+import { columnOf, evidenceGrid, rowOf, select, splitRows } from "../fitting/rows.js";
 import { type CutsetHeuristic, HEURISTICS } from "./cutset.js";
 import type { Density } from "./density.js";
 import { DEFAULT_CHOICE, prepare, TRAINING_RULES, tune } from "./training.js";
@@ -18,8 +19,7 @@ export const conditionalLearner: Learner<typeof RULES> = {
   continuous: true,
   async learn({ variables, ...data }, { settings, effort, random, task }) {
     if (data.leaves?.some(Boolean))
-      throw new TractaError(
-        "invalid-option",
+      throw invalidOption(
         'The learner "conditional-density" has no leaves. Name no leaf family, or choose another learner.',
       );
     const coded = variables.map(({ kind }) => kind === "category");
@@ -34,10 +34,7 @@ export const conditionalLearner: Learner<typeof RULES> = {
         return builder.categorical(index, [counts]);
       }
       if (!variable.bins)
-        throw new TractaError(
-          "unsupported",
-          `Variable ${index} is an integer without bins. Make it a real.`,
-        );
+        throw unsupported(`Variable ${index} is an integer without bins. Make it a real.`);
       return builder.input({
         family: "histogram",
         variables: [index],

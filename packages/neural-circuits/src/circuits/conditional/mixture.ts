@@ -1,8 +1,9 @@
 /** Mixtures of Gaussians with full covariances. */
+
 import type { Random, Task } from "@tracta/core";
-import { cholesky, logSumExp } from "@tracta/numerics";
+import { cholesky, logSumExp, range } from "@tracta/numerics";
 import { kMeans, nearest } from "../fitting/k-means.js";
-import { type Grid, range, rowOf } from "../fitting/rows.js";
+import { type Grid, rowOf } from "../fitting/rows.js";
 import { LOG_ROOT_TWO_PI } from "../normals.js";
 import { Conditioned, type Gaussian, Mask } from "./gaussian.js";
 

@@ -3,6 +3,8 @@ import {
   checkStored,
   createRandom,
   createTask,
+  invalidData,
+  invalidOption,
   is,
   loadKind,
   type Model,
@@ -17,8 +19,9 @@ import {
   TractaError,
 } from "@tracta/core";
 import { type Rows, Table } from "@tracta/data";
+import { range } from "@tracta/numerics";
 import { loadDense } from "@tracta/numerics/dense";
-import { type Grid, range, rowOf } from "../fitting/rows.js";
+import { type Grid, rowOf } from "../fitting/rows.js";
 import { Density, type Estimate, type Shape } from "./density.js";
 import { hideCells, type Question, rowError } from "./evaluation.js";
 
@@ -99,8 +102,7 @@ export function readRows(rows: Rows, columns: readonly string[]): Grid {
     string,
     unknown
   >[];
-  if (!Array.isArray(objects))
-    throw new TractaError("invalid-data", "Give a table, or a list of objects.");
+  if (!Array.isArray(objects)) throw invalidData("Give a table, or a list of objects.");
   // Rows of another table would pass for empty ones, with a density of 1.
   const has = (object: object, name: string): boolean => Object.hasOwn(object ?? {}, name);
   const stray = objects.some((object) => columns.some((name) => has(object, name)))
@@ -117,8 +119,7 @@ export function readRows(rows: Rows, columns: readonly string[]): Grid {
       const given = has(object, name) ? object[name] : null;
       const cell = given instanceof Date ? given.getTime() : (given ?? NaN);
       if (typeof cell !== "number" || Math.abs(cell) > 1e100)
-        throw new TractaError(
-          "invalid-data",
+        throw invalidData(
           `Row ${row + 1} has ${quote(String(cell))} in column ${quote(name)}. Give a finite number, or null.`,
         );
       cells[row * columns.length + at] = cell;
@@ -225,8 +226,7 @@ export function conditionalDensity(
       const [all, { query }] = [cellsOf(rows), options];
       const byRow = Array.isArray(query?.[0]);
       if ((query && !Array.isArray(query)) || (byRow && query?.length !== all.length))
-        throw new TractaError(
-          "invalid-option",
+        throw invalidOption(
           'The option "query" must be a list of columns, or one such list for each row.',
         );
       const questions = all.map((cells, row) => {
@@ -268,10 +268,7 @@ export function conditionalDensity(
         !shares.every((share) => share >= 0 && share <= 0.5) ||
         truth.cells.every(Number.isNaN)
       )
-        throw new TractaError(
-          "invalid-option",
-          "An evaluation needs filled rows, and shares from 0 to 0.5.",
-        );
+        throw invalidOption("An evaluation needs filled rows, and shares from 0 to 0.5.");
       const settings = shares.flatMap((query) =>
         shares.map((missing) => ({ query, missing, rmse: NaN })),
       );

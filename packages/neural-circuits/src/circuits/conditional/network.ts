@@ -1,7 +1,8 @@
 /** The network that turns values of the cutset into a Gaussian chain over the other columns. */
+
 import type { Random } from "@tracta/core";
+import { range } from "@tracta/numerics";
 import type { Dense } from "@tracta/numerics/dense";
-import { range } from "../fitting/rows.js";
 import { chainLogDensity, chainSize } from "./gaussian.js";
 import { LEAST_VARIANCE } from "./mixture.js";
 

@@ -1,17 +1,17 @@
 /** Fits the two factors of a conditional density, and tunes its settings. */
-import { createRandom, is, type Random, type Settings, type Task, TractaError } from "@tracta/core";
-import { cholesky, solveLowerTransposed } from "@tracta/numerics";
+import {
+  createRandom,
+  invalidData,
+  is,
+  limitExceeded,
+  type Random,
+  type Settings,
+  type Task,
+} from "@tracta/core";
+import { cholesky, range, solveLowerTransposed } from "@tracta/numerics";
 import type { Dense } from "@tracta/numerics/dense";
 import { cosine, Descent } from "../fitting/descent.js";
-import {
-  columnOf,
-  type Grid,
-  momentsOf,
-  range,
-  rowOf,
-  select,
-  standardize,
-} from "../fitting/rows.js";
+import { columnOf, type Grid, momentsOf, rowOf, select, standardize } from "../fitting/rows.js";
 import { type CutsetHeuristic, chooseCutset } from "./cutset.js";
 import { Density, joinParameters, MOST_COLUMNS, type Shape } from "./density.js";
 import { hideCells, rowError } from "./evaluation.js";
@@ -61,12 +61,10 @@ export async function prepare(
   task: Task,
 ): Promise<Prepared> {
   if (rows.width > MOST_COLUMNS)
-    throw new TractaError(
-      "limit-exceeded",
+    throw limitExceeded(
       `A conditional density takes at most ${MOST_COLUMNS} columns, not ${rows.width}. Keep fewer.`,
     );
-  if (rows.count < 2)
-    throw new TractaError("invalid-data", "A conditional density needs at least two rows.");
+  if (rows.count < 2) throw invalidData("A conditional density needs at least two rows.");
   const moments = range(rows.width).map((column) => momentsOf(columnOf(rows, column)));
   const [shifts, scales] = [moments.map(({ mean }) => mean), moments.map(({ sd }) => sd || 1)];
   const [kept, held] = await fillGaps(

@@ -2,7 +2,9 @@
  * Adam on one float64 vector. The models with hand-written gradients train here and not in
  * `@tracta/neural`: signed sums cancel too much for float32, and fitting needs no TensorFlow.js.
  */
+
 import { type Random, type Task, TractaError } from "@tracta/core";
+import { type AdamState, adamStep, startAdam } from "@tracta/numerics";
 
 export interface Problem {
   /** Trained in place. Numbers whose gradient stays 0 keep their value, so state can live here too. */
@@ -37,22 +39,21 @@ export class Descent {
   bestLoss = Infinity;
   /** The mean over the last epoch. */
   trainingLoss = NaN;
-  #steps = 0;
   readonly #best: Float64Array;
   /** Finite parameters may already give no loss, so they are good only once a step has followed. */
   readonly #good: Float64Array;
   readonly #gradient: Float64Array;
-  readonly #mean: Float64Array;
-  readonly #square: Float64Array;
+  readonly #adam: AdamState;
 
   constructor(
     readonly problem: Problem,
     readonly schedule: Schedule,
     readonly random: Random,
   ) {
-    const zeros = (): Float64Array => new Float64Array(problem.parameters.length);
-    [this.#best, this.#good] = [problem.parameters.slice(), problem.parameters.slice()];
-    [this.#gradient, this.#mean, this.#square] = [zeros(), zeros(), zeros()];
+    this.#best = problem.parameters.slice();
+    this.#good = problem.parameters.slice();
+    this.#gradient = new Float64Array(problem.parameters.length);
+    this.#adam = startAdam(problem.parameters);
   }
 
   /** Trains up to an epoch, from which a later call can go on. */
@@ -105,20 +106,8 @@ export class Descent {
 
   #step(rate: number): boolean {
     const { parameters, strides } = this.problem;
-    const [gradient, mean, square] = [this.#gradient, this.#mean, this.#square];
-    this.#steps++;
-    const size = rate / (1 - 0.9 ** this.#steps);
-    const unbias = 1 / (1 - 0.999 ** this.#steps);
-    let zero = 0;
-    for (let at = 0; at < parameters.length; at++) {
-      const slope = gradient[at];
-      mean[at] += 0.1 * (slope - mean[at]);
-      square[at] += 0.001 * (slope * slope - square[at]);
-      const step = (size * mean[at]) / (Math.sqrt(square[at] * unbias) + 1e-8);
-      parameters[at] -= strides ? strides[at] * step : step;
-      zero += 0 * parameters[at];
-    }
-    return zero === 0;
+    adamStep(this.#adam, this.#gradient, rate, strides);
+    return parameters.every(Number.isFinite);
   }
 
   async #diverge(what: string): Promise<never> {

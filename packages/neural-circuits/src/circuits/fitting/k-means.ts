@@ -1,5 +1,6 @@
 import type { Random } from "@tracta/core";
-import { type Grid, range, rowOf, select } from "./rows.js";
+import { range } from "@tracta/numerics";
+import { type Grid, rowOf, select } from "./rows.js";
 
 const MOST_ROWS = 5000;
 

@@ -1,6 +1,8 @@
 /** Rows of numbers in one flat array, with NaN for a missing cell. */
+
 import type { Evidence } from "@tracta/circuits";
-import { type Random, TractaError } from "@tracta/core";
+import { invalidData, type Random } from "@tracta/core";
+import { range } from "@tracta/numerics";
 
 /** Rows of equal length. `null`, `undefined` and NaN are missing cells. */
 export type NumberRows = readonly ArrayLike<number | null | undefined>[];
@@ -11,7 +13,6 @@ export interface Grid {
   readonly cells: Float64Array;
 }
 
-export const range = (count: number): number[] => Array.from({ length: count }, (_, at) => at);
 export const rowOf = ({ cells, width }: Grid, row: number): Float64Array =>
   cells.subarray(row * width, (row + 1) * width);
 
@@ -20,22 +21,15 @@ const LARGEST = 1e100;
 
 export function toGrid(rows: NumberRows, width: number = rows?.[0]?.length, what = "Row"): Grid {
   if (!Array.isArray(rows) || !(width > 0))
-    throw new TractaError(
-      "invalid-data",
-      "Give a list of rows, each a list of numbers, and at least one.",
-    );
+    throw invalidData("Give a list of rows, each a list of numbers, and at least one.");
   const cells = new Float64Array(rows.length * width);
   for (const [at, row] of rows.entries()) {
     if (row?.length !== width)
-      throw new TractaError(
-        "invalid-data",
-        `${what} ${at} has ${row?.length ?? "no"} cells, but must have ${width}.`,
-      );
+      throw invalidData(`${what} ${at} has ${row?.length ?? "no"} cells, but must have ${width}.`);
     for (let column = 0; column < width; column++) {
       const cell = row[column] ?? NaN;
       if (typeof cell !== "number" || Math.abs(cell) > LARGEST) {
-        throw new TractaError(
-          "invalid-data",
+        throw invalidData(
           `${what} ${at} has ${String(cell)} in column ${column}. Give a number within ±${LARGEST}, or null.`,
         );
       }
@@ -106,10 +100,7 @@ export function holdOut(count: number, random: Random, most = 2000): [Int32Array
 
 export function splitRows(grid: Grid, validation: Grid | undefined, random: Random): [Grid, Grid] {
   if (grid.count === 0 || validation?.count === 0)
-    throw new TractaError(
-      "invalid-data",
-      "There are no rows to fit or to validate on. Give at least one.",
-    );
+    throw invalidData("There are no rows to fit or to validate on. Give at least one.");
   if (validation) return [grid, validation];
   const [kept, held] = holdOut(grid.count, random);
   return [select(grid, kept), select(grid, held)];

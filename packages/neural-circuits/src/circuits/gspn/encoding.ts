@@ -1,6 +1,6 @@
 /** Graphs in a model's own codes and standard units, a batch at a time. */
-import { quote, type Task, TractaError } from "@tracta/core";
-import { range } from "../fitting/rows.js";
+import { invalidData, quote, type Task } from "@tracta/core";
+import { range } from "@tracta/numerics";
 import { attributeIndex, type GraphArrays, type GraphSet, takeGraphs } from "./graphs.js";
 import type { Design, Run, Stack } from "./stack.js";
 
@@ -17,10 +17,7 @@ export interface Encoded extends GraphArrays {
 
 export function checkGraphs(graphs: GraphSet): void {
   if (typeof graphs?.take !== "function")
-    throw new TractaError(
-      "invalid-data",
-      "Give graphs from toGraphs, graphsFromTables or readTuGraphs.",
-    );
+    throw invalidData("Give graphs from toGraphs, graphsFromTables or readTuGraphs.");
 }
 
 export function encode(graphs: GraphSet, { attributes }: Pick<Design, "attributes">): Encoded {
@@ -45,8 +42,7 @@ export function encode(graphs: GraphSet, { attributes }: Pick<Design, "attribute
         continue;
       }
       if (Number.isNaN(Number(value)))
-        throw new TractaError(
-          "invalid-data",
+        throw invalidData(
           `Vertex ${vertex} has ${quote(String(value))} for ${quote(name)}, which the model knows as a number.`,
         );
       cells[vertex * width + at] = Math.max(

@@ -1,14 +1,16 @@
 import {
   createRandom,
   createTask,
+  invalidData,
+  invalidOption,
   is,
   quote,
   type Random,
   readOptions,
   type Settings,
   type TaskOptions,
-  TractaError,
 } from "@tracta/core";
+import { sumOf } from "@tracta/numerics";
 import { loadDense } from "@tracta/numerics/dense";
 import { cosine, Descent, type Schedule } from "../fitting/descent.js";
 import { columnOf, holdOut, momentsOf } from "../fitting/rows.js";
@@ -78,10 +80,7 @@ export function splitGraphs(
   for (const set of [graphs, validation ?? graphs]) {
     checkGraphs(set);
     if (set.vertexCount === 0)
-      throw new TractaError(
-        "invalid-data",
-        "The graphs to fit or to validate on have no vertex. Give at least one.",
-      );
+      throw invalidData("The graphs to fit or to validate on have no vertex. Give at least one.");
   }
   if (validation) return [graphs, validation];
   const [kept, held] = holdOut(graphs.count, random).map((numbers) => graphs.take(numbers));
@@ -94,25 +93,19 @@ export async function designStack(
   template?: Template,
 ): Promise<Stack> {
   const { layers = 2, states = 10, selfLoops = false, shortcuts = "none" } = settings;
-  if (template && settings.states)
-    throw new TractaError("invalid-option", 'Give either "states" or a "template".');
+  if (template && settings.states) throw invalidOption('Give either "states" or a "template".');
   if (graphs.attributes.length === 0)
-    throw new TractaError(
-      "invalid-data",
-      'The graphs have no attribute. Read them with the option "degree".',
-    );
+    throw invalidData('The graphs have no attribute. Read them with the option "degree".');
   const grid = { count: graphs.vertexCount, width: graphs.attributes.length, cells: graphs.cells };
   const attributes = graphs.attributes.map((attribute, at) => {
     const values = columnOf(grid, at);
     if (values.length === 0)
-      throw new TractaError(
-        "invalid-data",
+      throw invalidData(
         `No vertex has a value for ${quote(attribute.name)}. Leave that attribute out.`,
       );
     const { mean, sd } = attribute.labels ? { mean: 0, sd: 1 } : momentsOf(values);
     if (!Number.isFinite(sd))
-      throw new TractaError(
-        "invalid-data",
+      throw invalidData(
         `The values of ${quote(attribute.name)} are too large to square. Rescale them.`,
       );
     return { ...attribute, shift: mean, scale: sd || 1 };
@@ -132,7 +125,7 @@ export async function fitGspn(graphs: GraphSet, options: GspnOptions = {}): Prom
   const stack = await designStack(graphs, settings, options.template);
   const [training, validation] = sets.map((set) => encode(set, stack.design));
   const parameters = stack.initialize(training, random);
-  const total = (scores: Float64Array): number => scores.reduce((sum, score) => sum + score, 0);
+  const total = (scores: Float64Array): number => sumOf(scores);
   const problem = {
     parameters,
     rows: sets[0].count,

@@ -1,7 +1,15 @@
 /** Graphs with attributes on their vertices, in sparse form. */
-import { createRandom, is, quote, quoteList, readOptions, TractaError } from "@tracta/core";
+import {
+  createRandom,
+  invalidOption,
+  is,
+  quote,
+  quoteList,
+  readOptions,
+  TractaError,
+} from "@tracta/core";
+import { range } from "@tracta/numerics";
 import { isCount } from "../../files.js";
-import { range } from "../fitting/rows.js";
 
 /** With `labels` a category, and otherwise a number. */
 export interface Attribute {
@@ -49,10 +57,7 @@ export function takeGraphs(set: GraphArrays, graphs: ArrayLike<number>): GraphAr
   let edges = 0;
   for (const [at, graph] of chosen.entries()) {
     if (!isCount(graph, 0, from.length - 2))
-      throw new TractaError(
-        "invalid-option",
-        `There is no graph ${graph}; they run from 0 to ${from.length - 2}.`,
-      );
+      throw invalidOption(`There is no graph ${graph}; they run from 0 to ${from.length - 2}.`);
     starts[at + 1] = starts[at] + from[graph + 1] - from[graph];
     edges += edgesFrom[from[graph + 1]] - edgesFrom[from[graph]];
   }
@@ -80,10 +85,7 @@ export function graphSet(arrays: GraphArrays): GraphSet {
   const [count, vertexCount, width] = [starts.length - 1, edgeStarts.length - 1, attributes.length];
   function checkVertex(vertex: number): void {
     if (!isCount(vertex, 0, vertexCount - 1))
-      throw new TractaError(
-        "invalid-option",
-        `There is no vertex ${vertex}; they run from 0 to ${vertexCount - 1}.`,
-      );
+      throw invalidOption(`There is no vertex ${vertex}; they run from 0 to ${vertexCount - 1}.`);
   }
   return {
     ...{ attributes, starts, edgeStarts, sources, cells, labels, ids, count, vertexCount },
@@ -188,8 +190,7 @@ export function linkGraphs(
   };
   if (!degree) return graphSet(linked);
   if (parts.attributes.some(({ name }) => name === "degree"))
-    throw new TractaError(
-      "invalid-option",
+    throw invalidOption(
       'There is an attribute "degree" already. Rename it, or do not ask for degrees.',
     );
   const width = parts.attributes.length + 1;

@@ -2,6 +2,7 @@ import {
   baseModel,
   createRandom,
   createTask,
+  invalidData,
   is,
   loadKind,
   type Model,
@@ -12,10 +13,9 @@ import {
   readOptions,
   storedArray,
   type TaskOptions,
-  TractaError,
 } from "@tracta/core";
+import { range } from "@tracta/numerics";
 import { loadDense } from "@tracta/numerics/dense";
-import { range } from "../fitting/rows.js";
 import { checkGraphs, encode, pool, runAll } from "./encoding.js";
 import {
   type Attribute,
@@ -168,8 +168,7 @@ export function gspnModel({ design, dense }: Stack, parameters: Float64Array): G
       readOptions("logLikelihood", options, {});
       for (const set of [graphs, truth]) checkGraphs(set);
       if (truth.vertexCount !== graphs.vertexCount)
-        throw new TractaError(
-          "invalid-data",
+        throw invalidData(
           `The truth has ${truth.vertexCount} vertices, but the graphs have ${graphs.vertexCount}. Give the same graphs, with their cells filled.`,
         );
       const sources = truth.attributes.map(({ name }) =>

@@ -4,7 +4,10 @@ import {
   createRandom,
   createTask,
   decodeModelFile,
+  invalidData,
+  invalidOption,
   is,
+  limitExceeded,
   loadKind,
   type Model,
   type ModelKind,
@@ -15,7 +18,6 @@ import {
   type Settings,
   storedArray,
   type TaskOptions,
-  TractaError,
 } from "@tracta/core";
 import { Descent } from "../fitting/descent.js";
 import { momentsOf } from "../fitting/rows.js";
@@ -115,16 +117,10 @@ function designReadout(
 ): [Readout, number[][]] {
   const all = sets.flatMap<unknown>(({ labels }) => labels ?? [undefined]);
   if (all.some((label) => label === undefined || typeof label !== typeof all[0]))
-    throw new TractaError(
-      "invalid-data",
-      'A predictor needs a "label" for every graph: all text, or all numbers.',
-    );
+    throw invalidData('A predictor needs a "label" for every graph: all text, or all numbers.');
   const classes = typeof all[0] === "string" ? [...new Set(all as string[])].sort() : undefined;
   if (classes?.length === 1)
-    throw new TractaError(
-      "invalid-data",
-      `Every graph has the label ${quote(classes[0])}. Give at least two classes.`,
-    );
+    throw invalidData(`Every graph has the label ${quote(classes[0])}. Give at least two classes.`);
   const { mean: shift, sd } = momentsOf(
     Float64Array.from(classes ? [] : (sets[0].labels as number[])),
   );
@@ -161,17 +157,13 @@ export async function fitDeepSets(
     "validation",
   ]);
   if (model?.kind !== "gspn")
-    throw new TractaError(
-      "invalid-option",
-      "Deep sets need a model from fitGspn as their first argument.",
-    );
+    throw invalidOption("Deep sets need a model from fitGspn as their first argument.");
   const [random, task] = [createRandom(settings.seed), createTask(options)];
   const [stack, parameters] = await openStack(decodeModelFile(model.toBytes()));
   const sets = splitGraphs(graphs, options.validation, random);
   const [[readout, labels], width] = [designReadout(stack, sets, false, settings), widthOf(stack)];
   if (graphs.vertexCount * width > MOST_CELLS)
-    throw new TractaError(
-      "limit-exceeded",
+    throw limitExceeded(
       `The embeddings of ${graphs.vertexCount} vertices would take more than 1 GiB. Use fewer graphs, layers or states.`,
     );
   const embeddings = sets.map(({ vertexCount }) => new Float32Array(vertexCount * width));

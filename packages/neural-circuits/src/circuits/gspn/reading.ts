@@ -1,8 +1,8 @@
 /** Graphs from objects, and what the readers of tables and files share with that. */
-import { is, readOptions, TractaError } from "@tracta/core";
+import { invalidData, is, readOptions } from "@tracta/core";
 import { type ColumnKind, type Table, toTable } from "@tracta/data";
+import { range } from "@tracta/numerics";
 import { isCount } from "../../files.js";
-import { range } from "../fitting/rows.js";
 import { type GraphArrays, type GraphOptions, type GraphSet, linkGraphs } from "./graphs.js";
 
 export interface Graph {
@@ -15,8 +15,6 @@ export interface Graph {
 
 export const RULES = { directed: is.flag(), degree: is.flag() };
 export const NAME = is.text();
-
-export const invalid = (message: string): TractaError => new TractaError("invalid-data", message);
 
 export function startsOf(sizes: readonly number[]): Int32Array {
   const starts = new Int32Array(sizes.length + 1);
@@ -59,7 +57,7 @@ export function checkLabels(labels: readonly unknown[]): GraphArrays["labels"] {
       typeof label !== typeof labels[0] || !(typeof label === "string" || Number.isFinite(label)),
   );
   if (stray < 0) return labels as string[];
-  throw invalid(
+  throw invalidData(
     `Graph ${stray} has the label ${labels[stray]}. Give every graph text, or every graph a finite number.`,
   );
 }
@@ -70,7 +68,7 @@ export function toGraphs(graphs: readonly Graph[], options: GraphOptions = {}): 
     !Array.isArray(graphs) ||
     !graphs.every((graph) => Array.isArray(graph?.vertices) && Array.isArray(graph.edges))
   )
-    throw invalid("Give a list of graphs, each with a list of vertices and a list of edges.");
+    throw invalidData("Give a list of graphs, each with a list of vertices and a list of edges.");
   const all: readonly Graph[] = graphs;
   const starts = startsOf(all.map(({ vertices }) => vertices.length));
   const pairs = all.flatMap(({ vertices, edges }, graph) =>
@@ -81,7 +79,7 @@ export function toGraphs(graphs: readonly Graph[], options: GraphOptions = {}): 
         edge.every((end) => isCount(end, 0, vertices.length - 1))
       )
         return edge.map((end) => starts[graph] + end);
-      throw invalid(
+      throw invalidData(
         `Edge ${at} of graph ${graph}, ${JSON.stringify(edge)}, must be a pair of its ${vertices.length} vertices, counted from 0.`,
       );
     }),
@@ -89,7 +87,7 @@ export function toGraphs(graphs: readonly Graph[], options: GraphOptions = {}): 
   const vertices = all.flatMap((graph) => graph.vertices);
   const stray = vertices.findIndex((own) => typeof own !== "object" || !own || Array.isArray(own));
   if (stray >= 0)
-    throw invalid(
+    throw invalidData(
       `Vertex ${stray} is not an object. Give its attributes by name, such as {"charge": 1}.`,
     );
   // The values' own types decide, so that a few graphs are read as many would be.

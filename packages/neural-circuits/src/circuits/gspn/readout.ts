@@ -2,10 +2,9 @@
 
 import type { Random } from "@tracta/core";
 import { checkStored } from "@tracta/core";
-import { logSumExp } from "@tracta/numerics";
+import { logSumExp, range } from "@tracta/numerics";
 import type { Dense } from "@tracta/numerics/dense";
 import { isCount } from "../../files.js";
-import { range } from "../fitting/rows.js";
 import { LOG_ROOT_TWO_PI } from "../normals.js";
 import { LEAST_SD, softmax, softplus, unsoftmax } from "./emissions.js";
 import { pool } from "./encoding.js";

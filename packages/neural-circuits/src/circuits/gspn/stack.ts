@@ -1,9 +1,10 @@
 /** Layers of templates over whole graphs, in which the neighbours' posteriors set a vertex's weights. */
-import { checkStored, type Random, TractaError } from "@tracta/core";
+import { checkStored, limitExceeded, type Random } from "@tracta/core";
+import { range } from "@tracta/numerics";
 import type { Dense } from "@tracta/numerics/dense";
 import { isCount } from "../../files.js";
 import { kMeans } from "../fitting/k-means.js";
-import { range, select } from "../fitting/rows.js";
+import { select } from "../fitting/rows.js";
 import { Emissions, softmax, unsoftmax } from "./emissions.js";
 import type { Attribute, GraphArrays } from "./graphs.js";
 import { TemplatePass, type Unit } from "./template.js";
@@ -143,8 +144,7 @@ export class Stack {
     const { pass, emissions, dense } = this;
     const [vertices, { states }] = [graphs.edgeStarts.length - 1, pass];
     if (vertices * states * this.design.layers > MOST_CELLS) {
-      throw new TractaError(
-        "limit-exceeded",
+      throw limitExceeded(
         `${vertices} vertices at once, times ${states} states and ${this.design.layers} layers, pass ${MOST_CELLS}. Use fewer of these, or a smaller batch.`,
       );
     }

@@ -1,10 +1,10 @@
 /** Graphs from a table of vertices and a table of edges. */
 
-import { quote, quoteList, readOptions, TractaError } from "@tracta/core";
+import { invalidData, quote, quoteList, readOptions, TractaError } from "@tracta/core";
 import { type Rows, type Table, toTable } from "@tracta/data";
-import { range } from "../fitting/rows.js";
+import { range } from "@tracta/numerics";
 import { type GraphOptions, type GraphSet, linkGraphs } from "./graphs.js";
-import { attributesOf, checkLabels, invalid, NAME, RULES, startsOf } from "./reading.js";
+import { attributesOf, checkLabels, NAME, RULES, startsOf } from "./reading.js";
 
 export interface TableGraphOptions extends GraphOptions {
   /** The vertices' column of names. The default is `id`. */
@@ -65,7 +65,7 @@ function labelOf(nodes: Table<unknown>, column: string, rows: readonly number[])
   const distinct = [...new Set(values.map(String))];
   if (distinct.length === 1)
     return nodes.column(column).kind === "category" ? distinct[0] : values[0];
-  throw invalid(
+  throw invalidData(
     `The graph that begins in row ${rows[0] + 1} must have one label in column ${quote(column)}, but has ${quoteList(distinct)}.`,
   );
 }
@@ -102,7 +102,9 @@ export function graphsFromTables(
   for (const row of range(nodes.rowCount)) {
     const name = graph === undefined ? "all" : nameAt(nodes, graph, row);
     if (name === "")
-      throw invalid(`The vertex in row ${row + 1} names no graph. Fill in its cell, or drop it.`);
+      throw invalidData(
+        `The vertex in row ${row + 1} names no graph. Fill in its cell, or drop it.`,
+      );
     if (graphNames.add(name, groups.length)) groups.push([]);
     groups[graphNames.find(name) as number].push(row);
   }
@@ -115,7 +117,7 @@ export function graphsFromTables(
     if (name !== "" && places[scope === undefined ? 0 : owners[vertex]].add(name, vertex)) continue;
     const other =
       graph === scope ? "" : `, or give the edges the column ${quote(String(graph))} too`;
-    throw invalid(
+    throw invalidData(
       `The vertex in row ${order[vertex] + 1} has the name ${quote(name)}, which is empty or used again. Give each its own in column ${quote(id)}${other}.`,
     );
   }
@@ -129,12 +131,12 @@ export function graphsFromTables(
       const vertex = known?.find(name);
       if (vertex !== undefined) return vertex;
       const where = within === undefined ? "" : ` of graph ${quote(within)}`;
-      throw invalid(
+      throw invalidData(
         `The edge in row ${row + 1} names the unknown vertex ${quote(name)}${where}. Add that vertex, or drop the edge.`,
       );
     });
     if (owners[ends[0]] !== owners[ends[1]])
-      throw invalid(
+      throw invalidData(
         `The edge in row ${row + 1} joins ${names.map(quote).join(" and ")} of different graphs. Drop it, or join the graphs.`,
       );
     return ends;

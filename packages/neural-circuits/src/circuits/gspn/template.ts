@@ -1,7 +1,7 @@
 /** The small circuit that stands at every vertex, and its passes for one vertex. */
-import { checkStored, quote, TractaError } from "@tracta/core";
+import { checkStored, invalidOption, limitExceeded, quote, unsupported } from "@tracta/core";
+import { range } from "@tracta/numerics";
 import { isCount } from "../../files.js";
-import { range } from "../fitting/rows.js";
 import { type Attribute, attributeIndex } from "./graphs.js";
 
 /** A smooth, decomposable circuit. A leaf emits its attributes independently. An object used twice is one unit. */
@@ -35,8 +35,7 @@ export function flatten(template: Template, attributes: readonly Attribute[]): U
       !Array.isArray(list) ||
       list.length === 0
     )
-      throw new TractaError(
-        "invalid-option",
+      throw invalidOption(
         "A template is { attributes }, { sum } or { product }, each with a list that is not empty, and has no cycle.",
       );
     if (earlier !== undefined) return earlier;
@@ -57,8 +56,7 @@ export function flatten(template: Template, attributes: readonly Attribute[]): U
 
 function checkUnits(units: readonly Unit[], attributes: readonly Attribute[]): void {
   const refuse = (problem: string, attribute: number): never => {
-    throw new TractaError(
-      "unsupported",
+    throw unsupported(
       `The template ${problem} the attribute ${quote(attributes[attribute].name)}. Queries would not be exact.`,
     );
   };
@@ -123,8 +121,7 @@ export class TemplatePass {
           };
     });
     if (!isCount(states, 1, MOST_STATES))
-      throw new TractaError(
-        "limit-exceeded",
+      throw limitExceeded(
         `A template's sums must have from 1 to ${MOST_STATES} children in all, not ${states}.`,
       );
     this.states = states;

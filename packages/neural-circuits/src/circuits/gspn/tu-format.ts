@@ -1,6 +1,7 @@
 /** Graphs from a folder in the TU format. */
 import {
   createTask,
+  invalidData,
   quote,
   readBytes,
   readOptions,
@@ -9,10 +10,10 @@ import {
   TractaError,
 } from "@tracta/core";
 import { readText } from "@tracta/data";
+import { range } from "@tracta/numerics";
 import { isCount } from "../../files.js";
-import { range } from "../fitting/rows.js";
 import { type Attribute, type GraphOptions, type GraphSet, linkGraphs } from "./graphs.js";
-import { checkLabels, invalid, NAME, RULES, startsOf } from "./reading.js";
+import { checkLabels, NAME, RULES, startsOf } from "./reading.js";
 
 const PARTS = [
   "A",
@@ -54,7 +55,7 @@ async function readNumbers(
       for (const field of fields) {
         const missing = /^\s*(nan)?\s*$/i.test(field);
         if (fields.length !== width || !(missing || Math.abs(Number(field)) < 1e100))
-          throw invalid(
+          throw invalidData(
             `Line ${at + 1} of ${file} must hold only numbers, as many in every line and with commas between them, but is ${quote(line)}.`,
           );
         cells.push(missing ? NaN : Number(field));
@@ -95,25 +96,25 @@ export async function readTuGraphs(
   const sizes = new Array<number>(isCount(count) ? count : 0).fill(0);
   for (const [at, owner] of owners.cells.entries()) {
     if (owners.width !== 1 || !isCount(owner, owners.cells[at - 1] ?? 1, sizes.length))
-      throw invalid(
+      throw invalidData(
         `Line ${at + 1} of ${owners.file} must name one of the ${sizes.length} graphs, in rising order from 1, but has ${owner}.`,
       );
     sizes[owner - 1]++;
   }
   for (const part of [kinds, measures])
     if (part && part.rows !== owners.rows)
-      throw invalid(
+      throw invalidData(
         `${part.file} has ${part.rows} lines, but must have one for each of the ${owners.rows} vertices.`,
       );
   for (let row = 0; row < edges.rows; row++) {
     const ends = edges.cells.slice(row * edges.width, (row + 1) * edges.width);
     const unknown = ends.find((end) => !isCount(end, 1, owners.rows));
     if (unknown !== undefined)
-      throw invalid(
+      throw invalidData(
         `Line ${row + 1} of ${edges.file} names the unknown vertex ${unknown}. They run from 1 to ${owners.rows}.`,
       );
     if (ends.length !== 2 || owners.cells[ends[0] - 1] !== owners.cells[ends[1] - 1])
-      throw invalid(`Line ${row + 1} of ${edges.file} must join two vertices of one graph.`);
+      throw invalidData(`Line ${row + 1} of ${edges.file} must join two vertices of one graph.`);
   }
   const columnsOf = (part?: Numbers): number[][] =>
     range(part?.width ?? 0).map(

@@ -1,8 +1,10 @@
 /** The circuits that `fitPsd` starts from. */
+
 import { type Circuit, CircuitBuilder, type Variable } from "@tracta/circuits";
 import type { Random } from "@tracta/core";
+import { range } from "@tracta/numerics";
 import { kMeans } from "../fitting/k-means.js";
-import { columnOf, type Grid, momentsOf, range, standardize } from "../fitting/rows.js";
+import { columnOf, type Grid, momentsOf, standardize } from "../fitting/rows.js";
 import { type PsdBlock, type PsdLayer, psdNode } from "./describe.js";
 import type { Vtree } from "./vtree.js";
 

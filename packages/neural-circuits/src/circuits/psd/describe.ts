@@ -1,8 +1,9 @@
 /** Builds PSD nodes from nested descriptions, and checks their structure. */
+
 import type { InputBlock } from "@tracta/circuits";
-import { quote, TractaError } from "@tracta/core";
+import { quote, type TractaError, unsupported } from "@tracta/core";
+import { range } from "@tracta/numerics";
 import { isCount } from "../../files.js";
-import { range } from "../fitting/rows.js";
 import { Kind, MOST_WIDTH } from "./layout.js";
 
 type Matrix = readonly (readonly number[])[];
@@ -32,8 +33,8 @@ interface Checked {
   readonly scope: readonly number[];
 }
 
-const unsupported = (problem: string): TractaError =>
-  new TractaError("unsupported", `A PSD node cannot be built, as ${problem}.`);
+const unbuildable = (problem: string): TractaError =>
+  unsupported(`A PSD node cannot be built, as ${problem}.`);
 
 const isMatrix = (rows: Matrix, columns: number = rows?.[0]?.length): boolean =>
   Array.isArray(rows) &&
@@ -101,11 +102,11 @@ function stack(a: PsdLayer, b: PsdLayer): PsdLayer {
   if (a.kind === "table" && b.kind === "table" && a.values[0].length === b.values[0].length)
     return { ...a, values: [...a.values, ...b.values] };
   if ("variable" in a || "variable" in b)
-    throw unsupported(`its leaves over variable ${scopeOf(a)} differ in kind or in states`);
+    throw unbuildable(`its leaves over variable ${scopeOf(a)} differ in kind or in states`);
   const [[left, right], others] = [factorsOf(a), factorsOf(b)];
   const match = others.findIndex((other) => String(scopeOf(other)) === String(scopeOf(left)));
   if (match < 0) {
-    throw unsupported(
+    throw unbuildable(
       `its children are on different vtrees: one splits [${scopeOf(left)}] from the variables [${scopeOf(a)}], and another [${scopeOf(others[0])}]. Split them alike`,
     );
   }
@@ -126,7 +127,7 @@ function check(layer: PsdLayer): Checked {
           : isMatrix([layer.centres, layer.precisions]) &&
             layer.precisions.every((precision) => precision > 0);
       if (!fits || !isCount(layer.variable, 0))
-        throw unsupported(
+        throw unbuildable(
           `its leaf over variable ${layer.variable} needs lists of finite numbers of one length, and positive precisions`,
         );
       return { layer, width: widthOf(layer), scope: [layer.variable] };
@@ -135,11 +136,11 @@ function check(layer: PsdLayer): Checked {
       const children = (layer.children ?? []).map(check);
       const inputs = children.reduce((sum, { width }) => sum + width, 0);
       if (!isMatrix(layer.weights, inputs))
-        throw unsupported(`a sum over ${inputs} units needs rows of ${inputs} finite weights`);
+        throw unbuildable(`a sum over ${inputs} units needs rows of ${inputs} finite weights`);
       const [{ scope }] = children;
       const stray = children.find((child) => String(child.scope) !== String(scope));
       if (stray)
-        throw unsupported(
+        throw unbuildable(
           `it is not smooth: a sum has children over the variables [${scope}] and [${stray.scope}]`,
         );
       const child = children.map((own) => own.layer).reduce(stack);
@@ -151,21 +152,21 @@ function check(layer: PsdLayer): Checked {
       const scope = [...left.scope, ...right.scope].sort((a, b) => a - b);
       const shared = scope.find((variable, at) => variable === scope[at + 1]);
       if (shared !== undefined)
-        throw unsupported(
+        throw unbuildable(
           `it is not decomposable: both sides of a product have variable ${shared}`,
         );
       if (layer.kind === "product" && left.width !== right.width)
-        throw unsupported(
+        throw unbuildable(
           `a product has sides of ${left.width} and ${right.width} units. Make them equal, or use "kronecker"`,
         );
       const width = left.width * (layer.kind === "product" ? 1 : right.width);
       if (width > MOST_WIDTH)
-        throw unsupported(`a product has ${width} units, and the limit is ${MOST_WIDTH}`);
+        throw unbuildable(`a product has ${width} units, and the limit is ${MOST_WIDTH}`);
       return { layer: { kind: layer.kind, left: left.layer, right: right.layer }, width, scope };
     }
     default: {
       const { family, kind } = (layer ?? {}) as { family?: string; kind?: string };
-      throw unsupported(
+      throw unbuildable(
         family === "psd"
           ? "PSD nodes cannot be nested"
           : `there is no layer of kind ${quote(String(kind))}`,

@@ -1,7 +1,7 @@
 /** A PSD node, divided by its normaliser, as a leaf of any circuit. */
 
 import type { LeafFamily } from "@tracta/circuits";
-import { checkStored, TractaError } from "@tracta/core";
+import { checkStored, unsupported } from "@tracta/core";
 import { mixMarginals } from "../normals.js";
 import { readLayout } from "./layout.js";
 import { PsdPass } from "./pass.js";
@@ -36,8 +36,7 @@ export const psdFamily: LeafFamily = {
       sample: (cells, unit, random) => passes[unit].sample(cells, random),
       mode(cells) {
         if (cells.every((cell) => typeof cell === "number")) return [...cells] as number[];
-        throw new TractaError(
-          "unsupported",
+        throw unsupported(
           "A PSD node has no most probable completion, as max-product does not apply where terms subtract. Use means, single modes or samples.",
         );
       },
@@ -47,10 +46,7 @@ export const psdFamily: LeafFamily = {
   /** Each unit is the square of a sum of two kernels, or of a table, for each variable. */
   initialize({ variables, values, units, random }) {
     if (variables.length !== 1)
-      throw new TractaError(
-        "unsupported",
-        'Only the learner "psd" makes PSD nodes over several variables.',
-      );
+      throw unsupported('Only the learner "psd" makes PSD nodes over several variables.');
     const [variable] = variables;
     const filled = values[0].filter((value) => !Number.isNaN(value));
     const category = variable.kind === "category";

@@ -2,22 +2,18 @@ import type { Circuit, Learner, Variable } from "@tracta/circuits";
 import {
   createRandom,
   createTask,
+  invalidData,
+  invalidOption,
   is,
+  limitExceeded,
   readOptions,
   type Settings,
   type Task,
   type TaskOptions,
-  TractaError,
 } from "@tracta/core";
+import { meanOf, range } from "@tracta/numerics";
 import { isCount } from "../../files.js";
-import {
-  evidenceGrid,
-  type Grid,
-  type NumberRows,
-  range,
-  splitRows,
-  toGrid,
-} from "../fitting/rows.js";
+import { evidenceGrid, type Grid, type NumberRows, splitRows, toGrid } from "../fitting/rows.js";
 import { ARCHITECTURES, startCircuit } from "./architectures.js";
 import { compilePsd, type PsdModel, psdRegistry } from "./model.js";
 import { type PsdSchedule, type Trained, type Training, trainCircuit } from "./training.js";
@@ -105,8 +101,7 @@ async function search(
     width > 1024 ||
     variables.length * width ** 2 > MOST_CELLS
   ) {
-    throw new TractaError(
-      "limit-exceeded",
+    throw limitExceeded(
       `A PSD circuit takes at most ${MOST_VARIABLES} columns, and ${MOST_CELLS} for columns times the square of its width, but has ${variables.length} and a width of ${width}. Use fewer columns or units.`,
     );
   }
@@ -154,8 +149,7 @@ function trainingOf(
         : !Number.isInteger(cell);
     });
     if (stray < 0) return grid;
-    throw new TractaError(
-      "invalid-data",
+    throw invalidData(
       `${what} ${Math.floor(stray / grid.width)} has ${grid.cells[stray]} in column ${stray % grid.width}, which is no value of its variable.`,
     );
   };
@@ -178,8 +172,7 @@ export async function fitPsd(rows: NumberRows, options: PsdOptions = {}): Promis
     options.variables ?? range(rows?.[0]?.length ?? 0).map(() => ({ kind: "real" }) as const);
   const training = trainingOf(rows, variables, options);
   const empty = variables.findIndex((_, at) => rows.every((row) => Number.isNaN(row[at] ?? NaN)));
-  if (empty >= 0)
-    throw new TractaError("invalid-data", `Column ${empty} is empty in every row. Leave it out.`);
+  if (empty >= 0) throw invalidData(`Column ${empty} is empty in every row. Leave it out.`);
   return compilePsd(
     (await search(variables, training, settings, 1500, createTask(options))).circuit,
   );
@@ -210,8 +203,7 @@ export const psdLearner: Learner<typeof RULES> = {
   settings: RULES,
   async learn({ variables, ...data }, { settings, effort, random, task, engine }) {
     if (data.leaves?.some(Boolean))
-      throw new TractaError(
-        "invalid-option",
+      throw invalidOption(
         'The learner "psd" has its own leaves. Name no leaf family, or choose another learner.',
       );
     const coded = variables.map(({ kind }) => kind === "category");
@@ -247,7 +239,7 @@ export const psdLearner: Learner<typeof RULES> = {
         start: wide ? "wide" : "narrow",
         epochs,
       },
-      validationLogLikelihood: logs.reduce((sum, log) => sum + log, 0) / logs.length,
+      validationLogLikelihood: meanOf(logs),
     };
   },
 };

@@ -1,5 +1,5 @@
 /** Sums and products, upwards and downwards. */
-import { TractaError } from "@tracta/core";
+import { invalidModel } from "@tracta/core";
 import type { Values } from "./values.js";
 
 /** A diagonal entry this far below zero, beside the terms that made it, is no rounding error. */
@@ -61,8 +61,7 @@ export function sumUp(
     for (let b = 0; b < inputs; b++)
       bound += Math.abs(weights[a * inputs + b]) * ratios[b] * child.magnitude(b);
     if (own.matrix[a * width + a] < CLEARLY_NEGATIVE * bound * bound) {
-      throw new TractaError(
-        "invalid-model",
+      throw invalidModel(
         "A PSD node came out negative, as its terms cancel beyond the precision of float64. Fit it again with fewer units.",
       );
     }

@@ -1,4 +1,5 @@
 /** The likelihood of a circuit of PSD leaves, and its gradient in all their numbers and the sums' weights. */
+
 import {
   type Circuit,
   type InputBlock,
@@ -7,10 +8,10 @@ import {
   type Variable,
 } from "@tracta/circuits";
 import { ReferenceProgram } from "@tracta/circuits/backend";
-import { type Random, type Registry, type Task, TractaError } from "@tracta/core";
-import { logSumExp } from "@tracta/numerics";
+import { type Random, type Registry, type Task, unsupported } from "@tracta/core";
+import { logSumExp, range, sumOf } from "@tracta/numerics";
 import { cosine, Descent } from "../fitting/descent.js";
-import { type Grid, range } from "../fitting/rows.js";
+import type { Grid } from "../fitting/rows.js";
 import { Kind, type Layout, readLayout } from "./layout.js";
 import { PsdPass } from "./pass.js";
 
@@ -80,8 +81,7 @@ export class PsdObjective {
 
   static async of(circuit: Circuit, registry: Registry): Promise<PsdObjective> {
     if (circuit.blocks.some((block) => block.kind === "input" && block.family !== "psd")) {
-      throw new TractaError(
-        "unsupported",
+      throw unsupported(
         "Only a circuit whose leaves are all PSD nodes trains by gradient. Write a Gaussian or a categorical leaf as a node of one unit, or train the rest by EM.",
       );
     }
@@ -153,7 +153,7 @@ export class PsdObjective {
       counts,
       flows = [],
     } = this.#program.runNow(shard, gradient ? { counts: true, flows: steps } : {});
-    const loss = -logLikelihoods.reduce((sum, log) => sum + log, 0) / count;
+    const loss = -sumOf(logLikelihoods) / count;
     if (!gradient || !counts) return loss;
 
     for (const own of this.#units) {

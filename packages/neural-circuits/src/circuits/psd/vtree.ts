@@ -1,8 +1,10 @@
 /** Balanced binary trees over the variables. */
+
 import type { Variable } from "@tracta/circuits";
 import type { Random } from "@tracta/core";
+import { range } from "@tracta/numerics";
 import { pairStrengths } from "@tracta/structure-learning/pairs";
-import { columnOf, type Grid, range, select } from "../fitting/rows.js";
+import { columnOf, type Grid, select } from "../fitting/rows.js";
 
 export type Vtree = number | readonly [Vtree, Vtree];
 

@@ -1,4 +1,5 @@
-import { type Graph, mapsOf, type Node, type NodeValues, sizeOf, tableSize } from "./graph.js";
+import { sizeOf } from "@tracta/numerics";
+import { type Graph, mapsOf, type Node, type NodeValues, tableSize } from "./graph.js";
 
 /** For one example. Activation functions are not counted. */
 export interface Cost {

@@ -1,5 +1,7 @@
 /** A network as plain data, which training and the packed runtime both follow. Channels come last. */
+
 import { checkStored, quote } from "@tracta/core";
+import { sizeOf } from "@tracta/numerics";
 import { isCount } from "../../files.js";
 
 /** A sum-product form with a budget, one matrix of -1, 0 and 1, or one real matrix. */
@@ -71,8 +73,6 @@ export interface Graph {
   /** By node, the shape of one example's output. */
   readonly shapes: readonly (readonly number[])[];
 }
-
-export const sizeOf = (shape: readonly number[]): number => shape.reduce((a, b) => a * b, 1);
 
 const isList = (list: readonly number[], least: number, length = list?.length): boolean =>
   Array.isArray(list) && list.length === length && list.every((size) => isCount(size, least));

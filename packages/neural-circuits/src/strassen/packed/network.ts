@@ -2,6 +2,7 @@ import {
   baseModel,
   checkStored,
   createTask,
+  invalidData,
   is,
   loadKind,
   type Model,
@@ -13,11 +14,11 @@ import {
   type StoredArray,
   storedArray,
   type TaskOptions,
-  TractaError,
 } from "@tracta/core";
 import { KERNEL_CHOICES, type KernelChoice } from "@tracta/kernels";
+import { sizeOf } from "@tracta/numerics";
 import { type CostReport, reportCost } from "./cost.js";
-import { type Graph, linkGraph, mapsOf, type NodeValues, sizeOf, tableSize } from "./graph.js";
+import { type Graph, linkGraph, mapsOf, type NodeValues, tableSize } from "./graph.js";
 import { Machine } from "./machine.js";
 import { type Step, stepOf } from "./operations.js";
 
@@ -53,22 +54,19 @@ export function readExamples(
   what = "inputs",
 ): Float32Array {
   if (typeof inputs?.length !== "number" || typeof (inputs[0] ?? 0) !== "number") {
-    throw new TractaError(
-      "invalid-data",
+    throw invalidData(
       `The ${what} must be one flat array of numbers. Use flat(Infinity) on nested arrays, and data() on a tensor.`,
     );
   }
   const cells = inputs instanceof Float32Array ? inputs : Float32Array.from(inputs);
   if (cells.length % sizeOf(shape) !== 0) {
-    throw new TractaError(
-      "invalid-data",
+    throw invalidData(
       `The ${what} must be a flat array of examples of shape [${shape}], but ${inputs.length} numbers do not divide by ${sizeOf(shape)}.`,
     );
   }
   for (let at = 0; at < cells.length; at++) {
     if (cells[at] - cells[at] === 0) continue;
-    throw new TractaError(
-      "invalid-data",
+    throw invalidData(
       `Number ${at} of the ${what} is ${inputs[at]}. Give a flat array of finite numbers.`,
     );
   }

@@ -1,5 +1,6 @@
 /** Each node of a packed network, as a function of a batch. */
-import { quote, TractaError } from "@tracta/core";
+import { invalidData, quote } from "@tracta/core";
+import { sizeOf } from "@tracta/numerics";
 import {
   type Activation,
   type Convolution,
@@ -8,7 +9,6 @@ import {
   mapsOf,
   type NodeValues,
   type Padding,
-  sizeOf,
   tiling,
   type Window,
 } from "./graph.js";
@@ -177,8 +177,7 @@ function recur(node: Lstm, [times, width]: Shape, maps: readonly Apply[], machin
 export function checkTokens(name: string, tokens: number, x: Float32Array): void {
   const stray = x.find((token) => !(Number.isInteger(token) && token >= 0 && token < tokens));
   if (stray === undefined) return;
-  throw new TractaError(
-    "invalid-data",
+  throw invalidData(
     `The layer ${quote(name)} takes whole numbers from 0 to ${tokens - 1}, not ${stray}.`,
   );
 }

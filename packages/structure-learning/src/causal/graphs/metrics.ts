@@ -1,5 +1,5 @@
 /** How close a posterior comes to a known graph. */
-import { TractaError } from "@tracta/core";
+import { invalidData } from "@tracta/core";
 import type { CausalPosterior, Effect, ProbableEdge } from "../api.js";
 import { both, type Edge, type Knowledge, parentRules } from "../knowledge.js";
 import { essentialGraph } from "./essential.js";
@@ -8,7 +8,7 @@ const keyOf = ({ from, to }: Edge): string => JSON.stringify([from, to]);
 
 function mean(values: readonly number[], what: string): number {
   if (values.length > 0) return values.reduce((a, b) => a + b) / values.length;
-  throw new TractaError("invalid-data", `There is no ${what} to compare. Give at least one.`);
+  throw invalidData(`There is no ${what} to compare. Give at least one.`);
 }
 
 /** The chance that a true edge is more probable than a false one, among `edges`. Ties count half. */

@@ -1,7 +1,8 @@
 /** Builds circuits over orders. */
-import { createTask, type Random, type Task, TractaError } from "@tracta/core";
+import { createTask, limitExceeded, type Random, type Task, TractaError } from "@tracta/core";
+import { range } from "@tracta/numerics";
 import type { OrderOracle, OrderProblem } from "../contracts.js";
-import { binomial, upTo } from "../parents/masks.js";
+import { binomial } from "../parents/masks.js";
 import type { OrderCircuit } from "./circuit-values.js";
 import { fullRun, sampleOrders } from "./mcmc.js";
 import { allowedOrder, maskAfter, masksUnder, subproblem } from "./orders.js";
@@ -40,10 +41,7 @@ class Builder {
       this.#splits.logWeights.push(logWeight);
     }
     if (this.#splits.firsts.length <= MOST_SPLITS) return this.#add(0, 0);
-    throw new TractaError(
-      "limit-exceeded",
-      `The circuit passed ${MOST_SPLITS} splits. Ask for fewer "splits".`,
-    );
+    throw limitExceeded(`The circuit passed ${MOST_SPLITS} splits. Ask for fewer "splits".`);
   }
 
   build(): OrderCircuit {
@@ -104,7 +102,7 @@ async function splitsOf(
       : await oracle.splits(problem, { count, depth, random, task });
   const kept = new Map<string, number[]>();
   for (const proposal of proposals) {
-    const first = upTo(size).filter((variable) => proposal.includes(variable));
+    const first = range(size).filter((variable) => proposal.includes(variable));
     if (first.length !== half || proposal.length !== half) {
       throw new TractaError(
         "plugin-error",
@@ -147,7 +145,7 @@ export async function growCircuit(whole: OrderProblem, growth: Growth): Promise<
     });
     const splits: Split[] = [];
     for (const first of firsts) {
-      const second = upTo(problem.size).filter((variable) => !first.includes(variable));
+      const second = range(problem.size).filter((variable) => !first.includes(variable));
       const below = (earlier: number[], part: number[]): Promise<number> =>
         grow(
           subproblem(problem, earlier, part),
@@ -163,7 +161,7 @@ export async function growCircuit(whole: OrderProblem, growth: Growth): Promise<
     sums.set(key, node);
     return node;
   }
-  await grow(whole, upTo(whole.size), 0);
+  await grow(whole, range(whole.size), 0);
   return builder.build();
 }
 

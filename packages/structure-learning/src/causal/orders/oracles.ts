@@ -1,8 +1,8 @@
 /** The built-in ways to find probable splits. */
-import { TractaError } from "@tracta/core";
-import { logAddExp } from "@tracta/numerics";
+import { limitExceeded } from "@tracta/core";
+import { logAddExp, range } from "@tracta/numerics";
 import type { OrderOracle, OrderProblem } from "../contracts.js";
-import { bitCount, membersOf, upTo } from "../parents/masks.js";
+import { bitCount, membersOf } from "../parents/masks.js";
 import { fullRun, sampleOrders } from "./mcmc.js";
 import { allowedOrder } from "./orders.js";
 import { MOST_EXACT_VARIABLES, Prefixes } from "./prefixes.js";
@@ -11,8 +11,7 @@ const MOST_ENUMERATED = 10;
 
 function checkSize(name: string, { size }: OrderProblem, most: number): void {
   if (size <= most) return;
-  throw new TractaError(
-    "limit-exceeded",
+  throw limitExceeded(
     `The oracle "${name}" takes at most ${most} columns, not ${size}. Use the oracle "mcmc".`,
   );
 }
@@ -22,16 +21,16 @@ function heaviestHalves(
   count: number,
   weightOf: (set: number) => number,
 ): number[][] {
-  const halves = upTo(2 ** size).filter((set) => bitCount(set) === size >> 1);
+  const halves = range(2 ** size).filter((set) => bitCount(set) === size >> 1);
   halves.sort((a, b) => weightOf(b) - weightOf(a) || a - b);
-  return halves.slice(0, count).map((set) => membersOf(set, upTo(size)));
+  return halves.slice(0, count).map((set) => membersOf(set, range(size)));
 }
 
 export const mcmc: OrderOracle = {
   async splits(problem, { count, depth, random, task }) {
     const half = problem.size >> 1;
     // A set is known by the sum of its members' tags. A clash would only cost one proposal.
-    const tags = upTo(problem.size).map(() => random.integer(2 ** 44));
+    const tags = range(problem.size).map(() => random.integer(2 ** 44));
     const seen = new Map<number, { first: Int32Array; votes: number }>();
     const run = depth === 0 ? fullRun(problem.size) : { chains: 4, sweeps: 500 };
     await sampleOrders(problem, run, { random, task }, (order, level) => {
@@ -81,5 +80,5 @@ export const enumeration: OrderOracle = {
 /** Ignores the data. It shows what the other oracles are worth. */
 export const random: OrderOracle = {
   splits: async (problem, { count, random }) =>
-    upTo(8 * count).map(() => allowedOrder(problem, random).slice(0, problem.size >> 1)),
+    range(8 * count).map(() => allowedOrder(problem, random).slice(0, problem.size >> 1)),
 };

@@ -1,6 +1,7 @@
 /** Chooses a circuit's weights to maximise the evidence lower bound (ELBO). */
+
 import type { Task } from "@tracta/core";
-import { logSumExp } from "@tracta/numerics";
+import { adamStep, logSumExp, startAdam } from "@tracta/numerics";
 import { CircuitValues, isLeaf, type OrderCircuit } from "./circuit-values.js";
 import type { Tables } from "./orders.js";
 
@@ -37,7 +38,8 @@ export function setBestWeights(circuit: OrderCircuit, logSums: Tables): void {
   normalize(circuit);
 }
 
-const [RATE, STEPS, MOMENTUM, MEMORY] = [0.1, 700, 0.9, 0.999];
+const RATE = 0.1;
+const STEPS = 700;
 
 /** Climbs towards the same optimum with Adam, from even weights. */
 export async function learnWeights(
@@ -46,26 +48,20 @@ export async function learnWeights(
   task: Task,
 ): Promise<void> {
   const { starts, firsts, seconds, logWeights } = circuit;
-  const [means, squares] = [
-    new Float64Array(logWeights.length),
-    new Float64Array(logWeights.length),
-  ];
+  const adam = startAdam(logWeights);
+  const slopes = new Float64Array(logWeights.length);
   logWeights.fill(0);
   normalize(circuit);
   for (let step = 1; step <= STEPS; step++) {
     const bounds = lowerBounds(circuit, logSums);
     const reach = new CircuitValues(circuit, () => 0).reach();
-    const [meanScale, squareScale] = [1 / (1 - MOMENTUM ** step), 1 / (1 - MEMORY ** step)];
     for (let node = 0; node < bounds.length; node++) {
       for (let split = starts[node]; split < starts[node + 1]; split++) {
         const gain = bounds[firsts[split]] + bounds[seconds[split]] - logWeights[split];
-        const slope = reach[node] * Math.exp(logWeights[split]) * (gain - bounds[node]);
-        means[split] += (1 - MOMENTUM) * (slope - means[split]);
-        squares[split] += (1 - MEMORY) * (slope * slope - squares[split]);
-        logWeights[split] +=
-          (RATE * means[split] * meanScale) / (Math.sqrt(squares[split] * squareScale) + 1e-8);
+        slopes[split] = reach[node] * Math.exp(logWeights[split]) * (gain - bounds[node]);
       }
     }
+    adamStep(adam, slopes, -RATE);
     normalize(circuit);
     task.report("Learning the weights", step / STEPS, { elbo: bounds[bounds.length - 1] });
     await task.pause();

@@ -1,7 +1,9 @@
 /** From a score to each variable's table of parent sets. */
+
 import type { Task } from "@tracta/core";
+import { range } from "@tracta/numerics";
 import type { FamilyScores } from "../contracts.js";
-import { binomial, bitCount, membersOf, upTo } from "./masks.js";
+import { binomial, bitCount, membersOf } from "./masks.js";
 import { ParentSets } from "./parent-sets.js";
 
 export const MOST_CANDIDATES = 16;
@@ -50,7 +52,9 @@ export function affordableParents(
 
 /** Scores times the fair prior, which gives each number of parents the same weight. */
 function withPrior(scores: Float64Array, fixed: number, size: number): Float64Array {
-  const logWays = Float64Array.from(upTo(size), (parents) => Math.log(binomial(size - 1, parents)));
+  const logWays = Float64Array.from(range(size), (parents) =>
+    Math.log(binomial(size - 1, parents)),
+  );
   const counts = new Uint8Array(scores.length);
   for (let mask = 0; mask < scores.length; mask++) {
     counts[mask] = counts[mask >> 1] + (mask & 1);
@@ -69,7 +73,7 @@ async function chooseCandidates(
 ): Promise<number[]> {
   const { required, forbidden } = rules[child];
   const barred = new Set([child, ...required, ...forbidden]);
-  const others = upTo(rules.length).filter((other) => !barred.has(other));
+  const others = range(rules.length).filter((other) => !barred.has(other));
   if (required.length + others.length <= candidates) return [...required, ...others];
   const chosen: number[] = [];
   const merits = others.map(() => -Infinity);

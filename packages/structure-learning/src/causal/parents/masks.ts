@@ -12,8 +12,6 @@ export const lowestBit = (mask: number): number => 31 - Math.clz32(mask & -mask)
 export const membersOf = <Item>(mask: number, items: readonly Item[]): Item[] =>
   items.filter((_, bit) => mask & (1 << bit));
 
-export const upTo = (length: number): number[] => Array.from({ length }, (_, at) => at);
-
 export function binomial(n: number, k: number): number {
   let ways = 1;
   for (let at = 1; at <= k; at++) ways = (ways * (n - k + at)) / at;

@@ -1,6 +1,8 @@
 /** A decision tree as a circuit: a mixture with one product of independent columns for each leaf. */
+
 import { type Circuit, CircuitBuilder } from "@tracta/circuits";
 import type { Random } from "@tracta/core";
+import { sumOf } from "@tracta/numerics";
 import { makeTable } from "../leaves.js";
 import { marginalOf } from "../rows/columns.js";
 import type { Study } from "../selection/study.js";
@@ -30,10 +32,10 @@ export function treeCircuit(
   /** The prior is proportional to `parent`, which is zero outside the node. */
   function estimate(column: number, rows: Int32Array, parent: Float64Array): Float64Array {
     const { cells } = columns[column];
-    const mass = parent.reduce((total, share) => total + share, 0);
+    const mass = sumOf(parent);
     const counts = parent.map((share) => (smoothing * share) / mass);
     for (const row of rows) if (cells[row] >= 0) counts[cells[row]] += weights?.[row] ?? 1;
-    const total = counts.reduce((sum, count) => sum + count, 0);
+    const total = sumOf(counts);
     return counts.map((count) => count / total);
   }
 

@@ -6,6 +6,7 @@ import {
   mixCircuits,
 } from "@tracta/circuits";
 import type { Task } from "@tracta/core";
+import { is } from "@tracta/core";
 import { cellsOf, leafSize, marginalOf, valuesOf } from "../rows/columns.js";
 import { conclude } from "../selection/ensemble.js";
 import { sizeRule } from "../selection/family-learner.js";
@@ -27,13 +28,8 @@ const EPOCHS = 5;
 const RULES = {
   trees: sizeRule("Trees in the forest."),
   minRows: { type: "integer", min: 1, description: "A cut leaves this many real rows each side." },
-  rounds: { type: "integer", min: 1, max: 100, description: "The most adversarial rounds." },
-  shrinkage: {
-    type: "number",
-    min: 1e-6,
-    max: 1e6,
-    description: "The weight, in rows, of a node's parent in its distributions.",
-  },
+  rounds: is.whole(1, 100, "The most adversarial rounds."),
+  shrinkage: is.real(1e-6, 1e6, "The weight, in rows, of a node's parent in its distributions."),
 } as const;
 
 /** A column whose leaf is no table counts as empty, and so is never cut. */

@@ -1,5 +1,5 @@
 import type { Circuit, Effort } from "@tracta/circuits";
-import { type Task, TractaError } from "@tracta/core";
+import { invalidData, type Task } from "@tracta/core";
 import { makeTable } from "../leaves.js";
 import { leafSize, marginalOf, sliceRows } from "../rows/columns.js";
 import type { Contestant } from "../selection/contestant.js";
@@ -240,8 +240,7 @@ export const gaussianMixture: Contestant<typeof RULES> = {
     const study = await Study.open(data, context);
     const layout = await layOutGaussians(study, task.part(0, 0.05));
     if (layout.blocks.length === 0) {
-      throw new TractaError(
-        "invalid-data",
+      throw invalidData(
         "A Gaussian mixture needs a numeric column with at least five different values. Use the learner auto.",
       );
     }

@@ -1,4 +1,5 @@
 import type { Task } from "@tracta/core";
+import { meanOf } from "@tracta/numerics";
 import { PairCounts } from "../dependence/pair-counts.js";
 import { leafSize, valuesOf } from "../rows/columns.js";
 import { toLevels } from "../rows/levels.js";
@@ -42,7 +43,7 @@ function measure(column: number, values: Float64Array, discrete: boolean): Measu
     if (run === 1) distinct++;
     longest = Math.max(longest, run);
   }
-  const mean = sorted.reduce((total, value) => total + value, 0) / sorted.length;
+  const mean = meanOf(sorted);
   const sd = Math.sqrt(
     sorted.reduce((total, value) => total + (value - mean) ** 2, 0) / sorted.length,
   );

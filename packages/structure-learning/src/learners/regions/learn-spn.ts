@@ -1,5 +1,6 @@
 import { type Circuit, CircuitBuilder, type Learner } from "@tracta/circuits";
 import type { Random, Task } from "@tracta/core";
+import { is } from "@tracta/core";
 import { PairCounts } from "../dependence/pair-counts.js";
 import { spanningTree } from "../dependence/spanning-tree.js";
 import { makeTable } from "../leaves.js";
@@ -145,17 +146,8 @@ class Slicer {
 
 const RULES = {
   minRows: { type: "integer", min: 2, description: "Slices with fewer rows are not cut further." },
-  significance: {
-    type: "number",
-    min: 0,
-    max: 1,
-    description: "Columns are dependent below this p-value.",
-  },
-  leaves: {
-    type: "string",
-    choices: ["independent", "chow-liu"],
-    description: "The model of a small slice.",
-  },
+  significance: is.real(0, 1, "Columns are dependent below this p-value."),
+  leaves: is.oneOf(["independent", "chow-liu"], "The model of a small slice."),
   ...TRAINING_RULES,
 } as const;
 

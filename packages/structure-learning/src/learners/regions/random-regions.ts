@@ -1,5 +1,6 @@
 import { type Circuit, CircuitBuilder, type Learner } from "@tracta/circuits";
 import type { Random } from "@tracta/core";
+import { is } from "@tracta/core";
 import { leafSize } from "../rows/columns.js";
 import { learnFamily, sizeRule, TRAINING_RULES } from "../selection/family-learner.js";
 import type { Family } from "../selection/search.js";
@@ -45,12 +46,7 @@ function regionGraphs(study: Study, depth: number): Family {
 const RULES = {
   units: sizeRule("Units of each region."),
   repetitions: sizeRule("Random splittings in the mixture."),
-  depth: {
-    type: "integer",
-    min: 0,
-    max: 20,
-    description: "How many times the columns are halved.",
-  },
+  depth: is.whole(0, 20, "How many times the columns are halved."),
   ...TRAINING_RULES,
 } as const;
 

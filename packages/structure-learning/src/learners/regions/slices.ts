@@ -1,6 +1,7 @@
 /** The two ways to cut a slice of a table: by independent columns, and by similar rows. */
+
 import type { Random } from "@tracta/core";
-import { chiSquareTail } from "@tracta/numerics";
+import { chiSquareTail, sumOf } from "@tracta/numerics";
 import type { PairCounts } from "../dependence/pair-counts.js";
 import type { Levels } from "../rows/levels.js";
 
@@ -35,7 +36,7 @@ export function splitRows(columns: readonly Levels[], random: Random): Uint8Arra
   const sides = new Uint8Array(rows).map(() => random.integer(2));
   const odds = new Float64Array(rows);
   for (let round = 0, moved = rows; round < ROUNDS && moved > rows / 200; round++) {
-    const second = sides.reduce((total, side) => total + side, 0);
+    const second = sumOf(sides);
     odds.fill(0);
     for (const { count, levels } of columns) {
       const counts = new Float64Array(2 * count + 2).fill(0.5);

@@ -1,5 +1,5 @@
 import type { Evidence, EvidenceColumn, Variable } from "@tracta/circuits";
-import { TractaError } from "@tracta/core";
+import { invalidData } from "@tracta/core";
 
 /** The first `count` cells of a column, or those of the listed rows, with NaN for missing. */
 export function valuesOf(column: EvidenceColumn, rows: number | ArrayLike<number>): Float64Array {
@@ -8,10 +8,7 @@ export function valuesOf(column: EvidenceColumn, rows: number | ArrayLike<number
   for (let at = 0; column && at < values.length; at++) {
     const cell = column[typeof rows === "number" ? at : rows[at]] ?? NaN;
     if (typeof cell !== "number") {
-      throw new TractaError(
-        "invalid-data",
-        "A learner takes values and missing cells, not sets or ranges.",
-      );
+      throw invalidData("A learner takes values and missing cells, not sets or ranges.");
     }
     if (!coded || cell >= 0) values[at] = cell;
   }

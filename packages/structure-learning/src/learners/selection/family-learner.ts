@@ -1,21 +1,12 @@
 import type { Learned, LearningContext, LearningData } from "@tracta/circuits";
+import { is } from "@tracta/core";
 import { conclude } from "./ensemble.js";
 import { type Family, type Fixed, search } from "./search.js";
 import { Study } from "./study.js";
 
 export const TRAINING_RULES = {
-  epochs: {
-    type: "integer",
-    min: 1,
-    max: 100_000,
-    description: "Exactly this many passes over the rows, with no early stop.",
-  },
-  smoothing: {
-    type: "number",
-    min: 0,
-    max: 1e6,
-    description: "The weight of each unit's prior, in rows.",
-  },
+  epochs: is.whole(1, 100_000, "Exactly this many passes over the rows, with no early stop."),
+  smoothing: is.real(0, 1e6, "The weight of each unit's prior, in rows."),
 } as const;
 
 export const sizeRule = (description: string) =>

@@ -2,7 +2,9 @@
  * Judges models by how well they fill in hidden cells of held-out rows. Likelihood alone rewards
  * knowing how values are rounded as much as knowing where they lie, and users ask about the latter.
  */
+
 import { type Circuit, type Distribution, type Evidence, selectRows } from "@tracta/circuits";
+import { meanOf, sumOf } from "@tracta/numerics";
 import { marginalOf, valuesOf } from "../rows/columns.js";
 import type { Study } from "./study.js";
 
@@ -26,7 +28,7 @@ interface Question {
   readonly topic: number;
 }
 
-interface Paper {
+interface QuestionSet {
   readonly evidence: Evidence;
   readonly questions: readonly Question[];
 }
@@ -47,7 +49,7 @@ const guessOf = (distribution: Distribution): ArrayLike<number> =>
 export class Probe {
   readonly #study: Study;
   readonly #share: number;
-  readonly #papers: readonly Paper[];
+  readonly #questionSets: readonly QuestionSet[];
   /** By column, the squared error of guessing from the marginal alone. */
   readonly #baselines: readonly number[];
 
@@ -63,11 +65,11 @@ export class Probe {
       const values = valuesOf(folds[0].train.columns[column], Math.min(study.rows, 5000)).filter(
         Number.isFinite,
       );
-      const mean = values.reduce((a, b) => a + b, 0) / values.length;
+      const mean = meanOf(values);
       return values.reduce((sum, value) => sum + (value - mean) ** 2, 0) / values.length || 1;
     });
 
-    this.#papers = folds.map((fold) => {
+    this.#questionSets = folds.map((fold) => {
       const validation = fold.validation as Evidence;
       const wanted = Math.ceil(WANTED_CELLS / (HIDDEN_SHARE * variables.length * folds.length));
       const general = Math.min(wanted, MOST_REPEATS * validation.rows);
@@ -94,7 +96,7 @@ export class Probe {
   }
 
   async ask(circuit: Circuit, fold: number): Promise<Answers> {
-    const { evidence, questions } = this.#papers[fold];
+    const { evidence, questions } = this.#questionSets[fold];
     const compiled = await this.#study.engine.compile(circuit);
     try {
       const whole = await compiled.logLikelihood(this.#study.folds[fold].validation as Evidence);
@@ -158,10 +160,7 @@ export class Probe {
         ),
       ),
     );
-    return (
-      (MARGINAL_WEIGHT * worst.reduce((total, gap) => total + gap, 0)) /
-      this.#study.variables.length
-    );
+    return (MARGINAL_WEIGHT * sumOf(worst)) / this.#study.variables.length;
   }
 
   /** The loss on one fold of the mixture of some models, about 1 for guessing from marginals. */
@@ -187,7 +186,9 @@ export class Probe {
 
     const errors = new Float64Array(variables.length + 1);
     const counts = new Float64Array(variables.length + 1);
-    for (const [at, { row, column, truth, topic }] of this.#papers[fold].questions.entries()) {
+    for (const [at, { row, column, truth, topic }] of this.#questionSets[
+      fold
+    ].questions.entries()) {
       const variable = variables[column];
       let error = 0;
       for (let entry = 0; entry < (variable.kind === "category" ? variable.states : 1); entry++) {

@@ -9,7 +9,7 @@ import {
   type TrainOptions,
   type Variable,
 } from "@tracta/circuits";
-import { type Random, type Task, TractaError } from "@tracta/core";
+import { invalidData, limitExceeded, type Random, type Task } from "@tracta/core";
 import { LeafMaker } from "../leaves.js";
 import { sliceRows, weightOf } from "../rows/columns.js";
 import { emphasiseLabels } from "./labels-first.js";
@@ -53,8 +53,7 @@ const MEMORY_BUDGET = 4 * 2 ** 30;
 export function checkSize(parameters: number, remedy: string): void {
   const bytes = parameters * BYTES_PER_PARAMETER;
   if (bytes <= MEMORY_BUDGET) return;
-  throw new TractaError(
-    "limit-exceeded",
+  throw limitExceeded(
     `A model of ${Math.round(parameters).toLocaleString("en")} parameters needs about ${Math.ceil(bytes / 2 ** 30)} GiB to train, and the limit is ${MEMORY_BUDGET / 2 ** 30} GiB. ${remedy}`,
   );
 }
@@ -132,10 +131,7 @@ export class Study {
   /** @param holdOut - False if there is nothing to choose, so that all rows can train at once. */
   static async open(data: LearningData, context: LearningContext, holdOut = true): Promise<Study> {
     if (data.rows.rows === 0 || data.variables.length === 0) {
-      throw new TractaError(
-        "invalid-data",
-        "There is nothing to learn from. Give at least one row and one column.",
-      );
+      throw invalidData("There is nothing to learn from. Give at least one row and one column.");
     }
     const folds = holdOut
       ? makeFolds(data, context.effort)

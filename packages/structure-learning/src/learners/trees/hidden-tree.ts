@@ -12,7 +12,7 @@ import { countGroups, type Groups, groupCells } from "./groups.js";
 import { TreeFinder } from "./structure.js";
 
 /** At the start, the chance that a child is in its parent's cluster. */
-const LOYALTY = 0.96;
+const SELF_TRANSITION = 0.96;
 /** At the start, the share of a leaf that lies outside its own group. */
 const LEAK = 0.3;
 const NOISE = 0.5;
@@ -85,8 +85,10 @@ function startHiddenTree(
         Math.floor(from / perCluster),
       ];
       for (let to = 0; to < states; to++) {
-        const loyal = parent >= 0 && Math.floor(to / perCluster) === cluster;
-        const move = (loyal ? LOYALTY : 0) + ((1 - LOYALTY) / clusters) * (0.5 + random.uniform());
+        const stays = parent >= 0 && Math.floor(to / perCluster) === cluster;
+        const move =
+          (stays ? SELF_TRANSITION : 0) +
+          ((1 - SELF_TRANSITION) / clusters) * (0.5 + random.uniform());
         weights[at++] = counts[row + groupOf(column, to)] * move * tilts[to];
       }
     }

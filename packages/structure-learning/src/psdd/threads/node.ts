@@ -6,7 +6,10 @@ import type { Search, SearchProgress } from "../search/search.js";
 
 export { countCores } from "@tracta/core/threads";
 
-/** Runs a search on a thread of its own. It gives nothing if the thread cannot start. */
+/**
+ * Runs a search on a thread of its own. It gives nothing if the thread cannot start. `tinypool` starts
+ * its threads from a file beside itself, which a bundle for Node lacks, so it cannot serve here.
+ */
 export function searchOnThread(
   search: Search,
   onProgress: (progress: SearchProgress) => void,

@@ -1,6 +1,7 @@
 /** Gibbs sampling in several chains, whose disagreement is the diagnostic. */
-import { TractaError } from "@tracta/core";
-import { type FactorGraph, range } from "../../model/factor.js";
+import { limitExceeded } from "@tracta/core";
+import { range } from "@tracta/numerics";
+import type { FactorGraph } from "../../model/factor.js";
 import { type EngineQuery, withLikelihoods } from "../engine.js";
 import { type Domains, Reducer } from "../exact/reduction.js";
 import type { InferenceEngine } from "../extension.js";
@@ -38,8 +39,7 @@ async function start(
     }
     await task.pause();
   }
-  throw new TractaError(
-    "limit-exceeded",
+  throw limitExceeded(
     "Gibbs sampling found no possible states to start from. The evidence may be impossible; try another engine.",
   );
 }

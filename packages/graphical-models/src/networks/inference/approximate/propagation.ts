@@ -1,6 +1,6 @@
 /** Loopy belief propagation, with the Bethe estimate of the evidence. It is exact on a tree. */
-import { logAddExp, logSumExp } from "@tracta/numerics";
-import { type FactorGraph, range, scaleToOne } from "../../model/factor.js";
+import { logAddExp, logSumExp, range } from "@tracta/numerics";
+import { type FactorGraph, scaleToOne } from "../../model/factor.js";
 import { impossibleEvidence, withLikelihoods } from "../engine.js";
 import { Reducer } from "../exact/reduction.js";
 import type { InferenceEngine } from "../extension.js";

@@ -1,5 +1,5 @@
 /** Likelihood weighting: forward draws, each weighted by how well it explains the evidence. */
-import { TractaError } from "@tracta/core";
+import { limitExceeded } from "@tracta/core";
 import { requireBayesian, spellCount } from "../../model/factor.js";
 import { Reducer } from "../exact/reduction.js";
 import type { InferenceEngine } from "../extension.js";
@@ -44,8 +44,7 @@ export default {
         squares += weight ** 2;
       }
       if (total === 0) {
-        throw new TractaError(
-          "limit-exceeded",
+        throw limitExceeded(
           `None of ${spellCount(samples)} draws agreed with the evidence, which is rare or impossible. Raise "samples", or use another engine.`,
         );
       }

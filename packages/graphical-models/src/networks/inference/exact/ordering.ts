@@ -1,4 +1,4 @@
-import { createRandom, type Random, type Task, TractaError } from "@tracta/core";
+import { createRandom, limitExceeded, type Random, type Task } from "@tracta/core";
 import { factorsByVariable } from "../../model/factor.js";
 import { expectedCost, MOST_SAVING } from "./cost.js";
 import { type Elimination, eliminate, type Heuristic } from "./elimination.js";
@@ -88,8 +88,7 @@ export async function findOrder(
     await task.pause();
   }
   if (best.cells < Infinity) return best;
-  throw new TractaError(
-    "limit-exceeded",
+  throw limitExceeded(
     "Exact inference needs a table of over 1e120 cells. Observe more variables, or ask for an approximate engine.",
   );
 }

@@ -2,7 +2,7 @@
  * The two passes over a junction tree. Only messages are kept: on the way down each bag is
  * multiplied out again, with its parent's posterior over its own message as one more input.
  */
-import { type Task, TractaError } from "@tracta/core";
+import { limitExceeded, type Task, type TractaError } from "@tracta/core";
 import { cellsOf, scaleToOne, spellCount } from "../../model/factor.js";
 import type { InferenceWork } from "../engine.js";
 import { contract, denseMessage } from "./dense.js";
@@ -39,8 +39,7 @@ const MOST_MESSAGE_CELLS = 2 ** 30;
 const CELLS_BETWEEN_PAUSES = 2 ** 18;
 
 function overBudget(need: string, budget: number): TractaError {
-  return new TractaError(
-    "limit-exceeded",
+  return limitExceeded(
     `Exact inference needs ${need}, which is past the budget of ${spellCount(budget / 2 ** 20)} MiB. Raise "memory", observe more variables, or ask for an approximate engine.`,
   );
 }

@@ -1,4 +1,5 @@
-import { type Factor, type FactorGraph, range } from "../../model/factor.js";
+import { range } from "@tracta/numerics";
+import type { Factor, FactorGraph } from "../../model/factor.js";
 import { type EngineQuery, impossibleEvidence, withLikelihoods } from "../engine.js";
 import { findOrder } from "./ordering.js";
 import { type Potential, toPotential } from "./potential.js";

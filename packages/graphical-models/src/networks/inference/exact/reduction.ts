@@ -1,10 +1,10 @@
 /** Shrinks a network before inference: evidence, forced values, and tables that sum out. */
+import { range } from "@tracta/numerics";
 import {
   cellsOf,
   type Factor,
   type FactorGraph,
   factorsByVariable,
-  range,
   stridesOf,
 } from "../../model/factor.js";
 import { impossibleEvidence, type Likelihoods } from "../engine.js";

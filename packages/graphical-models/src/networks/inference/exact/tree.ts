@@ -1,4 +1,5 @@
-import { cellsOf, range } from "../../model/factor.js";
+import { range } from "@tracta/numerics";
+import { cellsOf } from "../../model/factor.js";
 import type { Elimination } from "./elimination.js";
 
 /** A clique of the junction tree. Its variables are ranks, so the separator comes first. */

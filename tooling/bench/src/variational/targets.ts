@@ -1,11 +1,14 @@
-/** Small densities with heavy tails, skew, curves and modes, and a distance by which to judge samples of them. */
-
+/** Small densities with heavy tails, skew, curves and modes. */
 import type { Tensor } from "@tensorflow/tfjs";
-import { invalidData, is } from "@tracta/core";
 import { tensorFlow } from "@tracta/neural";
-import { HALF_LOG_TAU, logNormal } from "../gaussian.js";
-import { readSome } from "../models/options.js";
-import type { LogJoint, Parameter } from "../posterior/target.js";
+import type { LogJoint, Parameter } from "@tracta/variational";
+
+const HALF_LOG_TAU = 0.5 * Math.log(2 * Math.PI);
+
+function logNormal(score: Tensor): Tensor {
+  const tf = tensorFlow();
+  return tf.sub(tf.mul(tf.square(score), -0.5), HALF_LOG_TAU);
+}
 
 export type TargetName = "laplace" | "two-modes" | "gamma" | "two-clouds" | "banana" | "cross";
 
@@ -48,37 +51,6 @@ export function testTarget(name: TargetName): LogJoint<{ readonly z: Parameter }
     ],
     cross: [{ size: 2 }, (z) => mixture(0.5, arm(z, 1.8), arm(z, -1.8))],
   };
-  readSome("testTarget", { name: String(name) }, { name: is.oneOf(Object.keys(targets)) });
   const [parameter, logDensity] = targets[name];
   return { parameters: { z: parameter }, logDensity: ({ z }) => logDensity(z, tensorFlow()) };
-}
-
-/** The Kolmogorov-Smirnov distance of a sample from a distribution function, or from another sample. */
-export function ksDistance(
-  sample: ArrayLike<number>,
-  reference: ArrayLike<number> | ((value: number) => number),
-): number {
-  const [own, other] = [sample, typeof reference === "function" ? [0] : reference].map((values) =>
-    Float64Array.from(values).sort(),
-  );
-  if ([own, other].some((values) => values.length === 0 || values.some(Number.isNaN)))
-    throw invalidData("A sample is empty or has NaN. Give numbers.");
-  if (typeof reference === "function")
-    return own.reduce(
-      (most, value, at) =>
-        Math.max(
-          most,
-          reference(value) - at / own.length,
-          (at + 1) / own.length - reference(value),
-        ),
-      0,
-    );
-  let [most, here, there] = [0, 0, 0];
-  while (here < own.length && there < other.length) {
-    const value = Math.min(own[here], other[there]);
-    while (own[here] === value) here++;
-    while (other[there] === value) there++;
-    most = Math.max(most, Math.abs(here / own.length - there / other.length));
-  }
-  return most;
 }

@@ -1,15 +1,6 @@
 /** Plain ways to fill empty cells of numbers, against which to judge a model. */
-import {
-  createTask,
-  invalidData,
-  is,
-  readOptions,
-  type Task,
-  type TaskOptions,
-} from "@tracta/core";
-import { cholesky, dot, solveLower, solveLowerTransposed } from "@tracta/numerics";
-import { fitLayout } from "../data/scaling.js";
-import { type Data, type RowOf, sourceOf, upTo } from "../data/source.js";
+import { createTask, type Task } from "@tracta/core";
+import { cholesky, dot, meanOf, range, solveLower, solveLowerTransposed } from "@tracta/numerics";
 
 type Matrix = Float64Array[];
 /** Fills `rows` in place. Their columns are standardised, so 0 is the mean. */
@@ -45,7 +36,7 @@ function regress(
 
 /** Regresses each empty cell on the cells that its row has. */
 const linear: Imputer = async (training, rows, _, task) => {
-  const [filled, columns] = [zeroed(training), [...upTo(training[0].length)]];
+  const [filled, columns] = [zeroed(training), range(training[0].length)];
   const fitted = new Map<string, ReturnType<typeof regress>>();
   for (const [done, row] of rows.entries()) {
     const inputs = columns.filter((column) => !Number.isNaN(row[column]));
@@ -62,7 +53,7 @@ const linear: Imputer = async (training, rows, _, task) => {
 
 /** Regresses each column on all others in turn, for ten rounds. Empty cells that predict each other barely move. */
 const iterative: Imputer = async (training, rows, _, task) => {
-  const [given, columns] = [[...training, ...rows], [...upTo(training[0].length)]];
+  const [given, columns] = [[...training, ...rows], range(training[0].length)];
   const all = zeroed(given);
   const gaps = columns.filter((column) => given.some((row) => Number.isNaN(row[column])));
   for (let round = 0; round < 10; task.report("Regressing", ++round / 10)) {
@@ -90,7 +81,7 @@ const nearest: Imputer = async (training, rows, neighbours, task) => {
       }
       return shared > 0 ? sum / shared : Infinity;
     });
-    for (const column of upTo(row.length).filter((at) => Number.isNaN(row[at]))) {
+    for (const column of range(row.length).filter((at) => Number.isNaN(row[at]))) {
       const best: number[] = [];
       for (let at = 0; at < training.length; at++) {
         if (
@@ -114,27 +105,19 @@ const IMPUTERS: Readonly<Record<string, Imputer | undefined>> = {
 };
 
 /** Fills the empty cells of `rows` by the `mean` (the default), `linear` or `iterative` regression, or the 5 nearest `neighbours` among `training`. */
-export async function imputeBaseline<Given extends Data>(
-  training: Given,
-  rows: Data,
-  options: TaskOptions & {
-    readonly method?: "mean" | "linear" | "iterative" | "neighbours";
-    readonly neighbours?: number;
-  } = {},
-): Promise<RowOf<Given>[]> {
-  const rules = {
-    method: is.oneOf(["mean", "linear", "iterative", "neighbours"]),
-    neighbours: is.whole(1),
-  };
-  const { method = "mean", neighbours = 5 } = readOptions("imputeBaseline", options, rules);
-  const sources = [await sourceOf(training), await sourceOf(rows)];
-  const layout = fitLayout(sources[0], { notices: [] });
-  if (layout.categories.length > 0)
-    throw invalidData("The baselines take only columns of numbers. Leave out the categories.");
-  const [known, asked] = sources.map((source) => {
-    const read = layout.read(source);
-    return Array.from({ length: read.count }, (_, row) => Float64Array.from(read.take([row])));
+export async function imputeBaseline(
+  training: readonly ArrayLike<number>[],
+  rows: readonly ArrayLike<number>[],
+  { method = "mean" }: { readonly method?: "mean" | "linear" | "iterative" | "neighbours" } = {},
+): Promise<number[][]> {
+  const scales = range(training[0].length).map((column) => {
+    const values = training.map((row) => row[column]).filter((value) => !Number.isNaN(value));
+    const mean = meanOf(values);
+    return { mean, sd: Math.sqrt(meanOf(values.map((value) => (value - mean) ** 2))) || 1 };
   });
-  await IMPUTERS[method]?.(known, asked, neighbours, createTask(options));
-  return zeroed(asked).flatMap((row) => layout.write(Float32Array.from(row))) as RowOf<Given>[];
+  const standardised = (row: ArrayLike<number>): Float64Array =>
+    Float64Array.from(scales, ({ mean, sd }, column) => (row[column] - mean) / sd);
+  const asked = rows.map(standardised);
+  await IMPUTERS[method]?.(training.map(standardised), asked, 5, createTask());
+  return zeroed(asked).map((row) => scales.map(({ mean, sd }, column) => mean + sd * row[column]));
 }

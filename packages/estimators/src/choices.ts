@@ -19,7 +19,8 @@ export const openUniform = (random: Random): number => random.uniform() || 2 ** 
 
 /** The softmax of `scale` times one variable's entries, in place. */
 export function softmaxAt(values: Float64Array, from: number, width: number, scale = 1): void {
-  let [largest, total] = [-Infinity, 0];
+  let largest = -Infinity;
+  let total = 0;
   for (let at = from; at < from + width; at++) if (values[at] > largest) largest = values[at];
   for (let at = from; at < from + width; at++) {
     values[at] = Math.exp(Math.max(LOWEST_LOG, scale * (values[at] - largest)));

@@ -51,7 +51,8 @@ export function toPredictions(
 ): Prediction[] {
   const width = spread * normalQuantile((1 + level) / 2);
   return Array.from(means, (mean, at) => {
-    const [predicted, half] = [centre + spread * mean, width * Math.sqrt(variances[at] + noise)];
+    const predicted = centre + spread * mean;
+    const half = width * Math.sqrt(variances[at] + noise);
     return {
       predicted,
       sd: spread * Math.sqrt(variances[at]),

@@ -142,7 +142,8 @@ function checkClasses(outcome: Outcome, folds: number, outerFolds: number, { war
   const sizes = classSizes(outcome);
   const named = (test: (size: number) => boolean): string[] =>
     outcome.classes?.filter((_, label) => test(sizes[label])) ?? [];
-  const [single, small] = [named((size) => size < 2), named((size) => size < folds)];
+  const single = named((size) => size < 2);
+  const small = named((size) => size < folds);
   if (single.length > 0 && folds + outerFolds > 0)
     throw invalidData(
       `Cross-validation needs two samples of each class, but there is one of ${quoteList(single)}. Leave it out, or add more.`,

@@ -145,7 +145,8 @@ export function batchNorm(
   const tf = tensorFlow();
   const add = (part: string, value: number, trainable: boolean) =>
     weights.add(`${name}.${part}`, () => tf.fill([width], value, "float32"), { trainable });
-  const [scale, shift] = [add("scale", 1, true), add("shift", 0, true)];
+  const scale = add("scale", 1, true);
+  const shift = add("shift", 0, true);
   const running = [add("mean", 0, false), add("variance", 1, false)];
   return (x, { training = false, rate = 0.1 } = {}) =>
     tf.tidy(() => {

@@ -34,7 +34,12 @@ function build(graph) {
       links.findIndex((link) => plan[link.child].name === child)
     ][0];
   }
-  return { network, weights, edge, model: flowGraphOf({ spec: network.spec }, weights, network) };
+  return {
+    network,
+    weights,
+    edge,
+    model: flowGraphOf({ history: [], spec: network.spec }, weights, network),
+  };
 }
 
 test.for([1, 2, 5])("a flow of width %i is inverted exactly, at random weights", (width) => {

@@ -74,7 +74,7 @@ test("pictures keep users' text as text, and refuse what they cannot draw", () =
     { x: 'a"&<b>' },
   );
   expect(svg).not.toMatch(/<script|<b>/);
-  expect(svg).toContain("&#60;script&#62;");
+  expect(svg).toContain("&lt;script&gt;");
   expect(() => chart([{ name: "a", points: [[0, Number.NaN]] }])).toThrow(/finite/);
   expect(imageSheet([[[0, 2, 2, 0]]], [2, 2])).toContain('d="M2 1.5h1M1 2.5h1"');
   expect(() => imageSheet([[[0]]], [2, 2])).toThrow(/4 values/);

@@ -19,7 +19,8 @@ const valuesOf = (tensor: Tensor): Float64Array => Float64Array.from(tensor.data
 const onTensors =
   <Contract>(check: (subject: Subject<Contract>, weights: Weights) => void) =>
   async (subject: Subject<Contract>): Promise<void> => {
-    const [{ tf }, weights] = [await setUpTensorFlow({ backend: "cpu" }), new Weights()];
+    const { tf } = await setUpTensorFlow({ backend: "cpu" });
+    const weights = new Weights();
     try {
       tf.tidy(() => check(subject, weights));
     } finally {
@@ -116,7 +117,8 @@ export const autoencoderObjectives = suite(AutoencoderObjective, {
       const model = await fitAutoencoder(LINE, options);
       return (await model.diagnose(LINE).finally(model.dispose)).reconstructionError;
     }
-    const [first, tensors] = [await errorAfter(1), tf.memory().numTensors];
+    const first = await errorAfter(1);
+    const tensors = tf.memory().numTensors;
     const last = await errorAfter(30);
     demand(last < first, `The error went from ${first} to ${last}.`);
     demandSame("The number of tensors", tf.memory().numTensors, tensors);
@@ -126,7 +128,8 @@ export const autoencoderObjectives = suite(AutoencoderObjective, {
 export const architectures = suite(Architecture, {
   "maps each row on its own, and begins at the given outputs": onTensors(
     ({ implementation }, weights) => {
-      const [tf, noise] = [tensorFlow(), createNoise()];
+      const tf = tensorFlow();
+      const noise = createNoise();
       const request = {
         weights,
         shape: [8, 8, 1],

@@ -20,7 +20,8 @@ const LOGITS: Readonly<Record<Family, Logits>> = {
 const PULLS = [0.6, -0.9, 0.3, 0.8, -0.5, 0.2];
 
 function valuesAt({ values, examples }: Points): Float64Array {
-  const [sums, size] = [new Float64Array(examples.length), values.length / examples.length];
+  const sums = new Float64Array(examples.length);
+  const size = values.length / examples.length;
   for (let at = 0; at < values.length; at++)
     sums[Math.floor(at / size)] += PULLS[at % size] * values[at];
   return sums.map(Math.exp);
@@ -71,11 +72,9 @@ const onEach =
 
 export const estimators = suite(EstimatorKind, {
   "is unbiased if it says so, and otherwise points uphill": onEach(async (create, kind, logits) => {
-    const [estimator, draws, size] = [
-      await create(),
-      kind.unbiased ? 40_000 : 2000,
-      logits.values.length,
-    ];
+    const estimator = await create();
+    const draws = kind.unbiased ? 40_000 : 2000;
+    const size = logits.values.length;
     // What it learns must not bias it either.
     for (let step = 0; kind.initialState && step < 100; step++)
       await draw(estimator, kind, logits, 8 + step, true);
@@ -109,7 +108,8 @@ export const estimators = suite(EstimatorKind, {
   }),
 
   "repeats with its seed and its saved state": onEach(async (create, kind, logits) => {
-    const [first, second] = [await create(), await create()];
+    const first = await create();
+    const second = await create();
     for (const draws of [5, 6]) await draw(first, kind, logits, draws, true);
     second.setState(first.getState());
     demandClose(

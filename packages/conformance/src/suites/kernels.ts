@@ -12,7 +12,8 @@ function matrixOf(
   setting: readonly number[],
   points: Float64Array = POINTS,
 ): Float64Array {
-  const [bound, matrix] = [kernel.bind(setting, points), new Float64Array(points.length ** 2)];
+  const bound = kernel.bind(setting, points);
+  const matrix = new Float64Array(points.length ** 2);
   for (const [row, x] of points.entries())
     bound.row(x, matrix.subarray(row * points.length, (row + 1) * points.length));
   return matrix;
@@ -20,7 +21,8 @@ function matrixOf(
 
 export const baseKernels = suite(BaseKernel, {
   "is a covariance, and stationary if it says so"({ implementation: kernel }) {
-    const [matrix, size] = [matrixOf(kernel, settingOf(kernel)), POINTS.length];
+    const matrix = matrixOf(kernel, settingOf(kernel));
+    const size = POINTS.length;
     demandClose(
       "The transposed matrix",
       matrix.map((_, at) => matrix[(at % size) * size + Math.floor(at / size)]),
@@ -48,7 +50,8 @@ export const baseKernels = suite(BaseKernel, {
   },
 
   "has the slopes of its values"({ implementation: kernel }) {
-    const [setting, weights] = [settingOf(kernel), Float64Array.of(1, -2, 0.5, 3)];
+    const setting = settingOf(kernel);
+    const weights = Float64Array.of(1, -2, 0.5, 3);
     const firstValues = (numbers: readonly number[]): Float64Array =>
       matrixOf(kernel, numbers).slice(0, weights.length);
     const gradient = new Float64Array(setting.length).fill(1);

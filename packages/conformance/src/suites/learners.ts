@@ -77,7 +77,8 @@ export const learners = suite(Learner, {
 
   async "repeats with its seed, and leaves the rows alone"(subject) {
     const data = table();
-    const [first, second] = [await learn(subject, data), await learn(subject, table())];
+    const first = await learn(subject, data);
+    const second = await learn(subject, table());
     demandSame(
       "The circuit of a second run",
       storeCircuit(second.circuit),

@@ -177,7 +177,8 @@ export const leaves = suite(LeafFamily, {
       const rows = evidenceFromRows(
         Array.from(trial.values, (value, at) => [at % 7 === 0 ? null : value]),
       );
-      let [circuit, before] = [trial.circuit, sumOf(await compiled.logLikelihood(rows))];
+      let circuit = trial.circuit;
+      let before = sumOf(await compiled.logLikelihood(rows));
       for (let step = 1; step <= 5; step++) {
         ({ circuit } = await engine.train(circuit, rows, {
           epochs: 1,

@@ -62,7 +62,8 @@ const queryOf = (likelihoods: Likelihoods): EngineQuery => ({
 
 export const inferenceEngines = suite(InferenceEngine, {
   async "agrees with enumeration, under changing evidence"({ implementation }) {
-    const [graph, states] = [network(), allStates(SIZES)];
+    const graph = network();
+    const states = allStates(SIZES);
     const solver = await implementation.compile(graph, {});
     for (const likelihoods of [
       new Map([

@@ -168,7 +168,10 @@ export function createRegistry(plugins: readonly Plugin[]): Registry {
           const outranked = priority !== undefined && chosen && chosen !== extension;
           const why = reason ?? (outranked ? `${quote(chosen.name)} is preferred.` : undefined);
           statuses.push({
-            ...{ point, name, plugin, available },
+            point,
+            name,
+            plugin,
+            available,
             ...(priority !== undefined && { chosen: chosen === extension }),
             ...(why !== undefined && { reason: why }),
           });

@@ -9,7 +9,11 @@ export interface JsonValue {
   readonly inList: boolean;
 }
 
-const [LF, QUOTE, COMMA, BACKSLASH, OPEN_LIST] = [10, 34, 44, 92, 91];
+const LF = 10;
+const QUOTE = 34;
+const COMMA = 44;
+const BACKSLASH = 92;
+const OPEN_LIST = 91;
 const opens = (byte: number): boolean => (byte | 32) === 123;
 const closes = (byte: number): boolean => (byte | 32) === 125;
 
@@ -19,8 +23,13 @@ const closes = (byte: number): boolean => (byte | 32) === 125;
  */
 export async function* splitJson(pieces: Pieces, source: string): AsyncGenerator<JsonValue[]> {
   const decoder = new TextDecoder();
-  let [depth, line, firstLine, heldBytes] = [0, 1, 1, 0];
-  let [inString, escaped, inList] = [false, false, false];
+  let depth = 0;
+  let line = 1;
+  let firstLine = 1;
+  let heldBytes = 0;
+  let inString = false;
+  let escaped = false;
+  let inList = false;
   let held: Uint8Array[] = [];
 
   for await (const piece of pieces) {
@@ -42,7 +51,8 @@ export async function* splitJson(pieces: Pieces, source: string): AsyncGenerator
           const last = piece.subarray(start, at + 1);
           const text = decoder.decode(held.length > 0 ? concatenate([...held, last]) : last);
           values.push({ text, line: firstLine, inList });
-          [held, heldBytes] = [[], 0];
+          held = [];
+          heldBytes = 0;
         }
       } else if (byte === OPEN_LIST && !inList) inList = true;
       else if (opens(byte)) [depth, start, firstLine] = [1, at, line];

@@ -56,7 +56,8 @@ function unwrap(
   document: Record<string, unknown>,
   { source, notify }: FormatInput,
 ): RecordBatch | undefined {
-  const [names, values] = [Object.keys(document), Object.values(document)];
+  const names = Object.keys(document);
+  const values = Object.values(document);
   const { columns, data } = document;
   if (Array.isArray(columns) && Array.isArray(data) && data.every(Array.isArray)) {
     return {
@@ -90,12 +91,14 @@ async function* read(input: FormatInput): AsyncGenerator<RecordBatch> {
   const { source } = input;
   const names: string[] = [];
   let rows: unknown[] = [];
-  let [done, size] = [0, 0];
+  let done = 0;
+  let size = 0;
   let areLists: boolean | undefined;
   let lone = true;
   function flush(): RecordBatch {
     const batch = rows;
-    [rows, size] = [[], 0];
+    rows = [];
+    size = 0;
     done += batch.length;
     areLists ??= Array.isArray(batch[0]);
     if (areLists && batch.every(Array.isArray)) return { rows: batch };

@@ -45,8 +45,11 @@ export class Typist {
   *columns(table: RawTable): Generator<void, { columns: Column[]; context: TypingContext }> {
     this.#checkTypes(table);
     const context: TypingContext = {
-      ...{ table, options: this.#options, conventions: this.#conventions },
-      ...{ notices: [...table.notices], missingTokens: [] },
+      table,
+      options: this.#options,
+      conventions: this.#conventions,
+      notices: [...table.notices],
+      missingTokens: [],
       writesNaForEmpty: () => {
         this.#writesNa ??= writesNaForEmpty(table.columns);
         return this.#writesNa;
@@ -99,7 +102,9 @@ export class Typist {
     const { columns, context } = yield* this.columns(table);
     this.#refuseLateColumns(columns, table);
     const typed = new Table<Row>(columns, {
-      ...{ rowCount: table.rowCount, rowOffset: this.#rowOffset, skippedRows: table.skippedRows },
+      rowCount: table.rowCount,
+      rowOffset: this.#rowOffset,
+      skippedRows: table.skippedRows,
       missingTokens: context.missingTokens,
       asides: table.asides,
       dialect: table.dialect && {

@@ -20,7 +20,8 @@ class NumberEntries implements Entries {
   }
 
   plainNumbers(spelling: PlainSpelling): Float64Array {
-    let [decimals, scale] = [0, 1];
+    let decimals = 0;
+    let scale = 1;
     for (const value of this.values.subarray(1)) {
       if (Number.isInteger(value)) continue;
       while (decimals <= MAX_DECIMALS && Math.round(value * scale) / scale !== value) {

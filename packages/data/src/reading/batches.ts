@@ -23,7 +23,9 @@ export function rawFromColumns(
   const notices: string[] = [];
   const names = distinctNames(written, notices);
   return {
-    ...{ rowCount, notices, skippedRows: 0 },
+    rowCount,
+    notices,
+    skippedRows: 0,
     columns: names.map((name, position) => rawFromValues(name, columns[position])),
     locate: locator(rowOffset, source),
   };
@@ -41,7 +43,9 @@ export async function* rawFromBatches(
 ): AsyncGenerator<RawTable> {
   let names: readonly string[] = [];
   let held: unknown[][] = [];
-  let [rows, rowOffset, skippedRows] = [0, 0, 0];
+  let rows = 0;
+  let rowOffset = 0;
+  let skippedRows = 0;
   function flush(): RawTable {
     const table = { ...rawFromColumns(names, held, rows, source, rowOffset), skippedRows };
     held = names.map(() => []);

@@ -85,7 +85,8 @@ function retype<Row>(table: Table<Row>, options: TableOptions, infer?: Infer): T
   const stale = (notice: string): boolean =>
     changed.some(({ name }) => notice.startsWith(`Column ${JSON.stringify(name)} `));
   return new Table(table.withColumns(typed.columns).columns, {
-    ...{ skippedRows: table.skippedRows, rowOffset: table.rowOffset },
+    skippedRows: table.skippedRows,
+    rowOffset: table.rowOffset,
     dialect: table.dialect,
     asides: table.asides,
     notices: [...table.notices.filter((notice) => !stale(notice)), ...typed.notices],

@@ -136,10 +136,8 @@ export async function evaluateAttempt(
     needsGradient(kind),
   );
   if (!padded) return { ...found, evaluations: real.length };
-  const [values, gradients] = [
-    new Float64Array(weights.length),
-    found.gradients && new Float32Array(proposal.points.length),
-  ];
+  const values = new Float64Array(weights.length);
+  const gradients = found.gradients && new Float32Array(proposal.points.length);
   for (const [row, at] of real.entries()) {
     values[at] = found.values[row];
     if (found.gradients)

@@ -83,7 +83,8 @@ export async function estimateProgram(
     const attempt = chosen.attempt(choices, { gradient: false }, { ...options, layer });
     const { values } = await evaluateAttempt(attempt, async ({ examples, values: proposed }) => ({
       values: await run(examples, (name, { variables, width }) => {
-        const [earlier, size] = [layers.get(name)?.points.values, variables * width];
+        const earlier = layers.get(name)?.points.values;
+        const size = variables * width;
         if (!earlier) return name === layer ? proposed : undefined;
         return new Float32Array(examples.length * size).map(
           (_, at) => earlier[examples[Math.floor(at / size)] * size + (at % size)],

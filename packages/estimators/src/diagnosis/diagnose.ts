@@ -102,8 +102,10 @@ async function measure(
   const { length } = choices.logits;
   const perBatch = Math.min(draws, Math.ceil(BATCH_LOGITS / length));
   const tiled = new Float64Array(perBatch * length).map((_, at) => choices.logits[at % length]);
-  const [means, squares] = [new Float64Array(length), new Float64Array(length)];
-  let [evaluations, milliseconds] = [0, 0];
+  const means = new Float64Array(length);
+  const squares = new Float64Array(length);
+  let evaluations = 0;
+  let milliseconds = 0;
   for (let done = 0; done < draws; ) {
     await task.pause();
     const copies = Math.min(perBatch, draws - done);
@@ -182,7 +184,9 @@ export async function diagnose(
 ): Promise<Diagnosis> {
   const others = ["estimators", "plugins", "registry"];
   const { draws = 1000, warmUp = 0, seed = 0 } = readOptions("diagnose", options, RULES, others);
-  const [registry, task, choices] = [registryOf(options), createTask(options), choicesOf(logits)];
+  const registry = registryOf(options);
+  const task = createTask(options);
+  const choices = choicesOf(logits);
   const offer = { gradient: hasGradient(objective) };
   const wanted = [...(options.estimators ?? [])];
   for (const name of options.estimators ? [] : registry.names(EstimatorKind))

@@ -35,8 +35,12 @@ export function diagnosisTable(diagnosis: Diagnosis): string {
 
 const escaped = (text: string): string =>
   text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
-const [ROW, PANEL, GAP, TOP] = [20, 170, 56, 34];
-const [UNBIASED, BIASED] = ["#3b74c4", "#d97b29"];
+const ROW = 20;
+const PANEL = 170;
+const GAP = 56;
+const TOP = 34;
+const UNBIASED = "#3b74c4";
+const BIASED = "#d97b29";
 
 /**
  * An SVG image, with bars for the variance, the bias and the time. It is not drawn by Observable Plot,
@@ -50,14 +54,13 @@ export function diagnosisPlot(diagnosis: Diagnosis): string {
   function panel(at: number, title: string, values: number[], logarithmic: boolean): string {
     const x = left + at * (PANEL + GAP);
     // A bias is drawn against the gradient, or mere noise would fill its panel.
-    const [high, low] = [
-      Math.max(logarithmic ? 0 : diagnosis.norm, ...values),
-      Math.min(...values.filter((value) => value > 0)) / 2,
-    ];
+    const high = Math.max(logarithmic ? 0 : diagnosis.norm, ...values);
+    const low = Math.min(...values.filter((value) => value > 0)) / 2;
     const share = (value: number): number =>
       value <= 0 ? 0 : logarithmic ? Math.log(value / low) / Math.log(high / low) : value / high;
     const bars = values.map((value, row) => {
-      const [width, y] = [Math.round(PANEL * share(value)), TOP + row * ROW];
+      const width = Math.round(PANEL * share(value));
+      const y = TOP + row * ROW;
       return `<rect x="${x}" y="${y}" width="${width}" height="${ROW - 6}" fill="${rows[row].unbiased ? UNBIASED : BIASED}"/>${text(x + width + 4, y + 11, short(value))}`;
     });
     return (
@@ -65,7 +68,8 @@ export function diagnosisPlot(diagnosis: Diagnosis): string {
       bars.join("")
     );
   }
-  const [width, bottom] = [left + 3 * (PANEL + GAP) + 10, TOP + rows.length * ROW];
+  const width = left + 3 * (PANEL + GAP) + 10;
+  const bottom = TOP + rows.length * ROW;
   return [
     `<svg xmlns="http://www.w3.org/2000/svg" role="img" aria-label="Variance, bias and time of gradient estimators" width="${width}" height="${bottom + 30}" viewBox="0 0 ${width} ${bottom + 30}" font-family="system-ui, sans-serif" font-size="12" fill="#222">`,
     '<rect width="100%" height="100%" fill="#fff"/>',

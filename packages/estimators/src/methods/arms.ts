@@ -15,7 +15,8 @@ export const arms = define({
     const { logits } = choices;
     const points = allocatePoints(choices, samples);
     const draws = new Float64Array(samples);
-    const [gaussian, bothNormals] = [copula === "gaussian", bothNormalsBelow(samples)];
+    const gaussian = copula === "gaussian";
+    const bothNormals = bothNormalsBelow(samples);
     const corrections = logits.map((logit, at) => {
       const rare = sigmoid(-Math.abs(logit));
       const bound = gaussian ? normalQuantile(rare) : rootOf(rare, samples);

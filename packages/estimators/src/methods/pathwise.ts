@@ -58,7 +58,8 @@ export const [straightThrough, darn, zgr] = [1, 0, 0.5].map(mixture);
 
 function gumbel(choices: Choices, random: Random, heat: number, hard: boolean): Proposal {
   const { width, logits } = choices;
-  const [soft, points] = [new Float64Array(logits.length), allocatePoints(choices, 1)];
+  const soft = new Float64Array(logits.length);
+  const points = allocatePoints(choices, 1);
   for (let from = 0; from < logits.length; from += width) {
     if (width === 1) {
       const u = openUniform(random);
@@ -128,12 +129,14 @@ export const gumbelRao = define({
     draws: { type: "integer", min: 1, description: "Relaxations of each sample" },
   },
   propose(choices, { random, settings: { temperature: heat = 0.5, draws = 10 } }) {
-    const [points, own] = [drawPoints(choices, 1, random), random.fork()];
+    const points = drawPoints(choices, 1, random);
+    const own = random.fork();
     return {
       count: 1,
       points,
       combine(_, gradients) {
-        const [soft, out] = [new Float64Array(points.length), new Float64Array(points.length)];
+        const soft = new Float64Array(points.length);
+        const out = new Float64Array(points.length);
         for (let draw = 0; draw < draws; draw++) {
           relaxGiven(choices, points, heat, own, soft);
           addBackward(choices.width, soft, gradients, 1 / (heat * draws), out);

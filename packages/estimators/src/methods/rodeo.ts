@@ -8,7 +8,8 @@ import { addGradient, addOutputs, initialiseNetwork, NETWORK_SIZE } from "./surr
 import { BINARY, define, leaveOneOut, RATE, SAMPLES, scoreSum } from "./traits.js";
 
 /** The gates follow the network. They start at 0, where this is `rloo`. */
-const [BASELINE_GATE, DIRECT_GATE] = [NETWORK_SIZE, NETWORK_SIZE + 1];
+const BASELINE_GATE = NETWORK_SIZE;
+const DIRECT_GATE = NETWORK_SIZE + 1;
 
 function dot(a: Float64Array, b: Float64Array): number {
   let sum = 0;
@@ -38,7 +39,8 @@ class Variates {
     this.#baselines = new Float64Array(values.length);
     this.#direct = new Float64Array(probabilities.length);
     this.#inputs = new Float64Array(variables + 1);
-    const [first, second] = [this.#inputs.slice(), this.#inputs.slice()];
+    const first = this.#inputs.slice();
+    const second = this.#inputs.slice();
     for (let point = 0; point < values.length; point++) {
       first.fill(0);
       second.fill(0);
@@ -75,7 +77,8 @@ class Variates {
     } = this;
     for (let other = point % examples; other < values.length; other += examples) {
       if (other === point) continue;
-      const [own, theirs] = [point * variables, other * variables];
+      const own = point * variables;
+      const theirs = other * variables;
       let centre = 0;
       for (let bit = 0; bit < variables; bit++)
         centre += gradients[theirs + bit] * (points[own + bit] - points[theirs + bit]);
@@ -106,7 +109,8 @@ class Variates {
     const slope = new Float64Array(parameters.length);
     slope[BASELINE_GATE] = dot(byBaseline, this.#baselines);
     slope[DIRECT_GATE] = dot(byEstimate, this.#direct);
-    const [first, second] = [this.#inputs.slice(), this.#inputs.slice()];
+    const first = this.#inputs.slice();
+    const second = this.#inputs.slice();
     for (let point = 0; point < values.length; point++) {
       const weights = this.weightsAt(point);
       for (let bit = 0; bit <= variables; bit++) {

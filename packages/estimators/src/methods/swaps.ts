@@ -64,7 +64,8 @@ export class Races {
 
 export function augmentCategories(choices: Choices, random: Random): Proposal {
   const { width, examples, variables } = choices;
-  const [races, points] = [new Races(choices, random), allocatePoints(choices, 1)];
+  const races = new Races(choices, random);
+  const points = allocatePoints(choices, 1);
   for (let variable = 0; variable < examples * variables; variable++)
     points[variable * width + races.winner(variable, 0, 0)] = 1;
   const direction = races.noise.map((share) => 1 - width * share);
@@ -87,7 +88,8 @@ function merge(
   const places = new Int32Array(examples * swaps);
   const kept: number[] = [];
   const keptPlaces: number[] = [];
-  const [seen, outcome] = [new Map<number, number>(), new Int32Array(variables)];
+  const seen = new Map<number, number>();
+  const outcome = new Int32Array(variables);
   const isKept = (index: number): boolean =>
     outcome.every((category, at) => category === kept[index * variables + at]);
   let count = 1;
@@ -109,7 +111,8 @@ function merge(
     }
     count = Math.max(count, seen.size);
   }
-  const [points, weights] = [allocatePoints(choices, count), new Float64Array(count * examples)];
+  const points = allocatePoints(choices, count);
+  const weights = new Float64Array(count * examples);
   for (const place of places) weights[place] += 1 / swaps;
   const size = variables * width;
   for (const [index, place] of keptPlaces.entries())
@@ -146,7 +149,8 @@ export const ars = define({
     return {
       ...merged,
       combine(values) {
-        const [gradient, gains] = [new Float64Array(races.noise.length), new Float64Array(width)];
+        const gradient = new Float64Array(races.noise.length);
+        const gains = new Float64Array(width);
         for (const [variable, reference] of references.entries()) {
           if (variable % variables === 0)
             centred(values, places, (variable / variables) * width, gains);
@@ -173,7 +177,8 @@ export const arsm = define({
     return {
       ...merged,
       combine(values) {
-        const [gradient, gains] = [new Float64Array(races.noise.length), new Float64Array(width)];
+        const gradient = new Float64Array(races.noise.length);
+        const gains = new Float64Array(width);
         for (let column = 0; column < examples * width; column++) {
           const reference = column % width;
           const first = Math.floor(column / width) * variables;

@@ -39,7 +39,8 @@ export function expConcrete(logits: Tensor, temperature: number): Relaxation {
 
 /** A point of the simplex, over the last axis. */
 export function concrete(logits: Tensor, temperature: number): Relaxation {
-  const [tf, inLogs] = [tensorFlow(), expConcrete(logits, temperature)];
+  const tf = tensorFlow();
+  const inLogs = expConcrete(logits, temperature);
   return tidied(temperature, {
     sample: (noise) => tf.exp(inLogs.sample(noise)),
     logDensity: (x) => tf.sub(inLogs.logDensity(tf.log(x)), tf.sum(tf.log(x), -1)),
@@ -60,11 +61,13 @@ export function logitConcrete(logits: Tensor, temperature: number): Relaxation {
 
 /** A relaxed bit, between 0 and 1. */
 export function binaryConcrete(logits: Tensor, temperature: number): Relaxation {
-  const [tf, inLogits] = [tensorFlow(), logitConcrete(logits, temperature)];
+  const tf = tensorFlow();
+  const inLogits = logitConcrete(logits, temperature);
   return tidied(temperature, {
     sample: (noise) => tf.sigmoid(inLogits.sample(noise)),
     logDensity(x) {
-      const [on, off] = [tf.log(x), tf.log1p(tf.neg(x))];
+      const on = tf.log(x);
+      const off = tf.log1p(tf.neg(x));
       return tf.sub(inLogits.logDensity(tf.sub(on, off)), tf.add(on, off));
     },
   });

@@ -30,7 +30,8 @@ function check(options: QuantizerOptions): void {
 /** The logits, of shape [1, size, levels], of each entry of `x` rounded after noise. The end levels take the tails. */
 export function quantizerLogits(x: Tensor, options: QuantizerOptions): Tensor {
   check(options);
-  const [tf, { levels, noise = "triangular", deviation = 1 / 3 }] = [tensorFlow(), options];
+  const tf = tensorFlow();
+  const { levels, noise = "triangular", deviation = 1 / 3 } = options;
   return tf.tidy(() => {
     // Each edge between levels is a row, as operations on long rows are the fast ones.
     const edges = tf.sub(

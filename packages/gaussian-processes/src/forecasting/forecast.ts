@@ -49,7 +49,8 @@ export async function forecast(data: Rows, options: ForecastOptions): Promise<Fo
   const { time, horizon, level, kernel, unit, ...rest } = options;
   if (time === undefined) throw invalidOption('Name the column of times in the option "time".');
   const table = toTable(data);
-  const [{ values, dated }, targets] = [numbersOf(table, time), targetOf(table, options.target)];
+  const { values, dated } = numbersOf(table, time);
+  const targets = targetOf(table, options.target);
   const times = [
     ...new Set(values.filter((value, row) => Number.isFinite(value + targets[row])).sort()),
   ];

@@ -108,7 +108,8 @@ class Parser {
       if (at < 0) this.#fail(`one of ${quoteList(parameters.map((parameter) => parameter.name))}`);
       this.#at++;
       if (!this.#take("=")) this.#fail('"="');
-      const [value, place] = [Number(this.#peek() || Number.NaN), parameters[at].role === "place"];
+      const value = Number(this.#peek() || Number.NaN);
+      const place = parameters[at].role === "place";
       if (!Number.isFinite(value) || !(place || value > 0))
         this.#fail(place ? "a number" : "a positive number");
       this.#at++;

@@ -36,17 +36,13 @@ const LONG_CLIMB = 1000;
 export const MOST_EXACT_BY_DEFAULT = 2500;
 
 export const REGRESSION_RULES = {
-  ...{
-    standardize: is.flag(),
-    inducing: is.whole(1, MOST_INDUCING),
-    inducingBy: is.oneOf(["subset", "k-means"]),
-    restarts: is.whole(1, 1000),
-  },
-  ...{
-    priors: is.oneOf(["weak", "published", "none"]),
-    shortestPeriod: { ...POSITIVE, min: 2 },
-    memory: is.whole(1, 1e9),
-  },
+  standardize: is.flag(),
+  inducing: is.whole(1, MOST_INDUCING),
+  inducingBy: is.oneOf(["subset", "k-means"]),
+  restarts: is.whole(1, 1000),
+  priors: is.oneOf(["weak", "published", "none"]),
+  shortestPeriod: { ...POSITIVE, min: 2 },
+  memory: is.whole(1, 1e9),
 } as const;
 export const REGRESSION_OPTIONS = [...LEARNING_OPTIONS, "target", "inputs", "mean"];
 const RULES = {
@@ -116,11 +112,9 @@ export async function fitGaussianProcess(
     method === "exact" ||
     (method === "auto" && options.inducing === undefined && rows <= MOST_EXACT_BY_DEFAULT);
   if (exact) checkExactSize(rows, memory, optimize ? 4 : 2);
-  const [problem, dense, task] = [
-    exact ? whole : withInducing(whole, inducing, options),
-    await loadDense(options.backend),
-    createTask(options),
-  ];
+  const problem = exact ? whole : withInducing(whole, inducing, options);
+  const dense = await loadDense(options.backend);
+  const task = createTask(options);
 
   const free = freeVariances(parsed);
   const orOne = (value: number, fill: boolean): number => (fill && Number.isNaN(value) ? 1 : value);

@@ -95,28 +95,26 @@ export class Process extends BaseModel implements GaussianProcess {
     const { inputs, target, expression, noise, candidates } = description;
     const posterior = posteriorOf({ dense, problem, library }, description);
     if (!posterior || !Number.isFinite(posterior.value)) throw singular();
-    [this.#kernel, this.#posterior] = [new Kernel(expression, library), posterior];
-    [this.target, this.inputs, this.noise, this.centre] = [
-      target.name,
-      [...new Set(inputs.map(({ name, coding }) => coding?.column ?? name))],
-      noise,
-      target.centre,
-    ];
+    this.#kernel = new Kernel(expression, library);
+    this.#posterior = posterior;
+    this.target = target.name;
+    this.inputs = [...new Set(inputs.map(({ name, coding }) => coding?.column ?? name))];
+    this.noise = noise;
+    this.centre = target.centre;
     this.kernel = printKernel(expression, inputs, library, 8);
     const rows = problem.targets.length;
     this.summary = {
-      ...{
-        rows,
-        method: problem.inducing ? "sparse" : "exact",
-        logMarginalLikelihood: posterior.value,
-      },
+      rows,
+      method: problem.inducing ? "sparse" : "exact",
+      logMarginalLikelihood: posterior.value,
       bic: posterior.value - (countParameters(expression) * Math.log(rows)) / 2,
       ...(candidates && { candidates }),
     };
   }
 
   async predict(rows: Rows, options: PredictOptions = {}): Promise<Prediction[]> {
-    const [level, { target, inputs }] = [levelOf(options), this.description];
+    const level = levelOf(options);
+    const { target, inputs } = this.description;
     if (Array.isArray(rows) && rows.length === 0) return [];
     const offsets = this.#offsets(rows);
     const { means, variances } = await momentsOf(
@@ -159,7 +157,8 @@ export class Process extends BaseModel implements GaussianProcess {
     rows: Rows,
     options: { readonly seed?: number } = {},
   ): Promise<Float64Array[]> {
-    const [factor, predictions] = [await this.covariance(rows), await this.predict(rows)];
+    const factor = await this.covariance(rows);
+    const predictions = await this.predict(rows);
     const size = predictions.length;
     const { seed } = readOptions(
       "sample",
@@ -182,11 +181,13 @@ export class Process extends BaseModel implements GaussianProcess {
     options: TaskOptions & { readonly unit?: string } = {},
   ): Promise<Component[]> {
     const { unit } = readOptions("components", options, { unit: is.text() }, TASK_OPTIONS);
-    const [{ inputs, target, expression }, task] = [this.description, createTask(options)];
+    const { inputs, target, expression } = this.description;
+    const task = createTask(options);
     const points = rows ? readPoints(rows, inputs) : inputs.map(() => new Float64Array());
     const components: Component[] = [];
     for (const part of componentsOf(expression)) {
-      const [kernel, leaves] = [new Kernel(part, this.library), leavesOf(part)];
+      const kernel = new Kernel(part, this.library);
+      const leaves = leavesOf(part);
       const { means, variances } = await momentsOf(kernel, this.#posterior, points, task);
       const size =
         target.spread * scalingOf(meansAt(kernel, this.#posterior, this.problem.points)).spread;
@@ -277,7 +278,8 @@ export function meansAt(
   { anchors, weights }: Posterior,
   points: Points,
 ): Float64Array {
-  const [block, values] = [new Block(kernel, points, anchors), new Float64Array(weights.length)];
+  const block = new Block(kernel, points, anchors);
+  const values = new Float64Array(weights.length);
   return points[0].map((_, row) => {
     block.row(row, values);
     return dot(values, weights);
@@ -291,11 +293,13 @@ async function momentsOf(
   points: Points,
   task: Task,
 ): Promise<Moments> {
-  const [means, variances] = [new Float64Array(points[0].length), kernel.diagonal(points)];
+  const means = new Float64Array(points[0].length);
+  const variances = kernel.diagonal(points);
   for (let from = 0; from < means.length; from += TILE) {
     await task.pause();
     const block = new Block(kernel, posterior.anchors, slicePoints(points, from, from + TILE));
-    const [cross, { width }] = [block.matrix(), block];
+    const cross = block.matrix();
+    const { width } = block;
     for (let at = 0; at < cross.length; at++)
       means[from + (at % width)] += cross[at] * posterior.weights[Math.floor(at / width)];
     for (const [sign, half] of posterior.corrections(cross))

@@ -37,7 +37,8 @@ export function readProblem(
   data: Rows,
   options: RegressionOptions & { readonly kernel?: string },
 ): Frame & { problem: Problem } {
-  const [table, warn] = [toTable(data), warnerOf(options)];
+  const table = toTable(data);
+  const warn = warnerOf(options);
   const { target, standardize = true } = options;
   const means = meansOf(options.mean, table);
   const all = targetOf(table, target).map((value, row) => value - means[row]);

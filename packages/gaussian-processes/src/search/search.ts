@@ -77,7 +77,8 @@ function contenders(entries: readonly Entry[]): Entry[] {
 }
 
 function residualsOf(bench: Workbench, parent: Fitted): Float64Array {
-  const [posterior, { points, targets }] = [posteriorOf(bench, parent), bench.problem];
+  const posterior = posteriorOf(bench, parent);
+  const { points, targets } = bench.problem;
   return posterior
     ? meansAt(new Kernel(parent.expression, bench.library), posterior, points).map(
         (mean, at) => targets[at] - mean,
@@ -102,7 +103,8 @@ async function explore(
   } = options;
   const { problem, library, task } = bench;
   const bases = baseLeaves(library, problem.points.length);
-  const [entries, seen] = [[] as Entry[], new Set<string>()];
+  const entries: Entry[] = [];
+  const seen = new Set<string>();
   for (
     let depth = 1, parents: (Entry | undefined)[] = [undefined];
     depth <= deepest && parents.length > 0;
@@ -181,11 +183,9 @@ export async function searchKernel(data: Rows, options: SearchOptions): Promise<
           ? "intervals"
           : "lower-bound";
   if (search === "exact") checkExactSize(rows, memory);
-  const [library, dense, task] = [
-    await loadLibrary(kernels, registryOf(options)),
-    await loadDense(options.backend),
-    createTask(options),
-  ];
+  const library = await loadLibrary(kernels, registryOf(options));
+  const dense = await loadDense(options.backend);
+  const task = createTask(options);
   const bench = {
     dense,
     library,

@@ -94,13 +94,14 @@ export async function fitRatings(data: Rows, options: RatingsOptions): Promise<R
       message: `${given.length - kept.length} of ${given.length} rows lack a user, an item or a rating, and are left out.`,
     });
   const table = all.take(kept);
-  const [values, levels] = [
-    targetOf(table, rating),
-    [join(table, user, options.users), join(table, item, options.items)],
-  ];
+  const values = targetOf(table, rating);
+  const levels = [join(table, user, options.users), join(table, item, options.items)];
   const model = await train(
     {
-      ...{ target: rating, values, levels, tunable: Object.keys(TUNABLE) },
+      target: rating,
+      values,
+      levels,
+      tunable: Object.keys(TUNABLE),
       // Every kept draw holds a vector for each user and item.
       usual: { warmUp: 30, draws: 50, kept: 50, noisy: true },
       modes(tried) {

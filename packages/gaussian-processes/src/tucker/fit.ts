@@ -53,20 +53,18 @@ export interface TuckerOptions extends TrainingOptions {
 }
 
 export const TRAINING_RULES = {
-  ...{
-    method: is.oneOf(["map", "gibbs", "nuts", "hmc", "bpmf", "full-rank"]),
-    rank: is.whole(1, 256),
-    core: is.oneOf(["learned", "identity", "diagonal"]),
-  },
-  ...{
-    noise: POSITIVE,
-    priorSd: POSITIVE,
-    standardize: is.flag(),
-    batchSize: is.whole(1, 1e9),
-    rate: POSITIVE,
-    epochs: is.whole(1, 1e9),
-  },
-  ...{ chains: is.whole(1, 64), warmUp: is.whole(0, 1e6), draws: is.whole(4, 1e5) },
+  method: is.oneOf(["map", "gibbs", "nuts", "hmc", "bpmf", "full-rank"]),
+  rank: is.whole(1, 256),
+  core: is.oneOf(["learned", "identity", "diagonal"]),
+  noise: POSITIVE,
+  priorSd: POSITIVE,
+  standardize: is.flag(),
+  batchSize: is.whole(1, 1e9),
+  rate: POSITIVE,
+  epochs: is.whole(1, 1e9),
+  chains: is.whole(1, 64),
+  warmUp: is.whole(0, 1e6),
+  draws: is.whole(4, 1e5),
 };
 export const TRAINING_OPTIONS = [...LEARNING_OPTIONS, "grid"];
 
@@ -131,12 +129,10 @@ export async function train(
   const core = method === "bpmf" ? "identity" : (given.core ?? "learned");
   if (grid && method !== "map")
     throw invalidOption('A grid is for the method "map". Leave it out, or name that method.');
-  const [registry, warn, whole, dense] = [
-    registryOf(given),
-    warnerOf(given),
-    createTask(given),
-    await loadDense(given.backend),
-  ];
+  const registry = registryOf(given);
+  const warn = warnerOf(given);
+  const whole = createTask(given);
+  const dense = await loadDense(given.backend);
   const own = scalingOf(values);
   if (values.length < 2)
     throw invalidData(
@@ -152,7 +148,8 @@ export async function train(
     examples: Int32Array,
     task: Task,
   ): Promise<{ study: Study; modes: OpenMode[] }> {
-    const [{ rank = 5, priorSd, noise }, random] = [{ ...given, ...tried }, createRandom(seed)];
+    const { rank = 5, priorSd, noise } = { ...given, ...tried };
+    const random = createRandom(seed);
     const modes: OpenMode[] = [];
     for (const [at, mode] of modesFor(tried).entries())
       modes.push(await learnMode(mode, levels[at], registry, random));
@@ -203,7 +200,8 @@ export async function train(
     if (found.error < best.error) best = { tried, epochs: found.epochs, error: found.error };
   }
 
-  const [task, random] = [part(trials.length), createRandom(seed).fork()];
+  const task = part(trials.length);
+  const random = createRandom(seed).fork();
   const { study, modes } = await prepare(best.tried, everything, task);
   let summary: TuckerSummary = {
     rows: targets.length,

@@ -53,7 +53,8 @@ export function fitFullRank(study: Study, dense: Dense): Float64Array {
 
 export function fullRankMoments(both: Float64Array, designs: readonly Design[]): Moments {
   const size = kroneckerSize(designs.map((design) => design.size));
-  const [means, row] = [new Float64Array(designs[0].levelOf.length), new Float64Array(size)];
+  const means = new Float64Array(designs[0].levelOf.length);
+  const row = new Float64Array(size);
   const variances = means.map((_, example) => {
     addKronecker(designs, example, row.fill(0));
     means[example] = dot(row, both);

@@ -40,14 +40,13 @@ export async function fillGaps(
   const { place, time, level, ...training } = options;
   const { target, seed, signal, registry, backend } = options;
   const table = toTable(data);
-  const [values, { distinct, of }, task] = [
-    targetOf(table, target),
-    levelsOf(table, [time]),
-    createTask(options),
-  ];
+  const values = targetOf(table, target);
+  const { distinct, of } = levelsOf(table, [time]);
+  const task = createTask(options);
   const rowsWhere = (empty: boolean): number[] =>
     [...values.keys()].filter((row) => Number.isNaN(values[row]) === empty);
-  const [sums, counts] = [new Float64Array(distinct.length), new Float64Array(distinct.length)];
+  const sums = new Float64Array(distinct.length);
+  const counts = new Float64Array(distinct.length);
   for (const row of rowsWhere(false)) {
     sums[of[row]] += values[row];
     counts[of[row]]++;

@@ -70,7 +70,8 @@ export class Tucker extends BaseModel implements TuckerModel {
     readonly numbers: Float64Array,
   ) {
     super();
-    [this.summary, this.centre] = [description.summary, description.scaling.centre];
+    this.summary = description.summary;
+    this.centre = description.scaling.centre;
     const sizes = modes.map(({ size }) => size);
     this.#layout =
       this.summary.method === "full-rank"
@@ -116,22 +117,19 @@ export class Tucker extends BaseModel implements TuckerModel {
   }
 
   async predictLevels(levels: readonly Levels[], options: PredictOptions): Promise<Prediction[]> {
-    const [level, task] = [levelOf(options), createTask(options)];
+    const level = levelOf(options);
+    const task = createTask(options);
     const designs = this.modes.map((mode, at) => mode.design(levels[at]));
-    const [
-      layout,
-      {
-        numbers,
-        description: { priors, scaling },
-      },
-    ] = [this.#layout, this];
+    const layout = this.#layout;
+    const {
+      numbers,
+      description: { priors, scaling },
+    } = this;
     if (!layout)
       return toPredictions(fullRankMoments(numbers, designs), this.summary.noise, scaling, level);
-    const [evaluator, draws, count] = [
-      new Evaluator(layout, designs),
-      numbers.length / layout.size,
-      levels[0].of.length,
-    ];
+    const evaluator = new Evaluator(layout, designs);
+    const draws = numbers.length / layout.size;
+    const count = levels[0].of.length;
     const moments: Moments = { means: new Float64Array(count), variances: new Float64Array(count) };
     const { means, variances } = moments;
     for (let draw = 0; draw < draws; draw++) {
@@ -160,7 +158,8 @@ export class Tucker extends BaseModel implements TuckerModel {
     const layout = this.#layout;
     if (!layout)
       throw unsupported("A full-rank model has no components. Fit one with another method.");
-    const [levels, parameters] = [this.#levelsOf(rows), this.numbers.subarray(-layout.size)];
+    const levels = this.#levelsOf(rows);
+    const parameters = this.numbers.subarray(-layout.size);
     const evaluator = new Evaluator(
       layout,
       this.modes.map((mode, at) => mode.design(levels[at])),

@@ -42,7 +42,8 @@ export function gatherLevels(
   keyAt: (row: number) => string,
   levelAt: (row: number) => Level,
 ): Levels {
-  const [places, distinct] = [new Map<string, number>(), [] as Level[]];
+  const places = new Map<string, number>();
+  const distinct: Level[] = [];
   const of = new Int32Array(count).map((_, row) => {
     const key = keyAt(row);
     if (!places.has(key)) places.set(key, distinct.push(levelAt(row)) - 1);
@@ -154,10 +155,8 @@ export async function openMode(
           `The features of ${quoteList(columns)} have more than ${MOST_ENTRIES} entries. Lower their "size".`,
         );
       });
-      const [indices, values] = [
-        new Int32Array(starts[distinct.length]),
-        new Float64Array(starts[distinct.length]),
-      ];
+      const indices = new Int32Array(starts[distinct.length]);
+      const values = new Float64Array(starts[distinct.length]);
       for (const [at, row] of rows.entries()) {
         indices.set(row.indices, starts[at]);
         values.set(row.values, starts[at]);

@@ -150,7 +150,8 @@ export const ratingsKind: ModelKind<RatingsModel> = {
   version: 1,
   async open({ meta, arrays }, { registry }) {
     const description = meta as RatingsDescription;
-    const [{ users, items }, { known, range, model }] = [arrays, description];
+    const { users, items } = arrays;
+    const { known, range, model } = description;
     checkStored(
       users instanceof Int32Array &&
         items instanceof Int32Array &&

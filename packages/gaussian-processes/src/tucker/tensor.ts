@@ -33,7 +33,8 @@ export class Layout {
     const count = core === "learned" ? ranks.reduce((a, b) => a * b) : ranks[0];
     const offsets = [0];
     for (const [mode, size] of sizes.entries()) offsets.push(offsets[mode] + size * ranks[mode]);
-    [this.offsets, this.coreAt] = [offsets, offsets[sizes.length]];
+    this.offsets = offsets;
+    this.coreAt = offsets[sizes.length];
     this.size = this.coreAt + count;
     this.free = core === "identity" ? this.coreAt : this.size;
     if (!(count <= MOST_CORE && this.size <= MOST_PARAMETERS))
@@ -67,10 +68,8 @@ export class Evaluator {
     this.embeddings = designs.map(
       ({ unseen }, mode) => new Float64Array(unseen.length * layout.ranks[mode]),
     );
-    [this.#starts, this.#after] = [
-      new Int32Array(designs.length),
-      new Float64Array(designs.length),
-    ];
+    this.#starts = new Int32Array(designs.length);
+    this.#after = new Float64Array(designs.length);
   }
 
   embedLevel(parameters: Float64Array, mode: number, level: number): void {

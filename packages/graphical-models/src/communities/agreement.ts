@@ -39,15 +39,14 @@ export function encodeLabels(
 
 /** The largest sum of one entry from each row and column of a square matrix, by the Hungarian method. */
 function bestMatching(gains: Float64Array, size: number): number {
-  const [rowPrices, columnPrices] = [new Float64Array(size), new Float64Array(size + 1)];
+  const rowPrices = new Float64Array(size);
+  const columnPrices = new Float64Array(size + 1);
   // The extra column holds the row that is being placed.
   const owners = new Int32Array(size + 1).fill(-1);
   for (let row = 0; row < size; row++) {
-    const [slack, before, reached] = [
-      new Float64Array(size).fill(Infinity),
-      new Int32Array(size),
-      new Set<number>(),
-    ];
+    const slack = new Float64Array(size).fill(Infinity);
+    const before = new Int32Array(size);
+    const reached = new Set<number>();
     let column = size;
     for (owners[size] = row; owners[column] >= 0; ) {
       reached.add(column);
@@ -80,8 +79,10 @@ export function agreementOf(
   const size = marginals.length / classes;
   const { codes, count } = encodeLabels(truth, size);
   const side = Math.max(classes, count);
-  const [soft, hard] = [new Float64Array(side * side), new Float64Array(side * side)];
-  const [own, other] = [new Float64Array(side), new Float64Array(side)];
+  const soft = new Float64Array(side * side);
+  const hard = new Float64Array(side * side);
+  const own = new Float64Array(side);
+  const other = new Float64Array(side);
   for (const [node, label] of likeliest(marginals, classes).entries()) {
     hard[codes[node] * side + label]++;
     own[label]++;

@@ -119,7 +119,8 @@ export function boundOf(
 
 /** The rates that maximise the bound, kept a little inside 0 and 1. Without pairs of a kind, that rate is the density. */
 export function bestRates({ edges, pairs }: Tally): LinkRates {
-  const [all, margin] = [pairs[0] + pairs[1], 1e-3 / (pairs[0] + pairs[1])];
+  const all = pairs[0] + pairs[1];
+  const margin = 1e-3 / (pairs[0] + pairs[1]);
   const [within, between] = pairs.map((count, at) => {
     const rate = count > 1e-9 * all ? edges[at] / count : (edges[0] + edges[1]) / all;
     return Math.min(1 - margin, Math.max(margin, rate));

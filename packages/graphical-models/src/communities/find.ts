@@ -63,20 +63,21 @@ export interface CommunityOptions extends WorkOptions {
 }
 
 const RULES = {
-  ...{
-    communities: is.whole(2, 32),
-    restarts: is.whole(1),
-    iterations: is.whole(1),
-    tolerance: is.real(0),
-  },
+  communities: is.whole(2, 32),
+  restarts: is.whole(1),
+  iterations: is.whole(1),
+  tolerance: is.real(0),
   method: is.oneOf(["pairwise", "mean-field", "belief-propagation", "spectral"]),
-  ...{ estimateRates: is.flag(), ratio: is.real(1), regularization: is.real(0) },
+  estimateRates: is.flag(),
+  ratio: is.real(1),
+  regularization: is.real(0),
 };
 /**
  * Rates estimated from marginals that know nothing yet would meet, and stay together. So they are
  * held for three iterations, and for up to half of all while the mean move is larger than this.
  */
-const [HELD_ITERATIONS, CHURN] = [3, 0.05];
+const HELD_ITERATIONS = 3;
+const CHURN = 0.05;
 /** Enough to leave a random start behind. */
 const STAGED_ITERATIONS = 10;
 /** Unless told otherwise, a run goes on past 20 iterations while a probability moves by more. */
@@ -90,7 +91,8 @@ function settingOf(
 ): Setting {
   if (!(graph instanceof Graph))
     throw invalidData("findCommunities takes a Graph. Make one with readGraph or toGraph.");
-  const [size, classes] = [graph.nodes.length, communities ?? priors?.length ?? 2];
+  const size = graph.nodes.length;
+  const classes = communities ?? priors?.length ?? 2;
   if (graph.edgeCount === 0 || size < classes)
     throw invalidData(
       `The graph has ${several(size, "node")} and ${several(graph.edgeCount, "edge")}, too few for ${classes} communities. Give more.`,
@@ -160,7 +162,8 @@ function randomStart(
 function bySize({ classes, logPriors }: Setting, marginals: Float64Array): Float64Array {
   const ranked = (values: Float64Array): number[] =>
     [...values.keys()].sort((a, b) => values[b] - values[a]);
-  const [places, sources] = [ranked(logPriors), ranked(sizesOf(marginals, classes))];
+  const places = ranked(logPriors);
+  const sources = ranked(sizesOf(marginals, classes));
   const sourceOf = places.map((_, label) => sources[places.indexOf(label)]);
   return marginals.map((_, cell) => marginals[cell - (cell % classes) + sourceOf[cell % classes]]);
 }
@@ -274,7 +277,8 @@ function warnOfParts(graph: Graph, warn: Warn): void {
 /** The model gives all nodes one expected degree, so it may explain hubs by a community. */
 function splitsByDegree({ graph, classes }: Setting, { marginals, last }: Run): boolean {
   const labels = likeliest(marginals, classes);
-  const [members, degrees] = [new Float64Array(classes), new Float64Array(classes)];
+  const members = new Float64Array(classes);
+  const degrees = new Float64Array(classes);
   for (const [node, label] of labels.entries()) {
     members[label]++;
     degrees[label] += graph.offsets[node + 1] - graph.offsets[node];
@@ -325,9 +329,15 @@ export async function findCommunities(
     graph.nodes,
     options.priors ? best.marginals : bySize(setting, best.marginals),
     {
-      ...{ method, edges: graph.edgeCount, within, between, elbo },
+      method,
+      edges: graph.edgeCount,
+      within,
+      between,
+      elbo,
       ...(best.weights && { weights: best.weights }),
-      ...{ converged: change <= tolerance, collapsed: collapse !== undefined, trace: best.trace },
+      converged: change <= tolerance,
+      collapsed: collapse !== undefined,
+      trace: best.trace,
     },
   );
   if (collapse)

@@ -12,7 +12,8 @@ export interface BlockModel {
   readonly seed?: number;
 }
 
-const [MOST_NODES, MOST_EDGES] = [10_000_000, 40_000_000];
+const MOST_NODES = 10_000_000;
+const MOST_EDGES = 40_000_000;
 
 /** Draws a graph in time linear in its nodes and edges. Its nodes are "0", "1", ..., sorted by community. */
 export function sampleBlockModel(model: BlockModel): { graph: Graph; labels: Int32Array } {

@@ -17,7 +17,8 @@ import {
 } from "./beliefs.js";
 
 /** A table gets a new shift if a logit is this far above it, or if its weights sum to less than this. */
-const [FAR, FAINT] = [200, 1e-80];
+const FAR = 200;
+const FAINT = 1e-80;
 
 /** Nodes in pairs, each pair with a joint table. The cell of labels a and b is `b * classes + a`. */
 export class PairwiseUpdater implements Updater {
@@ -67,7 +68,8 @@ export class PairwiseUpdater implements Updater {
     const node = this.order[this.order.length - 1];
     const { gain, cost } = weightsOf(rates);
     const scores = logPriors.map((logPrior, label) => {
-      const [leans, total] = [this.#leans[0], this.#lean(label, 0)];
+      const leans = this.#leans[0];
+      const total = this.#lean(label, 0);
       return logPrior + gainAround(this.setting, node, gain, leans) - cost * (total - leans[node]);
     });
     softmax(scores);
@@ -113,11 +115,9 @@ export class PairwiseUpdater implements Updater {
     const { marginals, order, logits } = this;
     const { classes, logPriors } = this.setting;
     const { gain, cost } = weightsOf(rates);
-    const [sizes, fields, cells] = [
-      sizesOf(marginals, classes),
-      new Float64Array(2 * classes),
-      classes * classes,
-    ];
+    const sizes = sizesOf(marginals, classes);
+    const fields = new Float64Array(2 * classes);
+    const cells = classes * classes;
     for (let pair = 0; pair < this.#linked.length; pair++) {
       // Taken out of the marginals, the pair adds nothing to its own fields.
       for (let at = 0; at < 2 * classes; at++) {
@@ -179,7 +179,9 @@ export class PairwiseUpdater implements Updater {
     const { marginals, order } = this;
     const { classes } = this.setting;
     const cells = classes * classes;
-    let [edges, pairs, information] = [0, 0, 0];
+    let edges = 0;
+    let pairs = 0;
+    let information = 0;
     for (let pair = 0; pair < this.#linked.length; pair++) {
       const start = pair * cells;
       let total = 0;
@@ -200,7 +202,8 @@ export class PairwiseUpdater implements Updater {
 
   #reshift(pair: number): void {
     const cells = this.setting.classes ** 2;
-    const [start, end] = [pair * cells, (pair + 1) * cells];
+    const start = pair * cells;
+    const end = (pair + 1) * cells;
     let largest = -Infinity;
     for (let at = start; at < end; at++) largest = Math.max(largest, this.logits[at]);
     for (let at = start; at < end; at++) this.#weights[at] = Math.exp(this.logits[at] - largest);
@@ -209,7 +212,9 @@ export class PairwiseUpdater implements Updater {
 
   /** Fills one of the arrays of leans, and gives its sum. */
   #lean(label: number, end: number): number {
-    const [leans, { marginals }, { classes }] = [this.#leans[end], this, this.setting];
+    const leans = this.#leans[end];
+    const { marginals } = this;
+    const { classes } = this.setting;
     let total = 0;
     for (let node = 0; node < leans.length; node++) {
       leans[node] = marginals[node * classes + label] - marginals[node * classes];

@@ -3,7 +3,8 @@ import { leadingEigen, sumOf } from "@tracta/numerics";
 import { type Adjacency, componentsOf } from "../graphs/graph.js";
 import { rankWeights } from "./strengths.js";
 
-const [STARTS, ROUNDS] = [8, 40];
+const STARTS = 8;
+const ROUNDS = 40;
 
 /** The leading eigenvectors of (D + τ)^-1/2 A (D + τ)^-1/2, where τ is `regularization`. */
 export function embed(
@@ -41,7 +42,8 @@ function cluster(
   random: Random,
 ): { labels: Int32Array; cost: number } {
   const size = points.length / count;
-  const [centres, labels] = [new Float64Array(count * count), new Int32Array(size)];
+  const centres = new Float64Array(count * count);
+  const labels = new Int32Array(size);
   const gaps = new Float64Array(size).fill(Infinity);
   function approach(label: number): void {
     for (let node = 0; node < size; node++) {
@@ -74,7 +76,8 @@ function cluster(
     }
     gaps.fill(Infinity);
     for (let label = 0; label < count; label++) approach(label);
-    [before, cost] = [cost, sumOf(gaps)];
+    before = cost;
+    cost = sumOf(gaps);
   }
   return { labels, cost };
 }

@@ -132,7 +132,8 @@ function collect(
   const lone: string[] = [];
   let filled = 0;
   for (let edge = 0; edge < count; edge++) {
-    const [from, to] = [cell(edge, 0), cell(edge, 1)];
+    const from = cell(edge, 0);
+    const to = cell(edge, 1);
     if (from !== "" && to !== "") {
       if (kept) kept[filled / 2] = weights[edge];
       ends[filled++] = positionOf(from);

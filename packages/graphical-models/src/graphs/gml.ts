@@ -32,7 +32,8 @@ const decode = (text: string): string =>
 
 /** The next value. A list is passed over, and gives nothing. */
 function readValue(scanner: Scanner): string | undefined {
-  let [depth, value]: [number, string | undefined] = [0, undefined];
+  let depth: number = 0;
+  let value: string | undefined;
   do {
     value = undefined;
     if (scanner.take("[")) depth++;
@@ -57,11 +58,13 @@ function readRecord(scanner: Scanner): Map<string, string | undefined> {
 export function readGml(text: string, source: string, warn: Warn, weight?: string): Graph {
   const scanner = new Scanner(text, source, SYNTAX);
   while (scanner.word('"graph"') !== "graph") readValue(scanner);
-  const [positions, labels] = [new Map<string, number>(), new Set<string>()];
+  const positions = new Map<string, number>();
+  const labels = new Set<string>();
   const mentions: { id: string; at: number }[] = [];
   const weights: number[] = [];
   for (scanner.expect("["); !scanner.take("]"); ) {
-    const [key, at] = [scanner.word('a key or "]"'), scanner.at];
+    const key = scanner.word('a key or "]"');
+    const at = scanner.at;
     if (key !== "node" && key !== "edge") {
       if (readValue(scanner) === "1" && key === "directed")
         warn("directed", "The graph is directed. Its edges are taken without their direction.");

@@ -20,7 +20,8 @@ export function adjacencyOf(size: number, ends: ArrayLike<number>): Adjacency {
   const offsets = new Int32Array(size + 1);
   for (let at = 0; at < ends.length; at++) offsets[ends[at] + 1]++;
   for (let node = 0; node < size; node++) offsets[node + 1] += offsets[node];
-  const [unsorted, targets] = [new Int32Array(ends.length), new Int32Array(ends.length)];
+  const unsorted = new Int32Array(ends.length);
+  const targets = new Int32Array(ends.length);
   let next = offsets.slice();
   for (let at = 0; at < ends.length; at++) unsorted[next[ends[at]]++] = ends[at ^ 1];
   // The matrix is its own transpose, and transposing it sorts each row.

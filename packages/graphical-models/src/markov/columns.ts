@@ -26,11 +26,9 @@ export function gather(
   read: (column: Column) => Float64Array | string,
 ): Cells {
   const ignored = ignoredColumns(table, ignore);
-  const [names, columns, leftOut] = [
-    [] as string[],
-    [] as Float64Array[],
-    new Map<string, string[]>(),
-  ];
+  const names: string[] = [];
+  const columns: Float64Array[] = [];
+  const leftOut = new Map<string, string[]>();
   for (const column of table.columns) {
     if (ignored.has(column)) continue;
     const found = read(column);
@@ -76,7 +74,8 @@ export function cellsFor(
 }
 
 export const takeRows = ({ names, columns }: Cells, rows: readonly number[]): Cells => ({
-  ...{ names, rows: rows.length },
+  names,
+  rows: rows.length,
   columns: columns.map((values) => pick(values, rows)),
 });
 

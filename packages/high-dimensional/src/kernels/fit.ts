@@ -162,7 +162,8 @@ export async function fitKernelComponents(
     ...KERNEL_RULES,
     components: is.whole(1),
   });
-  const [table, { components = 2 }] = [toTable(data), options];
+  const table = toTable(data);
+  const { components = 2 } = options;
   const rows = range(table.rowCount);
   const tooFew = (count: number): Error =>
     invalidData(

@@ -143,7 +143,8 @@ export class LinearModel<Prediction = ClassPrediction | ValuePrediction> extends
 
   /** The rows need only the chosen features. An empty cell or an unseen label counts as the training mean. */
   predict(data: Rows, options: Pick<CommonOptions, "onWarning"> = {}): Prediction[] {
-    const [table, { features, link, classes }] = [toTable(data), this.#description];
+    const table = toTable(data);
+    const { features, link, classes } = this.#description;
     if (table.rowCount === 0) return [];
     warnOfUnseen(
       table,
@@ -195,7 +196,8 @@ export const linearKind: ModelKind<LinearModel> = {
   open({ meta, arrays }) {
     const { summary, ...description } = meta as Description & { summary: FitSummary };
     const { target, classes, link } = description;
-    const [count, outputs] = [storedFeatures(description.features).length, arrays.offsets.length];
+    const count = storedFeatures(description.features).length;
+    const outputs = arrays.offsets.length;
     checkStored(
       typeof target === "string" && typeof summary.method === "string",
       "its target and summary are damaged",

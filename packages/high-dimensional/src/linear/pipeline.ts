@@ -71,10 +71,8 @@ export class LinearPipeline implements Pipeline<LinearRule> {
   }
 
   loss(rule: LinearRule, rows: readonly number[]): Loss {
-    const [outputs, { y, classes, events }] = [
-      this.#outputs(rule, rows),
-      outcomeOf(this.outcome, rows),
-    ];
+    const outputs = this.#outputs(rule, rows);
+    const { y, classes, events } = outcomeOf(this.outcome, rows);
     if (!classes) {
       const values = Float64Array.from(outputs, ([value]) => value);
       return {

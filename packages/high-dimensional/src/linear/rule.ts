@@ -26,7 +26,8 @@ export function ruleOf(
   { weights, intercepts, standardErrors, converged = true, separated, rescaling }: Fit,
   { columns, centres, spreads, scales }: Design,
 ): LinearRule {
-  const [used, outputs] = [new Uint8Array(columns), weights.length];
+  const used = new Uint8Array(columns);
+  const outputs = weights.length;
   let count = 0;
   for (const own of weights) {
     for (let column = 0; column < columns; column++) {
@@ -35,7 +36,8 @@ export function ruleOf(
       count++;
     }
   }
-  const [places, kept] = [new Int32Array(count), new Float64Array(count * outputs)];
+  const places = new Int32Array(count);
+  const kept = new Float64Array(count * outputs);
   for (
     let column = used.indexOf(1), at = 0;
     column >= 0;
@@ -82,7 +84,8 @@ export function outputsOf(
 export function classScores(outputs: Float64Array, link: Link, classes: number): Float64Array {
   if (outputs.length === 1) return Float64Array.of(0, outputs[0]);
   if (link !== "votes") return outputs;
-  const [votes, margins] = [new Float64Array(classes), new Float64Array(classes)];
+  const votes = new Float64Array(classes);
+  const margins = new Float64Array(classes);
   for (const [at, [first, second]] of pairsOf(classes).entries()) {
     votes[outputs[at] > 0 ? second : first]++;
     margins[first] -= outputs[at];

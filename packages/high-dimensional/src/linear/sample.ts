@@ -19,7 +19,8 @@ export interface Design {
   gram(): Float64Array;
 }
 
-const [MOST_IN_GRAM, MOST_IN_EIGEN] = [5000, 1500];
+const MOST_IN_GRAM = 5000;
+const MOST_IN_EIGEN = 1500;
 
 export function limitRows(rows: number, most = MOST_IN_GRAM): void {
   if (rows > most)
@@ -69,9 +70,11 @@ export class Designer {
   /** @param members - Ascending. */
   design(members: readonly number[]): Design {
     const { values, hasGaps } = this.features;
-    const [rows, columns] = [members.length, values.length];
+    const rows = members.length;
+    const columns = values.length;
     const x = this.#space.subarray(0, rows * columns);
-    const [centres, spreads] = [new Float64Array(columns), new Float64Array(columns)];
+    const centres = new Float64Array(columns);
+    const spreads = new Float64Array(columns);
     const scales = new Float64Array(columns).fill(1);
     for (let column = 0; column < columns; column++) {
       const cells = values[column];

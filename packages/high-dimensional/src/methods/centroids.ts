@@ -19,11 +19,10 @@ interface Classes {
 function describe(sample: Sample): Classes {
   const { rows, columns, x, y } = sample;
   const sizes = classSizes(sample);
-  const [sums, freedom] = [new Float64Array(sizes.length), Math.max(1, rows - sizes.length)];
-  const [means, spreads] = [
-    Array.from(sizes, () => new Float64Array(columns)),
-    new Float64Array(columns),
-  ];
+  const sums = new Float64Array(sizes.length);
+  const freedom = Math.max(1, rows - sizes.length);
+  const means = Array.from(sizes, () => new Float64Array(columns));
+  const spreads = new Float64Array(columns);
   const labels = Int32Array.from(y);
   for (let column = 0; column < columns; column++) {
     sums.fill(0);
@@ -104,7 +103,8 @@ function* shrink(
   const weights = distances.map(({ length }) => new Float64Array(length));
   for (const threshold of thresholds) {
     const intercepts = distances.map((own, label) => {
-      const [out, factor] = [weights[label], factors[label]];
+      const out = weights[label];
+      const factor = factors[label];
       let squares = 0;
       for (let column = 0; column < own.length; column++) {
         const soft = softThreshold(own[column], threshold);

@@ -89,7 +89,8 @@ export const thresholdedPls: Method = {
   *path(sample, values, context) {
     const { x, y, rows } = sample;
     for (const kept of screen(sample, values, context)) {
-      const [direction, scores] = [weightsOn(sample, kept, y), new Float64Array(rows)];
+      const direction = weightsOn(sample, kept, y);
+      const scores = new Float64Array(rows);
       for (const column of kept) addScaled(scores, x, direction[column], column * rows);
       const slope = dot(scores, y) / dot(scores, scores) || 0;
       yield { weights: [direction.map((weight) => slope * weight)], intercepts: [meanOf(y)] };

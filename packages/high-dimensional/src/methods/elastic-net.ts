@@ -36,7 +36,8 @@ function withAlpha(alphaOf: (options: MethodOptions) => number): Method {
       return logSpaced(largest, largest * (sample.rows > sample.columns ? 1e-4 : 0.01), 100);
     },
     async *path(sample, penalties, { options, task }) {
-      const [alpha, classes] = [alphaOf(options), sample.classes?.length];
+      const alpha = alphaOf(options);
+      const classes = sample.classes?.length;
       const largest = largestPenalty(sample) / alpha;
       const steps: { penalty: number; wanted: boolean }[] = [];
       for (const penalty of penalties) {

@@ -16,7 +16,8 @@ function fuser(gaps: Float64Array): (values: Float64Array, lasso: number, fusion
   const size = gaps.length + 1;
   // The derivative of the least cost so far is piecewise linear. Passing a knot adds to its slope and its offset.
   const [knots, slopes, offsets] = [0, 1, 2].map(() => new Float64Array(2 * size));
-  const [lows, highs] = [new Float64Array(size), new Float64Array(size)];
+  const lows = new Float64Array(size);
+  const highs = new Float64Array(size);
   return (values, lasso, fusion) => {
     let first = size;
     let end = size;
@@ -77,7 +78,8 @@ export interface SignalOptions {
 /** The exact fit of a sequence by flat pieces, under half the summed squared error. */
 export function fuseSignal(signal: ArrayLike<number>, options: SignalOptions): Float64Array {
   readOptions("fuseSignal", options, { fusion: is.real(0), penalty: is.real(0) }, ["positions"]);
-  const [{ fusion, penalty = 0, positions }, values] = [options, Float64Array.from(signal)];
+  const { fusion, penalty = 0, positions } = options;
+  const values = Float64Array.from(signal);
   if (fusion === undefined || (positions && positions.length !== values.length))
     throw invalidOption(
       'fuseSignal needs "fusion", and if it has "positions", one for each value.',
@@ -108,11 +110,9 @@ export const fusedLasso: Method = {
     const fuse = fuser(
       gapsOf(columns, positions && names.map((name) => positions[name]), (at) => quote(names[at])),
     );
-    const [mean, weights, residuals] = [
-      meanOf(y),
-      new Float64Array(columns),
-      new Float64Array(rows),
-    ];
+    const mean = meanOf(y);
+    const weights = new Float64Array(columns);
+    const residuals = new Float64Array(rows);
     const tolerance = 1e-6 * rows * largestPenalty(sample);
     function gradient(point: Float64Array, out: Float64Array): Promise<void> {
       for (let row = 0; row < rows; row++) residuals[row] = mean - y[row];

@@ -21,7 +21,8 @@ function conjugateGradients(
   target: Float64Array,
   accuracy: number,
 ): Float64Array {
-  const [solution, residual] = [new Float64Array(target.length), target.slice()];
+  const solution = new Float64Array(target.length);
+  const residual = target.slice();
   let direction = residual.map((entry, at) => entry / diagonal[at]);
   const first = dot(residual, direction);
   for (
@@ -37,7 +38,8 @@ function conjugateGradients(
     const scaled = residual.map((entry, at) => entry / diagonal[at]);
     const next = dot(residual, scaled);
     addScaled(scaled, direction, next / size);
-    [direction, size] = [scaled, next];
+    direction = scaled;
+    size = next;
   }
   return solution;
 }
@@ -53,8 +55,11 @@ export async function* multinomialPath(
     throw invalidOption(
       "Without a penalty, the weights of separable classes grow for ever. Give one above 0.",
     );
-  const [{ y }, sizes] = [outcome, classSizes(outcome)];
-  const [rows, classes, width] = [y.length, sizes.length, values.length + 1];
+  const { y } = outcome;
+  const sizes = classSizes(outcome);
+  const rows = y.length;
+  const classes = sizes.length;
+  const width = values.length + 1;
   // The intercept is a last column of ones.
   const columns = new Float64Array(width * rows).fill(1);
   columns.set(scores);
@@ -79,7 +84,8 @@ export async function* multinomialPath(
       );
     };
     const evaluate = (own: Float64Array): { value: number; shares: Float64Array[] } => {
-      const [shares, row] = [forward(own), new Float64Array(classes)];
+      const shares = forward(own);
+      const row = new Float64Array(classes);
       let value =
         (penalty * sumOf(own.map((entry, at) => (penalised(at) ? entry * entry : 0)))) / 2;
       for (let at = 0; at < rows; at++) {
@@ -89,7 +95,8 @@ export async function* multinomialPath(
       }
       return { value, shares };
     };
-    let [now, converged] = [evaluate(point), false];
+    let now = evaluate(point);
+    let converged = false;
     for (let iteration = 0; iteration < 100 && !converged; iteration++) {
       await task.pause();
       const { shares } = now;
@@ -120,7 +127,8 @@ export async function* multinomialPath(
         const moved = point.map((entry, at) => entry + share * step[at]);
         const next = evaluate(moved);
         if (!(next.value <= now.value + 1e-13)) continue;
-        [point, now] = [moved, next];
+        point = moved;
+        now = next;
         break;
       }
     }

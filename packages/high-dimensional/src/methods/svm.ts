@@ -26,11 +26,10 @@ async function solveDual(
   { task }: Context,
 ): Promise<{ dual: Float64Array; intercept: number; converged: boolean }> {
   const size = signs.length;
-  const [dual, slopes] = [new Float64Array(size), signs.slice()];
-  const [highs, lows] = [
-    signs.map((sign) => Math.max(0, sign * cost)),
-    signs.map((sign) => Math.min(0, sign * cost)),
-  ];
+  const dual = new Float64Array(size);
+  const slopes = signs.slice();
+  const highs = signs.map((sign) => Math.max(0, sign * cost));
+  const lows = signs.map((sign) => Math.min(0, sign * cost));
   for (let step = 0; ; step++) {
     let up = -1;
     for (let row = 0; row < size; row++)
@@ -99,7 +98,10 @@ const link = ({ multiclass }: MethodOptions): Link =>
 const naturalCost = (x: Float64Array, rows: number): number => rows / (dot(x, x) || 1);
 
 export const supportVectors: Method = {
-  ...{ settings: ["cost"], options: ["multiclass"], standardize: true, link },
+  settings: ["cost"],
+  options: ["multiclass"],
+  standardize: true,
+  link,
   grid: ({ x, rows }) => logSpaced(0.1 * naturalCost(x, rows), 100 * naturalCost(x, rows), 7),
   async *path(sample, costs, context) {
     const gram = sample.gram();
@@ -109,7 +111,10 @@ export const supportVectors: Method = {
 
 /** Drops up to a fifth of the features at a time, those of least weight (Guyon, Weston, Barnhill and Vapnik, 2002). */
 export const recursiveElimination: Method = {
-  ...{ settings: ["keep"], options: ["multiclass", "cost"], standardize: true, link },
+  settings: ["keep"],
+  options: ["multiclass", "cost"],
+  standardize: true,
+  link,
   grid: keepGrid,
   async *path(sample, counts, context) {
     const { rows, columns } = sample;

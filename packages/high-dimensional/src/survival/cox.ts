@@ -30,7 +30,8 @@ export function momentsOf(times: Float64Array, events: Float64Array): Moment[] {
 }
 
 export function logPartialLikelihood(scores: Float64Array, moments: readonly Moment[]): number {
-  let [atRisk, sum] = [-Infinity, 0];
+  let atRisk = -Infinity;
+  let sum = 0;
   for (const { rows, deaths } of moments) {
     for (const row of rows) atRisk = logAddExp(atRisk, scores[row]);
     for (const row of deaths) sum += scores[row] - atRisk;
@@ -47,7 +48,11 @@ export function scoreStatistics(
   const moments = momentsOf(times, events);
   return new Float64Array(x.length / times.length).map((_, column) => {
     const own = x.subarray(column * times.length);
-    let [count, sum, squares, excess, variance] = [0, 0, 0, 0, 0];
+    let count = 0;
+    let sum = 0;
+    let squares = 0;
+    let excess = 0;
+    let variance = 0;
     for (const { rows, deaths } of moments) {
       count += rows.length;
       for (const row of rows) {
@@ -67,8 +72,10 @@ function derivatives(
   moments: readonly Moment[],
 ): { gradient: Float64Array; information: Float64Array } {
   const size = x.length / scores.length;
-  const [gradient, mean] = [new Float64Array(size), new Float64Array(size)];
-  const [information, covariance] = [new Float64Array(size * size), new Float64Array(size * size)];
+  const gradient = new Float64Array(size);
+  const mean = new Float64Array(size);
+  const information = new Float64Array(size * size);
+  const covariance = new Float64Array(size * size);
   const deviationOf = (row: number): Float64Array =>
     mean.map((centre, at) => x[at * scores.length + row] - centre);
   let atRisk = -Infinity;
@@ -76,7 +83,8 @@ function derivatives(
     // The weighted mean and covariance are updated by each row's share, which cannot overflow.
     for (const row of rows) {
       atRisk = logAddExp(atRisk, scores[row]);
-      const [share, deviation] = [Math.exp(scores[row] - atRisk), deviationOf(row)];
+      const share = Math.exp(scores[row] - atRisk);
+      const deviation = deviationOf(row);
       addScaled(mean, deviation, share);
       for (let cell = 0; cell < covariance.length; cell++)
         covariance[cell] =
@@ -95,8 +103,10 @@ export function fitCox(
   times: Float64Array,
   events: Float64Array,
 ): { weights: Float64Array; standardErrors?: Float64Array; converged: boolean } {
-  const [moments, size] = [momentsOf(times, events), x.length / times.length];
-  const [weights, scores] = [new Float64Array(size), new Float64Array(times.length)];
+  const moments = momentsOf(times, events);
+  const size = x.length / times.length;
+  const weights = new Float64Array(size);
+  const scores = new Float64Array(times.length);
   let standardErrors: Float64Array | undefined;
   for (let iteration = 0; size > 0 && iteration < 25; iteration++) {
     const { gradient, information } = derivatives(x, scores, moments);
@@ -108,7 +118,8 @@ export function fitCox(
       break;
     choleskyInverse(information, size, information);
     standardErrors = weights.map((_, at) => Math.sqrt(information[at * size + at]));
-    const [step, shift] = [products(information, gradient), new Float64Array(scores.length)];
+    const step = products(information, gradient);
+    const shift = new Float64Array(scores.length);
     for (const [at, distance] of step.entries()) addScaled(shift, x, distance, at * scores.length);
     // Where a covariate orders the events perfectly, the gain dwindles but the steps do not.
     if (largestMagnitude(shift) < 1e-9) return { weights, standardErrors, converged: true };

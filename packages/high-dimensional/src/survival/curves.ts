@@ -34,7 +34,9 @@ export interface LogRankTest {
 export function kaplanMeier(data: Rows, options: CurveOptions): SurvivalPoint[] {
   const { warn } = startTableWork("kaplanMeier", options, { time: COLUMN, event: COLUMN });
   const { y, events } = readTimes(toTable(data), options.time, options.event, warn);
-  let [left, survival, variance] = [y.length, 1, 0];
+  let left = y.length;
+  let survival = 1;
+  let variance = 0;
   return momentsOf(y, events)
     .reverse()
     .map(({ time, rows, deaths: { length: died } }) => {
@@ -62,12 +64,11 @@ export function logRankTest(
     event: COLUMN,
     group: COLUMN,
   });
-  const [table, { time, event, group }] = [toTable(data), options];
+  const table = toTable(data);
+  const { time, event, group } = options;
   const kept = filledRows(table, [time, event, group], warn);
-  const [times, { y: labels, classes }] = [
-    readTimes(table, time, event, warn, kept),
-    readClasses(table, group, warn, kept),
-  ];
+  const times = readTimes(table, time, event, warn, kept);
+  const { y: labels, classes } = readClasses(table, group, warn, kept);
   const size = classes.length;
   const [atRisk, observed, expected, covariance] = [size, size, size, size * size].map(
     (length) => new Float64Array(length),

@@ -70,8 +70,11 @@ export function readFeatures(
   warn: Warn,
 ): Features {
   const skipped = new Set(others.map((name) => table.column(name)));
-  const [features, values]: [Feature[], Float64Array[]] = [[], []];
-  const [unusable, constant, gappy]: string[][] = [[], [], []];
+  const features: Feature[] = [];
+  const values: Float64Array[] = [];
+  const unusable: string[] = [];
+  const constant: string[] = [];
+  const gappy: string[] = [];
   for (const column of table.columns) {
     if (skipped.has(column)) continue;
     const labels =

@@ -58,7 +58,8 @@ const lineOf = (cells: readonly string[]): string =>
 async function* linesOf(features: readonly string[], samples: Table[]): AsyncGenerator<string> {
   yield lineOf([SAMPLE_COLUMN, ...features]);
   for (let sample = samples.shift(); sample; sample = samples.shift()) {
-    const [own, { name }] = [sample, sample.columns[0]];
+    const own = sample;
+    const { name } = sample.columns[0];
     yield lineOf([name, ...features.map((_, row) => own.text(name, row))]);
   }
 }
@@ -73,10 +74,8 @@ function turn(
   const names = given === undefined ? findNames(table, numeric) : table.column(given).name;
   const isSample = (name: string): boolean =>
     name !== names && (numeric.size === 0 || numeric.has(name));
-  const [samples, others] = [
-    all.filter(isSample),
-    all.filter((name) => name !== names && !isSample(name)),
-  ];
+  const samples = all.filter(isSample);
+  const others = all.filter((name) => name !== names && !isSample(name));
   if (samples.length === 0 || table.rowCount === 0)
     throw invalidData(
       "The file has no column of numbers for a sample. Check that its samples are columns.",

@@ -88,11 +88,9 @@ export async function testFeatures(data: Rows, options: TestOptions): Promise<Fe
     target: COLUMN,
     permutations: is.whole(1, 1_000_000),
   });
-  const [table, dense, { target, permutations = 1000, ignore = [] }] = [
-    toTable(data),
-    await loadDense(),
-    options,
-  ];
+  const table = toTable(data);
+  const dense = await loadDense();
+  const { target, permutations = 1000, ignore = [] } = options;
   const outcome = readClasses(table, target, work.warn);
   const found = readFeatures(table, outcome.rows, [target, ...ignore], work.warn);
   const permuted = await permute(
@@ -103,11 +101,9 @@ export async function testFeatures(data: Rows, options: TestOptions): Promise<Fe
     work,
   );
   const { statistics, own, above, below } = permuted;
-  const [names, count, signed] = [
-    found.features.map(nameOf),
-    statistics.length,
-    outcome.classes.length === 2,
-  ];
+  const names = found.features.map(nameOf);
+  const count = statistics.length;
+  const signed = outcome.classes.length === 2;
 
   const pValues = above.map((mean, column) => Math.min(1, (mean + below[column]) / count));
   // Half of the null features lie between the permuted quartiles of t, or below the permuted median of F.

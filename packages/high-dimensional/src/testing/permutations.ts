@@ -66,7 +66,8 @@ export async function permute(
   dense: Dense,
   { random, task }: Work,
 ): Promise<Permuted> {
-  const [{ columns, rows }, sizes] = [design, classSizes(outcome)];
+  const { columns, rows } = design;
+  const sizes = classSizes(outcome);
   const [statistics] = statisticsOf(design, sizes, [outcome.y], dense);
   // A permutation that happens to give the same classes must count, whatever the rounding.
   const bars = statistics.map((value) => Math.max(0, Math.abs(value) * (1 - 1e-9) - 1e-12));

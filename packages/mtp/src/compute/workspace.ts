@@ -130,7 +130,8 @@ export class Workspace {
     const matrix = this.matrix(depth, values.length / depth);
     const line = transposed ? depth : matrix.columns;
     const words = roundUp(line, 2 ** 16);
-    const [source, most] = [this.borrow(words), Math.floor(words / line)];
+    const source = this.borrow(words);
+    const most = Math.floor(words / line);
     for (let first = 0; first * line < values.length; first += most) {
       const slab = values.subarray(first * line, (first + most) * line);
       this.floats.set(slab, source);

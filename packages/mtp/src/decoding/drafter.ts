@@ -31,7 +31,8 @@ export class CopyDrafter implements Drafter {
   /** Where the longest match ends, the latest among equals; 0 if there is none. */
   find(tokens: readonly number[]): number {
     const last = tokens.length - 1;
-    let [best, bestLength] = [0, this.shortest - 1];
+    let best = 0;
+    let bestLength = this.shortest - 1;
     for (let end = last - 1; end >= bestLength && bestLength < LONGEST_MATCH; end--) {
       let length = 0;
       while (

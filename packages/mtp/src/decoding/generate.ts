@@ -140,7 +140,10 @@ export async function* stream(
   }
   const made: number[] = [];
   const drafts: { judged: number; accepted: number }[] = [];
-  let [whole, passes, seconds, ended] = ["", 0, 0, false];
+  let whole = "";
+  let passes = 0;
+  let seconds = 0;
+  let ended = false;
   const sequence = (drafter ?? model).createSequence(context.length + Math.max(0, limit - 1));
   try {
     const Cycle = settings.cycle === "two-pass" ? TwoPassCycle : OnePassCycle;

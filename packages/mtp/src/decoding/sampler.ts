@@ -31,7 +31,8 @@ const LARGE_VOCABULARY = 1024;
 
 /** The first of the largest. */
 export function argmax(values: Values): number {
-  let [best, largest] = [0, -Infinity];
+  let best = 0;
+  let largest = -Infinity;
   for (let at = 0; at < values.length; at++) {
     if (values[at] > largest) {
       largest = values[at];

@@ -31,7 +31,8 @@ export class WindowCircuit {
 
   constructor({ tree, prior, transitions = [], leaves, tokens }: WindowParameters) {
     const route = routeOf(tree);
-    const [rank, size] = [prior.length, tokens?.length ?? leaves[0]?.[0]?.length];
+    const rank = prior.length;
+    const size = tokens?.length ?? leaves[0]?.[0]?.length;
     function flatten(name: string, tables: readonly Rows[], shape: number[]): number[] {
       const isDistribution = (row: number[]): boolean =>
         row.length === shape[2] &&

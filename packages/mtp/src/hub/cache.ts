@@ -116,7 +116,8 @@ export class HubCache {
   async #request(download: Download, method: "HEAD" | "GET"): Promise<Answer> {
     const revision = (this.#commit !== this.#noCommit && this.#commit) || this.#revision;
     let url = new URL(hubUrl(this.#endpoint, this.name, revision, download.file));
-    const [{ origin }, token] = [url, await accessToken()];
+    const { origin } = url;
+    const token = await accessToken();
     let [commit, tag]: (string | undefined)[] = [];
     for (let hop = 0; hop < MOST_REDIRECTS; hop++) {
       const response = await download.request(url, secondsOf("HF_HUB_ETAG_TIMEOUT"), {

@@ -32,7 +32,10 @@ export interface LoadOptions extends TaskOptions {
 
 const text = is.text();
 const RULES = {
-  ...{ backend: text, revision: text, endpoint: text, runtime: text },
+  backend: text,
+  revision: text,
+  endpoint: text,
+  runtime: text,
   threads: is.whole(1, 1024),
 } as const;
 // Decoding is bound by the memory's bandwidth, which a few cores use up.

@@ -44,7 +44,10 @@ export function describeTokenizer(
   return {
     version: "1.0",
     added_tokens: end.id === undefined ? [] : [end],
-    ...{ normalizer: null, pre_tokenizer: level, post_processor: null, decoder: level },
+    normalizer: null,
+    pre_tokenizer: level,
+    post_processor: null,
+    decoder: level,
     model: { type: "BPE", vocab, merges },
   };
 }

@@ -46,7 +46,10 @@ export interface ByteModel {
 
 const upTo = (max: number, min = 1) => ({ type: "integer", min, max, description: "" }) as const;
 const RULES = {
-  ...{ layers: upTo(12), width: upTo(768), heads: upTo(64), context: upTo(1024, 4) },
+  layers: upTo(12),
+  width: upTo(768),
+  heads: upTo(64),
+  context: upTo(1024, 4),
   minutes: is.real(0.001),
   steps: is.whole(1),
   rate: is.real(0),
@@ -85,15 +88,16 @@ export async function trainByteModel(
   const tokenOf = new Uint8Array(256);
   for (const [token, byte] of alphabet.entries()) tokenOf[byte] = token;
   const json = {
-    ...{ model_type: "gpt2", architectures: ["GPT2LMHeadModel"], activation_function: "relu" },
-    ...{
-      vocab_size: alphabet.length,
-      n_positions: context,
-      n_embd: width,
-      n_layer: layers,
-      n_head: heads,
-    },
-    ...{ bos_token_id: tokenOf[NEWLINE], eos_token_id: null },
+    model_type: "gpt2",
+    architectures: ["GPT2LMHeadModel"],
+    activation_function: "relu",
+    vocab_size: alphabet.length,
+    n_positions: context,
+    n_embd: width,
+    n_layer: layers,
+    n_head: heads,
+    bos_token_id: tokenOf[NEWLINE],
+    eos_token_id: null,
   };
   const config = parseConfig(json, filesInMemory({}));
 

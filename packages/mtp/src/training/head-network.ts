@@ -18,7 +18,8 @@ const BIAS_NOISE = 0.5;
 /** The mean of each column, and the inverse of its deviation. */
 export function standardization(rows: Float32Array, size: number): [number[], number[]] {
   const count = rows.length / size;
-  const [means, squares] = [new Array<number>(size).fill(0), new Array<number>(size).fill(0)];
+  const means = new Array<number>(size).fill(0);
+  const squares = new Array<number>(size).fill(0);
   for (let at = 0; at < rows.length; at++) means[at % size] += rows[at] / count;
   for (let at = 0; at < rows.length; at++)
     squares[at % size] += (rows[at] - means[at % size]) ** 2 / count;

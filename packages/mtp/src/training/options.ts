@@ -71,14 +71,14 @@ export async function designFor(
   const parent = options.from?.design;
   const small = vocabularySize <= SMALL_VOCABULARY;
   const usual: Omit<HeadDesign, "tree"> = parent ?? {
-    ...{
-      kind: "btree",
-      window: small ? 4 : 6,
-      rank: 8,
-      pending: "input",
-      transitions: "contextual",
-    },
-    ...{ sharedTransitions: false, draftLayers: 0, adapterRank: 8 },
+    kind: "btree",
+    window: small ? 4 : 6,
+    rank: 8,
+    pending: "input",
+    transitions: "contextual",
+    sharedTransitions: false,
+    draftLayers: 0,
+    adapterRank: 8,
     hidden: Math.min(512, Math.max(64, small ? stateSize >> 1 : stateSize)),
     leaves: small ? "full" : "factored",
     shortlist: 2048,

@@ -102,7 +102,10 @@ export async function trainHead(
   const choices = softness ? Math.min(CHOICES, model.vocabularySize) : 1;
   const room = MOST_CACHED_FLOATS / model.stateSize / (design.draftLayers > 0 ? 2 : 1);
   const corpus = {
-    ...{ temperature, softness, choices, draftLayers: design.draftLayers },
+    temperature,
+    softness,
+    choices,
+    draftLayers: design.draftLayers,
     nextPrompt: prompts.training,
     tokens: Math.min(settings.tokens ?? MOST_TOKENS, room),
     milliseconds: Math.max(1, at(SAMPLED) - performance.now()),
@@ -112,12 +115,19 @@ export async function trainHead(
   const { name, fingerprint, stateSize, vocabularySize } = model;
   const headOf = ({ tokens, arrays }: Fitted, summary?: HeadSummary): Head =>
     new Head({
-      ...{ design, tokens, arrays, summary },
+      design,
+      tokens,
+      arrays,
+      summary,
       model: { name, fingerprint, stateSize, vocabularySize },
       temperature: softness ?? temperature,
     });
   const plan = {
-    ...{ design, choices, discount, steps, parent },
+    design,
+    choices,
+    discount,
+    steps,
+    parent,
     rate: settings.rate ?? (design.leaves === "full" ? 0.004 : 0.0008),
     milliseconds: at(FITTED) - performance.now(),
     onBest: onCheckpoint && ((best: Fitted) => onCheckpoint(headOf(best))),
@@ -137,14 +147,12 @@ export async function trainHead(
   const seconds = Math.min(4, tokens / 4000, minutes / 2);
   const costs = await measureWindows(model, head, { seconds, ...task.part(0.99, 1).asOptions() });
   return headOf(fitted, {
-    ...{
-      tokens,
-      steps: fitted.steps,
-      bestStep: fitted.bestStep,
-      loss: fitted.loss,
-      greedy,
-      sampling,
-    },
+    tokens,
+    steps: fitted.steps,
+    bestStep: fitted.bestStep,
+    loss: fitted.loss,
+    greedy,
+    sampling,
     costs: costs.map((cost) => cost.pass + cost.head),
     backend: model.backend ?? "",
   });

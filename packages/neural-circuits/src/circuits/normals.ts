@@ -112,7 +112,8 @@ export class NormalMixture implements Marginal {
     let low = this.#parts.reduce((least, { mean }) => Math.min(least, mean), Infinity) - reach;
     let high = this.#parts.reduce((most, { mean }) => Math.max(most, mean), -Infinity) + reach;
     if (this.ranges) {
-      const [first, last] = [this.ranges[0], this.ranges[this.ranges.length - 1]];
+      const first = this.ranges[0];
+      const last = this.ranges[this.ranges.length - 1];
       low = Math.max(first.low, Math.min(low, first.high - reach));
       high = Math.min(last.high, Math.max(high, last.low + reach));
     }

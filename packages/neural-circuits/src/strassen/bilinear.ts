@@ -56,9 +56,11 @@ export function verifyAlgorithm({ shape, a, b, c }: BilinearAlgorithm): {
 
 /** The blocks of a matrix, column by column. */
 function blocksOf(matrix: Matrix, down: number, across: number): Matrix[] {
-  const [height, width] = [matrix.length / down, matrix[0].length / across];
+  const height = matrix.length / down;
+  const width = matrix[0].length / across;
   return Array.from({ length: down * across }, (_, at) => {
-    const [top, left] = [(at % down) * height, Math.floor(at / down) * width];
+    const top = (at % down) * height;
+    const left = Math.floor(at / down) * width;
     return matrix.slice(top, top + height).map((row) => row.slice(left, left + width));
   });
 }
@@ -100,7 +102,8 @@ export function multiplyWith(
         y[0].map((_, column) => row.reduce((sum, entry, at) => sum + entry * y[at][column], 0)),
       );
     }
-    const [lefts, rights] = [blocksOf(x, k, m), blocksOf(y, m, n)];
+    const lefts = blocksOf(x, k, m);
+    const rights = blocksOf(y, m, n);
     const products = algorithm.a.map((signs, j) =>
       multiply(combine(signs, lefts), combine(algorithm.b[j], rights)),
     );

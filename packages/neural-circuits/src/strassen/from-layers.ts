@@ -105,7 +105,8 @@ function windowOf(size: unknown, { strides, padding }: Config, input: readonly n
     const list = [value].flat() as number[];
     return [list[0], list[1] ?? list[0]];
   };
-  const [sides, stride] = [pair(size), pair(strides ?? size)];
+  const sides = pair(size);
+  const stride = pair(strides ?? size);
   const [tall, wide] = [0, 1].map((axis) =>
     padding === "same"
       ? Math.max(
@@ -129,7 +130,8 @@ function translate(
   input: readonly number[],
   budgeting: Budgeting,
 ): Operation[] {
-  const [kind, config] = [layer.getClassName(), layer.getConfig() as Config];
+  const kind = layer.getClassName();
+  const config = layer.getConfig() as Config;
   const unusual = {
     "its channels come first": config.dataFormat === "channelsFirst",
     "it is dilated": [config.dilationRate ?? 1].flat().some((rate) => rate !== 1),

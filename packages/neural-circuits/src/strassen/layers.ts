@@ -81,7 +81,8 @@ function recur(
   const tf = tensorFlow();
   const [count, times, width] = x.shape;
   const matrices = maps.map((map) => map.finish(map.first(pass), pass));
-  const [kernel, recurrent] = [tf.concat(matrices.slice(0, 4), 1), tf.concat(matrices.slice(4), 1)];
+  const kernel = tf.concat(matrices.slice(0, 4), 1);
+  const recurrent = tf.concat(matrices.slice(4), 1);
   const driven = tf.matMul(tf.reshape(tf.transpose(x, [1, 0, 2]), [-1, width]), kernel);
   const states: Tensor[] = [];
   let cell: Tensor = tf.zeros([count, node.outputs]);
@@ -110,7 +111,8 @@ export function buildLayer(
   style: TensorMap["style"],
 ): TensorLayer {
   const tf = tensorFlow();
-  const [node, output] = [graph.nodes[index], graph.shapes[index]];
+  const node = graph.nodes[index];
+  const output = graph.shapes[index];
   const input = graph.shapes[node.from[0]];
   const name = node.name.replaceAll("/", ":");
   const copy = (part: string, from?: Tensor): Tensor | undefined =>

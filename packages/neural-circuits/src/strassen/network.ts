@@ -67,13 +67,14 @@ class TensorNetwork implements StrassenNet, Trainee {
 
   async predict(inputs: ArrayLike<number>, options: TaskOptions = {}): Promise<Float32Array> {
     readOptions("predict", options, {});
-    const [tf, task, { shapes }] = [tensorFlow(), createTask(options), this.graph];
-    const [cells, size, outSize] = [
-      readInputs(this.graph, inputs),
-      sizeOf(shapes[0]),
-      sizeOf(shapes[shapes.length - 1]),
-    ];
-    const [count, batch] = [cells.length / size, batchOf(this.graph)];
+    const tf = tensorFlow();
+    const task = createTask(options);
+    const { shapes } = this.graph;
+    const cells = readInputs(this.graph, inputs);
+    const size = sizeOf(shapes[0]);
+    const outSize = sizeOf(shapes[shapes.length - 1]);
+    const count = cells.length / size;
+    const batch = batchOf(this.graph);
     const outputs = new Float32Array(count * outSize);
     for (let first = 0; first < count; first += batch) {
       await task.pause();

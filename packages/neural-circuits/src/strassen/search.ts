@@ -38,7 +38,8 @@ function drawExamples([k, m, n]: readonly number[], pairs: number, random: Rando
   const width = k * m + m * n + k * n;
   const cells = new Float64Array(pairs * width);
   for (let a = 0; a < cells.length; a += width) {
-    const [b, c] = [a + k * m, a + k * m + m * n];
+    const b = a + k * m;
+    const c = a + k * m + m * n;
     for (let at = a; at < c; at++) cells[at] = 2 * random.uniform() - 1;
     for (let out = 0; out < k * n; out++) {
       for (let inner = 0; inner < m; inner++)
@@ -64,7 +65,9 @@ function runEpoch(
   const velocities = matrices.map(({ length }) => new Float64Array(length));
   const [a, b, c] = used;
   const [va, vb, vc] = velocities;
-  const [u, v, errors] = [new Float64Array(r), new Float64Array(r), new Float64Array(outs)];
+  const u = new Float64Array(r);
+  const v = new Float64Array(r);
+  const errors = new Float64Array(outs);
   for (let batch = 0; batch + BATCH * width <= examples.length; batch += BATCH * width) {
     for (let which = 0; quantized && which < 3; which++) {
       const { scale } = quantizeInto(matrices[which], "adaptive", signs[which]);
@@ -125,10 +128,12 @@ export async function searchAlgorithm(
     restarts = 1000,
     pairs = 100_000,
   } = settings;
-  const [random, task] = [createRandom(settings.seed), createTask(options)];
+  const random = createRandom(settings.seed);
+  const task = createTask(options);
   const examples = drawExamples(shape, pairs, random);
   const rowsOf = (matrix: Float64Array, rows: number): number[][] => {
-    const [signs, width] = [Array.from(quantize(matrix).signs), matrix.length / rows];
+    const signs = Array.from(quantize(matrix).signs);
+    const width = matrix.length / rows;
     return Array.from({ length: rows }, (_, row) => signs.slice(row * width, (row + 1) * width));
   };
   for (let restart = 1; restart <= restarts; restart++) {

@@ -128,8 +128,10 @@ export async function evaluate(
   task: Task,
 ): Promise<Evaluation> {
   const tf = tensorFlow();
-  const [data, size] = [new Batches(net.graph, examples), batchOf(net.graph)];
-  let [loss, accuracy] = [0, 0];
+  const data = new Batches(net.graph, examples);
+  const size = batchOf(net.graph);
+  let loss = 0;
+  let accuracy = 0;
   for (let first = 0; first < data.count; first += size) {
     await task.pause();
     const rows = Int32Array.from(
@@ -137,10 +139,8 @@ export async function evaluate(
       (_, at) => first + at,
     );
     const scores = tf.tidy(() => {
-      const [output, wanted] = [
-        net.forward(data.inputs(rows), { phase }, Boolean(data.classes)),
-        data.wanted(rows),
-      ];
+      const output = net.forward(data.inputs(rows), { phase }, Boolean(data.classes));
+      const wanted = data.wanted(rows);
       const right = tf.cast(tf.equal(tf.argMax(output, -1), tf.argMax(wanted, -1)), "float32");
       return tf.stack([data.loss(output, wanted), tf.mean(right)]);
     });
@@ -188,11 +188,9 @@ export async function trainPhases(
     throw invalidOption(
       `The teacher maps ${ends(teacher)}, but this network ${ends(net)}. Give one with the same shapes.`,
     );
-  const [data, task, random] = [
-    new Batches(net.graph, examples),
-    createTask(options),
-    createRandom(seed),
-  ];
+  const data = new Batches(net.graph, examples);
+  const task = createTask(options);
+  const random = createRandom(seed);
   if (options.validation) new Batches(net.graph, options.validation);
   const logits = Boolean(data.classes);
   const perEpoch = Math.ceil(data.count / batchSize);
@@ -221,7 +219,8 @@ export async function trainPhases(
     noise: Pass["noise"],
   ): ReturnType<typeof gradientsOf> {
     const [x, wanted] = tf.tidy(() => {
-      const [inputs, own] = [data.inputs(rows), data.wanted(rows)];
+      const inputs = data.inputs(rows);
+      const own = data.wanted(rows);
       const taught = teacher?.forward(inputs, { phase: "frozen" }, logits);
       // Both losses are linear in the wanted output, up to a constant, so one term serves for the two.
       return [inputs, taught ? tf.div(tf.add(own, logits ? tf.softmax(taught) : taught), 2) : own];

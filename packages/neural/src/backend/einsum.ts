@@ -34,7 +34,8 @@ export function einsumByProducts(
   if (tensors.length === 1) return tf.reshape(arrange(tensors[0], left, [kept]), sizes(kept));
 
   const inBoth = (index: number): boolean => left.includes(index) && right.includes(index);
-  const [batch, depth] = [kept.filter(inBoth), summedDims.filter(inBoth)];
+  const batch = kept.filter(inBoth);
+  const depth = summedDims.filter(inBoth);
   const [rows, columns] = [left, right].map((own) =>
     kept.filter((index) => own.includes(index) && !inBoth(index)),
   );

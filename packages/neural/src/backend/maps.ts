@@ -152,7 +152,8 @@ const reduction =
         [averaging ? 1 / size : 1],
       );
       if (from !== x) heap.free(from);
-      [from, end] = [out, start + 1];
+      from = out;
+      end = start + 1;
     }
     return from;
   };

@@ -87,7 +87,8 @@ const matMul: FastKernel<Fusion & { transposeA: boolean; transposeB: boolean }> 
   // Batches that share their right side are one taller matrix.
   const stacked = !attributes.transposeA && (rights[last] ?? 0) === 0;
   for (let group = 0; group < sizeOf(outer) / batches; group++) {
-    let [left, right] = [heap.addressOf(a), heap.addressOf(b)];
+    let left = heap.addressOf(a);
+    let right = heap.addressOf(b);
     for (let axis = last - 1, rest = group; axis >= 0; rest = Math.floor(rest / outer[axis--])) {
       left += (rest % outer[axis]) * lefts[axis];
       right += (rest % outer[axis]) * rights[axis];
@@ -173,7 +174,8 @@ function forEachPart(
 const convolve: FastKernel<Geometry & Fusion> = (heap, { x, filter, bias }, attributes) => {
   const info = plan(x.shape, filter.shape, attributes);
   if (!info || !canFuse(attributes, bias, info.outChannels)) return undefined;
-  const [out, columns] = [heap.create(info.outShape), info.outChannels];
+  const out = heap.create(info.outShape);
+  const columns = info.outChannels;
   forEachPart(heap, info, ({ patches, first, rows, width, move }) => {
     move("unfold_patches", x);
     multiply(heap, {
@@ -194,7 +196,8 @@ const backToImages: FastKernel<Geometry & { inputShape: number[] }> = (
 ) => {
   const info = plan(attributes.inputShape, filter.shape, attributes);
   if (!info || String(info.outShape) !== String(dy.shape)) return undefined;
-  const [out, depth] = [heap.zeros(info.inShape), info.outChannels];
+  const out = heap.zeros(info.inShape);
+  const depth = info.outChannels;
   forEachPart(heap, info, ({ patches, first, rows, width, move }) => {
     multiply(heap, {
       out: patches,
@@ -214,7 +217,8 @@ const backToFilter: FastKernel<Geometry & { filterShape: number[] }> = (
 ) => {
   const info = plan(x.shape, attributes.filterShape, attributes);
   if (!info || String(info.outShape) !== String(dy.shape)) return undefined;
-  const [out, columns] = [heap.create(info.filterShape), info.outChannels];
+  const out = heap.create(info.filterShape);
+  const columns = info.outChannels;
   forEachPart(heap, info, ({ patches, first, rows, width, move }) => {
     move("unfold_patches", x);
     multiply(heap, {

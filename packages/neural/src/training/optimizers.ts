@@ -191,7 +191,8 @@ function descend({ weights, shrink }: Update, direction: Tensor, rate: number): 
 export function sgd(options: OptimizerOptions = {}): Optimizer {
   const { momentum } = settle("sgd", options, ["momentum", "weightDecay", "clipNorm"]);
   return new Descent({ ...options, rate: options.rate ?? 0.01 }, momentum > 0 ? 1 : 0, (update) => {
-    const [tf, { gradient, moments, rate }] = [tensorFlow(), update];
+    const tf = tensorFlow();
+    const { gradient, moments, rate } = update;
     if (momentum > 0) moments[0] = tf.add(tf.mul(moments[0], momentum), gradient);
     return descend(update, moments[0] ?? gradient, rate);
   });
@@ -201,8 +202,10 @@ export function sgd(options: OptimizerOptions = {}): Optimizer {
 export function adam(options: AdamOptions = {}): Optimizer {
   const { momentum, memory, epsilon } = settle("adam", options, Object.keys(RULES));
   return new Descent({ ...options, rate: options.rate ?? 0.001 }, 2, (update) => {
-    const [tf, { weights, gradient, moments, count, shrink }] = [tensorFlow(), update];
-    const [rate, correction] = [update.rate / (1 - momentum ** count), 1 / (1 - memory ** count)];
+    const tf = tensorFlow();
+    const { weights, gradient, moments, count, shrink } = update;
+    const rate = update.rate / (1 - momentum ** count);
+    const correction = 1 / (1 - memory ** count);
     if (tf.getBackend() === CPU_BACKEND && weights.size > 0) {
       const factors = [rate, correction, 1 - momentum, 1 - memory, epsilon, shrink];
       return tf
@@ -227,7 +230,8 @@ export function adam(options: AdamOptions = {}): Optimizer {
 export function adamax(options: AdamOptions = {}): Optimizer {
   const { momentum, memory, epsilon } = settle("adamax", options, Object.keys(RULES));
   return new Descent({ ...options, rate: options.rate ?? 0.001 }, 2, (update) => {
-    const [tf, { gradient, moments, rate, count }] = [tensorFlow(), update];
+    const tf = tensorFlow();
+    const { gradient, moments, rate, count } = update;
     moments[0] = blend(moments[0], gradient, momentum);
     moments[1] = tf.maximum(tf.mul(moments[1], memory), tf.add(tf.abs(gradient), epsilon));
     return descend(update, tf.div(moments[0], moments[1]), rate / (1 - momentum ** count));
@@ -238,7 +242,8 @@ export function adamax(options: AdamOptions = {}): Optimizer {
 export function signDescent(options: Pick<OptimizerOptions, "rate"> = {}): Optimizer {
   settle("signDescent", options, []);
   return new Descent({ rate: options.rate ?? 0.001 }, 0, (update) => {
-    const [tf, { gradient, rate }] = [tensorFlow(), update];
+    const tf = tensorFlow();
+    const { gradient, rate } = update;
     // The WebAssembly backend's own sign is 0 for tiny values.
     return descend(update, tf.sub(tf.step(gradient), tf.step(tf.neg(gradient))), rate);
   });

@@ -70,14 +70,12 @@ export interface TrainingResult {
 
 const count = is.whole(1);
 const RULES = {
-  ...{
-    rows: count,
-    batchSize: count,
-    steps: count,
-    epochs: count,
-    checkEvery: count,
-    patience: count,
-  },
+  rows: count,
+  batchSize: count,
+  steps: count,
+  epochs: count,
+  checkEvery: count,
+  patience: count,
   minutes: is.real(0),
   seed: is.whole(),
 } as const;
@@ -97,7 +95,8 @@ function batchMaker(rows: number, size: number, seed: number): (step: number) =>
   const base = createRandom(seed).integer(2 ** 52);
   let shuffle: { epoch: number; order: Int32Array } | undefined;
   return (step) => {
-    const [epoch, place] = [Math.floor(step / perEpoch), step % perEpoch];
+    const epoch = Math.floor(step / perEpoch);
+    const place = step % perEpoch;
     if (shuffle?.epoch !== epoch)
       shuffle = { epoch, order: createRandom(base - 1 - epoch).permutation(rows) };
     return {
@@ -201,11 +200,9 @@ async function run(
   );
   const gradientsAt =
     options.gradients ?? ((batch: Batch) => gradientsOf(weights, () => loss?.(batch) as Tensor));
-  const [task, batchAt, start] = [
-    createTask(options),
-    batchMaker(rows, batchSize, seed),
-    performance.now(),
-  ];
+  const task = createTask(options);
+  const batchAt = batchMaker(rows, batchSize, seed);
+  const start = performance.now();
 
   const record = resume
     ? await Logbook.resume(resume, weights, optimizer)
@@ -213,7 +210,8 @@ async function run(
   // Finite weights may already give an infinite loss, so they are good only once a step has followed.
   let good = { weights: record.best, step: record.bestStep };
   let step = record.history.at(-1)?.step ?? 0;
-  let [total, since] = [0, 0];
+  let total = 0;
+  let since = 0;
   const diverge = async (what: string): Promise<never> => {
     await weights.restore(good.weights);
     throw new TractaError(
@@ -248,7 +246,8 @@ async function run(
         await diverge(`The validation loss became ${validation}`);
       record.add(Object.assign(metrics, validate && { validation }), latest);
       await onCheckpoint?.(await record.checkpoint(latest, optimizer));
-      [total, since] = [0, 0];
+      total = 0;
+      since = 0;
     }
     task.report("Training", fraction, metrics);
   }

@@ -80,10 +80,8 @@ export class Weights {
     const { state } = await loadWeights(source);
     for (const name of new Set([...this.#variables.keys(), ...Object.keys(state)])) {
       if (this.#attached.has(name.split("/")[0])) continue;
-      const [own, saved] = [
-        this.#variables.get(name),
-        Object.hasOwn(state, name) ? state[name] : undefined,
-      ];
+      const own = this.#variables.get(name);
+      const saved = Object.hasOwn(state, name) ? state[name] : undefined;
       const [here, there] = [own, saved].map((array) =>
         array ? `of shape [${array.shape}]` : "absent",
       );

@@ -78,7 +78,8 @@ export function decodeContents({ meta, arrays }: ModelFile): Contents {
   } = meta as Meta & { circuit: unknown };
   checkSchema(features.map(({ schema }) => schema));
   const circuit = restoreCircuit({ meta: circuitMeta, arrays });
-  const [count, cells] = [features.length, features.map(stateCells)];
+  const count = features.length;
+  const cells = features.map(stateCells);
   const pool = Array.from({ length: Math.floor(arrays.pool.length / count) }, (_, row) =>
     Float64Array.from(cells, (values, at) => values[arrays.pool[row * count + at]]),
   );

@@ -53,7 +53,8 @@ export async function evaluateRecourse<Row = AnyRow>(
     throw invalidData("The classifier rejects none of these rows, so there is nothing to measure.");
 
   const seconds = new Float64Array(rejected.length);
-  const [helped, proposals]: Row[][] = [[], []];
+  const helped: Row[] = [];
+  const proposals: Row[] = [];
   for (const [done, at] of rejected.entries()) {
     await task.pause();
     const start = performance.now();

@@ -94,15 +94,22 @@ export class Adviser extends BaseModel implements RecourseModel {
     const settings = readOptions("advise", options, RULES, ["rules", "examples"]);
     const { count = 1, margin = this.margin, method = "par", slack = 1 } = settings;
     const { rules, examples, signal, onProgress } = options;
-    const [{ features, pool }, { describer }] = [this.#contents, this.#generator];
-    const [limits, task] = [this.#limitsWith(rules), createTask({ signal, onProgress })];
+    const { features, pool } = this.#contents;
+    const { describer } = this.#generator;
+    const limits = this.#limitsWith(rules);
+    const task = createTask({ signal, onProgress });
     const { schema, rows } = readCells(features, data);
     const request = {
-      ...{ count, threshold: this.threshold, methodName: method },
+      count,
+      threshold: this.threshold,
+      methodName: method,
       method: await this.#registry.get(RecourseMethod, method),
       logitsOf: (row: Float64Array) => this.#generator.logits(describer.describe(row)),
       setting: {
-        ...{ columns: schema, slack, task, circuit: describer.circuit },
+        columns: schema,
+        slack,
+        task,
+        circuit: describer.circuit,
         needed: neededFor(this.threshold, margin),
         examples: examples ? readCells(features, examples).rows : pool,
         joint: new Joint(describer.offsets, limits.links),
@@ -130,7 +137,8 @@ export class Adviser extends BaseModel implements RecourseModel {
     options: Pick<AdviceOptions, "rules"> = {},
   ): Promise<Judgement[]> {
     checkOptionNames("judge", options, ["rules"]);
-    const [{ features }, limits] = [this.#contents, this.#limitsWith(options.rules)];
+    const { features } = this.#contents;
+    const limits = this.#limitsWith(options.rules);
     const from = readCells(features, data);
     // Read after the rows' own labels, so that an unseen one has the same code in both.
     const to = readCells(

@@ -35,7 +35,9 @@ export class SoftCircuit {
         offsets[offsets.length - 1] + (variable.kind === "category" ? variable.states : 0),
       );
     }
-    const [columns, starts, tables]: number[][] = [[], [], []];
+    const columns: number[] = [];
+    const starts: number[] = [];
+    const tables: number[] = [];
     const add = (node: Node): number => this.#nodes.push(node) - 1;
     // By block and unit, a node, or the complement of a leaf.
     const made: number[][] = [];
@@ -75,12 +77,10 @@ export class SoftCircuit {
 
   /** log p of one state for each column. A column at -1 is summed out. */
   logLikelihood(states: ArrayLike<number>): number {
-    const [values, columns, starts, tables] = [
-      this.#leafValues,
-      this.#columns,
-      this.#starts,
-      this.#tables,
-    ];
+    const values = this.#leafValues;
+    const columns = this.#columns;
+    const starts = this.#starts;
+    const tables = this.#tables;
     for (let leaf = 0; leaf < values.length; leaf++) {
       const state = states[columns[leaf]];
       values[leaf] = state < 0 ? 1 : tables[starts[leaf] + state];
@@ -93,13 +93,13 @@ export class SoftCircuit {
    * the states of all columns. Adds `scale` times its gradient by `q` to `gradient`.
    */
   logExpectation(q: Float64Array, gradient: Float64Array, scale = 1): number {
-    const [values, columns, starts, tables] = [
-      this.#leafValues,
-      this.#columns,
-      this.#starts,
-      this.#tables,
-    ];
-    const [offsets, logs, flows] = [this.#offsets, this.#logs, this.#flows.fill(0)];
+    const values = this.#leafValues;
+    const columns = this.#columns;
+    const starts = this.#starts;
+    const tables = this.#tables;
+    const offsets = this.#offsets;
+    const logs = this.#logs;
+    const flows = this.#flows.fill(0);
     for (let leaf = 0; leaf < values.length; leaf++) {
       const end = offsets[columns[leaf] + 1];
       let value = 0;
@@ -129,7 +129,8 @@ export class SoftCircuit {
   }
 
   #up(): number {
-    const [values, logs] = [this.#leafValues, this.#logs];
+    const values = this.#leafValues;
+    const logs = this.#logs;
     for (let node = 0; node < logs.length; node++) {
       const { leaves, children, logWeights } = this.#nodes[node];
       if (logWeights) {

@@ -66,11 +66,9 @@ async function predict(classifier: TensorClassifier, rows: AnyRow[]): Promise<nu
 }
 
 async function ask(classify: BatchClassifier, rows: AnyRow[]): Promise<ArrayLike<number>> {
-  const [count, fault] = [
-    rows.length,
-    (message: string, cause?: unknown) =>
-      new TractaError("invalid-data", `The classifier ${message}`, { cause }),
-  ];
+  const count = rows.length;
+  const fault = (message: string, cause?: unknown) =>
+    new TractaError("invalid-data", `The classifier ${message}`, { cause });
   let scores: ArrayLike<number>;
   try {
     scores = await classify(rows);

@@ -55,7 +55,8 @@ export async function searchExhaustively(problem: RecourseProblem): Promise<Cand
       `An exhaustive search would try ${count.toPrecision(2)} rows, and takes at most ${MOST_CANDIDATES.toLocaleString("en")}. Lower ${option("maxChanges")}, or use another method.`,
     );
   }
-  let [best, peak]: [Candidate | undefined, number] = [undefined, -Infinity];
+  let best: Candidate | undefined;
+  let peak: number = -Infinity;
   const batch: Candidate[] = [];
   async function judge(): Promise<void> {
     for (const { candidate, score } of await scoreAll(problem, batch.splice(0))) {

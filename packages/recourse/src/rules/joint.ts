@@ -81,7 +81,9 @@ export class Joint {
 
   /** Fills `q` with each state's probability. Some legal row must exist. */
   marginals(logits: ArrayLike<number>, moves: Uint8Array, q: Float64Array): void {
-    const [peaks, masses, partShares] = [this.#peaks, this.#masses, this.#shares];
+    const peaks = this.#peaks;
+    const masses = this.#masses;
+    const partShares = this.#shares;
     this.#findPeaks(logits, moves);
     masses.fill(0);
     q.fill(0);
@@ -98,7 +100,8 @@ export class Joint {
     // Both parts of a column are summed up, as one minus the other can round below zero.
     partShares.fill(0);
     for (const { patterns, shares } of this.#groups) {
-      let [peak, total] = [-Infinity, 0];
+      let peak = -Infinity;
+      let total = 0;
       for (let at = 0; at < shares.length; at++) {
         shares[at] = 0;
         for (const part of patterns[at]) shares[at] += masses[part];
@@ -123,7 +126,9 @@ export class Joint {
    * That is the covariance of each state with the gradient's total over a drawn row.
    */
   backward(moves: Uint8Array, q: Float64Array, gradient: Float64Array): void {
-    const [means, pulls, partShares] = [this.#means.fill(0), this.#pulls.fill(0), this.#shares];
+    const means = this.#means.fill(0);
+    const pulls = this.#pulls.fill(0);
+    const partShares = this.#shares;
     this.#forEach(moves, (state, part) => {
       if (q[state] > 0) means[part] += (q[state] / partShares[part]) * gradient[state];
     });
@@ -147,7 +152,8 @@ export class Joint {
   }
 
   #findPeaks(logits: ArrayLike<number>, moves: Uint8Array): void {
-    const [peaks, bests] = [this.#peaks.fill(-Infinity), this.#bests.fill(-1)];
+    const peaks = this.#peaks.fill(-Infinity);
+    const bests = this.#bests.fill(-1);
     this.#forEach(moves, (state, part) => {
       if (!(logits[state] > peaks[part])) return;
       peaks[part] = logits[state];

@@ -108,8 +108,11 @@ class LimitReader {
   ) {
     this.#names = features.map(({ schema }) => schema.name);
     this.columns = features.map(() => ({
-      ...{ fixed: false, canRise: true, canFall: true },
-      ...{ low: -Infinity, high: Infinity },
+      fixed: false,
+      canRise: true,
+      canFall: true,
+      low: -Infinity,
+      high: Infinity,
     }));
   }
 
@@ -138,7 +141,8 @@ class LimitReader {
     }
     for (const [name, labels] of Object.entries(rules.labels ?? {})) {
       const at = indexOfColumn(this.#names, name);
-      const [{ schema }, column] = [this.features[at], this.columns[at]];
+      const { schema } = this.features[at];
+      const column = this.columns[at];
       if (schema.kind !== "category")
         throw invalidOption(`Column ${quote(name)} has no labels. Give it a range instead.`);
       const codes = labels && listOf(labels, "labels").map((label) => parseCell(schema, label));

@@ -104,7 +104,10 @@ export function binNumbers(column: NumberColumn | DateColumn, most: number): Fea
   const median = quantile(sorted, 0.5);
   const deviation = quantile(sorted.map((value) => Math.abs(value - median)).sort(), 0.5);
   return {
-    ...{ schema, values, ordered: true, gaps: sorted.length < cells.length },
+    schema,
+    values,
+    ordered: true,
+    gaps: sorted.length < cells.length,
     spreads: [deviation || SPREAD_PER_SD * momentsOf(sorted).sd || 1],
     bins: { lows, highs, extremes: [...new Set(tails)].filter((tail) => !values.includes(tail)) },
   };

@@ -110,7 +110,9 @@ export function readCases(data: Rows, options: FitRecourseOptions, bins: number)
     );
   }
   return {
-    ...{ features, leftOut, rows: readCells(features, table as Table).rows },
+    features,
+    leftOut,
+    rows: readCells(features, table as Table).rows,
     ...(outcomes && {
       wanted: outcomes.wanted,
       target: { name: outcomes.name, want: outcomes.want },

@@ -54,7 +54,8 @@ export async function settleDecider(
   }
   const scales = findScales(features, rows);
   const { width, encode } = createEncoder(features, scales);
-  const [name, sizes] = ["classifier", classifierSizes(width)];
+  const name = "classifier";
+  const sizes = classifierSizes(width);
   const arrays = await trainNetwork(
     name,
     sizes,
@@ -70,7 +71,9 @@ export async function settleDecider(
   const accuracy =
     outcomes.filter((outcome, at) => scores[at] >= chosen === outcome).length / held.length;
   return {
-    ...{ scorer, threshold: chosen, trained: { scales, arrays, accuracy } },
+    scorer,
+    threshold: chosen,
+    trained: { scales, arrays, accuracy },
     soften: async () => softNetwork(features, encode, { name, sizes, arrays }),
   };
 }

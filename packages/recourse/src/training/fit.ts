@@ -59,7 +59,8 @@ async function fit(data: Rows, options: FitRecourseOptions): Promise<Adviser> {
   const {
     registry = createRegistry([circuitBasics(), cpuBackends(), structureLearners(), recourse()]),
   } = options;
-  const [random, task] = [createRandom(seed), createTask(options)];
+  const random = createRandom(seed);
+  const task = createTask(options);
   const during = (from: number, to: number) => ({
     registry,
     random: random.fork(),
@@ -101,7 +102,9 @@ async function fit(data: Rows, options: FitRecourseOptions): Promise<Adviser> {
     .filter((domain) => domain.leastChanged());
   const seen = limits.columns.map(({ fixed }) => fixed || generator.input === "all");
   const terms = {
-    ...{ offsets, accepted: accepted.circuit, rejected: rejected.circuit },
+    offsets,
+    accepted: accepted.circuit,
+    rejected: rejected.circuit,
     settings: { ...generator, budget: Math.min(generator.budget, limits.maxChanges) },
     mutable: [...features.keys()].filter((at) => !limits.columns[at].fixed),
   };
@@ -112,12 +115,20 @@ async function fit(data: Rows, options: FitRecourseOptions): Promise<Adviser> {
   const weights = await trainGenerator(lesson, during(0.5, 1)).finally(() => soft.dispose());
 
   const summary = {
-    ...{ rows: cases.rows.length, leftOut, ...(target && { target }) },
+    rows: cases.rows.length,
+    leftOut,
+    ...(target && { target }),
     gradients: direct ? ("classifier" as const) : ("surrogate" as const),
     ...(trained && { accuracy: trained.accuracy }),
   };
   const contents = {
-    ...{ features, threshold, margin, seen, summary, pool, circuit: accepted.circuit.circuit },
+    features,
+    threshold,
+    margin,
+    seen,
+    summary,
+    pool,
+    circuit: accepted.circuit.circuit,
     // As the file will hold them, and safe from later changes to the caller's object.
     rules: JSON.parse(JSON.stringify(rules)),
     weights: { ...weights, ...trained?.arrays },

@@ -69,7 +69,8 @@ export async function trainGenerator(lesson: Lesson, { random, task }: Run): Pro
   const { features, offsets } = describer;
   const states = offsets[features.length];
   const seed = random.integer(2 ** 30);
-  const [weights, optimizer] = [new Weights({ seed }), adam({ rate: 0.003 })];
+  const weights = new Weights({ seed });
+  const optimizer = adam({ rate: 0.003 });
   const forward = buildGenerator(weights, states);
   const cases = domains.map(({ row, moves }) => ({
     moves,

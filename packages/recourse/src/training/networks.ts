@@ -60,7 +60,8 @@ export async function trainNetwork(
 ): Promise<Arrays> {
   const tf = tensorFlow();
   const seed = random.integer(2 ** 30);
-  const [weights, optimizer] = [new Weights({ seed }), adam({ rate: 0.003 })];
+  const weights = new Weights({ seed });
+  const optimizer = adam({ rate: 0.003 });
   const network = perceptron(weights, name, sizes);
   const batchOf = (picked: readonly number[]): Tensor[] => [
     stack(picked.map((at) => encode(rows[at]))),

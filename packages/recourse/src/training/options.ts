@@ -83,20 +83,24 @@ const GENERATOR_RULES = {
   input: is.oneOf(["all", "immutable"], "What it sees."),
   steps: { type: "integer", min: 1, description: "Of training." },
   budget: { type: "number", min: 0, description: "Changes that cost nothing." },
-  ...{ validity: weight, proximity: weight, plausibility: weight },
-  ...{ contrast: weight, sparsity: weight, entropy: weight },
+  validity: weight,
+  proximity: weight,
+  plausibility: weight,
+  contrast: weight,
+  sparsity: weight,
+  entropy: weight,
 } as const;
 
 export const GENERATOR_DEFAULTS: Required<GeneratorSettings> = {
-  ...{ input: "all", steps: 400, budget: 4 },
-  ...{
-    validity: 5,
-    proximity: 0.5,
-    plausibility: 0.5,
-    contrast: 0.05,
-    sparsity: 0.1,
-    entropy: 0.05,
-  },
+  input: "all",
+  steps: 400,
+  budget: 4,
+  validity: 5,
+  proximity: 0.5,
+  plausibility: 0.5,
+  contrast: 0.05,
+  sparsity: 0.1,
+  entropy: 0.05,
 };
 
 export function readFitOptions(options: FitRecourseOptions): FitSettings {
@@ -111,7 +115,10 @@ export function readFitOptions(options: FitRecourseOptions): FitSettings {
   const youden = threshold === "youden";
   const generator = readSettings("the generator", GENERATOR_RULES, { ...options.generator });
   return {
-    ...{ margin: 0, bins: 10, seed: 0, ...(youden && { threshold }) },
+    margin: 0,
+    bins: 10,
+    seed: 0,
+    ...(youden && { threshold }),
     ...readSettings("fitRecourse", RULES, {
       threshold: youden ? undefined : threshold,
       margin,

@@ -131,7 +131,8 @@ export function chooseCodings(
   { standardize, bins }: { standardize: boolean; bins: number },
 ): Coding[] {
   return table.columns.map((column) => {
-    const [cells, plain] = [codesOrValues(column), { name: column.name, center: 0, scale: 1 }];
+    const cells = codesOrValues(column);
+    const plain = { name: column.name, center: 0, scale: 1 };
     const labels =
       column.kind === "category"
         ? column.labels.filter((_, code) => cells.includes(code))

@@ -198,7 +198,8 @@ export async function discoverCauses(data: Rows, options: Options): Promise<Caus
     { candidates, maxParents },
     task.part(0, scored),
   );
-  const [problem, rest] = [wholeProblem(families), task.part(scored, 1)];
+  const problem = wholeProblem(families);
+  const rest = task.part(scored, 1);
   const { circuit, logNormalizer }: { circuit?: OrderCircuit; logNormalizer?: number } =
     method === "trust"
       ? await trust(problem, oracle, options, rest)
@@ -210,12 +211,14 @@ export async function discoverCauses(data: Rows, options: Options): Promise<Caus
         };
   const { scatter } = scores;
   const summary = {
-    ...{ method, score: scoreName, rows: table.rowCount, candidates, maxParents },
-    ...{
-      hasEffects: scatter !== undefined,
-      ...(logNormalizer !== undefined && { logNormalizer }),
-      knowledge,
-    },
+    method,
+    score: scoreName,
+    rows: table.rowCount,
+    candidates,
+    maxParents,
+    hasEffects: scatter !== undefined,
+    ...(logNormalizer !== undefined && { logNormalizer }),
+    knowledge,
   };
   const posterior = await startPosterior(
     { summary, settings, codings, families, scatter, circuit },

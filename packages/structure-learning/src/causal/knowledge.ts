@@ -70,7 +70,8 @@ export function parentRules(
     ["forbidden", forbid],
   ] as const) {
     for (const edge of edges) {
-      const [parent, own] = [indexOf(edge.from), rules[indexOf(edge.to)]];
+      const parent = indexOf(edge.from);
+      const own = rules[indexOf(edge.to)];
       if (!own[kind].includes(parent)) own[kind].push(parent);
       if (own.required.includes(parent) && own.forbidden.includes(parent)) {
         throw noSupport(

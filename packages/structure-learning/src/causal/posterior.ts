@@ -64,12 +64,10 @@ class Posterior extends BaseModel implements CausalPosterior {
 
   constructor(contents: Contents, problem: OrderProblem, orders: Orders, registry: Registry) {
     super();
-    [this.#contents, this.#problem, this.#orders, this.#registry] = [
-      contents,
-      problem,
-      orders,
-      registry,
-    ];
+    this.#contents = contents;
+    this.#problem = problem;
+    this.#orders = orders;
+    this.#registry = registry;
     this.columns = contents.codings.map(({ name }) => name);
     this.summary = {
       ...contents.summary,

@@ -61,7 +61,8 @@ function checkCircuit(circuit: OrderCircuit, families: readonly ParentSets[]): v
     [firsts, seconds, logWeights].every(({ length }) => length === starts[nodes]),
     "its orders are damaged",
   );
-  const [scopes, sizes] = [new Array<bigint>(nodes), new Int32Array(nodes)];
+  const scopes = new Array<bigint>(nodes);
+  const sizes = new Int32Array(nodes);
   for (let node = 0; node < nodes; node++) {
     checkStored(
       starts[node] <= starts[node + 1] && starts[node + 1] <= starts[nodes],
@@ -77,7 +78,8 @@ function checkCircuit(circuit: OrderCircuit, families: readonly ParentSets[]): v
     }
     let total = 0;
     for (let split = starts[node]; split < starts[node + 1]; split++) {
-      const [first, second] = [firsts[split], seconds[split]];
+      const first = firsts[split];
+      const second = seconds[split];
       checkStored(
         within(first, node) && within(second, node) && (scopes[first] & scopes[second]) === 0n,
         "its orders are damaged",
@@ -160,12 +162,11 @@ export function decodeContents({ meta, arrays }: ModelFile): Contents {
     method === "exact"
       ? undefined
       : {
-          ...{
-            starts: integers("starts"),
-            variables: integers("variables"),
-            masks: integers("masks"),
-          },
-          ...{ firsts: integers("firsts"), seconds: integers("seconds") },
+          starts: integers("starts"),
+          variables: integers("variables"),
+          masks: integers("masks"),
+          firsts: integers("firsts"),
+          seconds: integers("seconds"),
           logWeights: take("orders.logWeights", Float64Array),
         };
   if (circuit) checkCircuit(circuit, families);

@@ -76,7 +76,8 @@ function drawSdd({ nodes, states }: Sdd, nameOf: (variable: number) => string): 
         return nodes.length > 1 ? [] : `n${id} [shape=box, label=${text(labels[id] ?? "")}]`;
       }
       const elements = node.primes.flatMap((prime, at) => {
-        const [name, sub] = [`n${id}e${at}`, node.subs[at]];
+        const name = `n${id}e${at}`;
+        const sub = node.subs[at];
         return [
           `${name} [shape=record, label="<p>${cell(prime)}|<s>${cell(sub)}"]`,
           `n${id} -> ${name}`,

@@ -50,7 +50,8 @@ function readLeaf(line: Line): Leaf {
   }
   line.expect(line.kind === "I" ? 5 : 6, SYNTAX[line.kind as "I" | "B" | "G"]);
   if (line.kind === "G") {
-    const [mean, deviation] = [line.real(4), line.real(5)];
+    const mean = line.real(4);
+    const deviation = line.real(5);
     if (mean > -Infinity && deviation > 0) return { variable, mean, deviation };
     throw line.fault("a Gaussian needs a finite mean and a positive deviation");
   }
@@ -83,10 +84,8 @@ class Nodes {
 
   read(line: Line, table: NodeTable<number>): number {
     if (line.kind !== "P" && line.kind !== "S") return this.#addLeaf(line, readLeaf(line));
-    const [count, stride] = [
-      line.integer(3, "the number of children", 1),
-      line.kind === "S" ? 2 : 1,
-    ];
+    const count = line.integer(3, "the number of children", 1);
+    const stride = line.kind === "S" ? 2 : 1;
     line.expect(4 + stride * count, SYNTAX[line.kind]);
     const children = placesFrom(4, count, stride).map((at) => table.child(line, at));
     const scopes = children.map((child) => this.#scopes[child]);

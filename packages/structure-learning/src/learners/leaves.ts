@@ -31,7 +31,9 @@ export class LeafMaker {
     families: ReadonlyMap<string, LeafFamily>,
     registry: Registry,
   ) {
-    [this.#data, this.#families, this.#registry] = [data, families, registry];
+    this.#data = data;
+    this.#families = families;
+    this.#registry = registry;
   }
 
   static async load(data: LearningData, registry: Registry): Promise<LeafMaker> {

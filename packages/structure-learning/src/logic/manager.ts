@@ -191,7 +191,8 @@ export class SddManager {
     if (a === operation || b === operation || this.#negations[a] === b) return operation;
     if (++this.#steps > STEPS_PER_NODE * this.maxNodes) throw this.#overBudget();
 
-    const [low, high] = [2 * Math.min(a, b) + operation, Math.max(a, b)];
+    const low = 2 * Math.min(a, b) + operation;
+    const high = Math.max(a, b);
     let slot = this.#slotOf(low, high);
     if (this.#cache[slot] === low && this.#cache[slot + 1] === high) return this.#cache[slot + 2];
     const result = this.#combine(a, b, operation);
@@ -205,10 +206,12 @@ export class SddManager {
   #combine(a: number, b: number, operation: Operation): number {
     const place = this.vtree.meet(this.places[a], this.places[b]);
     if (this.vtree.isLeaf(place)) {
-      const [one, other] = [this.#maskOf(a), this.#maskOf(b)];
+      const one = this.#maskOf(a);
+      const other = this.#maskOf(b);
       return this.among(this.vtree.order[place / 2], operation ? one | other : one & other);
     }
-    const [ours, theirs] = [this.#elementsAt(a, place), this.#elementsAt(b, place)];
+    const ours = this.#elementsAt(a, place);
+    const theirs = this.#elementsAt(b, place);
     const elements: number[] = [];
     for (let i = 0; i < ours.length; i += 2) {
       if (ours[i + 1] === operation) {

@@ -59,8 +59,11 @@ export class VtreeIndex {
       this.leafOf[variable] = 2 * place;
     }
     const byNode = (): Int32Array => new Int32Array(2 * count - 1).fill(-1);
-    [this.left, this.right, this.parent] = [byNode(), byNode(), byNode()];
-    [this.first, this.last] = [byNode(), byNode()];
+    this.left = byNode();
+    this.right = byNode();
+    this.parent = byNode();
+    this.first = byNode();
+    this.last = byNode();
     this.root = this.#number(tree, 0, 0);
   }
 
@@ -89,7 +92,8 @@ export class VtreeIndex {
         `The vtree is more than ${MAX_VTREE_DEPTH} levels deep. Use a more balanced one.`,
       );
     }
-    let [node, last] = [first, first];
+    let node = first;
+    let last = first;
     if (typeof tree !== "number") {
       const left = this.#number(tree[0], first, depth + 1);
       node = this.last[left] + 1;

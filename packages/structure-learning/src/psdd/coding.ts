@@ -25,7 +25,8 @@ function passingCells(variable: Variable, test: Test): boolean[] {
   const edges = [-Infinity, ...(variable.bins?.edges ?? []), Infinity];
   const inset = variable.kind === "integer" ? 0.5 : 0;
   return edges.slice(1).map((edge, cell) => {
-    const [from, to] = [edges[cell] + inset, edge - inset];
+    const from = edges[cell] + inset;
+    const to = edge - inset;
     if (test.ranges.some(({ low, high }) => low <= from && high >= to)) return true;
     if (test.ranges.every(({ low, high }) => low >= edge || high <= edges[cell])) return false;
     throw invalidData(
@@ -47,11 +48,17 @@ function codeColumn(variable: Variable, tests: readonly Test[], groups: number):
     keys = zones.map((zone, cell) => (common.has(cell) ? `#${cell}` : zone));
   } else {
     // A frequent value takes one group, and the others share the remaining groups evenly.
-    let [run, filled, ahead, left] = [0, 0, total, groups];
+    let run = 0;
+    let filled = 0;
+    let ahead = total;
+    let left = groups;
     keys = shares.map((share, cell) => {
       const full = left > 1 && filled + share / 2 > ahead / left && filled > total / (8 * groups);
       if (cell > 0 && (zones[cell] !== zones[cell - 1] || (full && cell < shares.length - 1))) {
-        [run, ahead, left, filled] = [run + 1, ahead - filled, left - Number(full), 0];
+        run = run + 1;
+        ahead = ahead - filled;
+        left = left - Number(full);
+        filled = 0;
       }
       filled += share;
       return String(run);

@@ -98,7 +98,8 @@ export const psdd: Learner<typeof SETTINGS> = {
     const groups = Math.max(3, Math.min(16, Math.round(Math.cbrt(split.train.rows) * 0.6)));
     const coding = new Coding(data.variables, data.rules ?? [], groups);
     const states = coding.columns.map(({ marginal }) => marginal.length);
-    let [rows, held] = [coding.encode(split.train), coding.encode(split.held)];
+    let rows = coding.encode(split.train);
+    let held = coding.encode(split.held);
     const holed = hasHoles(rows);
 
     task.report("Learning the vtree", 0);
@@ -113,8 +114,10 @@ export const psdd: Learner<typeof SETTINGS> = {
     }
     const common = {
       ordered: data.variables.map(({ kind }) => kind !== "category"),
-      ...{ smoothing: settings.smoothing, elements: settings.elements ?? DEFAULT_ELEMENTS },
-      ...{ work: WORK[effort], seed: random.integer(2 ** 30) },
+      smoothing: settings.smoothing,
+      elements: settings.elements ?? DEFAULT_ELEMENTS,
+      work: WORK[effort],
+      seed: random.integer(2 ** 30),
     };
     if (holed || hasHoles(held)) {
       const draft = { ...common, ...bases[0], components: 1, depth: 1, work: WORK[effort] / 10 };

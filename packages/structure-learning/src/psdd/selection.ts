@@ -124,7 +124,9 @@ export async function selectEnsemble(
   const ensemble = average(kept);
   const { method, depth, components } = chosen;
   const choices = {
-    ...{ vtree: method, depth, elements: sum(ensemble.components.map(countElements)) },
+    vtree: method,
+    depth,
+    elements: sum(ensemble.components.map(countElements)),
     ...(components > 1 && { components }),
     ...(bags > 1 ? { bags } : { smoothing: kept[0].smoothing }),
     ...(distill && kept[0] !== results[winner] && { distill: "true" }),

@@ -30,7 +30,8 @@ export async function readRuleFlags(
   session: Session,
 ): Promise<Pick<FitOptions, "rules" | "constraints" | "dropViolations">> {
   const { flags } = session;
-  const [file, cnf] = [flags.text("rules"), flags.text("constraints")];
+  const file = flags.text("rules");
+  const cnf = flags.text("constraints");
   const rules = [...flags.all("rule"), ...(file === undefined ? [] : [await readRulesFile(file)])];
   const options = {
     rules: rules.length > 0 ? rules : undefined,

@@ -55,7 +55,9 @@ export function readOptions({ flags, registry, signal }: Session): ReadOptions {
     throw usageError(`--type takes the kinds ${KINDS.join(", ")}, not ${quote(stray)}.`);
   }
   return {
-    ...{ registry, signal, types: types as ReadOptions["types"] },
+    registry,
+    signal,
+    types: types as ReadOptions["types"],
     header: flags.has("header") || (flags.has("no-header") ? false : undefined),
     everyRow: flags.has("every-row"),
     delimiter: flags.text("delimiter"),

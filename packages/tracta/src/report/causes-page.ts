@@ -62,7 +62,8 @@ function graphOf(columns: readonly string[], edges: readonly EdgeFinding[]): Mar
 
 function heatMap(columns: readonly string[], edges: readonly EdgeFinding[]): string {
   const labels = columns.map((name) => shorten(name, 20));
-  const [margin, side] = [marginFor(labels), Math.max(440, 14 * columns.length)];
+  const margin = marginFor(labels);
+  const side = Math.max(440, 14 * columns.length);
   const axis = {
     label: null,
     domain: [...columns.keys()],
@@ -74,25 +75,26 @@ function heatMap(columns: readonly string[], edges: readonly EdgeFinding[]): str
     y: ({ from }: EdgeFinding) => columns.indexOf(from),
   };
   return draw({
-    ...{
-      width: side + margin,
-      height: side + margin,
-      marginLeft: margin,
-      marginTop: margin,
-      marginRight: 2,
-      marginBottom: 2,
-    },
+    width: side + margin,
+    height: side + margin,
+    marginLeft: margin,
+    marginTop: margin,
+    marginRight: 2,
+    marginBottom: 2,
     x: { ...axis, axis: "top", tickRotate: -90, padding: 0.06 },
     y: { ...axis, padding: 0.06 },
     opacity: { domain: [0, 1], range: [0.05, 1] },
     marks: [
       Plot.cell(edges, {
-        ...{ ...place, fill: "var(--model)", fillOpacity: "probability" },
+        ...place,
+        fill: "var(--model)",
+        fillOpacity: "probability",
         title: ({ from, to, probability }: EdgeFinding) =>
           `${from} → ${to}: ${percent(probability)}`,
       }),
       Plot.text(columns.length > 20 ? [] : edges.filter(({ probability }) => probability >= 0.05), {
-        ...{ ...place, pointerEvents: "none" },
+        ...place,
+        pointerEvents: "none",
         text: ({ probability }: EdgeFinding) => (100 * probability).toFixed(0),
         fill: ({ probability }: EdgeFinding) => (probability > 0.6 ? "var(--card)" : "var(--ink)"),
       }),

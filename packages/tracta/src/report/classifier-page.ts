@@ -14,7 +14,9 @@ import { shorten, significant } from "../wording/text.js";
 import { drawSweep, hueOf, type Sweep, scoreCurve } from "./curves.js";
 import { html, Markup, type PageOptions, plotCard, tableCard, wholePage } from "./html.js";
 
-const [MOST_NAMED, MOST_LINES, MOST_LISTED] = [8, 60, 200];
+const MOST_NAMED = 8;
+const MOST_LINES = 60;
+const MOST_LISTED = 200;
 
 function validation({ model: { summary } }: Classification): Markup | false {
   const { curve = [], setting = "", value: chosen = 0 } = summary;

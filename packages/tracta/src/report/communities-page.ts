@@ -8,7 +8,8 @@ import { html, type PageOptions, tableCard, wholePage } from "./html.js";
 import { type Line, nodeLink } from "./node-link.js";
 
 /** Beyond these, a layout is slow and shows nothing. */
-const [MOST_DOTS, MOST_LINES] = [1500, 20_000];
+const MOST_DOTS = 1500;
+const MOST_LINES = 20_000;
 const MOST_DOUBTS = 15;
 
 /** The edges among some nodes, evenly thinned if they are too many. */
@@ -19,7 +20,8 @@ function linesAmong({ offsets, targets }: Graph, nodes: readonly number[]): Line
       .map((other) => ({ source, target: places.get(other) ?? -1 }))
       .filter(({ target }) => target > source),
   );
-  const [stride, width] = [Math.ceil(ends.length / MOST_LINES), ends.length > 1500 ? 0.5 : 1.3];
+  const stride = Math.ceil(ends.length / MOST_LINES);
+  const width = ends.length > 1500 ? 0.5 : 1.3;
   return ends
     .filter((_, at) => at % stride === 0)
     .map((pair) => ({ ...pair, colour: "var(--data)", width, pull: 0.5 }));

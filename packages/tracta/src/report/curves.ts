@@ -21,21 +21,20 @@ export function drawSweep(
   marks: Plot.Markish[],
 ): string {
   const values = steps.map(({ value }) => value);
-  const [first, last] = [values[0], values[values.length - 1]];
+  const first = values[0];
+  const last = values[values.length - 1];
   const logarithmic = setting !== "threshold" && Math.min(...values, chosen) > 0;
   const stride = Math.ceil(steps.length / 8);
   const sizes = new Map(
     steps.filter((_, at) => at % stride === 0).map(({ value, size }) => [value, size]),
   );
   return draw({
-    ...{
-      width: 520,
-      height: 340,
-      marginTop: 44,
-      marginBottom: 40,
-      marginLeft: 56,
-      marginRight: 20,
-    },
+    width: 520,
+    height: 340,
+    marginTop: 44,
+    marginBottom: 40,
+    marginLeft: 56,
+    marginRight: 20,
     x: { type: logarithmic ? "log" : "linear", reverse: first > last },
     y: { ...CENTRED, grid: true, ticks: 6, nice: true, ...y },
     marks: [

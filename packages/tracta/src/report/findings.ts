@@ -31,7 +31,8 @@ async function survey(
 ): Promise<Findings["data"]> {
   const random = createRandom(seed);
   const scores: number[] = [];
-  let [rows, total] = [0, 0];
+  let rows = 0;
+  let total = 0;
   async function* counted(): AsyncGenerator<Table> {
     for await (const chunk of chunks) {
       for (const score of await model.logLikelihood(chunk, { signal })) {

@@ -23,7 +23,10 @@ function plotBand(
   marks: Plot.Markish[] = [],
 ): string {
   return draw({
-    ...{ width: 1060, height, marginLeft: 60, marginTop: 10 },
+    width: 1060,
+    height,
+    marginLeft: 60,
+    marginTop: 10,
     x: {
       label: null,
       ...(typeof end === "number" && { tickFormat: (value: number) => significant(value, 9) }),

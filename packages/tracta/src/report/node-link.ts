@@ -31,7 +31,9 @@ export interface Line {
   readonly note?: string;
 }
 
-const [WIDTH, HEIGHT, MARGIN] = [1060, 640, 50];
+const WIDTH = 1060;
+const HEIGHT = 640;
+const MARGIN = 50;
 /** Beyond this many dots, names would cover each other and show only on hover. */
 const MOST_NAMED = 120;
 
@@ -41,7 +43,8 @@ function place(dots: readonly Dot[], lines: readonly Line[]): [number, number][]
   const groups = 1 + Math.max(...dots.map(({ group = 0 }) => group));
   const points = dots.map(({ group }, at): SimulationNodeDatum => {
     if (group === undefined) return {};
-    const [angle, radius] = [(2 * Math.PI * group) / groups, 20 * Math.sqrt(dots.length)];
+    const angle = (2 * Math.PI * group) / groups;
+    const radius = 20 * Math.sqrt(dots.length);
     const along = (wave: (angle: number) => number): number =>
       radius * wave(angle) + 5 * Math.sqrt(at) * wave(at);
     return { x: along(Math.cos), y: along(Math.sin) };
@@ -63,7 +66,9 @@ function place(dots: readonly Dot[], lines: readonly Line[]): [number, number][]
   if (dots.length <= MOST_NAMED) simulation.force("room", forceCollide(20)).alpha(0.3).tick(200);
   const [xs, ys] = (["x", "y"] as const).map((axis, at) => {
     const values = points.map((point) => point[axis] ?? 0);
-    const [low, high, side] = [Math.min(...values), Math.max(...values), [WIDTH, HEIGHT][at]];
+    const low = Math.min(...values);
+    const high = Math.max(...values);
+    const side = [WIDTH, HEIGHT][at];
     const scale = Math.min(5, (side - 2 * MARGIN) / (high - low));
     return values.map((value) => Math.round(side / 2 + scale * (value - (low + high) / 2)));
   });

@@ -5,7 +5,8 @@ import { parseHTML } from "linkedom";
 import { percent, shorten, significant } from "../wording/text.js";
 import type { Comparison } from "./comparison.js";
 
-const [DATA, MODEL] = ["var(--data)", "var(--model)"];
+const DATA = "var(--data)";
+const MODEL = "var(--model)";
 const { document } = parseHTML("<!doctype html><html><body></body></html>");
 const CHARACTER_WIDTH = 6.2;
 
@@ -45,7 +46,11 @@ function histogram(
   ]);
   const ends = { x1: "low", x2: "high" };
   return draw({
-    ...{ height: 170, marginLeft: 40, marginRight: 14, marginTop: 10, marginBottom: 32 },
+    height: 170,
+    marginLeft: 40,
+    marginRight: 14,
+    marginTop: 10,
+    marginBottom: 32,
     y: { label: null, ticks: 4, tickFormat: share, tickSize: 0, grid: true, zero: true },
     ...options,
     marks: [
@@ -71,8 +76,10 @@ export function columnPlot(comparison: Comparison, data: readonly number[] | und
     const place = (value: number): number | Date =>
       column.kind === "date" ? new Date(value) : value;
     const spans = slices.map(({ low, high }, at) => ({
-      ...{ low: place(low), high: place(high) },
-      ...{ model: model[at], data: data?.[at] },
+      low: place(low),
+      high: place(high),
+      model: model[at],
+      data: data?.[at],
     }));
     const single =
       slices.length <= 7 &&
@@ -87,7 +94,9 @@ export function columnPlot(comparison: Comparison, data: readonly number[] | und
   const title = (row: (typeof rows)[number]): string =>
     `${shorten(comparison.labels[row.at], 200)}: ${tip(row.model, row.data)}`;
   return draw({
-    ...{ height: 34 + rows.length * (rows.length > 5 ? 16 : 26), marginTop: 4, marginBottom: 26 },
+    height: 34 + rows.length * (rows.length > 5 ? 16 : 26),
+    marginTop: 4,
+    marginBottom: 26,
     marginLeft: marginFor(labels),
     x: { label: null, ticks: 4, tickFormat: share, tickSize: 0, grid: true, zero: true },
     y: { label: null, type: "band", padding: 0.2, tickSize: 0, tickFormat: (at) => labels[at] },
@@ -104,14 +113,20 @@ export function dependencyPlot(dependencies: readonly Dependency[]): string {
   );
   const place = { y: (_: Dependency, at: number) => at, x: "mutualInformation" };
   return draw({
-    ...{ width: 520, height: 12 + 20 * labels.length, marginTop: 4, marginBottom: 4 },
-    ...{ marginLeft: marginFor(labels), marginRight: 44 },
+    width: 520,
+    height: 12 + 20 * labels.length,
+    marginTop: 4,
+    marginBottom: 4,
+    marginLeft: marginFor(labels),
+    marginRight: 44,
     x: { axis: null, domain: [0, Math.max(0.01, dependencies[0].mutualInformation)] },
     y: { label: null, type: "band", padding: 0.25, tickSize: 0, tickFormat: (at) => labels[at] },
     marks: [
       Plot.barX(dependencies, { ...place, fill: MODEL }),
       Plot.text(dependencies, {
-        ...{ ...place, textAnchor: "start", dx: 5 },
+        ...place,
+        textAnchor: "start",
+        dx: 5,
         text: (pair: Dependency) => pair.mutualInformation.toFixed(3),
       }),
     ],
@@ -131,10 +146,12 @@ export function scorePlot(
   });
   const marked = heldOut === undefined ? [] : [heldOut];
   const ends = [...bulk, ...marked].filter(Number.isFinite);
-  const [from, to] = [Math.min(...ends) - 0.25, Math.max(...ends) + 0.25];
+  const from = Math.min(...ends) - 0.25;
+  const to = Math.max(...ends) + 0.25;
   const width = (to - from) / 36;
   const spans = Array.from({ length: 36 }, (_, at) => {
-    const [low, high] = [from + at * width, from + (at + 1) * width];
+    const low = from + at * width;
+    const high = from + (at + 1) * width;
     const within = (scores: readonly number[]): number =>
       scores.filter((score) => score >= low && score < high).length / scores.length;
     return { low, high, model: within(drawn), data: data && within(data) };

@@ -50,9 +50,11 @@ export function sliceUp(
     const next = firstOf(base + slices.length + 1);
     if (!Number.isFinite(next - first)) break;
     const upTo = of.cdf(next - step);
-    const [low, high] = [first - step / 2, next - step / 2];
+    const low = first - step / 2;
+    const high = next - step / 2;
     slices.push({ low, high, first, last: next - step, probability: Math.max(0, upTo - below) });
-    [first, below] = [next, upTo];
+    first = next;
+    below = upTo;
   } while (first <= end + step / 2 && slices.length <= most + 1);
   return slices;
 }

@@ -81,7 +81,8 @@ function upsampling(
 const convolutional: Architecture = {
   encoder(request) {
     const { weights, shape, given, hidden, activation } = request;
-    const [tf, levels] = [tensorFlow(), pyramid(shape)];
+    const tf = tensorFlow();
+    const levels = pyramid(shape);
     const layers = CHANNELS.map((channels, at) =>
       convolution(weights, `encoder.filter${at}`, levels[at][2], channels, {
         size: 4,
@@ -101,7 +102,8 @@ const convolutional: Architecture = {
 
   decoder(request) {
     const { weights, shape, code, given, hidden, start, activation } = request;
-    const [tf, levels] = [tensorFlow(), pyramid(shape)];
+    const tf = tensorFlow();
+    const levels = pyramid(shape);
     const outputs = start.length / sizeOf(shape);
     const bottom = stack(request, "decoder", code + given, [
       ...hidden.toReversed(),

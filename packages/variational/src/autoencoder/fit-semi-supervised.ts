@@ -46,11 +46,9 @@ async function latentsOf(
     throw invalidOption(
       '"features" must be an autoencoder without "given", from fitAutoencoder or loadAutoencoder.',
     );
-  const [rows, { width }, noise] = [
-    network.observations.layout.read(source),
-    features,
-    createNoise(),
-  ];
+  const rows = network.observations.layout.read(source);
+  const { width } = features;
+  const noise = createNoise();
   const found = await computeRows(
     rows.count,
     chunkFor(rows.width),
@@ -93,7 +91,9 @@ export async function fitSemiSupervised<Given extends Data>(
     { ...NETWORK_RULES, alpha: is.real(0) },
     others,
   );
-  const [registry, source, notices] = [registryOf(options), await sourceOf(data), [] as string[]];
+  const registry = registryOf(options);
+  const source = await sourceOf(data);
+  const notices: string[] = [];
   const labels = fitLabels("labels", options.labels, source, "category");
   const latents = options.features && (await latentsOf(options.features, source, options));
   const { spec, rows, means } = await prepare(
@@ -131,7 +131,8 @@ export async function fitSemiSupervised<Given extends Data>(
         known.length <= size
           ? known
           : upTo(size).map(() => known[noise.random.integer(known.length)]);
-      const [cells, given] = [cellsAt(chosen, noise), takeFilled(labels.rows, chosen)];
+      const cells = cellsAt(chosen, noise);
+      const given = takeFilled(labels.rows, chosen);
       const guessed = tf.sum(tf.mul(given, tf.logSoftmax(model.classifier(cells.x))), 1);
       const own = tf.mean(
         tf.add(tf.mul(model.labelled(cells, given, noise), -share), tf.mul(guessed, -alpha)),

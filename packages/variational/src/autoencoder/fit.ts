@@ -152,13 +152,18 @@ export async function fitAutoencoder<Given extends Data>(
 ): Promise<Autoencoder<RowOf<Given>>> {
   const others = [...FIT_NAMES, ...NETWORK_NAMES, "objective", "estimator", "prior", "given"];
   const { validation } = readOptions("fitAutoencoder", options, RULES, others);
-  const [registry, source, notices] = [registryOf(options), await sourceOf(data), [] as string[]];
+  const registry = registryOf(options);
+  const source = await sourceOf(data);
+  const notices: string[] = [];
   const { name, ...settings } = chosenOf("objective", options.objective ?? "elbo");
   const kind = await registry.get(AutoencoderObjective, name);
   const checked = readSettings(`the objective ${quote(name)}`, kind.settings ?? {}, settings);
   const given = await conditionsOf(source, options, notices);
   const { spec, rows, means } = await prepare(source, options, {
-    ...{ registry, notices, given: given?.layout.width ?? 0, without: given?.without ?? [] },
+    registry,
+    notices,
+    given: given?.layout.width ?? 0,
+    without: given?.without ?? [],
   });
   const nonNegative = new Layout(spec.layout).nonNegativePlaces(source);
   const { kept, held } = holdOut(

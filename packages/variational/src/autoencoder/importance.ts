@@ -16,13 +16,14 @@ export async function weighDraws(
   options: DrawOptions & { readonly samples: number },
 ): Promise<{ logs: Float64Array; logScales: Float64Array }> {
   if (rows.count === 0) throw invalidData("There are no rows. Give at least one.");
-  const [tf, { observations }, { samples }] = [tensorFlow(), network, options];
+  const tf = tensorFlow();
+  const { observations } = network;
+  const { samples } = options;
   const random = createRandom(options.seed);
-  const [noise, task] = [createNoise(random.fork()), createTask(options)];
-  const [logs, logScales] = [
-    new Float64Array(rows.count).fill(-Infinity),
-    new Float64Array(rows.count),
-  ];
+  const noise = createNoise(random.fork());
+  const task = createTask(options);
+  const logs = new Float64Array(rows.count).fill(-Infinity);
+  const logScales = new Float64Array(rows.count);
   const chunk = chunkFor(rows.width);
   const size = Math.max(1, Math.floor(chunk / samples));
   for (let from = 0; from < rows.count; from += size) {

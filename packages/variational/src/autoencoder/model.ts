@@ -52,7 +52,8 @@ export function autoencoderOf(
 ): Autoencoder {
   const tf = tensorFlow();
   const { observations, posterior, prior } = network;
-  const [{ layout }, { width }] = [observations, posterior];
+  const { layout } = observations;
+  const { width } = posterior;
   const givenLayout = stored.spec.given && new Layout(stored.spec.given);
   const chunk = chunkFor(layout.width);
 
@@ -81,9 +82,11 @@ export function autoencoderOf(
     bits = true,
   ) {
     const source = await sourceOf(data);
-    const [rows, given] = [layout.read(source), await conditions(source.count, options, source)];
+    const rows = layout.read(source);
+    const given = await conditions(source.count, options, source);
     const random = createRandom(options.seed);
-    const [noise, logScales] = [createNoise(random.fork()), new Float64Array(rows.count)];
+    const noise = createNoise(random.fork());
+    const logScales = new Float64Array(rows.count);
     const found = await computeRows(rows.count, chunk, options, (indices) => {
       const values = rows.take(indices);
       logScales.set(layout.logScales(values), indices[0]);
@@ -197,7 +200,8 @@ export function autoencoderOf(
       async logLikelihood(rows, options = {}) {
         const { samples = 128 } = read("logLikelihood", options, { samples: is.whole(1, 100_000) });
         const source = await sourceOf(rows);
-        const [own, given] = [layout.read(source), await conditions(source.count, options, source)];
+        const own = layout.read(source);
+        const given = await conditions(source.count, options, source);
         const { logs, logScales } = await weighDraws(network, own, given, { ...options, samples });
         return boundOf(samples, logs, logScales);
       },

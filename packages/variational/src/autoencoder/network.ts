@@ -86,12 +86,17 @@ export class Network {
     const architecture = await registry.get(Architecture, spec.architecture);
     const family = await registry.get(PosteriorFamily, name);
     const request = {
-      ...{ weights, given, shape: spec.layout.shape ?? [layout.width] },
-      ...{ hidden: readWidths("hidden", spec.hidden), activation: spec.activation as Activation },
+      weights,
+      given,
+      shape: spec.layout.shape ?? [layout.width],
+      hidden: readWidths("hidden", spec.hidden),
+      activation: spec.activation as Activation,
     };
     const { features, layer } = architecture.encoder(request);
     const posterior = family.create({
-      ...{ weights, features, latents },
+      weights,
+      features,
+      latents,
       settings: readSettings(`the posterior ${quote(name)}`, family.settings ?? {}, settings),
     });
     const { width } = posterior;
@@ -130,7 +135,9 @@ export class Network {
   }
 
   terms(inputs: Inputs, { noise, progress = 1, sampled, estimator }: PassOptions): BoundTerms {
-    const [tf, { posterior, prior }, features] = [tensorFlow(), this, this.features(inputs)];
+    const tf = tensorFlow();
+    const { posterior, prior } = this;
+    const features = this.features(inputs);
     const draw = posterior.draw(features, noise, progress);
     const { z } = draw;
     const moments = (): ReturnType<BoundTerms["moments"]> => ({
@@ -174,7 +181,8 @@ export class Network {
     options: PassOptions,
     features = this.features(inputs),
   ): Tensor {
-    const [tf, { posterior, prior }] = [tensorFlow(), this];
+    const tf = tensorFlow();
+    const { posterior, prior } = this;
     const { noise, progress = 1, estimator } = options;
     if (estimator && posterior.logits) {
       const uniform =

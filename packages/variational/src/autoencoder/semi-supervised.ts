@@ -104,10 +104,14 @@ export function semiSupervisedOf(
   model: ClassModel,
   beneath?: Autoencoder,
 ): SemiSupervised {
-  const [tf, { network }, { active = [] }] = [tensorFlow(), model, stored.spec];
-  const [{ observations }, labels] = [network, new Layout(stored.spec.labels)];
+  const tf = tensorFlow();
+  const { network } = model;
+  const { active = [] } = stored.spec;
+  const { observations } = network;
+  const labels = new Layout(stored.spec.labels);
   const { layout } = observations;
-  const [classes, chunk] = [labels.width, chunkFor(layout.width * labels.width)];
+  const classes = labels.width;
+  const chunk = chunkFor(layout.width * labels.width);
 
   async function rowsOf(data: Data, { signal }: TaskOptions) {
     const codes = await beneath?.encode(data, { signal });
@@ -152,10 +156,8 @@ export function semiSupervisedOf(
           means: is.flag(),
         });
         const name = labels.spec.columns?.[0].name as string;
-        const [given, noise] = [
-          labels.read({ count: 1, given: [{ [name]: label }] }),
-          createNoise(seed),
-        ];
+        const given = labels.read({ count: 1, given: [{ [name]: label }] });
+        const noise = createNoise(seed);
         const { cells } = await computeRows(
           readCount(count, layout.width),
           chunk,

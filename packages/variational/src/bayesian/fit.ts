@@ -53,7 +53,8 @@ export async function fitPredictor(data: Data, options: PredictorOptions): Promi
     throw invalidOption(
       'The option "dropout" must be two rates, for the input and the hidden layers, such as [0.2, 0.5].',
     );
-  const [source, notices] = [await sourceOf(data), [] as string[]];
+  const source = await sourceOf(data);
+  const notices: string[] = [];
   const y = fitLabels(
     "target",
     options.target,
@@ -61,7 +62,8 @@ export async function fitPredictor(data: Data, options: PredictorOptions): Promi
     task ? (task === "regression" ? "real" : "category") : undefined,
   );
   const inputs = fitLayout(source, { without: y.without, notices });
-  const [x, known] = [inputs.read(source), knownRows(y.rows)];
+  const x = inputs.read(source);
+  const known = knownRows(y.rows);
   if (known.length < 2)
     throw invalidData(`Only ${known.length} row has a target. Give at least 2.`);
   if (known.length < x.count)
@@ -73,15 +75,19 @@ export async function fitPredictor(data: Data, options: PredictorOptions): Promi
       `${quote(y.layout.spec.columns[0].name)} is predicted as a number. If it holds classes, set task: "classification".`,
     );
   const split = holdOut(known.length, validation, options.seed);
-  const [kept, held] = [pick(known, split.kept), pick(known, split.held)];
+  const kept = pick(known, split.kept);
+  const held = pick(known, split.held);
   const spec: PredictorSpec = {
-    ...{ inputs: inputs.spec, target: y.layout.spec, dropout },
+    inputs: inputs.spec,
+    target: y.layout.spec,
+    dropout,
     hidden: options.hidden ?? (known.length < 2000 ? [50] : [100, 100, 100]),
     layer: readSome("fitPredictor", options, LAYER_RULES) as BayesianLayerOptions,
   };
 
   return withWeights(options.seed, async (weights) => {
-    const [tf, network] = [tensorFlow(), new NoisyNetwork(weights, spec)];
+    const tf = tensorFlow();
+    const network = new NoisyNetwork(weights, spec);
     const average = averageWeights(weights, { decay });
     async function validate(): Promise<number> {
       const noise = createNoise();

@@ -71,7 +71,8 @@ export class NoisyNetwork {
   readonly logNoise?: Variable;
 
   constructor(weights: Weights, spec: PredictorSpec) {
-    [this.inputs, this.target] = [new Layout(spec.inputs), new Layout(spec.target)];
+    this.inputs = new Layout(spec.inputs);
+    this.target = new Layout(spec.target);
     const sizes = [this.inputs.width, ...readWidths("hidden", spec.hidden), this.target.width];
     this.layers = sizes.slice(1).map((outputs, at) =>
       bayesianDense(weights, `layer${at}`, sizes[at], outputs, {
@@ -93,7 +94,8 @@ export class NoisyNetwork {
 
   /** For each row. */
   logLikelihood(outputs: Tensor, y: Tensor): Tensor {
-    const [tf, { logNoise }] = [tensorFlow(), this];
+    const tf = tensorFlow();
+    const { logNoise } = this;
     const logs = logNoise
       ? logNormal(tf.div(tf.sub(y, outputs), tf.exp(logNoise)), logNoise)
       : tf.mul(y, tf.logSoftmax(outputs));
@@ -120,17 +122,13 @@ async function gradientVariance(
     batchSize = 100,
     batches = 30,
   } = readOptions("gradientVariance", options, VARIANCE_RULES, ["target"]);
-  const [tf, source, task, noise] = [
-    tensorFlow(),
-    await sourceOf(data),
-    createTask(options),
-    createNoise(seed),
-  ];
+  const tf = tensorFlow();
+  const source = await sourceOf(data);
+  const task = createTask(options);
+  const noise = createNoise(seed);
   const name = network.target.spec.columns?.[0].name as string;
-  const [x, y] = [
-    network.inputs.read(source),
-    network.target.read(labelSource(name, options.target ?? name, source)),
-  ];
+  const x = network.inputs.read(source);
+  const y = network.target.read(labelSource(name, options.target ?? name, source));
   const known = knownRows(y);
   if (known.length === 0) throw invalidData("No row has a target. Give rows that have one.");
   const sums = network.layers.map(() => ({ sum: new Float64Array(), squares: 0 }));
@@ -169,7 +167,8 @@ export function predictorOf(
   weights: Weights,
   network: NoisyNetwork,
 ): Predictor {
-  const [tf, { inputs, target, logNoise }] = [tensorFlow(), network];
+  const tf = tensorFlow();
+  const { inputs, target, logNoise } = network;
   const outline: Outline = {
     title: "A Bayesian predictor",
     columns: inputs.names,
@@ -184,11 +183,9 @@ export function predictorOf(
         seed: is.whole(),
         passes: is.whole(0, 10_000),
       });
-      const [rows, noise, copies] = [
-        inputs.read(await sourceOf(data)),
-        createNoise(seed),
-        Math.max(1, passes),
-      ];
+      const rows = inputs.read(await sourceOf(data));
+      const noise = createNoise(seed);
+      const copies = Math.max(1, passes);
       const size = chunkFor(copies * Math.max(inputs.width, ...stored.spec.hidden));
       const { mean, variance, own } = await computeRows(rows.count, size, options, (indices) => {
         const outputs = network.outputs(

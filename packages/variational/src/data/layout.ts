@@ -166,7 +166,8 @@ export class Layout {
       });
       return rows((row, out, at) => {
         for (let place = 0; place < parsed.length; place++) {
-          const [value, start] = [parsed[place][row], at + spans[place].start];
+          const value = parsed[place][row];
+          const start = at + spans[place].start;
           if (place < numbers) out[start] = scaled(value, row, place);
           else if (Number.isNaN(value)) out.fill(value, start, start + spans[place].width);
           else out[start + value] = 1;

@@ -140,7 +140,8 @@ export function fitLayout(source: Source, options: ScalingOptions): Layout {
 export function survey(rows: Rows, source: Source): { empty: number; means: Float32Array } {
   const { width } = rows;
   const count = "lazy" in source && source.lazy ? Math.min(rows.count, LAZY_SAMPLE) : rows.count;
-  const [sums, gaps] = [new Float64Array(width), new Float64Array(width)];
+  const sums = new Float64Array(width);
+  const gaps = new Float64Array(width);
   for (let at = 0; at < count; at++) {
     const row = rows.take([
       count < rows.count ? Math.floor(((at * 0.6180339887) % 1) * rows.count) : at,

@@ -102,7 +102,8 @@ export async function sourceOf(data: Data): Promise<Source> {
   if (data instanceof Table) return { count: data.rowCount, given: data };
   if (isList(data)) {
     const list = data as ArrayLike<unknown>;
-    const [count, first] = [list.length, list[0]];
+    const count = list.length;
+    const first = list[0];
     if (isList(first))
       return checkedRows([count, first.length], (at) => list[at] as ArrayLike<number>, false);
     if (typeof first === "object" && first !== null) return { count, given: list as object[] };

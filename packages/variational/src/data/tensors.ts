@@ -99,7 +99,8 @@ export function columnMoments(
   width: number,
 ): { means: number[]; deviations: number[] } {
   const rows = values.length / width;
-  const [means, squares] = [new Array<number>(width).fill(0), new Array<number>(width).fill(0)];
+  const means = new Array<number>(width).fill(0);
+  const squares = new Array<number>(width).fill(0);
   for (let at = 0; at < values.length; at++) means[at % width] += values[at] / rows;
   for (let at = 0; at < values.length; at++)
     squares[at % width] += (values[at] - means[at % width]) ** 2 / rows;

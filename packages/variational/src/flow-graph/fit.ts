@@ -63,7 +63,8 @@ export async function fitFlowGraph<Given extends Data>(
     throw invalidOption(
       'The option "graph" needs "sections" and "nodes". Make one with starGraph, treeGraph or tileGraph.',
     );
-  const [source, notices] = [await sourceOf(data), [] as string[]];
+  const source = await sourceOf(data);
+  const notices: string[] = [];
   const labels =
     options.labels === undefined
       ? undefined
@@ -95,7 +96,8 @@ export async function fitFlowGraph<Given extends Data>(
   };
 
   return withWeights(options.seed, async (weights) => {
-    const [tf, network] = [tensorFlow(), new FlowNetwork(weights, spec)];
+    const tf = tensorFlow();
+    const network = new FlowNetwork(weights, spec);
     const locationOf = (indices: Int32Array): Tensor | undefined =>
       labels && network.location(labels.rows.take(indices));
     const levels = [
@@ -116,7 +118,10 @@ export async function fitFlowGraph<Given extends Data>(
       () => ({ kind: "flow-graph", spec, notices }),
       options,
       {
-        ...{ rows: rows.count, steps: 1000, batchSize: 64, rate: rampDown(0.003) },
+        rows: rows.count,
+        steps: 1000,
+        batchSize: 64,
+        rate: rampDown(0.003),
         gradients: (batch) =>
           tf.tidy(() => {
             const found = gradientsOf(weights, () => loss(batch));
@@ -133,10 +138,8 @@ export async function fitFlowGraph<Given extends Data>(
           tf.tidy(() => {
             const count = Math.min(rows.count, 1000);
             const indices = upTo(count).map((at) => Math.floor((at * rows.count) / count));
-            const [{ cells, observed }, location] = [
-              network.cut(rows.take(indices)),
-              locationOf(indices),
-            ];
+            const { cells, observed } = network.cut(rows.take(indices));
+            const location = locationOf(indices);
             const codes = network.passes.rootStates(
               network.passes.up(
                 cells.map(({ x }) => x),

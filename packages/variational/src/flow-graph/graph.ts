@@ -60,7 +60,8 @@ export function tileGraph(
   });
   const sections: Record<string, number[]> = {};
   for (let place = 0; place < height * width * channels; place++) {
-    const [y, x] = [Math.floor(place / channels / width), Math.floor(place / channels) % width];
+    const y = Math.floor(place / channels / width);
+    const x = Math.floor(place / channels) % width;
     const name = `${Math.floor((y * down) / height)},${Math.floor((x * across) / width)}`;
     sections[name] ??= [];
     sections[name].push(place);
@@ -127,7 +128,8 @@ export function planGraph(
         `The node ${quote(name)} needs "children", and a "join" of "mean" or "concat".`,
       );
     const bundles: Bundle[] = [];
-    let [end, level] = [0, 0];
+    let end = 0;
+    let level = 0;
     for (const given of children) {
       const {
         node,
@@ -146,16 +148,15 @@ export function planGraph(
         throw invalidOption(
           `The node ${quote(name)} must have ${quote(node)} once, with an "edge" of "flow" or "identity" and an "at" of 0 or more.`,
         );
-      const [{ width }, identity, at] = [
-        plan[child],
-        edge === "identity",
-        join === "concat" ? end : offset,
-      ];
+      const { width } = plan[child];
+      const identity = edge === "identity";
+      const at = join === "concat" ? end : offset;
       const bundle = bundles.find((each) => each.width === width && each.identity === identity);
       if (bundle) bundle.links.push({ child, at });
       else bundles.push({ width, identity, links: [{ child, at }] });
       plan[child].parents++;
-      [end, level] = [Math.max(end, at + width), Math.max(level, plan[child].level + 1)];
+      end = Math.max(end, at + width);
+      level = Math.max(level, plan[child].level + 1);
     }
     return (
       plan.push({ name, width: end, level, averages: join === "mean", bundles, parents: 0 }) - 1

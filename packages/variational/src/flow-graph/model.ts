@@ -67,8 +67,10 @@ export function flowGraphOf(
   weights: Weights,
   network: FlowNetwork,
 ): FlowGraphModel {
-  const [tf, { layout, passes, labels }] = [tensorFlow(), network];
-  const [chunk, { rootWidth, plan }] = [chunkFor(layout.width), passes];
+  const tf = tensorFlow();
+  const { layout, passes, labels } = network;
+  const chunk = chunkFor(layout.width);
+  const { rootWidth, plan } = passes;
   const { nonNegative } = stored.spec;
   const unknownLabels = (count: number): Float32Array =>
     new Float32Array(count * (labels?.width ?? 0)).fill(Number.NaN);
@@ -124,7 +126,8 @@ export function flowGraphOf(
       }));
       layout.keepNonNegative(found.cells, nonNegative ?? [], false);
       return copiesOf(source, layout.width).map((row, at) => {
-        const [given, guess] = [rows.take([at]), found.cells.subarray(at * layout.width)];
+        const given = rows.take([at]);
+        const guess = found.cells.subarray(at * layout.width);
         for (const [index, { start }] of layout.spans.entries())
           if (Number.isNaN(given[start]))
             Reflect.set(row, layout.spec.columns?.[index].name ?? index, layout.cell(guess, index));
@@ -157,7 +160,8 @@ export function flowGraphOf(
         readCount(count, layout.width),
         options,
         ({ length }) => {
-          const [shape, chosen] = [[length, rootWidth], unknownLabels(length).fill(0)];
+          const shape = [length, rootWidth];
+          const chosen = unknownLabels(length).fill(0);
           for (let row = 0; fixed && row < length; row++)
             chosen[
               row * fixed.length +
@@ -181,7 +185,8 @@ export function flowGraphOf(
         { ...options, latent: latent ?? -1 },
         rules,
       );
-      const [[code], spreads] = [await model.encode(data), await network.spread.data()];
+      const [code] = await model.encode(data);
+      const spreads = await network.spread.data();
       return model.decode(
         Array.from({ length: count }, (_, at) =>
           code.with(latent, code[latent] + range * spreads[latent] * ((2 * at) / (count - 1) - 1)),
@@ -204,10 +209,8 @@ export function flowGraphOf(
       );
       return plan.flatMap(({ name, width }, node) => {
         if (!found[`gaps${node}`]) return [];
-        const [disagreement, spread] = [
-          meanOf(found[`gaps${node}`]) / width,
-          meanOf(columnMoments(found[`state${node}`], width).deviations),
-        ];
+        const disagreement = meanOf(found[`gaps${node}`]) / width;
+        const spread = meanOf(columnMoments(found[`state${node}`], width).deviations);
         return [
           { node: name, disagreement, spread, relative: disagreement && disagreement / spread },
         ];

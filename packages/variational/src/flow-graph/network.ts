@@ -52,7 +52,8 @@ export class FlowNetwork {
     readonly spec: FlowSpec,
   ) {
     readSome("fitFlowGraph", spec, FLOW_RULES);
-    const [tf, { graph, blocks, width: hidden }] = [tensorFlow(), spec];
+    const tf = tensorFlow();
+    const { graph, blocks, width: hidden } = spec;
     this.layout = new Layout(spec.layout);
     this.labels = spec.labels && new Layout(spec.labels);
     const plan = planGraph(graph, (section) => this.#placesOf(section).length);
@@ -115,7 +116,8 @@ export class FlowNetwork {
 
   /** @param labels - One-hot, with NaN where a label is unknown. Such a row takes the mean location. */
   location(labels: Float32Array): Tensor | undefined {
-    const [tf, { shares = [] }] = [tensorFlow(), this.spec];
+    const tf = tensorFlow();
+    const { shares = [] } = this.spec;
     if (!this.#locations) return undefined;
     const filled = labels.map((value, at) =>
       Number.isNaN(value) ? shares[at % shares.length] : value,

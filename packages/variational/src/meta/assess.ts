@@ -71,18 +71,14 @@ export async function assess(
     query = 10,
     draws,
   } = readOptions("evaluate", options, { ...DRAW_RULES, ...SIZE_RULES, episodes: is.whole(2) });
-  const [tf, random, task, { head, shape }] = [
-    tensorFlow(),
-    createRandom(seed),
-    createTask(options),
-    learner,
-  ];
+  const tf = tensorFlow();
+  const random = createRandom(seed);
+  const task = createTask(options);
+  const { head, shape } = learner;
   const noise: Noise = createNoise(random.fork());
-  const [losses, errors, unit] = [
-    [] as number[],
-    [] as number[],
-    (format.y.spec.scales[0] ?? 1) ** 2,
-  ];
+  const losses: number[] = [];
+  const errors: number[] = [];
+  const unit = (format.y.spec.scales[0] ?? 1) ** 2;
   let last: Episode | undefined;
   while (losses.length < count) {
     await task.pause();

@@ -115,7 +115,8 @@ export async function fitFewShot(
         notices,
       });
       const stored = await trainModel(weights, describe, own, {
-        ...{ steps: 3000, rate: rampDown(shape.learner === "cnp" ? 0.01 : 0.003) },
+        steps: 3000,
+        rate: rampDown(shape.learner === "cnp" ? 0.01 : 0.003),
         loss: ({ noise }) =>
           learner.loss(
             batchEpisodes(

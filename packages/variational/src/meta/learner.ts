@@ -78,7 +78,8 @@ export class Learner {
 
   /** One draw of the weights, which support and query must share. */
   #drawn(noise: Noise): Layer {
-    const [tf, layers] = [tensorFlow(), this.layers.map((layer) => layer.draw(noise))];
+    const tf = tensorFlow();
+    const layers = this.layers.map((layer) => layer.draw(noise));
     return (x) =>
       layers.reduce(
         (value, layer, at) => layer(at > 0 ? tf[this.shape.activation](value) : value),
@@ -102,11 +103,13 @@ export class Learner {
   }
 
   loss({ support, query }: EpisodeBatch, beta: number, noise: Noise): Tensor {
-    const [tf, { learner, regularizer, innerSteps }] = [tensorFlow(), this.shape];
+    const tf = tensorFlow();
+    const { learner, regularizer, innerSteps } = this.shape;
     let codes = this.#drawn(noise)(tf.concat([support.x, query.x], 1));
     let penalty = regularizer === "weights" ? this.divergence() : undefined;
     if (regularizer === "activations") {
-      const [[mean, raw], mask] = [halves(codes), tf.concat([support.mask, query.mask], 1)];
+      const [mean, raw] = halves(codes);
+      const mask = tf.concat([support.mask, query.mask], 1);
       const deviation = tf.add(tf.softplus(raw), 1e-6);
       codes = tf.add(mean, tf.mul(deviation, noise.normal(mean.shape)));
       penalty = tf.div(

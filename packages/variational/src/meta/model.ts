@@ -77,7 +77,9 @@ export function fewShotOf(
   learner: Learner,
   format: TaskFormat,
 ): FewShotLearner {
-  const [tf, { head, shape, weights }, { sizes, beta }] = [tensorFlow(), learner, stored.spec];
+  const tf = tensorFlow();
+  const { head, shape, weights } = learner;
+  const { sizes, beta } = stored.spec;
   const outline: Outline = {
     title: "A few-shot learner",
     columns: [...format.x.names, ...format.y.names],
@@ -88,7 +90,8 @@ export function fewShotOf(
 
     async adapt(examples, options = {}) {
       const { seed, draws } = readOptions("adapt", options, DRAW_RULES);
-      const [points, random] = [await format.points(examples), createRandom(seed)];
+      const points = await format.points(examples);
+      const random = createRandom(seed);
       if (points.x.length === 0)
         throw invalidData("There is no example with a target to adapt to. Give at least one.");
       // A seed stands for each draw of the encoder.
@@ -147,11 +150,9 @@ export function fewShotOf(
       const source = await format.source(tasks);
       const loss = async (shown: "own" | "none" | "other"): Promise<number> =>
         (await assess(learner, format, source, { ...sizes, ...options }, shown)).mean;
-      const [adapted, unadapted, swapped] = [
-        await loss("own"),
-        await loss("none"),
-        await loss("other"),
-      ];
+      const adapted = await loss("own");
+      const unadapted = await loss("none");
+      const swapped = await loss("other");
       const targets = drawEpisodes(source, 100, createRandom(), sizes).flatMap(({ query }) =>
         Array.from(query.y),
       );

@@ -41,7 +41,8 @@ export interface Weighed {
 function unitInverse(lower: Tensor): Tensor {
   const tf = tensorFlow();
   const [size] = lower.shape;
-  let [power, inverse] = [lower, tf.sub(tf.eye(size), lower)];
+  let power = lower;
+  let inverse = tf.sub(tf.eye(size), lower);
   for (let reach = 2; reach < size; reach *= 2) {
     power = tf.matMul(power, power);
     inverse = tf.add(inverse, tf.matMul(inverse, power));
@@ -62,7 +63,8 @@ export class Family {
     readonly spec: FamilySpec,
   ) {
     readSome("fitPosterior", spec, FAMILY_RULES);
-    const [tf, { noiseSize, conditional, deviation }] = [tensorFlow(), spec];
+    const tf = tensorFlow();
+    const { noiseSize, conditional, deviation } = spec;
     if (conditional === "full" && size > MOST_FULL)
       throw invalidOption(
         `A full covariance takes up to ${MOST_FULL} parameters. Take the conditional "diagonal".`,
@@ -98,7 +100,8 @@ export class Family {
   }
 
   around(centres: Tensor, scores: Tensor): Tensor {
-    const [tf, lower] = [tensorFlow(), this.#lower()];
+    const tf = tensorFlow();
+    const lower = this.#lower();
     const mixed = lower ? tf.add(scores, tf.matMul(scores, lower, false, true)) : scores;
     return tf.add(centres, tf.mul(mixed, tf.exp(this.#logDeviation)));
   }
@@ -110,10 +113,12 @@ export class Family {
 
   /** The log-density of each point around each centre, from one matrix product. */
   table(points: Tensor, centres: Tensor): Tensor {
-    const [tf, lower] = [tensorFlow(), this.#lower()];
+    const tf = tensorFlow();
+    const lower = this.#lower();
     // Far from the origin the expansion would cancel in float32.
     const middle = stopGradient(tf.mean(centres, 0));
-    const [inverse, precision] = [lower && unitInverse(lower), tf.exp(tf.neg(this.#logDeviation))];
+    const inverse = lower && unitInverse(lower);
+    const precision = tf.exp(tf.neg(this.#logDeviation));
     const [a, b] = [points, centres].map((x) => {
       const scaled = tf.mul(tf.sub(x, middle), precision);
       return inverse ? tf.matMul(scaled, inverse, false, true) : scaled;

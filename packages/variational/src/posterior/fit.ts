@@ -94,7 +94,8 @@ export async function fitPosterior<const Parameters extends ParameterSet>(
   const mixingAt = scheduleOf(noiseSize === 0 ? 0 : (options.mixing ?? 200));
 
   return withWeights(options.seed, async (weights) => {
-    const [tf, family] = [tensorFlow(), new Family(weights, size, shape)];
+    const tf = tensorFlow();
+    const family = new Family(weights, size, shape);
     const landscape = new Landscape(target, plain, createTask(options));
     const modes = (settings.allModes ?? noiseSize > 0) ? await landscape.modes() : [];
     let space = plain;
@@ -108,7 +109,9 @@ export async function fitPosterior<const Parameters extends ParameterSet>(
       notices: [],
     });
     const stored = await trainModel(weights, describe, options, {
-      ...{ rows, steps: STEPS, batchSize: 1000 },
+      rows,
+      steps: STEPS,
+      batchSize: 1000,
       rate: (steps) => (step) => 0.005 * (1 - step / steps) ** 2,
       loss({ step, rows: batch, noise }) {
         const weighed = family.weigh(draws, mixingAt(step), noise);

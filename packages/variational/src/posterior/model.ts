@@ -56,7 +56,8 @@ export function posteriorOf(
   space: Space,
   family: Family,
 ): Posterior {
-  const [tf, { size }] = [tensorFlow(), space];
+  const tf = tensorFlow();
+  const { size } = space;
   const chunkFor = (mixing: number): number =>
     Math.max(1, Math.min(200, Math.floor(2 ** 21 / mixing)));
   const outline: Outline = {
@@ -66,10 +67,8 @@ export function posteriorOf(
   };
   return assemble<Posterior>(stored, weights, outline, {
     async sample(count, options = {}) {
-      const [noise, task] = [
-        createNoise(readOptions("sample", options, { seed: is.whole() }).seed),
-        createTask(options),
-      ];
+      const noise = createNoise(readOptions("sample", options, { seed: is.whole() }).seed);
+      const task = createTask(options);
       const draws: PosteriorDraw[] = [];
       for (
         readCount(count, size);

@@ -25,7 +25,9 @@ export function negativeBinomial(
     often.set(count, (often.get(count) ?? 0) + 1);
   }
   if (often.size === 0) throw invalidData("There are no counts. Give at least one.");
-  const [values, times, rows] = [[...often.keys()], [...often.values()], counts.length];
+  const values = [...often.keys()];
+  const times = [...often.values()];
+  const rows = counts.length;
   const sumOf = (term: (value: number) => number): number =>
     values.reduce((sum, value, at) => sum + times[at] * term(value), 0);
   const total = sumOf((value) => value);
@@ -112,7 +114,8 @@ export async function logisticRegression(
     take(indices) {
       const values = rows.take(indices);
       return new Float32Array(indices.length * size).map((_, at) => {
-        const [row, column] = [Math.floor(at / size), (at % size) - 1];
+        const row = Math.floor(at / size);
+        const column = (at % size) - 1;
         if (column < 0) return 1;
         const share = shares[column];
         return (
@@ -155,7 +158,8 @@ export async function logisticRegression(
         throw invalidData(
           `Each draw needs ${size} coefficients. Take them from the posterior of this model.`,
         );
-      const [tf, rows] = [tensorFlow(), designed(layout.read(await sourceOf(given)))];
+      const tf = tensorFlow();
+      const rows = designed(layout.read(await sourceOf(given)));
       const coefficients = Float32Array.from(draws.flatMap((draw) => draw.coefficients));
       const { mean, variance } = await computeRows(
         rows.count,

@@ -66,7 +66,8 @@ export class Space {
 
   /** The parameters at some points, with the logarithm of the Jacobian. */
   constrain(points: Tensor): { z: Record<string, Tensor>; logJacobian: Tensor } {
-    const [tf, { centres, scales }] = [tensorFlow(), this.spec];
+    const tf = tensorFlow();
+    const { centres, scales } = this.spec;
     const free = centres && scales ? tf.add(tf.mul(points, [...scales]), [...centres]) : points;
     const parts =
       this.#parts.length > 1
@@ -94,7 +95,9 @@ export class Space {
 
   /** Without `rows`, on all of them. */
   logJoint(target: LogJoint, points: Tensor, rows?: Int32Array): Tensor {
-    const [tf, [draws], { z, logJacobian }] = [tensorFlow(), points.shape, this.constrain(points)];
+    const tf = tensorFlow();
+    const [draws] = points.shape;
+    const { z, logJacobian } = this.constrain(points);
     function checked(what: string, value: Tensor | undefined): Tensor {
       if (value instanceof tf.Tensor && value.rank === 1 && value.size === draws) return value;
       const given = value instanceof tf.Tensor ? `the shape [${value.shape}]` : "no tensor";

@@ -58,11 +58,9 @@ export async function* evaluationBatches<Drawn extends Episode>(
   options: EpisodeOptions,
 ): AsyncGenerator<Drawn[]> {
   const { seed, episodes = 256, query = 50 } = options;
-  const [[least, most], random, task] = [
-    readRange(options.context ?? [3, 50]),
-    createRandom(seed),
-    createTask(options),
-  ];
+  const [least, most] = readRange(options.context ?? [3, 50]);
+  const random = createRandom(seed);
+  const task = createTask(options);
   for (let done = 0; done < episodes; done += 16) {
     await task.pause();
     const count = Math.min(16, episodes - done);
@@ -84,11 +82,9 @@ export async function evaluateProcess(
     { ...EPISODE_RULES, draws: is.whole(1, 4096) },
     ["context"],
   );
-  const [tf, noise, scales] = [
-    tensorFlow(),
-    createNoise(createRandom(seed).fork()),
-    [...format.y.spec.scales],
-  ];
+  const tf = tensorFlow();
+  const noise = createNoise(createRandom(seed).fork());
+  const scales = [...format.y.spec.scales];
   const logScale = scales.reduce((sum, scale) => sum + Math.log(scale), 0);
   const sums: Record<string, number> = {};
   for await (const episodes of evaluationBatches(source, options)) {
@@ -101,7 +97,8 @@ export async function evaluateProcess(
         y,
         mask,
       }: PointBatch): Record<"loss" | "joint" | "error" | "tasks", Tensor> {
-        const [{ mean, deviation }, shares] = [network.decode(x, encoded, z), sharesOf(mask)];
+        const { mean, deviation } = network.decode(x, encoded, z);
+        const shares = sharesOf(mask);
         const logs = tf.sub(tf.sum(logNormalAt(y, mean, deviation), 3, true), logScale);
         const totals = tf.transpose(tf.sum(tf.mul(logs, mask), [2, 3]));
         const joint = tf.sub(Math.log(totals.shape[1] as number), tf.logSumExp(totals, 1));
@@ -117,7 +114,8 @@ export async function evaluateProcess(
           tasks: tf.sum(shares),
         };
       }
-      const [context, unseen] = [score(batch.support), score(batch.query)];
+      const context = score(batch.support);
+      const unseen = score(batch.query);
       const divergence = tf.sum(network.posteriors(batch, joined(batch))?.divergence ?? 0);
       return {
         ...unseen,
@@ -129,7 +127,8 @@ export async function evaluateProcess(
     });
     for (const [name, [value]] of Object.entries(found)) sums[name] = (sums[name] ?? 0) + value;
   }
-  const [contexts, tasks] = [sums.contexts || 1, sums.tasks || 1];
+  const contexts = sums.contexts || 1;
+  const tasks = sums.tasks || 1;
   return {
     contextLoss: sums.contextLoss / contexts,
     unseenLoss: sums.loss / tasks,

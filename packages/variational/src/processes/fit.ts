@@ -55,7 +55,8 @@ export async function fitNeuralProcess(
       notices,
     });
     const stored = await trainModel(weights, describe, options, {
-      ...{ steps: 3000, rate: rampDown(0.003, 0.5) },
+      steps: 3000,
+      rate: rampDown(0.003, 0.5),
       loss({ noise }) {
         const { random } = noise;
         const support = least + random.integer(most - least + 1);

@@ -32,7 +32,8 @@ export interface ProcessSpec {
 
 /** Answers about one context, on scaled values. */
 async function encodeContext(network: ProcessNetwork, format: TaskFormat, points: Points) {
-  const [tf, size] = [tensorFlow(), points.x.length / format.inputs];
+  const tf = tensorFlow();
+  const size = points.x.length / format.inputs;
   if (size > MOST_POINTS)
     throw limitExceeded(
       `The context has ${size} points, and the limit is ${MOST_POINTS}. Take a sample of them.`,
@@ -88,7 +89,8 @@ function inUserUnits(
   task: Awaited<ReturnType<typeof encodeContext>>,
   format: TaskFormat,
 ): ConditionedProcess {
-  const [{ centres, scales }, { outputs }] = [format.y.spec, format];
+  const { centres, scales } = format.y.spec;
+  const { outputs } = format;
   const unscaled = (values: Float32Array, shift = 1): number[][] =>
     toLists(values, outputs).map((row) =>
       row.map((value, at) => shift * centres[at] + scales[at] * value),
@@ -157,12 +159,10 @@ export function processOf(
       } = readOptions("complete", options, { seed: is.whole(), height: side, width: side }, [
         "keep",
       ]);
-      const [total, { channels, rows }, random, task] = [
-        images.height * images.width,
-        images,
-        createRandom(seed),
-        createTask(options),
-      ];
+      const total = images.height * images.width;
+      const { channels, rows } = images;
+      const random = createRandom(seed);
+      const task = createTask(options);
       const { keep = total } = options;
       if (keep !== "top-half" && !(Number.isInteger(keep) && keep >= 0))
         throw invalidOption('The option "keep" must be a number of pixels, or "top-half".');
@@ -209,11 +209,9 @@ export function processOf(
         throw invalidOption(
           "Only a model of one output can be minimised. Fit one to that target alone.",
         );
-      const [rows, random, { centres, scales }] = [
-        format.x.read(await sourceOf(candidates)),
-        createRandom(seed),
-        format.y.spec,
-      ];
+      const rows = format.x.read(await sourceOf(candidates));
+      const random = createRandom(seed);
+      const { centres, scales } = format.y.spec;
       const draw: Parameters<typeof thompsonSearch>[0] = async (trials) => {
         const x = filled(
           rows,

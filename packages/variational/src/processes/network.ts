@@ -162,7 +162,9 @@ export class ProcessNetwork {
 
   /** Of shape [draws, tasks, points, outputs]. Only inputs come here, so no target can leak. */
   decode(x: Tensor, encoded: Encoded, z?: Tensor): Normal {
-    const [tf, path, { floor }] = [tensorFlow(), this.#deterministic, this.shape];
+    const tf = tensorFlow();
+    const path = this.#deterministic;
+    const { floor } = this.shape;
     const queries = path?.embed(x) as Tensor;
     const attended = path?.attention.attend(queries, encoded as Memory);
     const first = this.#enter(
@@ -181,7 +183,8 @@ export class ProcessNetwork {
     { support, query }: EpisodeBatch,
     all: PointBatch,
   ): { posterior: Normal; divergence: Tensor } | undefined {
-    const [tf, latent] = [tensorFlow(), this.#latent];
+    const tf = tensorFlow();
+    const latent = this.#latent;
     if (!latent) return undefined;
     const features = latent.encode(all);
     // Without self-attention a point's features do not depend on the others, so one pass serves both.
@@ -195,7 +198,8 @@ export class ProcessNetwork {
 
   /** For each task, the bound on the log-likelihood of all its points, the context among them. */
   bound(batch: EpisodeBatch, noise: Noise, all = joined(batch)): Tensor {
-    const [tf, found] = [tensorFlow(), this.posteriors(batch, all)];
+    const tf = tensorFlow();
+    const found = this.posteriors(batch, all);
     const { mean, deviation } = this.decode(
       all.x,
       this.#memory(batch.support) ?? {},
@@ -206,7 +210,8 @@ export class ProcessNetwork {
   }
 
   loss(batch: EpisodeBatch, noise: Noise): Tensor {
-    const [tf, all] = [tensorFlow(), joined(batch)];
+    const tf = tensorFlow();
+    const all = joined(batch);
     return tf.neg(
       tf.mean(tf.div(this.bound(batch, noise, all), tf.maximum(tf.sum(all.mask, [1, 2]), 1))),
     );

@@ -14,7 +14,8 @@ export async function thompsonSearch(
   evaluations: number,
   task: Task,
 ): Promise<Trial[]> {
-  const [trials, tried] = [[] as Trial[], new Set<number>()];
+  const trials: Trial[] = [];
+  const tried = new Set<number>();
   while (trials.length < evaluations) {
     await task.pause();
     const guesses = await draw(trials);

@@ -76,7 +76,8 @@ export function curveTasks(
 
 /** The mean and the variance of a new observation. */
 export function exactPosterior(kernel: Kernel, { x, y }: Points): (at: number) => [number, number] {
-  const [factor, solved] = [factorOf(kernel, x), Float64Array.from(y)];
+  const factor = factorOf(kernel, x);
+  const solved = Float64Array.from(y);
   solveLower(factor, x.length, solved);
   return (at) => {
     const cross = Float64Array.from(x, (own) => covariance(kernel, own, at));
@@ -96,13 +97,15 @@ export async function curveOracle(
     { ...EPISODE_RULES, floor: is.real(0) },
     ["context"],
   );
-  const [losses, errors] = [[] as number[], [] as number[]];
+  const losses: number[] = [];
+  const errors: number[] = [];
   for await (const episodes of evaluationBatches(tasks, options)) {
     for (const episode of episodes) {
       const posterior = exactPosterior(episode, episode.support);
       for (const [at, x] of Array.from(episode.query.x).entries()) {
         const [mean, own] = posterior(x);
-        const [error, variance] = [(episode.query.y[at] - mean) ** 2, Math.max(own, floor ** 2)];
+        const error = (episode.query.y[at] - mean) ** 2;
+        const variance = Math.max(own, floor ** 2);
         errors.push(error);
         losses.push(HALF_LOG_TAU + 0.5 * (Math.log(variance) + error / variance));
       }
@@ -139,11 +142,9 @@ export async function compareSearches(
     candidates = 200,
     evaluations = 20,
   } = readOptions("compareSearches", options, rules);
-  const [random, task, quiet] = [
-    createRandom(seed),
-    createTask(options),
-    createTask({ signal: options.signal }),
-  ];
+  const random = createRandom(seed);
+  const task = createTask(options);
+  const quiet = createTask({ signal: options.signal });
   const totals = {
     model: { simple: 0, cumulative: 0 },
     oracle: { simple: 0, cumulative: 0 },
@@ -151,12 +152,11 @@ export async function compareSearches(
   };
   for (let done = 0; done < functions; task.report("Searching", ++done / functions)) {
     const curve = tasks.episode(random, { support: 0, query: candidates });
-    const [x, y] = [Array.from(curve.query.x), Array.from(curve.query.y)];
-    const [factor, lowest, objective] = [
-      factorOf(curve, x),
-      Math.min(...y),
-      (at: number): number => y[at],
-    ];
+    const x = Array.from(curve.query.x);
+    const y = Array.from(curve.query.y);
+    const factor = factorOf(curve, x);
+    const lowest = Math.min(...y);
+    const objective = (at: number): number => y[at];
     /** A draw from the prior, moved by the posterior mean of its own misses. */
     function fromPosterior(trials: readonly Trial[]): Float64Array {
       const prior = drawCurve(factor, random);

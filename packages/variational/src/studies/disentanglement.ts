@@ -110,7 +110,9 @@ export async function disentanglement(
     votes: count = 800,
     discrete,
   } = readOptions("disentanglement", options, rules);
-  const [random, task, { factors: sizes, shape }] = [createRandom(seed), createTask(options), grid];
+  const random = createRandom(seed);
+  const task = createTask(options);
+  const { factors: sizes, shape } = grid;
   if (!(sizes?.length > 1) || sizeOf(sizes) !== shape[0])
     throw invalidData(
       `The grid's "factors" must be two or more sizes whose product is its ${shape[0]} rows.`,

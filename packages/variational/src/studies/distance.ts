@@ -20,7 +20,9 @@ export function ksDistance(
         ),
       0,
     );
-  let [most, here, there] = [0, 0, 0];
+  let most = 0;
+  let here = 0;
+  let there = 0;
   while (here < own.length && there < other.length) {
     const value = Math.min(own[here], other[there]);
     while (own[here] === value) here++;

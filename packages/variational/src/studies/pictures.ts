@@ -61,7 +61,7 @@ export function chart(
     marginTop: 36,
     marginBottom: 46,
     marginLeft: 62,
-    style: "font-size: 13px; color: #000",
+    style: { fontSize: "13px" },
     x: { ...axis, label: labels.x ?? null },
     y: { ...axis, label: labels.y ?? null },
     marks: [...marks, ...keys],
@@ -83,10 +83,12 @@ export function imageSheet(
     (most, image) => Array.from(image).reduce((a, b) => Math.max(a, b || 0), most),
     1e-9,
   );
-  const [paths, backs] = [new Array<string>(SHADES + 1).fill(""), [] as string[]];
+  const paths = new Array<string>(SHADES + 1).fill("");
+  const backs: string[] = [];
   for (const [down, line] of lines.entries()) {
     for (const [across, image] of line.entries()) {
-      const [left, upper] = [1 + across * (width + 1), 1 + down * (height + 1)];
+      const left = 1 + across * (width + 1);
+      const upper = 1 + down * (height + 1);
       backs.push(`M${left} ${upper}h${width}v${height}h-${width}z`);
       const shadeAt = (pixel: number): number => {
         let sum = 0;
@@ -101,10 +103,8 @@ export function imageSheet(
       }
     }
   }
-  const [columns, zoom] = [
-    Math.max(...lines.map((line) => line.length)),
-    Math.max(1, Math.round(60 / width)),
-  ];
+  const columns = Math.max(...lines.map((line) => line.length));
+  const zoom = Math.max(1, Math.round(60 / width));
   const strokes = paths.map((path, shade) =>
     shade > 0 && path ? `<path d="${path}" stroke="#fff" stroke-opacity="${shade / SHADES}"/>` : "",
   );

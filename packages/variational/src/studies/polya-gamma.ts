@@ -27,13 +27,15 @@ const exponential = (random: Random): number => -Math.log(1 - random.uniform());
 function lowProposal(z: number, random: Random): number {
   for (;;) {
     if (z < 1 / JOINT) {
-      const [first, second] = [exponential(random), exponential(random)];
+      const first = exponential(random);
+      const second = exponential(random);
       const x = JOINT / (1 + JOINT * first) ** 2;
       if (first ** 2 <= (2 * second) / JOINT && random.uniform() < Math.exp((-x * z ** 2) / 2))
         return x;
       continue;
     }
-    const [mean, y] = [1 / z, random.normal() ** 2 / z];
+    const mean = 1 / z;
+    const y = random.normal() ** 2 / z;
     const root = mean * (1 + y / 2 - Math.sqrt(4 * y + y ** 2) / 2);
     const x = random.uniform() <= mean / (mean + root) ? root : mean ** 2 / root;
     if (x < JOINT) return x;
@@ -79,7 +81,8 @@ class Regression {
     this.pull = new Float64Array(size).map((_, at) =>
       this.rows.reduce((sum, row, index) => sum + row[at] * (y[index] - 0.5), 0),
     );
-    [this.size, this.#prior] = [size, precision];
+    this.size = size;
+    this.#prior = precision;
   }
 
   /** The precision given a weight for each row, its factor, and the mean. */
@@ -98,7 +101,8 @@ class Regression {
     }
     for (let a = 0; a < size; a++)
       for (let b = 0; b < a; b++) precision[b * size + a] = precision[a * size + b];
-    const [factor, mean] = [precision.slice(), this.pull.slice()];
+    const factor = precision.slice();
+    const mean = this.pull.slice();
     cholesky(factor, size);
     solveLower(factor, size, mean);
     solveLowerTransposed(factor, size, mean);
@@ -165,11 +169,9 @@ export async function polyaGammaDraws(
     method = "gibbs",
     draws: count = 5000,
   } = readOptions("polyaGammaDraws", options, rules);
-  const [regression, random, task] = [
-    new Regression(model),
-    createRandom(seed),
-    createTask(options),
-  ];
+  const regression = new Regression(model);
+  const random = createRandom(seed);
+  const task = createTask(options);
   const fitted =
     method === "gibbs" ? undefined : await meanField(regression, method === "diagonal", task);
   const draws: { coefficients: number[] }[] = [];

@@ -25,13 +25,16 @@ const OUTLINES: readonly ((x: number, y: number) => boolean)[] = [
 const RADIUS = 14;
 
 function sprite([outline, scale, turn, across, down]: readonly number[]): Float32Array {
-  const [radius, angle] = [RADIUS * (0.5 + scale / 10), (2 * Math.PI * turn) / 40];
-  const [cos, sin] = [Math.cos(angle) / radius, Math.sin(angle) / radius];
+  const radius = RADIUS * (0.5 + scale / 10);
+  const angle = (2 * Math.PI * turn) / 40;
+  const cos = Math.cos(angle) / radius;
+  const sin = Math.sin(angle) / radius;
   const [left, top] = [across, down].map((step) => RADIUS + ((64 - 2 * RADIUS) * step) / 31);
   const pixels = new Float32Array(64 * 64);
   for (let row = Math.floor(top - radius); row < top + radius; row++) {
     for (let column = Math.floor(left - radius); column < left + radius; column++) {
-      const [x, y] = [column + 0.5 - left, row + 0.5 - top];
+      const x = column + 0.5 - left;
+      const y = row + 0.5 - top;
       if (OUTLINES[outline](cos * x + sin * y, cos * y - sin * x)) pixels[row * 64 + column] = 1;
     }
   }

@@ -72,7 +72,8 @@ async function groupTable(data: Data, group: string): Promise<Grouped> {
     throw invalidData(
       "Arrays have no column to group by. Give a list of { x, y }, one for each task.",
     );
-  const [cell, places] = [cellsOf(source, group), new Map<string, number>()];
+  const cell = cellsOf(source, group);
+  const places = new Map<string, number>();
   const tasks = upTo(source.count).map((row) => {
     const value = cell(row) ?? "";
     const name = value instanceof Date ? value.toISOString() : String(value);
@@ -128,7 +129,8 @@ export class TaskFormat {
   readonly y: Layout;
 
   constructor(readonly spec: FormatSpec) {
-    [this.x, this.y] = [new Layout(spec.inputs), new Layout(spec.outputs)];
+    this.x = new Layout(spec.inputs);
+    this.y = new Layout(spec.outputs);
   }
 
   get inputs(): number {
@@ -170,7 +172,8 @@ export class TaskFormat {
     { x, y, names, taskOf }: Grouped,
     notices: string[],
   ): { source(tasks: Int32Array): TaskSource; sizes: number[] } {
-    const [inputs, outputs] = [this.x.read(x), this.y.read(y)];
+    const inputs = this.x.read(x);
+    const outputs = this.y.read(y);
     const all = names.map((): number[] => []);
     const usable = complete(outputs).filter((row) => taskOf(row) >= 0);
     for (const row of usable) all[taskOf(row)].push(row);

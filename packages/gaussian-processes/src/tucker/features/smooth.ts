@@ -17,15 +17,15 @@ function pivotsOf(
   most: number,
 ): Level[] {
   const left = Float64Array.from(levels, (level) => covariances([level])(level)[0]);
-  const [against, floor] = [
-    covariances(levels),
-    NEGLIGIBLE * left.reduce((a, b) => Math.max(a, b)),
-  ];
-  const [pivots, columns] = [[] as Level[], [] as Float64Array[]];
+  const against = covariances(levels);
+  const floor = NEGLIGIBLE * left.reduce((a, b) => Math.max(a, b));
+  const pivots: Level[] = [];
+  const columns: Float64Array[] = [];
   while (pivots.length < most) {
     const pivot = left.reduce((best, value, at) => (value > left[best] ? at : best), 0);
     if (!(left[pivot] > floor)) break;
-    const [column, scale] = [against(levels[pivot]), 1 / Math.sqrt(left[pivot])];
+    const column = against(levels[pivot]);
+    const scale = 1 / Math.sqrt(left[pivot]);
     for (const earlier of columns)
       for (let at = 0; at < column.length; at++) column[at] -= earlier[pivot] * earlier[at];
     for (let at = 0; at < column.length; at++) {
@@ -42,7 +42,8 @@ function pivotsOf(
 const throughAnchors: FeatureMap<typeof SIZE, Level[]>["open"] = (anchors, { covariances }) => {
   const size = anchors.length;
   checkStored(size > 0 && size <= MOST, "its feature maps are damaged");
-  const [against, factor] = [covariances(anchors), new Float64Array(size * size)];
+  const against = covariances(anchors);
+  const factor = new Float64Array(size * size);
   for (const [row, anchor] of anchors.entries()) factor.set(against(anchor), row * size);
   checkStored(cholesky(factor, size), "its feature maps are damaged");
   const indices = [...anchors.keys()];

@@ -35,13 +35,15 @@ export interface BoltzmannOptions extends WorkOptions {
 }
 
 const RULES = {
-  ...{
-    target: is.text(),
-    method: is.oneOf(["contrastive", "persistent", "exact"]),
-  },
-  ...{ steps: is.whole(1), epochs: is.whole(1), batch: is.whole(1), rate: is.real(0, 100) },
+  target: is.text(),
+  method: is.oneOf(["contrastive", "persistent", "exact"]),
+  steps: is.whole(1),
+  epochs: is.whole(1),
+  batch: is.whole(1),
+  rate: is.real(0, 100),
 };
-const [MOST_LABELS, MOST_CELLS] = [1000, 2 ** 27];
+const MOST_LABELS = 1000;
+const MOST_CELLS = 2 ** 27;
 
 function readTarget(table: Table<unknown>, name: string): Target & { codes: Float64Array } {
   const cells = labelsOf(table, name);
@@ -121,7 +123,8 @@ export async function fitBoltzmannMachine(
       "A machine's weights, or its activations on all rows, would take more than 1 GiB. Use fewer hidden units.",
     );
 
-  const [dense, layers] = [await loadDense(), [] as Layer[]];
+  const dense = await loadDense();
+  const layers: Layer[] = [];
   let columns = all.columns.slice(0, names.length);
   for (const [at, width] of widths.entries()) {
     const own = at + 1 === widths.length ? labels : [];

@@ -85,16 +85,12 @@ export function downward(
 /** The unnormalised log p(v, label) of each case and label, or of each case alone. The label units of `visible` must be 0. */
 export function logWeights(layer: Layer, visible: Float64Array, dense: Dense): Float64Array {
   const { weights, visibleBiases, hiddenBiases, labels } = layer;
-  const [odds, width, choices] = [
-    hiddenOdds(layer, visible, dense),
-    hiddenBiases.length,
-    Math.max(1, labels),
-  ];
+  const odds = hiddenOdds(layer, visible, dense);
+  const width = hiddenBiases.length;
+  const choices = Math.max(1, labels);
   return new Float64Array((odds.length / width) * choices).map((_, cell) => {
-    const [row, unit] = [
-      Math.floor(cell / choices),
-      visibleBiases.length - labels + (cell % choices),
-    ];
+    const row = Math.floor(cell / choices);
+    const unit = visibleBiases.length - labels + (cell % choices);
     let sum =
       dotAt(visibleBiases, visible, row * visibleBiases.length) +
       (labels > 0 ? visibleBiases[unit] : 0);
@@ -116,7 +112,8 @@ export async function logPartition(
   side?: "visible" | "hidden",
 ): Promise<number> {
   const { weights, visibleBiases, hiddenBiases, labels } = layer;
-  const [height, width] = [visibleBiases.length, hiddenBiases.length];
+  const height = visibleBiases.length;
+  const width = hiddenBiases.length;
   const visibleBits = height - labels + Math.log2(Math.max(1, labels));
   const overHidden = side ? side === "hidden" : width < visibleBits;
   if ((overHidden ? width : visibleBits) > MOST_ENUMERATED)
@@ -129,7 +126,8 @@ export async function logPartition(
   const links = overHidden
     ? weights.map((_, cell) => weights[(cell % height) * width + Math.floor(cell / height)])
     : weights;
-  const [own, other] = [ownBiases.slice(), otherBiases.slice()];
+  const own = ownBiases.slice();
+  const other = otherBiases.slice();
   const [visible, hidden] = overHidden ? [other, own] : [own, other];
   const states = 2 ** bits * (overHidden ? 1 : Math.max(1, labels));
 

@@ -172,7 +172,8 @@ export class BoltzmannMachine extends BaseModel {
     const { task, random } = startWork("sample", options, { steps: is.whole(1) });
     const { columns, states, target } = this;
     checkDraws(count, columns.length);
-    const [top, dense] = [this.#top, this.#dense];
+    const top = this.#top;
+    const dense = this.#dense;
     const height = top.visibleBiases.length;
     const codes = range(columns.length + 1).map(() => new Int32Array(count));
     for (let first = 0; first < count; first += BATCH) {
@@ -210,7 +211,8 @@ export class BoltzmannMachine extends BaseModel {
         "Only a single machine without labels is an Ising model. Fit one of those.",
       );
     const { weights, visibleBiases, hiddenBiases } = this.#top;
-    const [height, width] = [visibleBiases.length, hiddenBiases.length];
+    const height = visibleBiases.length;
+    const width = hiddenBiases.length;
     const hidden = range(width).map((at) => {
       let name = `h${at + 1}`;
       while (this.columns.includes(name)) name += "_";

@@ -35,7 +35,8 @@ function statisticsOf(
   shares: readonly number[],
   dense: Dense,
 ): Statistics {
-  const [rows, columns] = [visible.length / shares.length, hidden.length / shares.length];
+  const rows = visible.length / shares.length;
+  const columns = hidden.length / shares.length;
   const [visibleBiases, hiddenBiases, scaled] = [rows, columns, hidden.length].map(
     (length) => new Float64Array(length),
   );
@@ -105,7 +106,8 @@ export async function trainLayer(
   let chains: Float64Array | undefined;
   function contrast(visible: Float64Array): Statistics {
     const hidden = upward(layer, visible, dense);
-    let [end, means] = [visible, chains ? upward(layer, chains, dense) : hidden];
+    let end = visible;
+    let means = chains ? upward(layer, chains, dense) : hidden;
     for (let step = 0; step < schedule.steps; step++) {
       end = downward(layer, draw(means.slice(), random), random, dense);
       means = upward(layer, end, dense);

@@ -53,11 +53,11 @@ export interface GaussianGraphOptions extends GaussianPathOptions {
 
 const PATH_OPTIONS = ["ignore", "path", "edgePenalties"];
 const PATH_RULES = {
-  ...{
-    standardize: is.flag(),
-    penalizeDiagonal: is.flag(),
-  },
-  ...{ tolerance: is.real(0), iterations: is.whole(1), screening: is.flag() },
+  standardize: is.flag(),
+  penalizeDiagonal: is.flag(),
+  tolerance: is.real(0),
+  iterations: is.whole(1),
+  screening: is.flag(),
 };
 const STEPS = 20;
 /** A choice ends after this many penalties in a row that do worse. The dense end of a path is its slowest. */
@@ -78,7 +78,8 @@ function penaltiesOf(
   names: readonly string[],
   { edges, edgePenalties = [], penalizeDiagonal = false }: GaussianGraphOptions,
 ): Penalties {
-  const [find, fixed] = [finderOf(names, "column"), new Map<number, number>()];
+  const find = finderOf(names, "column");
+  const fixed = new Map<number, number>();
   if (
     !Array.isArray(edgePenalties) ||
     !edgePenalties.every(
@@ -164,7 +165,12 @@ async function modelOf(
     fit.mean,
     fit.precision,
     {
-      ...{ rows: sample.rows, penalty, objective, logLikelihood, iterations, converged },
+      rows: sample.rows,
+      penalty,
+      objective,
+      logLikelihood,
+      iterations,
+      converged,
       ...(gap < Infinity && { dualityGap: gap }),
       ...(rounds.length > 0 && { rounds }),
       ...(scores && { scores }),

@@ -78,7 +78,8 @@ export class Fitter {
         this.#last,
       );
       this.#last = found;
-      let [cost, nonzeros] = [0, 0];
+      let cost = 0;
+      let nonzeros = 0;
       for (let cell = 0; cell < weights.length; cell++) {
         if (found.precision[cell] === 0) continue;
         cost += weights[cell] * Math.abs(found.precision[cell]);

@@ -75,10 +75,8 @@ function regress(
   fitted: Float64Array,
 ): boolean {
   const free = [...penalties.keys()].filter((at) => penalties[at] === 0);
-  const [factor, solved] = [
-    submatrix(covariance, size, free),
-    Float64Array.from(free, (at) => target[at]),
-  ];
+  const factor = submatrix(covariance, size, free);
+  const solved = Float64Array.from(free, (at) => target[at]);
   if (!cholesky(factor, free.length)) return false;
   solveLower(factor, free.length, solved);
   solveLowerTransposed(factor, free.length, solved);
@@ -111,7 +109,8 @@ async function sweep(
 ): Promise<{ change: number; stalls: number }> {
   const { size, covariance, held } = block;
   const fitted = new Float64Array(size);
-  let [change, stalls] = [0, 0];
+  let change = 0;
+  let stalls = 0;
   for (let column = 0; column < size; column++) {
     const [target, penalties, coefficients] = [
       block.sample,
@@ -154,7 +153,8 @@ function certify(
     }
     precision[row * size + row] = 1 / unexplained;
   }
-  const [primal, dual] = [precision.slice(), covariance.slice()];
+  const primal = precision.slice();
+  const dual = covariance.slice();
   if (!dense.cholesky(primal, size)) return undefined;
   let objective = choleskyLogDeterminant(primal, size) - dot(sample, precision);
   for (let cell = 0; cell < precision.length; cell++) {
@@ -204,7 +204,8 @@ async function solveBlock(
   const { typical, leastPenalty } = magnitudesOf(block);
   // An error near the size of a penalty would take W out of the region in which it stays positive definite.
   const finest = Math.min(1, leastPenalty / 100);
-  let [enough, stalled] = [tolerance * typical, 0];
+  let enough = tolerance * typical;
+  let stalled = 0;
   for (let iteration = 1; ; iteration++) {
     const { change, stalls } = await sweep(
       block,
@@ -272,7 +273,8 @@ export async function graphicalLasso(
   tools: Tools,
   warm?: Solution,
 ): Promise<Solution> {
-  const [precision, covariance] = [new Float64Array(size * size), new Float64Array(size * size)];
+  const precision = new Float64Array(size * size);
+  const covariance = new Float64Array(size * size);
   const total = { objective: 0, gap: 0, iterations: 0, converged: true };
   // Parts that no covariance above its penalty joins are independent problems (Mazumder and Hastie, 2012).
   const parts = stopping.screening

@@ -117,7 +117,8 @@ export class GaussianGraph extends BaseModel {
   /** The distribution of the other columns, given the values of some. It keeps this model's summary. */
   condition(given: Readonly<Record<string, number | string | Date>>): GaussianGraph {
     const size = this.columns.length;
-    const [deviations, known] = [new Float64Array(size), new Set<number>()];
+    const deviations = new Float64Array(size);
+    const known = new Set<number>();
     const numbers = Object.entries(given).flatMap(([name, value]): [string, number][] => {
       const coding = this.codings.find(({ column }) => column === name);
       if (!coding) return [[name, value as number]];
@@ -181,10 +182,8 @@ export class GaussianGraph extends BaseModel {
     const size = this.columns.length;
     checkDraws(count, size);
     const factor = factorOf(this.precision, size, this.#dense);
-    const [columns, draw] = [
-      this.columns.map(() => new Float64Array(count)),
-      new Float64Array(size),
-    ];
+    const columns = this.columns.map(() => new Float64Array(count));
+    const draw = new Float64Array(size);
     for (let row = 0; row < count; row++) {
       for (let at = 0; at < size; at++) draw[at] = random.normal();
       solveLowerTransposed(factor, size, draw);
@@ -244,7 +243,8 @@ export const gaussianKind: ModelKind<GaussianGraph> = {
   version: 2,
   async open({ meta, arrays }) {
     const { columns, summary, codings } = meta as GaussianGraph;
-    const [size, dense] = [storedNames(columns).length, await loadDense()];
+    const size = storedNames(columns).length;
+    const dense = await loadDense();
     const precision = storedArray(arrays.precision, size * size);
     const symmetric = precision.every(
       (entry, cell) => entry === precision[(cell % size) * size + Math.floor(cell / size)],

@@ -45,7 +45,8 @@ export async function selectNeighbours(
   const gram = covariance.map(
     (entry, cell) => entry / (scales[Math.floor(cell / size)] * scales[cell % size]),
   );
-  const [votes, fitted] = [new Uint8Array(size * size), new Float64Array(size)];
+  const votes = new Uint8Array(size * size);
+  const fitted = new Float64Array(size);
   // What is left of each column beside the labels sets the scale of its noise.
   const spreads = fitted.map((_, column) => {
     if (!automatic || groups.size === 0 || groups.has(column)) return 1;
@@ -57,10 +58,8 @@ export async function selectNeighbours(
   });
   let converged = true;
   for (let column = 0; column < size; column++) {
-    const [target, coefficients] = [
-      gram.subarray(column * size, (column + 1) * size),
-      new Float64Array(size),
-    ];
+    const target = gram.subarray(column * size, (column + 1) * size);
+    const coefficients = new Float64Array(size);
     const isFree = (at: number): boolean => groups.has(at) && !groups.has(column);
     const scaleOf = (at: number): number =>
       groups.has(column) ? 1 : spreads[column] * spreads[at];

@@ -62,7 +62,8 @@ export async function complete(
   { mean, precision }: Normal,
   { dense, task }: Tools,
 ): Promise<Completion> {
-  const [{ rows, columns }, size] = [cells, mean.length];
+  const { rows, columns } = cells;
+  const size = mean.length;
   const patterns = new Map<string, { gaps: number[]; members: number[] }>();
   const deviations = new Float64Array(rows * size);
   for (let row = 0; row < rows; row++) {
@@ -72,7 +73,8 @@ export async function complete(
     for (let at = 0; at < size; at++)
       deviations[row * size + at] = columns[at][row] - mean[at] || 0;
   }
-  const [uncertainty, logLikelihoods] = [new Float64Array(size * size), new Float64Array(rows)];
+  const uncertainty = new Float64Array(size * size);
+  const logLikelihoods = new Float64Array(rows);
   const whole = choleskyLogDeterminant(factorOf(precision, size, dense), size);
   const rowOf = (row: number): Float64Array => deviations.subarray(row * size, (row + 1) * size);
   for (const { gaps, members } of patterns.values()) {
@@ -109,7 +111,8 @@ export function momentsOf(
   centre: Float64Array,
   dense: Dense,
 ): Moments {
-  const [size, rows] = [centre.length, deviations.length / centre.length];
+  const size = centre.length;
+  const rows = deviations.length / centre.length;
   const shift = new Float64Array(size);
   for (let cell = 0; cell < deviations.length; cell++)
     shift[cell % size] += deviations[cell] / rows;

@@ -66,11 +66,9 @@ export function clamp(
   const free = [...row.keys()].filter((node) => Number.isNaN(row[node]));
   const places = new Int32Array(size).fill(-1);
   for (const [place, node] of free.entries()) places[node] = place;
-  const [own, ownEnds, kept] = [
-    free.map((node) => parameters[node]),
-    [] as number[],
-    [] as number[],
-  ];
+  const own = free.map((node) => parameters[node]);
+  const ownEnds: number[] = [];
+  const kept: number[] = [];
   let constant = row.reduce((sum, value, node) => sum + (value === 1 ? parameters[node] : 0), 0);
   for (let at = size; at < parameters.length; at++) {
     const first = ends[2 * (at - size)];
@@ -104,7 +102,8 @@ export async function expectGiven(
   const { field, constant, free, kept } = clamp(whole, row);
   const inner =
     free.length > 0 ? await expect(field) : { moments: field.parameters, logPartition: 0 };
-  const [values, moments] = [row.slice(), new Float64Array(whole.parameters.length)];
+  const values = row.slice();
+  const moments = new Float64Array(whole.parameters.length);
   for (const [place, node] of free.entries()) values[node] = inner.moments[place];
   addStatistics(whole, values, 1, moments);
   for (const [place, at] of kept.entries()) moments[at] = inner.moments[free.length + place];

@@ -49,11 +49,9 @@ export interface IsingOptions extends WorkOptions {
 }
 
 const RULES = {
-  ...{
-    ridge: is.real(0),
-    tolerance: is.real(0),
-    iterations: is.whole(1),
-  },
+  ridge: is.real(0),
+  tolerance: is.real(0),
+  iterations: is.whole(1),
   method: is.oneOf(["tree", "newton", "gradient", "ipf"]),
   moments: is.oneOf(["enumeration", "junction-tree", "gibbs"]),
 };

@@ -126,7 +126,9 @@ export class IsingModel extends BaseModel {
       expectBy(method, call, options.samples),
     );
     return {
-      ...{ ...rest, method, exact: method === "enumeration" || method === "junction-tree" },
+      ...rest,
+      method,
+      exact: method === "enumeration" || method === "junction-tree",
       nodes: Object.fromEntries(this.nodes.map((name, at) => [name, moments[at]])),
       edges: this.#byEdge(moments).map(([from, to, both]) => ({ from, to, both })),
     };
@@ -227,7 +229,8 @@ export class IsingModel extends BaseModel {
   }
 
   #rowOf({ given = {} }: IsingQuery): Float64Array {
-    const [row, find] = [this.biases.map(() => NaN), finderOf(this.nodes, "column")];
+    const row = this.biases.map(() => NaN);
+    const find = finderOf(this.nodes, "column");
     for (const [name, value] of Object.entries(given))
       row[find(name)] = bitOf(name, this.states[find(name)], value);
     return row;

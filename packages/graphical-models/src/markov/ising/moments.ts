@@ -81,7 +81,8 @@ export class Chains {
 
   /** Updates one node at a time, and calls `visit` with each chain after each sweep. */
   async run(field: Field, sweeps: number, visit?: (state: Float64Array) => void): Promise<void> {
-    const [odds, { random, task }] = [oddsOf(field), this.call];
+    const odds = oddsOf(field);
+    const { random, task } = this.call;
     for (let sweep = 0; sweep < sweeps; sweep++) {
       for (const state of this.states) {
         for (let node = 0; node < field.size; node++)
@@ -101,10 +102,12 @@ export class Chains {
   }
 }
 
-export const [CHAINS, BURN_IN] = [50, 200];
+export const CHAINS = 50;
+export const BURN_IN = 200;
 
 async function meanField(field: Field, { task, warn }: Work): Promise<Expectation> {
-  const [odds, means] = [oddsOf(field), field.parameters.slice(0, field.size).map(sigmoid)];
+  const odds = oddsOf(field);
+  const means = field.parameters.slice(0, field.size).map(sigmoid);
   let change = 1;
   for (let sweep = 0; sweep < 10_000 && change > 1e-10; sweep++) {
     change = 0;

@@ -28,11 +28,13 @@ export async function likelihoodOf(
   { field, data, expect, ridge }: Pick<Matching, "field" | "data" | "expect" | "ridge">,
   parameters: Float64Array,
 ): Promise<{ value: number; logLikelihood: number; gradient: Float64Array }> {
-  const [seen, model] = [await data(parameters), await expect({ ...field, parameters })];
+  const seen = await data(parameters);
+  const model = await expect({ ...field, parameters });
   const weights = parameters.subarray(field.size);
   const logLikelihood = seen.logPartition - (model.logPartition ?? NaN);
   return {
-    ...{ logLikelihood, value: logLikelihood - (ridge * dot(weights, weights)) / 2 },
+    logLikelihood,
+    value: logLikelihood - (ridge * dot(weights, weights)) / 2,
     gradient: seen.moments.map(
       (moment, at) => moment - model.moments[at] - (at < field.size ? 0 : ridge * parameters[at]),
     ),
@@ -57,7 +59,8 @@ export async function newton(job: Matching): Promise<Float64Array> {
     });
     const { table } = enumerate({ ...field, parameters });
     const curvature = new Float64Array(count * count).map((_, cell) => {
-      const [first, second] = [masks[Math.floor(cell / count)], masks[cell % count]];
+      const first = masks[Math.floor(cell / count)];
+      const second = masks[cell % count];
       return table[first | second] - table[first] * table[second];
     });
     for (let at = 0; at < count; at++)
@@ -71,7 +74,8 @@ export async function newton(job: Matching): Promise<Float64Array> {
       const moved = parameters.map((value, at) => value + share * step[at]);
       const next = await likelihoodOf(job, moved);
       if (!(next.value >= now.value - 1e-13)) continue;
-      [parameters, now] = [moved, next];
+      parameters = moved;
+      now = next;
       break;
     }
   }
@@ -128,11 +132,9 @@ export async function stochasticAscent(job: Matching): Promise<Float64Array> {
   const chains = new Chains(field.size, CHAINS, job);
   await chains.run(field, BURN_IN / 10);
   const expect: Expect = async (now) => ({ moments: await chains.moments(now, 2) });
-  const [point, squares, average] = [
-    field.parameters.slice(),
-    field.parameters.map(() => 0),
-    field.parameters.map(() => 0),
-  ];
+  const point = field.parameters.slice();
+  const squares = field.parameters.map(() => 0);
+  const average = field.parameters.map(() => 0);
   // A node's log-odds move with all its edges at once.
   const rate = 0.1 / Math.sqrt(1 + field.ends.length / field.size);
   const averaged = Math.ceil(iterations / 2);
@@ -179,11 +181,9 @@ export async function proportionalFitting({
 
 /** The shares of rows in which an edge's ends are 00, 01, 10 and 11. */
 export function tableOfEdge({ size, ends }: Field, moments: Float64Array, edge: number): number[] {
-  const [first, second, both] = [
-    moments[ends[2 * edge]],
-    moments[ends[2 * edge + 1]],
-    moments[size + edge],
-  ];
+  const first = moments[ends[2 * edge]];
+  const second = moments[ends[2 * edge + 1]];
+  const both = moments[size + edge];
   return [1 - first - second + both, second - both, first - both, both];
 }
 

@@ -36,7 +36,8 @@ type Estimate = { parameters: Float64Array; converged: boolean };
 /** The intercept that suits a logistic regression whose other terms are settled, by bisection. */
 function interceptFor(scores: Float64Array, bits: Float64Array): number {
   const wanted = sumOf(bits);
-  let [low, high] = [-200, 200];
+  let low = -200;
+  let high = 200;
   while (high - low > 1e-8) {
     const middle = (low + high) / 2;
     if (scores.reduce((sum, score) => sum + sigmoid(score + middle), 0) < wanted) low = middle;
@@ -89,7 +90,8 @@ async function penalisedLikelihood(cells: Cells, penalty: number, call: Work): P
     throw invalidOption(
       `The method "exact" takes up to 20 columns, but there are ${size}. Use "nodewise".`,
     );
-  const [ends, biases] = [allPairs(size), independentBiases(cells)];
+  const ends = allPairs(size);
+  const biases = independentBiases(cells);
   const field: Field = {
     size,
     ends,
@@ -113,7 +115,9 @@ async function penalisedLikelihood(cells: Cells, penalty: number, call: Work): P
         for (let at = size; at < point.length; at++)
           point[at] = softThreshold(point[at], step * penalty);
       },
-      ...{ tolerance: 1e-6, iterations: 10_000, step: 1 },
+      tolerance: 1e-6,
+      iterations: 10_000,
+      step: 1,
     },
     field.parameters,
   );

@@ -59,7 +59,9 @@ async function toCircuit<States>(
   for (const [index, { scope, children }] of tree.bags.slice(0, -1).entries()) {
     const variable = tree.variables[scope[scope.length - 1]];
     const states = domains[variable];
-    const [indicator, product, sum] = [sharing(), sharing(), sharing()];
+    const indicator = sharing();
+    const product = sharing();
+    const sum = sharing();
 
     const leaf = ({ shares }: Context): number => {
       const row = new Float64Array(network.sizes[variable]);
@@ -119,7 +121,8 @@ export async function networkToModel<States>(
   }
   const circuit = await toCircuit(network, budget, { signal, onProgress });
   const columns = network.variables.map(({ name, states }) => ({
-    ...{ name, kind: "category" as const },
+    name,
+    kind: "category" as const,
     labels: states,
   }));
   return wrapCircuit<States>(circuit, { ...run, columns });

@@ -56,7 +56,8 @@ export async function findContexts(
   for (const child of bags[bags.length - 1].children) {
     pending[child].set("", { index: 0, reached: new Set([0]) });
   }
-  let [bytes, visited] = [0, 0];
+  let bytes = 0;
+  let visited = 0;
   for (let index = bags.length - 2; index >= 0; index--) {
     const { scope, separator, children } = bags[index];
     const last = separator.length;

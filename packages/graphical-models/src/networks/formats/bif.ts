@@ -26,7 +26,8 @@ interface Phrase {
 function readPhrases(scanner: Scanner, close: string): Phrase[] {
   const phrases: Phrase[] = [];
   let open: Phrase | undefined;
-  let [depth, end] = [0, 0];
+  let depth = 0;
+  let end = 0;
   while (depth > 0 || !scanner.take(close)) {
     if (depth === 0 && (scanner.take(",") || scanner.take("|"))) {
       open = undefined;

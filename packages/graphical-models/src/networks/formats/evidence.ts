@@ -54,7 +54,8 @@ function parsePairs<States>(
   const start = starts[(set ?? 1) - 1] ?? 0;
   const observed = new Map<string, string>();
   for (let at = start + 1; at < start + 2 * numbers[start]; at += 2) {
-    const [variable, index] = [numbers[at], numbers[at + 1]];
+    const variable = numbers[at];
+    const index = numbers[at + 1];
     if (variable >= variables.length) {
       throw fail(
         `There is no variable ${variable}. They run from 0 to ${variables.length - 1}.`,

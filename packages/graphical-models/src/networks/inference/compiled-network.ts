@@ -134,8 +134,10 @@ export class CompiledNetwork<States = AnyStates> {
     const query = this.#query("query", options);
     const wanted = likelihoodsOf(this.network, event);
     const answer = (found: Provenance, logProbability: number) => ({
-      ...{ ...found, exact: this.exact },
-      ...{ probability: Math.exp(logProbability), logProbability },
+      ...found,
+      exact: this.exact,
+      probability: Math.exp(logProbability),
+      logProbability,
     });
     if (wanted.size === 1) {
       const [[variable, weights]] = wanted;

@@ -103,7 +103,8 @@ export async function estimateTables(
     if (converged || iterations === limits.iterations) {
       return { factors, logLikelihood, iterations, converged };
     }
-    [factors, before] = [toFactors(counts), objective];
+    factors = toFactors(counts);
+    before = objective;
     task.report("Estimating tables", 0.1 + (0.9 * iterations) / limits.iterations, {
       logLikelihood,
     });

@@ -154,7 +154,9 @@ export class Gaps {
           : enumerate(shape, bases, logs, listed);
         visit(logWeight, rows);
         for (let at = 0; counts && logWeight > -Infinity && at < factors.length; at++) {
-          const [table, cells, own] = [counts[factors[at]], offsets[at], shares?.[at] ?? listed];
+          const table = counts[factors[at]];
+          const cells = offsets[at];
+          const own = shares?.[at] ?? listed;
           for (let cell = 0; cell < cells.length; cell++) {
             table[bases[at] + cells[cell]] += rows.length * own[cell];
           }
@@ -179,7 +181,9 @@ function enumerate(
 ): Solved {
   listed.fill(0);
   for (let at = 0; at < factors.length; at++) {
-    const [table, cells, base] = [logs[factors[at]], offsets[at], bases[at]];
+    const table = logs[factors[at]];
+    const cells = offsets[at];
+    const base = bases[at];
     for (let cell = 0; cell < listed.length; cell++) listed[cell] += table[base + cells[cell]];
   }
   const logWeight = logSumExp(listed);

@@ -135,7 +135,10 @@ async function finish<States>(
   checkGraph(parents, cases);
   const { pseudocount = 0, iterations = 2000, tolerance = 1e-6 } = settings;
   const estimation = {
-    ...{ pseudocount, iterations, tolerance, start: earlier?.factors },
+    pseudocount,
+    iterations,
+    tolerance,
+    start: earlier?.factors,
     priorRows: settings.priorRows ?? (settings.pseudocount === undefined ? 1 : 0),
     centre: settings.prior === "tables" ? earlier?.factors : undefined,
     budget: budgetBytes(settings),
@@ -153,7 +156,8 @@ async function finish<States>(
     to: variables[to].name,
   });
   const summary: LearningSummary = {
-    ...{ rows, ...outcome },
+    rows,
+    ...outcome,
     parameters: sumOf(parents.map((list, child) => cellsOf(list, sizes) * (sizes[child] - 1))),
     reversible: reversibleEdges(parents).map(named),
   };

@@ -25,11 +25,13 @@ export function gTest(cases: Cases): IndependenceTest {
     const counts = new Int32Array(length);
     const cells = cellsOfRows(cases, scope);
     for (let row = 0; row < rows; row++) if (cells[row] >= 0) counts[cells[row]]++;
-    const [ofA, ofB] = [new Float64Array(sizes[a]), new Float64Array(sizes[b])];
+    const ofA = new Float64Array(sizes[a]);
+    const ofB = new Float64Array(sizes[b]);
     const width = sizes[b];
     const stratum = sizes[a] * width;
     const freedom = (margin: Float64Array): number => margin.reduce((n, c) => n + Math.sign(c), -1);
-    let [statistic, degrees] = [0, 0];
+    let statistic = 0;
+    let degrees = 0;
     for (let start = 0; start < length; start += stratum) {
       ofA.fill(0);
       ofB.fill(0);

@@ -47,11 +47,9 @@ export function parseConfig(json: Record<string, unknown>, files: ModelFiles): G
     throw fault(`gives ${key} as ${quote(String(value))}, not a whole number from 1 to ${most}`);
   }
   const vocabularySize = size("vocab_size", 50_257);
-  const [width, heads, layers] = [
-    size("n_embd", 768),
-    size("n_head", 12),
-    size("n_layer", 12, 999),
-  ];
+  const width = size("n_embd", 768);
+  const heads = size("n_head", 12);
+  const layers = size("n_layer", 12, 999);
   if (width % heads !== 0)
     throw fault(`has ${heads} heads, which do not divide the width ${width}`);
   const epsilon = json.layer_norm_epsilon ?? 1e-5;
@@ -74,7 +72,12 @@ export function parseConfig(json: Record<string, unknown>, files: ModelFiles): G
       .filter((id) => id >= 0 && id < vocabularySize);
   const scale = json.scale_attn_weights === false ? 1 : Math.sqrt(heads / width);
   return {
-    ...{ vocabularySize, width, heads, layers, activation, epsilon },
+    vocabularySize,
+    width,
+    heads,
+    layers,
+    activation,
+    epsilon,
     contextLength: size("n_positions", 1024),
     inner: size("n_inner", 4 * width),
     scales: Array.from({ length: layers }, (_, layer) =>

@@ -43,7 +43,8 @@ export class Gpt2Sequence implements Sequence {
       const owners = sequences.slice(first, first + MOST_ROWS);
       const network = owners[0].#network;
       Gpt2Sequence.#pass(owners, tokens, first);
-      const [states, logits] = [network.states(0, owners.length), network.logits(owners.length)];
+      const states = network.states(0, owners.length);
+      const logits = network.logits(owners.length);
       const { width, vocabularySize: size } = network.config;
       for (let row = 0; row < owners.length; row++) {
         outputs[first + row].states.set(states.subarray(row * width, (row + 1) * width));
@@ -145,7 +146,8 @@ export class Gpt2Sequence implements Sequence {
 
   #outputFor(rows: number): ModelOutput {
     const { width, vocabularySize } = this.#network.config;
-    const [logits, states] = [rows * vocabularySize, rows * width];
+    const logits = rows * vocabularySize;
+    const states = rows * width;
     if (this.#output.states.length < states) {
       this.#output = { logits: new Float32Array(logits), states: new Float32Array(states) };
     }

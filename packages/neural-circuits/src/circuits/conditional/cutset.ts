@@ -32,7 +32,8 @@ export function chooseCutset(
     return range(count).map((at) => ranked[Math.round(at * step)]);
   }
   const tie = (a: number, b: number): number => Math.abs(correlations[a * size + b]);
-  const [chosen, covered] = [[] as number[], new Float64Array(size)];
+  const chosen: number[] = [];
+  const covered = new Float64Array(size);
   let rest = range(size);
   while (chosen.length < count) {
     const scores = rest.map((candidate) => {

@@ -86,7 +86,8 @@ export class Density {
     );
     const n = cutset.length;
     this.#rest = range(shifts.length).filter((at) => !cutset.includes(at));
-    const [size, network] = [1 + n + n * n, new Network(n, this.#rest.length, widths, dense)];
+    const size = 1 + n + n * n;
+    const network = new Network(n, this.#rest.length, widths, dense);
     checkStored(
       parameters.length === components * size + network.size,
       "a conditional density has the wrong number of parameters",
@@ -152,8 +153,10 @@ export class Density {
   ): Posterior {
     const { cutset, shifts, scales } = this.shape;
     const [x, y] = this.#split(cells);
-    const [xMask, yMask] = [new Mask(x), new Mask(y, (at) => asked(this.#rest[at]))];
-    const [n, unknown] = [x.length, x.length - xMask.values];
+    const xMask = new Mask(x);
+    const yMask = new Mask(y, (at) => asked(this.#rest[at]));
+    const n = x.length;
+    const unknown = x.length - xMask.values;
     const exact = unknown === 0 && yMask.known === yMask.values;
     const count = exact ? 1 : (samples ?? Math.round(200 * (1 + (4 * unknown) / Math.max(n, 5))));
     const { parts, shares, logDensity: logCutset } = condition(this.#mixture, xMask);

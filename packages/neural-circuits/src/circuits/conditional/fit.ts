@@ -81,7 +81,8 @@ function correlation({ count, width, cells }: Grid, a: number, b: number): numbe
   const [x, y] = [a, b].map((column) =>
     Float64Array.from(both, (row) => cells[row * width + column]),
   );
-  const [p, q] = [momentsOf(x), momentsOf(y)];
+  const p = momentsOf(x);
+  const q = momentsOf(y);
   return both.length < 10
     ? 0
     : x.reduce((sum, cell, at) => sum + (cell - p.mean) * (y[at] - q.mean), 0) /
@@ -105,7 +106,8 @@ function chooseColumns(
     );
   const all = readRows(data, numeric);
   const sample = select(all, createRandom().permutation(all.count).subarray(0, 2000));
-  const [kept, dropped] = [[] as number[], [] as DroppedColumn[]];
+  const kept: number[] = [];
+  const dropped: DroppedColumn[] = [];
   function flawOf(column: number): DroppedColumn["reason"] | undefined {
     if (column < 0) return "discrete";
     const values = [...new Set(columnOf(all, column))];
@@ -137,7 +139,8 @@ async function start(
   options: ColumnOptions,
   split: (grid: Grid, columns: readonly string[], random: Random) => Grid[],
 ): Promise<Prepared & { columns: string[]; dropped: DroppedColumn[]; random: Random; task: Task }> {
-  const [random, task] = [createRandom(options.seed), createTask(options)];
+  const random = createRandom(options.seed);
+  const task = createTask(options);
   const { columns, dropped, grid } = chooseColumns(data, options.drop ?? true);
   const { onWarning = warnOnConsole } = options;
   for (const { name, reason } of dropped) {

@@ -28,7 +28,8 @@ export function chainLogDensity(chain: Float64Array, y: ArrayLike<number>): numb
 }
 
 export function chainGaussian(chain: Float64Array, m: number): Gaussian {
-  const [mean, root] = [chain.slice(m, 2 * m), new Float64Array(m * m)];
+  const mean = chain.slice(m, 2 * m);
+  const root = new Float64Array(m * m);
   for (let j = 0, at = 2 * m; j < m; j++) {
     root[j * m + j] = chain[j];
     for (let i = 0; i < j; i++, at++) {
@@ -42,7 +43,8 @@ export function chainGaussian(chain: Float64Array, m: number): Gaussian {
 /** The same Gaussian with its variables in another order, by Gram-Schmidt on the root's rows. */
 function reorder({ mean, root }: Gaussian, order: readonly number[]): Gaussian {
   const size = mean.length;
-  const [basis, lower] = [new Float64Array(size * size), new Float64Array(size * size)];
+  const basis = new Float64Array(size * size);
+  const lower = new Float64Array(size * size);
   for (let a = 0; a < size; a++) {
     const own = a * size;
     for (let k = 0; k < size; k++) basis[own + k] = root[order[a] * size + k];
@@ -74,7 +76,9 @@ export class Mask {
     );
     const count = (rank: number): number => ranks.filter((own) => own === rank).length;
     this.order = range(cells.length).sort((a, b) => ranks[a] - ranks[b]);
-    [this.values, this.known, this.asked] = [count(0), count(0) + count(1), count(2)];
+    this.values = count(0);
+    this.known = count(0) + count(1);
+    this.asked = count(2);
   }
 }
 
@@ -107,7 +111,9 @@ export class Conditioned {
     if (this.#fixed >= known) return this;
     const own = this.#copy();
     for (let at = own.#fixed; at < known; at++) {
-      const [mean, sd, ranges] = [own.#mean(at), own.#deviation(at), cells[order[at]] as Ranges];
+      const mean = own.#mean(at);
+      const sd = own.#deviation(at);
+      const ranges = cells[order[at]] as Ranges;
       const logMass = logMassIn(mean, sd, ranges);
       own.logWeight += logMass;
       own.#fix(
@@ -131,7 +137,8 @@ export class Conditioned {
   }
 
   normalOf(index: number): { mean: number; sd: number } {
-    const [at, size] = [this.mask.order.indexOf(index), this.#z.length];
+    const at = this.mask.order.indexOf(index);
+    const size = this.#z.length;
     return {
       mean: this.#mean(at),
       sd: Math.hypot(...this.ordered.root.subarray(at * size + this.#fixed, at * size + at + 1)),

@@ -47,7 +47,8 @@ export function densityOf(mixture: Mixture): (x: Float64Array, terms?: Float64Ar
       Math.log(weight),
     ),
   );
-  const [z, own] = [new Float64Array(size), new Float64Array(mixture.length)];
+  const z = new Float64Array(size);
+  const own = new Float64Array(mixture.length);
   return (x, terms = own) => {
     logTerms(mixture, constants, x, z, terms);
     return logSumExp(terms);
@@ -75,7 +76,8 @@ export function scatter(
   shares?: Float64Array,
   step = 1,
 ): { total: number; mean: Float64Array; covariance: Float64Array } {
-  const [mean, covariance] = [new Float64Array(width), new Float64Array(width * width)];
+  const mean = new Float64Array(width);
+  const covariance = new Float64Array(width * width);
   let total = 1e-9;
   for (let row = 0; row < count; row++) {
     const share = shares ? shares[row * step] : 1;

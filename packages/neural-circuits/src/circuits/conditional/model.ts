@@ -165,7 +165,8 @@ export function conditionalDensity(
     options: TaskOptions,
     ask: (item: Item) => Answer,
   ): Promise<Answer[]> {
-    const [task, answers] = [createTask(options), [] as Answer[]];
+    const task = createTask(options);
+    const answers: Answer[] = [];
     for (const item of items) {
       await task.pause();
       task.report("Answering", answers.push(ask(item)) / items.length);
@@ -223,7 +224,8 @@ export function conditionalDensity(
       readOptions("predict", options, { ...SAMPLING, method: METHOD, level: is.real(0, 1) }, [
         "query",
       ]);
-      const [all, { query }] = [cellsOf(rows), options];
+      const all = cellsOf(rows);
+      const { query } = options;
       const byRow = Array.isArray(query?.[0]);
       if ((query && !Array.isArray(query)) || (byRow && query?.length !== all.length))
         throw invalidOption(
@@ -245,7 +247,8 @@ export function conditionalDensity(
         ["given"],
       );
       for (const name of Object.keys(options.given ?? {})) indexOf(name);
-      const [[cells], random] = [cellsOf([options.given ?? {}]), createRandom(seed)];
+      const [cells] = cellsOf([options.given ?? {}]);
+      const random = createRandom(seed);
       const shared = density.drawsExactly(cells)
         ? undefined
         : density.posterior(cells, random, samples ?? Math.min(20_000, 1000 + 10 * count));
@@ -262,7 +265,8 @@ export function conditionalDensity(
         "rival",
       ]);
       const { shares = [0.1, 0.2, 0.3], rival } = options;
-      const [truth, task] = [readRows(rows, columns), createTask(options)];
+      const truth = readRows(rows, columns);
+      const task = createTask(options);
       if (
         !Array.isArray(shares) ||
         !shares.every((share) => share >= 0 && share <= 0.5) ||

@@ -106,7 +106,9 @@ export class Network {
 
   /** The mean of -log p(y | x) under the batch's own statistics, towards which it moves the running ones. */
   loss(parameters: Float64Array, x: Float64Array, y: Float64Array, gradient: Float64Array): number {
-    const [{ m }, width, rows] = [this, this.#width, x.length / this.inputs];
+    const { m } = this;
+    const width = this.#width;
+    const rows = x.length / this.inputs;
     const traces: Trace[] = [];
     for (const block of this.#blocks)
       traces.push(this.#forward(block, parameters, traces.at(-1)?.output ?? x, rows));
@@ -136,7 +138,8 @@ export class Network {
     }
     for (let at = traces.length - 1; at >= 0; at--) {
       const block = this.#blocks[at];
-      const [own, into] = [partsOf(block, parameters), partsOf(block, gradient)];
+      const own = partsOf(block, parameters);
+      const into = partsOf(block, gradient);
       unnormalize(traces[at], slopes, own.scale, into);
       const found = this.dense.multiply(traces[at].input, slopes, {
         rows: block.inputs,
@@ -159,11 +162,9 @@ export class Network {
     const { weights, scale, shift, mean, variance } = partsOf(block, parameters);
     const { outputs } = block;
     const normalized = this.dense.multiply(input, weights, { rows, columns: outputs });
-    const [centre, inverse, output] = [
-      new Float64Array(outputs),
-      new Float64Array(outputs),
-      new Float64Array(normalized.length),
-    ];
+    const centre = new Float64Array(outputs);
+    const inverse = new Float64Array(outputs);
+    const output = new Float64Array(normalized.length);
     for (let start = 0; start < normalized.length; start += outputs) {
       for (let at = 0; at < outputs; at++) {
         centre[at] += normalized[start + at];
@@ -188,7 +189,9 @@ export class Network {
   }
 
   #finish(parameters: Float64Array, features: Float64Array, rows: number): Float64Array[] {
-    const [{ m }, width, heads] = [this, this.#width, this.#heads];
+    const { m } = this;
+    const width = this.#width;
+    const heads = this.#heads;
     const all = new Float64Array(rows * heads.length);
     return range(rows).map((row) => {
       const chain = all.subarray(row * heads.length, (row + 1) * heads.length);
@@ -211,7 +214,8 @@ function unnormalize(
   scale: Float64Array,
   into: ReturnType<typeof partsOf>,
 ): void {
-  const [outputs, share] = [scale.length, scale.length / slopes.length];
+  const outputs = scale.length;
+  const share = scale.length / slopes.length;
   const { scale: byScale, shift: byShift } = into;
   for (let start = 0; start < slopes.length; start += outputs) {
     for (let at = 0; at < outputs; at++) {

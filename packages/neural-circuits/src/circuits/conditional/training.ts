@@ -66,7 +66,8 @@ export async function prepare(
     );
   if (rows.count < 2) throw invalidData("A conditional density needs at least two rows.");
   const moments = range(rows.width).map((column) => momentsOf(columnOf(rows, column)));
-  const [shifts, scales] = [moments.map(({ mean }) => mean), moments.map(({ sd }) => sd || 1)];
+  const shifts = moments.map(({ mean }) => mean);
+  const scales = moments.map(({ sd }) => sd || 1);
   const [kept, held] = await fillGaps(
     [rows, validation].map((grid) => standardize(grid, shifts, scales)),
     random,
@@ -115,7 +116,8 @@ async function fitOne(
   if (rest.length === 0) return densityWith(new Float64Array(0));
 
   const network = new Network(cutset.length, rest.length, widths, dense);
-  const [peak, warmUp] = [(2 * choice.rate) / (1 + Math.sqrt(width)), 1 / 30];
+  const peak = (2 * choice.rate) / (1 + Math.sqrt(width));
+  const warmUp = 1 / 30;
   const rate = (done: number): number =>
     peak * (done < warmUp ? 0.01 + (0.99 * done) / warmUp : cosine((done - warmUp) / (1 - warmUp)));
   let best: Descent | undefined;
@@ -200,7 +202,8 @@ function treeCorrelations(correlations: Float64Array, size: number): Float64Arra
     const link = links.reduce((best, own) =>
       Math.abs(correlations[own]) > Math.abs(correlations[best]) ? own : best,
     );
-    const [child, parent] = [Math.floor(link / size), link % size];
+    const child = Math.floor(link / size);
+    const parent = link % size;
     for (const other of inside) {
       implied[child * size + other] = correlations[link] * implied[parent * size + other];
       implied[other * size + child] = implied[child * size + other];

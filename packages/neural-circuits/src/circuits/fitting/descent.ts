@@ -63,7 +63,8 @@ export class Descent {
     const first = this.epoch;
     while (this.epoch < until && this.epoch - this.bestEpoch < patience) {
       const order = this.random.permutation(problem.rows);
-      let [total, seen] = [0, 0];
+      let total = 0;
+      let seen = 0;
       for (let start = 0; start + leastBatch <= order.length; start += batchSize) {
         await task.pause();
         const rows = order.subarray(start, start + batchSize);
@@ -72,7 +73,8 @@ export class Descent {
         if (start === 0) this.#good.set(this.#best);
         if (!this.#step(schedule.rate((this.epoch + start / order.length) / schedule.epochs)))
           await this.#diverge("A parameter stopped being finite");
-        [total, seen] = [total + loss * rows.length, seen + rows.length];
+        total = total + loss * rows.length;
+        seen = seen + rows.length;
         task.report("Training", (this.epoch - first + seen / order.length) / (until - first), {
           epoch: this.epoch + 1,
           loss: total / seen,
@@ -83,7 +85,8 @@ export class Descent {
       const score = problem.validate?.() ?? this.trainingLoss;
       if (Number.isNaN(score)) await this.#diverge("The validation loss became NaN");
       if (problem.validate && score >= this.bestLoss && this.bestEpoch > 0) continue;
-      [this.bestEpoch, this.bestLoss] = [this.epoch, score];
+      this.bestEpoch = this.epoch;
+      this.bestLoss = score;
       this.#best.set(problem.parameters);
     }
   }

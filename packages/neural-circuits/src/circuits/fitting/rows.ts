@@ -72,7 +72,8 @@ export const columnOf = (grid: Grid, column: number): Float64Array =>
 
 /** Both are 0 for no values. */
 export function momentsOf(values: Float64Array): { mean: number; sd: number } {
-  const [count, origin] = [Math.max(1, values.length), values[0] ?? 0];
+  const count = Math.max(1, values.length);
+  const origin = values[0] ?? 0;
   const mean = origin + values.reduce((sum, value) => sum + (value - origin), 0) / count;
   return {
     mean,

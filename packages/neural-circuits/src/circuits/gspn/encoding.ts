@@ -22,11 +22,10 @@ export function checkGraphs(graphs: GraphSet): void {
 
 export function encode(graphs: GraphSet, { attributes }: Pick<Design, "attributes">): Encoded {
   checkGraphs(graphs);
-  const [{ vertexCount }, width] = [graphs, attributes.length];
-  const [cells, logFactors] = [
-    new Float64Array(vertexCount * width),
-    new Float64Array(vertexCount),
-  ];
+  const { vertexCount } = graphs;
+  const width = attributes.length;
+  const cells = new Float64Array(vertexCount * width);
+  const logFactors = new Float64Array(vertexCount);
   for (const [at, { name, labels, shift, scale }] of vertexCount > 0 ? attributes.entries() : []) {
     const source = attributeIndex(graphs.attributes, name);
     const own = graphs.attributes[source].labels;

@@ -61,12 +61,11 @@ export function takeGraphs(set: GraphArrays, graphs: ArrayLike<number>): GraphAr
     starts[at + 1] = starts[at] + from[graph + 1] - from[graph];
     edges += edgesFrom[from[graph + 1]] - edgesFrom[from[graph]];
   }
-  const [vertices, width] = [starts[chosen.length], attributes.length];
-  const [edgeStarts, sources, cells] = [
-    new Int32Array(vertices + 1),
-    new Int32Array(edges),
-    new Float64Array(vertices * width),
-  ];
+  const vertices = starts[chosen.length];
+  const width = attributes.length;
+  const edgeStarts = new Int32Array(vertices + 1);
+  const sources = new Int32Array(edges);
+  const cells = new Float64Array(vertices * width);
   let end = 0;
   for (const [at, graph] of chosen.entries()) {
     const shift = starts[at] - from[graph];
@@ -82,13 +81,23 @@ export function takeGraphs(set: GraphArrays, graphs: ArrayLike<number>): GraphAr
 
 export function graphSet(arrays: GraphArrays): GraphSet {
   const { attributes, starts, edgeStarts, sources, cells, labels, ids } = arrays;
-  const [count, vertexCount, width] = [starts.length - 1, edgeStarts.length - 1, attributes.length];
+  const count = starts.length - 1;
+  const vertexCount = edgeStarts.length - 1;
+  const width = attributes.length;
   function checkVertex(vertex: number): void {
     if (!isCount(vertex, 0, vertexCount - 1))
       throw invalidOption(`There is no vertex ${vertex}; they run from 0 to ${vertexCount - 1}.`);
   }
   return {
-    ...{ attributes, starts, edgeStarts, sources, cells, labels, ids, count, vertexCount },
+    attributes,
+    starts,
+    edgeStarts,
+    sources,
+    cells,
+    labels,
+    ids,
+    count,
+    vertexCount,
     take: (graphs) =>
       graphSet({
         ...takeGraphs(arrays, graphs),

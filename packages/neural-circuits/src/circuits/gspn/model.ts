@@ -179,10 +179,8 @@ export function gspnModel({ design, dense }: Stack, parameters: Float64Array): G
           Math.floor(at / sources.length) * graphs.attributes.length + sources[at % sources.length];
         return Number.isNaN(graphs.cells[place]) ? cell : NaN;
       });
-      const [seen, asked] = [
-        encode(graphs, design),
-        encode(graphSet({ ...truth, cells: hidden }), design),
-      ];
+      const seen = encode(graphs, design);
+      const asked = encode(graphSet({ ...truth, cells: hidden }), design);
       const both = seen.cells.map((cell, at) => (Number.isNaN(cell) ? asked.cells[at] : cell));
       const logs = asked.logFactors;
       await eachGap(graphs, options, (vertex, _, { priors, local }, base) => {
@@ -204,10 +202,8 @@ export function gspnModel({ design, dense }: Stack, parameters: Float64Array): G
       await eachGap(graphs, options, (vertex, gaps, { priors, local }, base) => {
         pass.down(priors, local, base);
         for (const [at] of gaps) {
-          const [{ name: attribute, labels, shift, scale }, { start, leaves }] = [
-            attributes[at],
-            emissions.emitters[at],
-          ];
+          const { name: attribute, labels, shift, scale } = attributes[at];
+          const { start, leaves } = emissions.emitters[at];
           const expect = (of: (place: number) => number): number =>
             leaves.reduce((sum, leaf, slot) => sum + pass.reach[leaf] * of(start + slot), 0);
           if (labels) {
@@ -246,14 +242,13 @@ export function gspnModel({ design, dense }: Stack, parameters: Float64Array): G
     async sample(graphs, options = {}) {
       const random = createRandom(readOptions("sample", options, { seed: is.whole() }).seed);
       checkGraphs(graphs);
-      const [cells, widened] = [graphs.cells.slice(), widen(graphs, attributes)];
+      const cells = graphs.cells.slice();
+      const widened = widen(graphs, attributes);
       await eachGap(graphs, options, (_, gaps, { local }, base) => {
         const reached = pass.drawLeaves(local, base, (weights) => random.choose(weights));
         for (const [at, place] of gaps) {
-          const [{ labels, shift, scale }, { start, leaves }] = [
-            attributes[at],
-            emissions.emitters[at],
-          ];
+          const { labels, shift, scale } = attributes[at];
+          const { start, leaves } = emissions.emitters[at];
           const first = start + leaves.findIndex((leaf) => reached.has(leaf));
           const label =
             labels?.[
@@ -278,7 +273,8 @@ export function gspnModel({ design, dense }: Stack, parameters: Float64Array): G
         vertex - graphs.starts[graph],
         values,
       );
-      const [before, after] = [await score(alone), await score(edited)];
+      const before = await score(alone);
+      const after = await score(edited);
       const changes = new Float64Array(graphs.vertexCount);
       changes.set(
         after.map((log, at) => log - before[at]),
@@ -289,7 +285,8 @@ export function gspnModel({ design, dense }: Stack, parameters: Float64Array): G
 
     async embed(graphs, options = {}) {
       const settings = readOptions("embed", options, { pool: is.oneOf(["sum", "mean"]) });
-      const [width, rows] = [design.layers * pass.states, [] as Float32Array[]];
+      const width = design.layers * pass.states;
+      const rows: Float32Array[] = [];
       await runAll(stack, encode(graphs, design), createTask(options), (run) => {
         const all = stack.embed(run);
         const kept = new Float32Array(

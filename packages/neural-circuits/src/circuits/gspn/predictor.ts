@@ -124,17 +124,16 @@ function designReadout(
   const { mean: shift, sd } = momentsOf(
     Float64Array.from(classes ? [] : (sets[0].labels as number[])),
   );
-  const [mean, scale] = [settings.pool === "mean", sd || 1];
+  const mean = settings.pool === "mean";
+  const scale = sd || 1;
   const size = sets[0].vertexCount / sets[0].count;
   const design: ReadoutDesign = {
-    ...{
-      probabilistic,
-      mean,
-      classes,
-      shift,
-      scale,
-      hidden: settings.hidden ?? (probabilistic ? 32 : 64),
-    },
+    probabilistic,
+    mean,
+    classes,
+    shift,
+    scale,
+    hidden: settings.hidden ?? (probabilistic ? 32 : 64),
     divisor: mean ? 1 : probabilistic ? Math.sqrt(size) : size,
   };
   const codes = sets.map(({ labels = [] }) =>
@@ -158,10 +157,12 @@ export async function fitDeepSets(
   ]);
   if (model?.kind !== "gspn")
     throw invalidOption("Deep sets need a model from fitGspn as their first argument.");
-  const [random, task] = [createRandom(settings.seed), createTask(options)];
+  const random = createRandom(settings.seed);
+  const task = createTask(options);
   const [stack, parameters] = await openStack(decodeModelFile(model.toBytes()));
   const sets = splitGraphs(graphs, options.validation, random);
-  const [[readout, labels], width] = [designReadout(stack, sets, false, settings), widthOf(stack)];
+  const [readout, labels] = designReadout(stack, sets, false, settings);
+  const width = widthOf(stack);
   if (graphs.vertexCount * width > MOST_CELLS)
     throw limitExceeded(
       `The embeddings of ${graphs.vertexCount} vertices would take more than 1 GiB. Use fewer graphs, layers or states.`,
@@ -177,7 +178,8 @@ export async function fitDeepSets(
     );
   const weights = readout.initialize(random);
   function loss(which: number, batch: ArrayLike<number>, gradient?: Float64Array): number {
-    const [from, { starts }] = [sets[which].starts, takeGraphs(sets[which], batch)];
+    const from = sets[which].starts;
+    const { starts } = takeGraphs(sets[which], batch);
     const rows = new Float64Array(starts[batch.length] * width);
     for (let at = 0; at < batch.length; at++)
       rows.set(
@@ -190,7 +192,9 @@ export async function fitDeepSets(
   }
   const result = (): GraphPredictor => predictor(stack, parameters, readout, weights);
   const problem = {
-    ...{ parameters: weights, rows: sets[0].count, checkpoint: result },
+    parameters: weights,
+    rows: sets[0].count,
+    checkpoint: result,
     loss: (batch: Int32Array, gradient: Float64Array) => loss(0, batch, gradient),
     validate: () => meanOverBatches(sets[1], (batch) => loss(1, batch)),
   };
@@ -218,7 +222,8 @@ export async function fitSupervisedGspn(
     ...stack.initialize(encoded[0], random, SUPERVISED_SPREAD),
     ...readout.initialize(random),
   ]);
-  const [own, weights] = [parameters.subarray(0, stack.size), parameters.subarray(stack.size)];
+  const own = parameters.subarray(0, stack.size);
+  const weights = parameters.subarray(stack.size);
   function loss(which: number, batch: ArrayLike<number>, gradient?: Float64Array): number {
     const run = stack.use(own).run(takeGraphs(encoded[which], batch));
     const wanted = Array.from(batch, (graph) => labels[which][graph]);
@@ -234,7 +239,9 @@ export async function fitSupervisedGspn(
   }
   const result = (): GraphPredictor => predictor(stack, own.slice(), readout, weights.slice());
   const problem = {
-    ...{ parameters, rows: sets[0].count, checkpoint: result },
+    parameters,
+    rows: sets[0].count,
+    checkpoint: result,
     loss: (batch: Int32Array, gradient: Float64Array) => loss(0, batch, gradient),
     validate: () => meanOverBatches(sets[1], (batch) => loss(1, batch)),
   };

@@ -108,7 +108,8 @@ export class Readout {
     let byShares: Float64Array = new Float64Array(shares.length);
     let loss = 0;
     for (let graph = 0; graph < count; graph++) {
-      const [parts, label] = [this.#partsOf(shares, graph), labels[graph]];
+      const parts = this.#partsOf(shares, graph);
+      const label = labels[graph];
       const logs = parts.map(([share, place]) =>
         classes
           ? Math.log(share * outputs[place + label])

@@ -118,7 +118,8 @@ export class Stack {
   use(parameters: Float64Array): this {
     const { emissions, design } = this;
     const layers = range(design.layers).map((layer) => {
-      const [start, end] = [this.#startOf(layer), this.#startOf(layer + 1)];
+      const start = this.#startOf(layer);
+      const end = this.#startOf(layer + 1);
       const logits = parameters.subarray(start, end - emissions.size);
       const transition = new Float64Array(logits.length);
       this.#eachRow(layer, (first, count) => softmax(logits, transition, first, count));
@@ -142,13 +143,15 @@ export class Stack {
 
   run(graphs: GraphArrays): Run {
     const { pass, emissions, dense } = this;
-    const [vertices, { states }] = [graphs.edgeStarts.length - 1, pass];
+    const vertices = graphs.edgeStarts.length - 1;
+    const { states } = pass;
     if (vertices * states * this.design.layers > MOST_CELLS) {
       throw limitExceeded(
         `${vertices} vertices at once, times ${states} states and ${this.design.layers} layers, pass ${MOST_CELLS}. Use fewer of these, or a smaller batch.`,
       );
     }
-    const [scores, layers] = [new Float64Array(vertices), [] as LayerRun[]];
+    const scores = new Float64Array(vertices);
+    const layers: LayerRun[] = [];
     for (const { transition, values, logValues } of this.#layers) {
       const below = layers.at(-1);
       const heard = below && this.#average(graphs, below.messages, false);
@@ -156,7 +159,8 @@ export class Stack {
         heard && vertices > 0
           ? dense.multiply(heard, transition, { rows: vertices, columns: states })
           : new Float64Array(vertices * states);
-      const [local, messages] = [new Float64Array(priors.length), new Float64Array(priors.length)];
+      const local = new Float64Array(priors.length);
+      const messages = new Float64Array(priors.length);
       for (let vertex = 0; vertex < vertices; vertex++) {
         if (!heard) priors.set(transition, vertex * states);
         emissions.emit(values, logValues, graphs.cells, vertex);
@@ -186,17 +190,17 @@ export class Stack {
     embeddingSlopes?: Float64Array,
   ): void {
     const { pass, emissions, dense } = this;
-    const [vertices, { states }, top] = [scores.length, pass, layers.length - 1];
+    const vertices = scores.length;
+    const { states } = pass;
+    const top = layers.length - 1;
     if (vertices === 0) return;
     const emissionSlopes = layers.map((_, layer) =>
       gradient.subarray(this.#startOf(layer + 1) - emissions.size, this.#startOf(layer + 1)),
     );
     let slopes: Float64Array = new Float64Array(vertices * states);
     for (let layer = top; layer >= 0; layer--) {
-      const [{ heard, priors, local }, { transition, values }] = [
-        layers[layer],
-        this.#layers[layer],
-      ];
+      const { heard, priors, local } = layers[layer];
+      const { transition, values } = this.#layers[layer];
       for (let vertex = 0; vertex < vertices; vertex++) {
         const from = (vertex * layers.length + layer) * states;
         for (let at = 0; embeddingSlopes && at < states; at++)

@@ -92,13 +92,12 @@ export function graphsFromTables(
           option,
           settings[option] === undefined ? [option, ...usual] : [settings[option]],
         );
-  const [id, from, to] = [
-    named(nodes, "id"),
-    named(links, "from", "source"),
-    named(links, "to", "target"),
-  ];
+  const id = named(nodes, "id");
+  const from = named(links, "from", "source");
+  const to = named(links, "to", "target");
 
-  const [graphNames, groups] = [new Names(), [] as number[][]];
+  const graphNames = new Names();
+  const groups: number[][] = [];
   for (const row of range(nodes.rowCount)) {
     const name = graph === undefined ? "all" : nameAt(nodes, graph, row);
     if (name === "")
@@ -108,7 +107,8 @@ export function graphsFromTables(
     if (graphNames.add(name, groups.length)) groups.push([]);
     groups[graphNames.find(name) as number].push(row);
   }
-  const [order, owners] = [groups.flat(), groups.flatMap((rows, owner) => rows.map(() => owner))];
+  const order = groups.flat();
+  const owners = groups.flatMap((rows, owner) => rows.map(() => owner));
   const ids = order.map((row) => nameAt(nodes, id, row));
   const scope =
     graph !== undefined && (links.has(graph) || links.rowCount === 0) ? graph : undefined;

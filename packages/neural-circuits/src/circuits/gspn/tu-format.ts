@@ -45,7 +45,8 @@ async function readNumbers(
     if (!bytes) continue;
     const text = bytes.length > 0 ? (await readText(bytes, file)).trimEnd() : "";
     const lines = text ? text.split(/\r\n?|\n/) : [];
-    const [width, cells] = [lines[0]?.split(",").length ?? 0, [] as number[]];
+    const width = lines[0]?.split(",").length ?? 0;
+    const cells: number[] = [];
     for (const [at, line] of lines.entries()) {
       if (at % 4096 === 0) {
         await task.pause();
@@ -79,7 +80,8 @@ export async function readTuGraphs(
     ...RULES,
     name: NAME,
   });
-  const [task, parts] = [createTask(options), [] as (Numbers | undefined)[]];
+  const task = createTask(options);
+  const parts: (Numbers | undefined)[] = [];
   for (const [at, part] of PARTS.entries()) {
     const share = task.part(at / PARTS.length, (at + 1) / PARTS.length);
     parts.push(await readNumbers(`${path}/${name}_${part}`, folder instanceof URL, share));

@@ -35,7 +35,8 @@ export function startCircuit(
       ? { mean: 0, sd: 1 }
       : { mean, sd: (kind === "integer" ? Math.hypot(sd, 12 ** -0.5) : sd) || 1 };
   });
-  const [shifts, scales] = [moments.map(({ mean }) => mean), moments.map(({ sd }) => sd)];
+  const shifts = moments.map(({ mean }) => mean);
+  const scales = moments.map(({ sd }) => sd);
   const seeds = kMeans(standardize(rows, shifts, scales), units, random, 0);
   const matrix = (
     height: number,

@@ -70,7 +70,8 @@ const picking = (
 
 function factorsOf({ kind, left, right }: Product): [PsdLayer, PsdLayer] {
   if (kind === "product") return [left, right];
-  const [units, inner] = [widthOf(left) * widthOf(right), widthOf(right)];
+  const units = widthOf(left) * widthOf(right);
+  const inner = widthOf(right);
   return [
     picking(left, units, (unit) => Math.floor(unit / inner)),
     picking(right, units, (unit) => unit % inner),
@@ -103,7 +104,8 @@ function stack(a: PsdLayer, b: PsdLayer): PsdLayer {
     return { ...a, values: [...a.values, ...b.values] };
   if ("variable" in a || "variable" in b)
     throw unbuildable(`its leaves over variable ${scopeOf(a)} differ in kind or in states`);
-  const [[left, right], others] = [factorsOf(a), factorsOf(b)];
+  const [left, right] = factorsOf(a);
+  const others = factorsOf(b);
   const match = others.findIndex((other) => String(scopeOf(other)) === String(scopeOf(left)));
   if (match < 0) {
     throw unbuildable(
@@ -148,7 +150,8 @@ function check(layer: PsdLayer): Checked {
     }
     case "product":
     case "kronecker": {
-      const [left, right] = [check(layer.left), check(layer.right)];
+      const left = check(layer.left);
+      const right = check(layer.right);
       const scope = [...left.scope, ...right.scope].sort((a, b) => a - b);
       const shared = scope.find((variable, at) => variable === scope[at + 1]);
       if (shared !== undefined)

@@ -46,11 +46,15 @@ export function readLayout(
     "a PSD node needs its layers, and a shift and a scale for each variable",
   );
   const layers: Layer[] = [];
-  const [open, covered] = [new Set<number>(), new Set<number>()];
-  let [size, cells] = [0, 0];
+  const open = new Set<number>();
+  const covered = new Set<number>();
+  let size = 0;
+  let cells = 0;
   for (let at = 0; at < codes.length; at += 4) {
     const [kind, width, left, right] = codes.slice(at, at + 4);
-    const [variable, first, second] = [variables[left], layers[left]?.width, layers[right]?.width];
+    const variable = variables[left];
+    const first = layers[left]?.width;
+    const second = layers[right]?.width;
     let fits = isCount(kind, 0, 4) && isCount(width, 1, MOST_WIDTH);
     layers.push({ kind, width, left, right, offset: size });
     if (kind <= Kind.table) {

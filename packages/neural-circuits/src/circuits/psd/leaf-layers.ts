@@ -19,7 +19,8 @@ export function logKernelIntegral(
   precisions: readonly number[],
   centres: readonly number[],
 ): number {
-  let [total, spread] = [0, 0];
+  let total = 0;
+  let spread = 0;
   for (let a = 0; a < precisions.length; a++) {
     total += precisions[a];
     for (let b = 0; b < a; b++)
@@ -51,7 +52,8 @@ export class Kernels implements LeafLayer {
   }
 
   refresh(): void {
-    const [precisions, centres] = [this.#precisions, this.parameters];
+    const precisions = this.#precisions;
+    const centres = this.parameters;
     const width = precisions.length;
     for (let a = 0; a < width; a++) {
       precisions[a] = Math.exp(this.parameters[width + a]);

@@ -167,11 +167,9 @@ export class PsdPass {
       sumDown(this.#weights[at], this.values[left], own, this.#scratch);
       this.#visit(left, random);
     } else {
-      const [[lefts, rights], first, second] = [
-        this.#pairings[at],
-        this.values[left],
-        this.values[right],
-      ];
+      const [lefts, rights] = this.#pairings[at];
+      const first = this.values[left];
+      const second = this.values[right];
       own.unscaleSlopes();
       productDown(lefts, rights, first, second, own);
       const before = first.logs.slice();

@@ -125,11 +125,9 @@ export class PsdObjective {
     const normalizerSlopes = new Float64Array(gradient?.length ?? 0);
     for (const own of this.#units) {
       const { step, unit, block, pass, start } = own;
-      const [logs, cellsAt, slopes] = [
-        supplied.get(step) ?? new Float64Array(count * block.units),
-        readerOf(own),
-        slopesOf(own),
-      ];
+      const logs = supplied.get(step) ?? new Float64Array(count * block.units);
+      const cellsAt = readerOf(own);
+      const slopes = slopesOf(own);
       supplied.set(step, logs);
       pass.refresh();
       const logNormalizer = pass.logValue(block.variables.map(() => null));
@@ -158,7 +156,9 @@ export class PsdObjective {
 
     for (const own of this.#units) {
       const { step, unit, block, pass, start, layout } = own;
-      const [shares, cellsAt, slopes] = [flows[steps.indexOf(step)], readerOf(own), slopesOf(own)];
+      const shares = flows[steps.indexOf(step)];
+      const cellsAt = readerOf(own);
+      const slopes = slopesOf(own);
       let total = 0;
       for (let at = 0; at < count; at++) {
         const share = shares[at * block.units + unit];
@@ -172,7 +172,8 @@ export class PsdObjective {
         gradient[at] += total * normalizerSlopes[at];
     }
     for (const step of sums) {
-      const [from, to] = [plan.offsets[step], plan.offsets[step + 1]];
+      const from = plan.offsets[step];
+      const to = plan.offsets[step + 1];
       const inputs = (to - from) / blocks[step].units;
       for (let row = from; row < to; row += inputs) {
         let total = 0;
@@ -187,10 +188,8 @@ export class PsdObjective {
   #weightsOf(step: number): Float64Array {
     const { offsets, units } = this.lowered.plan;
     const size = offsets[step + 1] - offsets[step];
-    const [weights, inputs] = [
-      this.parameters.slice(this.#starts[step], this.#starts[step] + size),
-      size / units[step],
-    ];
+    const weights = this.parameters.slice(this.#starts[step], this.#starts[step] + size);
+    const inputs = size / units[step];
     for (let row = 0; row < size; row += inputs) {
       const total = logSumExp(weights.subarray(row, row + inputs));
       for (let at = row; at < row + inputs; at++) weights[at] = Math.exp(weights[at] - total);

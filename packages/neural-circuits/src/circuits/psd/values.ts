@@ -78,7 +78,8 @@ export class Values {
   }
 
   #shrink(vector: Float64Array, matrix: Float64Array): void {
-    const [{ width }, shrinks] = [this, this.#shrinks];
+    const { width } = this;
+    const shrinks = this.#shrinks;
     for (let a = 0; a < width; a++) {
       if (this.isVector) vector[a] *= shrinks[a];
       else

@@ -32,7 +32,8 @@ const total = (costs: readonly Cost[]): Cost => {
 
 /** The multiplications and additions outside a layer's maps. */
 function elementwise({ nodes, shapes }: Graph, index: number): [number, number] {
-  const [node, size] = [nodes[index], sizeOf(shapes[index])];
+  const node = nodes[index];
+  const size = sizeOf(shapes[index]);
   if (node.op === "normalize") return [size, size];
   if (node.op === "mean") return [size, size * (sizeOf(node.size) - 1)];
   if (node.op === "add") return [0, size * (node.from.length - 1)];
@@ -70,7 +71,8 @@ export function reportCost(graph: Graph, values: readonly NodeValues[]): CostRep
       original: costOf({ ...graph, nodes }, index),
     }))
     .filter(({ additions, bytes }) => additions + bytes > 0);
-  const [own, original] = [total(layers), total(layers.map((layer) => layer.original))];
+  const own = total(layers);
+  const original = total(layers.map((layer) => layer.original));
   const reduction = original.multiplications && 1 - own.multiplications / original.multiplications;
   return { ...own, layers, original, reduction };
 }

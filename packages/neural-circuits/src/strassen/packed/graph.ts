@@ -205,7 +205,11 @@ export function mapsOf({ nodes, shapes }: Graph, index: number): MapSize[] {
   const input = shapes[node.from[0]];
   const width = input[input.length - 1];
   const map = (inputs: number, outputs: number, uses: number, groups = 1): MapSize => ({
-    ...{ form: node.form, inputs, outputs, uses, groups },
+    form: node.form,
+    inputs,
+    outputs,
+    uses,
+    groups,
     units: node.form === "strassen" ? node.budget : outputs,
   });
   if (node.op === "dense") return [map(width, node.outputs, sizeOf(input) / width)];

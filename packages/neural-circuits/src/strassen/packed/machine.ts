@@ -39,7 +39,8 @@ function signedList(
   const list = new Int32Array(2 * sums + 1 + signs.length);
   let end = 2 * sums + 1;
   for (let part = 0; part < 2 * sums; part++) {
-    const [sum, sign] = [part >> 1, part % 2 === 0 ? 1 : -1];
+    const sum = part >> 1;
+    const sign = part % 2 === 0 ? 1 : -1;
     list[part] = end;
     for (let row = 0; row < signs.length / sums; row++)
       if (signs[row * sums + sum] === sign) list[end++] = termOf(row, sum);

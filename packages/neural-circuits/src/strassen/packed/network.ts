@@ -108,8 +108,10 @@ function store(values: readonly NodeValues[]): Record<string, StoredArray> {
 
 export function packedNetwork(graph: Graph, values: readonly NodeValues[]): PackedNetwork {
   const { nodes, shapes } = graph;
-  const [inputShape, outputShape] = [shapes[0], shapes[shapes.length - 1]];
-  const [inputSize, outputSize] = [sizeOf(inputShape), sizeOf(outputShape)];
+  const inputShape = shapes[0];
+  const outputShape = shapes[shapes.length - 1];
+  const inputSize = sizeOf(inputShape);
+  const outputSize = sizeOf(outputShape);
   const batch = Math.max(1, Math.floor(BATCH_CELLS / Math.max(...shapes.map(sizeOf))));
   const started = new Map<string, Promise<{ machine: Machine; steps: Step[] }>>();
 
@@ -130,13 +132,15 @@ export function packedNetwork(graph: Graph, values: readonly NodeValues[]): Pack
     options: PackedOptions,
   ): Promise<[Float32Array, number]> {
     const { machine, steps } = await start(options);
-    const [cells, task] = [readExamples(inputs, inputShape), createTask(options)];
+    const cells = readExamples(inputs, inputShape);
+    const task = createTask(options);
     const total = cells.length / inputSize;
     const outputs = new Float32Array(total * outputSize);
     let multiplications = 0;
     for (let first = 0; first < total; first += batch) {
       await task.pause();
-      const [count, before] = [Math.min(batch, total - first), machine.multiplications];
+      const count = Math.min(batch, total - first);
+      const before = machine.multiplications;
       const results = [cells.subarray(first * inputSize, (first + count) * inputSize)];
       for (let index = 1; index < nodes.length; index++)
         results.push(

@@ -35,7 +35,8 @@ function activate(x: Float32Array, name: Activation, width: number): Float32Arra
     for (let at = 0; at < x.length; at++) y[at] = (x[at] + Math.abs(x[at])) / 2;
   } else if (name === "softmax") {
     for (let start = 0; start < x.length; start += width) {
-      let [largest, total] = [-Infinity, 0];
+      let largest = -Infinity;
+      let total = 0;
       for (let at = start; at < start + width; at++) largest = Math.max(largest, x[at]);
       for (let at = start; at < start + width; at++) {
         y[at] = Math.exp(x[at] - largest);
@@ -57,7 +58,8 @@ function frame(
   [top, bottom, left, right]: Padding,
 ): Float32Array {
   if (!(top || bottom || left || right)) return x;
-  const [tall, wide] = [height + top + bottom, width + left + right];
+  const tall = height + top + bottom;
+  const wide = width + left + right;
   const count = x.length / (height * width * channels);
   const y = new Float32Array(count * tall * wide * channels);
   const line = (width + Math.min(0, right)) * channels;
@@ -145,12 +147,15 @@ function recur(node: Lstm, [times, width]: Shape, maps: readonly Apply[], machin
   const units = node.outputs;
   const [gate, squash] = [node.gate, node.activation].map((name) => FUNCTIONS[name as "tanh"]);
   return ([x], count) => {
-    const [rows, states] = [count * times, steps(count, units)];
-    const [starts, outStarts] = [steps(rows, width), steps(rows, units)];
+    const rows = count * times;
+    const states = steps(count, units);
+    const starts = steps(rows, width);
+    const outStarts = steps(rows, units);
     const [xi, xf, xg, xo] = maps
       .slice(0, 4)
       .map((apply) => apply(x, starts, outStarts, rows * units));
-    const [hidden, cell] = [new Float32Array(count * units), new Float32Array(count * units)];
+    const hidden = new Float32Array(count * units);
+    const cell = new Float32Array(count * units);
     const all = new Float32Array(rows * units);
     for (let time = 0; time < times; time++) {
       const [hi, hf, hg, ho] = maps
@@ -183,7 +188,8 @@ export function checkTokens(name: string, tokens: number, x: Float32Array): void
 }
 
 export function stepOf(graph: Graph, index: number, values: NodeValues, machine: Machine): Step {
-  const [node, output] = [graph.nodes[index], graph.shapes[index]];
+  const node = graph.nodes[index];
+  const output = graph.shapes[index];
   const input = graph.shapes[node.from[0]];
   const width = output[output.length - 1];
   const sizes = mapsOf(graph, index);

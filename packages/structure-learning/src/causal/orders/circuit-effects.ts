@@ -37,7 +37,8 @@ export async function circuitEffects(
 
   const known = new Map<number, Effects>();
   for (const [variable, { candidates }] of families.entries()) {
-    const [weights, targets] = [weightsOf(variable), [variable]];
+    const weights = weightsOf(variable);
+    const targets = [variable];
     for (const node of leaves[variable]) {
       const row = new Float64Array(size);
       for (let bit = 0; bit < candidates.length; bit++)
@@ -57,7 +58,8 @@ export async function circuitEffects(
     let own: Effects | undefined;
     for (let split = starts[node]; split < starts[node + 1]; split++) {
       if (!matters(node, split)) continue;
-      const [first, second] = [take(firsts[split]), take(seconds[split])];
+      const first = take(firsts[split]);
+      const second = take(seconds[split]);
       if (!own) {
         const targets = [...first.targets, ...second.targets].sort((a, b) => a - b);
         own = { targets, values: new Float64Array(targets.length * size) };

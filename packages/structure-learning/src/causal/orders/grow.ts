@@ -45,21 +45,15 @@ class Builder {
   }
 
   build(): OrderCircuit {
-    const [{ starts, variables, masks }, { firsts, seconds, logWeights }] = [
-      this.#nodes,
-      this.#splits,
-    ];
+    const { starts, variables, masks } = this.#nodes;
+    const { firsts, seconds, logWeights } = this.#splits;
     return {
-      ...{
-        starts: Int32Array.from(starts),
-        variables: Int32Array.from(variables),
-        masks: Int32Array.from(masks),
-      },
-      ...{
-        firsts: Int32Array.from(firsts),
-        seconds: Int32Array.from(seconds),
-        logWeights: Float64Array.from(logWeights),
-      },
+      starts: Int32Array.from(starts),
+      variables: Int32Array.from(variables),
+      masks: Int32Array.from(masks),
+      firsts: Int32Array.from(firsts),
+      seconds: Int32Array.from(seconds),
+      logWeights: Float64Array.from(logWeights),
     };
   }
 
@@ -95,7 +89,8 @@ async function splitsOf(
   { oracle, splits, random, task }: Growth,
 ): Promise<number[][]> {
   const { size, logSums } = problem;
-  const [half, count] = [size >> 1, splits[depth] ?? (size > 4 ? 2 : SMALL_SPLITS)];
+  const half = size >> 1;
+  const count = splits[depth] ?? (size > 4 ? 2 : SMALL_SPLITS);
   const proposals =
     binomial(size, half) <= count + 0.5
       ? choices(size, half)
@@ -176,7 +171,8 @@ export async function sampledCircuit(
   const run = fullRun(problem.size);
   const stride = Math.floor((0.75 * run.sweeps) / KEPT_ORDERS);
   const counts = new Map<string, number>();
-  let [seen, total] = [0, 0];
+  let seen = 0;
+  let total = 0;
   await sampleOrders(problem, run, { random, task }, (order, level) => {
     if (level > 0 || seen++ % stride !== 0) return;
     counts.set(order.join(), (counts.get(order.join()) ?? 0) + 1);

@@ -79,7 +79,8 @@ async function chooseCandidates(
   const merits = others.map(() => -Infinity);
   while (required.length + chosen.length < candidates) {
     // Only the sets with the newest candidate have not been seen.
-    const [known, free] = [[...required, ...chosen.slice(-1)], chosen.slice(0, -1)];
+    const known = [...required, ...chosen.slice(-1)];
+    const free = chosen.slice(0, -1);
     let best = 0;
     for (const [at, other] of others.entries()) {
       const sets = scoreSubsets(scores, child, [...known, other], free, maxParents);

@@ -57,8 +57,11 @@ export class PairCounts {
 
   /** The counts of levels i and j at `i * (count of b + 1) + j`. Valid until the next call. */
   table(a: number, b: number): Int32Array {
-    const [first, second, table] = [this.#bits[a], this.#bits[b], this.#table];
-    const [left, right] = [this.columns[a].levels, this.columns[b].levels];
+    const first = this.#bits[a];
+    const second = this.#bits[b];
+    const table = this.#table;
+    const left = this.columns[a].levels;
+    const right = this.columns[b].levels;
     if (first && second) {
       const both = countShared(first.ones, second.ones);
       const inFirst = second.present ? countShared(first.ones, second.present) : first.total;
@@ -79,9 +82,15 @@ export class PairCounts {
 
   /** The pair's empirical mutual information in nats; 0 if no row has both. */
   information(a: number, b: number): number {
-    const [table, margin, entropies] = [this.table(a, b), this.#margin, this.#entropies];
-    const [height, width] = [this.columns[a].count, this.columns[b].count];
-    let [total, rows, filledRows, filledColumns] = [0, 0, 0, 0];
+    const table = this.table(a, b);
+    const margin = this.#margin;
+    const entropies = this.#entropies;
+    const height = this.columns[a].count;
+    const width = this.columns[b].count;
+    let total = 0;
+    let rows = 0;
+    let filledRows = 0;
+    let filledColumns = 0;
     for (let j = 0; j < width; j++) margin[j] = 0;
     for (let i = 0; i < height; i++) {
       let inRow = 0;

@@ -37,7 +37,8 @@ export function clusterRows(
   for (let round = 0; round < ROUNDS; round++) {
     clusters = centres.map(() => []);
     for (const row of rows) {
-      let [best, least] = [0, Infinity];
+      let best = 0;
+      let least = Infinity;
       for (let at = 0; at < centres.length; at++) {
         const own = distance(row, centres[at]);
         if (own < least) [best, least] = [at, own];

@@ -39,7 +39,10 @@ class GaussianSearch {
   #progress = 0;
 
   constructor(study: Study, layout: GaussianLayout, probe: Probe | undefined, task: Task) {
-    [this.#study, this.#layout, this.#probe, this.#task] = [study, layout, probe, task];
+    this.#study = study;
+    this.#layout = layout;
+    this.#probe = probe;
+    this.#task = task;
     this.#starters = study.folds.map((_, fold) => new GaussianStarter(study, layout, fold));
     this.#budget = BUDGETS[study.effort];
   }
@@ -166,12 +169,15 @@ class GaussianSearch {
     const from = this.#progress;
     this.#progress +=
       (1 - from) * Math.max(0.02, Math.min(0.5, cost / (cost + Math.max(0, this.#budget))));
-    const [random, rows] = [study.random.fork(), this.#rows(shape)];
+    const random = study.random.fork();
+    const rows = this.#rows(shape);
     const { circuit, epochs } = await study.engine.train(
       await this.#starters[fold].start(shape, random, this.#task),
       sliceRows(study.folds[fold].train, 0, rows),
       {
-        ...{ epochs: this.#epochs(shape), smoothing: SMOOTHING, seed: random.integer(2 ** 31) },
+        epochs: this.#epochs(shape),
+        smoothing: SMOOTHING,
+        seed: random.integer(2 ** 31),
         batchSize:
           rows < 1500 ? undefined : 48 * Math.ceil(Math.max(480, 40 * shape.components) / 48),
         signal: this.#task.asOptions().signal,

@@ -37,7 +37,9 @@ function pilesUp(sorted: Float64Array): boolean {
 
 function measure(column: number, values: Float64Array, discrete: boolean): Measurement | undefined {
   const sorted = values.filter((value) => !Number.isNaN(value)).sort();
-  let [distinct, run, longest] = [0, 0, 0];
+  let distinct = 0;
+  let run = 0;
+  let longest = 0;
   for (let at = 0; at < sorted.length; at++) {
     run = sorted[at] === sorted[at - 1] ? run + 1 : 1;
     if (run === 1) distinct++;

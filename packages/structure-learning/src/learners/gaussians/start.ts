@@ -43,7 +43,9 @@ export class GaussianStarter {
   #filled: Filled | undefined;
 
   constructor(study: Study, layout: GaussianLayout, fold: number) {
-    [this.#study, this.#layout, this.#fold] = [study, layout, fold];
+    this.#study = study;
+    this.#layout = layout;
+    this.#fold = fold;
   }
 
   async start(shape: GaussianShape, random: Random, task: Task): Promise<Circuit> {
@@ -162,12 +164,10 @@ export class GaussianStarter {
     for (let at = 0; at < size; at++) covariance[at * (size + 1)] += floor[at];
     for (const unit of clusters.keys()) parameters.set(covariance, unit * stride + size);
     return {
-      ...{
-        family: "gaussian",
-        variables: block.map(({ column }) => column),
-        units: clusters.length,
-        parameters,
-      },
+      family: "gaussian",
+      variables: block.map(({ column }) => column),
+      units: clusters.length,
+      parameters,
       settings: {
         centre: block.map(({ mean }) => mean),
         floor,

@@ -34,7 +34,10 @@ class Slicer {
   #cellsDone = 0;
 
   constructor(study: Study, shape: Shape, random: Random, task: Task) {
-    [this.#study, this.#shape, this.#random, this.#task] = [study, shape, random, task];
+    this.#study = study;
+    this.#shape = shape;
+    this.#random = random;
+    this.#task = task;
     const { variables } = study;
     const { train } = study.folds[0];
     const rows = Math.min(train.rows, MOST_ROWS);

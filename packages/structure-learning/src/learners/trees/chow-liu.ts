@@ -52,7 +52,9 @@ export function addChowLiuTree(
   const messages = columns.map((): number[] => []);
   let root = 0;
   for (const node of tree.order.toReversed()) {
-    const [column, own, parent] = [columns[node], groups[node], tree.parents[node]];
+    const column = columns[node];
+    const own = groups[node];
+    const parent = tree.parents[node];
     let leaf: number;
     if (isPlain(column)) {
       leaf = builder.indicator(column, Array.from(own.ofCell));

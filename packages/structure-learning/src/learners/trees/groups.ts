@@ -40,7 +40,9 @@ export function groupCells(variable: Variable, wanted: number, random: Random): 
     return { count, ofCell };
   }
   const voids = voidsOf(variable).slice(0, Math.max(0, wanted - 2));
-  let [group, inGroup, left] = [0, 0, 1];
+  let group = 0;
+  let inGroup = 0;
+  let left = 1;
   for (let cell = 0; cell < marginal.length; cell++) {
     const inner = cell > 1 && cell < marginal.length - 1;
     const free = wanted - group - voids.filter((at) => at >= cell).length;

@@ -80,10 +80,8 @@ function startHiddenTree(
     const tilts = Array.from({ length: states }, noise);
     const weights = new Float64Array(parent < 0 ? states : states * states);
     for (let from = 0, at = 0; at < weights.length; from++) {
-      const [row, cluster] = [
-        parent < 0 ? 0 : groupOf(parent, from) * own.count,
-        Math.floor(from / perCluster),
-      ];
+      const row = parent < 0 ? 0 : groupOf(parent, from) * own.count;
+      const cluster = Math.floor(from / perCluster);
       for (let to = 0; to < states; to++) {
         const stays = parent >= 0 && Math.floor(to / perCluster) === cluster;
         const move =

@@ -13,7 +13,8 @@ const SPILL = 0.05;
 function mixScores(scores: readonly Float64Array[], shares: readonly number[]): Float64Array {
   if (scores.length === 1) return scores[0];
   return scores[0].map((_, row) => {
-    let [largest, total] = [-Infinity, 0];
+    let largest = -Infinity;
+    let total = 0;
     for (const own of scores) largest = Math.max(largest, own[row]);
     for (let at = 0; at < scores.length; at++)
       total += shares[at] * Math.exp(scores[at][row] - largest);

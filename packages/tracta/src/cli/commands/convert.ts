@@ -53,7 +53,8 @@ export default {
     for (const ending of [".vtree", ".vtree.gz"]) files.addInput(input.replace(SDD, ending));
   },
   async run([input, output], session) {
-    const [from, to] = [familyOf(input), familyOf(output)];
+    const from = familyOf(input);
+    const to = familyOf(output);
     if (from && to && from !== to) {
       throw usageError(
         `${JSON.stringify(input)} and ${JSON.stringify(output)} hold different kinds of model. Convert to a format of the same kind, or to a model file.`,

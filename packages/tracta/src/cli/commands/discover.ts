@@ -38,7 +38,10 @@ async function learn(
 ): Promise<CausalPosterior> {
   const { flags, registry, seed, taskOptions } = session;
   const options = {
-    ...{ ...knowledge, ...taskOptions, registry, seed },
+    ...knowledge,
+    ...taskOptions,
+    registry,
+    seed,
     method: flags.choice("method", ["auto", "exact", "trust", "mcmc"]),
     score: flags.text("score"),
     settings: flags.pairs("set", "KEY=VALUE"),

@@ -37,13 +37,11 @@ export default {
     const [time, target] = ["time", "target"].map((name) => flags.text(name) as string);
     const [page, written, saved] = ["html", "table", "save"].map((name) => flags.text(name));
     const options = {
-      ...{
-        time,
-        target,
-        seed,
-        ...taskOptions,
-        registry: session.registryWith(gaussianProcesses()),
-      },
+      time,
+      target,
+      seed,
+      ...taskOptions,
+      registry: session.registryWith(gaussianProcesses()),
       horizon: flags.number("horizon", { min: 1, max: 100_000 }),
       level: flags.number("level", { whole: false, min: 0.001, max: 0.999999 }) ?? 0.9,
       depth: flags.number("depth", { min: 1, max: 10 }),

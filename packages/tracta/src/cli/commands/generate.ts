@@ -15,7 +15,9 @@ import { writeError } from "../terminal/streams.js";
 async function readOptions({ flags, seed, signal }: Session): Promise<GenerateOptions> {
   const head = flags.text("head");
   return {
-    ...{ seed, signal, copy: flags.has("copy") },
+    seed,
+    signal,
+    copy: flags.has("copy"),
     maxTokens: flags.number("max-tokens", { min: 0 }),
     temperature: flags.number("temperature", { whole: false, min: 0 }),
     topK: flags.number("top-k", { min: 1 }),

@@ -54,7 +54,9 @@ const marginals: Ask = async (compiled, options, targets) => {
       ...shareCells(found[name][state]),
     ]);
   return {
-    ...{ answer, json: { marginals: found }, lines: () => tabulate(shown.flatMap(rows)) },
+    answer,
+    json: { marginals: found },
+    lines: () => tabulate(shown.flatMap(rows)),
     result: targets.length === 0 ? { task: "MAR", marginals: found } : undefined,
   };
 };

@@ -30,7 +30,9 @@ const MOST_LISTED = 60;
 async function learn(data: string, session: Session): Promise<LearnedNetwork> {
   const { flags } = session;
   const options: LearnTablesOptions = {
-    ...{ ...session.taskOptions, seed: session.seed, memory: memoryFlag(session) },
+    ...session.taskOptions,
+    seed: session.seed,
+    memory: memoryFlag(session),
     priorRows: flags.number("prior-rows", { whole: false, min: 0 }),
     pseudocount: flags.number("pseudocount", { whole: false, min: 0 }),
     iterations: flags.number("iterations", { min: 1 }),
@@ -57,7 +59,8 @@ async function learn(data: string, session: Session): Promise<LearnedNetwork> {
   if (idle) throw usageError(`--${idle} does not go with --structure, which gives the graph.`);
   const network = await loadNetwork(structure, session);
   const schema = network.variables.map(({ name, states }) => ({
-    ...{ name, kind: "category" as const },
+    name,
+    kind: "category" as const,
     labels: states,
   }));
   return learnTables(network, await readWhole(data, session, { schema, keepText: false }), options);

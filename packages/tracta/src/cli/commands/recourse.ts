@@ -29,8 +29,12 @@ async function train(table: Table, session: Session): Promise<RecourseModel> {
   const { fitRecourse } = await import("@tracta/recourse");
   const youden = flags.text("threshold") === "youden";
   const model = await fitRecourse(table, {
-    ...{ ...session.taskOptions, seed: session.seed, registry: session.registryWith(recourse()) },
-    ...{ target: flags.text("target"), want: flags.text("want"), ignore: flags.all("ignore") },
+    ...session.taskOptions,
+    seed: session.seed,
+    registry: session.registryWith(recourse()),
+    target: flags.text("target"),
+    want: flags.text("want"),
+    ignore: flags.all("ignore"),
     threshold: youden ? "youden" : flags.number("threshold", { whole: false, min: 0, max: 1 }),
     margin: marginOf(session),
     rules: readRecourseRules(session),
@@ -111,7 +115,8 @@ export default {
   ],
   async run([path], session) {
     const { flags } = session;
-    const [asked, saved] = [flags.text("for"), flags.text("save")];
+    const asked = flags.text("for");
+    const saved = flags.text("save");
     const trained = await holdsModel(path);
     const idle = trained && Object.keys(TRAINING_FLAGS).find((name) => flags.has(name));
     if (idle)
@@ -125,7 +130,9 @@ export default {
     if (path === "-" && asked === "-")
       throw usageError("Only one of TRAIN and --for can be standard input.");
     const options = {
-      ...{ ...session.taskOptions, margin: marginOf(session), method: flags.text("method") },
+      ...session.taskOptions,
+      margin: marginOf(session),
+      method: flags.text("method"),
       count: flags.number("count", { min: 1, max: 100 }),
       rules: readRecourseRules(session),
     };

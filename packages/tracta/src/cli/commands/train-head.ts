@@ -20,7 +20,9 @@ async function readOptions(session: Session): Promise<TrainHeadOptions> {
   const { flags } = session;
   const from = flags.text("from");
   return {
-    ...{ ...session.taskOptions, seed: session.seed, registry: generationRegistry(session) },
+    ...session.taskOptions,
+    seed: session.seed,
+    registry: generationRegistry(session),
     kind: flags.text("kind"),
     minutes: flags.number("minutes", { whole: false, min: 0.001 }),
     tokens: flags.number("tokens", { min: 1 }),
@@ -40,7 +42,9 @@ async function readOptions(session: Session): Promise<TrainHeadOptions> {
 
 /** With the window that pays best, which may be 1: no drafts. */
 function speedUp(rates: readonly number[], costs: readonly number[]): number {
-  let [reach, tokens, best] = [1, 1, 1];
+  let reach = 1;
+  let tokens = 1;
+  let best = 1;
   for (const [at, rate] of rates.entries()) {
     reach *= rate;
     tokens += reach;

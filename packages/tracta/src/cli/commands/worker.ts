@@ -16,7 +16,9 @@ export default {
     const onMessage = (message: string): void => void writeError(`${printable(message)}\n`);
     const tell = flags.has("quiet") ? undefined : onMessage;
     const worker = await startWorker({
-      ...{ ...redisOf(flags), registry, onMessage },
+      ...redisOf(flags),
+      registry,
+      onMessage,
       threads: flags.number("threads", { min: 1, max: 1024 }),
       cache: flags.number("cache", { whole: false, min: 0 }),
     });

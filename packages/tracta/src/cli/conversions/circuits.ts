@@ -119,7 +119,8 @@ async function writeWithVtree(
   session: Session,
 ): Promise<void> {
   const named = session.flags.text("save-vtree");
-  const [path, own] = [named ?? vtreeBeside(output), formats.formatVtree(vtree)];
+  const path = named ?? vtreeBeside(output);
+  const own = formats.formatVtree(vtree);
   const there = named === undefined && existsSync(path);
   if (there && (await formats.readVtree(path).then(formats.formatVtree, () => "")) !== own) {
     throw new TractaError(

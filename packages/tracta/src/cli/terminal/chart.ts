@@ -22,7 +22,8 @@ export function labelChart({ probabilities }: LabelDistribution): string[] {
 export function valueChart(column: MeasuredColumn, distribution: ValueDistribution): string[] {
   const { mean, sd, quantiles } = distribution;
   const show = (value: number): string => spell(column, value);
-  const [low, high] = [quantiles["0.05"], quantiles["0.95"]];
+  const low = quantiles["0.05"];
+  const high = quantiles["0.95"];
   const margin = (high - low) / 8;
   const all = sliceUp(column, distribution, [low - margin, high + margin], 14);
   const isPossible = ({ probability }: Slice): boolean => probability > 0;

@@ -61,9 +61,11 @@ export const covariancePenalty = (whole: boolean): AutoencoderObjective<typeof D
   penalizes: true,
   create: ({ width, settings: { offDiagonal = 10, diagonal = whole ? 10 : 100 } }) => ({
     loss(pass) {
-      const [tf, terms] = [tensorFlow(), pass.terms()];
+      const tf = tensorFlow();
+      const terms = pass.terms();
       const { mean, deviation } = terms.moments();
-      const [centred, identity] = [tf.sub(mean, tf.mean(mean, 0)), tf.eye(width)];
+      const centred = tf.sub(mean, tf.mean(mean, 0));
+      const identity = tf.eye(width);
       const ofMeans = tf.div(tf.matMul(centred, centred, true), mean.shape[0]);
       const covariance = whole
         ? tf.add(ofMeans, tf.mul(identity, tf.mean(tf.square(deviation), 0)))

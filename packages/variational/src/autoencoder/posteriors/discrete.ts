@@ -18,7 +18,8 @@ export const discrete: PosteriorFamily<typeof RULES> = {
   settings: RULES,
   create({ weights, features, latents, settings: { categories } }) {
     const tf = tensorFlow();
-    const [states, width] = [categories ?? 2, latents * (categories ?? 1)];
+    const states = categories ?? 2;
+    const width = latents * (categories ?? 1);
     const layer = head(weights, "logits", features, width);
     const logits = (input: Tensor): Tensor =>
       categories ? tf.reshape(layer(input), [-1, latents, categories]) : layer(input);

@@ -36,7 +36,8 @@ export function maskedNetwork(
   }
   const degrees = (count: number, most: number): number[] =>
     Array.from({ length: count }, (_, at) => 1 + (at % Math.max(1, most)));
-  const [inputs, outputs] = [degrees(latents, latents), degrees(copies * latents, latents)];
+  const inputs = degrees(latents, latents);
+  const outputs = degrees(copies * latents, latents);
   // The first output sees no hidden unit, so the context reaches the outputs directly as well.
   const direct = dense(weights, `${name}.direct`, context, outputs.length, { gain: 0.1 });
   const last = masked("out", width > 0 ? degrees(width, latents - 1) : inputs, outputs, true, 0.1);

@@ -13,7 +13,8 @@ export function drawDiagonal(
   noise: Noise,
 ): { z: Tensor; logPosterior: Tensor; deviation: Tensor } {
   const tf = tensorFlow();
-  const [score, deviation] = [noise.normal(mean.shape), tf.exp(logDeviation)];
+  const score = noise.normal(mean.shape);
+  const deviation = tf.exp(logDeviation);
   return {
     z: tf.add(mean, tf.mul(deviation, score)),
     deviation,
@@ -76,7 +77,8 @@ export const fullCovariance: PosteriorFamily = {
           tf.reshape(matrix(input), [-1, latents, latents]),
           tf.div(belowDiagonal(latents), latents),
         );
-        const [score, deviation] = [noise.normal(mean.shape), tf.exp(logDeviation)];
+        const score = noise.normal(mean.shape);
+        const deviation = tf.exp(logDeviation);
         const mixed = tf.sum(tf.mul(lower, tf.expandDims(score, 1)), 2);
         const z = tf.add(tf.add(mean, mixed), tf.mul(deviation, score));
         const variance = tf.add(tf.square(deviation), tf.sum(tf.square(lower), 2));

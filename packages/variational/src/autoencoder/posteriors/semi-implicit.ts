@@ -18,7 +18,8 @@ export const semiImplicit: PosteriorFamily<typeof RULES> = {
     const { layers: count = 3, width = 30, hidden = 60, mixing = 10 } = settings;
     const tf = tensorFlow();
     const layers = Array.from({ length: count }, (_, at) => {
-      const [name, bits] = [`posterior.layer${at}`, Math.ceil((width * (count - at)) / count)];
+      const name = `posterior.layer${at}`;
+      const bits = Math.ceil((width * (count - at)) / count);
       return {
         bits,
         // A row's part is the same in all its draws, so it is worked out once.

@@ -38,7 +38,9 @@ export class GibbsKernel {
       const base = cellAt(scope, sizes, states);
       for (let at = 0; at < count; at++) weights[at] += logs[base + stride * (allowed?.[at] ?? at)];
     }
-    let [largest, total, possible] = [-Infinity, 0, 0];
+    let largest = -Infinity;
+    let total = 0;
+    let possible = 0;
     for (let at = 0; at < count; at++) largest = Math.max(largest, weights[at]);
     for (let at = 0; at < count; at++) {
       if (weights[at] - largest > FORBIDDEN / 2) possible++;

@@ -10,7 +10,8 @@ export function drawState(
   count: number,
   point: number,
 ): number {
-  let [chosen, left] = [0, point];
+  let chosen = 0;
+  let left = point;
   for (let state = 0; state < count && left >= 0; state++) {
     if (weights[start + state] > 0) chosen = state;
     left -= weights[start + state];
@@ -46,7 +47,8 @@ export function forwardSampler(
         for (let state = 0; state < size; state++) {
           tilted[state] = values[start + state] * weights[state];
         }
-        [values, start] = [tilted, 0];
+        values = tilted;
+        start = 0;
       }
       const total = sumOf(values, start, start + size);
       if (total === 0) return -Infinity;

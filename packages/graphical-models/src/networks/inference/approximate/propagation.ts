@@ -138,7 +138,8 @@ export default {
           return shares;
         });
         return {
-          ...{ marginals, logEvidence },
+          marginals,
+          logEvidence,
           ...(withFactors && { factors: factors.slice(0, network.factors.length) }),
           diagnostic: { measure: "residual", value, acceptable: value <= ACCEPTABLE_RESIDUAL },
         };

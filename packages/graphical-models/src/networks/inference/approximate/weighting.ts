@@ -25,7 +25,9 @@ export default {
       }
       const draw = forwardSampler(graph, narrowed, random);
       const states = new Int32Array(graph.sizes.length);
-      let [logScale, total, squares] = [-Infinity, 0, 0];
+      let logScale = -Infinity;
+      let total = 0;
+      let squares = 0;
       for (let sample = 0; sample < samples; sample++) {
         if (sample % 256 === 0) {
           task.report("Drawing", sample / samples);
@@ -36,7 +38,9 @@ export default {
         if (logWeight > logScale) {
           const shrink = Math.exp(logScale - logWeight);
           tally.scale(shrink);
-          [logScale, total, squares] = [logWeight, total * shrink, squares * shrink ** 2];
+          logScale = logWeight;
+          total = total * shrink;
+          squares = squares * shrink ** 2;
         }
         const weight = Math.exp(logWeight - logScale);
         tally.add(states, weight);

@@ -34,7 +34,8 @@ export function fractionalCover(
     for (const [at, row] of rows.entries()) {
       const ratio = row[column] > TINY ? row[count] / row[column] : Infinity;
       if (ratio < least - TINY || (ratio < least + TINY && basis[at] < basis[leaving])) {
-        [leaving, least] = [at, ratio];
+        leaving = at;
+        least = ratio;
       }
     }
     if (leaving < 0) return Infinity;

@@ -143,7 +143,14 @@ export async function* encodeTable(
   yield* encode(chunks, options.format ?? "csv", options);
 }
 
-/** Writes a table to a file, in Node. If that fails, an earlier file at the path stays whole. */
+/**
+ * Writes a table to a file, in Node. If that fails, an earlier file at the path stays whole.
+ *
+ * @example
+ * ```ts
+ * await writeTable(penguins, "penguins.parquet");
+ * ```
+ */
 export async function writeTable(
   chunks: TableChunks,
   path: string,

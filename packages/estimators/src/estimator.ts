@@ -237,7 +237,14 @@ export function registryOf({ registry, plugins = [] }: RegistryOptions): Registr
 
 const AUTOMATIC = ["disarm", "disarm-iw", "zgr"];
 
-/** `auto` is unbiased: `disarm` or `disarm-iw`. Only as a layer, where none can be, is it `zgr`. */
+/**
+ * `auto` is unbiased: `disarm` or `disarm-iw`. Only as a layer, where none can be, is it `zgr`.
+ *
+ * @example
+ * ```ts
+ * const estimator = await createEstimator("rloo", { seed: 1, settings: { samples: 4 } });
+ * ```
+ */
 export async function createEstimator(
   name = "auto",
   options: EstimatorOptions = {},

@@ -6,6 +6,11 @@ import { builtInPlugins, type PluginOptions, withRegistry } from "./registry.js"
 /**
  * Learns a posterior over the causal graphs of a table's columns, which gives the probability of each
  * edge and the size of each effect. It assumes no hidden common cause and no cycle.
+ *
+ * @example
+ * ```ts
+ * const edges = await (await discover(cells)).edges();
+ * ```
  */
 export async function discover(
   data: Rows,

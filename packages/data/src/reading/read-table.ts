@@ -167,6 +167,11 @@ function chunkSize({ chunkRows }: ChunkOptions): RowsPerTable {
  *
  * @throws TractaError `ambiguous-data` where the file can be read in two ways. The message names
  * the option that settles it.
+ *
+ * @example
+ * ```ts
+ * const penguins = await readTable("penguins.csv");
+ * ```
  */
 export async function readTable<Row = Record<string, CellValue>>(
   source: TableSource,

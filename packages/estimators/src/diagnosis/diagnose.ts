@@ -176,7 +176,14 @@ function labelOf({ name, given }: ChosenEstimator): string {
   return [name, ...Object.entries(given).map(([key, value]) => `${key}=${shown(value)}`)].join(" ");
 }
 
-/** The bias, variance and cost of estimators on one problem. */
+/**
+ * The bias, variance and cost of estimators on one problem.
+ *
+ * @example
+ * ```ts
+ * console.log(diagnosisTable(await diagnose(logits, score)));
+ * ```
+ */
 export async function diagnose(
   logits: Logits,
   objective: Objective,

@@ -40,7 +40,14 @@ const RULES = {
   unit: TEXT,
 };
 
-/** Finds a series' trends and cycles, and continues them. */
+/**
+ * Finds a series' trends and cycles, and continues them.
+ *
+ * @example
+ * ```ts
+ * const { rows } = await forecast(sales, { time: "day", target: "sold", horizon: 3 });
+ * ```
+ */
 export async function forecast(data: Rows, options: ForecastOptions): Promise<Forecast> {
   readOptions("forecast", options, RULES, [
     ...REGRESSION_OPTIONS.filter((name) => name !== "inputs"),

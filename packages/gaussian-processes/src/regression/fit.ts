@@ -81,7 +81,14 @@ export function peaksFor(
   );
 }
 
-/** Fits a Gaussian process with a given kernel, by its marginal likelihood or a lower bound on that. */
+/**
+ * Fits a Gaussian process with a given kernel, by its marginal likelihood or a lower bound on that.
+ *
+ * @example
+ * ```ts
+ * const model = await fitGaussianProcess(penguins, { target: "body_mass_g" });
+ * ```
+ */
 export async function fitGaussianProcess(
   data: Rows,
   options: ProcessOptions,

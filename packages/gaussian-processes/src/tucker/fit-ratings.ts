@@ -62,7 +62,14 @@ const WEIGHT = is.real(0);
 
 const TUNABLE = { userWeight: WEIGHT, itemWeight: WEIGHT, constant: WEIGHT, scale: WEIGHT };
 
-/** Learns to predict ratings, also of users and items that have only attributes. */
+/**
+ * Learns to predict ratings, also of users and items that have only attributes.
+ *
+ * @example
+ * ```ts
+ * const model = await fitRatings(ratings, { user: "user", item: "film", rating: "stars" });
+ * ```
+ */
 export async function fitRatings(data: Rows, options: RatingsOptions): Promise<RatingsModel> {
   const {
     rank = 15,

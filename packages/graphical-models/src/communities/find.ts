@@ -291,7 +291,14 @@ function splitsByDegree({ graph, classes }: Setting, { marginals, last }: Run): 
   return Math.max(...surplus) >= 3 * Math.min(...surplus);
 }
 
-/** Fits a stochastic block model with one rate of edges within communities and one between them. */
+/**
+ * Fits a stochastic block model with one rate of edges within communities and one between them.
+ *
+ * @example
+ * ```ts
+ * const found = await findCommunities(await readGraph("karate.gml"), { communities: 2 });
+ * ```
+ */
 export async function findCommunities(
   graph: Graph,
   options: CommunityOptions = {},

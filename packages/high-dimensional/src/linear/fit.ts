@@ -249,7 +249,14 @@ async function path<Own extends Options, Prediction>(
   return fits.map((rule, at) => modelOf(rule, values[at], {}));
 }
 
-/** Fits a classifier, with its size chosen by stratified cross-validation. */
+/**
+ * Fits a classifier, with its size chosen by stratified cross-validation.
+ *
+ * @example
+ * ```ts
+ * const model = await fitClassifier(samples, { target: "state", method: "lasso" });
+ * ```
+ */
 export function fitClassifier(
   data: Rows,
   options: ClassifierOptions,
@@ -257,7 +264,14 @@ export function fitClassifier(
   return fit("fitClassifier", CLASSIFICATION, data, options);
 }
 
-/** Fits a regression, with its size chosen by cross-validation. */
+/**
+ * Fits a regression, with its size chosen by cross-validation.
+ *
+ * @example
+ * ```ts
+ * const model = await fitRegression(samples, { target: "dose" });
+ * ```
+ */
 export function fitRegression(
   data: Rows,
   options: RegressionOptions,

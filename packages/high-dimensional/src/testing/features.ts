@@ -82,7 +82,14 @@ function sam(
   };
 }
 
-/** Tests each feature for a difference between the classes, by permuting the labels. */
+/**
+ * Tests each feature for a difference between the classes, by permuting the labels.
+ *
+ * @example
+ * ```ts
+ * const { features } = await testFeatures(samples, { target: "state" });
+ * ```
+ */
 export async function testFeatures(data: Rows, options: TestOptions): Promise<FeatureTests> {
   const work = startTableWork("testFeatures", options, {
     target: COLUMN,

@@ -198,6 +198,11 @@ export async function* stream(
 /**
  * Generates the text that follows a prompt. A head makes it faster, and changes neither greedy text
  * nor the distribution of sampled text.
+ *
+ * @example
+ * ```ts
+ * const { tokens } = await generate(model, "Once upon", { head, maxTokens: 40 });
+ * ```
  */
 export async function generate(
   model: LanguageModel,

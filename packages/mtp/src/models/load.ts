@@ -44,6 +44,11 @@ const MOST_DEFAULT_THREADS = 8;
 /**
  * Loads a language model by its name on the Hugging Face hub, from a folder (in a browser, a
  * folder's URL), or from the contents of its files.
+ *
+ * @example
+ * ```ts
+ * const model = await loadLanguageModel("distilbert/distilgpt2");
+ * ```
  */
 export async function loadLanguageModel(
   source: string | URL | FileContents,

@@ -80,6 +80,11 @@ async function measureAcceptance(
  * held-out samples, and measures what to expect of them.
  *
  * @param text - Some text like the prompts to come. It only supplies the beginnings of samples.
+ *
+ * @example
+ * ```ts
+ * const head = await trainHead(model, text, { minutes: 5 });
+ * ```
  */
 export async function trainHead(
   model: LanguageModel,

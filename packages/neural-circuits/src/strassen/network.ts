@@ -106,6 +106,11 @@ class TensorNetwork implements StrassenNet, Trainee {
  * Gives a model's dense, convolutional and LSTM layers a multiplication budget. Their new matrices
  * start at random, so the result needs training. All other weights are copied, and the model is
  * left as it is.
+ *
+ * @example
+ * ```ts
+ * const net = await convertModel(model, { ratio: 1 });
+ * ```
  */
 export async function convertModel(
   model: LayersModel,

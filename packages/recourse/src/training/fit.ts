@@ -140,6 +140,11 @@ async function fit(data: Rows, options: FitRecourseOptions): Promise<Adviser> {
 /**
  * Learns what accepted rows look like, and trains a generator of changes that get a row accepted.
  * It needs TensorFlow.js. The model that it returns does not.
+ *
+ * @example
+ * ```ts
+ * const model = await fitRecourse(applicants, { classifier, rules: { immutable: ["age"] } });
+ * ```
  */
 export function fitRecourse<Row = AnyRow>(
   data: Table<Row> | readonly Partial<Row>[],

@@ -79,7 +79,14 @@ async function latentsOf(
   };
 }
 
-/** Fits a classifier to a few labelled rows and many others, by modelling how each class makes its rows. */
+/**
+ * Fits a classifier to a few labelled rows and many others, by modelling how each class makes its rows.
+ *
+ * @example
+ * ```ts
+ * const classifier = await fitSemiSupervised(penguins, { labels: "species" });
+ * ```
+ */
 export async function fitSemiSupervised<Given extends Data>(
   data: Given,
   options: SemiSupervisedOptions,

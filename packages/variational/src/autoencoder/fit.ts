@@ -145,7 +145,14 @@ async function estimatorFor(
   return estimator;
 }
 
-/** Fits a variational autoencoder to a table, to arrays or to images. */
+/**
+ * Fits a variational autoencoder to a table, to arrays or to images.
+ *
+ * @example
+ * ```ts
+ * const model = await fitAutoencoder(penguins, { latents: 2, steps: 500 });
+ * ```
+ */
 export async function fitAutoencoder<Given extends Data>(
   data: Given,
   options: AutoencoderOptions = {},

@@ -38,7 +38,14 @@ const RULES = {
 };
 const VALIDATION_PASSES = 8;
 
-/** Fits a network that learns its dropout rates, and predicts with uncertainty. */
+/**
+ * Fits a network that learns its dropout rates, and predicts with uncertainty.
+ *
+ * @example
+ * ```ts
+ * const model = await fitPredictor(penguins, { target: "body_mass_g" });
+ * ```
+ */
 export async function fitPredictor(data: Data, options: PredictorOptions): Promise<Predictor> {
   const others = [...FIT_NAMES, ...Object.keys(LAYER_RULES), "target", "hidden", "dropout"];
   const {

@@ -44,7 +44,14 @@ function hideSections(
   }
 }
 
-/** Fits a graph of invertible maps that fills in missing sections of a row from the others. */
+/**
+ * Fits a graph of invertible maps that fills in missing sections of a row from the others.
+ *
+ * @example
+ * ```ts
+ * const model = await fitFlowGraph(rows, { graph });
+ * ```
+ */
 export async function fitFlowGraph<Given extends Data>(
   data: Given,
   options: FlowGraphOptions,

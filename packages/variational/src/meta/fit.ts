@@ -70,7 +70,14 @@ function shapeOf(options: FewShotOptions, inputs: number): LearnerShape {
   };
 }
 
-/** Learns from many small tasks how to learn a new one from a few examples. */
+/**
+ * Learns from many small tasks how to learn a new one from a few examples.
+ *
+ * @example
+ * ```ts
+ * const learner = await fitFewShot(sinusoidTasks(), { steps: 1500 });
+ * ```
+ */
 export async function fitFewShot(
   tasks: Tasks,
   options: FewShotOptions = {},

@@ -63,7 +63,14 @@ async function checkStart(target: LogJoint, space: Space, family: Family): Promi
   );
 }
 
-/** Fits a sampler to the posterior of a differentiable log joint. */
+/**
+ * Fits a sampler to the posterior of a differentiable log joint.
+ *
+ * @example
+ * ```ts
+ * const draws = await (await fitPosterior(joint)).sample(1000);
+ * ```
+ */
 export async function fitPosterior<const Parameters extends ParameterSet>(
   target: LogJoint<Parameters>,
   options: PosteriorOptions = {},

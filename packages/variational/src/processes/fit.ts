@@ -8,7 +8,14 @@ import { evaluateProcess, readRange } from "./evaluate.js";
 import { processOf } from "./model.js";
 import { PROCESS_RULES, ProcessNetwork } from "./network.js";
 
-/** Learns from many related curves or images to predict a new one from a few of its points. */
+/**
+ * Learns from many related curves or images to predict a new one from a few of its points.
+ *
+ * @example
+ * ```ts
+ * const model = await fitNeuralProcess(days, { group: "day", target: "degrees" });
+ * ```
+ */
 export async function fitNeuralProcess(
   tasks: Tasks,
   options: NeuralProcessOptions = {},

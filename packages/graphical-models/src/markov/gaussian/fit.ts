@@ -223,7 +223,14 @@ function validator(
   };
 }
 
-/** The graphical lasso, or with `edges` the maximum likelihood under a known graph. Empty cells are filled by EM. */
+/**
+ * The graphical lasso, or with `edges` the maximum likelihood under a known graph. Empty cells are filled by EM.
+ *
+ * @example
+ * ```ts
+ * const edges = (await fitGaussianGraph(table)).edges();
+ * ```
+ */
 export async function fitGaussianGraph(
   data: Rows | Covariance,
   options: GaussianGraphOptions = {},

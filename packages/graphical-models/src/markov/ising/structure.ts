@@ -141,7 +141,14 @@ function requireBinary(table: Table<unknown>, ignore: readonly string[] = []): v
   );
 }
 
-/** Finds the edges of an Ising model under an L1 penalty. The weights are shrunk; `fitIsing` on its graph undoes that. */
+/**
+ * Finds the edges of an Ising model under an L1 penalty. The weights are shrunk; `fitIsing` on its graph undoes that.
+ *
+ * @example
+ * ```ts
+ * const edges = (await learnIsing(votes)).edges();
+ * ```
+ */
 export async function learnIsing(
   data: Rows,
   options: IsingStructureOptions = {},

@@ -41,7 +41,14 @@ const DRAW_RULES = { count: { type: "integer", min: 0, description: "Draws." } }
 /** About what one property of a result takes. */
 const BYTES_PER_VALUE = 24;
 
-/** Prepares a network for any number of queries, each under its own evidence. */
+/**
+ * Prepares a network for any number of queries, each under its own evidence.
+ *
+ * @example
+ * ```ts
+ * const asia = await compileNetwork(await readNetwork("asia.bif"));
+ * ```
+ */
 export async function compileNetwork<States>(
   network: Network<States>,
   options: CompileOptions = {},

@@ -201,7 +201,14 @@ export async function learnTables<States = AnyStates>(
   return finish(cases, parentsBy(structure, cases), settings, task, { warn: onWarning });
 }
 
-/** Learns a Bayesian network over the columns of a table: its graph, and then its tables. */
+/**
+ * Learns a Bayesian network over the columns of a table: its graph, and then its tables.
+ *
+ * @example
+ * ```ts
+ * const network = await learnNetwork(await readTable("cases.csv"));
+ * ```
+ */
 export async function learnNetwork(
   data: Rows,
   options: LearnNetworkOptions = {},

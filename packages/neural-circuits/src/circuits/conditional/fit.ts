@@ -162,7 +162,14 @@ async function start(
   };
 }
 
-/** Fits a Gaussian mixture to a few columns, and a network that turns them into a Gaussian over the rest. */
+/**
+ * Fits a Gaussian mixture to a few columns, and a network that turns them into a Gaussian over the rest.
+ *
+ * @example
+ * ```ts
+ * const model = await fitConditionalDensity(days, { cutset: ["heat"] });
+ * ```
+ */
 export async function fitConditionalDensity(
   data: Rows,
   options: ConditionalDensityOptions = {},

@@ -117,7 +117,14 @@ export async function designStack(
   );
 }
 
-/** Learns from the attributes and the edges alone, by the pseudo-likelihood of each vertex. */
+/**
+ * Learns from the attributes and the edges alone, by the pseudo-likelihood of each vertex.
+ *
+ * @example
+ * ```ts
+ * const model = await fitGspn(graphs, { states: 5, layers: 2 });
+ * ```
+ */
 export async function fitGspn(graphs: GraphSet, options: GspnOptions = {}): Promise<Gspn> {
   const settings = readOptions("fitGspn", options, GSPN_RULES, ["validation", "template"]);
   const random = createRandom(settings.seed);

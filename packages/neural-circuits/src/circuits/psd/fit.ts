@@ -162,7 +162,14 @@ function trainingOf(
   return { rows: kept, validation, random, registry: psdRegistry(), open: compilePsd };
 }
 
-/** Fits a PSD circuit to rows of numbers, which may have missing cells. */
+/**
+ * Fits a PSD circuit to rows of numbers, which may have missing cells.
+ *
+ * @example
+ * ```ts
+ * const model = await fitPsd(points, { architecture: "shallow", units: 4 });
+ * ```
+ */
 export async function fitPsd(rows: NumberRows, options: PsdOptions = {}): Promise<PsdModel> {
   const settings = readOptions("fitPsd", options, { ...RULES, seed: is.whole() }, [
     "variables",

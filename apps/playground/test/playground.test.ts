@@ -145,7 +145,8 @@ test("a sample is fitted, questioned, completed and saved, as the library would"
   expect(await page.locator("mark").count()).toBe(11 + 2 * 3);
 
   await tab("Odd rows");
-  const [odd] = (await readTable(await download("Download CSV"))).toObjects();
+  const types = { value: "text", expected: "text" };
+  const [odd] = (await readTable(await download("Download CSV"), { types })).toObjects();
   const [expected] = await model.anomalies(await readTable(Buffer.from(penguinsCsv())), {
     onWarning() {},
   });

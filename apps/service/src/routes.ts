@@ -13,6 +13,11 @@ export interface Question {
   readonly method: "mean" | "mode" | "sample";
   readonly count: number;
   readonly seed: number;
+  readonly threshold: number;
+  readonly falseAlarmRate: number;
+  readonly driftTolerance: number;
+  readonly cellTolerance: number;
+  readonly allowedErrors: number;
 }
 
 export interface Route {
@@ -29,6 +34,8 @@ const mapOf = (additionalProperties: object): object => ({ type: "object", addit
 
 export const TEXT = { type: "string" };
 const NUMBER = { type: "number" };
+const FLAG = { type: "boolean" };
+const SHARE = { ...NUMBER, minimum: 0, maximum: 1 };
 const LOGARITHM = { type: ["number", "null"], description: "Natural. That of 0 is null." };
 const INTERVAL = { ...listOf(NUMBER), description: "The ends of a 90% interval for the estimate." };
 const SUPPORT = { ...NUMBER, description: "About how many training rows meet what is given." };
@@ -55,6 +62,11 @@ const FIELDS: Record<keyof Question, object> = {
   method: { enum: ["mean", "mode", "sample"] },
   count: { type: "integer", minimum: 1, maximum: LIMITS.rows },
   seed: { type: "integer", minimum: 0, maximum: Number.MAX_SAFE_INTEGER },
+  threshold: SHARE,
+  falseAlarmRate: SHARE,
+  driftTolerance: SHARE,
+  cellTolerance: SHARE,
+  allowedErrors: { type: "integer", minimum: 0 },
 };
 
 function bodyOf(required: (keyof Question)[], optional: (keyof Question)[] = []): object {
@@ -140,6 +152,44 @@ export const ROUTES: Readonly<Record<string, Route>> = {
       withWarnings(async (onWarning) => ({
         rows: await model.impute(rows, { method, seed, onWarning }),
       })),
+  },
+  "/check": {
+    summary: "The wrong cells of the rows, with repairs, and whether the rows have drifted",
+    body: bodyOf(
+      ["rows"],
+      ["threshold", "falseAlarmRate", "driftTolerance", "cellTolerance", "allowedErrors"],
+    ),
+    answer: objectOf({
+      passed: FLAG,
+      failures: listOf(TEXT),
+      cells: listOf(
+        objectOf({
+          row: { type: "integer", description: "Counts from 1." },
+          column: TEXT,
+          value: TEXT,
+          kind: TEXT,
+          reason: TEXT,
+          probability: NUMBER,
+          suggestion: { type: ["string", "null"] },
+          confident: FLAG,
+        }),
+      ),
+      columns: listOf(objectOf({ name: TEXT, drifted: FLAG, reason: TEXT, wrongCells: NUMBER })),
+      warnings: WARNINGS,
+    }),
+    respond: (model, { rows, ...settings }) =>
+      withWarnings(async (onWarning) => {
+        const { passed, failures, cells, columns } = await model.check(rows, {
+          ...settings,
+          onWarning,
+        });
+        return {
+          passed,
+          failures,
+          cells,
+          columns: columns.map(({ shares: _, ...column }) => column),
+        };
+      }),
   },
   "/sample": {
     summary: "New rows",

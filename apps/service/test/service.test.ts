@@ -52,6 +52,19 @@ test("it gives the library's answers, also to many at once", async () => {
   );
 });
 
+test("a cell that does not parse is a finding of /check, and no refusal", async () => {
+  const [sound] = await model.sample(1, { given: { species: "Adelie", body_mass_g: 3700 } });
+  expect(await post("/check", { rows: [sound] })).toMatchObject({ status: 200, passed: true });
+  const rows = [sound, { ...sound, body_mass_g: "37O0" }];
+  const cell = { row: 2, column: "body_mass_g", suggestion: "3700" };
+  expect(await post("/check", { rows })).toMatchObject({
+    status: 200,
+    passed: false,
+    cells: [cell],
+  });
+  expect((await post("/check", { rows, allowedErrors: 1 })).passed).toBe(true);
+});
+
 test.for([
   ["/probability", { event: { specie: "Gentoo" } }, 422],
   ["/probability", { event: { species: "Gentoo" }, givn: given }, 400],

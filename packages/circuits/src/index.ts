@@ -22,6 +22,7 @@ export type {
   Conditioned,
   DrawOptions,
 } from "./queries/compiled-circuit.js";
+export type { Conditionals } from "./queries/conditionals.js";
 export {
   type CategoryDistribution,
   type Distribution,

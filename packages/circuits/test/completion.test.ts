@@ -1,6 +1,7 @@
 import { createEngine, evidenceFromRows, mixCircuits } from "@tracta/circuits";
 import { createRandom } from "@tracta/core";
 import { expect, test } from "vitest";
+import { allRows, probabilityOf } from "./support/enumeration.js";
 import { markovChain, randomCircuit } from "./support/random-circuit.js";
 
 const engine = await createEngine();
@@ -9,6 +10,25 @@ test("max-product says when it is not exact, and keeps the evidence", async () =
   const compiled = await engine.compile(mixCircuits([markovChain(4), markovChain(4, 0.2)]));
   const { columns, exact } = await compiled.mostProbable(evidenceFromRows([[0, null, 1, null]]));
   expect([exact, columns[0][0], columns[2][0]]).toEqual([false, 0, 1]);
+});
+
+test.each([false, true])("conditionals equal enumeration, with zeros: %s", async (sparse) => {
+  for (let seed = 0; seed < 10; seed++) {
+    const circuit = randomCircuit(createRandom(seed), { variables: 4, states: 3, sparse });
+    const rows = allRows(circuit.variables).filter((row) => probabilityOf(circuit, row) > 0);
+    const { logConditionals } = await (await engine.compile(circuit)).conditionals(
+      evidenceFromRows(rows),
+    );
+    for (const [variable, { states }] of circuit.variables.entries()) {
+      for (const [at, row] of rows.entries()) {
+        const others = Array.from({ length: states }, (_, state) =>
+          probabilityOf(circuit, row.with(variable, state)),
+        );
+        const expected = others[row[variable]] / others.reduce((sum, own) => sum + own);
+        expect(logConditionals[variable][at]).toBeCloseTo(Math.log(expected), 5);
+      }
+    }
+  }
 });
 
 test("evidence of probability zero is an error that says so", async () => {

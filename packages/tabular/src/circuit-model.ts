@@ -18,6 +18,7 @@ import {
   writeAtomically,
 } from "@tracta/core";
 import { type ColumnSchema, checkSchema, Table } from "@tracta/data";
+import type { CheckedData, CheckOptions, CheckResult } from "./checking/result.js";
 import { appendColumns } from "./columns/append.js";
 import { type AnyRows, allowFractions, encodeRows } from "./columns/encode.js";
 import type { Layout } from "./columns/layout.js";
@@ -278,6 +279,12 @@ class CircuitModel implements Record<keyof TabularModel, unknown> {
     return findAnomalies(context, rows, { top, cells });
   }
 
+  async check(data: CheckedData, options: CheckOptions = {}): Promise<CheckResult> {
+    const { checkAgainst } = await import("./checking/check.js");
+    const context = this.#context("check", options, Object.keys(options));
+    return checkAgainst(context, data, options);
+  }
+
   async dependencies(options: DependencyOptions<AnyRow> = {}): Promise<Dependency[]> {
     const context = this.#context("dependencies", options, ["top", "column"]);
     const { top = 20 } = readSettings("dependencies", RULES, { top: options.top });
@@ -318,6 +325,10 @@ class CircuitModel implements Record<keyof TabularModel, unknown> {
     await this.#engine.close();
   }
 
+  static contextOf(model: unknown, options: RowOptions): Context {
+    return (model as CircuitModel).#context("check", options);
+  }
+
   /** A query states its own error, so it needs no warning of a leaf that samples. */
   #querying(options: Asking): Context {
     return { ...this.#context("query", options, ["given", "by"]), solver: this.#solver };
@@ -335,12 +346,18 @@ class CircuitModel implements Record<keyof TabularModel, unknown> {
       layout,
       solver,
       rows: this.summary.rows,
+      facts: this.facts,
+      census: this.#contents.census,
       unseenMass: this.#contents.unseenMass,
       task: createTask(options),
       warn,
     };
   }
 }
+
+/** What this package's own work on a model goes through. */
+export const contextOf: (model: TabularModel, options: RowOptions) => Context =
+  CircuitModel.contextOf;
 
 /** Puts checked contents on a backend. */
 export async function startModel<Row = AnyRow>(

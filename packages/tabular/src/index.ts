@@ -1,4 +1,15 @@
 export type { PartialRows, Rows } from "@tracta/data";
+export { checkTable } from "./checking/check-alone.js";
+export type { DriftShare } from "./checking/drift/column-drift.js";
+export type { DependencyDrift } from "./checking/drift/pair-drift.js";
+export type { FaultKind } from "./checking/finding.js";
+export type {
+  CheckedData,
+  CheckOptions,
+  CheckResult,
+  ColumnCheck,
+  WrongCell,
+} from "./checking/result.js";
 export type { RunOptions } from "./circuit-model.js";
 export type { LeftOutColumn } from "./columns/left-out.js";
 export type {

@@ -1,6 +1,7 @@
 import type { Circuit, DrawOptions } from "@tracta/circuits";
 import type { Model, TaskOptions } from "@tracta/core";
 import type { ColumnSchema, PartialRows, Rows, Table } from "@tracta/data";
+import type { CheckedData, CheckOptions, CheckResult } from "./checking/result.js";
 import type { LeftOutColumn } from "./columns/left-out.js";
 import type { AnyRow, ColumnName, ModelColumn } from "./columns/model-column.js";
 import type { Conditions, DatePart } from "./conditions/conditions.js";
@@ -182,7 +183,14 @@ export interface TabularModel<Row = AnyRow> extends Model {
   /** Draws the same rows as `sample`, in constant memory, as tables that `writeTable` takes. */
   sampleTables(count: number, options?: SampleOptions<Row>): AsyncIterable<Table<Row>>;
 
-  /** The least likely rows, the most unusual first. */
+  /**
+   * Finds the wrong cells of new rows and how the rows have drifted, and decides whether they pass.
+   *
+   * @example
+   * const { passed, failures, cells } = await model.check("april.csv");
+   */
+  check(data: CheckedData, options?: CheckOptions): Promise<CheckResult>;
+  /** The rows that most probably hold a wrong cell, as `check` judges cells. */
   anomalies(
     rows: Rows<Row> | AsyncIterable<Table<unknown>>,
     options?: AnomalyOptions,

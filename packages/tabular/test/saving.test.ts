@@ -56,9 +56,9 @@ test("a large model takes under a fifth of its float64 numbers, and loads as it 
 
 test("a model is pruned to its size, and a size that nothing fits is refused", async () => {
   const settings = { units: 40, epochs: 10 };
-  const model = await fit(penguins, { settings, maxSize: 9 });
-  expect(model.toBytes().length).toBeLessThanOrEqual(9000);
-  expect(model.toBytes().length).toBeGreaterThan(8000);
+  const model = await fit(penguins, { settings, maxSize: 11 });
+  expect(model.toBytes().length).toBeLessThanOrEqual(11_000);
+  expect(model.toBytes().length).toBeGreaterThan(10_000);
   expect(model.summary.choices.pruned).toMatch(/^\d+%$/);
   const given = { body_mass_g: { atLeast: 5000 } };
   expect(await model.probability({ species: "Gentoo" }, { given })).toBeGreaterThan(0.9);

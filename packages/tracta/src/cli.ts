@@ -9,10 +9,10 @@ import { printable } from "./wording/text.js";
 const INTERRUPTED = 130;
 const WRONG_USAGE = ["invalid-option", "unknown-name"];
 
-async function runGuarded(call: Call, session: Session): Promise<void> {
+async function runGuarded(call: Call, session: Session): Promise<number> {
   await guardFiles(call, session);
   try {
-    await call.command.run(call.operands, session);
+    return (await call.command.run(call.operands, session)) ?? 0;
   } catch (error) {
     // A file that was cut short is the true cause of its ragged last row.
     session.files.verifyInputs();
@@ -30,8 +30,7 @@ export async function main(argv: readonly string[]): Promise<number> {
       return 0;
     }
     session = await Session.start(call.flags);
-    await runGuarded(call, session);
-    return 0;
+    return await runGuarded(call, session);
   } catch (error) {
     session?.progress.clear();
     if (session?.signal.aborted) {

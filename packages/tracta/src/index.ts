@@ -47,6 +47,8 @@ export type {
 } from "@tracta/structure-learning/causal";
 export {
   type Anomaly,
+  type CheckOptions,
+  type CheckResult,
   type ColumnDistribution,
   type Condition,
   type Conditions,
@@ -61,9 +63,10 @@ export {
   type Rule,
   type TabularModel,
   type Warning,
+  type WrongCell,
   wrapCircuit,
 } from "@tracta/tabular";
 export { discover, loadPosterior } from "./causal.js";
 export { defaultRegistry } from "./default-registry.js";
-export { fit, load } from "./library.js";
+export { check, fit, load } from "./library.js";
 export type { PluginOptions } from "./registry.js";

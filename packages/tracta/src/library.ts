@@ -2,6 +2,10 @@ import { checkOptionNames, loadModel, type ModelSource, type SavableModel } from
 import type { CellValue } from "@tracta/data";
 import {
   type AnyRow,
+  type CheckedData,
+  type CheckOptions,
+  type CheckResult,
+  checkTable,
   type FitOptions,
   fitTable,
   type RunOptions,
@@ -30,6 +34,20 @@ export async function fit<Row extends object = AnyRow>(
 
 /** Any type of rows, but no type of model, whose `toBytes` is a method. */
 type NoModel = object & { readonly toBytes?: CellValue };
+
+/**
+ * Finds the wrong cells of a table that has no model, and proposes repairs. To check new rows against
+ * a model, and for drift, use the model's own `check`.
+ *
+ * @example
+ * const { cells } = await check("customers.csv", { repair: "repaired.csv" });
+ */
+export async function check(
+  data: CheckedData,
+  options: CheckOptions & RunOptions & PluginOptions & { readonly seed?: number } = {},
+): Promise<CheckResult> {
+  return checkTable(data, withRegistry(options, builtInPlugins));
+}
 
 const LOAD_OPTIONS = ["plugins", "registry", "backend", "executor", "threads", "onWarning"];
 

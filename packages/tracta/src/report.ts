@@ -1,6 +1,7 @@
 /** Each function returns one HTML page, which runs no script and fetches nothing. */
 
 export { causesReport } from "./report/causes-page.js";
+export { checkReport } from "./report/check-page.js";
 export { type ClassifierReportOptions, classifierReport } from "./report/classifier-page.js";
 export { communitiesReport } from "./report/communities-page.js";
 export { evaluationReport } from "./report/evaluation-page.js";

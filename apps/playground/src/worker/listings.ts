@@ -122,7 +122,7 @@ export async function listOddRows(
   });
   const byPlace = new Map(odd.map((cell) => [`${cell.row - 1} ${cell.column}`, cell]));
   return {
-    summary: `The ${counted(found.length, "least likely row")}, oddest first. Under each odd cell stands what the rest of its row suggests.${notes}`,
+    summary: `The ${counted(found.length, "row")} most likely to hold a wrong cell, oddest first. Under each odd cell stands what the rest of its row suggests.${notes}`,
     ...excerpt(
       table,
       found.map(({ row }) => row - 1),

@@ -10,6 +10,7 @@ import { type Evidence, evidenceFromRows } from "../evidence/evidence.js";
 import { allRows, cutRows, type Evaluator } from "../plan/evaluator.js";
 import type { Circuit } from "../structure/circuit.js";
 import { proveDeterminism } from "../structure/properties.js";
+import type { Conditionals } from "./conditionals.js";
 import type { Distribution } from "./distribution.js";
 import type { DrawRanges } from "./drawing.js";
 import { computePosteriors, type Posteriors } from "./posteriors.js";
@@ -59,6 +60,8 @@ export interface CompiledCircuit {
     evidence: Evidence,
     options?: TaskOptions & { readonly variables?: readonly number[] },
   ): Promise<Posteriors>;
+  /** The probability of each value given the rest of its row, from one pass up and one down. */
+  conditionals(evidence: Evidence, options?: TaskOptions): Promise<Conditionals>;
   /**
    * The mutual information, in nats, of `variable` with each of `others`. A number is first cut at
    * its quantiles into `bins` groups (default 16), which makes the result a lower bound.
@@ -131,6 +134,10 @@ export function askOf(evaluator: Evaluator): CompiledCircuit {
         options.variables ?? [...circuit.variables.keys()],
         createTask(options),
       ),
+    async conditionals(evidence, options) {
+      const { computeConditionals } = await import("./conditionals.js");
+      return computeConditionals(evaluator, evidence, createTask(options));
+    },
     async mutualInformation(variable, others, options = {}) {
       const { bins = 16 } = readSettings("mutualInformation", RULES, { bins: options.bins });
       const { computeInformation } = await import("./information.js");

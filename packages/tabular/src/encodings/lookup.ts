@@ -103,15 +103,16 @@ class Lookup implements Coder<LookupSettings> {
   }
 
   encode(row: Float64Array): boolean {
-    const { points, states } = this.#settings;
+    const { points, states, counts } = this.#settings;
     const key = row[this.#inputs[0].index];
     if (Number.isNaN(key)) return true;
     const own = this.#ofKey[this.#values[0].places.get(key) ?? -1] ?? [];
     const fitting = own.filter((combination) =>
       this.#inputs.every(({ index }, at) => !(Math.abs(row[index] - points[at][combination]) > 0)),
     );
-    const state = states[fitting[0]];
-    if (fitting.every((combination) => states[combination] === state)) row[this.#output] = state;
+    // A key whose other cells are always empty must still be learned, so the commonest stands for all.
+    const [commonest] = fitting.sort((a, b) => counts[b] - counts[a]);
+    row[this.#output] = states[commonest] ?? NaN;
     return fitting.length > 0;
   }
 

@@ -8,11 +8,14 @@ import { type Expression, type Factor, linearField, type Term } from "../encodin
 import type { Field } from "../encodings/field.js";
 import type { Draft } from "./finder.js";
 
-export const namesOf = ({ columns }: Draft, fields: readonly Field[]): string[] => [
+/** What gives fields their names. */
+type Naming = Pick<Draft, "columns" | "fields">;
+
+export const namesOf = ({ columns }: Naming, fields: readonly Field[]): string[] => [
   ...new Set(fields.map(({ source }) => columns[source].name)),
 ];
 
-export const nameOf = ({ columns }: Draft, { source }: Field): string =>
+export const nameOf = ({ columns }: Naming, { source }: Field): string =>
   quote(columns[source].name);
 
 export const figure = (value: number, digits = 6): string =>
@@ -28,7 +31,7 @@ export function listed(items: readonly string[], joint = "and", most = 4): strin
 }
 
 /** A point of a column, as its file would spell it. */
-export function spellPoint({ columns }: Draft, { source }: Field, point: number): string {
+export function spellPoint({ columns }: Naming, { source }: Field, point: number): string {
   const column = columns[source];
   if (column.kind === "category") return quote(column.labels[point]);
   return formatCell(column, new Scale(column, true).decode(point));
@@ -69,7 +72,7 @@ const joinTerms = (terms: readonly (readonly [sign: number, text: string])[]): s
     .replace(/^\+ /, "");
 
 /** A date plus a number of days, or the days between dates, whose coefficients count milliseconds. */
-function spellDated(draft: Draft, expression: Expression): string | undefined {
+function spellDated(draft: Naming, expression: Expression): string | undefined {
   const fieldOf = (term: Term): Field | undefined => draft.fields[linearField(term) ?? -1];
   const name = (term: Term): string => nameOf(draft, fieldOf(term) as Field);
   const dates = expression.filter((term) => fieldOf(term)?.measure?.kind === "date");
@@ -96,7 +99,7 @@ function spellDated(draft: Draft, expression: Expression): string | undefined {
   return joinTerms([[1, `the ${unit}s from ${start} to ${end}`], ...spellTerms(draft, added)]);
 }
 
-function spellTerms(draft: Draft, expression: Expression): (readonly [number, string])[] {
+function spellTerms(draft: Naming, expression: Expression): (readonly [number, string])[] {
   function spellFactor(factor: Factor): string {
     const name = nameOf(draft, draft.fields[factor.field]);
     if (!("power" in factor)) return ` × a factor for each ${name}`;
@@ -116,7 +119,7 @@ function spellTerms(draft: Draft, expression: Expression): (readonly [number, st
 }
 
 /** Two terms with the same first factors, as `a × (1 - b)`. */
-function spellFactored(draft: Draft, expression: Expression): string | undefined {
+function spellFactored(draft: Naming, expression: Expression): string | undefined {
   if (expression.length !== 2) return undefined;
   const isShared = (factor: Factor): boolean =>
     expression.every(({ factors }) =>
@@ -132,7 +135,7 @@ function spellFactored(draft: Draft, expression: Expression): string | undefined
   return `${joinTerms(spellTerms(draft, outer))} × (${joinTerms(spellTerms(draft, inner))})`;
 }
 
-export const spellExpression = (draft: Draft, expression: Expression): string =>
+export const spellExpression = (draft: Naming, expression: Expression): string =>
   spellDated(draft, expression) ??
   spellFactored(draft, expression) ??
   joinTerms(spellTerms(draft, expression));

@@ -1,4 +1,4 @@
-/** Training rows, in every field of a graph. */
+/** Rows, in every field of a graph. */
 import type { Evidence, Variable } from "@tracta/circuits";
 import type { Cells, EncodedRows } from "../columns/cells.js";
 import { isEmpty } from "../columns/encode.js";
@@ -13,11 +13,14 @@ export class FieldCells {
   readonly #scales: readonly (Scale | undefined)[];
   readonly #cells = new Map<number, Float64Array>();
 
+  /** @param flags - By column, whether each cell is filled, where the cells alone do not tell. */
   constructor(
     graph: FieldGraph,
     scales: readonly (Scale | undefined)[],
     { rows, columns }: Pick<EncodedRows, "rows" | "columns">,
+    flags: readonly Float64Array[] = [],
   ) {
+    for (const [column, own] of flags.entries()) this.#cells.set(graph.flagOf(column), own);
     this.rows = rows;
     this.#graph = graph;
     this.#columns = columns;
@@ -32,7 +35,7 @@ export class FieldCells {
   }
 
   /** Computes a link's outputs. @returns How many rows break its fact. */
-  encode({ inputs, parents, outputs, coder }: Link): number {
+  encode({ inputs, parents, outputs, coder }: Link, onBreak?: (row: number) => void): number {
     const read = [...inputs, ...parents];
     const known = read.map((field) => this.of(field));
     const made = outputs.map(() => new Float64Array(this.rows));
@@ -41,7 +44,10 @@ export class FieldCells {
     for (let row = 0; row < this.rows; row++) {
       for (let at = 0; at < read.length; at++) points[read[at]] = known[at][row];
       for (const output of outputs) points[output] = NaN;
-      if (!coder.encode(points)) exceptions++;
+      if (!coder.encode(points)) {
+        exceptions++;
+        onBreak?.(row);
+      }
       for (let at = 0; at < outputs.length; at++) made[at][row] = points[outputs[at]];
     }
     for (const [at, output] of outputs.entries()) this.#cells.set(output, made[at]);

@@ -1,6 +1,7 @@
 import { createEngine, type Engine, type Learned, type LearningData } from "@tracta/circuits";
 import { createRandom, createTask, Fingerprint, quote, type Task, TractaError } from "@tracta/core";
 import { type Table, type TableOptions, toTable } from "@tracta/data";
+import { takeCensus } from "../checking/drift/census.js";
 import { startModel } from "../circuit-model.js";
 import { WHY_LEFT_OUT } from "../columns/left-out.js";
 import type { AnyRow } from "../columns/model-column.js";
@@ -25,6 +26,8 @@ export type TrainingData<Row> = Table<Row> | readonly Row[] | AsyncIterable<Tabl
 
 /** So many rows tell what the encodings add to the circuit's likelihood. */
 const OFFSET_ROWS = 500;
+/** So many cells are counted, for later rows to be compared with. */
+const COUNTED_CELLS = 2e6;
 
 interface Fitting {
   readonly options: FitOptions;
@@ -182,6 +185,10 @@ async function fitContents(source: TrainingData<AnyRow>, fitting: Fitting): Prom
     ];
     await checkpoints.open(await fingerprintOf(rows, data, [choices, shape], task));
   }
+  const census = takeCensus(
+    plan.columns,
+    tableOf(rows, sample, Math.ceil(COUNTED_CELLS / sample.length)),
+  );
   const contentsOf = (result: Learned): Contents => ({
     columns: plan.columns,
     continuous: plan.continuous,
@@ -189,6 +196,7 @@ async function fitContents(source: TrainingData<AnyRow>, fitting: Fitting): Prom
     facts: facts.facts,
     circuit: result.circuit,
     summary: summarize(chosen, settings, plan, rows.count, result),
+    census,
     unseenMass: settings.unseenMass,
     ...(plan.rules?.rules.length && {
       rules: plan.rules.rules,

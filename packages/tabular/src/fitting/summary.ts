@@ -90,6 +90,7 @@ export async function withTargetQuality(
       layout,
       solver: new Solver(layout, compiled),
       rows: summary.rows,
+      facts: contents.facts,
       unseenMass,
       task: task.part(1, 1),
       warn,

@@ -168,6 +168,7 @@ export async function updateContents(
   const { validationLogLikelihood: _stale, targetQuality: _alsoStale, ...rest } = summary;
   return {
     ...contents,
+    census: undefined,
     columns,
     encodings: graph.uses,
     circuit,

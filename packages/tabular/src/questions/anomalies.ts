@@ -1,13 +1,21 @@
-import type { Distribution } from "@tracta/circuits";
+/** The rows that most probably hold a wrong cell. */
 import { type CellValue, cellValue, Table } from "@tracta/data";
-import { logSumExp } from "@tracta/numerics";
-import { type AnyRows, caseReader, encodeRows } from "../columns/encode.js";
-import type { Case } from "../encodings/case.js";
-import { type Context, inBatches } from "./context.js";
+import { logAddExp, sigmoid } from "@tracta/numerics";
+import { Judge, type Reading } from "../checking/cells/judge.js";
+import type { Screened } from "../checking/cells/screen.js";
+import {
+  CHANCES,
+  expectCells,
+  PRECISION,
+  type Suspect,
+  weigh,
+  without,
+} from "../checking/cells/weigh.js";
+import { type AnyRows, encodeRows } from "../columns/encode.js";
+import { type Context, inBatches, rowNumbers } from "./context.js";
 import { scoreRows } from "./score.js";
-import { cutPoints, expectedPoint } from "./typical.js";
-
-const PRECISION = { particles: 16, detail: "rough" } as const;
+import { surpriseOf } from "./surprise.js";
+import { expectedPoint } from "./typical.js";
 
 /** A cell, beside what the rest of its row leads one to expect. */
 export interface OddCell {
@@ -25,130 +33,189 @@ export interface OddCell {
 export interface Anomaly {
   /** Counts data rows from 1. */
   readonly row: number;
+  /** That one of its cells is wrong. */
+  readonly probability: number;
   /** `-Infinity` if it is impossible. Its cells are then those that alone could mend it. */
   readonly logLikelihood: number;
   /** The most surprising first. */
   readonly cells: readonly OddCell[];
 }
 
-interface Suspect {
+interface Candidate {
   readonly row: number;
   readonly logLikelihood: number;
-  readonly known: Case;
+  readonly suspect: Suspect;
   /** By column. */
   readonly values: readonly CellValue[];
+  /** The columns to explain it by, the most suspect first. */
+  readonly columns: readonly number[];
+  /** The log-odds that one of its cells is lost or has a wrong label, whatever the others are. */
+  readonly alone: number;
+  logOdds: number;
 }
 
-async function leastLikely(
-  context: Context,
+/** The screen only estimates, so this many more rows are weighed than are asked for. */
+const SPARE_ROWS = 100;
+
+/** The log-odds of at least one of two independent things. */
+const either = (a: number, b: number): number =>
+  logAddExp(logAddExp(a, b), Math.min(a, b) > -Infinity ? a + b : -Infinity);
+
+const byOdds = (a: Candidate, b: Candidate): number => b.logOdds - a.logOdds || a.row - b.row;
+
+/** The columns of a row that stand out, with its lost cells and new labels first. */
+function oddColumns(
+  { sheet }: Reading,
+  screened: Screened,
+  row: number,
+  found: readonly number[],
+  most: number,
+): number[] {
+  const suspicionOf = (column: number): number => screened.suspicions[column][row];
+  const suspects = [...sheet.points.keys()]
+    .filter((column) => suspicionOf(column) > -Infinity)
+    .sort((a, b) => suspicionOf(b) - suspicionOf(a) || a - b);
+  return [...new Set([...found, ...suspects])].slice(
+    0,
+    screened.worst[row] === Infinity ? undefined : most,
+  );
+}
+
+/** The rows that the screen suspects most, of chunks of any number. */
+async function gatherCandidates(
+  judge: Judge,
   chunks: Iterable<AnyRows> | AsyncIterable<AnyRows>,
-  top: number,
-): Promise<Suspect[]> {
-  let kept: Suspect[] = [];
+  count: number,
+  cells: number,
+): Promise<Candidate[]> {
+  const { context } = judge;
+  const { layout } = context;
+  let kept: Candidate[] = [];
   let offset: number | undefined;
   for await (const chunk of chunks) {
-    const encoded = encodeRows(context.layout, chunk, context.warn);
-    const first: number = offset ?? encoded.table.rowOffset;
-    const scores = await scoreRows(context, encoded);
+    const encoded = encodeRows(layout, chunk, context.warn);
     const { table } = encoded;
-    const caseAt = caseReader(context.layout, encoded, false);
-    const bar = kept[top - 1]?.logLikelihood ?? Infinity;
-    const added = Array.from(scores.keys())
-      .filter((row) => scores[row] < bar)
-      .sort((a, b) => scores[a] - scores[b])
-      .slice(0, top)
-      .map((row) => ({
-        row: first + row + 1,
-        logLikelihood: scores[row],
-        known: caseAt(row),
-        values: context.layout.columns.map(({ name }) =>
-          table.has(name) ? table.value(name, row) : null,
-        ),
-      }));
-    kept = [...kept, ...added].sort((a, b) => a.logLikelihood - b.logLikelihood).slice(0, top);
+    const first: number = offset ?? table.rowOffset;
     offset = first + encoded.rows;
+    const reading = judge.read(encoded);
+    const screened = await judge.screen.run(reading.sheet);
+    const alone = new Float64Array(encoded.rows).fill(-Infinity);
+    const found = new Map<number, number[]>();
+    for (const { row, column, logOdds } of reading.findings) {
+      alone[row] = either(alone[row], logOdds);
+      if (logOdds > -3) found.set(row, [...(found.get(row) ?? []), layout.indexOf(column)]);
+    }
+    const guesses = alone.map((own, row) =>
+      logAddExp(own, screened.worst[row] + Math.log(CHANCES.any)),
+    );
+    const bar = kept[count - 1]?.logOdds ?? -Infinity;
+    const rows = rowNumbers(encoded.rows)
+      .filter((row) => guesses[row] >= bar)
+      .sort((a, b) => guesses[b] - guesses[a] || a - b)
+      .slice(0, count);
+    const chosen = encodeRows(layout, table.take(rows), () => {}, { partial: true });
+    const scores = await scoreRows({ ...context, task: context.task.part(0, 0) }, chosen);
+    const added = rows.map((row, at) => ({
+      row: first + row + 1,
+      logLikelihood: scores[at],
+      suspect: judge.suspectAt(reading, row, screened),
+      values: layout.columns.map(({ name }) => (table.has(name) ? table.value(name, row) : null)),
+      columns: oddColumns(reading, screened, row, found.get(row) ?? [], cells),
+      alone: alone[row],
+      logOdds: guesses[row],
+    }));
+    kept = [...kept, ...added].sort(byOdds).slice(0, count);
   }
   return kept;
 }
 
-/** @param logMass - Of the observed point, which may be too small for a double. */
-function surpriseOf(distribution: Distribution, point: number, logMass: number): number {
-  const capped = (mass: number, width: number): number =>
-    Math.min(Math.log(Math.max(0, mass)), logMass + Math.log(width));
-  if (distribution.kind === "category") {
-    return Math.max(0, -logSumExp(distribution.probabilities.map((mass) => capped(mass, 1))));
-  }
-  const least = distribution.kind === "integer" ? 1 : Number.MIN_VALUE;
-  const cuts = cutPoints(distribution);
-  const below = [0, ...cuts.map((cut) => distribution.cdf(cut)), 1];
-  const tail = Math.max(least, Math.sqrt(distribution.variance));
-  const terms = new Float64Array(cuts.length + 1).map((_, at) =>
-    capped(
-      below[at + 1] - below[at],
-      at === 0
-        ? tail + Math.max(0, cuts[0] - point)
-        : at === cuts.length
-          ? tail + Math.max(0, point - cuts[at - 1])
-          : cuts[at] - cuts[at - 1],
-    ),
+async function explainRows(
+  judge: Judge,
+  candidates: readonly Candidate[],
+  most: number,
+): Promise<OddCell[][]> {
+  const { context } = judge;
+  const { layout, solver, task, unseenMass } = context;
+  const cells = candidates.flatMap(({ suspect: { known }, columns }, owner) =>
+    columns.slice(0, most > 0 ? undefined : 0).map((column) => {
+      const rest = without(layout, known, column);
+      // A value is surprising among the filled cells, however seldom its column is filled.
+      const flag = layout.tellingFlagOf(column);
+      if (flag !== undefined) rest.points[flag] = 1;
+      return { owner, column, rest };
+    }),
   );
-  return Math.max(0, -logSumExp(terms));
+  const rows = candidates.map(({ suspect }) => ({ cases: [suspect.known] }));
+  const joints = await solver.solve(rows, PRECISION, task);
+  const expected = await expectCells(context, cells);
+  const explained = candidates.map((): OddCell[] => []);
+  for (const [at, { owner, column: index }] of cells.entries()) {
+    const { distribution, logProbability } = expected[at];
+    if (!distribution) continue;
+    const { suspect, values } = candidates[owner];
+    const point = suspect.known.points[index];
+    const label =
+      distribution.kind === "category" ? (distribution.probabilities[point] ?? unseenMass) : 0;
+    const logRatio = joints[owner].logProbability - logProbability;
+    const emptiness = judge.emptinessOf(index);
+    const surprise =
+      values[index] === null
+        ? Math.max(0, emptiness === undefined ? -logRatio : -Math.log(emptiness))
+        : surpriseOf(distribution, point, label > 0 ? Math.log(label) : logRatio);
+    const usual = expectedPoint(distribution);
+    const scale = layout.scales[index];
+    const column = layout.columns[index];
+    explained[owner].push({
+      column: column.name,
+      value: values[index],
+      expected: cellValue(column, scale ? scale.decode(usual) + suspect.offsets[index] : usual),
+      surprise,
+    });
+  }
+  return explained.map((own) => own.sort((a, b) => b.surprise - a.surprise).slice(0, most));
 }
 
-/** The least likely rows, each with the cells that the rest of it explains worst. */
+/** The rows that most probably hold a wrong cell, each with the cells that the rest of it explains worst. */
 export async function findAnomalies(
   context: Context,
   data: AnyRows | AsyncIterable<AnyRows>,
-  { top, cells: most }: { top: number; cells: number },
+  { top, cells }: { top: number; cells: number },
 ): Promise<Anomaly[]> {
-  const { layout, solver, task, unseenMass } = context;
+  const { task } = context;
   const whole = data instanceof Table || !(Symbol.asyncIterator in Object(data));
   const chunks = whole ? [data as AnyRows] : (data as AsyncIterable<AnyRows>);
-  const suspects = await leastLikely({ ...context, task: task.part(0, 0.5) }, chunks, top);
-  const odd = new Map(suspects.map((suspect): [Suspect, OddCell[]] => [suspect, []]));
-  const joints = await solver.solve(
-    suspects.map(({ known }) => ({ cases: [known] })),
-    PRECISION,
-    task,
-  );
-  const cells = suspects.flatMap((suspect, at) =>
-    suspect.values.flatMap((value, index) =>
-      most > 0 && value !== null ? { suspect, index, joint: joints[at].logProbability } : [],
-    ),
-  );
-  // A batch then holds the flows of few columns.
-  cells.sort((a, b) => a.index - b.index);
-
+  const judge = await Judge.open(context);
+  const candidates = await gatherCandidates(judge, chunks, top + SPARE_ROWS, cells);
   await inBatches(
-    { ...context, task: task.part(0.5, 1) },
-    cells,
-    "Inferring cells",
+    { ...context, task: task.part(0.1, 0.6) },
+    candidates,
+    "Weighing rows",
     async (batch) => {
-      const questions = batch.map(({ suspect, index }) => {
-        const blanked = suspect.known.copy();
-        blanked.points[index] = NaN;
-        return { cases: [blanked], wanted: [index] };
-      });
-      const answers = await solver.solve(questions, PRECISION, task);
-      for (const [at, { suspect, index, joint }] of batch.entries()) {
-        const distribution = answers[at].mixtures[0]?.distribution;
-        if (!distribution) continue;
-        const point = suspect.known.points[index];
-        const label =
-          distribution.kind === "category" ? (distribution.probabilities[point] ?? unseenMass) : 0;
-        const logMass = label > 0 ? Math.log(label) : joint - answers[at].logProbability;
-        const expected = expectedPoint(distribution);
-        const column = layout.columns[index];
-        const own = odd.get(suspect) as OddCell[];
-        own.push({
-          column: column.name,
-          value: suspect.values[index],
-          expected: cellValue(column, layout.scales[index]?.decode(expected) ?? expected),
-          surprise: surpriseOf(distribution, point, logMass),
-        });
-        own.sort((a, b) => b.surprise - a.surprise).splice(most);
+      const weighings = await weigh(
+        context,
+        judge.baseline,
+        batch.map(({ suspect }) => suspect),
+      );
+      for (const [at, candidate] of batch.entries()) {
+        const isImpossible = candidate.logLikelihood === -Infinity;
+        candidate.logOdds = isImpossible
+          ? Infinity
+          : either(candidate.alone, weighings[at].logOdds);
       }
     },
   );
-  return Array.from(odd, ([{ row, logLikelihood }, own]) => ({ row, logLikelihood, cells: own }));
+
+  const anomalies: Anomaly[] = [];
+  const oddest = candidates.sort(byOdds).slice(0, top);
+  await inBatches(
+    { ...context, task: task.part(0.6, 1) },
+    oddest,
+    "Inferring cells",
+    async (batch) => {
+      const explained = await explainRows(judge, batch, cells);
+      for (const [at, { row, logOdds, logLikelihood }] of batch.entries())
+        anomalies.push({ row, probability: sigmoid(logOdds), logLikelihood, cells: explained[at] });
+    },
+  );
+  return anomalies;
 }

@@ -1,5 +1,7 @@
 import { type Task, TractaError } from "@tracta/core";
+import type { Census } from "../checking/drift/census.js";
 import type { Layout } from "../columns/layout.js";
+import type { Fact } from "../facts/finder.js";
 import type { Solver } from "../inference/solver.js";
 import type { Warn } from "../warnings.js";
 
@@ -9,6 +11,8 @@ export interface Context {
   readonly solver: Solver;
   /** How many rows the model has learned from. */
   readonly rows: number;
+  readonly facts: readonly Fact[];
+  readonly census?: Census;
   /** The probability of a label that training has not seen. */
   readonly unseenMass: number;
   /** The standard error, in deviations, of the rows behind a group. Sampling stops at half of it. */

@@ -16,6 +16,7 @@ import {
   TractaError,
 } from "@tracta/core";
 import { checkSchema } from "@tracta/data";
+import type { Census } from "../checking/drift/census.js";
 import type { Layout } from "../columns/layout.js";
 import { WHY_LEFT_OUT } from "../columns/left-out.js";
 import type { Grid, MeasuredColumn, ModelColumn } from "../columns/model-column.js";
@@ -38,6 +39,8 @@ export interface Contents {
   readonly circuit: Circuit;
   readonly summary: FitSummary;
   readonly unseenMass: number;
+  /** Of the training rows, unless the model was wrapped or updated. It is checked when it is used. */
+  readonly census?: Census;
   /** Absent if there are none. */
   readonly rules?: readonly KeptRule[];
   /** Whether the circuit's own zeros keep the rules. Otherwise each question is cut to them. */
@@ -159,6 +162,7 @@ export function encodeContents(contents: Contents, registry: Registry): Uint8Arr
     facts,
     summary,
     unseenMass,
+    census: contents.census,
     plugins: [...leaves, ...foreign],
     circuit: stored.meta,
     ...(rules && { rules, rulesInCircuit }),
@@ -203,6 +207,7 @@ export function decodeContents(file: ModelFile, registry: Registry): Contents {
     circuit,
     summary,
     unseenMass,
+    census: meta.census,
     rules,
     rulesInCircuit,
   };

@@ -61,7 +61,7 @@ async function parseCall(name: string, args: readonly string[]): Promise<Call | 
   }
 
   const absent = [
-    ...command.operands.slice(operands.length).filter((operand) => !operand.startsWith("[")),
+    ...command.operands.filter((operand) => !operand.startsWith("[")).slice(operands.length),
     ...Object.entries(table).flatMap(([long, { required, short, value }]) =>
       required && !values.has(long) ? `${short ? `-${short}` : `--${long}`} ${value}` : [],
     ),

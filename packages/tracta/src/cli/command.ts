@@ -12,5 +12,6 @@ export interface Command {
   rewrites?(operands: readonly string[], flags: Flags): string | undefined;
   /** Tells `session.files` of those that no flag declares, before the declared outputs are claimed. */
   addFiles?(operands: readonly string[], session: Session): Promise<void> | void;
-  run(operands: readonly string[], session: Session): Promise<void>;
+  /** @returns The exit status, unless it is 0. */
+  run(operands: readonly string[], session: Session): Promise<number | undefined> | Promise<void>;
 }

@@ -1,10 +1,5 @@
 /** Reads the rows to fit, so that all have a say in the kinds, however long the table is. */
-import { randomUUID } from "node:crypto";
-import { createReadStream } from "node:fs";
-import { open, rm, stat } from "node:fs/promises";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
-import { messageOf, TractaError } from "@tracta/core";
+import { stat } from "node:fs/promises";
 import {
   type ReadOptions,
   readSchema,
@@ -13,8 +8,9 @@ import {
   Table,
   type TableSource,
 } from "@tracta/data";
+import { isStream, SpooledStream, streamOf } from "./files/spool.js";
 import type { Session } from "./session.js";
-import { readOptions, standardInput } from "./tables.js";
+import { readOptions } from "./tables.js";
 
 /** About how much larger a packed table gets. */
 const PACKING = 10;
@@ -38,7 +34,6 @@ async function* readTwice(
   }
 }
 
-/** A long stream is copied to a file without a name, which goes with the process however that ends. */
 async function* readStream(
   pieces: AsyncIterable<Uint8Array>,
   options: ReadOptions,
@@ -53,36 +48,11 @@ async function* readStream(
     head.push(value);
     size += value.length * (isPacked(head[0]) ? PACKING : 1);
   }
-  const path = join(tmpdir(), `tracta-${randomUUID()}`);
-  const fail = (cause: unknown): never => {
-    throw new TractaError(
-      "file-error",
-      `Cannot keep the input in a temporary file (${messageOf(cause)}). Set TMPDIR to a folder with room, or give the table as a file.`,
-    );
-  };
-  const copy = await open(path, "wx+", 0o600).catch(fail);
+  const copy = await SpooledStream.of(drain(head), { [Symbol.asyncIterator]: () => iterator });
   try {
-    await rm(path).catch(() => undefined);
-    for await (const piece of drain(head)) await copy.writeFile(piece).catch(fail);
-    for await (const piece of { [Symbol.asyncIterator]: () => iterator })
-      await copy.writeFile(piece).catch(fail);
-    async function* reread(): AsyncGenerator<Uint8Array> {
-      for (let position = 0; ; ) {
-        const { bytesRead, buffer } = await copy.read(
-          new Uint8Array(2 ** 20),
-          0,
-          2 ** 20,
-          position,
-        );
-        if (bytesRead === 0) return;
-        position += bytesRead;
-        yield buffer.subarray(0, bytesRead);
-      }
-    }
-    yield* readTwice(reread, options, session);
+    yield* readTwice(() => copy.read(), options, session);
   } finally {
     await copy.close();
-    await rm(path, { force: true });
   }
 }
 
@@ -98,15 +68,9 @@ export async function* readForFitting(
   mostBytes: number,
 ): AsyncGenerator<Table> {
   const options = { ...readOptions(session), keepText: false };
-  if (path === "-") return yield* readStream(standardInput(session), options, session, mostBytes);
+  if (await isStream(path))
+    return yield* readStream(streamOf(path, session), options, session, mostBytes);
   const file = await stat(path).catch(() => undefined);
-  if (file?.isFIFO())
-    return yield* readStream(
-      createReadStream(path, { signal: session.signal }),
-      options,
-      session,
-      mostBytes,
-    );
   const size = (file?.size ?? 0) * (/\.(gz|parquet|pq)$/i.test(path) ? PACKING : 1);
   if (size <= mostBytes) yield await readTable(path, { ...options, ...session.taskOptions });
   else yield* readTwice(() => path, options, session);

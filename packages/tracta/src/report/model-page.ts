@@ -46,7 +46,7 @@ function factList({ facts }: TabularModel): Markup | false {
 }
 
 function oddRows(model: TabularModel, { data }: Findings): Markup {
-  if (!data) return html`<p>Give data beside the model to see its least likely rows.</p>`;
+  if (!data) return html`<p>Give data beside the model to see its oddest rows.</p>`;
   const groups = data.anomalies.map((anomaly) => {
     const rows = notableCells(model, anomaly).map(
       ([row, score, column, value, expected, surprise]) =>
@@ -54,7 +54,7 @@ function oddRows(model: TabularModel, { data }: Findings): Markup {
     );
     return html`<tbody>${rows}</tbody>`;
   });
-  return html`<p>The least likely rows, and the cells that the rest of each row explains worst. A surprise of 0 is the most probable value; about one ordinary cell in fifty passes 2.</p>
+  return html`<p>The rows most likely to hold a wrong cell, and the cells that the rest of each row explains worst. A surprise of 0 is the most probable value; about one ordinary cell in fifty passes 2.</p>
 <div class="card scroll"><table><thead><tr><th class="number">Row</th><th class="number">Log-likelihood</th><th>Column</th><th>Value</th><th>Expected</th><th class="number">Surprise</th></tr></thead>${groups}</table></div>`;
 }
 

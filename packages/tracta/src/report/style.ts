@@ -44,4 +44,9 @@ table { width: 100%; border-collapse: collapse; font-size: 14px; font-variant-nu
 th, td { padding: 4px 10px; text-align: left; vertical-align: top; white-space: nowrap; }
 tbody { border-top: 1px solid var(--line); }
 .number { text-align: right; }
+.verdict { margin-top: 16px; border-left: 5px solid var(--model); overflow-wrap: anywhere; }
+.verdict.failed { border-left-color: var(--against); }
+mark { padding: 1px 4px; border-radius: 4px; color: var(--card); background: var(--against); }
+ins { color: var(--model); font-weight: 600; text-decoration: none; }
+.reason { position: sticky; left: 0; max-width: min(1000px, 100vw - 130px); color: var(--faint); white-space: normal; }
 `;

@@ -12,7 +12,11 @@ export const COMMANDS: Readonly<Record<string, Entry>> = {
   evaluate: ["Judge a model on rows that it has not seen.", () => import("./evaluate.js")],
   impute: ["Fill the empty cells of a table.", () => import("./impute.js")],
   sample: ["Draw new rows.", () => import("./sample.js")],
-  anomalies: ["Find the most unusual rows, and their odd cells.", () => import("./anomalies.js")],
+  check: ["Find wrong cells and drift, and propose repairs.", () => import("./check.js")],
+  anomalies: [
+    "List the rows that most probably hold a wrong cell.",
+    () => import("./anomalies.js"),
+  ],
   dependencies: ["List the most dependent pairs of columns.", () => import("./dependencies.js")],
   report: ["Draw a model, and data against it, on one page.", () => import("./report.js")],
   update: ["Teach a model more rows.", () => import("./update.js")],

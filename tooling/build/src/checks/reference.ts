@@ -6,7 +6,7 @@ const proseOf = (comment: string): string =>
   comment
     .replace(/^ *\* ?/gm, "")
     .replace(/\{@link ([^}]+)\}/g, "`$1`")
-    .replace(/^@example\n/gm, "\n")
+    .replace(/^@example\n/gm, "")
     .replace(/^@param (\S+) - /gm, "- `$1`: ")
     .replace(
       /^@(\w)(\w+) /gm,

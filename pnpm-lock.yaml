@@ -310,6 +310,9 @@ importers:
       '@tracta/core':
         specifier: workspace:^
         version: link:../core
+      '@tracta/numerics':
+        specifier: workspace:^
+        version: link:../numerics
     devDependencies:
       webgpu:
         specifier: ^0.6.2

@@ -13,3 +13,11 @@ export {
 } from "./plan/contract.js";
 export { type Plan, Step } from "./plan/plan.js";
 export { ReferenceProgram } from "./plan/reference.js";
+export type {
+  Diffusion,
+  EmSetup,
+  EmStatistics,
+  GaussianRule,
+  ResidentEm,
+  TableRule,
+} from "./plan/resident.js";

@@ -14,16 +14,20 @@ import { Backend, Executor, type PairCounter } from "./plan/contract.js";
 import { Evaluator } from "./plan/evaluator.js";
 import { circuitBasics } from "./plugin.js";
 import { askOf, type CompiledCircuit } from "./queries/compiled-circuit.js";
-import { type Circuit, gatherValues, withValues } from "./structure/circuit.js";
+import { type Circuit, countParameters, gatherValues, withValues } from "./structure/circuit.js";
 import { checkCircuit } from "./structure/validate.js";
 import type { CheckpointStore } from "./training/checkpoint.js";
+import type { PagedEvidence } from "./training/run.js";
 import type { TrainResult } from "./training/schedule.js";
-import type { PagedEvidence, TrainOptions } from "./training/train.js";
+import type { TrainOptions } from "./training/train.js";
 
 export interface EngineOptions {
   /** Where leaves and backends come from. By default, this package's own. */
   readonly registry?: Registry;
-  /** A backend's name, or `auto` (the default) for the fastest that works here. */
+  /**
+   * A backend's name, or `auto` (the default) for the fastest that works here. Large work then goes
+   * to a GPU if that wins a short timed trial, so name a backend to get the same bits every time.
+   */
   readonly backend?: string;
   /** An executor's name. By default `threads`, if the registry has it. */
   readonly executor?: string;
@@ -67,6 +71,10 @@ const RULES = {
   fraction: { type: "number", min: 0, max: 1, description: "The share of edges to remove." },
 } as const;
 
+/** In multiply-adds, about ten seconds on one core: beside this, a timed trial costs little. */
+const LARGE_WORK = 1e12;
+const LARGE_BATCH = 2048;
+
 /** Picks a backend, and returns what runs circuits on it. */
 export async function createEngine(options: EngineOptions = {}): Promise<Engine> {
   const {
@@ -82,8 +90,9 @@ export async function createEngine(options: EngineOptions = {}): Promise<Engine>
     executorName === undefined ? undefined : await registry.get(Executor, executorName);
   const backend: ReturnType<Executor["start"]> = executor?.start(plain, { threads }) ?? plain;
 
-  const evaluate = async (circuit: Circuit): Promise<Evaluator> =>
-    new Evaluator(circuit, await loadBinder(circuit, registry)).start(backend);
+  const evaluate = async (circuit: Circuit, on: Backend = backend): Promise<Evaluator> =>
+    new Evaluator(circuit, await loadBinder(circuit, registry)).start(on);
+  const mayMove = name === "auto" && options.executor === undefined && !plain.isAccelerator;
 
   /** Without a sum, EM and flows would hand such a circuit back as it came. */
   async function checkHasFlows(circuit: Circuit, work: string): Promise<void> {
@@ -101,13 +110,50 @@ export async function createEngine(options: EngineOptions = {}): Promise<Engine>
   async function withEvaluator<Result>(
     circuit: Circuit,
     work: (evaluator: Evaluator) => Promise<Result>,
+    on?: Backend,
   ): Promise<Result> {
-    const evaluator = await evaluate(circuit);
+    const evaluator = await evaluate(circuit, on);
     try {
       return await work(evaluator);
     } finally {
       evaluator.dispose();
     }
+  }
+
+  /** Once a circuit has scored enough rows, it finds out where to score further large batches. */
+  function scoringWhereFastest(evaluator: Evaluator): CompiledCircuit {
+    const { circuit, rowWork } = evaluator;
+    const compiled = askOf(evaluator);
+    const { logLikelihood, dispose } = compiled;
+    let workSeen = 0;
+    let rival: Promise<CompiledCircuit | undefined> | undefined;
+    async function hold(evidence: Evidence): Promise<CompiledCircuit | undefined> {
+      const { fasterBackend } = await import("./trial.js");
+      let other: CompiledCircuit | undefined;
+      const faster = await fasterBackend(
+        registry,
+        backend,
+        { evidence, rowWork },
+        async (on, rows) => {
+          if (on === backend) return logLikelihood(rows);
+          other ??= askOf(await evaluate(circuit, on));
+          return other.logLikelihood(rows);
+        },
+      );
+      if (!faster) other?.dispose();
+      return faster && other;
+    }
+    compiled.logLikelihood = async (evidence, taskOptions) => {
+      if (evidence.rows < LARGE_BATCH) return logLikelihood(evidence, taskOptions);
+      workSeen += evidence.rows * rowWork;
+      if (workSeen >= LARGE_WORK) rival ??= hold(evidence).catch(() => undefined);
+      return ((await rival)?.logLikelihood ?? logLikelihood)(evidence, taskOptions);
+    };
+    compiled.dispose = () => {
+      dispose();
+      void rival?.then((other) => other?.dispose());
+    };
+    return compiled;
   }
 
   return {
@@ -117,16 +163,38 @@ export async function createEngine(options: EngineOptions = {}): Promise<Engine>
     pairStrengths: backend.pairStrengths,
     async compile(circuit) {
       checkCircuit(circuit);
-      return askOf(await evaluate(circuit));
+      const evaluator = await evaluate(circuit);
+      return mayMove ? scoringWhereFastest(evaluator) : askOf(evaluator);
     },
     async train(circuit, rows, trainOptions = {}) {
       checkCircuit(circuit);
       await checkHasFlows(circuit, "EM");
       const { train } = await import("./training/train.js");
-      const values = gatherValues(circuit);
-      return withEvaluator(withValues(circuit, values), (evaluator) =>
-        train(evaluator, values, rows, trainOptions, checkpoints),
-      );
+      const trainOn = (
+        on: Backend,
+        own: typeof rows,
+        how: TrainOptions,
+        store?: CheckpointStore,
+      ): Promise<TrainResult> => {
+        const values = gatherValues(circuit);
+        return withEvaluator(
+          withValues(circuit, values),
+          (evaluator) => train(evaluator, values, own, how, store),
+          on,
+        );
+      };
+      const { epochs = 50, batchSize, smoothing, priorRows, signal } = trainOptions;
+      const rowWork = 3 * countParameters(circuit);
+      let faster: Backend | undefined;
+      if (mayMove && rows.rows * epochs * rowWork >= 2 * LARGE_WORK) {
+        const { fasterBackend } = await import("./trial.js");
+        const evidence = "pages" in rows ? await rows.load(0) : rows;
+        const brief = { epochs: 2, batchSize, smoothing, priorRows, signal };
+        faster = await fasterBackend(registry, backend, { evidence, rowWork }, (on, some) =>
+          trainOn(on, some, brief),
+        );
+      }
+      return trainOn(faster ?? backend, rows, trainOptions, checkpoints);
     },
     async prune(circuit, rows, pruneOptions = {}) {
       const { fraction = 0.5 } = readSettings("prune", RULES, { fraction: pruneOptions.fraction });

@@ -57,5 +57,6 @@ export {
   type LearningData,
 } from "./training/learner.js";
 export { narrowCircuit } from "./training/narrow.js";
+export type { PagedEvidence } from "./training/run.js";
 export type { TrainResult } from "./training/schedule.js";
-export type { PagedEvidence, TrainOptions } from "./training/train.js";
+export type { TrainOptions } from "./training/train.js";

@@ -21,6 +21,8 @@ export async function loadBackend(
   }
   return {
     name: "webgpu",
+    isAccelerator: true,
+    abilities: ["gaussians"],
     adapter: device.name,
     get drawback() {
       const slow = `Its adapter, ${device.name}, is software, and slower than the CPU backends.`;

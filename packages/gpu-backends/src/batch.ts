@@ -1,5 +1,6 @@
 /** Brings parameters and rows into the kernels' forms, and their answers back. */
 import type { PassResult, Plan, Shard } from "@tracta/circuits/backend";
+import type { Recipes } from "./learning/recipes.js";
 import { HEADER_WORDS, Header, TINY_EXPONENT, TINY_LIFT } from "./schedule/format.js";
 import { fieldOf, type Layout } from "./schedule/layout.js";
 
@@ -32,15 +33,19 @@ export function packParameters(parameters: Float64Array): Uint32Array<ArrayBuffe
 export const countUnits = ({ units }: Plan, steps: Iterable<number>): number =>
   Array.from(steps).reduce((total, step) => total + units[step], 0);
 
-/** The words of a packed batch: so many in any case, and at most so many for each row. */
+/** The words of a batch: so many in any case, and for each row so many packed and so many that the device computes. */
 export function batchWords(
   plan: Plan,
   layout: Layout,
   { shard, wanted }: Pick<Batch, "shard" | "wanted">,
-): { fixed: number; perRow: number } {
+): { fixed: number; perRow: number; computed: number } {
+  let points = 0;
+  for (const { variables } of shard.gaussians?.values() ?? []) points += variables + 1;
   return {
-    fixed: HEADER_WORDS + layout.leaves + 2 + countUnits(plan, wanted),
-    perRow: 1 + Math.ceil(plan.variables / 2) + 2 * countUnits(plan, shard.supplied.keys()),
+    fixed: HEADER_WORDS + 2 * layout.leaves + 2 + countUnits(plan, wanted),
+    perRow:
+      1 + Math.ceil(plan.variables / 2) + 2 * countUnits(plan, shard.supplied.keys()) + points,
+    computed: 2 * countUnits(plan, shard.gaussians?.keys() ?? []),
   };
 }
 
@@ -50,13 +55,14 @@ export function packBatch(
   layout: Layout,
   batch: Batch,
   doubtful: Set<number>,
+  recipes?: Recipes,
 ): Uint32Array<ArrayBuffer> {
   const { shard, start, rows, wanted } = batch;
   const { fixed, perRow } = batchWords(plan, layout, batch);
   const words = new Uint32Array(fixed + perRow * rows);
   const floats = new Float32Array(words.buffer);
   words[Header.rows] = rows;
-  let at = HEADER_WORDS + layout.leaves;
+  let at = HEADER_WORDS + 2 * layout.leaves;
 
   words[Header.wanted] = at;
   words[at++] = 1 + countUnits(plan, wanted);
@@ -79,6 +85,17 @@ export function packBatch(
         else [floats[at], words[at + 1]] = [Math.exp(log - exponent * Math.LN2), exponent];
       }
     }
+  }
+
+  let computed = words.length;
+  for (const [step, gaussian] of shard.gaussians ?? []) {
+    const slot = HEADER_WORDS + fieldOf(layout, step, "arity");
+    words[slot] = computed;
+    words[slot + layout.leaves] = at;
+    if (!recipes?.normals.get(step)?.frame.writePoints(gaussian, start, rows, floats.subarray(at)))
+      doubtful.add(start);
+    computed += 2 * rows * plan.units[step];
+    at += rows * (gaussian.variables + 1);
   }
 
   words[Header.weights] = at;

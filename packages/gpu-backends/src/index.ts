@@ -5,7 +5,8 @@ import type { WebGpuBackend } from "./backend.js";
 export interface GpuBackendOptions {
   /**
    * Its rank in automatic choice, where `native` has 20, `wasm` 10 and `reference` 0. The default
-   * is 5. Give 30 to have `auto` take a hardware GPU wherever there is one.
+   * is 5, at which `auto` takes it only for large work on which it wins a timed trial. Give 30 to
+   * have `auto` take a hardware GPU for everything.
    */
   readonly priority?: number;
   /** The most bytes that a batch's values, or its flows, may take. The default is 256 MiB. */

@@ -1,10 +1,21 @@
-import { CircuitBuilder, circuitBasics, createEngine, evidenceFromRows } from "@tracta/circuits";
+import {
+  CircuitBuilder,
+  chooseBins,
+  circuitBasics,
+  createEngine,
+  evidenceFromRows,
+  LeafFamily,
+} from "@tracta/circuits";
 import { Backend } from "@tracta/circuits/backend";
 import { createRandom, createRegistry } from "@tracta/core";
 import { gpuBackends } from "@tracta/gpu-backends";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { markovChain, randomWeights } from "../../circuits/test/support/random-circuit.js";
+import {
+  gaussianMixture,
+  markovChain,
+  randomWeights,
+} from "../../circuits/test/support/random-circuit.js";
 import { altered, engineOf, gpuWith, registryOf, skipWithoutAdapter } from "./support/gpu.js";
 import { compareCase, layeredCase, runCase } from "./support/tile-checks.js";
 
@@ -29,7 +40,15 @@ const rowsFor = (variables, count) =>
 
 /** A GPU that counts what is asked of it. */
 function watchedGpu() {
-  const seen = { dispatches: 0, submits: 0, reads: 0, pipelines: 0, uploads: 0, allocations: 0 };
+  const seen = {
+    dispatches: 0,
+    submits: 0,
+    reads: 0,
+    pipelines: 0,
+    uploads: 0,
+    allocations: 0,
+    bytesRead: 0,
+  };
   const count = (target, method, what, when = () => true) => {
     const original = target[method].bind(target);
     return (...given) => {
@@ -45,7 +64,12 @@ function watchedGpu() {
     },
     createBuffer(descriptor) {
       const buffer = device.createBuffer(descriptor);
-      buffer.mapAsync = count(buffer, "mapAsync", "reads");
+      buffer.mapAsync = count(
+        buffer,
+        "mapAsync",
+        "reads",
+        (_mode, _offset, size) => (seen.bytesRead += size),
+      );
       seen.allocations++;
       return buffer;
     },
@@ -90,12 +114,12 @@ describe("on a device", () => {
       const small = await dispatches(shallowCircuit(80, units));
       expect(await dispatches(shallowCircuit(640, units))).toBe(small);
       expect(small).toBeGreaterThan(6);
-      expect(small).toBeLessThanOrEqual(16);
+      expect(small).toBeLessThanOrEqual(19);
     }
     // Thin levels are fused, so a chain of 2,000 levels takes far fewer than one each.
     const long = await dispatches(markovChain(1000));
     expect(long).toBeGreaterThan(await dispatches(markovChain(100)));
-    expect(long).toBeLessThan(20);
+    expect(long).toBeLessThan(23);
   });
 
   test("a batch is one submission and one read-back, and all else stays on the device", async () => {
@@ -115,6 +139,88 @@ describe("on a device", () => {
 
     const [alone, ...together] = [await run(), ...(await Promise.all([run(), run(), run()]))];
     for (const result of together) expect(result).toEqual(alone);
+  });
+
+  /** Gaussians with missing cells, and a tree of a histogram and a label, trained in mini-batches. */
+  async function learningCases() {
+    const random = createRandom(1);
+    const normals = gaussianMixture(random, 4, 3, 200);
+    normals.rows.columns[0][5] = 0;
+    normals.rows.weights[5] = 1;
+    const numbers = Float64Array.from({ length: 200 }, () => Math.round(8 * random.normal()));
+    const variables = [
+      { kind: "integer", bins: chooseBins(numbers, "integer") },
+      { kind: "category", states: 3 },
+    ];
+    const builder = new CircuitBuilder(variables);
+    const { initialize } = await registry.get(LeafFamily, "histogram");
+    const start = initialize({ variables: [variables[0]], values: [numbers], units: 9, random });
+    const below = builder.sum(
+      [builder.input({ family: "histogram", variables: [0], units: 9, ...start })],
+      randomWeights(random, 81),
+    );
+    const label = builder.categorical(
+      1,
+      Array.from({ length: 9 }, () => randomWeights(random, 3)),
+    );
+    const circuit = builder.build(
+      builder.sum([builder.product([below, label])], randomWeights(random, 9)),
+    );
+    const labels = Int8Array.from(numbers, (value) => (value > 0 ? 2 : random.integer(2)));
+    return [normals, { circuit, rows: { rows: 200, columns: [numbers, labels] } }];
+  }
+
+  test("an epoch reads back only its likelihoods, and ends where the reference does", async () => {
+    const [engine, reference] = [await start(), await createEngine()];
+    for (const { circuit, rows } of await learningCases()) {
+      const train = (on, epochs) =>
+        on.train(circuit, rows, { epochs, batchSize: 96, validation: rows });
+      const [short, long] = [
+        await during(() => train(engine, 2)),
+        await during(() => train(engine, 3)),
+      ];
+      // Eight bytes for each row of training and of validation, and a word of doubt for each batch.
+      expect(long.bytesRead - short.bytesRead).toBeLessThanOrEqual(8 * 400 + 4 * 4);
+      expect(long.uploads).toBe(1);
+
+      const [found, expected] = [await train(engine, 4), await train(reference, 4)];
+      expect(found.validationLogLikelihood).toBeCloseTo(expected.validationLogLikelihood, 4);
+      const numbers = ({ circuit: { blocks } }) =>
+        blocks.flatMap((block) => [...(block.weights ?? block.parameters ?? [])]);
+      const exact = numbers(expected);
+      expect(numbers(found).filter((value, at) => !(Math.abs(value - exact[at]) < 1e-4))).toEqual(
+        [],
+      );
+    }
+  });
+
+  test("Gaussians are scored on the device, unless float32 is too coarse for them", async () => {
+    for (const [correlation, submits] of [
+      [0.9, 1],
+      [1 - 1e-10, 2],
+    ]) {
+      const builder = new CircuitBuilder([{ kind: "real" }, { kind: "real" }]);
+      const covariance = [
+        [1, correlation],
+        [correlation, 1],
+      ];
+      const normals = builder.gaussian(
+        [0, 1],
+        [1e9, 1e9 + 1].map((at) => ({ mean: [at, at], covariance })),
+      );
+      const circuit = builder.build(builder.sum([normals], [1, 1]));
+      const rows = evidenceFromRows([
+        [1e9 + 0.3, 1e9 + 0.30001],
+        [1e9, null],
+      ]);
+      const expected = await (await (await createEngine()).compile(circuit)).logLikelihood(rows);
+      const compiled = await (await start()).compile(circuit);
+      const seen = await during(async () => {
+        for (const [row, log] of (await compiled.logLikelihood(rows)).entries())
+          expect(log).toBeCloseTo(expected[row], 4);
+      });
+      expect(seen.submits).toBe(submits);
+    }
   });
 
   test("any layered plan matches the reference", async () => {

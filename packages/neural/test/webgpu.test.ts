@@ -54,3 +54,21 @@ test.for([
     expect(await tf.sum(tf.ones([5000])).array()).toBe(5000);
   },
 );
+
+test("tensors of each type can be read without awaiting, and a lost device then throws", async (context) => {
+  needsWebGpu(context, gpu);
+  const { tf } = gpu;
+  const numbers = tf.add(tf.range(0, 5000), 0.5);
+  const pending = tf.mul(numbers, 2).data();
+  for (const make of [
+    () => tf.neg(numbers),
+    () => tf.cast(numbers, "int32"),
+    () => tf.greater(numbers, 7),
+  ])
+    expect(make().dataSync()).toEqual(await make().data());
+  expect((await pending)[3]).toBe(7);
+  const total = tf.sum(numbers);
+  tf.backend().device.destroy();
+  expect(() => total.dataSync()).toThrow(/no result|was lost/);
+  await setUpTensorFlow({ backend: "webgpu" });
+});

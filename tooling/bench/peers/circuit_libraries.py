@@ -1,4 +1,4 @@
-"""Scores and trains a given hidden tree in cirkit or SPFlow, each at its best settings."""
+"""Scores a given hidden tree in cirkit or SPFlow, or searches for the quickest way to train it in cirkit."""
 
 import math
 import time
@@ -37,7 +37,7 @@ def build_cirkit(softmax: bool) -> torch.nn.Module:
         children = [layers[child] for child in block.get("children", [])]
         if block["kind"] == "input":
             probabilities = parameter(block["parameters"].reshape(-1, units).T)
-            layer = CategoricalLayer(Scope(block["variables"]), units, num_categories=2, probs=probabilities)
+            layer = CategoricalLayer(Scope(block["variables"]), units, num_categories=probabilities.shape[1], probs=probabilities)
         elif block["kind"] == "sum":
             weights = block["weights"].reshape(units, -1)
             layer = SumLayer(weights.shape[1], units, weight=parameter(weights))
@@ -73,63 +73,104 @@ def build_spflow() -> torch.nn.Module:
     return modules[-1]
 
 
-def build(softmax: bool = False) -> tuple[torch.nn.Module, Callable[[torch.Tensor], torch.Tensor]]:
-    if job["library"] == "cirkit":
-        model = build_cirkit(softmax)
-        return model, lambda rows: model(rows.long()).flatten()
-    model = build_spflow()
-    return model, lambda rows: model.log_likelihood(rows.float()).flatten()
-
-
 @torch.no_grad()
 def score(forward: Callable, rows: torch.Tensor, size: int = 256) -> torch.Tensor:
-    return torch.cat([forward(batch) for batch in rows.split(size)])
+    return torch.cat([forward(batch).flatten() for batch in rows.split(size)])
 
 
 def time_scoring() -> dict:
-    _, forward = build()
-    rows = table("train")
-    size = min((64, 128, 256, 512, 1024), key=lambda size: measure(lambda: score(forward, rows[:2048], size), 1, 1)["best"])
-    return {**measure(lambda: score(forward, rows, size), 0, 2), "logs": score(forward, rows, size).numpy()}
+    """At the best batch size. The time that torch.compile itself takes is not counted."""
+    is_cirkit = job["library"] == "cirkit"
+    forward = build_cirkit(False) if is_cirkit else build_spflow().log_likelihood
+    rows = table("train").long() if is_cirkit else table("train").float()
+    size = min((64, 128, 256, 512, 1024), key=lambda size: measure(lambda: score(forward, rows[:1024], size), 1, 2)["best"])
+
+    def timed(function: Callable) -> dict:
+        # Whole batches, so that there is one shape to compile. The filling is not counted either.
+        whole = torch.cat([rows, rows[: -len(rows) % size]])
+        logs = score(function, whole, size)[: len(rows)].numpy()
+        timing = measure(lambda: score(function, whole, size), 0, 3)
+        return {**{name: seconds * len(rows) / len(whole) for name, seconds in timing.items()}, "logs": logs}
+
+    ways = {"eager": timed(forward)}
+    if is_cirkit:
+        ways["compiled"] = timed(torch.compile(forward, dynamic=False))
+    return ways
 
 
-def make_step(method: str) -> tuple[Callable, Callable[[torch.Tensor, float], None]]:
-    model, forward = build(softmax=method == "adam")
-    if job["library"] == "spflow" and method == "em":
-        from spflow.learn import expectation_maximization
+class Trainer:
+    """Trains cirkit's circuit from the given parameters, again and again."""
 
-        return forward, lambda batch, _: expectation_maximization(model, batch.float(), max_steps=1)
-    if method == "em":
+    def __init__(self, method: str) -> None:
+        self.method = method
+        self.model = build_cirkit(softmax=method == "adam")
+        self.start = [parameter.detach().clone() for parameter in self.model.parameters()]
+        self.rows, self.held_out = table("train").long(), table("validation").long()
+
+    def run(self, forward: Callable, batch: int, rate: float, epochs: int, pseudocount: float = 0) -> list[dict]:
+        """The validation score after each epoch, and the seconds of training until then."""
         from cirkit.backend.torch.em_optimizer import EM
 
-        optimizer, sign = EM(model, lr=1.0, pseudocount=job["pseudocount"]), 1
-    else:
-        optimizer, sign = torch.optim.Adam(model.parameters()), -1
-
-    def step(batch: torch.Tensor, rate: float) -> None:
-        optimizer.param_groups[0]["lr"] = rate
-        optimizer.zero_grad()
-        (sign * forward(batch).sum()).backward()
-        optimizer.step()
-
-    return forward, step
-
-
-def time_training() -> dict:
-    """The validation score after each epoch, and the seconds of training until then."""
-    forward, step = make_step(job["method"])
-    rows, held_out = table("train"), table("validation")
-    steps = job["epochs"] * math.ceil(len(rows) / job["batch"])
-    done, seconds, curve = 0, 0.0, []
-    for _ in range(job["epochs"]):
-        start = time.perf_counter()
-        for batch in rows[torch.randperm(len(rows))].split(job["batch"]):
-            step(batch, job["rate"] * (0.03 + 0.97 * (1 - done / steps) ** 2))
-            done += 1
-        seconds += time.perf_counter() - start
-        reached = score(forward, held_out).mean().item()
-        curve.append({"seconds": seconds, "score": reached if math.isfinite(reached) else -1e9})
-    return {"curve": curve}
+        for parameter, start in zip(self.model.parameters(), self.start, strict=True):
+            parameter.data.copy_(start)
+        is_em = self.method == "em"
+        optimizer = EM(self.model, lr=1.0, pseudocount=pseudocount) if is_em else torch.optim.Adam(self.model.parameters(), fused=True)
+        torch.manual_seed(0)
+        batches = len(self.rows) // batch
+        done, seconds, curve = 0, 0.0, []
+        for _ in range(epochs):
+            began = time.perf_counter()
+            for rows in self.rows[torch.randperm(len(self.rows))[: batches * batch]].split(batch):
+                optimizer.param_groups[0]["lr"] = rate * (0.03 + 0.97 * (1 - done / (epochs * batches)) ** 2)
+                optimizer.zero_grad()
+                total = forward(rows).sum()
+                (total if is_em else -total).backward()
+                optimizer.step()
+                done += 1
+            seconds += time.perf_counter() - began
+            reached = score(self.model, self.held_out).mean().item()
+            curve.append({"seconds": seconds, "score": reached if math.isfinite(reached) else -1e9})
+        return curve
 
 
-write(time_training() if "method" in job else time_scoring())
+STARTS = {
+    "em": {"batch": 256, "rate": 0.5, "epochs": 2, "pseudocount": 0.001},
+    "adam": {"batch": 256, "rate": 0.2, "epochs": 2},
+}
+CHOICES = {
+    "em": {"pseudocount": (1e-5, 1e-4, 0.01, 0.1), "batch": (128, 512, 1024), "rate": (0.2, 1.0), "epochs": (1, 3, 4)},
+    "adam": {"rate": (0.05, 0.5), "epochs": (4,)},
+}
+
+
+def search_training() -> dict:
+    """Varies one setting at a time from the best so far, and repeats the quickest good run with torch.compile."""
+    trainers = {method: Trainer(method) for method in STARTS}
+    points, runs = [], 0
+
+    def attempt(method: str, settings: dict, forward: Callable | None = None) -> float:
+        nonlocal runs
+        curve = trainers[method].run(forward or trainers[method].model, **settings)
+        described = f"{method}{', compiled' if forward else ''} {settings}"
+        points.extend({**point, "settings": described, "method": method, "own": settings} for point in curve)
+        runs += 1
+        return max(point["score"] for point in curve)
+
+    for method, best in STARTS.items():
+        best_score = attempt(method, best)
+        for name, values in CHOICES[method].items():
+            for settings in [{**best, name: value} for value in values]:
+                reached = attempt(method, settings)
+                if reached > best_score:
+                    best, best_score = settings, reached
+
+    goal = max(point["score"] for point in points) * (1 + job["allowance"])
+    quickest = min((point for point in points if point["score"] >= goal), key=lambda point: point["seconds"])
+    trainer = trainers[quickest["method"]]
+    compiled = torch.compile(trainer.model, dynamic=False)
+    compiled(trainer.rows[: quickest["own"]["batch"]]).sum().backward()
+    attempt(quickest["method"], quickest["own"], compiled)
+    return {"points": points, "runs": runs, "goal": goal}
+
+
+write(search_training() if "allowance" in job else time_scoring())

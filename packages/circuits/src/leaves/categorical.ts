@@ -82,8 +82,11 @@ export const categorical: LeafFamily = {
   bind(block, variables) {
     const variable = categoryOf(block, variables);
     checkTable(block, variable.states);
-    return new TableLeaf(variable, block.parameters, (counts, smoothing, table) =>
-      estimateTable(counts, marginalOf(variable), smoothing, table),
+    return new TableLeaf(
+      variable,
+      block.parameters,
+      (counts, smoothing, table) => estimateTable(counts, marginalOf(variable), smoothing, table),
+      () => ({ marginal: marginalOf(variable) }),
     );
   },
   initialize: ({ variables, units, random }) => ({
@@ -104,11 +107,16 @@ export const bernoulli: LeafFamily = {
       throw invalidLeaf(block, "a variable of two states and one probability per unit");
     }
     const table = Float64Array.of(...parameters.map((p) => 1 - p), ...parameters);
-    return new TableLeaf(variable, table, (counts, smoothing, probabilities) => {
-      const estimated = table.slice();
-      estimateTable(counts, marginalOf(variable), smoothing, estimated);
-      probabilities.set(estimated.subarray(units).map((p) => Math.min(1, p)));
-    });
+    return new TableLeaf(
+      variable,
+      table,
+      (counts, smoothing, probabilities) => {
+        const estimated = table.slice();
+        estimateTable(counts, marginalOf(variable), smoothing, estimated);
+        probabilities.set(estimated.subarray(units).map((p) => Math.min(1, p)));
+      },
+      () => ({ marginal: marginalOf(variable) }),
+    );
   },
   initialize: ({ variables, units, random }) => ({
     parameters: randomTable(variables[0], units, random).slice(units),

@@ -1,8 +1,9 @@
 import { TractaError } from "@tracta/core";
+import type { Diffusion, TableRule } from "../plan/resident.js";
 import type { Bins, NumberVariable } from "../structure/circuit.js";
 import { checkTable, estimateTable, invalidLeaf, tiltedTable, unitTotals } from "./categorical.js";
 import type { LeafFamily } from "./leaf.js";
-import { TableLeaf } from "./table-leaf.js";
+import { type TableEstimator, TableLeaf } from "./table-leaf.js";
 
 /** A bin is a void if it is this many times as wide as the two bins on either side of it, and nearly empty. */
 const VOID_RATIO = 3;
@@ -15,29 +16,38 @@ function isVoid({ edges, marginal }: Bins, bin: number): boolean {
   return isWide && VOID_RATIO * marginal[bin] < Math.min(marginal[bin - 1], marginal[bin + 1]);
 }
 
-/**
- * Lets each unit's counts diffuse between neighbouring bins. What diffuses is the ratio of counts
- * to the marginal, so the marginal is kept: an atom stays a spike, and its unit gains little
- * around it. Nothing crosses a void. One implicit step is a tridiagonal solve, whatever the reach.
- *
- * @param reach - The distance, in bins, over which counts spread.
- */
-function diffuse(counts: Float64Array, bins: Bins, reach: number): Float64Array {
+/** A unit's own counts weigh as much as the diffused ones at this many rows per bin. */
+const TRUSTED_ROWS_PER_BIN = 4;
+
+/** @param reach - The distance, in bins, over which counts spread. Nothing crosses a void. */
+function diffusionOf(bins: Bins, reach: number): Diffusion {
   const { marginal } = bins;
-  const units = counts.length / marginal.length;
   const last = marginal.length - 2;
   const typical = 1 / last;
-  const conductanceAt = (bin: number): number =>
+  const conductances = Float64Array.from(marginal, (_, bin) =>
     bin < 1 || bin >= last || isVoid(bins, bin) || isVoid(bins, bin + 1)
       ? 0
-      : reach ** 2 * Math.min(typical, Math.sqrt(marginal[bin] * marginal[bin + 1]));
-  const conductances = marginal.map((_, bin) => conductanceAt(bin));
-
-  const ratios = counts.slice();
+      : reach ** 2 * Math.min(typical, Math.sqrt(marginal[bin] * marginal[bin + 1])),
+  );
   const pivots = new Float64Array(marginal.length);
   for (let bin = 1; bin <= last; bin++) {
     const carried = bin > 1 ? conductances[bin - 1] / pivots[bin - 1] : 0;
     pivots[bin] = marginal[bin] + conductances[bin] + conductances[bin - 1] * (1 - carried);
+  }
+  return { conductances, pivots, trustedRows: TRUSTED_ROWS_PER_BIN * last };
+}
+
+/**
+ * Lets each unit's counts diffuse between neighbouring bins. What diffuses is the ratio of counts
+ * to the marginal, so the marginal is kept: an atom stays a spike, and its unit gains little
+ * around it. One implicit step is a tridiagonal solve, whatever the reach.
+ */
+function diffuse(counts: Float64Array, { conductances, pivots }: Diffusion): Float64Array {
+  const units = counts.length / pivots.length;
+  const last = pivots.length - 2;
+  const ratios = counts.slice();
+  for (let bin = 2; bin <= last; bin++) {
+    const carried = conductances[bin - 1] / pivots[bin - 1];
     for (let at = bin * units; at < (bin + 1) * units; at++)
       ratios[at] += carried * ratios[at - units];
   }
@@ -50,16 +60,16 @@ function diffuse(counts: Float64Array, bins: Bins, reach: number): Float64Array 
   return ratios;
 }
 
-/** A unit's own counts weigh as much as the diffused ones at this many rows per bin. */
-const TRUSTED_ROWS_PER_BIN = 4;
-
-function smoothCounts(counts: Float64Array, bins: Bins, reach: number): Float64Array {
-  const { marginal } = bins;
+function smoothCounts(
+  counts: Float64Array,
+  marginal: readonly number[],
+  diffusion: Diffusion,
+): Float64Array {
   const units = counts.length / marginal.length;
   const last = marginal.length - 2;
-  const trusted = TRUSTED_ROWS_PER_BIN * last;
+  const trusted = diffusion.trustedRows;
   const borrowed = unitTotals(counts, units).map((total) => trusted / (trusted + total));
-  const smooth = diffuse(counts, bins, reach);
+  const smooth = diffuse(counts, diffusion);
   // Training rows seldom reach a tail, so it follows the bin next to it.
   for (const [tail, bin] of [
     [0, 1],
@@ -94,10 +104,17 @@ export const histogram: LeafFamily = {
     checkTable(block, bins.marginal.length);
     const reach = Number(block.settings?.reach ?? 1);
     if (!(reach >= 0 && reach < Infinity)) throw invalidLeaf(block, "a reach of at least 0");
-    return new TableLeaf(variable, block.parameters, (counts, smoothing, table) => {
-      const smooth = smoothing > 0 ? smoothCounts(counts, bins, reach) : counts;
-      estimateTable(smooth, bins.marginal, smoothing, table);
-    });
+    const { marginal } = bins;
+    let known: Required<TableRule> | undefined;
+    const rule = (): Required<TableRule> => {
+      known ??= { marginal, diffusion: diffusionOf(bins, reach) };
+      return known;
+    };
+    const estimate: TableEstimator = (counts, smoothing, table) => {
+      const smooth = smoothing > 0 ? smoothCounts(counts, marginal, rule().diffusion) : counts;
+      estimateTable(smooth, marginal, smoothing, table);
+    };
+    return new TableLeaf(variable, block.parameters, estimate, rule);
   },
 
   /** Each unit starts as a bump around its own quantile. */

@@ -1,5 +1,6 @@
 import type { Random } from "@tracta/core";
 import { EVERYTHING, type LeafCell, type Ranges, weightAt } from "../evidence/cell.js";
+import type { TableRule } from "../plan/resident.js";
 import type { Variable } from "../structure/circuit.js";
 import { cellCount, cellOf, logShare } from "./cells.js";
 import { Cut, findLevel } from "./cut.js";
@@ -12,12 +13,20 @@ export type TableEstimator = LeafTraining["estimate"];
 export class TableLeaf implements Leaf {
   readonly table: Float64Array;
   readonly training?: LeafTraining;
+  /** Describes its estimator to a backend. */
+  readonly rule?: () => TableRule;
   readonly #variable: Variable;
   readonly #units: number;
   /** For the evidence of the latest draw, by unit, the running totals of its cells. */
   #drawing: { cell: Ranges | null; cut: Cut; totals: number[][] } | undefined;
 
-  constructor(variable: Variable, table: Float64Array, estimate?: TableEstimator) {
+  constructor(
+    variable: Variable,
+    table: Float64Array,
+    estimate?: TableEstimator,
+    rule?: () => TableRule,
+  ) {
+    this.rule = rule;
     this.table = table;
     this.#variable = variable;
     this.#units = table.length / cellCount(variable);

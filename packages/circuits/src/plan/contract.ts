@@ -1,5 +1,6 @@
 import { defineExtensionPoint, type ExtensionPoint, type Task } from "@tracta/core";
 import type { Plan } from "./plan.js";
+import type { EmSetup, ResidentEm } from "./resident.js";
 
 /** A supplied step of multivariate normals over d variables, for the backend to compute. */
 export interface GaussianInput {
@@ -42,6 +43,8 @@ export interface PassRequest {
 }
 
 export interface PassResult {
+  /** Set if the shard's `gaussians` are beyond the backend. The engine then supplies their values. */
+  readonly declined?: boolean;
   /** The log of the root's value in each row. `-Infinity` rows have no flows and add no counts. */
   readonly logLikelihoods: Float64Array;
   /** The flow through each parameter, summed over the rows. A missing cell adds to no table. */
@@ -75,6 +78,8 @@ export interface PassResult {
 export interface Program {
   /** How many shards are worth having under way at once. Default 1. */
   readonly concurrency?: number;
+  /** How many rows a shard should have at least, where a run costs much to start. */
+  readonly leastRows?: number;
   /**
    * Sets the parameters of all later runs. No run is under way when it is called. The array stays
    * the caller's, and stays as it is until the next call.
@@ -84,6 +89,8 @@ export interface Program {
   run(shard: Shard, request: PassRequest): Promise<PassResult>;
   /** The same as `run`, where the work is done on the calling thread. */
   runNow?(shard: Shard, request: PassRequest): PassResult;
+  /** Takes over EM from the present parameters, if it can. It then serves that alone, until a `dispose`, after which it must work as before. */
+  startEm?(setup: EmSetup): ResidentEm | undefined;
   /** Frees what the garbage collector cannot. */
   dispose?(): void;
 }
@@ -98,6 +105,8 @@ export type Ability = "gaussians" | "mixtures" | "paths";
 export interface Backend {
   /** The name that it is registered under. */
   readonly name: string;
+  /** Whether it may beat higher-ranked backends on large work. `auto` then times them both. */
+  readonly isAccelerator?: boolean;
   readonly abilities?: readonly Ability[];
   prepare(plan: Plan): Program | Promise<Program>;
 }

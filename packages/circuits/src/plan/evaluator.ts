@@ -43,12 +43,15 @@ export class Evaluator {
   readonly leaves: (BoundLeaf | undefined)[];
   /** By variable, the input blocks that cover it. */
   readonly inputsOf: readonly number[][];
-  /** The most rows in a shard. It follows from the circuit alone, so that results repeat. */
-  readonly shardRows: number;
+  /** About how many multiply-adds a row's upward pass takes. */
+  readonly rowWork: number;
+  /** The most rows in a shard. It follows from the circuit and the backend alone, so that results repeat. */
+  shardRows: number;
   /** The same in training, where each shard also costs a pass over all the counts. */
-  readonly trainingShardRows: number;
+  trainingShardRows: number;
   readonly #bind: Binder;
   readonly #alwaysSupplied: readonly number[];
+  readonly #suppliedUnits: number;
   readonly #wideCodes: boolean;
   /** The circuit's variables, without the bins that no leaf looks up. */
   readonly #lookedUp: readonly Variable[];
@@ -83,6 +86,8 @@ export class Evaluator {
       if (kind === Step.supplied) return total + (500 + 2 * width ** 2) * units[step];
       return total + (kind === Step.sum ? offsets[step + 1] - offsets[step] : 0) + 8 * units[step];
     }, 0);
+    this.rowWork = work;
+    this.#suppliedUnits = suppliedUnits;
     const mostTiles = Math.min(128, 4e3 / suppliedUnits);
     this.shardRows = 48 * Math.max(2, Math.floor(Math.min(mostTiles, 1.5e7 / work)));
     const tiles = Math.floor(Math.min(20, 4e7 / work, 2e4 / suppliedUnits));
@@ -93,7 +98,15 @@ export class Evaluator {
     this.#program = await backend.prepare(this.plan);
     this.#program.setParameters(this.parameters);
     this.#abilities = backend.abilities ?? [];
+    const least = Math.floor(Math.min(this.#program.leastRows ?? 0, 4e6 / this.#suppliedUnits));
+    this.shardRows = Math.max(this.shardRows, least);
+    this.trainingShardRows = Math.max(this.trainingShardRows, least);
     return this;
+  }
+
+  get program(): Program {
+    if (this.#program) return this.#program;
+    throw new TractaError("invalid-option", "This circuit has been disposed of. Compile it again.");
   }
 
   can(ability: Ability): boolean {
@@ -174,18 +187,8 @@ export class Evaluator {
   }
 
   /** Runs one shard. Its likelihoods include the shares of values within their bins. */
-  async run(
-    rows: Rows,
-    request: PassRequest,
-    shard: Shard = this.shard(rows),
-  ): Promise<PassResult> {
-    if (!this.#program) {
-      throw new TractaError(
-        "invalid-option",
-        "This circuit has been disposed of. Compile it again.",
-      );
-    }
-    const result = await this.#program.run(shard, request);
+  async run(rows: Rows, request: PassRequest, shard: Shard): Promise<PassResult> {
+    const result = await this.program.run(shard, request);
     const { logShares } = rows.coded;
     for (let row = 0; logShares && row < rows.count; row++) {
       result.logLikelihoods[row] += logShares[rows.start + row];
@@ -201,15 +204,16 @@ export class Evaluator {
     consume: (result: PassResult, rows: Rows, shard: Shard) => void,
   ): Promise<void> {
     const pending: Promise<[PassResult, Shard]>[] = [];
-    const begin = async (rows: Rows): Promise<[PassResult, Shard]> => {
-      const shard = this.shard(rows);
+    const begin = async (rows: Rows, forBackend = true): Promise<[PassResult, Shard]> => {
+      const shard = this.shard(rows, undefined, forBackend);
       const asked = typeof request === "function" ? request(shard, rows) : request;
-      return [await this.run(rows, asked, shard), shard];
+      const result = await this.run(rows, asked, shard);
+      return result.declined && forBackend ? begin(rows, false) : [result, shard];
     };
     let started = 0;
     try {
       for (const rows of shards) {
-        while (started < shards.length && pending.length < (this.#program?.concurrency ?? 1)) {
+        while (started < shards.length && pending.length < (this.program.concurrency ?? 1)) {
           const running = begin(shards[started++]);
           // It is awaited in its turn; until then a failure must not count as unhandled.
           running.catch(() => undefined);

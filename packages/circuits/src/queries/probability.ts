@@ -71,7 +71,8 @@ export async function computeProbability(
     codeEvidence(evidenceFromRows(conditional ? [both, known] : [both]), variables),
   );
   const errors = new Map<number, Float64Array>();
-  const shard = evaluator.shard(rows, errors);
+  // So few rows are not worth handing their Gaussians to a backend.
+  const shard = evaluator.shard(rows, errors, false);
   const [joint, condition = 0] = (await evaluator.run(rows, {}, shard)).logLikelihoods;
   if (condition === -Infinity) throw impossibleEvidence();
 

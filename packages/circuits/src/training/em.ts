@@ -19,7 +19,10 @@ export function weightOf({ coded, start, count }: Rows): number {
 }
 
 /** The weighted sum of a shard's log-likelihoods. */
-export function sumLogLikelihoods({ logLikelihoods }: PassResult, { coded, start }: Rows): number {
+export function sumLogLikelihoods(
+  { logLikelihoods }: Pick<PassResult, "logLikelihoods">,
+  { coded, start }: Rows,
+): number {
   const { weights } = coded.evidence;
   let total = 0;
   for (let row = 0; row < logLikelihoods.length; row++) {
@@ -107,7 +110,7 @@ export class EmState {
   readonly statistics: Float64Array;
   readonly #evaluator: Evaluator;
   /** By block, its part of `statistics`. */
-  readonly #parts: (Float64Array | undefined)[];
+  readonly parts: (Float64Array | undefined)[];
   readonly #prior: Float64Array;
   readonly #totals: Float64Array;
 
@@ -125,7 +128,7 @@ export class EmState {
       return [start, size];
     });
     this.statistics = new Float64Array(size);
-    this.#parts = bounds.map(([from, to]) =>
+    this.parts = bounds.map(([from, to]) =>
       to > from ? this.statistics.subarray(from, to) : undefined,
     );
     this.#prior = new Float64Array(widest);
@@ -148,7 +151,7 @@ export class EmState {
       bound?.leaf.training?.accumulate(
         bound.variables.map(() => null),
         flows,
-        this.#parts[step] as Float64Array,
+        this.parts[step] as Float64Array,
       );
     }
   }
@@ -180,7 +183,7 @@ export class EmState {
         this.#addFlows(step, rows, result.flows?.[at] ?? [], scale);
       for (const [at, step] of [...(shard.gaussians?.keys() ?? [])].entries()) {
         const leaf = evaluator.leaves[step]?.leaf as Leaf & DelegableGaussian;
-        leaf.absorb(result.moments?.[at] as Float64Array, scale, this.#parts[step] as Float64Array);
+        leaf.absorb(result.moments?.[at] as Float64Array, scale, this.parts[step] as Float64Array);
       }
     });
     return logLikelihood;
@@ -190,7 +193,7 @@ export class EmState {
   maximize(smoothing: number): void {
     const { circuit, leaves } = this.#evaluator;
     for (const [step, block] of circuit.blocks.entries()) {
-      const statistics = this.#parts[step];
+      const statistics = this.parts[step];
       if (!statistics) continue;
       if (block.kind === "sum")
         estimateWeights(block, statistics, smoothing, this.#prior, this.#totals);
@@ -209,7 +212,7 @@ export class EmState {
     const bound = this.#evaluator.leaves[step] as BoundLeaf;
     const { units } = bound.block;
     const add = (cells: LeafCell[], sums: Float64Array): void =>
-      bound.leaf.training?.accumulate(cells, sums, this.#parts[step] as Float64Array);
+      bound.leaf.training?.accumulate(cells, sums, this.parts[step] as Float64Array);
     // Statistics are linear in the flows, so the rows that share a single cell are added as one.
     const byCell = new Map<LeafCell, Float64Array>();
     const spare = new Float64Array(units);

@@ -2,27 +2,17 @@ import {
   checkOptionNames,
   createRandom,
   createTask,
-  type Random,
   readSettings,
-  type Task,
   type TaskOptions,
   TractaError,
 } from "@tracta/core";
-import { type CodedEvidence, codeEvidence, type Rows } from "../evidence/coding.js";
 import { type Evidence, totalWeight } from "../evidence/evidence.js";
-import { allRows, cutRows, type Evaluator } from "../plan/evaluator.js";
-import { type Circuit, withValues } from "../structure/circuit.js";
+import type { Evaluator } from "../plan/evaluator.js";
+import { withValues } from "../structure/circuit.js";
 import { type CheckpointStore, runKey } from "./checkpoint.js";
-import { EmState, sumLogLikelihoods, weightOf } from "./em.js";
+import { Declined, ResidentRun } from "./resident-em.js";
+import { type PagedEvidence, Run } from "./run.js";
 import { Schedule, type TrainResult } from "./schedule.js";
-
-/** Training rows that are loaded a page at a time, for tables beyond memory. */
-export interface PagedEvidence {
-  readonly pages: number;
-  /** The total weight of the rows of all pages. */
-  readonly rows: number;
-  load(page: number): Evidence | Promise<Evidence>;
-}
 
 export interface TrainOptions extends TaskOptions {
   /** How many times to go through the rows; with `validation`, at most. Default 50. */
@@ -53,112 +43,20 @@ const RULES = {
   seed: { type: "integer", description: "Orders the batches." },
 } as const;
 
-// Learners train many circuits on the same rows, which need coding only once.
-const codings = new WeakMap<Evidence, { variables: Circuit["variables"]; coded: CodedEvidence }>();
+/** How long a backend that holds the parameters may go without handing them to a checkpoint. */
+const CHECKPOINT_MILLISECONDS = 10_000;
 
-function codeOnce(evidence: Evidence, { variables }: Circuit): CodedEvidence {
-  const known = codings.get(evidence);
-  if (known?.variables === variables) return known.coded;
-  const coded = codeEvidence(evidence, variables);
-  codings.set(evidence, { variables, coded });
-  return coded;
-}
-
-async function meanLogLikelihood(
-  evaluator: Evaluator,
-  evidence: Evidence,
-  task: Task,
-): Promise<number> {
-  const rows = allRows(codeOnce(evidence, evaluator.circuit));
-  let total = 0;
-  await evaluator.runAll(halve(evaluator, rows), {}, task, (result, shard) => {
-    total += sumLogLikelihoods(result, shard);
-  });
-  return total / totalWeight(evidence);
-}
-
-/** Shards for one update: at least two, so that threads can share them, unless the rows are few. */
-function halve(evaluator: Evaluator, rows: Rows): Rows[] {
-  return cutRows(
-    rows,
-    Math.min(evaluator.trainingShardRows, Math.max(240, 48 * Math.ceil(rows.count / 96))),
-  );
-}
-
-/** One run of EM, whose state can be saved and restored between epochs. */
-class Run {
-  readonly state: EmState;
-  readonly #evaluator: Evaluator;
-  readonly #data: PagedEvidence;
-  readonly #smoothing: number;
-  /** The statistics of the rows that the circuit has learned before. */
-  readonly #learned: Float64Array | undefined;
-
-  constructor(evaluator: Evaluator, data: PagedEvidence, smoothing: number, priorRows: number) {
-    [this.#evaluator, this.#data, this.#smoothing] = [evaluator, data, smoothing];
-    this.state = new EmState(evaluator);
-    if (priorRows > 0) {
-      this.state.assumeOwnRows(priorRows);
-      this.#learned = this.state.statistics.slice();
-    }
-  }
-
-  async fullEpoch(task: Task): Promise<number> {
-    let total = 0;
-    for (let page = 0; page < this.#data.pages; page++) {
-      const shards = halve(this.#evaluator, await this.#rowsOf(page));
-      total += await this.state.expect(shards, page === 0 ? 0 : 1, 1, task);
-    }
-    this.#maximize(1);
-    return total / this.#data.rows;
-  }
-
-  /** @param stepAt - The step for a batch of full size, by the share of the epoch that is done. */
-  async batchedEpoch(
-    size: number,
-    stepAt: (done: number) => number,
-    random: Random,
-    task: Task,
-  ): Promise<number> {
-    const { pages, rows } = this.#data;
-    let [total, done] = [0, 0];
-    for (const page of random.permutation(pages)) {
-      const batches = cutRows(await this.#rowsOf(page), size);
-      for (const at of random.permutation(batches.length)) {
-        const weight = weightOf(batches[at]);
-        if (weight === 0) continue;
-        const step = stepAt(done / rows) * Math.min(1, batches[at].count / batches[0].count);
-        total += await this.state.expect(
-          halve(this.#evaluator, batches[at]),
-          1 - step,
-          (step * rows) / weight,
-          task,
-        );
-        this.#maximize(step);
-        done += weight;
-      }
-    }
-    return total / rows;
-  }
-
-  async #rowsOf(page: number): Promise<Rows> {
-    return allRows(codeOnce(await this.#data.load(page), this.#evaluator.circuit));
-  }
-
-  #maximize(step: number): void {
-    const [learned, { statistics }] = [this.#learned, this.state];
-    for (let at = 0; learned && at < learned.length; at++) statistics[at] += step * learned[at];
-    this.state.maximize(this.#smoothing);
-  }
-}
-
-/** @param values - The numbers that the evaluator's circuit views, which training overwrites. */
+/**
+ * @param values - The numbers that the evaluator's circuit views, which training overwrites.
+ * @param mayReside - Whether the backend may take over both steps of EM.
+ */
 export async function train(
   evaluator: Evaluator,
   values: Float64Array,
   rows: Evidence | PagedEvidence,
   options: TrainOptions,
   checkpoints?: CheckpointStore,
+  mayReside = true,
 ): Promise<TrainResult> {
   checkOptionNames("train", options, [...Object.keys(RULES), "validation", "onProgress", "signal"]);
   const { validation, onProgress, signal, ...numbers } = options;
@@ -181,6 +79,7 @@ export async function train(
     validation !== undefined,
   );
   const best = values.slice();
+  const initial = evaluator.program.startEm && values.slice();
 
   const key = checkpoints
     ? runKey(values, [JSON.stringify(settings), data.rows, validation?.rows])
@@ -196,27 +95,63 @@ export async function train(
     run.state.assumeOwnRows(data.rows + priorRows);
   }
 
-  while (!schedule.finished) {
+  if (mayReside && priorRows === 0 && !schedule.finished)
+    run.resident = ResidentRun.start(evaluator, run.state, smoothing);
+  const { resident } = run;
+
+  let isMarked = false;
+  let due = performance.now() + CHECKPOINT_MILLISECONDS;
+  /** Makes `best` and `values` current, if they are wanted now. */
+  async function catchUp(): Promise<boolean> {
+    if (!resident) return true;
+    if (!schedule.finished && !(checkpoints && performance.now() > due)) return false;
+    if (isMarked) {
+      await resident.download("marked");
+      best.set(values);
+    }
+    if (!schedule.finished) await resident.download("current");
+    due = performance.now() + CHECKPOINT_MILLISECONDS;
+    return true;
+  }
+
+  async function epoch(): Promise<void> {
     const random = createRandom((seed % 2 ** 32) * 2 ** 20 + schedule.epoch);
     const logLikelihood = schedule.batched
       ? await run.batchedEpoch(batchSize, (done) => schedule.stepAt(done), random, task)
       : await run.fullEpoch(task);
-    const score = validation && (await meanLogLikelihood(evaluator, validation, task));
-    if (schedule.endEpoch(logLikelihood, score)) best.set(values);
+    const score = validation && (await run.meanLogLikelihood(validation, task));
+    if (schedule.endEpoch(logLikelihood, score)) {
+      isMarked = true;
+      if (resident) await resident.mark();
+      else best.set(values);
+    }
+    const live = (array: Float64Array): Float64Array =>
+      array.slice(0, schedule.finished ? 0 : undefined);
+    if (await catchUp()) {
+      await checkpoints?.set(key, {
+        progress: schedule.save(),
+        best: best.slice(),
+        values: live(values),
+        statistics: live(run.state.statistics),
+      });
+    }
     const metrics = {
       epoch: schedule.epoch,
       logLikelihood,
       ...(score !== undefined && { validation: score }),
     };
-    const live = (array: Float64Array): Float64Array =>
-      array.slice(0, schedule.finished ? 0 : undefined);
-    await checkpoints?.set(key, {
-      progress: schedule.save(),
-      best: best.slice(),
-      values: live(values),
-      statistics: live(run.state.statistics),
-    });
     task.report("Training", schedule.fraction, metrics);
+  }
+
+  try {
+    while (!schedule.finished) await epoch();
+  } catch (error) {
+    await resident?.stop();
+    if (!(error instanceof Declined && initial)) throw error;
+    values.set(initial);
+    evaluator.program.dispose?.();
+    evaluator.refresh();
+    return train(evaluator, values, rows, options, checkpoints, false);
   }
   return { circuit: withValues(evaluator.circuit, best), ...schedule.outcome };
 }

@@ -1,24 +1,13 @@
 /** The joints between estimators, which work on arrays, and TensorFlow.js's backward pass. */
 
 import type { Tensor } from "@tensorflow/tfjs";
-import { invalidData, TractaError } from "@tracta/core";
+import { invalidData } from "@tracta/core";
 import { stopGradient, tensorFlow } from "@tracta/neural";
 import { checkNumbers } from "../black-box/objective.js";
 import { choicesOf } from "../choices.js";
 import type { Choices } from "../contract.js";
 
-export function read(tensor: Tensor): Float32Array {
-  try {
-    return tensor.dataSync() as Float32Array;
-  } catch (cause) {
-    if (tensorFlow().getBackend() !== "webgpu") throw cause;
-    throw new TractaError(
-      "unsupported",
-      'Estimators read tensors without awaiting, which WebGPU cannot do here. Call setUpTensorFlow with { backend: "cpu" }.',
-      { cause },
-    );
-  }
-}
+export const read = (tensor: Tensor): Float32Array => tensor.dataSync() as Float32Array;
 
 export function checkTensor(logits: Tensor): Tensor {
   if (logits instanceof tensorFlow().Tensor) return logits;

@@ -1,9 +1,12 @@
-import { Binding } from "../schedule/format.js";
+import type { LearningBinding } from "../learning/format.js";
+import type { Binding } from "../schedule/format.js";
 import { Usage } from "./device.js";
 
 const MAP_FOR_READING = 1;
 
-type BufferName = keyof typeof Binding;
+type BufferName = keyof typeof Binding | keyof typeof LearningBinding | "marked";
+
+const isUniform = (name: string): boolean => name === "dispatch" || name === "call";
 
 /** The start of a buffer, to be read back. What `take` is given is valid only while it runs. */
 export interface Part {
@@ -15,13 +18,12 @@ export interface Part {
 /** The buffers of one program. They grow on demand and are otherwise reused. */
 export class Buffers {
   readonly #device: GPUDevice;
-  readonly #layout: GPUBindGroupLayout;
   readonly #bound = new Map<BufferName, GPUBuffer>();
   readonly #idleReaders: GPUBuffer[] = [];
-  #group: GPUBindGroup | undefined;
+  readonly #groups = new Map<GPUBindGroupLayout, GPUBindGroup>();
 
-  constructor(device: GPUDevice, layout: GPUBindGroupLayout) {
-    [this.#device, this.#layout] = [device, layout];
+  constructor(device: GPUDevice) {
+    this.#device = device;
   }
 
   /** A buffer of at least this size. One that had to grow has lost its contents. */
@@ -30,27 +32,31 @@ export class Buffers {
     if (present && present.size >= bytes) return present;
     // Work that was already submitted keeps its memory until it is done.
     present?.destroy();
-    const usage =
-      Usage.copyTo | (name === "dispatch" ? Usage.uniform : Usage.storage | Usage.copyFrom);
+    const usage = Usage.copyTo | (isUniform(name) ? Usage.uniform : Usage.storage | Usage.copyFrom);
     const buffer = this.#device.createBuffer({ label: name, size: Math.max(16, bytes), usage });
     this.#bound.set(name, buffer);
-    this.#group = undefined;
+    this.#groups.clear();
     return buffer;
   }
 
-  write(name: BufferName, words: Uint32Array<ArrayBuffer>): void {
-    this.#device.queue.writeBuffer(this.reserve(name, words.byteLength), 0, words);
+  write(
+    name: BufferName,
+    words: Uint32Array<ArrayBuffer> | Float32Array<ArrayBuffer>,
+    bytes: number = words.byteLength,
+  ): void {
+    this.#device.queue.writeBuffer(this.reserve(name, bytes), 0, words);
   }
 
-  get group(): GPUBindGroup {
-    this.#group ??= this.#device.createBindGroup({
-      layout: this.#layout,
-      entries: Object.entries(Binding).map(([name, binding]) => {
-        const buffer = this.reserve(name as BufferName);
-        return { binding, resource: name === "dispatch" ? { buffer, size: 16 } : { buffer } };
-      }),
+  group(layout: GPUBindGroupLayout, bindings: Partial<Record<BufferName, number>>): GPUBindGroup {
+    const known = this.#groups.get(layout);
+    if (known) return known;
+    const entries = Object.entries(bindings).map(([name, binding]) => {
+      const buffer = this.reserve(name as BufferName);
+      return { binding, resource: isUniform(name) ? { buffer, size: 16 } : { buffer } };
     });
-    return this.#group;
+    const group = this.#device.createBindGroup({ layout, entries });
+    this.#groups.set(layout, group);
+    return group;
   }
 
   /** Has the parts copied for one read-back. Call what it returns after submitting the encoder. */
@@ -89,6 +95,6 @@ export class Buffers {
     for (const buffer of [...this.#bound.values(), ...this.#idleReaders.splice(0)])
       buffer.destroy();
     this.#bound.clear();
-    this.#group = undefined;
+    this.#groups.clear();
   }
 }

@@ -1,6 +1,14 @@
 import { messageOf, TractaError } from "@tracta/core";
+import { LearningBinding } from "../learning/format.js";
 import { Binding } from "../schedule/format.js";
-import { KERNELS, type Kernel, SOURCE } from "../shaders/module.js";
+import {
+  KERNELS,
+  type Kernel,
+  LEARNING_KERNELS,
+  LEARNING_SOURCE,
+  type LearningKernel,
+  SOURCE,
+} from "../shaders/module.js";
 
 /** The standard's flags. Dawn does not make them global in Node. */
 export const Usage = { mapRead: 1, copyFrom: 4, copyTo: 8, uniform: 64, storage: 128 } as const;
@@ -9,9 +17,14 @@ const COMPUTE_STAGE = 4;
 const SOFTWARE = /swiftshader|llvmpipe|lavapipe|softpipe|basic render|\bwarp\b/i;
 const SCOPES = ["validation", "internal", "out-of-memory"] as const;
 
-export interface Pipelines {
+interface Module<Name extends string> {
   readonly layout: GPUBindGroupLayout;
-  readonly kernels: Readonly<Record<Kernel, GPUComputePipeline>>;
+  readonly kernels: Readonly<Record<Name, GPUComputePipeline>>;
+}
+
+export interface Pipelines {
+  readonly passes: Module<Kernel>;
+  readonly learning: Module<LearningKernel>;
 }
 
 /** A WebGPU device, its pipelines, and what has gone wrong with it. */
@@ -111,23 +124,38 @@ export class Device {
   }
 
   async #compile(): Promise<Pipelines> {
+    const [passes, learning] = await Promise.all([
+      this.#compileModule(SOURCE, KERNELS, Binding, ["plan", "parameters", "batch"]),
+      this.#compileModule(LEARNING_SOURCE, LEARNING_KERNELS, LearningBinding, [
+        "recipes",
+        "flows",
+        "counts",
+      ]),
+    ]);
+    return { passes, learning };
+  }
+
+  async #compileModule<Name extends string>(
+    code: string,
+    names: readonly Name[],
+    bindings: Readonly<Record<string, number>>,
+    readOnly: readonly string[],
+  ): Promise<Module<Name>> {
     const { handle } = this;
-    const entry = (binding: number, buffer: GPUBufferBindingLayout): GPUBindGroupLayoutEntry => ({
-      binding,
-      buffer,
-      visibility: COMPUTE_STAGE,
-    });
-    const { dispatch, plan, parameters, batch, values, flows, counts, answers } = Binding;
+    function bufferOf(name: string): GPUBufferBindingLayout {
+      if (bindings[name] === 0) return { type: "uniform", hasDynamicOffset: name === "dispatch" };
+      return { type: readOnly.includes(name) ? "read-only-storage" : "storage" };
+    }
     const layout = handle.createBindGroupLayout({
-      entries: [
-        entry(dispatch, { type: "uniform", hasDynamicOffset: true }),
-        ...[plan, parameters, batch].map((at) => entry(at, { type: "read-only-storage" })),
-        ...[values, flows, counts, answers].map((at) => entry(at, { type: "storage" })),
-      ],
+      entries: Object.entries(bindings).map(([name, binding]) => ({
+        binding,
+        buffer: bufferOf(name),
+        visibility: COMPUTE_STAGE,
+      })),
     });
-    const module = handle.createShaderModule({ code: SOURCE });
+    const module = handle.createShaderModule({ code });
     const pipelineLayout = handle.createPipelineLayout({ bindGroupLayouts: [layout] });
-    const compiled = KERNELS.map(async (entryPoint) => {
+    const compiled = names.map(async (entryPoint) => {
       const descriptor = { layout: pipelineLayout, compute: { module, entryPoint } };
       return [entryPoint, await handle.createComputePipelineAsync(descriptor)];
     });

@@ -41,7 +41,7 @@ export const RECORD_WORDS = 8;
 
 /** The words at the start of a batch. Those after `rows` say where a part of it starts. */
 export const Header = { rows: 0, weights: 1, codes: 2, wanted: 3 } as const;
-/** After the header comes a word for each leaf: where its supplied values start, or 0. */
+/** After the header, a word for each leaf says where its supplied values start, or is 0. As many more do so for the points of Gaussians. */
 export const HEADER_WORDS = 4;
 
 /** What a thread does for one row of a task. */

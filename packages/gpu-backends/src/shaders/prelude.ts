@@ -21,6 +21,12 @@ fn ${name}(
   @builtin(local_invocation_index) lane: u32,
 )`;
 
+export const NUMBERING: string = /* wgsl */ `
+fn groupOf(place: vec3u, grid: vec3u) -> u32 { return place.y * grid.x + place.x; }
+fn threadOf(place: vec3u, grid: vec3u, lane: u32) -> u32 {
+  return groupOf(place, grid) * ${GROUP_THREADS} + lane;
+}`;
+
 /**
  * The bindings, and arithmetic on numbers with an exponent of their own. Float32 logarithms would
  * lose a digit for every tenfold of columns, and WGSL promises neither infinities nor denormals.
@@ -44,10 +50,7 @@ struct Task { op: u32, step: Step, start: u32, end: u32 }
 const ZERO = Wide(0.0, ${ZERO_EXPONENT});
 const ONE = Wide(1.0, 0);
 
-fn groupOf(place: vec3u, grid: vec3u) -> u32 { return place.y * grid.x + place.x; }
-fn threadOf(place: vec3u, grid: vec3u, lane: u32) -> u32 {
-  return groupOf(place, grid) * ${GROUP_THREADS} + lane;
-}
+${NUMBERING}
 
 fn taskAt(index: u32) -> Task {
   let at = dispatch.first + index * ${TASK_WORDS};

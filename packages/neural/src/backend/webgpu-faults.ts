@@ -16,8 +16,45 @@ const failed = new WeakSet<object>();
 /** Whether a backend's device was lost or has refused work, so that its tensors cannot be trusted. */
 export const hasFailed = (backend: object): boolean => failed.has(backend);
 
-/** Makes every read of a result throw once the device has failed, and refuses tensors that it cannot hold. */
-export function surfaceDeviceErrors(backend: WebGPUBackend): void {
+/** A word that a copy overwrites. The device drops a submission that it refuses, and leaves this. */
+const UNWRITTEN = 0x7fc0beef;
+
+/** A buffer's bytes, read without awaiting; undefined if the device did not deliver them. */
+function copyNow(
+  backend: WebGPUBackend,
+  source: GPUBuffer,
+  map: (buffer: GPUBuffer) => boolean,
+): ArrayBuffer | undefined {
+  const { size } = source;
+  const reader = backend.device.createBuffer({
+    size,
+    usage: GPUBufferUsage.COPY_DST | GPUBufferUsage.MAP_READ,
+  });
+  try {
+    backend.queue.writeBuffer(reader, 0, Uint32Array.of(UNWRITTEN));
+    backend.ensureCommandEncoderReady();
+    backend.endComputePassEncoder();
+    // The library keeps its encoder to itself, and the copy must share a submission with the work.
+    (backend as unknown as { commandEncoder: GPUCommandEncoder }).commandEncoder.copyBufferToBuffer(
+      source,
+      0,
+      reader,
+      0,
+      size,
+    );
+    backend.submitQueue();
+    const bytes = map(reader) ? reader.getMappedRange().slice(0) : undefined;
+    return bytes && new Uint32Array(bytes)[0] !== UNWRITTEN ? bytes : undefined;
+  } finally {
+    reader.destroy();
+  }
+}
+
+/** Makes every read of a result throw once the device has failed, refuses tensors that it cannot hold, and lets Node read without awaiting. */
+export function surfaceDeviceErrors(
+  backend: WebGPUBackend,
+  mapNow?: (buffer: GPUBuffer) => boolean,
+): void {
   const { device } = backend;
   let failure: string | undefined;
   const fail = (reason: string): void => {
@@ -59,6 +96,20 @@ export function surfaceDeviceErrors(backend: WebGPUBackend): void {
     await new Promise((resume) => setTimeout(resume));
     fail(`The GPU gave no result (${messageOf(read.reason)}).`);
     throw new TractaError("unavailable", failure as string, { cause: read.reason });
+  };
+
+  const readSync = backend.readSync.bind(backend);
+  backend.readSync = (id) => {
+    const { values, dtype, resource } = backend.tensorMap.get(id);
+    if (!mapNow || values || dtype === "string" || dtype === "complex64") return readSync(id);
+    check();
+    const bytes = copyNow(backend, resource as GPUBuffer, mapNow);
+    void judge();
+    if (!bytes) fail("The GPU gave no result.");
+    check();
+    const numbers = bytes as ArrayBuffer;
+    if (dtype === "float32") return new Float32Array(numbers);
+    return dtype === "int32" ? new Int32Array(numbers) : Uint8Array.from(new Int32Array(numbers));
   };
 
   const mostBytes = Math.min(

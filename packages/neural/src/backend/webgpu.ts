@@ -1,5 +1,5 @@
 import type { WebGPUBackend } from "@tensorflow/tfjs-backend-webgpu";
-import { findGpu } from "#gpu";
+import { blockingMapper, findGpu } from "#gpu";
 import { absent, type TensorFlow, unwrap } from "../tensorflow.js";
 import type { TensorBackend } from "./contract.js";
 import { addManyInGroups, hasFailed, surfaceDeviceErrors } from "./webgpu-faults.js";
@@ -44,8 +44,9 @@ async function startWebGpu(tf: TensorFlow, name: string): Promise<string> {
   }
   if (!(await tf.setBackend("webgpu"))) throw new Error(`${name} gives no device.`);
   const backend = tf.backend() as WebGPUBackend;
+  const mapNow = backend === guarded ? undefined : await blockingMapper(backend.device);
   if (!guarded) addManyInGroups(tf);
-  if (backend !== guarded) surfaceDeviceErrors(backend);
+  if (backend !== guarded) surfaceDeviceErrors(backend, mapNow);
   guarded = backend;
   return name;
 }

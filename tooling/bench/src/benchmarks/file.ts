@@ -44,7 +44,7 @@ export const parts: Parts = {
     marks.inform("tracta score --summary, from the file", own.best, { unit: "s", digits: 3 });
     for (const [name, { best }] of Object.entries(passes)) {
       marks.inform(`${name} numpy on ${rows.rows} rows in memory`, best, { unit: "s", digits: 3 });
-      marks.atLeast(`The command over ${name} numpy`, best / own.best, 6, {
+      marks.atLeast(`The command over ${name} numpy`, best / own.best, name === "plain" ? 8 : 6, {
         unit: "times",
         digits: 3,
       });

@@ -50,7 +50,7 @@ export const parts: Parts = {
       // Only the multiply-adds of the matrix products are counted.
       const gigaflops = (2 * (variables.length - 1) * states ** 2 * rows.rows) / seconds / 1e9;
       marks.inform(`Upward pass, ${states} states`, gigaflops, { unit: "GFLOP/s", digits: 3 });
-      marks.atLeast(`Share of sgemm, ${states} states`, (100 * gigaflops) / peer.gigaflops, 60, {
+      marks.atLeast(`Share of sgemm, ${states} states`, (100 * gigaflops) / peer.gigaflops, 85, {
         unit: "%",
         digits: 3,
       });
@@ -69,7 +69,7 @@ export const parts: Parts = {
         warmUps: 0,
         repeats: 3,
       });
-      marks.atMost(`One EM epoch, ${backend}, ${states} states`, best / 2 / upward.seconds, 4.5, {
+      marks.atMost(`One EM epoch, ${backend}, ${states} states`, best / 2 / upward.seconds, 4, {
         unit: "passes",
         digits: 3,
       });

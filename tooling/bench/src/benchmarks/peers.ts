@@ -1,91 +1,139 @@
-import { binaryEvidence, cellBytes, largestGap, mean } from "../circuits/binary-sets.js";
-import { engineOn, hiddenTree, timeScoring } from "../circuits/learning.js";
+/** The same three circuits in Tracta, cirkit, SPFlow and numpy, on one thread. */
+import { setFlagsFromString } from "node:v8";
+import { circuitBasics, createEngine, type Engine, type TrainOptions } from "@tracta/circuits";
+import { createRegistry } from "@tracta/core";
+import { cpuBackends } from "@tracta/cpu-backends";
+import { cellBytes, largestGap, mean } from "../circuits/binary-sets.js";
+import { engineOn, timeScoring } from "../circuits/learning.js";
+import { numpyPasses } from "../circuits/numpy-pass.js";
+import { SUBJECTS, type Subject } from "../circuits/subjects.js";
+import type { Marks } from "../marks.js";
 import { runPeer } from "../peers.js";
 import type { Parts } from "../runner.js";
 import { measure, type Timing } from "../timing.js";
 
+// Node 20 has relaxed SIMD only behind this flag. Later releases, Chromium and Firefox have it on.
+if (process.versions.node.startsWith("20.")) setFlagsFromString("--experimental-wasm-relaxed-simd");
+
 const TIMES = { unit: "times", digits: 3 };
-const requirements = ["torch", "libcirkit", "spflow"];
-const { variables, ...rows } = await binaryEvidence("baudio", "train");
-const validation = await binaryEvidence("baudio", "valid");
-const { start, trained } = await hiddenTree({ variables, rows }, 32, 4);
-const data = {
-  columns: variables.length,
-  train: cellBytes(rows),
-  validation: cellBytes(validation),
-};
+const SECONDS = { unit: "s", digits: 3 };
+/** As a share of the likelihood. The last of it costs a peer most of its time, and is not held against it. */
+const ALLOWANCE = 5e-4;
+const MOST_EPOCHS = 16;
 
-/** The best of a few batch sizes and rates for each method, as are ours. All start from our parameters. */
-const TRAININGS = [
-  { library: "cirkit", method: "em", batch: 256, rate: 0.5, pseudocount: 0.001, epochs: 2 },
-  { library: "cirkit", method: "em", batch: 256, rate: 0.5, pseudocount: 0.001, epochs: 3 },
-  { library: "cirkit", method: "adam", batch: 256, rate: 0.2, epochs: 4 },
-  { library: "spflow", method: "adam", batch: 256, rate: 0.2, epochs: 2 },
-];
-/** In nats. The last hundredths cost a peer most of its time, and are not held against it. */
-const ALLOWANCE = 0.02;
+interface Point {
+  readonly seconds: number;
+  readonly score: number;
+  readonly settings: string;
+}
 
-export const parts: Parts = {
-  async scoring(marks) {
-    const own = [];
-    for (const backend of ["native", "wasm"])
-      own.push(await timeScoring(await engineOn(backend), trained, rows));
-    let fastest = Infinity;
-    for (const library of ["cirkit", "spflow"]) {
-      const input = { ...data, library, blocks: trained.blocks };
-      const peer = await runPeer<Timing & { logs: Float32Array }>("circuit_libraries.py", {
-        requirements,
-        input,
-      });
-      marks.inform(library, Math.round(rows.rows / peer.best), { unit: "rows/s" });
-      marks.atMost(`Largest relative gap to ${library}`, largestGap(own[0].logs, peer.logs), 1e-4, {
+function askPeer<Output>(
+  library: string,
+  { rows, validation }: Subject,
+  job: object,
+): Promise<Output> {
+  const input = {
+    library,
+    columns: rows.columns.length,
+    train: cellBytes(rows),
+    validation: cellBytes(validation),
+    ...job,
+  };
+  const requirements = ["torch", library === "cirkit" ? "libcirkit" : library];
+  return runPeer("circuit_libraries.py", { requirements, input });
+}
+
+async function scoring(
+  marks: Marks,
+  subject: Subject,
+  libraries: readonly string[],
+): Promise<void> {
+  const { rows, trained } = subject;
+  const inform = (name: string, seconds: number): void =>
+    marks.inform(name, rows.rows / seconds, { unit: "rows/s", digits: 3 });
+  const registry = createRegistry([circuitBasics(), cpuBackends({ variant: "simd128" })]);
+  const native = await timeScoring(await engineOn("native"), trained, rows);
+  const relaxed = await timeScoring(await engineOn("wasm"), trained, rows);
+  const plain = await timeScoring(
+    await createEngine({ registry, backend: "wasm", threads: 1 }),
+    trained,
+    rows,
+  );
+  inform("native", native.seconds);
+  inform("wasm, with relaxed SIMD", relaxed.seconds);
+  inform("wasm, without", plain.seconds);
+  const { tuned } = await numpyPasses(trained, rows, 3);
+  inform("Tuned numpy", tuned.best);
+
+  let fastest = Infinity;
+  for (const library of libraries) {
+    const ways = await askPeer<Record<string, Timing & { logs: Float32Array }>>(library, subject, {
+      blocks: trained.blocks,
+    });
+    for (const [way, { best, logs }] of Object.entries(ways)) {
+      inform(`${library}, ${way}`, best);
+      marks.atMost("  its largest relative gap", largestGap(native.logs, logs), 1e-4, {
         digits: 2,
       });
-      fastest = Math.min(fastest, peer.best);
+      fastest = Math.min(fastest, best);
     }
-    marks.atLeast("native over the faster peer", fastest / own[0].seconds, 10, TIMES);
-    marks.atLeast("wasm over the faster peer", fastest / own[1].seconds, 3, TIMES);
-  },
+  }
+  marks.atLeast("native over the fastest library", fastest / native.seconds, 10, TIMES);
+  marks.atLeast("wasm with relaxed SIMD over it", fastest / relaxed.seconds, 16, TIMES);
+  marks.atLeast("wasm without over it", fastest / plain.seconds, 3, TIMES);
+  marks.inform("native over tuned numpy", tuned.best / native.seconds, TIMES);
+}
 
-  async training(marks) {
-    const points: { seconds: number; score: number }[] = [];
-    for (const training of TRAININGS) {
-      const input = { ...data, ...training, blocks: start.blocks };
-      const { curve } = await runPeer<{ curve: typeof points }>("circuit_libraries.py", {
-        requirements,
-        input,
-      });
-      const last = curve[curve.length - 1];
-      marks.inform(
-        `${training.library}, ${training.method}, after ${last.seconds.toFixed(1)} s`,
-        last.score,
-      );
-      points.push(...curve);
+/** The quickest run that reaches the goal, over a grid of our own settings. */
+async function searchOwn(
+  engine: Engine,
+  { start, rows, validation }: Subject,
+  goal: number,
+): Promise<Point> {
+  let best = { seconds: Infinity, score: NaN, settings: "none" };
+  for (const smoothing of [0.5, 0.05, 5]) {
+    for (const batchSize of [960, 480, 240, 1920]) {
+      for (let epochs = 1; epochs <= MOST_EPOCHS; epochs += Math.ceil(epochs / 4)) {
+        const options: TrainOptions = { epochs, batchSize, smoothing, stepSize: 1 };
+        const began = performance.now();
+        const { circuit } = await engine.train(start, rows, options);
+        if ((performance.now() - began) / 1000 > 1.2 * best.seconds) break;
+        const score = mean(await (await engine.compile(circuit)).logLikelihood(validation));
+        if (score < goal) continue;
+        const { best: seconds } = await measure(() => engine.train(start, rows, options), {
+          warmUps: 0,
+          repeats: 2,
+        });
+        if (seconds < best.seconds) best = { seconds, score, settings: JSON.stringify(options) };
+        break;
+      }
     }
-    const goal = Math.max(...points.map(({ score }) => score)) - ALLOWANCE;
-    const peerSeconds = Math.min(
-      ...points.filter(({ score }) => score >= goal).map(({ seconds }) => seconds),
-    );
-    marks.inform(`The first peer to reach ${goal.toFixed(3)}`, peerSeconds, {
-      unit: "s",
-      digits: 3,
-    });
+  }
+  return best;
+}
 
-    const engine = await engineOn("native");
-    let ownSeconds = Infinity;
-    for (let epochs = 1; epochs <= 30 && ownSeconds === Infinity; epochs++) {
-      const train = (): ReturnType<typeof engine.train> =>
-        engine.train(start, rows, { epochs, batchSize: 240, stepSize: 1 });
-      const score = mean(
-        await (await engine.compile((await train()).circuit)).logLikelihood(validation),
-      );
-      if (score < goal) continue;
-      ownSeconds = (await measure(train, { warmUps: 0, repeats: 3 })).best;
-      marks.inform(`native reaches ${score.toFixed(3)} in ${epochs} epochs`, ownSeconds, {
-        unit: "s",
-        digits: 3,
-      });
-    }
-    marks.atLeast("Less time to the same likelihood", peerSeconds / ownSeconds, 20, TIMES);
-  },
-};
+async function training(marks: Marks, subject: Subject): Promise<void> {
+  const job = { blocks: subject.start.blocks, allowance: ALLOWANCE };
+  const { points, runs, goal } = await askPeer<{ points: Point[]; runs: number; goal: number }>(
+    "cirkit",
+    subject,
+    job,
+  );
+  marks.inform(`The goal, from ${runs} runs of cirkit`, goal);
+  const [peer] = points.filter(({ score }) => score >= goal).sort((a, b) => a.seconds - b.seconds);
+  marks.inform(`cirkit, ${peer.settings}`, peer.seconds, SECONDS);
+  const own = await searchOwn(await engineOn("native"), subject, goal);
+  marks.inform(`native, ${own.settings}`, own.seconds, SECONDS);
+  marks.atLeast("Less time to the same likelihood", peer.seconds / own.seconds, 40, TIMES);
+}
+
+export const parts: Parts = Object.fromEntries(
+  Object.entries(SUBJECTS)
+    .flatMap(([name, make]) => [
+      [`${name}-scoring`, async (marks: Marks) => scoring(marks, await make(), ["cirkit"])],
+      [`${name}-training`, async (marks: Marks) => training(marks, await make())],
+    ])
+    .concat([
+      ["spflow", async (marks: Marks) => scoring(marks, await SUBJECTS.binary(), ["spflow"])],
+    ]),
+);

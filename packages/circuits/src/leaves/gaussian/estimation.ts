@@ -81,15 +81,16 @@ export function addRow(
   }
 }
 
-/** Adds sums that were taken around the component's own mean. */
+/** Adds one unit's sums, which were taken around `mean`, to those around `centre`. */
 export function addMoments(
-  { size, mean }: Component,
-  centre: readonly number[],
+  mean: ArrayLike<number>,
+  centre: ArrayLike<number>,
   moments: Float64Array,
   scale: number,
   statistics: Float64Array,
   start: number,
 ): void {
+  const size = mean.length;
   const rows = moments[start];
   statistics[start] += scale * rows;
   for (let row = 0; row < size; row++) {

@@ -8,6 +8,7 @@ import {
   type Ranges,
   weightAt,
 } from "../../evidence/cell.js";
+import type { GaussianRule } from "../../plan/resident.js";
 import type { InputBlock, Variable } from "../../structure/circuit.js";
 import { invalidLeaf } from "../categorical.js";
 import { mixMoments } from "../cut.js";
@@ -19,6 +20,7 @@ import {
   addMoments,
   addRow,
   estimateGaussians,
+  type GaussianSettings,
   initializeGaussians,
   settleSettings,
   statisticsPerUnit,
@@ -64,7 +66,7 @@ class GaussianLeaf extends DelegableGaussian implements Leaf {
   readonly training: LeafTraining;
   readonly #components: Component[] = [];
   readonly #discrete: readonly boolean[];
-  readonly #centre: readonly number[];
+  readonly #settings: GaussianSettings;
   #pattern: Pattern;
   #description: Float64Array | undefined;
 
@@ -93,7 +95,7 @@ class GaussianLeaf extends DelegableGaussian implements Leaf {
     this.#pattern = { values: new Float64Array(size), known: [...variables.keys()], open: [] };
 
     const settings = settleSettings(block, variables);
-    this.#centre = settings.centre;
+    this.#settings = settings;
     this.training = {
       size: units * statisticsPerUnit(size),
       accumulate: (cells, flows, statistics) => {
@@ -127,7 +129,7 @@ class GaussianLeaf extends DelegableGaussian implements Leaf {
 
   get description(): Float64Array {
     if (!this.#description) {
-      const stride = statisticsPerUnit(this.#centre.length);
+      const stride = statisticsPerUnit(this.#discrete.length);
       this.#description = new Float64Array(this.training.size);
       for (const [unit, component] of this.#components.entries())
         component.describe(this.#description, unit * stride);
@@ -135,10 +137,26 @@ class GaussianLeaf extends DelegableGaussian implements Leaf {
     return this.#description;
   }
 
-  absorb(moments: Float64Array, scale: number, statistics: Float64Array): void {
-    const stride = statisticsPerUnit(this.#centre.length);
-    for (const [unit, component] of this.#components.entries())
-      addMoments(component, this.#centre, moments, scale, statistics, unit * stride);
+  absorb(
+    moments: Float64Array,
+    scale: number,
+    statistics: Float64Array,
+    means?: Float64Array,
+  ): void {
+    const { centre } = this.#settings;
+    const size = centre.length;
+    for (const [unit, component] of this.#components.entries()) {
+      const mean = means?.subarray(unit * size, (unit + 1) * size) ?? component.mean;
+      addMoments(mean, centre, moments, scale, statistics, unit * statisticsPerUnit(size));
+    }
+  }
+
+  rule(statistics: Float64Array): GaussianRule {
+    const { centre, floor, pooling, ridge } = this.#settings;
+    const moments = new Float64Array(statistics.length);
+    for (const [unit, { mean }] of this.#components.entries())
+      addMoments(centre, mean, statistics, 1, moments, unit * statisticsPerUnit(centre.length));
+    return { floor, pooling, ridge, parameters: this.description, moments };
   }
 
   logMass(cells: readonly LeafCell[], out: Float64Array, errors?: Float64Array): void {

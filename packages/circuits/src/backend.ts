@@ -10,6 +10,7 @@ export {
   type PassResult,
   type Program,
   type Shard,
+  type Trainers,
 } from "./plan/contract.js";
 export { type Plan, Step } from "./plan/plan.js";
 export { ReferenceProgram } from "./plan/reference.js";

@@ -14,12 +14,18 @@ import { Backend, Executor, type PairCounter } from "./plan/contract.js";
 import { Evaluator } from "./plan/evaluator.js";
 import { circuitBasics } from "./plugin.js";
 import { askOf, type CompiledCircuit } from "./queries/compiled-circuit.js";
-import { type Circuit, countParameters, gatherValues, withValues } from "./structure/circuit.js";
+import {
+  type Block,
+  type Circuit,
+  countParameters,
+  gatherValues,
+  withValues,
+} from "./structure/circuit.js";
 import { checkCircuit } from "./structure/validate.js";
 import type { CheckpointStore } from "./training/checkpoint.js";
+import type { TrainOptions, TrainResult } from "./training/options.js";
 import type { PagedEvidence } from "./training/run.js";
-import type { TrainResult } from "./training/schedule.js";
-import type { TrainOptions } from "./training/train.js";
+import type { Means } from "./training/train.js";
 
 export interface EngineOptions {
   /** Where leaves and backends come from. By default, this package's own. */
@@ -46,6 +52,8 @@ export interface Engine {
   readonly threads?: number;
   /** Counts pairs of columns elsewhere, if the executor can. */
   readonly pairStrengths?: PairCounter;
+  /** How many runs of `train` with `validation` its executor can have under way at once, if it takes whole runs. */
+  readonly countTrainers?: () => Promise<number>;
   compile(circuit: Circuit): Promise<CompiledCircuit>;
   /** Trains a copy of the circuit by expectation-maximisation, from its present parameters. */
   train(
@@ -161,6 +169,7 @@ export async function createEngine(options: EngineOptions = {}): Promise<Engine>
     backend: plain.name,
     threads,
     pairStrengths: backend.pairStrengths,
+    countTrainers: backend.trainers?.count,
     async compile(circuit) {
       checkCircuit(circuit);
       const evaluator = await evaluate(circuit);
@@ -174,12 +183,12 @@ export async function createEngine(options: EngineOptions = {}): Promise<Engine>
         on: Backend,
         own: typeof rows,
         how: TrainOptions,
-        store?: CheckpointStore,
+        means: Means = {},
       ): Promise<TrainResult> => {
         const values = gatherValues(circuit);
         return withEvaluator(
           withValues(circuit, values),
-          (evaluator) => train(evaluator, values, own, how, store),
+          (evaluator) => train(evaluator, values, own, how, means),
           on,
         );
       };
@@ -194,7 +203,16 @@ export async function createEngine(options: EngineOptions = {}): Promise<Engine>
           trainOn(on, some, brief),
         );
       }
-      return trainOn(faster ?? backend, rows, trainOptions, checkpoints);
+      // A run with validation rows is a candidate in a search, and has small batches or few rows.
+      const isBuiltIn = (block: Block): boolean =>
+        block.kind !== "input" ||
+        registry.pluginOf(LeafFamily, block.family) === circuitBasics().name;
+      const goesWhole =
+        backend.trainers && trainOptions.validation && circuit.blocks.every(isBuiltIn);
+      return trainOn(faster ?? backend, rows, trainOptions, {
+        checkpoints,
+        trainers: goesWhole ? backend.trainers : undefined,
+      });
     },
     async prune(circuit, rows, pruneOptions = {}) {
       const { fraction = 0.5 } = readSettings("prune", RULES, { fraction: pruneOptions.fraction });

@@ -57,6 +57,5 @@ export {
   type LearningData,
 } from "./training/learner.js";
 export { narrowCircuit } from "./training/narrow.js";
+export type { TrainOptions, TrainResult } from "./training/options.js";
 export type { PagedEvidence } from "./training/run.js";
-export type { TrainResult } from "./training/schedule.js";
-export type { TrainOptions } from "./training/train.js";

@@ -2,11 +2,12 @@
  * What a coordinator and its workers exchange. A job in a worker's queue names its inputs, which lie under
  * keys of their own, and the reply goes to a list of the run. All of it is data.
  */
+import type { Evidence, TrainOptions, TrainResult } from "@tracta/circuits";
 import type { PassRequest, PassResult, Shard } from "@tracta/circuits/backend";
 import manifest from "../package.json" with { type: "json" };
 
 /** Both sides must have the same. Its last part counts changes to this file. */
-export const RELEASE: string = `${manifest.version}+3`;
+export const RELEASE: string = `${manifest.version}+4`;
 
 /** The braces keep all keys in one slot of a Redis cluster, as BullMQ's scripts need. */
 export const PREFIX = "{tracta}";
@@ -53,6 +54,20 @@ export interface PairWork {
   readonly to: number;
 }
 
+/** A whole run of EM. Its rows are `TrainingRows`, and its reply is a `TrainResult`. */
+export interface TrainWork {
+  readonly kind: "train";
+  readonly backend: string;
+  /** The name of a blob. The run is given up once that is gone. */
+  readonly circuit: string;
+  readonly options: Omit<TrainOptions, "validation" | "onProgress" | "signal">;
+}
+
+export interface TrainingRows {
+  readonly rows: Evidence;
+  readonly validation?: Evidence;
+}
+
 export interface Job {
   readonly release: string;
   readonly run: string;
@@ -60,13 +75,13 @@ export interface Job {
   /** The blob of the rows, named for its contents, and whether it lies in the shared folder. */
   readonly rows: string;
   readonly onDisk: boolean;
-  readonly work: PassWork | PairWork;
+  readonly work: PassWork | PairWork | TrainWork;
 }
 
 export interface Reply {
   readonly id: number;
   readonly worker: string;
-  readonly result?: PassResult | Float64Array;
+  readonly result?: PassResult | Float64Array | TrainResult;
   /** A blob that it could not find. */
   readonly missing?: string;
   readonly error?: string;

@@ -36,7 +36,7 @@ const data = {
   },
 };
 
-async function learn(options, onProgress = undefined, backend = "wasm") {
+async function learn(options, onProgress = undefined, backend = "wasm", changes = {}) {
   const registry = createRegistry([
     circuitBasics(),
     cpuBackends(),
@@ -55,6 +55,7 @@ async function learn(options, onProgress = undefined, backend = "wasm") {
     random: createRandom(2),
     settings: { states: 8, trees: 1, epochs: 6 },
     task: createTask({ onProgress, signal: options?.signal }),
+    ...changes,
   };
   try {
     const { circuit } = await (await registry.get(Learner, "hidden-tree")).learn(data, context);
@@ -128,6 +129,25 @@ test("two runs share workers, get the model of one machine, and leave no key", a
   expect(await client.keys(`${PREFIX}:run:*`)).toEqual([]);
   await Promise.all(workers.map((worker) => worker.close()));
   expect(await client.keys("*")).toEqual([]);
+});
+
+test("candidates train side by side, and the choice is that of one machine", async (context) => {
+  const { redis, hire, client, messages } = await setUp(context);
+  const workers = [await hire(), await hire(), await hire(), await hire()];
+  const search = { effort: "default", settings: { trees: 1 } };
+  const train = vi.spyOn(Bench.prototype, "do");
+  context.onTestFinished(() => train.mockRestore());
+  expect(await learn({ redis }, undefined, "auto", search)).toEqual(
+    await learn(undefined, undefined, "auto", search),
+  );
+
+  // The first four runs went to four workers.
+  const runs = train.mock.calls.flatMap(([job], at) =>
+    job.work.kind === "train" ? [train.mock.contexts[at]] : [],
+  );
+  expect(new Set(runs.slice(0, 4)).size).toBe(workers.length);
+  expect(messages).toEqual([]);
+  expect(await client.keys(`${PREFIX}:run:*:*-*`)).toEqual([]);
 });
 
 test("workers may leave and join", async (context) => {

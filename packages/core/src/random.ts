@@ -14,6 +14,8 @@ export interface Random {
   permutation(count: number): Int32Array;
   /** A new stream. What is later drawn from either does not affect the other. */
   fork(): Random;
+  /** A stream that will give the same numbers as this one, and leaves it where it is. */
+  copy(): Random;
 }
 
 function scramble(word: number): number {
@@ -87,6 +89,12 @@ class Xoshiro implements Random {
 
   fork(): Random {
     return new Xoshiro(this.#next(), this.#next());
+  }
+
+  copy(): Random {
+    const twin = new Xoshiro(0, 0);
+    twin.#state.set(this.#state);
+    return twin;
   }
 }
 

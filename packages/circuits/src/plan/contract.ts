@@ -1,4 +1,7 @@
 import { defineExtensionPoint, type ExtensionPoint, type Task } from "@tracta/core";
+import type { Evidence } from "../evidence/evidence.js";
+import type { Circuit } from "../structure/circuit.js";
+import type { TrainOptions, TrainResult } from "../training/options.js";
 import type { Plan } from "./plan.js";
 import type { EmSetup, ResidentEm } from "./resident.js";
 
@@ -122,13 +125,25 @@ export interface LevelledColumn {
 /** Gives, for each column b and each a before it, what `pairStrengths` of `structure-learning` does. */
 export type PairCounter = (columns: readonly LevelledColumn[], task: Task) => Promise<Float64Array>;
 
+/** Places to which whole runs of training can go, where a trip for each small batch would take too long. */
+export interface Trainers {
+  /** How many runs they can have under way at once. */
+  count(): Promise<number>;
+  /** Gives what `engine.train` would on this backend. The circuit has only built-in leaves. */
+  train(
+    circuit: Circuit,
+    rows: Evidence,
+    options: Omit<TrainOptions, "onProgress">,
+  ): Promise<TrainResult>;
+}
+
 /** Spreads the shards of a backend's programs over threads or machines. */
 export interface Executor {
   /** Returns a backend with the same results as the given one. */
   start(
     backend: Backend,
     options: { readonly threads?: number },
-  ): Backend & { close?(): Promise<void>; pairStrengths?: PairCounter };
+  ): Backend & { close?(): Promise<void>; pairStrengths?: PairCounter; trainers?: Trainers };
 }
 
 export const Executor: ExtensionPoint<Executor> = defineExtensionPoint("executor");

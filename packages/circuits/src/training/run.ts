@@ -14,6 +14,9 @@ export interface PagedEvidence {
   load(page: number): Evidence | Promise<Evidence>;
 }
 
+const MOST_STRETCH = 4;
+const LEAST_SHARDS = 16;
+
 // Learners train many circuits on the same rows, which need coding only once.
 const codings = new WeakMap<Evidence, { variables: Circuit["variables"]; coded: CodedEvidence }>();
 
@@ -98,7 +101,12 @@ export class Run {
       48 * Math.ceil(rows.count / 96),
       this.#evaluator.program.leastRows ?? 0,
     );
-    return cutRows(rows, Math.min(this.#evaluator.trainingShardRows, half));
+    // Each shard costs a pass over all the counts, so many rows go in longer ones.
+    const { trainingShardRows: usual } = this.#evaluator;
+    const stretch = this.resident
+      ? 1
+      : Math.min(MOST_STRETCH, Math.floor(rows.count / (LEAST_SHARDS * usual)) || 1);
+    return cutRows(rows, Math.min(stretch * usual, half));
   }
 
   /** Returns the rows' log-likelihood, unless the backend keeps that until the epoch ends. */

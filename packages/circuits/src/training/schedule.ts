@@ -1,4 +1,4 @@
-import type { Circuit } from "../structure/circuit.js";
+import type { TrainResult } from "./options.js";
 
 const DEFAULT_STEP = 0.9;
 /** An epoch must raise the validation score by this share of its size to count as a gain. */
@@ -67,6 +67,20 @@ export class Schedule {
     return true;
   }
 
+  /** Takes up the end of a run that was made elsewhere. */
+  finishAs({
+    epochs,
+    bestEpoch,
+    logLikelihood,
+    validationLogLikelihood = -Infinity,
+  }: TrainResult): void {
+    this.epoch = epochs;
+    this.fraction = 1;
+    this.#bestEpoch = bestEpoch;
+    this.#bestScore = validationLogLikelihood;
+    this.#logLikelihood = logLikelihood;
+  }
+
   get outcome(): Omit<TrainResult, "circuit"> {
     return {
       epochs: this.epoch,
@@ -97,15 +111,4 @@ export class Schedule {
       this.#logLikelihood,
     ] = saved;
   }
-}
-
-export interface TrainResult {
-  readonly circuit: Circuit;
-  /** How many epochs were run, and which of them gave the circuit. */
-  readonly epochs: number;
-  readonly bestEpoch: number;
-  /** The mean log-likelihood of the training rows during the last epoch. */
-  readonly logLikelihood: number;
-  /** The returned circuit's mean log-likelihood on the validation rows. */
-  readonly validationLogLikelihood?: number;
 }

@@ -3,36 +3,17 @@ import {
   createRandom,
   createTask,
   readSettings,
-  type TaskOptions,
   TractaError,
 } from "@tracta/core";
 import { type Evidence, totalWeight } from "../evidence/evidence.js";
+import type { Trainers } from "../plan/contract.js";
 import type { Evaluator } from "../plan/evaluator.js";
-import { withValues } from "../structure/circuit.js";
+import { gatherValues, withValues } from "../structure/circuit.js";
 import { type CheckpointStore, runKey } from "./checkpoint.js";
+import type { TrainOptions, TrainResult } from "./options.js";
 import { Declined, ResidentRun } from "./resident-em.js";
 import { type PagedEvidence, Run } from "./run.js";
-import { Schedule, type TrainResult } from "./schedule.js";
-
-export interface TrainOptions extends TaskOptions {
-  /** How many times to go through the rows; with `validation`, at most. Default 50. */
-  readonly epochs?: number;
-  /** Rows that decide when to stop, and which epoch's parameters to keep. */
-  readonly validation?: Evidence;
-  /**
-   * Rows per update; by default all of them. A batch is a run of neighbouring rows, so shuffle
-   * sorted rows first. The last epochs always use all rows at once.
-   */
-  readonly batchSize?: number;
-  /** How far, from 0 to 1, the first batches move the parameters. The step then falls. */
-  readonly stepSize?: number;
-  /** The weight of each unit's prior, in rows. At 0 EM is maximum likelihood. Default 0.5. */
-  readonly smoothing?: number;
-  /** To update a trained circuit with new rows: how many rows its present parameters stand for. */
-  readonly priorRows?: number;
-  /** Orders the batches. Default 0. */
-  readonly seed?: number;
-}
+import { Schedule } from "./schedule.js";
 
 const RULES = {
   epochs: { type: "integer", min: 1, max: 1e6, description: "Passes over the rows." },
@@ -46,17 +27,21 @@ const RULES = {
 /** How long a backend that holds the parameters may go without handing them to a checkpoint. */
 const CHECKPOINT_MILLISECONDS = 10_000;
 
-/**
- * @param values - The numbers that the evaluator's circuit views, which training overwrites.
- * @param mayReside - Whether the backend may take over both steps of EM.
- */
+export interface Means {
+  readonly checkpoints?: CheckpointStore;
+  /** Where a run on rows in memory is to go as a whole. */
+  readonly trainers?: Trainers;
+  /** Whether the backend may take over both steps of EM. */
+  readonly mayReside?: boolean;
+}
+
+/** @param values - The numbers that the evaluator's circuit views, which training overwrites. */
 export async function train(
   evaluator: Evaluator,
   values: Float64Array,
   rows: Evidence | PagedEvidence,
   options: TrainOptions,
-  checkpoints?: CheckpointStore,
-  mayReside = true,
+  { checkpoints, trainers, mayReside = true }: Means,
 ): Promise<TrainResult> {
   checkOptionNames("train", options, [...Object.keys(RULES), "validation", "onProgress", "signal"]);
   const { validation, onProgress, signal, ...numbers } = options;
@@ -91,6 +76,22 @@ export async function train(
     values.set(saved.values);
     run.state.statistics.set(saved.statistics);
     evaluator.refresh();
+  } else if (trainers && !("pages" in rows)) {
+    const result = await trainers.train(evaluator.circuit, rows, {
+      ...numbers,
+      validation,
+      signal,
+    });
+    schedule.finishAs(result);
+    const none = new Float64Array(0);
+    await checkpoints?.set(key, {
+      progress: schedule.save(),
+      best: gatherValues(result.circuit),
+      values: none,
+      statistics: none,
+    });
+    task.report("Training", 1);
+    return result;
   } else if (schedule.batched) {
     run.state.assumeOwnRows(data.rows + priorRows);
   }
@@ -151,7 +152,7 @@ export async function train(
     values.set(initial);
     evaluator.program.dispose?.();
     evaluator.refresh();
-    return train(evaluator, values, rows, options, checkpoints, false);
+    return train(evaluator, values, rows, options, { checkpoints, mayReside: false });
   }
   return { circuit: withValues(evaluator.circuit, best), ...schedule.outcome };
 }

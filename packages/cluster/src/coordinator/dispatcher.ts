@@ -11,6 +11,8 @@ export interface Errand {
   readonly rows: readonly [name: string, value: unknown];
   /** The others, by name. */
   readonly blobs: ReadonlyMap<string, unknown>;
+  /** Gives up an errand whose rows no other one shares. */
+  readonly signal?: AbortSignal;
 }
 
 interface Pending extends Errand {
@@ -65,6 +67,10 @@ export class Dispatcher {
     );
   }
 
+  get workers(): number {
+    return this.#workers.size;
+  }
+
   /** Fails unless Redis and a worker are there. */
   async ready(): Promise<Link> {
     clearTimeout(this.#idle);
@@ -81,12 +87,22 @@ export class Dispatcher {
 
   async run(errand: Errand): Promise<Reply["result"]> {
     await this.ready();
-    return new Promise((resolve, reject) => {
-      const pending = { ...errand, id: this.#nextId++, resolve, reject, attempts: 0, watches: 0 };
-      this.#pending.set(pending.id, pending);
+    const { signal } = errand;
+    const id = this.#nextId++;
+    const giveUp = (): void => {
+      this.#pending.get(id)?.reject(new TractaError("cancelled", "The run was cancelled."));
+      this.#pending.delete(id);
+      this.release(errand.rows[0]);
+      this.#restIfIdle();
+    };
+    signal?.addEventListener("abort", giveUp);
+    return new Promise<Reply["result"]>((resolve, reject) => {
+      const pending = { ...errand, id, resolve, reject, attempts: 0, watches: 0 };
+      this.#pending.set(id, pending);
+      if (signal?.aborted) return giveUp();
       this.#traffic.jobs++;
       this.#send(pending);
-    });
+    }).finally(() => signal?.removeEventListener("abort", giveUp));
   }
 
   release(name: string): void {

@@ -1,4 +1,5 @@
 import { createHash, randomUUID } from "node:crypto";
+import type { TrainResult } from "@tracta/circuits";
 import type {
   Backend,
   Executor,
@@ -7,6 +8,7 @@ import type {
   Plan,
   Program,
   Shard,
+  Trainers,
 } from "@tracta/circuits/backend";
 import type { ClusterOptions } from "../options.js";
 import { Dispatcher } from "./dispatcher.js";
@@ -93,6 +95,30 @@ class RemoteProgram implements Program {
   }
 }
 
+const trainersOf = (dispatcher: Dispatcher, backend: string): Trainers => ({
+  async count() {
+    await dispatcher.ready();
+    return dispatcher.workers;
+  },
+  async train(circuit, rows, { validation, signal, ...options }) {
+    const work = { kind: "train", backend, circuit: randomUUID(), options } as const;
+    const blobs = new Map([[work.circuit, circuit]]);
+    try {
+      // Under a name of their own, the rows draw the run to no worker that is busy with them.
+      const result = await dispatcher.run({
+        work,
+        blobs,
+        signal,
+        rows: [randomUUID(), { rows, validation }],
+      });
+      const { circuit: trained, ...outcome } = result as TrainResult;
+      return { ...outcome, circuit: { variables: circuit.variables, blocks: trained.blocks } };
+    } finally {
+      dispatcher.release(work.circuit);
+    }
+  },
+});
+
 export const clusterExecutor = (options: ClusterOptions): Executor => ({
   start(backend) {
     const dispatcher = new Dispatcher(options);
@@ -106,6 +132,7 @@ export const clusterExecutor = (options: ClusterOptions): Executor => ({
         await checked;
         return new RemoteProgram(dispatcher, backend, plan);
       },
+      trainers: trainersOf(dispatcher, backend.name),
       async pairStrengths(columns, task) {
         const rows = [
           nameOf(

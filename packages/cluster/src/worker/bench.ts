@@ -3,6 +3,7 @@ import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { setImmediate } from "node:timers/promises";
 import { deserialize } from "node:v8";
+import { type Circuit, createEngine, type TrainResult } from "@tracta/circuits";
 import {
   Backend,
   Executor,
@@ -21,7 +22,10 @@ import {
   type LeafInputs,
   type PairWork,
   type PassWork,
+  type Reply,
   type StoredRows,
+  type TrainingRows,
+  type TrainWork,
 } from "../protocol.js";
 import { Cache } from "./cache.js";
 import { checkPass, checkPlan, checkRows, demand } from "./checks.js";
@@ -31,6 +35,8 @@ export class MissingBlob extends Error {}
 
 /** A program holds its parameters, their float32 copy and the counts, for each thread. */
 const BYTES_PER_PARAMETER = 20;
+
+const WATCH_MILLISECONDS = 100;
 
 /** About ten milliseconds of counting pairs. */
 const CELLS_PER_SLICE = 5e6;
@@ -95,8 +101,10 @@ export class Bench {
     this.cache = new Cache(options.cacheBytes);
   }
 
-  do(job: Job): Promise<PassResult | Float64Array> {
-    return job.work.kind === "pairs" ? this.#countPairs(job, job.work) : this.#pass(job, job.work);
+  do(job: Job): Promise<Reply["result"]> {
+    const { work } = job;
+    if (work.kind === "train") return this.#train(job, work);
+    return work.kind === "pairs" ? this.#countPairs(job, work) : this.#pass(job, work);
   }
 
   async close(): Promise<void> {
@@ -171,6 +179,36 @@ export class Bench {
       throw new TractaError("unavailable", "It has no kernels for Gaussians. Allow WebAssembly.");
     checkPass(held.plan, held.cells, highest, shard, work.request);
     return held.run(work, shard, async () => (await this.#fetch(job, work.parameters))[0]);
+  }
+
+  /** The engine checks the circuit, the rows and the options, as it does anyone's. */
+  async #train(job: Job, work: TrainWork): Promise<TrainResult> {
+    const [{ rows, validation }] = await this.#fetch<TrainingRows>(job, job.rows);
+    const [circuit] = await this.#fetch<Circuit>(job, work.circuit);
+    const { name: backend } = await this.#backend(work.backend);
+    // A batch is two shards, so more threads would idle.
+    const engine = await createEngine({
+      registry: this.options.registry,
+      backend,
+      threads: Math.min(2, this.options.threads),
+    });
+    const giveUp = new AbortController();
+    const watch = setInterval(async () => {
+      const isWanted = await this.redis.exists(KEYS.blob(job.run, work.circuit)).catch(() => true);
+      if (!isWanted) giveUp.abort();
+    }, WATCH_MILLISECONDS);
+    try {
+      return await engine.train(circuit, rows, {
+        ...work.options,
+        validation,
+        signal: giveUp.signal,
+      });
+    } catch (error) {
+      throw giveUp.signal.aborted ? new MissingBlob(work.circuit) : error;
+    } finally {
+      clearInterval(watch);
+      await engine.close();
+    }
   }
 
   async #countPairs(job: Job, { from, to }: PairWork): Promise<Float64Array> {

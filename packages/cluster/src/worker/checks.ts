@@ -37,6 +37,8 @@ export function checkJob(job: Job): void {
         work.from <= work.to,
       "bounds",
     );
+  else if (work?.kind === "train")
+    demand([work.backend, work.circuit].every(isName) && work.options, "work");
   else
     demand(
       work?.kind === "pass" &&

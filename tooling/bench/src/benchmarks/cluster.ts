@@ -1,51 +1,56 @@
-/** Whole epochs of EM on one thread, on one worker and on two. Redis and the coordinator share the machine. */
-import { type ChildProcess, spawn } from "node:child_process";
+/** Whole epochs of EM, and the choice of a model, on one thread and on workers. Redis and the coordinator share the machine. */
+import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { circuitBasics, createEngine, selectRows } from "@tracta/circuits";
+import { availableParallelism } from "node:os";
+import { createEngine, type Engine, selectRows } from "@tracta/circuits";
 import { cluster, type Traffic } from "@tracta/cluster";
-import { createRandom, createRegistry } from "@tracta/core";
-import { cpuBackends } from "@tracta/cpu-backends";
+import { createRandom } from "@tracta/core";
 import { startRedis } from "@tracta/testing";
+import { defaultRegistry } from "tracta";
+import { binaryEvidence } from "../circuits/binary-sets.js";
 import { engineOn, learn } from "../circuits/learning.js";
 import { PROGRAM } from "../command.js";
+import type { Marks } from "../marks.js";
 import type { Parts } from "../runner.js";
 
-const [ROWS, COLUMNS, STATES, LEAST_SECONDS] = [96_000, 100, 128, 60];
-const [SECONDS, TIMES] = [
-  { unit: "s", digits: 3 },
-  { unit: "times", digits: 3 },
-];
+const ROWS = 96_000;
+const COLUMNS = 100;
+const STATES = 128;
+const EPOCHS = 6;
+const SECONDS = { unit: "s", digits: 3 };
+const TIMES = { unit: "times", digits: 3 };
 
-export const parts: Parts = {
-  async workers(marks) {
-    const random = createRandom(1);
-    const causes = new Int8Array(ROWS).map(() => random.integer(2));
-    const rows = {
-      rows: ROWS,
-      columns: Array.from({ length: COLUMNS }, () =>
-        causes.map((cause) => (random.integer(4) ? cause : 1 - cause)),
-      ),
-    };
-    const variables = rows.columns.map(() => ({ kind: "category", states: 2 }) as const);
-    const local = await engineOn("auto", 1);
-    const circuit = await learn(
-      local,
-      "hidden-tree",
-      { variables, rows: selectRows(rows, [...new Array(1000).keys()]) },
-      { states: STATES, trees: 1, epochs: 1 },
-    );
-    async function time(engine: typeof local, epochs: number): Promise<[number, number]> {
-      const start = performance.now();
-      const { logLikelihood } = await engine.train(circuit, rows, { epochs });
-      return [(performance.now() - start) / 1000, logLikelihood];
-    }
-    const epochs = Math.ceil((1.03 * LEAST_SECONDS) / (await time(local, 1))[0]);
-    const [alone, likelihood] = await time(local, epochs);
-    marks.inform(`One local thread, ${epochs} epochs`, alone, SECONDS);
+interface Run {
+  readonly seconds: number;
+  /** The processor time of this process. */
+  readonly ownSeconds: number;
+  readonly outcome: string;
+}
 
-    const [server, workers, seconds] = [await startRedis(), [] as ChildProcess[], [] as number[]];
-    try {
-      for (const count of [1, 2]) {
+async function time(engine: Engine, work: (engine: Engine) => Promise<unknown>): Promise<Run> {
+  const start = performance.now();
+  const before = process.cpuUsage();
+  const outcome = await work(engine);
+  const seconds = (performance.now() - start) / 1000;
+  const { user, system } = process.cpuUsage(before);
+  await engine.close();
+  return { seconds, ownSeconds: (user + system) / 1e6, outcome: JSON.stringify(outcome) };
+}
+
+/** Times the work on each number of workers, and returns their speed over one local thread. */
+async function race(
+  marks: Marks,
+  counts: readonly number[],
+  work: (engine: Engine) => Promise<unknown>,
+): Promise<number[]> {
+  const alone = await time(await engineOn("native"), work);
+  marks.inform("One local thread", alone.seconds, SECONDS);
+  const server = await startRedis();
+  const workers = [];
+  const speeds: number[] = [];
+  try {
+    for (const count of counts) {
+      while (workers.length < count) {
         const worker = spawn(process.execPath, [
           PROGRAM,
           "worker",
@@ -56,44 +61,74 @@ export const parts: Parts = {
         ]);
         workers.push(worker);
         await once(worker.stderr, "data");
-        let traffic = {} as Traffic;
-        const registry = createRegistry([
-          circuitBasics(),
-          cpuBackends(),
-          cluster({
-            redis: server.url,
-            onTraffic: (own) => {
-              traffic = own;
-            },
-          }),
-        ]);
-        const [engine, before] = [
-          await createEngine({ registry, executor: "bullmq" }),
-          process.cpuUsage(),
-        ];
-        const [own, found] = await time(engine, epochs);
-        await engine.close();
-        const { user, system } = process.cpuUsage(before);
-        seconds.push(own);
-        marks.inform(`${count} of one thread`, own, SECONDS);
-        marks.atMost("Its gap in likelihood", Math.abs(found - likelihood), 0);
-        marks.inform("Jobs in an epoch", traffic.jobs / epochs);
-        marks.inform("Rows sent, in all", traffic.rowBytes / 1e6, { unit: "MB", digits: 3 });
-        marks.inform("Parameters in an epoch", traffic.parameterBytes / epochs / 1e6, {
-          unit: "MB",
-          digits: 3,
-        });
-        marks.inform("A reply", traffic.replyBytes / traffic.jobs / 1e6, { unit: "MB", digits: 3 });
-        marks.inform("The coordinator's work for a job", (user + system) / 1000 / traffic.jobs, {
-          unit: "ms",
-          digits: 3,
-        });
       }
-    } finally {
-      for (const worker of workers) worker.kill("SIGKILL");
-      await server.stop();
+      let traffic = {} as Traffic;
+      const onTraffic = (own: Traffic): void => {
+        traffic = own;
+      };
+      const registry = defaultRegistry([cluster({ redis: server.url, onTraffic })]);
+      const run = await time(
+        await createEngine({ registry, backend: "native", executor: "bullmq" }),
+        work,
+      );
+      marks.inform(`${count} of one thread`, run.seconds, SECONDS);
+      marks.atMost("  results that differ", Number(run.outcome !== alone.outcome), 0);
+      marks.inform("  jobs", traffic.jobs);
+      marks.inform("  a reply", traffic.replyBytes / traffic.jobs / 1e6, { unit: "MB", digits: 3 });
+      marks.inform("  the coordinator's work for a job", (1000 * run.ownSeconds) / traffic.jobs, {
+        unit: "ms",
+        digits: 3,
+      });
+      // This needs no idle cores: it is the work over the coordinator's share of it.
+      if (count === 8)
+        marks.atLeast(
+          "  workers that the coordinator could feed",
+          alone.ownSeconds / run.ownSeconds,
+          8,
+          { digits: 3 },
+        );
+      speeds.push(alone.seconds / run.seconds);
     }
-    marks.atMost("One worker over a local thread", seconds[0] / alone, 1.25, TIMES);
-    marks.atLeast("Two workers over one", seconds[0] / seconds[1], 1.6, TIMES);
+  } finally {
+    for (const worker of workers) worker.kill("SIGKILL");
+    await server.stop();
+  }
+  return speeds;
+}
+
+const hasCoresForEight = availableParallelism() >= 10;
+
+export const parts: Parts = {
+  async epochs(marks) {
+    const random = createRandom(1);
+    const causes = new Int8Array(ROWS).map(() => random.integer(2));
+    const columns = Array.from({ length: COLUMNS }, () =>
+      causes.map((cause) => (random.integer(4) ? cause : 1 - cause)),
+    );
+    const rows = { rows: ROWS, columns };
+    const variables = columns.map(() => ({ kind: "category", states: 2 }) as const);
+    const few = { variables, rows: selectRows(rows, [...new Array(1000).keys()]) };
+    const circuit = await learn(await engineOn("native"), "hidden-tree", few, {
+      states: STATES,
+      trees: 1,
+      epochs: 1,
+    });
+    const [one, two, eight] = await race(
+      marks,
+      [1, 2, 8],
+      async (engine) => (await engine.train(circuit, rows, { epochs: EPOCHS })).logLikelihood,
+    );
+    marks.atMost("One worker's time over a local thread's", 1 / one, 1.25, TIMES);
+    marks.atLeast("Two workers over one", two / one, 1.6, TIMES);
+    if (hasCoresForEight) marks.atLeast("Eight workers over one", eight / one, 6.4, TIMES);
+  },
+
+  async choice(marks) {
+    const { variables, ...rows } = await binaryEvidence("baudio", "train");
+    const [two, eight] = await race(marks, [2, 8], async (engine) =>
+      (await learn(engine, "hidden-tree", { variables, rows }, {})).blocks.at(-2),
+    );
+    marks.inform("Two workers over a local thread", two, TIMES);
+    if (hasCoresForEight) marks.inform("Eight workers over a local thread", eight, TIMES);
   },
 };

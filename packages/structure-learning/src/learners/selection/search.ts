@@ -2,6 +2,7 @@
 import type { Circuit, Effort } from "@tracta/circuits";
 import type { Random, Task } from "@tracta/core";
 import { type Ensemble, heldOutMixture } from "./ensemble.js";
+import { searchAhead } from "./lookahead.js";
 import { checkSize, MOST_PARAMETERS, type ScoredMember, type Study, sideBySide } from "./study.js";
 
 /** Circuits of one kind, in any size. */
@@ -30,6 +31,11 @@ export interface Fixed {
   readonly count?: number;
   readonly epochs?: number;
   readonly smoothing?: number;
+}
+
+interface Candidate {
+  readonly size: number;
+  readonly smoothing: number;
 }
 
 /** In multiply-adds. Counting work and not seconds makes a seed give one model on any machine. */
@@ -98,15 +104,16 @@ export async function search(
     return task.part(from, steps);
   }
 
+  const trainers = (await study.engine.countTrainers?.()) ?? 1;
   async function trainMembers(
     size: number,
     smoothing: number,
     numbers: readonly number[],
     part: Task,
+    streams = study.random,
   ): Promise<ScoredMember[]> {
-    budget -= numbers.length * runCost(size);
     const jobs = numbers.map((number, at) => {
-      const [fold, random] = [number % folds.length, study.random.fork()];
+      const [fold, random] = [number % folds.length, streams.fork()];
       const own = part.part(at / numbers.length, (at + 1) / numbers.length);
       const options = {
         epochs,
@@ -123,60 +130,81 @@ export async function search(
           own,
         );
     });
-    return sideBySide(jobs, family.parameters(size) > MOST_PARAMETERS / 8 ? 1 : 2);
+    return sideBySide(
+      jobs,
+      family.parameters(size) > MOST_PARAMETERS / 8 ? 1 : Math.max(2, trainers),
+    );
   }
 
   const firsts = [...folds.keys()].slice(0, fixed.count);
-  const affordable = (size: number, share: number): boolean =>
-    firsts.length * runCost(size) <= share * budget &&
+  const affordable = (size: number, allowance: number): boolean =>
+    firsts.length * runCost(size) <= allowance &&
     fits(size) &&
     family.parameters(size) * firsts.length <= mostParameters;
   const usual = family.usualSize(study.rows);
-  let size = fixed.size ?? SIZES.findLast((other) => other <= usual && affordable(other, 0.3)) ?? 1;
+  let size =
+    fixed.size ?? SIZES.findLast((other) => other <= usual && affordable(other, 0.3 * budget)) ?? 1;
   if (size === 1 && !fixed.size && usual >= 2 && fits(2)) size = 2;
   let smoothing = fixed.smoothing ?? USUAL_SMOOTHING;
   const alone = fixed.size !== undefined && (fixed.count ?? 1) === 1;
-  let members = await trainMembers(size, smoothing, firsts, nextPart(alone ? 0.9 : 0.2));
+  const first = { size, smoothing };
 
-  async function attempt(otherSize: number | undefined, otherSmoothing: number): Promise<boolean> {
-    if (
-      !study.canChoose ||
-      otherSize === undefined ||
-      !affordable(otherSize, otherSize > size ? 0.7 : 0.25)
-    )
-      return false;
-    const rivals = await trainMembers(otherSize, otherSmoothing, firsts, nextPart(0.15));
-    // A mixture of several members gains more from size than one alone, hence the leniency.
-    const margin = LEAST_GAIN * variables.length * Math.sign(otherSize - size);
-    if (!(meanScore(rivals) > meanScore(members) + (otherSize < size ? -3 * margin : margin)))
-      return false;
-    [members, size, smoothing] = [rivals, otherSize, otherSmoothing];
-    return true;
-  }
-
-  /** Steps one way for as long as that helps. Returns whether it did at all. */
-  async function climb(step: () => Promise<boolean>, most: number): Promise<boolean> {
-    let taken = 0;
-    while (taken < most && (await step())) taken++;
-    return taken > 0;
-  }
-
-  if (effort !== "quick" && fixed.size === undefined) {
-    const grow = (): Promise<boolean> =>
-      attempt(
-        SIZES.find((other) => other >= 1.5 * size + 0.1),
-        smoothing,
-      );
-    const shrink = (): Promise<boolean> =>
-      attempt(
-        SIZES.findLast((other) => other <= size / 2),
-        smoothing,
-      );
-    if (!(await climb(grow, 4)) && size >= usual / 2) await climb(shrink, 4);
-    if (fixed.smoothing === undefined && !(await climb(() => attempt(size, smoothing / 6), 2))) {
-      await climb(() => attempt(size, smoothing * 4), 2);
+  /** Grows or shrinks the size for as long as that helps, and then the smoothing. */
+  function* candidates(): Generator<Candidate, void, boolean> {
+    let best = first;
+    let left = BUDGETS[effort] - firsts.length * runCost(best.size);
+    function* climb(
+      step: () => Partial<Candidate>,
+      most: number,
+    ): Generator<Candidate, boolean, boolean> {
+      for (let taken = 0; taken < most; taken++) {
+        const next = { ...best, ...step() };
+        if (!next.size || !affordable(next.size, (next.size > best.size ? 0.7 : 0.25) * left))
+          return taken > 0;
+        left -= firsts.length * runCost(next.size);
+        if (!(yield next)) return taken > 0;
+        best = next;
+      }
+      return true;
     }
+    yield first;
+    if (effort === "quick" || fixed.size !== undefined || !study.canChoose) return;
+    const hasGrown = yield* climb(
+      () => ({ size: SIZES.find((other) => other >= 1.5 * best.size + 0.1) }),
+      4,
+    );
+    if (!hasGrown && best.size >= usual / 2)
+      yield* climb(() => ({ size: SIZES.findLast((other) => other <= best.size / 2) }), 4);
+    if (
+      fixed.smoothing !== undefined ||
+      (yield* climb(() => ({ smoothing: best.smoothing / 6 }), 2))
+    )
+      return;
+    yield* climb(() => ({ smoothing: best.smoothing * 4 }), 2);
   }
+
+  let members: ScoredMember[] = [];
+  const origin = study.random.copy();
+  await searchAhead(candidates, Math.floor(trainers / firsts.length), {
+    nextTask: () => nextPart(members.length > 0 ? 0.15 : alone ? 0.9 : 0.2),
+    train(candidate, turn, part) {
+      // Each turn has its own streams, whenever it is trained.
+      const streams = origin.copy();
+      for (let skipped = 0; skipped < turn * firsts.length; skipped++) streams.fork();
+      return trainMembers(candidate.size, candidate.smoothing, firsts, part, streams);
+    },
+    judge(candidate, rivals) {
+      budget -= firsts.length * runCost(candidate.size);
+      for (const _ of firsts) study.random.fork();
+      // A mixture of several members gains more from size than one alone, hence the leniency.
+      const margin = LEAST_GAIN * variables.length * Math.sign(candidate.size - size);
+      const needed = meanScore(members) + (candidate.size < size ? -3 * margin : margin);
+      if (members.length > 0 && !(meanScore(rivals) > needed)) return false;
+      members = rivals;
+      ({ size, smoothing } = candidate);
+      return true;
+    },
+  });
 
   const most = Math.min(
     MOST_MEMBERS[effort],

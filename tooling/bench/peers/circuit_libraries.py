@@ -11,6 +11,8 @@ job = read()
 torch.set_num_threads(1)
 torch.set_flush_denormal(True)
 torch.manual_seed(0)
+# Layers differ in shape, and with the usual limit most of them would stay uncompiled.
+torch._dynamo.config.recompile_limit = 64
 
 
 def table(name: str) -> torch.Tensor:
@@ -119,7 +121,7 @@ class Trainer:
         batches = len(self.rows) // batch
         done, seconds, curve = 0, 0.0, []
         for _ in range(epochs):
-            began = time.perf_counter()
+            began = time.process_time()
             for rows in self.rows[torch.randperm(len(self.rows))[: batches * batch]].split(batch):
                 optimizer.param_groups[0]["lr"] = rate * (0.03 + 0.97 * (1 - done / (epochs * batches)) ** 2)
                 optimizer.zero_grad()
@@ -127,7 +129,7 @@ class Trainer:
                 (total if is_em else -total).backward()
                 optimizer.step()
                 done += 1
-            seconds += time.perf_counter() - began
+            seconds += time.process_time() - began
             reached = score(self.model, self.held_out).mean().item()
             curve.append({"seconds": seconds, "score": reached if math.isfinite(reached) else -1e9})
         return curve
@@ -150,8 +152,8 @@ def search_training() -> dict:
 
     def attempt(method: str, settings: dict, forward: Callable | None = None) -> float:
         nonlocal runs
-        curve = trainers[method].run(forward or trainers[method].model, **settings)
-        described = f"{method}{', compiled' if forward else ''} {settings}"
+        curve = trainers[method].run(trainers[method].model if forward is None else forward, **settings)
+        described = f"{method}{'' if forward is None else ', compiled'} {settings}"
         points.extend({**point, "settings": described, "method": method, "own": settings} for point in curve)
         runs += 1
         return max(point["score"] for point in curve)

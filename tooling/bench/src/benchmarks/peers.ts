@@ -10,7 +10,7 @@ import { SUBJECTS, type Subject } from "../circuits/subjects.js";
 import type { Marks } from "../marks.js";
 import { runPeer } from "../peers.js";
 import type { Parts } from "../runner.js";
-import { measure, type Timing } from "../timing.js";
+import { leastProcessorTime, type Timing } from "../timing.js";
 
 // Node 20 has relaxed SIMD only behind this flag. Later releases, Chromium and Firefox have it on.
 if (process.versions.node.startsWith("20.")) setFlagsFromString("--experimental-wasm-relaxed-simd");
@@ -95,15 +95,12 @@ async function searchOwn(
     for (const batchSize of [960, 480, 240, 1920]) {
       for (let epochs = 1; epochs <= MOST_EPOCHS; epochs += Math.ceil(epochs / 4)) {
         const options: TrainOptions = { epochs, batchSize, smoothing, stepSize: 1 };
-        const began = performance.now();
+        const began = process.cpuUsage();
         const { circuit } = await engine.train(start, rows, options);
-        if ((performance.now() - began) / 1000 > 1.2 * best.seconds) break;
+        if (process.cpuUsage(began).user / 1e6 > 1.2 * best.seconds) break;
         const score = mean(await (await engine.compile(circuit)).logLikelihood(validation));
         if (score < goal) continue;
-        const { best: seconds } = await measure(() => engine.train(start, rows, options), {
-          warmUps: 0,
-          repeats: 2,
-        });
+        const seconds = await leastProcessorTime(() => engine.train(start, rows, options), 2);
         if (seconds < best.seconds) best = { seconds, score, settings: JSON.stringify(options) };
         break;
       }

@@ -49,7 +49,7 @@ export const SUBJECTS = {
     const columns = table.columns.flatMap((column) => {
       if (column.kind === "category") return [column.codes];
       if (column.kind === "text") return [];
-      const { edges } = chooseBins(column.values, "integer");
+      const { edges } = chooseBins(column.values, "integer", { bins: 64 });
       return [
         Int16Array.from(column.values, (value) => edges.findLastIndex((edge) => edge <= value) + 1),
       ];

@@ -9,6 +9,7 @@ export {
   type PassRequest,
   type PassResult,
   type Program,
+  type ResidentEm,
   type Shard,
   type Trainers,
 } from "./plan/contract.js";
@@ -19,6 +20,5 @@ export type {
   EmSetup,
   EmStatistics,
   GaussianRule,
-  ResidentEm,
   TableRule,
 } from "./plan/resident.js";

@@ -18,6 +18,12 @@ export interface Pipeline<Fit> {
   /** At least one fit. The last stands for any candidates that are left. */
   fits(rows: readonly number[], candidates: readonly number[]): AsyncIterable<Fit> | Iterable<Fit>;
   loss(fit: Fit, rows: readonly number[]): Loss;
+  /** Each candidate's loss on the held-out rows, if there is a quicker way to them than `fits`. */
+  losses?(
+    training: readonly number[],
+    held: readonly number[],
+    candidates: readonly number[],
+  ): Promise<Loss[] | undefined>;
   /** The fit, corrected by how the same setting did on rows that it had not seen. */
   calibrate?(fit: Fit, rows: readonly number[], folds: readonly FoldFit<Fit>[]): Promise<Fit>;
 }
@@ -101,8 +107,13 @@ export async function choose<Fit>(
   const splits = splitFolds(outcome, rows, folds, random);
   const losses: Loss[][] = [];
   for (const { training, held } of splits) {
-    const own: Loss[] = [];
-    for await (const fit of pipeline.fits(training, candidates)) {
+    const own = (await pipeline.losses?.(training, held, candidates)) ?? [];
+    task.report(
+      "Cross-validating",
+      (1 + losses.length + own.length / candidates.length) / (splits.length + 1),
+    );
+    await task.pause();
+    for await (const fit of own.length > 0 ? [] : pipeline.fits(training, candidates)) {
       task.report(
         "Cross-validating",
         (1 + losses.length + own.push(pipeline.loss(fit, held)) / candidates.length) /

@@ -3,7 +3,7 @@ import type { Evidence } from "../evidence/evidence.js";
 import type { Circuit } from "../structure/circuit.js";
 import type { TrainOptions, TrainResult } from "../training/options.js";
 import type { Plan } from "./plan.js";
-import type { EmSetup, ResidentEm } from "./resident.js";
+import type { EmSetup, EmStatistics } from "./resident.js";
 
 /** A supplied step of multivariate normals over d variables, for the backend to compute. */
 export interface GaussianInput {
@@ -75,6 +75,21 @@ export interface PassResult {
    * row with an empty list is left to the engine.
    */
   readonly paths?: Int32Array;
+}
+
+/** EM inside a backend. Calls take effect in their order, whether or not the earlier ones have been awaited. */
+export interface ResidentEm {
+  /**
+   * Gives the rows' log-likelihoods, or undefined if the backend cannot vouch for the run.
+   *
+   * @param blend - Sets the statistics to `keep` times themselves plus `scale` times the shard's.
+   */
+  run(shard: Shard, blend?: { keep: number; scale: number }): Promise<Float64Array | undefined>;
+  /** Estimates the parameters from the statistics. */
+  maximize(): Promise<void>;
+  /** Keeps a copy of the statistics. */
+  mark(): Promise<void>;
+  read(which: "current" | "marked"): Promise<EmStatistics>;
 }
 
 /** A plan that a backend has made ready to run. */

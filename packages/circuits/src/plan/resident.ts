@@ -1,5 +1,4 @@
-/** The contract for EM whose statistics and parameters stay in a backend. */
-import type { Shard } from "./contract.js";
+/** What a backend needs to know to do both steps of EM itself. */
 
 /** How counts diffuse between the bins of a histogram. `leaves/histogram.ts` has the steps. */
 export interface Diffusion {
@@ -40,19 +39,4 @@ export interface EmStatistics {
   readonly counts: Float32Array;
   /** By step: each unit's mean, and its moments around that. */
   readonly gaussians: ReadonlyMap<number, { means: Float64Array; moments: Float64Array }>;
-}
-
-/** Calls take effect in their order, whether or not the earlier ones have been awaited. */
-export interface ResidentEm {
-  /**
-   * Gives the rows' log-likelihoods, or undefined if the backend cannot vouch for the run.
-   *
-   * @param blend - Sets the statistics to `keep` times themselves plus `scale` times the shard's.
-   */
-  run(shard: Shard, blend?: { keep: number; scale: number }): Promise<Float64Array | undefined>;
-  /** Estimates the parameters from the statistics. */
-  maximize(): Promise<void>;
-  /** Keeps a copy of the statistics. */
-  mark(): Promise<void>;
-  read(which: "current" | "marked"): Promise<EmStatistics>;
 }

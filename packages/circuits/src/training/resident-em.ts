@@ -3,8 +3,9 @@ import type { Rows } from "../evidence/coding.js";
 import { DelegableGaussian } from "../leaves/gaussian/delegable.js";
 import type { Leaf } from "../leaves/leaf.js";
 import { TableLeaf } from "../leaves/table-leaf.js";
+import type { ResidentEm } from "../plan/contract.js";
 import type { Evaluator } from "../plan/evaluator.js";
-import type { GaussianRule, ResidentEm, TableRule } from "../plan/resident.js";
+import type { GaussianRule, TableRule } from "../plan/resident.js";
 import { type EmState, sumLogLikelihoods } from "./em.js";
 
 /** The run has met something that only the engine's own EM can do, and must start again there. */

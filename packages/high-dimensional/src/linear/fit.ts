@@ -11,8 +11,9 @@ import {
 import { type Rows, type Table, toTable } from "@tracta/data";
 import { range, sumOf } from "@tracta/numerics";
 import { loadDense } from "@tracta/numerics/dense";
-import { diagonalLda, regularisedDiscriminant, shrunkenCentroids } from "../methods/centroids.js";
+import { diagonalLda, shrunkenCentroids } from "../methods/centroids.js";
 import { cox, supervisedComponents, thresholdedPls } from "../methods/components.js";
+import { regularisedDiscriminant } from "../methods/discriminant.js";
 import { elasticNet, lasso } from "../methods/elastic-net.js";
 import { fusedLasso } from "../methods/fused-lasso.js";
 import { ridge } from "../methods/ridge.js";

@@ -2,10 +2,18 @@ import type { Work } from "@tracta/core";
 import type { Dense } from "@tracta/numerics/dense";
 import type { Outcome } from "../tables/outcomes.js";
 import type { Calibration } from "./calibration.js";
+import type { ClassMoments } from "./class-moments.js";
 import type { MethodOptions } from "./options.js";
 import type { Design } from "./sample.js";
 
-export type Sample = Design & Outcome;
+/** The sample of a method that `takesMoments` has those, and an empty `x`. */
+export type Sample = Design & Outcome & { readonly moments?: ClassMoments };
+
+/** What a fit makes of some rows that it has not seen. */
+export interface HeldOut {
+  readonly outputs: Float64Array[];
+  readonly rescaling?: Calibration;
+}
 
 /** A linear function of a sample's features, for each output. */
 export interface Fit {
@@ -45,6 +53,19 @@ export interface Method {
   readonly tiesByLikelihood?: boolean;
   /** Whether it fits what supervised components predict, in place of the outcome (Paul, Bair, Hastie and Tibshirani, 2008). */
   readonly preconditioned?: boolean;
+  readonly takesMoments?: boolean;
+  /**
+   * What the fits of `path` give for some rows, where that is quicker than making them.
+   *
+   * @param cells - By feature, the cells of all rows.
+   */
+  holdOut?(
+    sample: Sample,
+    values: readonly number[],
+    cells: readonly Float64Array[],
+    rows: readonly number[],
+    context: Context,
+  ): HeldOut[];
   /** The values to try, from the simplest model on. */
   grid(sample: Sample, context: Context): number[];
   /** A fit for each value. It may end early. */

@@ -5,7 +5,7 @@ import type { Features } from "../tables/features.js";
 import { classSizes, type Outcome, outcomeOf } from "../tables/outcomes.js";
 import { choose, type FoldFit, type Loss, type Pipeline, surprise } from "../validation.js";
 import { placeOfLargest } from "../vectors.js";
-import { calibrate, calibrated, type Scored } from "./calibration.js";
+import { type Calibration, calibrate, calibrated, type Scored } from "./calibration.js";
 import type { Context, Link, Method, Sample, Setting } from "./method.js";
 import type { MethodOptions } from "./options.js";
 import { classScores, type LinearRule, outputsOf, ruleOf } from "./rule.js";
@@ -27,6 +27,8 @@ export function givenValues(options: MethodOptions, setting?: Setting): number[]
 export class LinearPipeline implements Pipeline<LinearRule> {
   readonly link: Link;
   readonly #designer: Designer;
+  /** A fold is fitted again for calibration, and these are small enough to keep until then. */
+  readonly #moments = new WeakMap<readonly number[], Sample>();
   readonly #supervisor?: LinearPipeline;
   /** The rows whose candidates were last asked for are fitted next. */
   #ready?: { rows: readonly number[]; sample: Sample };
@@ -70,8 +72,31 @@ export class LinearPipeline implements Pipeline<LinearRule> {
       yield ruleOf(fit, sample);
   }
 
+  async losses(
+    training: readonly number[],
+    held: readonly number[],
+    values: readonly number[],
+  ): Promise<Loss[] | undefined> {
+    if (!this.method.holdOut) return undefined;
+    const found = this.method.holdOut(
+      await this.#sampleOf(training),
+      values,
+      this.features.values,
+      held,
+      this.context,
+    );
+    return found.map(({ outputs, rescaling }) => this.#lossOf(outputs, held, rescaling));
+  }
+
   loss(rule: LinearRule, rows: readonly number[]): Loss {
-    const outputs = this.#outputs(rule, rows);
+    return this.#lossOf(this.#outputs(rule, rows), rows, rule.calibration ?? rule.rescaling);
+  }
+
+  #lossOf(
+    outputs: readonly Float64Array[],
+    rows: readonly number[],
+    calibration?: Calibration,
+  ): Loss {
     const { y, classes, events } = outcomeOf(this.outcome, rows);
     if (!classes) {
       const values = Float64Array.from(outputs, ([value]) => value);
@@ -83,7 +108,7 @@ export class LinearPipeline implements Pipeline<LinearRule> {
       };
     }
     const scores = outputs.map((own) =>
-      calibrated(classScores(own, this.link, classes.length), rule.calibration ?? rule.rescaling),
+      calibrated(classScores(own, this.link, classes.length), calibration),
     );
     return {
       error: scores.filter((own, row) => placeOfLargest(own) !== y[row]).length,
@@ -119,6 +144,12 @@ export class LinearPipeline implements Pipeline<LinearRule> {
   }
 
   async #sampleOf(rows: readonly number[]): Promise<Sample> {
+    if (this.method.takesMoments) {
+      const known =
+        this.#moments.get(rows) ?? this.#designer.moments(rows, outcomeOf(this.outcome, rows));
+      this.#moments.set(rows, known);
+      return known;
+    }
     const sample = { ...this.#designer.design(rows), ...outcomeOf(this.outcome, rows) };
     const supervisor = this.#supervisor;
     if (!supervisor) return sample;

@@ -3,7 +3,9 @@ import { limitExceeded } from "@tracta/core";
 import { addScaled, submatrix, symmetricEigen } from "@tracta/numerics";
 import type { Dense } from "@tracta/numerics/dense";
 import type { Features } from "../tables/features.js";
+import type { Outcome } from "../tables/outcomes.js";
 import { centred, products } from "../vectors.js";
+import { type ClassMoments, momentsOfClasses } from "./class-moments.js";
 
 /** Features centred, and perhaps scaled, on these rows alone. Empty cells and constant features are 0. */
 export interface Design {
@@ -55,7 +57,7 @@ export function featuresAt(
 /** Makes the design of any rows, always in the same memory. */
 export class Designer {
   readonly #size: number;
-  readonly #space: Float64Array;
+  #space: Float64Array | undefined;
   #wholeGram?: Float64Array;
 
   constructor(
@@ -64,7 +66,23 @@ export class Designer {
     private readonly dense: Dense,
   ) {
     this.#size = features.values[0].length;
-    this.#space = new Float64Array(this.#size * features.values.length);
+  }
+
+  /** A design without its matrix, but with the moments of the members' classes. */
+  moments(
+    members: readonly number[],
+    outcome: Outcome,
+  ): Design & Outcome & { moments: ClassMoments } {
+    const x = new Float64Array();
+    const described = momentsOfClasses(this.features, members, outcome, this.standardize);
+    return {
+      ...outcome,
+      ...described,
+      rows: members.length,
+      columns: this.features.values.length,
+      x,
+      gram: () => x,
+    };
   }
 
   /** @param members - Ascending. */
@@ -72,6 +90,7 @@ export class Designer {
     const { values, hasGaps } = this.features;
     const rows = members.length;
     const columns = values.length;
+    this.#space ??= new Float64Array(this.#size * columns);
     const x = this.#space.subarray(0, rows * columns);
     const centres = new Float64Array(columns);
     const spreads = new Float64Array(columns);

@@ -1,68 +1,63 @@
 /** Discriminants from class means and pooled spreads. */
-import { dot, largestMagnitude, range, sumOf } from "@tracta/numerics";
+import { addScaled, largestMagnitude, range, sumOf } from "@tracta/numerics";
 import { softThreshold } from "@tracta/numerics/lasso";
 import type { Calibration } from "../linear/calibration.js";
-import type { Fit, Method, Sample } from "../linear/method.js";
-import { expand, gramOf, reduce } from "../linear/sample.js";
-import { classSizes } from "../tables/outcomes.js";
-import { products } from "../vectors.js";
+import type { ClassMoments } from "../linear/class-moments.js";
+import type { Fit, HeldOut, Method, Sample } from "../linear/method.js";
 
-interface Classes {
-  readonly sizes: Float64Array;
-  /** Of each class, from the overall mean. */
-  readonly means: readonly Float64Array[];
-  /** Pooled within classes. It is 0 only for a constant feature. */
-  readonly spreads: Float64Array;
-  readonly freedom: number;
+interface Differences extends Pick<ClassMoments, "sizes" | "spreads"> {
+  readonly units: Float64Array;
+  readonly factors: Float64Array;
+  readonly distances: readonly Float64Array[];
 }
 
-function describe(sample: Sample): Classes {
-  const { rows, columns, x, y } = sample;
-  const sizes = classSizes(sample);
-  const sums = new Float64Array(sizes.length);
-  const freedom = Math.max(1, rows - sizes.length);
-  const means = Array.from(sizes, () => new Float64Array(columns));
-  const spreads = new Float64Array(columns);
-  const labels = Int32Array.from(y);
-  for (let column = 0; column < columns; column++) {
-    sums.fill(0);
-    let squares = 0;
-    for (let row = 0; row < rows; row++) {
-      const value = x[column * rows + row];
-      sums[labels[row]] += value;
-      squares += value * value;
+/** The value that sorting would bring to `rank`, by Hoare's selection. It leaves no larger one before that place. */
+function select(values: Float64Array, rank: number): number {
+  for (let first = 0, last = values.length - 1; first < last; ) {
+    const pivot = values[rank];
+    let low = first;
+    let high = last;
+    while (low <= high) {
+      while (values[low] < pivot) low++;
+      while (values[high] > pivot) high--;
+      if (low > high) break;
+      const moved = values[low];
+      values[low++] = values[high];
+      values[high--] = moved;
     }
-    let within = squares;
-    for (let label = 0; label < sizes.length; label++) {
-      means[label][column] = sums[label] / sizes[label];
-      within -= sums[label] * means[label][column];
-    }
-    // A feature that is constant within each class must have a large weight, but not an infinite one.
-    spreads[column] = Math.sqrt(Math.max(within, 1e-10 * squares) / freedom);
+    if (high < rank) first = low;
+    if (rank < low) last = high;
   }
-  return { sizes, means, spreads, freedom };
+  return values[rank];
 }
+
+function medianOfPositive(values: Float64Array): number {
+  const positive = new Float64Array(values.length);
+  let count = 0;
+  for (let at = 0; at < values.length; at++) if (values[at] > 0) positive[count++] = values[at];
+  const kept = positive.subarray(0, count);
+  return (select(kept, count >> 1) + select(kept, (count - 1) >> 1)) / 2;
+}
+
+const knownDifferences = new WeakMap<Sample, Differences>();
 
 /** Each class's standardised differences from the overall mean, with `offset` times the median spread added to every spread. */
-function differences(
-  sample: Sample,
-  offset: number,
-): {
-  sizes: Float64Array;
-  units: Float64Array;
-  factors: Float64Array;
-  distances: Float64Array[];
-  spreads: Float64Array;
-} {
-  const { sizes, means, spreads } = describe(sample);
-  const sorted = spreads.filter((spread) => spread > 0).sort();
-  const median = (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
-  const units = spreads.map((spread) => (spread > 0 ? spread + offset * median : Infinity));
+function differences(sample: Sample, offset: number): Differences {
+  const known = knownDifferences.get(sample);
+  if (known) return known;
+  // A sample serves one method, so its means can become the distances.
+  const { sizes, means: distances, spreads } = sample.moments as ClassMoments;
+  const median = medianOfPositive(spreads);
+  const units = new Float64Array(spreads.length);
+  for (let column = 0; column < units.length; column++)
+    units[column] = spreads[column] > 0 ? spreads[column] + offset * median : Infinity;
   const factors = sizes.map((size) => Math.sqrt(1 / size - 1 / sample.rows));
-  for (const [label, own] of means.entries())
+  for (const [label, own] of distances.entries())
     for (let column = 0; column < own.length; column++)
       own[column] /= factors[label] * units[column];
-  return { sizes, spreads, units, factors, distances: [...means] };
+  const found = { sizes, spreads, units, factors, distances };
+  knownDifferences.set(sample, found);
+  return found;
 }
 
 /**
@@ -70,26 +65,47 @@ function differences(
  * that the classes' shares would decide, and a rare class would never be predicted.
  */
 function rescalingOf(
-  { sizes, spreads, units, factors, distances }: ReturnType<typeof differences>,
-  { weights, intercepts }: Fit,
-  rows: number,
+  { sizes }: Differences,
+  heights: readonly number[],
+  variance: number,
+  intercepts: readonly number[],
 ): Calibration | undefined {
-  let variance = 0;
-  const heights = weights.map((own, label) => {
-    let height = 0;
-    for (let column = 0; column < own.length; column++) {
-      if (own[column] === 0) continue;
-      height += own[column] * distances[label][column] * factors[label] * units[column];
-      variance += (own[column] * spreads[column]) ** 2;
-    }
-    return height;
-  });
-  if (variance === 0) return undefined;
+  if (!(variance > 0)) return undefined;
   const slope = sumOf(heights) / variance;
+  const rows = sumOf(sizes);
   const shifts = heights.map(
     (height, label) => Math.log(sizes[label] / rows) - slope * (intercepts[label] + height / 2),
   );
   return { slope, shifts };
+}
+
+function fitAt(
+  classes: Differences,
+  threshold: number,
+  hard: boolean,
+  weights: readonly Float64Array[],
+): Fit {
+  const { sizes, spreads, units, factors, distances } = classes;
+  const heights: number[] = [];
+  const intercepts: number[] = [];
+  let variance = 0;
+  for (const [label, own] of distances.entries()) {
+    const out = weights[label].fill(0);
+    const factor = factors[label];
+    let squares = 0;
+    let height = 0;
+    for (let column = 0; column < own.length; column++) {
+      if (!(Math.abs(own[column]) > threshold)) continue;
+      const shift = factor * (hard ? own[column] : softThreshold(own[column], threshold));
+      out[column] = shift / units[column];
+      squares += shift * shift;
+      height += shift * factor * own[column];
+      variance += (out[column] * spreads[column]) ** 2;
+    }
+    heights.push(height);
+    intercepts.push(Math.log(sizes[label] / sumOf(sizes)) - squares / 2);
+  }
+  return { weights, intercepts, rescaling: rescalingOf(classes, heights, variance, intercepts) };
 }
 
 function* shrink(
@@ -99,24 +115,102 @@ function* shrink(
   hard: boolean,
 ): Generator<Fit> {
   const classes = differences(sample, offset);
-  const { sizes, units, factors, distances } = classes;
-  const weights = distances.map(({ length }) => new Float64Array(length));
-  for (const threshold of thresholds) {
-    const intercepts = distances.map((own, label) => {
-      const out = weights[label];
-      const factor = factors[label];
-      let squares = 0;
-      for (let column = 0; column < own.length; column++) {
-        const soft = softThreshold(own[column], threshold);
-        const shift = factor * (hard && soft !== 0 ? own[column] : soft);
-        out[column] = shift === 0 ? 0 : shift / units[column];
-        squares += shift * shift;
+  const weights = classes.distances.map(({ length }) => new Float64Array(length));
+  for (const threshold of thresholds) yield fitAt(classes, threshold, hard, weights);
+}
+
+/** The sums that a class keeps for each threshold, before two for each held-out row. */
+const Sum = {
+  count: 0,
+  sizes: 1,
+  squares: 2,
+  spreads: 3,
+  spreadSizes: 4,
+  spreadSquares: 5,
+  rows: 6,
+} as const;
+
+/** Adds each feature to the sums of the first threshold that it passes, for each class. */
+function sumByThreshold(
+  sample: Sample,
+  thresholds: readonly number[],
+  cells: readonly Float64Array[],
+  held: Int32Array,
+): Float64Array {
+  const { spreads, units, distances } = differences(sample, 1);
+  const width = Sum.rows + 2 * held.length;
+  const sums = new Float64Array(distances.length * thresholds.length * width);
+  const scaled = new Float64Array(held.length);
+  for (let column = 0; column < cells.length; column++) {
+    const own = cells[column];
+    const centre = sample.centres[column];
+    const inverse = 1 / (sample.scales[column] * units[column]);
+    for (let at = 0; at < held.length; at++) scaled[at] = (own[held[at]] - centre) * inverse || 0;
+    const share = (spreads[column] / units[column]) ** 2;
+    for (let label = 0; label < distances.length; label++) {
+      const distance = distances[label][column];
+      const size = Math.abs(distance);
+      let first = thresholds.length;
+      while (first > 0 && size > thresholds[first - 1]) first--;
+      if (first === thresholds.length) continue;
+      const start = (label * thresholds.length + first) * width;
+      sums[start + Sum.count]++;
+      sums[start + Sum.sizes] += size;
+      sums[start + Sum.squares] += size * size;
+      sums[start + Sum.spreads] += share;
+      sums[start + Sum.spreadSizes] += share * size;
+      sums[start + Sum.spreadSquares] += share * size * size;
+      const sign = distance / size;
+      for (let at = 0, to = start + Sum.rows; at < held.length; at++, to += 2) {
+        sums[to] += scaled[at] * distance;
+        sums[to + 1] += scaled[at] * sign;
       }
-      return Math.log(sizes[label] / sample.rows) - squares / 2;
-    });
-    const fit = { weights, intercepts };
-    yield { ...fit, rescaling: rescalingOf(classes, fit, sample.rows) };
+    }
   }
+  return sums;
+}
+
+/**
+ * All that `fitAt` gives is a polynomial in the threshold, over the features that pass it. So one
+ * pass over the features serves every threshold. They must descend.
+ */
+function holdOut(
+  sample: Sample,
+  thresholds: readonly number[],
+  hard: boolean,
+  cells: readonly Float64Array[],
+  rows: readonly number[],
+): HeldOut[] {
+  const classes = differences(sample, 1);
+  const { sizes, factors } = classes;
+  const sums = sumByThreshold(sample, thresholds, cells, Int32Array.from(rows));
+  const width = Sum.rows + 2 * rows.length;
+  const totals = Array.from(sizes, () => new Float64Array(width));
+  return thresholds.map((threshold, step) => {
+    const cut = hard ? 0 : threshold;
+    const outputs = rows.map(() => new Float64Array(sizes.length));
+    const heights: number[] = [];
+    const intercepts: number[] = [];
+    let variance = 0;
+    for (const [label, total] of totals.entries()) {
+      addScaled(total, sums, 1, (label * thresholds.length + step) * width);
+      const factor = factors[label];
+      const squares =
+        total[Sum.squares] - 2 * cut * total[Sum.sizes] + cut * cut * total[Sum.count];
+      variance +=
+        factor ** 2 *
+        (total[Sum.spreadSquares] -
+          2 * cut * total[Sum.spreadSizes] +
+          cut * cut * total[Sum.spreads]);
+      heights.push(factor ** 2 * (total[Sum.squares] - cut * total[Sum.sizes]));
+      intercepts.push(Math.log(sizes[label] / sample.rows) - (factor ** 2 * squares) / 2);
+      for (const [at, own] of outputs.entries())
+        own[label] =
+          intercepts[label] +
+          factor * (total[Sum.rows + 2 * at] - cut * total[Sum.rows + 2 * at + 1]);
+    }
+    return { outputs, rescaling: rescalingOf(classes, heights, variance, intercepts) };
+  });
 }
 
 /** Tibshirani, Hastie, Narasimhan and Chu, "Diagnosis of multiple cancer types by shrunken centroids of gene expression", 2002. */
@@ -124,6 +218,9 @@ export const shrunkenCentroids: Method = {
   settings: ["threshold"],
   options: ["thresholding"],
   standardize: true,
+  takesMoments: true,
+  holdOut: (sample, thresholds, cells, rows, { options }) =>
+    holdOut(sample, thresholds, options.thresholding === "hard", cells, rows),
   grid(sample) {
     const largest = Math.max(...differences(sample, 1).distances.map(largestMagnitude));
     return range(30).map((step) => largest * (1 - step / 29));
@@ -134,43 +231,7 @@ export const shrunkenCentroids: Method = {
 
 export const diagonalLda: Method = {
   settings: [],
+  takesMoments: true,
   grid: () => [0],
   path: (sample) => shrink(sample, 0, [0], false),
-};
-
-/** The covariance is `gamma` times the pooled one, and the rest its diagonal. It is inverted through the SVD of the residuals. */
-export const regularisedDiscriminant: Method = {
-  settings: ["gamma"],
-  grid: () => [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.99],
-  *path(sample, gammas, { dense }) {
-    const { rows, columns, x, y } = sample;
-    const { sizes, means, spreads, freedom } = describe(sample);
-    const inverses = spreads.map((spread) => (spread > 0 ? 1 / spread : 0));
-    const centroids = means.map((own) => own.map((mean, column) => mean * inverses[column]));
-    const images = centroids.map(() => new Float64Array(rows));
-    for (let column = 0; column < columns; column++) {
-      for (let row = 0, cell = column * rows; row < rows; row++, cell++) {
-        x[cell] = ((x[cell] - means[y[row]][column]) * inverses[column]) / Math.sqrt(freedom);
-        for (let label = 0; label < images.length; label++)
-          images[label][row] += x[cell] * centroids[label][column];
-      }
-    }
-    const reduction = reduce({ rows, columns, x, gram: () => gramOf(x, rows, dense) }, dense);
-    for (const gamma of gammas) {
-      const solved = centroids.map((centroid, label) => {
-        const theta = products(reduction.scores, images[label]).map(
-          (entry, at) => (entry * gamma) / (gamma * reduction.values[at] + 1 - gamma),
-        );
-        return expand(sample, reduction, theta).map(
-          (entry, column) => (centroid[column] - entry) / (1 - gamma),
-        );
-      });
-      yield {
-        weights: solved.map((own) => own.map((entry, column) => entry * inverses[column])),
-        intercepts: solved.map(
-          (own, label) => Math.log(sizes[label] / rows) - dot(own, centroids[label]) / 2,
-        ),
-      };
-    }
-  },
 };

@@ -49,12 +49,14 @@ export interface FeatureTests {
 }
 
 function sam(
-  { statistics, expected, above, below }: Permuted,
+  permuted: Permuted,
   names: readonly string[],
   signed: boolean,
   delta: number,
 ): SamResult {
   if (!(delta >= 0)) throw invalidOption(`Delta must be a number of at least 0, not ${delta}.`);
+  const { statistics, above, below } = permuted;
+  const expected = permuted.expected();
   const rising = range(names.length).sort((a, b) => statistics[a] - statistics[b]);
   // F has no sign, so its origin is the middle rank.
   const isUpper = (rank: number): boolean =>

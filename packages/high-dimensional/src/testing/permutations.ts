@@ -1,6 +1,6 @@
 /** The null distribution of all features' statistics, tallied as it is drawn: 1,000 permutations of 50,000 would fill 400 MB. */
 
-import type { Work } from "@tracta/core";
+import type { Random, Work } from "@tracta/core";
 import { addScaled, pick, range } from "@tracta/numerics";
 import type { Dense } from "@tracta/numerics/dense";
 import type { Design } from "../linear/sample.js";
@@ -14,8 +14,8 @@ export interface Permuted {
   /** For each feature, the mean number of all permuted statistics at or above its magnitude, and at or below minus that. */
   readonly above: Float64Array;
   readonly below: Float64Array;
-  /** The permuted statistics in ascending order, averaged rank by rank. */
-  readonly expected: Float64Array;
+  /** The permuted statistics in ascending order, averaged rank by rank. Sorting them costs more than all the rest, so it waits until asked for. */
+  expected(): Float64Array;
 }
 
 /** The statistics under several labellings, from the classes' sums of features that have mean 0 and variance 1. */
@@ -31,6 +31,7 @@ function statisticsOf(
   for (const [at, labels] of labellings.entries())
     for (const [row, label] of labels.entries())
       if (label > 0) members[(at * others + label - 1) * rows + row] = 1;
+  const inverses = sizes.map((size) => 1 / size);
   const results = labellings.map(() => new Float64Array(columns));
   for (let first = 0; first < columns; first += 4096) {
     const count = Math.min(4096, columns - first);
@@ -46,16 +47,62 @@ function statisticsOf(
         for (let other = 0; other < others; other++) {
           const sum = sums[(at * others + other) * count + column];
           rest += sum;
-          between += (sum * sum) / sizes[other + 1];
+          between += sum * sum * inverses[other + 1];
         }
-        between += (rest * rest) / sizes[0];
+        between += rest * rest * inverses[0];
         const ratio =
           (between * (rows - sizes.length)) / (others * Math.max(rows - between, 1e-10 * rows));
-        result[first + column] = others === 1 ? Math.sign(rest) * Math.sqrt(ratio) : ratio;
+        result[first + column] =
+          others === 1 ? (2 * Number(rest >= 0) - 1) * Math.sqrt(ratio) : ratio;
       }
     }
   }
   return results;
+}
+
+const LABELLINGS_AT_ONCE = 32;
+const CELLS_PER_BAR = 4;
+
+/** Counts statistics by how many of some bars their magnitude reaches, without sorting them. */
+class Tally {
+  /** By that number of bars: the statistics from zero up, then the negative ones. */
+  readonly counts: Float64Array;
+  /** Ascending, and then infinity. */
+  readonly #bars: Float64Array;
+  /** For each cell of an even grid, how many bars lie in earlier cells. */
+  readonly #before: Int32Array;
+  readonly #cellsPerUnit: number;
+
+  constructor(rising: Float64Array) {
+    const { length } = rising;
+    const cells = CELLS_PER_BAR * length;
+    this.counts = new Float64Array(2 * (length + 1));
+    this.#bars = new Float64Array(length + 1).fill(Infinity);
+    this.#bars.set(rising);
+    // A few strong features must not stretch the grid. Statistics beyond it take a search.
+    this.#cellsPerUnit = cells / (rising[Math.floor(0.99 * (length - 1))] || 1);
+    this.#before = new Int32Array(cells + 2).fill(length);
+    for (let cell = 0, bar = 0; cell <= cells; cell++) {
+      while (bar < length && rising[bar] * this.#cellsPerUnit < cell) bar++;
+      this.#before[cell] = bar;
+    }
+  }
+
+  add(statistics: Float64Array): void {
+    const { counts } = this;
+    const bars = this.#bars;
+    const before = this.#before;
+    const cellsPerUnit = this.#cellsPerUnit;
+    for (let at = 0; at < statistics.length; at++) {
+      const magnitude = Math.abs(statistics[at]);
+      const cell = Math.min(before.length - 2, magnitude * cellsPerUnit) | 0;
+      let reached = before[cell];
+      for (let left = before[cell + 1] - reached; left > 1; left -= left >> 1)
+        reached += (left >> 1) & -Number(bars[reached + (left >> 1) - 1] <= magnitude);
+      reached += Number(bars[reached] <= magnitude);
+      counts[reached + bars.length * Number(statistics[at] < 0)]++;
+    }
+  }
 }
 
 /** Each permutation relabels whole samples, which keeps the features' correlations. */
@@ -68,34 +115,48 @@ export async function permute(
 ): Promise<Permuted> {
   const { columns, rows } = design;
   const sizes = classSizes(outcome);
+  function* draw(stream: Random): Generator<Float64Array> {
+    for (let done = 0; done < permutations; done += LABELLINGS_AT_ONCE) {
+      const labellings = range(Math.min(LABELLINGS_AT_ONCE, permutations - done)).map(() =>
+        pick(outcome.y, stream.permutation(rows)),
+      );
+      yield* statisticsOf(design, sizes, labellings, dense);
+    }
+  }
+  const replay = random.copy();
   const [statistics] = statisticsOf(design, sizes, [outcome.y], dense);
   // A permutation that happens to give the same classes must count, whatever the rounding.
   const bars = statistics.map((value) => Math.max(0, Math.abs(value) * (1 - 1e-9) - 1e-12));
-  const order = Int32Array.from(range(columns).sort((a, b) => bars[b] - bars[a]));
-  const falling = pick(bars, order);
-  const [own, higher, lower, expected] = range(4).map(() => new Float64Array(columns));
-  for (let done = 0; done < permutations; ) {
-    const labellings = range(Math.min(20, permutations - done)).map(() =>
-      pick(outcome.y, random.permutation(rows)),
-    );
-    for (const drawn of statisticsOf(design, sizes, labellings, dense)) {
-      for (let column = 0; column < columns; column++)
-        if (Math.abs(drawn[column]) >= bars[column]) own[column]++;
-      addScaled(expected, drawn.sort(), 1 / permutations);
-      for (let rank = 0, high = 0, low = 0; rank < columns; rank++) {
-        while (high < columns && drawn[columns - 1 - high] >= falling[rank]) high++;
-        while (low < columns && drawn[low] < -falling[rank]) low++;
-        higher[rank] += high;
-        lower[rank] += low;
-      }
-      task.report("Permuting the labels", ++done / permutations);
-      await task.pause();
-    }
+  const order = Int32Array.from(range(columns).sort((a, b) => bars[a] - bars[b]));
+  const tally = new Tally(pick(bars, order));
+  const own = new Float64Array(columns);
+  let done = 0;
+  for (const drawn of draw(random)) {
+    countReached(drawn, bars, own);
+    tally.add(drawn);
+    task.report("Permuting the labels", ++done / permutations);
+    await task.pause();
   }
-  const [above, below] = [higher, lower].map((counts) => {
+
+  const [above, below] = [0, columns + 1].map((start) => {
     const means = new Float64Array(columns);
-    for (const [rank, column] of order.entries()) means[column] = counts[rank] / permutations;
+    for (let rank = columns - 1, total = 0; rank >= 0; rank--) {
+      total += tally.counts[start + rank + 1];
+      means[order[rank]] = total / permutations;
+    }
     return means;
   });
+  let known: Float64Array | undefined;
+  function expected(): Float64Array {
+    if (known) return known;
+    known = new Float64Array(columns);
+    for (const drawn of draw(replay)) addScaled(known, drawn.sort(), 1 / permutations);
+    return known;
+  }
   return { statistics, own, above, below, expected };
+}
+
+function countReached(statistics: Float64Array, bars: Float64Array, counts: Float64Array): void {
+  for (let at = 0; at < counts.length; at++)
+    counts[at] += Number(Math.abs(statistics[at]) >= bars[at]);
 }

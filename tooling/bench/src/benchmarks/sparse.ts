@@ -124,7 +124,8 @@ export const parts: Parts = {
         500,
         { unit: "MB", digits: 3 },
       );
-      marks.inform("Its time, with reading and q-values", seconds, SECONDS);
+      if (flags.length > 0) marks.inform("Its time, with reading and q-values", seconds, SECONDS);
+      else marks.atMost("Its time, with reading and q-values", seconds, 5, SECONDS);
     }
   },
 

@@ -332,6 +332,9 @@ importers:
       '@tracta/data':
         specifier: workspace:^
         version: link:../data
+      '@tracta/kernels':
+        specifier: workspace:^
+        version: link:../kernels
       '@tracta/numerics':
         specifier: workspace:^
         version: link:../numerics

@@ -1,6 +1,7 @@
 // Dense linear algebra in float64. Addresses count doubles from the start of the heap.
 #include "dense/cholesky.h"
 #include "dense/combine.h"
+#include "dense/contract.h"
 
 typedef struct {
   int operation, a, b, c, scratch, rows, columns, depth, flip_a, flip_b, succeeded;
@@ -23,6 +24,8 @@ static void run_dense_body(float *heap, const DenseArguments *job) {
     solve(rows_of(a, rows), rows, b, columns, columns, scratch);
   } else if (job->operation == DENSE_COMBINE) {
     combine(a, columns, (const int *)scratch, b, rows, base + job->c);
+  } else if (job->operation == DENSE_CONTRACT) {
+    contract(base, (const int *)a, rows, columns, job->b, job->c, scratch);
   } else {
     invert(a, b, rows, scratch);
   }

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 
 import torch
-from tracta_peer import measure, read, write
+from tracta_peer import measure_processor, read, write
 
 job = read()
 torch.set_num_threads(1)
@@ -85,13 +85,13 @@ def time_scoring() -> dict:
     is_cirkit = job["library"] == "cirkit"
     forward = build_cirkit(False) if is_cirkit else build_spflow().log_likelihood
     rows = table("train").long() if is_cirkit else table("train").float()
-    size = min((64, 128, 256, 512, 1024), key=lambda size: measure(lambda: score(forward, rows[:1024], size), 1, 2)["best"])
+    size = min((64, 128, 256, 512, 1024), key=lambda size: measure_processor(lambda: score(forward, rows[:1024], size), 1, 2)["best"])
 
     def timed(function: Callable) -> dict:
         # Whole batches, so that there is one shape to compile. The filling is not counted either.
         whole = torch.cat([rows, rows[: -len(rows) % size]])
         logs = score(function, whole, size)[: len(rows)].numpy()
-        timing = measure(lambda: score(function, whole, size), 0, 3)
+        timing = measure_processor(lambda: score(function, whole, size), 0, 3)
         return {**{name: seconds * len(rows) / len(whole) for name, seconds in timing.items()}, "logs": logs}
 
     ways = {"eager": timed(forward)}

@@ -128,8 +128,9 @@ def pgmpy_times(network: dict, patience: float) -> list[dict]:
             names = [f"v{variable}" for variable in free]
             BeliefPropagation(model).query(names, evidence, joint=False, show_progress=False)
 
-        seconds = min(seconds, within(min(seconds, patience), propagate))
-        results.append({"seconds": seconds, "marginals": marginals})
+        whole = within(min(seconds, patience), propagate)
+        extrapolated = len(marginals) < len(free) and seconds < whole
+        results.append({"seconds": min(seconds, whole), "extrapolated": extrapolated, "marginals": marginals})
     return results
 
 

@@ -2,7 +2,7 @@
 
 import torch
 from torch import nn
-from tracta_peer import measure, read, write
+from tracta_peer import measure_processor, read, write
 
 job = read()
 torch.set_num_threads(1)
@@ -45,4 +45,4 @@ def steps() -> None:
         loss.item()
 
 
-write(measure(steps, 1, 5))
+write(measure_processor(steps, 1, 9))

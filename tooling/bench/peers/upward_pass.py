@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy
-from tracta_peer import measure, read, write
+from tracta_peer import measure_processor, read, write
 
 job = read()
 blocks = job["blocks"]
@@ -55,9 +55,9 @@ def time_pass(score_batch: Callable) -> dict:
     def score(size: int, rows: int) -> numpy.ndarray:
         return numpy.concatenate([score_batch(cells[:, at : at + size]) for at in range(0, rows, size)])
 
-    size = min((512, 1024, 2048, 4096), key=lambda size: measure(lambda: score(size, 8192), 0, 2)["best"])
+    size = min((512, 1024, 2048, 4096), key=lambda size: measure_processor(lambda: score(size, 8192), 0, 2)["best"])
     results = []
-    timing = measure(lambda: results.append(score(size, job["rows"])), 0, job["repeats"])
+    timing = measure_processor(lambda: results.append(score(size, job["rows"])), 0, job["repeats"])
     return {**timing, "logs": results[0]}
 
 

@@ -41,13 +41,18 @@ def write(output: object) -> None:
     Path(sys.argv[1], "output.json").write_text(json.dumps(output, default=store, allow_nan=False))
 
 
-def measure(work: Callable[[], object], warm_ups: int = 1, repeats: int = 5) -> dict[str, float]:
+def measure(work: Callable[[], object], warm_ups: int = 1, repeats: int = 5, clock: Callable[[], float] = time.perf_counter) -> dict[str, float]:
     """The best and median seconds of a call, as the benchmarks' `measure` takes them."""
     for _ in range(warm_ups):
         work()
     seconds = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         work()
-        seconds.append(time.perf_counter() - start)
+        seconds.append(clock() - start)
     return {"best": min(seconds), "median": statistics.median(seconds)}
+
+
+def measure_processor(work: Callable[[], object], warm_ups: int = 1, repeats: int = 5) -> dict[str, float]:
+    """The same in processor time, for work on one thread, which other programs then hardly disturb."""
+    return measure(work, warm_ups, repeats, time.process_time)

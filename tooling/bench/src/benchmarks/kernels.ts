@@ -4,7 +4,7 @@ import { engineOn, hiddenTree, learn, timeScoring } from "../circuits/learning.j
 import { numpyPasses } from "../circuits/numpy-pass.js";
 import { runPeer } from "../peers.js";
 import type { Parts } from "../runner.js";
-import { measure } from "../timing.js";
+import { leastProcessorTime } from "../timing.js";
 
 const TIMES = { unit: "times", digits: 3 };
 const requirements = ["numpy"];
@@ -65,10 +65,7 @@ export const parts: Parts = {
     ] as const) {
       const [engine, tree] = [await engineOn(backend), await treeOf(states)];
       const upward = await timeScoring(engine, tree, rows, 4);
-      const { best } = await measure(() => engine.train(tree, rows, { epochs: 2 }), {
-        warmUps: 0,
-        repeats: 3,
-      });
+      const best = await leastProcessorTime(() => engine.train(tree, rows, { epochs: 2 }), 3);
       marks.atMost(`One EM epoch, ${backend}, ${states} states`, best / 2 / upward.seconds, 4, {
         unit: "passes",
         digits: 3,

@@ -21,7 +21,7 @@ const NAMES = "alarm hailfinder hepar2 win95pts pathfinder andes pigs barley dia
 const TIMES = { unit: "times", digits: 3 };
 
 type Observation = readonly [variable: number, state: number];
-type PeerCase = { seconds: number; marginals: Record<string, number[]> };
+type PeerCase = { seconds: number; extrapolated?: boolean; marginals: Record<string, number[]> };
 
 const bif = async (name: string): Promise<Network> =>
   (await openNetwork(`networks/bif/${name}.bif`)).network;
@@ -73,7 +73,12 @@ async function race(marks: Marks, peer: "pyagrum" | "pgmpy", least: number): Pro
     }
     const [ours, other] = [mean(own), mean(theirs[index].map(({ seconds }) => seconds))];
     const [a, b] = [ours, other].map((seconds) => Number((1000 * seconds).toPrecision(3)));
-    marks.inform(`${names[index]}: ${a} ms against ${b} ms`, other / ours, TIMES);
+    const estimated = theirs[index].some(({ extrapolated }) => extrapolated)
+      ? ", extrapolated"
+      : "";
+    const label = `${names[index]}: ${a} ms against ${b} ms${estimated}`;
+    if (peer === "pyagrum") marks.atLeast(label, other / ours, 1.5, TIMES);
+    else marks.inform(label, other / ours, TIMES);
     logRatios.push(Math.log(other / ours));
   }
   marks.atMost(`Largest difference from ${peer}`, gap, 1e-5, { digits: 2 });
@@ -81,7 +86,7 @@ async function race(marks: Marks, peer: "pyagrum" | "pgmpy", least: number): Pro
 }
 
 export const parts: Parts = {
-  pyagrum: (marks) => race(marks, "pyagrum", 1),
+  pyagrum: (marks) => race(marks, "pyagrum", 4),
   pgmpy: (marks) => race(marks, "pgmpy", 20),
 
   async learning(marks) {
@@ -135,6 +140,8 @@ export const parts: Parts = {
       const { best } = await measure(() => model.logLikelihood(table), { repeats: 2 });
       const label = `${name}: compiled in ${compiling.toFixed(0)} ms, scores`;
       marks.inform(label, rows.length / best, { unit: "rows/s", digits: 2 });
+      const filling = await measure(() => model.impute(table), { warmUps: 0, repeats: 2 });
+      marks.atLeast("  impute's rate over that", best / filling.best, 0.2, TIMES);
       const found = await model.logLikelihood(rows.slice(0, 100));
       const exact = await logLikelihood(network, rows.slice(0, 100));
       marks.atMost("  Largest error", largestGap([[...found]], [[...exact]]), 1e-3, { digits: 2 });

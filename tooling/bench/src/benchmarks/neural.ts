@@ -13,7 +13,7 @@ import {
 import type { Marks } from "../marks.js";
 import { runPeer } from "../peers.js";
 import type { Parts } from "../runner.js";
-import { measure, type Timing } from "../timing.js";
+import { leastProcessorTime, measure, type Timing } from "../timing.js";
 import { markMemory, timeAutoencoder } from "../variational/steps.js";
 
 const STEPS = 50;
@@ -50,7 +50,10 @@ const NETWORKS = {
 async function timeNetwork(network: keyof typeof NETWORKS): Promise<number> {
   const [weights, optimizer] = [new Weights(), adam()];
   const loss = NETWORKS[network](weights);
-  const { best } = await measure(() => train(weights, { loss, optimizer, steps: STEPS }));
+  const best = await leastProcessorTime(
+    () => train(weights, { loss, optimizer, steps: STEPS }),
+    10,
+  );
   return (1000 * best) / STEPS;
 }
 
@@ -80,6 +83,7 @@ async function compare(
 export const parts: Parts = {
   async dense(marks) {
     const times = await compare(marks, "dense");
+    marks.atLeast("The native step's speed over PyTorch's", times.peer / times.native, 1, TIMES);
     const tf = tensorFlow();
     await tf.setBackend("wasm");
     const [weights, optimizer] = [new Weights(), tf.train.adam()];

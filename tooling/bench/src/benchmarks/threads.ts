@@ -17,7 +17,7 @@ export const parts: Parts = {
     const runs = [];
     for (const threads of [1, 2]) {
       const engine = await engineOn("auto", threads);
-      const scoring = await timeScoring(engine, trained, rows);
+      const scoring = await timeScoring(engine, trained, rows, 7, "wall");
       const epoch = async (batchSize?: number): Promise<number> =>
         (
           await measure(() => engine.train(trained, rows, { epochs: 1, batchSize }), {

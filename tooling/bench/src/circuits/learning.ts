@@ -8,7 +8,7 @@ import {
 } from "@tracta/circuits";
 import { createRandom, createTask, type Settings } from "@tracta/core";
 import { defaultRegistry } from "tracta";
-import { measure } from "../timing.js";
+import { leastProcessorTime, measure } from "../timing.js";
 
 const registry = defaultRegistry();
 
@@ -49,10 +49,15 @@ export async function timeScoring(
   circuit: Circuit,
   rows: Evidence,
   repeats = 7,
+  clock: "processor" | "wall" = "processor",
 ): Promise<{ seconds: number; logs: Float64Array }> {
   const compiled = await engine.compile(circuit);
   const logs = await compiled.logLikelihood(rows);
-  const { best } = await measure(() => compiled.logLikelihood(rows), { warmUps: 0, repeats });
+  const score = (): unknown => compiled.logLikelihood(rows);
+  const seconds =
+    clock === "processor"
+      ? await leastProcessorTime(score, repeats)
+      : (await measure(score, { warmUps: 0, repeats })).best;
   compiled.dispose();
-  return { seconds: best, logs };
+  return { seconds, logs };
 }

@@ -3,11 +3,14 @@
  * time, and each block is added to the outputs at once. All scopes are ascending.
  */
 import { cellsOf, type Factor } from "../../model/factor.js";
+import { fastSweep } from "./fast-sweep.js";
 
 /** How a block enters an output. Logarithms are exponentiated for `sum` alone. */
 export type Reduction = "sum" | "max" | "store";
 
 const BLOCK_CELLS = 1024;
+/** A smaller block is done here sooner than it is handed to the kernels. */
+const LEAST_FAST_CELLS = 128;
 const MOST_GROUP_CELLS = 2 ** 22;
 /** Keeps grouping linear in the number of tables. */
 const GROUPS_TRIED = 16;
@@ -104,6 +107,10 @@ function sweep(
     length = longer;
     outer--;
   }
+  // A table that is to be stored starts at zero, so adding to it does the same.
+  const isFast = !logarithmic && reduction !== "max" && length >= LEAST_FAST_CELLS;
+  if (isFast && fastSweep(scope, sizes, inputs, outputs, { outer, length })) return;
+
   const tables = inputs.concat(outputs);
   const count = tables.length;
   if (sharedBlock.length < length) sharedBlock = new Float64Array(2 * length);
@@ -214,7 +221,7 @@ export function contract(
   reduction: Reduction,
 ): void {
   const cells = cellsOf(scope, sizes);
-  if (cells <= BLOCK_CELLS) {
+  if (cells <= 8 * BLOCK_CELLS) {
     sweep(scope, sizes, inputs, outputs, logarithmic, reduction);
     return;
   }

@@ -48,19 +48,39 @@ export function pick(values: Float64Array, cells: Int32Array): Float64Array {
 
 /** The states of each variable of a factor that occur in some row that is not zero. */
 function supportOf({ scope, values }: Factor, sizes: readonly number[], domains: Domains): Domains {
-  const seen = scope.map((variable): boolean[] => new Array(sizes[variable]).fill(false));
+  const seen = scope.map((variable): number[] => new Array(sizes[variable]).fill(0));
+  const last = scope.length - 1;
+  const lastStates = domains[scope[last]];
+  const lastMarks = seen[last];
   let unseen = scope.reduce((sum, variable) => sum + domains[variable].length, 0);
+  /** The states of the last variable that no row has shown yet. */
+  let missing = lastStates;
+  function visitRow(start: number): boolean {
+    let at = 0;
+    while (at < lastStates.length && !(values[start + lastStates[at]] > 0)) at++;
+    if (at === lastStates.length) return false;
+    const before = unseen;
+    for (const state of missing) {
+      if (!(values[start + state] > 0)) continue;
+      lastMarks[state] = 1;
+      unseen--;
+    }
+    if (unseen < before) missing = missing.filter((state) => !lastMarks[state]);
+    return true;
+  }
   const visit = (axis: number, prefix: number): boolean => {
-    const states = domains[scope[axis]];
     const marks = seen[axis];
     const start = prefix * marks.length;
+    if (axis === last) return visitRow(start);
+    const states = domains[scope[axis]];
     let any = false;
     for (let at = 0; at < states.length && unseen > 0; at++) {
-      const cell = start + states[at];
-      if (!(axis + 1 === scope.length ? values[cell] > 0 : visit(axis + 1, cell))) continue;
+      // Such a row could show nothing new.
+      if (any && marks[states[at]] && axis === last - 1 && missing.length === 0) continue;
+      if (!visit(axis + 1, start + states[at])) continue;
       any = true;
-      if (!marks[states[at]]) unseen--;
-      marks[states[at]] = true;
+      unseen -= 1 - marks[states[at]];
+      marks[states[at]] = 1;
     }
     return any;
   };

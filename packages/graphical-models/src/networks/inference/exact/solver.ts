@@ -8,6 +8,7 @@ import {
   type Provenance,
   type Solver,
 } from "../engine.js";
+import { loadFastSweep } from "./fast-sweep.js";
 import { Passes } from "./passes.js";
 import { describePlan } from "./plan.js";
 import { fixedCell, Planner, type Problem } from "./planner.js";
@@ -15,6 +16,8 @@ import type { Strategy } from "./policies.js";
 import type { Potential } from "./potential.js";
 import { cellsWithin } from "./reduction.js";
 import { trace } from "./trace.js";
+
+const CELLS_WORTH_KERNELS = 2 ** 15;
 
 /** Exact inference on a junction tree, with a choice of kernel for each bag. */
 export class ExactSolver implements Solver {
@@ -129,6 +132,7 @@ export class ExactSolver implements Solver {
     maximise: boolean,
     keep: boolean,
   ): Promise<Required<Omit<Provenance, "diagnostic">> & { passes: Passes }> {
+    if (tree.cells > CELLS_WORTH_KERNELS) await loadFastSweep();
     const passes = new Passes(tree, potentials, this.#budget);
     passes.refuseIfHopeless(keep);
     const policy = this.#strategy(passes, random);

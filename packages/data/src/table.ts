@@ -212,7 +212,7 @@ export class Table<Row = Record<string, CellValue>> {
       throw invalidData(`Column ${quote(name)} holds text. Replace it with withColumns.`);
     }
     const isCategory = column.kind === "category";
-    const merged = Float64Array.from(isCategory ? column.codes : column.values);
+    const merged = new Float64Array(isCategory ? column.codes : column.values);
     const changed: number[] = [];
     for (let row = 0; row < merged.length; row++) {
       const given = isCategory ? cells[row] >= 0 : !Number.isNaN(cells[row]);

@@ -37,6 +37,38 @@ test("the model imputes, samples, and is saved as a model of a table", async () 
   expect(draws.every(({ grass }) => grass === "dry")).toBe(true);
 });
 
+test("impute takes each cell's likeliest state, unless those are impossible together", async () => {
+  let clashes = 0;
+  for (let seed = 0; seed < 80; seed++) {
+    const network = randomNetwork(seed, { type: seed % 2 ? "markov" : "bayesian" });
+    if (!enumerate(network).possible) continue;
+    const model = await networkToModel(network, { registry, threads: 1, onWarning() {} });
+    const compiled = await compileNetwork(network);
+    const random = createRandom(seed);
+    const holed = (await compiled.sample(6, { seed })).map((row) =>
+      Object.fromEntries(Object.entries(row).filter(() => random.integer(3) === 0)),
+    );
+    const filled = await model.impute(holed);
+    expect([...(await model.logLikelihood(filled))]).not.toContain(-Infinity);
+    for (const [at, given] of holed.entries()) {
+      const marginals = Object.entries((await compiled.marginals({ given })).marginals);
+      expect(filled[at]).toMatchObject(given);
+      const shortfall = ([name, shares]) =>
+        Math.max(...Object.values(shares)) - shares[filled[at][name]];
+      if (marginals.every((marginal) => shortfall(marginal) < 1e-5)) continue;
+      const likeliest = marginals.map(([name, shares]) => [
+        name,
+        Object.keys(shares).sort((a, b) => shares[b] - shares[a])[0],
+      ]);
+      expect(await model.logLikelihood([Object.fromEntries(likeliest)])).toEqual(
+        Float64Array.of(-Infinity),
+      );
+      clashes++;
+    }
+  }
+  expect(clashes).toBeGreaterThan(0);
+});
+
 test("a circuit past the budget is refused", async () => {
   const network = bandNetwork({ variables: 20, states: 2, width: 12, percent: 100 });
   const { code, message } = await failureOf(() => networkToModel(network, { memory: 4 }));

@@ -1,4 +1,4 @@
-import { type Task, TractaError } from "@tracta/core";
+import { invalidOption, type Task, TractaError } from "@tracta/core";
 import type { CodedEvidence } from "../evidence/coding.js";
 import { cellAt, type Evidence } from "../evidence/evidence.js";
 import { cellCount } from "../leaves/cells.js";
@@ -11,13 +11,20 @@ import { allRows, cutRows, type Evaluator } from "../plan/evaluator.js";
 import { cellsOf } from "../plan/leaf-inputs.js";
 import { Step } from "../plan/plan.js";
 import type { Variable } from "../structure/circuit.js";
-import { type Distribution, mixMarginals, pointMarginal } from "./distribution.js";
+import {
+  type CategoryDistribution,
+  type Distribution,
+  mixMarginals,
+  pointMarginal,
+} from "./distribution.js";
 
 /** The distributions of single variables in each row, given that row's evidence. */
 export interface Posteriors {
   readonly logLikelihoods: Float64Array;
   /** @throws TractaError if the row's evidence is impossible. */
   of(row: number, variable: number): Distribution;
+  /** A category's most probable state in each row, or -1 in an impossible one. It makes no object for a row. */
+  likeliest(variable: number): Int32Array;
 }
 
 export function impossibleEvidence(row?: number): TractaError {
@@ -166,17 +173,41 @@ export async function computePosteriors(
     return { mixed, flowsOf };
   }
 
-  return {
-    logLikelihoods,
-    of(row, variable) {
-      if (!wanted.has(variable) || logLikelihoods[row] === undefined) {
-        throw new TractaError(
-          "invalid-option",
-          `Row ${row} of variable ${variable} was not asked for.`,
-        );
+  function of(row: number, variable: number): Distribution {
+    if (!wanted.has(variable) || logLikelihoods[row] === undefined)
+      throw invalidOption(`Row ${row} of variable ${variable} was not asked for.`);
+    if (logLikelihoods[row] === -Infinity) throw impossibleEvidence(rows > 1 ? row : undefined);
+    return posterior(evaluator, coded.evidence, row, variable, () => find(row, variable));
+  }
+
+  function likeliest(variable: number): Int32Array {
+    if (!wanted.has(variable) || evaluator.circuit.variables[variable].kind !== "category")
+      throw invalidOption(`Variable ${variable} is no category that was asked for.`);
+    const states = new Int32Array(rows).fill(-1);
+    const codes = coded.codes[variable];
+    const isAllMixed = inputsOf[variable].every((step) => plan.columns[step] === variable);
+    for (const [shard, { start, count }] of shards.entries()) {
+      const mixture = isAllMixed
+        ? results[shard].mixtures?.[mixturePlaces.get(variable) ?? -1]
+        : undefined;
+      for (let row = start; row < start + count; row++) {
+        if (logLikelihoods[row] === -Infinity) continue;
+        if (codes && codes[row] >= 0) states[row] = codes[row];
+        else if (mixture) states[row] = largestOf(mixture, row - start, count);
+        else
+          states[row] = largestOf((of(row, variable) as CategoryDistribution).probabilities, 0, 1);
       }
-      if (logLikelihoods[row] === -Infinity) throw impossibleEvidence(rows > 1 ? row : undefined);
-      return posterior(evaluator, coded.evidence, row, variable, () => find(row, variable));
-    },
-  };
+    }
+    return states;
+  }
+
+  return { logLikelihoods, of, likeliest };
+}
+
+/** Which of the entries from `first` on, `stride` apart, is the largest; the first among equals. */
+function largestOf(values: Float32Array | Float64Array, first: number, stride: number): number {
+  let best = first;
+  for (let at = first + stride; at < values.length; at += stride)
+    if (values[at] > values[best]) best = at;
+  return (best - first) / stride;
 }

@@ -113,7 +113,14 @@ export const exactChecks = {
           tolerance,
         );
         for (const variable of total > 0 ? given.keys() : []) {
-          for (const [state, probability] of posteriors.of(row, variable).probabilities.entries()) {
+          const { probabilities } = posteriors.of(row, variable);
+          close(
+            `circuit ${seed}, likeliest`,
+            probabilities[posteriors.likeliest(variable)[row]],
+            Math.max(...probabilities),
+            0,
+          );
+          for (const [state, probability] of probabilities.entries()) {
             const mass = joint.reduce(
               (sum, p, at) => (oracle.rows[at][variable] === state ? sum + p : sum),
               0,

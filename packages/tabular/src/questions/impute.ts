@@ -8,6 +8,7 @@ import { evidenceOf } from "../inference/terms.js";
 import { type Context, impossibleRow, inBatches, rowNumbers } from "./context.js";
 import { largestAt } from "./distribution.js";
 import { Filler, type Gaps } from "./filler.js";
+import { fillLabels, holdsOnlyLabels } from "./label-filler.js";
 import { expectedPoint, modeOf } from "./typical.js";
 
 /** How empty cells are filled: each from its own distribution, or a row's cells together. */
@@ -95,13 +96,16 @@ export async function imputeRows(
   const fillable = [...cells.keys()].filter((column) => partial || cells[column]);
   const gapsIn = (row: number): number[] =>
     fillable.filter((column) => isEmpty(cells[column], row));
-  const holed = rowNumbers(encoded.rows).filter((row) =>
-    fillable.some((column) => isEmpty(cells[column], row)),
-  );
+  const values = new Map<number, Float64Array>();
+  const isQuick =
+    (filling.method === "mean" || filling.method === "mode") && holdsOnlyLabels(context);
+  const open = isQuick
+    ? await fillLabels(context, encoded, cells, fillable, values)
+    : rowNumbers(encoded.rows);
+  const holed = open.filter((row) => fillable.some((column) => isEmpty(cells[column], row)));
 
   const caseAt = caseReader(layout, encoded);
   const fill = fillerOf(context, filling);
-  const values = new Map<number, Float64Array>();
   const skipped = new Map<number, number>();
   // Maximising over a column that is not filled differs from summing it out.
   let exact = holed.length === 0 || (encoded.unseen.size === 0 && fillable.length === cells.length);

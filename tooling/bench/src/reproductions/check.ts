@@ -77,10 +77,9 @@ async function dirtyTables(marks: Marks): Promise<void> {
 
 async function typos(marks: Marks): Promise<void> {
   const ranks: number[] = [];
-  const seed = Number(process.env.SEED ?? 1);
   for (const [at, name] of BUSINESS_TABLES.entries()) {
     const table = await readTable(businessFile(name));
-    const random = createRandom(100 * seed + at);
+    const random = createRandom(100 + at);
     for (const typo of TYPOS) {
       const planted = plantTypo(table, typo, random);
       if (!planted) continue;
@@ -95,13 +94,6 @@ async function typos(marks: Marks): Promise<void> {
         `${name}: ${column} ${text.slice(0, 20)} for ${was.slice(0, 20)}`,
         `rank ${rank}`,
       );
-      if (process.env.V && rank > 5)
-        console.log(
-          cells.length,
-          cells
-            .filter((c, i) => i < 6 || c.row === row + 1)
-            .map((c) => `${c.row} ${c.probability} ${c.reason}`),
-        );
       ranks.push(rank);
     }
   }

@@ -37,15 +37,23 @@ export interface Key {
   readonly excuses: readonly (readonly [column: number, text: string])[];
 }
 
+const wordsOf = (text: string): string[] => text.split(/[^\p{L}\d]+/u);
+
+/** Whether a text could be a slip for another, and not just a different one. */
 function resembles(text: string, meant: string): boolean {
+  const powers = Math.log10(Number(text) / Number(meant));
+  if (powers !== 0 && Math.abs(powers - Math.round(powers)) < 1e-9) return true;
   if (meant.length < 2 || text.length > 1000) return false;
-  if (meant.startsWith(`${text} `) || text.startsWith(`${meant} `)) return false;
   // Two codes may differ in any digits, and both be meant.
   if (text.replace(/\d/g, "") === meant.replace(/\d/g, "")) return false;
-  const share = text.length === meant.length ? 0.6 : 0.25;
+  if (meant.startsWith(`${text} `) || text.startsWith(`${meant} `)) return false;
+  const own = wordsOf(text);
+  const garbled = wordsOf(meant)
+    .filter((word) => !own.includes(word))
+    .join("");
+  const most = text.length === meant.length ? 0.65 * garbled.length : 0.25 * meant.length;
   return (
-    countEdits(text, meant) <= Math.max(1, share * meant.length) &&
-    [...text].some((own) => meant.includes(own))
+    countEdits(text, meant) <= Math.max(1, most) && [...text].some((sign) => meant.includes(sign))
   );
 }
 

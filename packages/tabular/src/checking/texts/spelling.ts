@@ -167,7 +167,7 @@ export class Spelling {
     if (near.length === 0) return undefined;
     this.#crowded ??= this.#countCrowded();
     const crowded = this.#crowded;
-    if (crowded > CROWDED * this.#established.length) return undefined;
+    if (crowded > Math.max(3, CROWDED * this.#established.length)) return undefined;
 
     // The slips to expect of a label, against the true rare labels to expect beside it.
     const odds = near.map(([label, edits]) => {

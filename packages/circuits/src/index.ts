@@ -6,6 +6,7 @@ export {
   evidenceFromRows,
   selectRows,
 } from "./evidence/evidence.js";
+export { valueForRange } from "./leaves/cells.js";
 export { chooseBins } from "./leaves/choose-bins.js";
 export {
   type Leaf,

@@ -33,6 +33,27 @@ export function logShare(variable: NumberVariable, value: number, cell: number):
   return -(distance - 0.5) / scale + Math.log(-Math.expm1(-1 / scale));
 }
 
+/**
+ * If a range of whole numbers lies within one bin: a value that histograms treat alike, and the log of
+ * how many times as probable the range is.
+ */
+export function valueForRange(
+  variable: NumberVariable,
+  { low, high, weight }: Ranges[number],
+): { value: number; logWeight: number } | undefined {
+  const bins = variable.bins as Bins;
+  const cell = cellOf(variable, low);
+  const isInBin = cell > 0 && high < bins.edges[cell];
+  if (!isInBin || variable.kind === "real" || !Number.isInteger(low + high)) return undefined;
+  const width = high - low + 1;
+  if (!bins.heaps) return { value: low, logWeight: Math.log(weight * width) };
+  const { points, shares } = bins.heaps;
+  const even = evenSharesOf(bins)[cell];
+  let share = even * width;
+  for (let at = countUpTo(points, low - 1); points[at] <= high; at++) share += shares[at] - even;
+  return { value: low, logWeight: Math.log(weight * share) - logShare(variable, low, cell) };
+}
+
 /** The part of one cell that one range covers. Discrete values count as stretches of width 1. */
 export interface Piece {
   readonly cell: number;

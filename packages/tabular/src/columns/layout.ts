@@ -37,6 +37,7 @@ export class Layout {
   readonly #indexes: ReadonlyMap<string, number>;
   readonly #variables: ReadonlyMap<number, number>;
   readonly #chance: Link;
+  readonly #blank: readonly number[];
 
   /** @param details.rows - How many rows the columns' counts of empty cells are out of. */
   constructor(
@@ -47,6 +48,7 @@ export class Layout {
     this.graph = graph;
     this.columns = columns;
     this.fields = fields;
+    this.#blank = Array.from(new Float64Array(fields.length).fill(NaN));
     this.leftOut = details.leftOut;
     this.rules = details.rules;
     this.scales = scalesOf(graph, details.rules);
@@ -71,7 +73,7 @@ export class Layout {
 
   /** A case of which nothing is known yet. */
   newCase(): Case {
-    return new Case(this.fields);
+    return new Case(this.fields, this.#blank.slice());
   }
 
   /** The circuit's variable that is this field, if one is. */

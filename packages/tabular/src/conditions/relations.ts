@@ -112,7 +112,7 @@ function labelRelation(
     (columns[field] as LabelledColumn).labels.map((label, state) => [label, state]),
   );
   const { labels } = columns[parent] as LabelledColumn;
-  function rangesAt(points: Float64Array): Ranges {
+  function rangesAt(points: readonly number[]): Ranges {
     const state = states.get(labels[points[parent]]) ?? NaN;
     return same ? between(state, state) : complement(between(state, state));
   }
@@ -143,7 +143,7 @@ export function relationTest(
     if (ranges) return { field: outputs[0], ranges };
   }
   const valueAt = compile(right, layout.fields);
-  function rangesAt(points: Float64Array): Ranges {
+  function rangesAt(points: readonly number[]): Ranges {
     const value = valueAt(points);
     if (!scale || !Number.isFinite(value)) return [];
     if (sign[0] === ">") return between(scale.from(value, sign === ">"), Infinity);

@@ -7,7 +7,7 @@ export interface Relation {
   readonly field: number;
   readonly parents: readonly number[];
   /** The field's points at which it holds, given the points of the parents. */
-  rangesAt(points: Float64Array): Ranges;
+  rangesAt(points: readonly number[]): Ranges;
 }
 
 /**
@@ -16,15 +16,15 @@ export interface Relation {
  */
 export class Case {
   readonly fields: readonly Field[];
-  /** By field, with NaN where no single point is known. */
-  readonly points: Float64Array;
+  /** By field, with NaN where no single point is known. A typed array would cost far more to copy. */
+  readonly points: number[];
   logWeight = 0;
   relations: readonly Relation[] = [];
   #ranges: (Ranges | undefined)[] | undefined;
 
-  constructor(fields: readonly Field[], points?: Float64Array) {
+  constructor(fields: readonly Field[], points?: number[]) {
     this.fields = fields;
-    this.points = points ?? new Float64Array(fields.length).fill(NaN);
+    this.points = points ?? fields.map(() => NaN);
   }
 
   copy(): Case {
@@ -33,6 +33,11 @@ export class Case {
     copy.relations = this.relations;
     copy.#ranges = this.#ranges?.slice();
     return copy;
+  }
+
+  /** False if every field has a point or nothing. */
+  get hasRanges(): boolean {
+    return this.#ranges !== undefined;
   }
 
   isPoint(field: number): boolean {

@@ -14,10 +14,12 @@ export function chanceOfEmpty(flags: readonly Field[], rates: readonly number[])
         row[index] = rates[at] > 0 && random.uniform() < rates[at] ? 0 : 1;
     },
     explain(known) {
-      for (const [at, { index }] of flags.entries()) {
+      for (let at = 0; at < flags.length; at++) {
+        const { index } = flags[at];
+        if (!known.has(index)) continue;
         const mass =
           rates[at] * known.weightAt(index, 0) + (1 - rates[at]) * known.weightAt(index, 1);
-        if (known.has(index) && !known.weigh(mass)) return [];
+        if (!known.weigh(mass)) return [];
       }
       return [known];
     },

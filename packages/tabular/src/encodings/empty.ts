@@ -14,7 +14,12 @@ export const empty: Encoding = {
       decode(row) {
         row[input] = row[output];
       },
-      explain: (known) => (known.restrict(output, known.rangesOf(input)) ? [known] : []),
+      explain(known) {
+        const isLeft = known.isPoint(input)
+          ? known.fix(output, known.points[input])
+          : known.restrict(output, known.rangesOf(input));
+        return isLeft ? [known] : [];
+      },
       distribution: (_input, _known, of) => of(output),
     };
   },

@@ -91,7 +91,7 @@ function compileFactor(factor: Factor, field: Field): Evaluate {
   }
   // A label that an update added has the middle effect.
   const usual = effects.toSorted((a, b) => a - b)[effects.length >> 1];
-  return (points) => effects[points[index]] ?? (Number.isNaN(points[index]) ? NaN : usual);
+  return (points) => (Number.isNaN(points[index]) ? NaN : (effects[points[index] | 0] ?? usual));
 }
 
 /** The expression's value as a function of a row's points. It is NaN if one of them is. */

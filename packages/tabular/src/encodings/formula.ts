@@ -201,8 +201,11 @@ class Formula implements Coder<FormulaSettings> {
     if (!known.has(index)) return [known];
     const line = this.#lineAt(known.points);
     if (line.slope > 0) {
+      const first = known.isPoint(index) ? line.first(known.points[index]) : NaN;
+      const isFar = this.#isFar(first);
+      const isOne = Math.abs(first) < FARTHEST && line.first(known.points[index] + 1) === first + 1;
+      if (isOne && !isFar) return known.fix(this.#rest, first + 0) ? [known] : [];
       const rests = mapRanges(known.rangesOf(index), line.first);
-      const isFar = known.isPoint(index) && this.#isFar(line.first(known.points[index]));
       if (rests.length > 0 && !isFar) return known.restrict(this.#rest, rests) ? [known] : [];
     } else {
       const weight = known.weightAt(index, line.to(0) || 0);

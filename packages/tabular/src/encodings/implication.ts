@@ -34,6 +34,12 @@ export const implication: Encoding<ImplicationSettings> = {
         row[input] = implied ? value : row[output];
       },
       explain(known, { lenient }) {
+        if (known.isPoint(parent) && known.isPoint(input)) {
+          const point = known.points[input];
+          if (weightAt(applying, known.points[parent]) === 0)
+            return known.fix(output, point) ? [known] : [];
+          if (point === value) return [known];
+        }
         const cases = [];
         const implied = known.isPoint(parent) ? known : known.copy();
         const applies = known.isPoint(parent) && weightAt(applying, known.points[parent]) > 0;

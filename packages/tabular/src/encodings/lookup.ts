@@ -72,7 +72,7 @@ class Lookup implements Coder<LookupSettings> {
   readonly #all: readonly number[];
   /** By the place of a key, its combinations. */
   readonly #ofKey: number[][];
-  readonly #matches = new Map<string, Match>();
+  readonly #matches = new Map<string | number, Match>();
   readonly #ofCase = new WeakMap<Case, Match>();
   #kept = 0;
 
@@ -153,7 +153,8 @@ class Lookup implements Coder<LookupSettings> {
     if (!this.#inputs.some(({ index }) => known.has(index))) return [known];
     const { marginals, ranges } = this.#match(known);
     // A number that no combination has is an exception even to its own marginal.
-    const unseen = marginals.filter((marginal) => marginal === 0).length;
+    let unseen = 0;
+    for (const marginal of marginals) if (marginal === 0) unseen++;
     if (unseen > 0 && !lenient) return [];
     return known.weigh(EXCEPTION_MASS ** unseen) && known.restrict(this.#output, ranges)
       ? [known]
@@ -198,10 +199,9 @@ class Lookup implements Coder<LookupSettings> {
 
   #match(known: Case): Match {
     const inputs = this.#inputs;
-    if (inputs.some(({ index }) => known.has(index) && !known.isPoint(index)))
+    if (known.hasRanges && inputs.some(({ index }) => known.has(index) && !known.isPoint(index)))
       return this.#findMatch(known);
-    let signature = "";
-    for (const { index } of inputs) signature += `${known.points[index]},`;
+    const signature = this.#signatureOf(known);
     let match = this.#matches.get(signature);
     if (!match) {
       match = this.#findMatch(known);
@@ -213,6 +213,18 @@ class Lookup implements Coder<LookupSettings> {
       this.#matches.set(signature, match);
     }
     return match;
+  }
+
+  /** Tells cases apart by the points of the inputs. A number is much quicker to look up, where one suffices. */
+  #signatureOf({ points }: Case): string | number {
+    let signature = 0;
+    for (let at = 0; at < this.#inputs.length; at++) {
+      const point = points[this.#inputs[at].index];
+      const { places } = this.#values[at];
+      const place = Number.isNaN(point) ? -1 : (places.get(point) ?? Infinity);
+      signature = signature * (places.size + 1) + place + 1;
+    }
+    return signature < 2 ** 52 ? signature : this.#inputs.map(({ index }) => points[index]).join();
   }
 
   /** The combinations of a known key, or of the number nearest to one that training has not seen. */

@@ -12,9 +12,10 @@ import { split, type Test } from "../conditions/split.js";
 import type { Case } from "../encodings/case.js";
 import type { Explaining, Outlook } from "../encodings/encoding.js";
 import type { Link } from "../encodings/graph.js";
+import { binnedVariables, passTerms } from "./evidence.js";
 import { Mixture } from "./mixture.js";
 import { choosePoints } from "./strata.js";
-import { distributionOf, evidenceOf, explain, fieldsBehind, nextPin } from "./terms.js";
+import { distributionOf, explain, fieldsBehind, nextPin } from "./terms.js";
 
 export interface Question {
   /** Disjoint. They stay as they are. */
@@ -68,6 +69,7 @@ type Evaluated = Pick<Answer, "logProbability" | "mixtures" | "logs">;
 const FLOWS = 2 ** 21;
 /** A term this far, in nats, below its question's total changes none of its distributions. */
 const NEGLIGIBLE = 20;
+const NONE: readonly number[] = [];
 const NO_FIELDS: ReadonlySet<number> = new Set();
 
 export class Solver {
@@ -78,10 +80,12 @@ export class Solver {
   readonly #rules: Logic<Test> | undefined;
   /** By variable, the units of its leaves. */
   readonly #units: Float64Array;
+  readonly #binned: ReadonlySet<number>;
 
   constructor(layout: Layout, compiled: CompiledCircuit) {
     this.layout = layout;
     this.compiled = compiled;
+    this.#binned = binnedVariables(compiled);
     this.#rules = layout.rules?.statement(layout);
     this.samples =
       layout.links.some(({ coder }) => coder.needsParents) || !!layout.rules?.comparesColumns;
@@ -139,7 +143,7 @@ export class Solver {
   ): Promise<Answer[]> {
     const { layout } = this;
     let open: Branch[] = [];
-    const works = questions.map(({ cases, wanted = [], seed = 0 }) => {
+    const works = questions.map(({ cases, wanted = NONE, seed = 0 }) => {
       const behind = wanted.length > 0 ? fieldsBehind(layout, wanted) : NO_FIELDS;
       const work: Work = { wanted, behind, seed, terms: [], sampled: false };
       const kept = this.#keepRules(cases);
@@ -155,7 +159,7 @@ export class Solver {
           this.samples || known.relations.length > 0
             ? nextPin(layout, known, work.wanted)
             : undefined;
-        if (field !== undefined) pinning.push({ ...branch, field });
+        if (field !== undefined) pinning.push({ work, known, particles: branch.particles, field });
         else
           for (const term of explain(layout, known, { wanted: work.behind, lenient, detail }))
             work.terms.push(term);
@@ -163,12 +167,10 @@ export class Solver {
       open = await this.#pin(pinning, lenient, task);
     }
     const evaluated = await this.#evaluate(works, task);
-    return works.map(({ terms, sampled }, at) => ({
-      ...evaluated[at],
-      terms,
-      sampled,
-      exceptional: lenient,
-    }));
+    return works.map(({ terms, sampled }, at) => {
+      const { logProbability, mixtures, logs } = evaluated[at];
+      return { logProbability, mixtures, logs, terms, sampled, exceptional: lenient };
+    });
   }
 
   /** Replaces each branch by some in which its field has a point. */
@@ -251,28 +253,21 @@ export class Solver {
     }));
     for (let start = 0; start < terms.length; start += size) {
       const part = terms.slice(start, start + size);
-      const evidence = evidenceOf(layout, part);
-      const posteriors =
-        variables.length > 0
-          ? await compiled.posteriors(evidence, { variables, signal })
-          : undefined;
-      const isBlank =
-        part.length === 1 && layout.variableFields.every(({ index }) => !part[0].has(index));
-      const logs =
-        posteriors?.logLikelihoods ??
-        (isBlank ? [0] : await compiled.logLikelihood(evidence, { signal }));
-      for (const [at, term] of part.entries()) {
+      const how = { binned: this.#binned, wanted: variables, signal };
+      const passed = await passTerms(layout, compiled, part, how);
+      const { logs } = passed;
+      for (let at = 0; at < part.length; at++) {
         const result = results[owners[start + at]];
-        const log = logs[at] + term.logWeight;
+        const log = logs[at] + part[at].logWeight;
         result.logs.push(log);
         result.largest = Math.max(result.largest, log);
       }
-      for (const [at, term] of part.entries()) {
+      for (let at = 0; at < part.length; at++) {
+        const term = part[at];
         const { mixtures, largest } = results[owners[start + at]];
         const log = logs[at] + term.logWeight;
-        if (log === -Infinity || log < largest - NEGLIGIBLE) continue;
-        const ofVariable = (variable: number): Distribution =>
-          posteriors?.of(at, variable) as Distribution;
+        if (mixtures.length === 0 || log === -Infinity || log < largest - NEGLIGIBLE) continue;
+        const ofVariable = (variable: number): Distribution => passed.distributionOf(at, variable);
         for (const mixture of mixtures) {
           const { index } = mixture.field;
           mixture.add(
@@ -288,8 +283,7 @@ export class Solver {
     }
     return results.map(({ logs, largest, mixtures }) => ({
       logs,
-      logProbability:
-        logs.length <= 1 || largest === -Infinity ? largest : logSumExp(Float64Array.from(logs)),
+      logProbability: logs.length <= 1 || largest === -Infinity ? largest : logSumExp(logs),
       mixtures: largest === -Infinity ? [] : mixtures,
     }));
   }

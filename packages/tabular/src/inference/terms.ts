@@ -9,8 +9,15 @@ import type { Link } from "../encodings/graph.js";
 /** Exceptions multiply the cases, of which only the likeliest then matter. */
 const MOST_LENIENT_CASES = 256;
 
-const arePoints = (known: Case, fields: readonly number[]): boolean =>
-  fields.every((field) => known.isPoint(field));
+function arePoints(known: Case, fields: readonly number[]): boolean {
+  for (const field of fields) if (!known.isPoint(field)) return false;
+  return true;
+}
+
+function hasAny(known: Case, fields: readonly number[]): boolean {
+  for (const field of fields) if (known.has(field)) return true;
+  return false;
+}
 
 /**
  * The parent to fix next where a known result rests on another formula's unknown result. That is
@@ -40,6 +47,11 @@ export function nextPin(
   wanted: readonly number[],
 ): number | undefined {
   const { links } = layout;
+  let isClosed = known.relations.length === 0;
+  for (let at = 1; isClosed && at < links.length; at++)
+    isClosed = !links[at].coder.needsParents || arePoints(known, links[at].parents);
+  if (isClosed) return undefined;
+
   const touched = new Set(wanted);
   let pin: number | undefined;
   const need = (parents: readonly number[]): void => {
@@ -87,18 +99,16 @@ export function explain(
   for (const { field, parents, rangesAt } of known.relations) {
     if (arePoints(known, parents) && !known.restrict(field, rangesAt(known.points))) return [];
   }
+  const unwanted = { wanted: false, lenient, detail };
   let cases = [known];
   for (let at = links.length - 1; at >= 0; at--) {
     const link = links[at];
     const { inputs, parents, coder } = link;
-    const how = {
-      wanted: wanted.size > 0 && inputs.some((input) => wanted.has(input)),
-      lenient,
-      detail,
-    };
+    let how = unwanted;
+    for (const input of inputs) if (wanted.has(input)) how = { wanted: true, lenient, detail };
     const next: Case[] = [];
     for (const own of cases) {
-      if (!how.wanted && !inputs.some((input) => own.has(input))) next.push(own);
+      if (!how.wanted && !hasAny(own, inputs)) next.push(own);
       else if (coder.needsParents && !arePoints(own, parents)) {
         if (guides?.(link)) coder.guide?.(own);
         next.push(own);

@@ -45,7 +45,8 @@ export class Ties {
    * @param points - By field. Those of outputs are overwritten.
    * @param open - The columns that were empty.
    */
-  clashing(points: Float64Array, open: readonly number[]): number[] {
+  clashing(known: readonly number[], open: readonly number[]): number[] {
+    const points = Float64Array.from(known);
     const clashing = new Set<number>();
     for (const link of this.#sources.size > 0 && open.length > 1 ? this.#layout.graph.links : []) {
       for (const output of link.outputs) points[output] = NaN;

@@ -107,7 +107,7 @@ export class Judge {
     const [key, ...fixed] = kind === "lookup" ? link.inputs : [];
     const holds = (input: number): boolean =>
       link.coder.encode(
-        known.points.map((point, at) => (at === key || at === input ? point : NaN)),
+        Float64Array.from(known.points, (point, at) => (at === key || at === input ? point : NaN)),
       );
     const breaking = fixed.filter((input) => !holds(input)).map(nameOf);
     const own = facts.filter(

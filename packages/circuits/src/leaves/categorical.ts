@@ -42,7 +42,7 @@ export function estimateTable(
   smoothing: number,
   table: Float64Array,
 ): void {
-  const units = counts.length / marginal.length;
+  const units = (counts.length / marginal.length) | 0;
   const totals = unitTotals(counts, units);
   const perShare = smoothing / marginal.reduce((total, share) => total + share);
   for (let unit = 0; unit < units; unit++) {

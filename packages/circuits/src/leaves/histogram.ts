@@ -37,23 +37,29 @@ function diffusionOf(bins: Bins, reach: number): Diffusion {
   return { conductances, pivots, trustedRows: TRUSTED_ROWS_PER_BIN * last };
 }
 
+/** Holds the smoothed counts of one leaf after another, since allocating them costs more than computing them. */
+let scratch = new Float64Array(0);
+
 /**
  * Lets each unit's counts diffuse between neighbouring bins. What diffuses is the ratio of counts
  * to the marginal, so the marginal is kept: an atom stays a spike, and its unit gains little
  * around it. One implicit step is a tridiagonal solve, whatever the reach.
  */
 function diffuse(counts: Float64Array, { conductances, pivots }: Diffusion): Float64Array {
-  const units = counts.length / pivots.length;
+  const units = (counts.length / pivots.length) | 0;
   const last = pivots.length - 2;
-  const ratios = counts.slice();
+  if (scratch.length < counts.length) scratch = new Float64Array(counts.length);
+  const ratios = scratch.subarray(0, counts.length);
+  ratios.set(counts);
   for (let bin = 2; bin <= last; bin++) {
     const carried = conductances[bin - 1] / pivots[bin - 1];
-    for (let at = bin * units; at < (bin + 1) * units; at++)
+    for (let at = bin * units, end = at + units; at < end; at++)
       ratios[at] += carried * ratios[at - units];
   }
   for (let bin = last; bin >= 1; bin--) {
-    const [link, scale] = [conductances[bin], 1 / pivots[bin]];
-    for (let at = bin * units; at < (bin + 1) * units; at++) {
+    const link = conductances[bin];
+    const scale = 1 / pivots[bin];
+    for (let at = bin * units, end = at + units; at < end; at++) {
       ratios[at] = (ratios[at] + link * ratios[at + units]) * scale;
     }
   }
@@ -65,7 +71,7 @@ function smoothCounts(
   marginal: readonly number[],
   diffusion: Diffusion,
 ): Float64Array {
-  const units = counts.length / marginal.length;
+  const units = (counts.length / marginal.length) | 0;
   const last = marginal.length - 2;
   const trusted = diffusion.trustedRows;
   const borrowed = unitTotals(counts, units).map((total) => trusted / (trusted + total));
@@ -81,8 +87,9 @@ function smoothCounts(
     }
   }
   for (let bin = 1; bin <= last; bin++) {
+    const share = marginal[bin];
     for (let unit = 0, at = bin * units; unit < units; unit++, at++) {
-      smooth[at] = counts[at] + borrowed[unit] * (marginal[bin] * smooth[at] - counts[at]);
+      smooth[at] = counts[at] + borrowed[unit] * (share * smooth[at] - counts[at]);
     }
   }
   return smooth;

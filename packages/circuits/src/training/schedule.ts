@@ -1,6 +1,9 @@
 import type { TrainResult } from "./options.js";
 
 const DEFAULT_STEP = 0.9;
+/** Batches are joined while their steps add up to no more than this, and an epoch keeps so many updates. */
+const JOINED_STEP = 1;
+const LEAST_UPDATES = 3;
 /** An epoch must raise the validation score by this share of its size to count as a gain. */
 const TOLERANCE = 5e-5;
 /** How far along the schedule an epoch without a gain moves it. */
@@ -44,8 +47,24 @@ export class Schedule {
     return this.fraction < this.#batchedShare - 1e-9;
   }
 
-  /** The step when `done` of the current epoch is done. It ends on an average of about an epoch. */
+  /**
+   * How many batches make one update in the current epoch. Several small steps do what one larger
+   * step on all their rows does, and an update costs as much as some hundred rows.
+   */
+  get joined(): number {
+    if (!this.#validated) return 1;
+    const most = Math.min(JOINED_STEP / this.#stepOfOne(0.5), this.#batches / LEAST_UPDATES);
+    return 2 ** Math.max(0, Math.floor(Math.log2(most)));
+  }
+
+  /** The step of an update when `done` of the current epoch is done. */
   stepAt(done: number): number {
+    const step = this.#stepOfOne(done);
+    return this.joined > 1 ? 1 - (1 - step) ** this.joined : step;
+  }
+
+  /** It ends on an average of about an epoch. */
+  #stepOfOne(done: number): number {
     const position = Math.min(1, (this.fraction + done / this.#epochs) / this.#batchedShare);
     const last = Math.min(this.#firstStep, 1 / this.#batches);
     return last + (this.#firstStep - last) * (1 - position) ** 2;

@@ -118,7 +118,12 @@ export async function train(
   async function epoch(): Promise<void> {
     const random = createRandom((seed % 2 ** 32) * 2 ** 20 + schedule.epoch);
     const logLikelihood = schedule.batched
-      ? await run.batchedEpoch(batchSize, (done) => schedule.stepAt(done), random, task)
+      ? await run.batchedEpoch(
+          schedule.joined * batchSize,
+          (done) => schedule.stepAt(done),
+          random,
+          task,
+        )
       : await run.fullEpoch(task);
     const score = validation && (await run.meanLogLikelihood(validation, task));
     if (schedule.endEpoch(logLikelihood, score)) {

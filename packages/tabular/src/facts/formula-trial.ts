@@ -101,6 +101,21 @@ export function limitsOf(draft: Draft, field: Field): FormulaSettings["limits"] 
   return limits.some((end) => end !== null) ? limits : undefined;
 }
 
+const plainLengths = new WeakMap<Field, { points: readonly number[]; length: number }>();
+
+/** Most formulas for a result are tried on the same rows. */
+function plainLengthOf(result: Field, points: readonly number[]): number {
+  let known = plainLengths.get(result);
+  if (
+    known?.points.length !== points.length ||
+    !known.points.every((point, at) => point === points[at])
+  ) {
+    known = { points, length: codeLength(new Float64Array(points)) };
+    plainLengths.set(result, known);
+  }
+  return known.length;
+}
+
 export function tryFormula(
   draft: Draft,
   result: Field,
@@ -121,16 +136,17 @@ export function tryFormula(
     if (line.slope === 0 && line.to(0) === point) return;
     rests.push(restOf(line, point));
     // A limit stands for all rests beyond it, of which the nearest is a fair guess.
-    const [low, high] = [line.first(point), line.first(point + 1) - 1];
+    const low = line.first(point);
+    const high = line.first(point + 1) - 1;
     const isOpen = !Number.isFinite(low + high);
     lows.push(isOpen ? rests[rests.length - 1] : low);
     highs.push(isOpen ? rests[rests.length - 1] : high);
   });
   if (parents.length === 0 || rests.length < Math.max(LEAST_ROWS, 6 * parents.length))
     return undefined;
-  const plain = codeLength(Float64Array.from(own));
-  const ranges = { lows: Float64Array.from(lows), highs: Float64Array.from(highs) };
-  const cost = (codeLength(Float64Array.from(rests), ranges) * rests.length) / own.length;
+  const plain = plainLengthOf(result, own);
+  const ranges = { lows: new Float64Array(lows), highs: new Float64Array(highs) };
+  const cost = (codeLength(new Float64Array(rests), ranges) * rests.length) / own.length;
   const sorted = sortedOf(rests);
   return {
     result,

@@ -13,10 +13,13 @@ export const straysAmong = (rows: number): number =>
 /** How many of some rows may be errors, where the others leave no doubt of a fact. */
 export const errorsAmong = (rows: number): number => Math.floor(ERROR_SHARE * rows);
 
-export const sortedOf = (cells: ArrayLike<number>): Float64Array =>
-  Float64Array.from(cells)
-    .filter((cell) => !Number.isNaN(cell))
-    .sort();
+/** Without the cells that are NaN. */
+export function sortedOf(cells: ArrayLike<number>): Float64Array {
+  const sorted = new Float64Array(cells).sort();
+  let end = sorted.length;
+  while (Number.isNaN(sorted[end - 1])) end--;
+  return sorted.subarray(0, end);
+}
 
 export const quantileOf = (sorted: Float64Array, level: number): number =>
   sorted[Math.min(sorted.length - 1, Math.floor(level * sorted.length))];
@@ -157,7 +160,7 @@ export function codeLength(
       const low = ranges?.lows[row] ?? points[row];
       const high = ranges?.highs[row] ?? points[row];
       const first = countBelow(seen, low);
-      const after = countBelow(seen, high + 1);
+      const after = seen[first] < high + 1 ? countBelow(seen, high + 1) : first;
       let count = after - first;
       if (count < 3) {
         const least = Math.max(0, first - NEIGHBOURS);

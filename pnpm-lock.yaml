@@ -584,6 +584,9 @@ importers:
       '@tracta/high-dimensional':
         specifier: workspace:^
         version: link:../high-dimensional
+      '@tracta/kernels':
+        specifier: workspace:^
+        version: link:../kernels
       '@tracta/mtp':
         specifier: workspace:^
         version: link:../mtp

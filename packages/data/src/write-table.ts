@@ -61,10 +61,13 @@ async function* checkedChunks(
       );
     }
     await task.pause();
-    yield new Table(
-      names.map((name) => chunk.column(name)),
-      chunk,
-    );
+    const isInOrder = names.every((name, at) => name === own[at]);
+    yield isInOrder
+      ? chunk
+      : new Table(
+          names.map((name) => chunk.column(name)),
+          chunk,
+        );
     rows += chunk.rowCount;
     task.report("writing", undefined, { rows });
   }

@@ -70,7 +70,7 @@ export interface PredictOptions extends RowOptions {
 export interface AnomalyOptions extends RowOptions {
   /** How many rows to return. Default 10. */
   readonly top?: number;
-  /** How many cells to explain each by. Default 5. */
+  /** The most cells to explain each by. Default 5. */
   readonly cells?: number;
 }
 

@@ -1,6 +1,7 @@
 import { messageOf, TractaError } from "@tracta/core";
 import { type Call, parseArguments } from "./cli/arguments.js";
 import { guardFiles } from "./cli/files/declared.js";
+import { holdsModel } from "./cli/model-input.js";
 import { inFlags } from "./cli/option-flags.js";
 import { Session } from "./cli/session.js";
 import { writeError, writeOutput } from "./cli/terminal/streams.js";
@@ -17,6 +18,26 @@ async function runGuarded(call: Call, session: Session): Promise<number> {
     // A file that was cut short is the true cause of its ragged last row.
     session.files.verifyInputs();
     throw error;
+  }
+}
+
+/**
+ * Runs a command that changes nothing, for a bundle that holds only part of the program.
+ *
+ * @returns Undefined if it failed, perhaps for want of the rest. It has then said nothing of that.
+ */
+export async function attempt(argv: readonly string[]): Promise<number | undefined> {
+  let session: Session | undefined;
+  try {
+    const call = await parseArguments(argv);
+    // A pipe could not be read again.
+    if (typeof call === "string" || !(await holdsModel(call.operands[0]))) return undefined;
+    session = await Session.start(call.flags);
+    return await runGuarded(call, session);
+  } catch {
+    return session?.signal.aborted ? INTERRUPTED : undefined;
+  } finally {
+    session?.close();
   }
 }
 

@@ -9,34 +9,40 @@ export const PROGRAM: string = join(repositoryRoot, "packages/tracta/bin/tracta.
 const REPORT_PEAK = `data:text/javascript,${encodeURIComponent(`
   import { writeSync } from "node:fs";
   import { isMainThread } from "node:worker_threads";
-  if (isMainThread) process.on("exit", () => writeSync(3, String(process.resourceUsage().maxRSS)));
+  if (isMainThread) process.on("exit", () => writeSync(3, JSON.stringify(process.resourceUsage())));
 `)}`;
 
 export interface Usage {
   readonly seconds: number;
+  /** Of all its threads. */
+  readonly processorSeconds: number;
   /** The peak of the resident memory, threads included, in millions of bytes. */
   readonly megabytes: number;
   /** How many lines it printed, which are not kept. */
   readonly lines: number;
 }
 
-/** Runs the command to its end, and measures it. */
-export function runCommand(args: readonly string[]): Promise<Usage> {
+/** Runs the command to its end, and measures it. Any other status than `statuses` is an error. */
+export function runCommand(args: readonly string[], statuses = [0]): Promise<Usage> {
   const start = performance.now();
   const child = spawn(process.execPath, ["--import", REPORT_PEAK, PROGRAM, ...args], {
     stdio: ["ignore", "pipe", "inherit", "pipe"],
   });
-  let [lines, kibibytes] = [0, NaN];
+  let lines = 0;
+  let used = { maxRSS: NaN, userCPUTime: NaN, systemCPUTime: NaN };
   child.stdio[1]?.on("data", (piece: Buffer) => {
     for (let at = piece.indexOf(10); at >= 0; at = piece.indexOf(10, at + 1)) lines++;
   });
   child.stdio[3]?.on("data", (piece: Buffer) => {
-    kibibytes = Number(piece.toString());
+    used = JSON.parse(piece.toString());
   });
   return new Promise((resolve, reject) => {
     child.on("error", reject).on("close", (status) => {
       const seconds = (performance.now() - start) / 1000;
-      if (status === 0) resolve({ seconds, megabytes: (kibibytes * 1024) / 1e6, lines });
+      const processorSeconds = (used.userCPUTime + used.systemCPUTime) / 1e6;
+      const megabytes = (used.maxRSS * 1024) / 1e6;
+      if (statuses.includes(status ?? NaN))
+        resolve({ seconds, processorSeconds, megabytes, lines });
       else reject(new Error(`tracta ${args.join(" ")} exited with ${status}.`));
     });
   });

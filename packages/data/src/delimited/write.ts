@@ -117,11 +117,18 @@ function* encodeRows(
   decimal: Dialect["decimal"],
   escapeText: Escape,
 ): Generator<Uint8Array> {
-  const columns = table.columns.map((column) => respell(column, decimal));
-  const whole = columns.map((column) => spellEntries(column, escapeText));
+  const columns = decimal ? table.columns.map((column) => respell(column, decimal)) : table.columns;
+  // In a few very long rows, a column has too few cells to pay for its own arrays.
+  const isFlat = columns.length > 64 * table.rowCount;
+  const whole = isFlat ? [] : columns.map((column) => spellEntries(column, escapeText));
   const blockRows = Math.max(64, Math.min(8192, Math.floor(BLOCK_CELLS / columns.length)));
   let from = 0;
   function* upTo(end: number): Generator<Uint8Array> {
+    for (; isFlat && from < end; from++)
+      yield encodeLine(
+        columns.map((column) => escapeText(textAt(column, from))),
+        delimiter,
+      );
     while (from < end) {
       const to = Math.min(end, from + blockRows);
       const block = whole.map((spelt, position) => {

@@ -1,5 +1,5 @@
 import { quote } from "@tracta/core";
-import type { Column, Table } from "@tracta/data";
+import { type Column, Table } from "@tracta/data";
 import type { Warn } from "../warnings.js";
 
 /** Adds columns of results. A user's column of the same name stays, and the new one is renamed. */
@@ -8,6 +8,8 @@ export function appendColumns<Row>(
   columns: readonly Column[],
   warn: Warn,
 ): Table<Row> {
+  if (!columns.some(({ name }) => table.has(name)))
+    return new Table([...table.columns, ...columns], table);
   const taken = new Set([...table.columns, ...columns].map(({ name }) => name));
   const renamed = columns.map((column) => {
     if (!table.has(column.name)) return column;

@@ -63,8 +63,8 @@ export function simplify(expression: Expression): Expression {
 }
 
 export function interpolate(
-  knots: readonly number[],
-  effects: readonly number[],
+  knots: ArrayLike<number>,
+  effects: ArrayLike<number>,
   value: number,
 ): number {
   if (value <= knots[0]) return effects[0];
@@ -84,13 +84,24 @@ function compileFactor(factor: Factor, field: Field): Evaluate {
     if (power === 1) return (points) => origin + points[index] * step;
     return (points) => (origin + points[index] * step) ** power;
   }
-  const { effects, knots } = factor;
-  if (knots) {
-    const lineAt: Evaluate = (points) => interpolate(knots, effects, origin + points[index] * step);
-    return factor.exponential ? (points) => Math.exp(lineAt(points)) : lineAt;
+  // Arrays from a file hold whole numbers and fractions in different forms, which slows every reader.
+  const effects = Float64Array.from(factor.effects);
+  if (factor.knots) {
+    const knots = Float64Array.from(factor.knots);
+    const { exponential } = factor;
+    // While one parent is summed over, the others stay as they are.
+    const last = Float64Array.of(NaN, NaN);
+    return (points) => {
+      if (points[index] !== last[0]) {
+        const line = interpolate(knots, effects, origin + points[index] * step);
+        last[0] = points[index];
+        last[1] = exponential ? Math.exp(line) : line;
+      }
+      return last[1];
+    };
   }
   // A label that an update added has the middle effect.
-  const usual = effects.toSorted((a, b) => a - b)[effects.length >> 1];
+  const usual = effects.toSorted()[effects.length >> 1];
   return (points) => (Number.isNaN(points[index]) ? NaN : (effects[points[index] | 0] ?? usual));
 }
 

@@ -51,11 +51,15 @@ interface Candidate {
   readonly columns: readonly number[];
   /** The log-odds that one of its cells is lost or has a wrong label, whatever the others are. */
   readonly alone: number;
+  readonly isNotable: boolean;
   logOdds: number;
 }
 
 /** The screen only estimates, so this many more rows are weighed than are asked for. */
 const SPARE_ROWS = 100;
+
+/** A cell with less suspicion is not explained, and a row with no other is not weighed. */
+const NOTABLE = 1.5;
 
 /** The log-odds of at least one of two independent things. */
 const either = (a: number, b: number): number =>
@@ -74,7 +78,8 @@ function oddColumns(
   const suspicionOf = (column: number): number => screened.suspicions[column][row];
   const suspects = [...sheet.points.keys()]
     .filter((column) => suspicionOf(column) > -Infinity)
-    .sort((a, b) => suspicionOf(b) - suspicionOf(a) || a - b);
+    .sort((a, b) => suspicionOf(b) - suspicionOf(a) || a - b)
+    .filter((column, rank) => rank === 0 || suspicionOf(column) >= NOTABLE);
   return [...new Set([...found, ...suspects])].slice(
     0,
     screened.worst[row] === Infinity ? undefined : most,
@@ -122,6 +127,7 @@ async function gatherCandidates(
       values: layout.columns.map(({ name }) => (table.has(name) ? table.value(name, row) : null)),
       columns: oddColumns(reading, screened, row, found.get(row) ?? [], cells),
       alone: alone[row],
+      isNotable: screened.worst[row] >= NOTABLE,
       logOdds: guesses[row],
     }));
     kept = [...kept, ...added].sort(byOdds).slice(0, count);
@@ -188,7 +194,7 @@ export async function findAnomalies(
   const candidates = await gatherCandidates(judge, chunks, top + SPARE_ROWS, cells);
   await inBatches(
     { ...context, task: task.part(0.1, 0.6) },
-    candidates,
+    candidates.filter(({ isNotable, logLikelihood }) => isNotable || logLikelihood === -Infinity),
     "Weighing rows",
     async (batch) => {
       const weighings = await weigh(

@@ -12,7 +12,8 @@ import { byLabel, largestAt } from "./distribution.js";
 import { type Reason, shapleyValues } from "./explain.js";
 import { nearestPossible } from "./typical.js";
 
-const PARTICLES = 48;
+/** A target that formulas read is known only at the sampled points, and so needs more of them. */
+const PARTICLES = { parent: 48, other: 20 };
 const SHOWN_REASONS = 3;
 
 /** What the other cells of a row say about one column. */
@@ -38,6 +39,15 @@ function meanSchema(target: ModelColumn): ModelColumn {
   return { ...target, kind: "real", format: { ...target.format, decimals, padded: false } };
 }
 
+const knownNames = new WeakMap<readonly string[], string[]>();
+
+/** They are the same for every chunk of a file, and may be very many. */
+function probabilityNames(labels: readonly string[]): string[] {
+  const names = knownNames.get(labels) ?? labels.map((label) => `p_${label}`);
+  knownNames.set(labels, names);
+  return names;
+}
+
 /** The row as evidence for one of its columns: without that cell, but with its being filled. */
 function askFor({ layout }: Context, known: Case, index: number): Case {
   known.points[index] = NaN;
@@ -61,10 +71,14 @@ export async function forEachPrediction(
     ...encoded,
     table: new Table(others, { rowCount: encoded.rows }),
   });
+  const isParent = layout.links.some(
+    ({ coder, parents }) => coder.needsParents && parents.includes(index),
+  );
+  const particles = isParent ? PARTICLES.parent : PARTICLES.other;
   await inBatches(context, rows, "Predicting", async (batch) => {
     const cases = batch.map((row) => askFor(context, caseAt(row), index));
     const questions = cases.map((known) => ({ cases: [known], wanted: [index] }));
-    const answers = await solver.solve(questions, { particles: PARTICLES }, task);
+    const answers = await solver.solve(questions, { particles }, task);
     for (const [at, row] of batch.entries()) {
       const pending = visit(row, answers[at], cases[at]);
       if (pending) await pending;
@@ -112,7 +126,10 @@ export async function predictRows(
   const { table } = encoded;
   const labels = target.kind === "category" ? target.labels : undefined;
   const predicted = new Float64Array(encoded.rows);
-  const details = (labels ?? ["low", "high"]).map(() => new Float64Array(encoded.rows));
+  const allDetails = new Float64Array((labels?.length ?? 2) * encoded.rows);
+  const details = (labels ?? ["low", "high"]).map((_, at) =>
+    allDetails.subarray(at * encoded.rows, (at + 1) * encoded.rows),
+  );
   const errors = new Float64Array(encoded.rows);
   const reasons: Reason[][] = [];
 
@@ -163,10 +180,11 @@ export async function predictRows(
       };
     });
   }
+  const names = labels ? probabilityNames(labels) : [];
   const columns = details.map(
     (values, at): Column =>
       labels
-        ? { name: `p_${labels[at]}`, kind: "real", values }
+        ? { name: names[at], kind: "real", values }
         : createColumn({ ...target, name: at === 0 ? "low" : "high" }, values),
   );
   const first = createColumn({ ...centre, name: "predicted" }, predicted);

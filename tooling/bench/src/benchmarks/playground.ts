@@ -50,10 +50,8 @@ async function update(marks: Marks, effort: string): Promise<void> {
     const start = performance.now();
     await page.getByRole("button", { name: "Fit model" }).click();
     await page.locator('.question[aria-busy="false"]').waitFor({ timeout: 0 });
-    marks.inform(`Fitting adult, effort ${effort}`, (performance.now() - start) / 1000, {
-      unit: "s",
-      digits: 2,
-    });
+    const seconds = (performance.now() - start) / 1000;
+    marks.atMost(`Fitting adult, effort ${effort}`, seconds, 10, { unit: "s", digits: 2 });
     const times: number[] = await page.evaluate(TIME_UPDATES);
     const format = { unit: "ms", digits: 3 };
     marks.atMost("An update of all 15 plots, median of 60", times[30], 50, format);

@@ -33,7 +33,7 @@ export const parts: Parts = {
     );
     marks.inform("node -e 0", bare, { unit: "ms", digits: 3 });
     marks.inform("tracta query --event", event, { unit: "ms", digits: 3 });
-    marks.atMost("A probability, over node -e 0", event / bare, 4, { unit: "times", digits: 3 });
-    marks.atMost("A chart, over node -e 0", target / bare, 4, { unit: "times", digits: 3 });
+    marks.atMost("A probability, over node -e 0", event / bare, 3, { unit: "times", digits: 3 });
+    marks.atMost("A chart, over node -e 0", target / bare, 3, { unit: "times", digits: 3 });
   },
 };

@@ -14,6 +14,9 @@ import {
   writeChunks,
 } from "../tables.js";
 
+/** Each label of the target adds a column, so with many a chunk has few rows. */
+const CHUNK_PROBABILITIES = 2 ** 18;
+
 /** JSON tells numbers from text, so the target's cells get their column's type where they all have it. */
 function withOwnType(table: Table, [schema]: readonly ColumnSchema[]): Table {
   if (!schema || !table.has(schema.name)) return table;
@@ -56,7 +59,10 @@ export default {
     const schema = model.schema.map((column) =>
       column.name === target ? { name: target, kind: "text" as const } : column,
     );
-    const chunks = readChunks(data, model, session, { schema });
+    const known = model.columns.find(({ name }) => name === target);
+    const labels = known?.kind === "category" ? known.labels.length : 0;
+    const chunkRows = labels > 64 ? Math.ceil(CHUNK_PROBABILITIES / labels) : undefined;
+    const chunks = readChunks(data, model, session, { schema, chunkRows });
     const asJson =
       flags.has("json") || /jsonl?(\.gz)?$/i.test(flags.text("format") ?? session.output ?? "");
     const predict = async (chunk: Table): Promise<Table> => {

@@ -1,4 +1,11 @@
-export { type Forecast, type ForecastOptions, forecast } from "./forecasting/forecast.js";
+export type {
+  Backtest,
+  Forecast,
+  ForecastOptions,
+  GroupForecast,
+  Reading,
+} from "./forecasting/api.js";
+export { forecast, forecastGroups } from "./forecasting/forecast.js";
 export { BaseKernel, type BoundKernel, type KernelParameter } from "./kernels/contract.js";
 export { loadGaussianProcess, loadRatings, loadTucker } from "./load.js";
 export type { LearningOptions, RunOptions, Warning } from "./options.js";

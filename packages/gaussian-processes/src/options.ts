@@ -2,7 +2,14 @@
 import { is, type Registry, type TaskOptions, warnOnConsole } from "@tracta/core";
 
 export interface Warning {
-  readonly code: "collapsed" | "dropped-rows" | "left-out" | "not-converged" | "not-mixed";
+  readonly code:
+    | "collapsed"
+    | "dropped-rows"
+    | "left-out"
+    | "not-converged"
+    | "not-mixed"
+    | "outlier"
+    | "uneven";
   readonly message: string;
   readonly column?: string;
 }

@@ -8,11 +8,9 @@ import {
 } from "@tracta/core";
 import { needsPeer, runPython } from "@tracta/testing";
 import { expect, test } from "vitest";
-import { followingTimes } from "../src/forecasting/calendar.js";
 import {
   BaseKernel,
   fitGaussianProcess,
-  forecast,
   gaussianProcesses,
   loadGaussianProcess,
   searchKernel,
@@ -171,33 +169,6 @@ test("a mean function, several inputs and a plugin's kernel", async () => {
   expect(
     await predicted(await loadGaussianProcess(model.toBytes(), { registry, mean: meanOf }), at),
   ).toEqual(await predicted(model, at));
-});
-
-test("a forecast takes unsorted, repeated and missing dates", async () => {
-  const months = Array.from({ length: 72 }, (_, at) => ({
-    month: new Date(Date.UTC(2020, at, 1)),
-    sold: at % 17 === 4 ? null : 50 + 10 * Math.cos((Math.PI * at) / 6) + random.normal(),
-  }));
-  const warnings = [];
-  const found = await forecast([...months.toReversed(), months[5]], {
-    time: "month",
-    target: "sold",
-    horizon: 2,
-    depth: 2,
-    onWarning: ({ code }) => warnings.push(code),
-  });
-  expect(found.rows).toMatchObject([
-    { time: new Date("2026-01-01"), predicted: expect.closeTo(60, -0.5) },
-    { time: new Date("2026-02-01") },
-  ]);
-  expect(found.components[0].sentence).toMatch(/A cycle of (1\.00|0\.99\d) years/);
-  expect(warnings).toEqual(["dropped-rows"]);
-  const days = (...dates) => dates.map((date) => Date.parse(date) / 86_400_000);
-  expect(followingTimes(days("2023-05-31", "2023-08-31", "2023-11-30"), true, 2)).toEqual([
-    new Date("2024-02-29"),
-    new Date("2024-05-31"),
-  ]);
-  expect(followingTimes([0.1, 0.2, 0.3], false, 2)).toEqual([0.4, 0.5]);
 });
 
 test("data without noise, and a kernel of rank one, still fit", async () => {

@@ -1,102 +1,159 @@
 import * as Plot from "@observablehq/plot";
-import type { Table } from "@tracta/data";
-import type { Forecast } from "@tracta/gaussian-processes";
-import { forecastRows } from "../wording/forecasts.js";
-import { significant } from "../wording/text.js";
-import { html, type PageOptions, plotCard, tableCard, wholePage } from "./html.js";
+import type { ColumnSchema, Table } from "@tracta/data";
+import type { Forecast, GroupForecast, Reading } from "@tracta/gaussian-processes";
+import {
+  backtestSentence,
+  forecastRows,
+  offsetOf,
+  type SeriesForecast,
+} from "../wording/forecasts.js";
+import { count, percent, significant } from "../wording/text.js";
+import { html, type Markup, type PageOptions, plotCard, tableCard, wholePage } from "./html.js";
 import { draw } from "./plots.js";
 
 const MOST_DOTS = 3000;
 const MOST_LISTED = 200;
+const MOST_GROUPS = 50;
+
+type Time = number | Date;
 
 interface Band {
-  readonly time: number | Date;
+  readonly time: Time;
   readonly predicted: number;
   readonly low: number;
   readonly high: number;
 }
 
-function plotBand(
-  band: readonly Band[],
-  end: number | Date,
+/** The axis is in UTC, so a time is drawn at what the series' own clock showed. */
+function onClock(times: ColumnSchema): (point: { readonly time: Time }) => Time {
+  const offset = 60_000 * offsetOf(times);
+  return ({ time }) => (typeof time === "number" ? time : new Date(+time + offset));
+}
+
+/** Each band starts at a dashed line, which `starts` may move. */
+function plotBands(
+  times: ColumnSchema,
   height: number,
-  marks: Plot.Markish[] = [],
-): string {
-  return draw({
-    width: 1060,
-    height,
-    marginLeft: 60,
-    marginTop: 10,
-    x: {
-      label: null,
-      ...(typeof end === "number" && { tickFormat: (value: number) => significant(value, 9) }),
-    },
-    y: { label: null, grid: true, ticks: height / 50 },
-    marks: [
-      Plot.areaY(band, {
-        x: "time",
-        y1: "low",
-        y2: "high",
-        fill: "var(--model)",
-        fillOpacity: 0.2,
-      }),
-      Plot.ruleX([end], { strokeDasharray: "3 3" }),
-      Plot.lineY(band, { x: "time", y: "predicted", stroke: "var(--model)", strokeWidth: 1.2 }),
-      ...marks,
-    ],
+  bands: readonly (readonly Band[])[],
+  readings: readonly Reading[],
+  starts: readonly { readonly time: Time }[] = bands.map(([first]) => first),
+): Markup {
+  const x = onClock(times);
+  const model = "var(--model)";
+  return plotCard(
+    draw({
+      width: 1060,
+      height,
+      marginLeft: 60,
+      marginTop: 10,
+      x: {
+        label: null,
+        ...(times.kind !== "date" && { tickFormat: (value: number) => significant(value, 9) }),
+      },
+      y: { label: null, grid: true, ticks: height / 50 },
+      marks: [
+        Plot.ruleX(starts, { x, strokeDasharray: "3 3" }),
+        Plot.lineY(readings, { x, y: "value", stroke: "var(--data)", strokeWidth: 1 }),
+        ...bands.map((band) =>
+          band.length === 1
+            ? [
+                Plot.ruleX(band, {
+                  x,
+                  y1: "low",
+                  y2: "high",
+                  stroke: model,
+                  strokeOpacity: 0.2,
+                  strokeWidth: 8,
+                }),
+                Plot.dot(band, { x, y: "predicted", r: 2.5, fill: model }),
+              ]
+            : [
+                Plot.areaY(band, { x, y1: "low", y2: "high", fill: model, fillOpacity: 0.2 }),
+                Plot.lineY(band, { x, y: "predicted", stroke: model, strokeWidth: 1.4 }),
+              ],
+        ),
+        Plot.dot(readings, { x, y: "value", r: 1.3, fill: "var(--ink)" }),
+      ],
+    }),
+  );
+}
+
+async function componentsPart(
+  { model, components, history, rows }: SeriesForecast,
+  times: ColumnSchema,
+): Promise<Markup | undefined> {
+  if (!model) return undefined;
+  const shown = history.slice(-MOST_DOTS);
+  const parts = await model.components(shown.map(({ time }) => ({ [times.name]: time })));
+  const plots = parts.map(({ kernel, means, sds }, index) => {
+    const band = shown.map(({ time }, at) => ({
+      time,
+      predicted: means[at],
+      low: means[at] - sds[at],
+      high: means[at] + sds[at],
+    }));
+    return html`<p>${components[index].sentence} <small>${kernel}</small></p>${plotBands(times, 190, [band], [], rows.slice(0, 1))}<p></p>`;
   });
+  return html`<h2>Components</h2>
+<p>They describe the past, around a level of ${significant(model.centre)}. Each band is one standard deviation.</p>
+${plots}`;
+}
+
+function forecastPart(found: SeriesForecast, times: ColumnSchema, level: number): Markup {
+  const { rows, history, outliers } = found;
+  // Thinning a long series would show cycles that are not there, so its end stands for it.
+  const shown = history.slice(-MOST_DOTS);
+  return html`<p>${shown.length < history.length ? `The last ${MOST_DOTS} values` : "The values"} as dots, and from the dashed line the forecast with its ${significant(100 * level, 6)}% interval.${outliers.length > 0 && ` It leaves out ${count(outliers.length, "bad reading")}.`}</p>
+${plotBands(times, 320, [rows.slice(0, MOST_DOTS)], shown)}`;
+}
+
+function backtestPart(found: SeriesForecast, times: ColumnSchema, level: number): Markup {
+  const shown = found.history.slice(-MOST_DOTS);
+  const runs = found.backtest.runs
+    .map((run) => run.filter(({ time }) => time >= shown[0].time))
+    .filter(({ length }) => length > 0);
+  const tested = shown.filter(({ time }) => time >= (runs[0]?.[0] ?? shown[0]).time);
+  return html`<p>${backtestSentence(found, level)} Each dashed line is an origin, whose forecast saw nothing after it.</p>
+${plotBands(times, 260, runs, tested)}`;
 }
 
 /**
- * A page that plots a series, its forecast and each component.
+ * A page that plots a series with its forecast, backtest and components, or the forecast and backtest of
+ * each of up to 50 groups.
  *
  * @param options - With the `time`, `target` and `level` that `forecast` was given.
  */
 export async function forecastReport(
   table: Table,
-  found: Forecast,
+  found: Forecast | readonly (Omit<GroupForecast, "group"> & { readonly group?: string })[],
   options: PageOptions & {
     readonly time: string;
     readonly target: string;
     readonly level?: number;
   },
 ): Promise<string> {
-  const { model, rows } = found;
   const { name = "the series", time, target, level = 0.9 } = options;
-  const all = Array.from({ length: table.rowCount }, (_, row) => ({
-    time: table.value(time, row) as number | Date,
-    value: table.value(target, row),
-  }))
-    .filter((dot) => dot.time !== null && dot.value !== null)
-    .sort((a, b) => Number(a.time) - Number(b.time));
-  // Thinning a long series would show cycles that are not there, so its end stands for it.
-  const dots = all.slice(-MOST_DOTS);
-  const end = dots[dots.length - 1].time;
-  const times = [...dots, ...rows.slice(0, MOST_DOTS)].map((row) => row.time);
-  const asked = times.map((moment) => ({ [time]: moment }));
-  const fit = (await model.predict(asked, { level })).map((prediction, at) => ({
-    time: times[at],
-    ...prediction,
-  }));
-  const parts = (await model.components(asked)).map(({ kernel, means, sds }, index) => {
-    const band = times.map((moment, at) => ({
-      time: moment,
-      predicted: means[at],
-      low: means[at] - sds[at],
-      high: means[at] + sds[at],
-    }));
-    return html`<p>${found.components[index].sentence} <small>${kernel}</small></p>${plotCard(plotBand(band, end, 190))}<p></p>`;
-  });
+  const times = table.column(time);
+  const all: readonly SeriesForecast[] = [found].flat();
+  const [first] = all;
+  const weights = first.members.map((member) => [member.name, percent(member.weight)]);
+  const body =
+    first.group === undefined
+      ? html`${forecastPart(first, times, level)}
+<h2>Backtest</h2>
+${backtestPart(first, times, level)}
+<p></p>${tableCard([["Forecaster", "Weight"], ...weights], 1)}
+${await componentsPart(first, times)}
+<h2>In figures</h2>
+${tableCard(forecastRows(first, { time, target, level }, times).slice(0, MOST_LISTED + 1), 1)}`
+      : html`${all.length > MOST_GROUPS && html`<p>The first ${MOST_GROUPS} of ${all.length} groups.</p>`}${all
+          .slice(0, MOST_GROUPS)
+          .map(
+            (each) =>
+              html`<h2>${each.group}</h2>${forecastPart(each, times, level)}<p></p>${backtestPart(each, times, level)}`,
+          )}`;
   return wholePage(
     `${name} · Tracta forecast`,
-    html`<h1>A forecast of ${target} in ${name}</h1>
-<p>${dots.length < all.length ? `The last ${MOST_DOTS} values` : "The values"} as dots, and the model with its ${significant(100 * level, 6)}% interval. The forecast begins at the dashed line, and assumes that the patterns below go on.</p>
-${plotCard(plotBand(fit, end, 360, [Plot.dot(dots, { x: "time", y: "value", r: 1.3, fill: "var(--ink)" })]))}
-<h2>Components</h2>
-<p>With ${significant(model.centre)} they add up to the line above. Each band is one standard deviation.</p>
-${parts}
-<h2>In figures</h2>
-<p>${model.kernel}</p>
-${tableCard(forecastRows(found, { time, target, level }, table.column(time)).slice(0, MOST_LISTED + 1), 1)}`,
+    html`<h1>A forecast of ${target} in ${name}</h1>\n${body}`,
   );
 }

@@ -1,6 +1,27 @@
 import { type ColumnSchema, createColumn, formatCell, type Table, toTable } from "@tracta/data";
-import type { Forecast } from "@tracta/gaussian-processes";
-import { significant } from "./text.js";
+import type { GroupForecast } from "@tracta/gaussian-processes";
+import { count, significant } from "./text.js";
+
+/** The forecast of a whole table, or of one of its groups. */
+export type SeriesForecast = Omit<GroupForecast, "group"> & { readonly group?: string };
+
+export function backtestSentence({ backtest }: SeriesForecast, level: number): string {
+  const { error, naiveError, coverage, season, origins } = backtest;
+  const repeated = season === 1 ? "value" : count(season, "value");
+  return `In a backtest from ${count(origins, "origin")} the mean error was ${significant(error, 3)}, against ${significant(naiveError, 3)} for repeating the last ${repeated}, and the ${significant(100 * level, 6)}% intervals held ${Math.round(100 * coverage)}%.`;
+}
+
+export const offsetOf = (times: ColumnSchema): number =>
+  times.kind === "date" ? (times.format?.offsetMinutes ?? 0) : 0;
+
+/** A date in ISO 8601, in the zone of its series. */
+export function isoTime(time: number | Date, times: ColumnSchema): number | string {
+  if (typeof time === "number") return time;
+  const offset = offsetOf(times);
+  const clock = new Date(+time + 60_000 * offset).toISOString();
+  const distance = new Date(60_000 * Math.abs(offset)).toISOString().slice(11, 16);
+  return offset === 0 ? clock : clock.replace("Z", `${offset < 0 ? "-" : "+"}${distance}`);
+}
 
 /**
  * A forecast as rows of text under a header, with the digits that its intervals warrant.
@@ -8,11 +29,14 @@ import { significant } from "./text.js";
  * @param times - The series' column of times, whose spelling the new ones take.
  */
 export function forecastRows(
-  { rows }: Forecast,
+  { rows }: SeriesForecast,
   { time, target, level }: { time: string; target: string; level: number },
   times: ColumnSchema,
 ): string[][] {
-  const width = rows.reduce((least, { low, high }) => Math.min(least, high - low), Infinity);
+  const width = rows.reduce(
+    (least, { low, high }) => Math.min(least, high - low || least),
+    Infinity,
+  );
   const decimals = Math.min(20, Math.max(0, 1 - Math.floor(Math.log10(width))));
   const share = `${significant(100 * level, 6)}%`;
   return [
@@ -24,9 +48,12 @@ export function forecastRows(
   ];
 }
 
-/** A forecast as a table whose dates are spelt like those of the series. */
-export function forecastTable({ rows }: Forecast, times: ColumnSchema): Table<unknown> {
-  const table = toTable(rows);
+/** Forecasts as one table whose dates are spelt like those of the series. */
+export function forecastTable(all: readonly SeriesForecast[], times: ColumnSchema): Table<unknown> {
+  const rows = all.flatMap(({ group, rows: own }) =>
+    group === undefined ? own : own.map((row) => ({ group, ...row })),
+  );
+  const table = toTable(rows, { types: all[0].group === undefined ? {} : { group: "text" } });
   if (times.kind !== "date") return table;
   const schema = { name: "time", kind: times.kind, format: times.format };
   return table.withColumns([

@@ -1,7 +1,8 @@
 /** Gaussian processes: an exact fit beside scikit-learn, the sparse bound's growth, and two everyday jobs. */
+import { writeFile } from "node:fs/promises";
 import { createRandom } from "@tracta/core";
 import { fitGaussianProcess, fitRatings } from "@tracta/gaussian-processes";
-import { dataFile } from "@tracta/testing";
+import { dataFile, temporaryFolder } from "@tracta/testing";
 import { runCommand } from "../command.js";
 import { runPeer } from "../peers.js";
 import { readMovieLens, readRows, timed } from "../processes/tables.js";
@@ -91,7 +92,20 @@ export const parts: Parts = {
       "Average",
       "--quiet",
     ]);
-    marks.atMost("A default forecast of CO2", seconds, 60, SECONDS);
+    marks.atMost("A default forecast of CO2", seconds, 5, SECONDS);
+
+    using folder = temporaryFolder();
+    const random = createRandom(1);
+    const lines = Array.from({ length: 10_000 }, (_, day) => {
+      const [week, year] = [7, 365.25].map((period) => Math.sin((2 * Math.PI * day) / period));
+      const date = new Date(Date.UTC(1995, 0, 1 + day)).toISOString().slice(0, 10);
+      return `${date},${200 + day / 20 + 20 * week + 30 * year + 5 * random.normal()}`;
+    });
+    const file = folder.file("days.csv");
+    await writeFile(file, ["day,sold", ...lines].join("\n"));
+    const long = await runCommand(["forecast", file, "--time", "day", "--target", "sold"]);
+    marks.atMost("One of 10,000 days", long.seconds, 10, SECONDS);
+    marks.atMost("Its memory", long.megabytes, 300, { unit: "MB", digits: 3 });
   },
 
   async ratings(marks) {

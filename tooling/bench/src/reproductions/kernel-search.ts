@@ -1,10 +1,5 @@
 /** Kim and Teh, "Scaling up the Automatic Statistician", 2018. */
-import {
-  fitGaussianProcess,
-  forecast,
-  type GaussianProcess,
-  searchKernel,
-} from "@tracta/gaussian-processes";
+import { fitGaussianProcess, type GaussianProcess, searchKernel } from "@tracta/gaussian-processes";
 import { coverage, readRows, readVega, rmse, timed } from "../processes/tables.js";
 import type { Parts } from "../runner.js";
 
@@ -26,18 +21,6 @@ async function periodError(model: GaussianProcess, days: number): Promise<number
   );
 }
 
-const SERIES = [
-  { name: "CO2", file: "co2-mm-mlo.csv", time: "Date", target: "Average", season: 12 },
-  { name: "Solar", file: "02-solar.csv", time: "c1", target: "c2", season: 11 },
-  {
-    name: "Airline",
-    file: "airline-passengers.csv",
-    time: "Month",
-    target: "Passengers",
-    season: 12,
-  },
-];
-
 export const parts: Parts = {
   async co2(marks) {
     const rows = await readVega("co2-concentration.csv");
@@ -57,32 +40,6 @@ export const parts: Parts = {
       models.map(({ summary }) => summary.logMarginalLikelihood).sort((a, b) => a - b)[2],
       1950,
     );
-  },
-
-  async series(marks) {
-    for (const { name, file, time, target, season } of SERIES) {
-      const rows = await readRows(`tables/series/${file}`);
-      const cut = Math.round(0.9 * rows.length);
-      const test = rows.slice(cut);
-      const { model, components } = await forecast(rows.slice(0, cut), {
-        time,
-        target,
-        unit: "years",
-      });
-      for (const { sentence } of components) console.log(`       ${sentence}`);
-      const predictions = await model.predict(test);
-      marks.inform(`${name}: RMSE`, rmse(predictions, test, target), SHORT);
-      marks.inform(
-        `${name}: seasonal naive`,
-        rmse(
-          test.map((_, at) => ({ predicted: Number(rows[cut - season + (at % season)][target]) })),
-          test,
-          target,
-        ),
-        SHORT,
-      );
-      marks.inform(`${name}: in the 90% intervals`, coverage(predictions, test, target), PERCENT);
-    }
   },
 
   async scale(marks) {

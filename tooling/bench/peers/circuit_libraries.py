@@ -1,8 +1,10 @@
 """Scores a given hidden tree in cirkit or SPFlow, or searches for the quickest way to train it in cirkit."""
 
+import contextlib
 import math
+import signal
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import torch
 from tracta_peer import measure_processor, read, write
@@ -13,6 +15,24 @@ torch.set_flush_denormal(True)
 torch.manual_seed(0)
 # Layers differ in shape, and with the usual limit most of them would stay uncompiled.
 torch._dynamo.config.recompile_limit = 64
+
+
+class OutOfPatience(BaseException):
+    """Not an Exception, which torch.compile would take for a fault of its own."""
+
+
+@contextlib.contextmanager
+def within_patience() -> Iterator[None]:
+    """Gives up a compilation that takes longer than the job allows."""
+
+    def give_up(*_: object) -> None:
+        raise OutOfPatience
+
+    signal.signal(signal.SIGALRM, give_up)
+    signal.alarm(job["patience"])
+    with contextlib.suppress(OutOfPatience):
+        yield
+    signal.alarm(0)
 
 
 def table(name: str) -> torch.Tensor:
@@ -96,7 +116,8 @@ def time_scoring() -> dict:
 
     ways = {"eager": timed(forward)}
     if is_cirkit:
-        ways["compiled"] = timed(torch.compile(forward, dynamic=False))
+        with within_patience():
+            ways["compiled"] = timed(torch.compile(forward, dynamic=False))
     return ways
 
 
@@ -170,8 +191,9 @@ def search_training() -> dict:
     quickest = min((point for point in points if point["score"] >= goal), key=lambda point: point["seconds"])
     trainer = trainers[quickest["method"]]
     compiled = torch.compile(trainer.model, dynamic=False)
-    compiled(trainer.rows[: quickest["own"]["batch"]]).sum().backward()
-    attempt(quickest["method"], quickest["own"], compiled)
+    with within_patience():
+        compiled(trainer.rows[: quickest["own"]["batch"]]).sum().backward()
+        attempt(quickest["method"], quickest["own"], compiled)
     return {"points": points, "runs": runs, "goal": goal}
 
 

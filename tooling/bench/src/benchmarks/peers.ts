@@ -19,6 +19,8 @@ const TIMES = { unit: "times", digits: 3 };
 const SECONDS = { unit: "s", digits: 3 };
 /** As a share of the likelihood. The last of it costs a peer most of its time, and is not held against it. */
 const ALLOWANCE = 5e-4;
+/** The seconds that `torch.compile` may take. A result says so if it was compiled. */
+const PATIENCE = Number(process.env.TRACTA_PATIENCE ?? 1800);
 const MOST_EPOCHS = 16;
 
 interface Point {
@@ -34,6 +36,7 @@ function askPeer<Output>(
 ): Promise<Output> {
   const input = {
     library,
+    patience: PATIENCE,
     columns: rows.columns.length,
     train: cellBytes(rows),
     validation: cellBytes(validation),
@@ -119,6 +122,8 @@ async function training(marks: Marks, subject: Subject): Promise<void> {
   marks.inform(`The goal, from ${runs} runs of cirkit`, goal);
   const [peer] = points.filter(({ score }) => score >= goal).sort((a, b) => a.seconds - b.seconds);
   marks.inform(`cirkit, ${peer.settings}`, peer.seconds, SECONDS);
+  if (!points.some(({ settings }) => settings.includes("compiled")))
+    marks.inform("torch.compile", "did not finish");
   const own = await searchOwn(await engineOn("native"), subject, goal);
   marks.inform(`native, ${own.settings}`, own.seconds, SECONDS);
   marks.atLeast("Less time to the same likelihood", peer.seconds / own.seconds, 40, TIMES);

@@ -1,7 +1,15 @@
 import { TractaError } from "@tracta/core";
 import { logAddExp, logGamma, regularizedGammaP, regularizedGammaQ } from "@tracta/numerics";
-import { EVERYTHING, isRanges, type LeafCell, type Ranges, weightAt } from "../evidence/cell.js";
+import {
+  EVERYTHING,
+  intersectRanges,
+  isRanges,
+  type LeafCell,
+  type Ranges,
+  weightAt,
+} from "../evidence/cell.js";
 import { invalidLeaf } from "./categorical.js";
+import { mixMoments } from "./cut.js";
 import type { LeafFamily } from "./leaf.js";
 
 const MIN_RATE = 1e-9;
@@ -55,6 +63,7 @@ export const poisson: LeafFamily = {
     if (!fits || rates.length !== units || rates.some((rate) => rate <= 0 || rate > 1e12)) {
       throw invalidLeaf(block, "one integer variable, and per unit a rate above 0 and up to 1e12");
     }
+    const unitMoments = Array.from(rates, (rate) => ({ mean: rate, variance: rate }));
     const logRates = rates.map(Math.log);
     return {
       logMass([cell], out) {
@@ -66,6 +75,28 @@ export const poisson: LeafFamily = {
           for (let unit = 0; unit < units; unit++)
             out[unit] = cell * logRates[unit] - rates[unit] - logFactorial;
         }
+      },
+      marginal([cell], _, weights) {
+        const ranges = (cell as Ranges | null) ?? EVERYTHING;
+        const mix = (logMassOf: (rate: number) => number): number =>
+          rates.reduce((total, rate, unit) => {
+            const whole = weights[unit] > 0 && cell !== null ? logRanges(rate, ranges) : 0;
+            return weights[unit] > 0
+              ? total + weights[unit] * Math.exp(logMassOf(rate) - whole)
+              : total;
+          }, 0);
+        return {
+          cdf(value) {
+            const upTo = intersectRanges(
+              ranges,
+              [{ low: -Infinity, high: Math.floor(value), weight: 1 }],
+              true,
+            );
+            return mix((rate) => logRanges(rate, upTo));
+          },
+          density: (value) => weightAt(ranges, value) * mix((rate) => logPoint(rate, value)),
+          moments: cell === null ? mixMoments(unitMoments, weights) : undefined,
+        };
       },
       mode([cell], unit) {
         if (typeof cell === "number") return [cell];

@@ -23,6 +23,9 @@ const ALLOWANCE = 5e-4;
 const PATIENCE = Number(process.env.TRACTA_PATIENCE ?? 1800);
 const MOST_EPOCHS = 16;
 
+/** cirkit gives no log-likelihood below that of the smallest double, which some images have. */
+const floored = (log: number): number => Math.max(log, -708.39);
+
 interface Point {
   readonly seconds: number;
   readonly score: number;
@@ -49,7 +52,7 @@ function askPeer<Output>(
 async function scoring(
   marks: Marks,
   subject: Subject,
-  libraries: readonly string[],
+  library: string,
 ): Promise<void> {
   const { rows, trained } = subject;
   const inform = (name: string, seconds: number): void =>
@@ -69,19 +72,17 @@ async function scoring(
   inform("Tuned numpy", tuned.best);
 
   let fastest = Infinity;
-  for (const library of libraries) {
     const ways = await askPeer<Record<string, Timing & { logs: Float32Array }>>(library, subject, {
       blocks: trained.blocks,
     });
     for (const [way, { best, logs }] of Object.entries(ways)) {
       inform(`${library}, ${way}`, best);
-      marks.atMost("  its largest relative gap", largestGap(native.logs, logs), 1e-4, {
+      marks.atMost("  its largest relative gap", largestGap(native.logs.map(floored), logs.map(floored)), 1e-4, {
         digits: 2,
       });
       fastest = Math.min(fastest, best);
-    }
   }
-  marks.atLeast("native over the fastest library", fastest / native.seconds, 10, TIMES);
+  marks.atLeast("native over its faster way", fastest / native.seconds, 10, TIMES);
   marks.atLeast("wasm with relaxed SIMD over it", fastest / relaxed.seconds, 16, TIMES);
   marks.atLeast("wasm without over it", fastest / plain.seconds, 3, TIMES);
   marks.inform("native over tuned numpy", tuned.best / native.seconds, TIMES);
@@ -129,13 +130,12 @@ async function training(marks: Marks, subject: Subject): Promise<void> {
   marks.atLeast("Less time to the same likelihood", peer.seconds / own.seconds, 40, TIMES);
 }
 
-export const parts: Parts = Object.fromEntries(
-  Object.entries(SUBJECTS)
-    .flatMap(([name, make]) => [
-      [`${name}-scoring`, async (marks: Marks) => scoring(marks, await make(), ["cirkit"])],
-      [`${name}-training`, async (marks: Marks) => training(marks, await make())],
-    ])
-    .concat([
-      ["spflow", async (marks: Marks) => scoring(marks, await SUBJECTS.binary(), ["spflow"])],
-    ]),
-);
+/** There is no training on MNIST, as cirkit's floor would take the gradient of many rows, and flatter its score. */
+export const parts: Parts = {
+  "binary-scoring": async (marks) => scoring(marks, await SUBJECTS.binary(), "cirkit"),
+  "mixed-scoring": async (marks) => scoring(marks, await SUBJECTS.mixed(), "cirkit"),
+  "mnist-scoring": async (marks) => scoring(marks, await SUBJECTS.mnist(), "cirkit"),
+  "binary-training": async (marks) => training(marks, await SUBJECTS.binary()),
+  "mixed-training": async (marks) => training(marks, await SUBJECTS.mixed()),
+  spflow: async (marks) => scoring(marks, await SUBJECTS.binary(), "spflow"),
+};

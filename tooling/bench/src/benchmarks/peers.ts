@@ -49,11 +49,7 @@ function askPeer<Output>(
   return runPeer("circuit_libraries.py", { requirements, input });
 }
 
-async function scoring(
-  marks: Marks,
-  subject: Subject,
-  library: string,
-): Promise<void> {
+async function scoring(marks: Marks, subject: Subject, library: string): Promise<void> {
   const { rows, trained } = subject;
   const inform = (name: string, seconds: number): void =>
     marks.inform(name, rows.rows / seconds, { unit: "rows/s", digits: 3 });
@@ -72,15 +68,20 @@ async function scoring(
   inform("Tuned numpy", tuned.best);
 
   let fastest = Infinity;
-    const ways = await askPeer<Record<string, Timing & { logs: Float32Array }>>(library, subject, {
-      blocks: trained.blocks,
-    });
-    for (const [way, { best, logs }] of Object.entries(ways)) {
-      inform(`${library}, ${way}`, best);
-      marks.atMost("  its largest relative gap", largestGap(native.logs.map(floored), logs.map(floored)), 1e-4, {
+  const ways = await askPeer<Record<string, Timing & { logs: Float32Array }>>(library, subject, {
+    blocks: trained.blocks,
+  });
+  for (const [way, { best, logs }] of Object.entries(ways)) {
+    inform(`${library}, ${way}`, best);
+    marks.atMost(
+      "  its largest relative gap",
+      largestGap(native.logs.map(floored), logs.map(floored)),
+      1e-4,
+      {
         digits: 2,
-      });
-      fastest = Math.min(fastest, best);
+      },
+    );
+    fastest = Math.min(fastest, best);
   }
   marks.atLeast("native over its faster way", fastest / native.seconds, 10, TIMES);
   marks.atLeast("wasm with relaxed SIMD over it", fastest / relaxed.seconds, 16, TIMES);

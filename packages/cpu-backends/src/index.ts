@@ -11,7 +11,7 @@ export interface CpuBackendOptions {
   readonly variant?: string;
   /**
    * Give {@link embeddedWorker}, so that a page has threads also where its bundler leaves the
-   * worker's file behind, as esbuild does. It adds about 18 KB, gzipped, to the bundle.
+   * worker's file behind, as esbuild does. It adds about 37 KB, gzipped, to the bundle.
    */
   readonly workerSource?: () => Promise<string>;
 }

@@ -10,7 +10,7 @@ import { checkSize, type Member, Study } from "../selection/study.js";
 import { type GaussianLayout, layOutGaussians } from "./measurements.js";
 import { type GaussianShape, GaussianStarter } from "./start.js";
 
-/** In multiply-adds of plain JavaScript, in which Gaussian leaves are computed. */
+/** In multiply-adds of the Gaussian leaves. */
 const BUDGETS: Record<Effort, number> = { quick: 6e8, default: 6e9, best: 1.2e11 };
 const MOST_MIXTURES: Record<Effort, number> = { quick: 1, default: 10, best: 30 };
 const SMOOTHING = 0.5;

@@ -34,4 +34,4 @@ export { fitRatings, type RatingsOptions } from "./tucker/fit-ratings.js";
 export { fillGaps, type GapOptions } from "./tucker/gaps.js";
 export type { TuckerModel, TuckerSummary } from "./tucker/model.js";
 export type { Mode } from "./tucker/modes.js";
-export type { Identity, RatingsModel } from "./tucker/ratings.js";
+export type { Identity, RatingsModel, Recommendation } from "./tucker/ratings.js";

@@ -13,15 +13,20 @@ export interface Ascent {
 
 const PATIENCE = 5;
 
-export function meanSquaredError(
-  { layout, designs, targets }: Study,
+/** The mean squared error, or for clicks and counts the mean negative log density. */
+export function meanLoss(
+  { layout, designs, targets, link, noise }: Study,
   parameters: Float64Array,
   examples: Int32Array,
 ): number {
   const evaluator = new Evaluator(layout, designs).embed(parameters);
   let sum = 0;
-  for (const example of examples)
-    sum += (targets[example] - evaluator.at(parameters, example)) ** 2;
+  for (const example of examples) {
+    const value = evaluator.at(parameters, example);
+    sum += link
+      ? -link.logDensity(targets[example], value, noise)
+      : (targets[example] - value) ** 2;
+  }
   return sum / examples.length;
 }
 
@@ -69,7 +74,7 @@ export async function ascend(
         }
       }
     }
-    const error = validation ? meanSquaredError(study, parameters, validation) : Infinity;
+    const error = validation ? meanLoss(study, parameters, validation) : Infinity;
     if (error < best.error) best = { parameters: parameters.slice(), epochs: epoch, error };
     task.report("Fitting", epoch / epochs);
     if (validation && epoch >= best.epochs + PATIENCE && epoch > epochs / 2) break;

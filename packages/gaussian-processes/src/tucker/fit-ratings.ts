@@ -58,6 +58,16 @@ export function join(
   return { columns, distinct, of: of.slice(0, ratings.rowCount) };
 }
 
+function usualSettings(
+  method: TrainingOptions["method"],
+  core: TrainingOptions["core"],
+  rank: number,
+): Pick<TrainingOptions, "noise" | "priorSd"> {
+  if (method !== "map") return { priorSd: 0.3 };
+  // The most probable core grows to undo the factors' prior, which must therefore be tighter.
+  return { noise: 0.65, priorSd: core === "learned" ? 0.62 / Math.sqrt(rank) : 0.3 };
+}
+
 const WEIGHT = is.real(0);
 
 const TUNABLE = { userWeight: WEIGHT, itemWeight: WEIGHT, constant: WEIGHT, scale: WEIGHT };
@@ -71,24 +81,23 @@ const TUNABLE = { userWeight: WEIGHT, itemWeight: WEIGHT, constant: WEIGHT, scal
  * ```
  */
 export async function fitRatings(data: Rows, options: RatingsOptions): Promise<RatingsModel> {
-  const {
-    rank = 15,
-    noise = 0.65,
-    priorSd = 0.3,
-  } = readOptions("fitRatings", options, { ...TRAINING_RULES, ...TUNABLE }, [
-    ...TRAINING_OPTIONS,
-    "user",
-    "item",
-    "rating",
-    "users",
-    "items",
-  ]);
+  const { rank = 15, likelihood = "gaussian" } = readOptions(
+    "fitRatings",
+    options,
+    { ...TRAINING_RULES, ...TUNABLE },
+    [...TRAINING_OPTIONS, "user", "item", "rating", "users", "items"],
+  );
   const tuned = (["grid", "epochs", "rate", "batchSize"] as const).some(
     (name) => options[name] !== undefined,
   );
   const { user, item, rating, method = tuned ? "map" : "gibbs", core = "identity" } = options;
   if ([user, item, rating].some((name) => typeof name !== "string"))
     throw invalidOption('Name the columns "user", "item" and "rating".');
+  if (new Set([user, item, rating]).size < 3)
+    throw invalidOption("Name three different columns as user, item and rating.");
+  // Chosen on validation rows. Clicks and counts have their own scale, where the general defaults do best.
+  const usual = likelihood === "gaussian" ? usualSettings(method, core, rank) : {};
+  const { noise = usual.noise, priorSd = usual.priorSd } = options;
   const all = toTable(data);
   const given = targetOf(all, rating);
   const kept = [...given.keys()].filter(
@@ -102,6 +111,10 @@ export async function fitRatings(data: Rows, options: RatingsOptions): Promise<R
     });
   const table = all.take(kept);
   const values = targetOf(table, rating);
+  if (values.length > 1 && values.every((value) => value === 1))
+    throw invalidData(
+      `The column ${quote(rating)} is 1 in every row. Add rows with 0 for what was shown and not chosen.`,
+    );
   const levels = [join(table, user, options.users), join(table, item, options.items)];
   const model = await train(
     {
@@ -128,7 +141,7 @@ export async function fitRatings(data: Rows, options: RatingsOptions): Promise<R
         }));
       },
     },
-    { ...options, method, core, rank, priorSd, noise: method === "map" ? noise : options.noise },
+    { ...options, method, core, rank, priorSd, noise },
   );
   const range = [
     values.reduce((a, b) => Math.min(a, b)),

@@ -14,9 +14,10 @@ import { constantTarget, targetOf } from "../columns.js";
 import { LEARNING_OPTIONS, type LearningOptions, POSITIVE, warnerOf } from "../options.js";
 import { scalingOf } from "../predictions.js";
 import { registryOf } from "../registry.js";
-import { ascend, meanSquaredError } from "./ascent.js";
+import { ascend, meanLoss } from "./ascent.js";
 import { fitFullRank } from "./full-rank.js";
 import type { Study } from "./joint.js";
+import { LIKELIHOODS, Link } from "./likelihoods.js";
 import { Tucker, type TuckerModel, type TuckerSummary } from "./model.js";
 import { type Levels, learnMode, levelsOf, type Mode, type OpenMode } from "./modes.js";
 import { estimateNoise, sampleChains } from "./samplers/chains.js";
@@ -29,7 +30,9 @@ export interface TrainingOptions extends LearningOptions {
   readonly rank?: number;
   /** The default is `learned`, and `identity` for ratings. */
   readonly core?: "learned" | "identity" | "diagonal";
-  /** The variance of the noise, as a share of the target's. By default Gibbs sampling estimates it. */
+  /** `bernoulli` is for clicks of 0 and 1, and `negative-binomial` for counts. The default is `gaussian`. */
+  readonly likelihood?: TuckerSummary["likelihood"];
+  /** The variance of the noise, as a share of the target's, or the dispersion of counts. By default Gibbs sampling estimates it. */
   readonly noise?: number;
   /** The prior deviation of a factor's entries. By default, what gives predictions a variance of 1. */
   readonly priorSd?: number;
@@ -56,6 +59,7 @@ export const TRAINING_RULES = {
   method: is.oneOf(["map", "gibbs", "nuts", "hmc", "bpmf", "full-rank"]),
   rank: is.whole(1, 256),
   core: is.oneOf(["learned", "identity", "diagonal"]),
+  likelihood: is.oneOf(LIKELIHOODS),
   noise: POSITIVE,
   priorSd: POSITIVE,
   standardize: is.flag(),
@@ -119,6 +123,7 @@ export async function train(
 ): Promise<Tucker> {
   const {
     method = "gibbs",
+    likelihood = "gaussian",
     standardize = true,
     seed,
     grid,
@@ -129,6 +134,8 @@ export async function train(
   const core = method === "bpmf" ? "identity" : (given.core ?? "learned");
   if (grid && method !== "map")
     throw invalidOption('A grid is for the method "map". Leave it out, or name that method.');
+  if (method === "full-rank" && likelihood !== "gaussian")
+    throw invalidOption('The method "full-rank" needs Gaussian noise. Choose another method.');
   const registry = registryOf(given);
   const warn = warnerOf(given);
   const whole = createTask(given);
@@ -139,8 +146,9 @@ export async function train(
       `The column ${quote(target)} has ${values.length} values, and a fit needs two. Add rows.`,
     );
   if (own.spread === 0) throw constantTarget(target, values[0]);
-  const scaling = standardize ? own : { centre: 0, spread: 1 };
-  const targets = values.map((value) => (value - scaling.centre) / scaling.spread);
+  const link = likelihood === "gaussian" ? undefined : Link.around(likelihood, target, values);
+  const scaling = standardize && !link ? own : { centre: link?.centre ?? 0, spread: 1 };
+  const targets = link ? values : values.map((value) => (value - scaling.centre) / scaling.spread);
   const everything = createRandom(seed).permutation(targets.length);
 
   async function prepare(
@@ -167,13 +175,14 @@ export async function train(
       targets,
       examples,
       priors,
+      link,
       noise: noise ?? 0.5,
     };
-    const learnsOwn = method === "gibbs" || method === "bpmf";
+    const needsNoise = method !== "gibbs" && method !== "bpmf" && likelihood !== "bernoulli";
     return {
       modes,
       study:
-        noise === undefined && !learnsOwn
+        noise === undefined && needsNoise
           ? { ...study, noise: await estimateNoise(study, dense, random, task) }
           : study,
     };
@@ -206,6 +215,7 @@ export async function train(
   let summary: TuckerSummary = {
     rows: targets.length,
     method,
+    ...(link && { likelihood }),
     noise: study.noise,
     ...(grid && { choices: { ...best.tried, epochs: best.epochs } }),
   };
@@ -221,8 +231,8 @@ export async function train(
       )
     ).parameters;
     if (
-      meanSquaredError(study, numbers, everything) >
-      0.999 * meanSquaredError(study, new Float64Array(numbers.length), everything)
+      meanLoss(study, numbers, everything) >
+      0.999 * meanLoss(study, new Float64Array(numbers.length), everything)
     )
       warn({
         code: "collapsed",

@@ -1,5 +1,6 @@
 /** The log joint density of a Tucker model, and its gradient on a batch. */
 import type { Random } from "@tracta/core";
+import type { Link } from "./likelihoods.js";
 import type { Design } from "./modes.js";
 import { Evaluator, type Layout } from "./tensor.js";
 
@@ -10,6 +11,10 @@ export interface Study {
   /** The examples to learn from. */
   readonly examples: Int32Array;
   readonly noise: number;
+  /** Absent where the noise is Gaussian. */
+  readonly link?: Link;
+  /** By example, what divides Gaussian noise. Only a Gibbs sweep sets and reads them. */
+  readonly weights?: Float64Array;
   /** By mode, the prior variance of a factor's entries. The core's is 1. */
   readonly priors: readonly number[];
 }
@@ -73,7 +78,7 @@ export class Joint {
    * carries an equal share of its features' priors, so a small batch costs little in a large model.
    */
   gradient(parameters: Float64Array, batch: Int32Array, out: Float64Array): number {
-    const { layout, designs, targets, noise, examples } = this.study;
+    const { layout, designs, targets, noise, link, examples } = this.study;
     const [evaluator, scale] = [
       this.#evaluator,
       batch.length > 0 ? examples.length / batch.length : 1,
@@ -92,9 +97,10 @@ export class Joint {
       value -= parameters[at] ** 2 / 2;
     }
     for (const example of batch) {
-      const error = targets[example] - evaluator.at(parameters, example);
-      const push = (scale * error) / noise;
-      value -= (push * error) / 2;
+      const target = targets[example];
+      const own = evaluator.at(parameters, example);
+      const push = scale * (link ? link.slope(target, own, noise) : (target - own) / noise);
+      value += link ? scale * link.logKernel(target, own, noise) : (push * (own - target)) / 2;
       for (let at = coreAt; at < free; at++) out[at] += push * evaluator.products[at - coreAt];
       for (let mode = 0; mode < ranks.length; mode++) {
         const slopes = this.#levelSlopes[mode];

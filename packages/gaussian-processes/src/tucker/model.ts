@@ -23,6 +23,7 @@ import {
   toPredictions,
 } from "../predictions.js";
 import { fullRankMoments, kroneckerSize } from "./full-rank.js";
+import { LIKELIHOODS, Link } from "./likelihoods.js";
 import { type Levels, levelsOf, type ModeDescription, type OpenMode, openMode } from "./modes.js";
 import type { Mixing } from "./samplers/chains.js";
 import { type Core, Evaluator, Layout } from "./tensor.js";
@@ -30,7 +31,9 @@ import { type Core, Evaluator, Layout } from "./tensor.js";
 export interface TuckerSummary {
   readonly rows: number;
   readonly method: "map" | "gibbs" | "nuts" | "hmc" | "bpmf" | "full-rank";
-  /** The variance of the noise, as a share of the target's. */
+  /** Absent if it is `gaussian`. */
+  readonly likelihood?: "gaussian" | "bernoulli" | "negative-binomial";
+  /** The variance of the noise, as a share of the target's, or the dispersion of counts. Clicks have none. */
   readonly noise: number;
   /** For the methods that sample. */
   readonly mixing?: Mixing;
@@ -56,6 +59,9 @@ export interface TuckerDescription {
   readonly scaling: Scaling;
   readonly summary: TuckerSummary;
 }
+
+/** Of the kinds `tucker` and `ratings`. Version 1 has only Gaussian noise. */
+export const VERSION = 2;
 
 export class Tucker extends BaseModel implements TuckerModel {
   readonly kind = "tucker";
@@ -99,6 +105,7 @@ export class Tucker extends BaseModel implements TuckerModel {
       sized &&
         priors.every((prior) => prior > 0) &&
         ["learned", "identity", "diagonal"].includes(core) &&
+        LIKELIHOODS.includes(summary.likelihood ?? "gaussian") &&
         isScaling(scaling) &&
         summary.noise > 0,
       "its settings are damaged",
@@ -151,7 +158,38 @@ export class Tucker extends BaseModel implements TuckerModel {
       }
       task.report("Predicting", (draw + 1) / draws);
     }
-    return toPredictions(moments, this.summary.noise, scaling, level);
+    const { likelihood = "gaussian", noise } = this.summary;
+    return likelihood === "gaussian"
+      ? toPredictions(moments, noise, scaling, level)
+      : new Link(likelihood, scaling.centre).predictions(moments, noise, level);
+  }
+
+  /**
+   * For a model of two modes: a vector for each level of each, whose dot products are the function summed
+   * over the draws. A full-rank model has none.
+   */
+  pairVectors(levels: readonly Levels[]): Float64Array[][] | undefined {
+    const layout = this.#layout;
+    if (!layout) return undefined;
+    const { size, coreAt, entries, ranks } = layout;
+    const draws = this.numbers.length / size;
+    const designs = this.modes.map((mode, at) => mode.design(levels[at]));
+    const evaluator = new Evaluator(layout, designs);
+    const [firsts, seconds] = levels.map(({ distinct }) =>
+      distinct.map(() => new Float64Array(draws * ranks[0])),
+    );
+    for (let draw = 0; draw < draws; draw++) {
+      const parameters = this.numbers.subarray(draw * size, (draw + 1) * size);
+      const [own, other] = evaluator.embed(parameters).embeddings;
+      const start = draw * ranks[0];
+      for (const [level, vector] of firsts.entries())
+        vector.set(own.subarray(level * ranks[0], (level + 1) * ranks[0]), start);
+      for (const [level, vector] of seconds.entries())
+        for (let entry = 0; entry < size - coreAt; entry++)
+          vector[start + entries[0][entry]] +=
+            parameters[coreAt + entry] * other[level * ranks[1] + entries[1][entry]];
+    }
+    return [firsts, seconds];
   }
 
   async components(rows: Rows): Promise<Float64Array[]> {
@@ -184,7 +222,7 @@ export class Tucker extends BaseModel implements TuckerModel {
   }
 
   protected toFile(): ModelContents {
-    return { version: 1, meta: this.description, arrays: { parameters: this.numbers } };
+    return { version: VERSION, meta: this.description, arrays: { parameters: this.numbers } };
   }
 
   #levelsOf(rows: Rows): Levels[] {
@@ -194,6 +232,6 @@ export class Tucker extends BaseModel implements TuckerModel {
 }
 
 export const tuckerKind: ModelKind<TuckerModel> = {
-  version: 1,
+  version: VERSION,
   open: (file, { registry }) => Tucker.open(file, registry),
 };

@@ -1,6 +1,7 @@
 import {
   BaseModel,
   checkStored,
+  createTask,
   invalidData,
   is,
   type Model,
@@ -9,12 +10,14 @@ import {
   type Outline,
   quote,
   readOptions,
+  type TaskOptions,
   TractaError,
 } from "@tracta/core";
 import type { CellValue } from "@tracta/data";
+import { dot, range } from "@tracta/numerics";
 import type { Prediction, PredictOptions } from "../predictions.js";
 import type { Level } from "./features/contract.js";
-import { Tucker, type TuckerDescription, type TuckerSummary } from "./model.js";
+import { Tucker, type TuckerDescription, type TuckerSummary, VERSION } from "./model.js";
 import { gatherLevels, toCell } from "./modes.js";
 
 /** An id, or the attributes of someone or something new. */
@@ -33,7 +36,20 @@ export interface RatingsModel extends Model {
     user: Identity,
     options?: { readonly top?: number },
   ): Promise<(Prediction & { readonly item: string | number })[]>;
+  /** The same for every known user, the best first. It is far faster than asking for each. */
+  recommendAll(options?: TaskOptions & { readonly top?: number }): Promise<Recommendation[]>;
 }
+
+export interface Recommendation extends Prediction {
+  readonly user: string | number;
+  readonly item: string | number;
+  /** From 1, among this user's. */
+  readonly rank: number;
+}
+
+const TOP = { top: is.whole(1, 1e9) };
+/** For clicks and counts, doubt can lift an item past one with a higher function, so more are predicted than kept. */
+const SHORTLIST = 5;
 
 export interface RatingsDescription {
   readonly model: TuckerDescription;
@@ -115,7 +131,7 @@ export class Ratings extends BaseModel implements RatingsModel {
     user: Identity,
     options: { readonly top?: number } = {},
   ): ReturnType<RatingsModel["recommend"]> {
-    const { top = 10 } = readOptions("recommend", options, { top: is.whole(1, 1e9) });
+    const { top = 10 } = readOptions("recommend", options, TOP);
     const place = this.#places[0].get(String(this.#levelOf(0, user)[0] ?? ""));
     const seen = new Set(this.rated[1].filter((_, at) => this.rated[0][at] === place));
     const items = this.description.known[1]
@@ -131,6 +147,53 @@ export class Ratings extends BaseModel implements RatingsModel {
       .map((at) => ({ item: items[at], ...this.#clip(predictions[at]) }));
   }
 
+  async recommendAll(
+    options: TaskOptions & { readonly top?: number } = {},
+  ): Promise<Recommendation[]> {
+    const { top = 10 } = readOptions("recommendAll", options, TOP, ["signal", "onProgress"]);
+    const task = createTask(options);
+    const [users, items] = this.description.known;
+    const rated = users.map(() => new Set<number>());
+    for (const [at, user] of this.rated[0].entries()) rated[user].add(this.rated[1][at]);
+    const vectors = this.model.pairVectors(
+      [users, items].map((distinct) => ({ distinct, of: new Int32Array() })),
+    );
+    const shortlists: number[][] = [];
+    for (const [user, own] of rated.entries()) {
+      await task.pause();
+      task.report("Recommending", user / users.length / 2);
+      const unrated = range(items.length).filter((item) => !own.has(item));
+      const scores = vectors?.[1].map((vector) => dot(vector, vectors[0][user]));
+      const length = this.summary.likelihood ? SHORTLIST * top : top;
+      shortlists.push(
+        scores ? unrated.sort((a, b) => scores[b] - scores[a]).slice(0, length) : unrated,
+      );
+    }
+    const predictions = await this.model.predictLevels(
+      [
+        {
+          distinct: users,
+          of: Int32Array.from(shortlists.flatMap((own, user) => own.map(() => user))),
+        },
+        { distinct: items, of: Int32Array.from(shortlists.flat()) },
+      ],
+      task.part(0.5, 1).asOptions(),
+    );
+    let next = 0;
+    return shortlists.flatMap((own, user) =>
+      own
+        .map((item) => ({ item, prediction: predictions[next++] }))
+        .sort((a, b) => b.prediction.predicted - a.prediction.predicted)
+        .slice(0, top)
+        .map(({ item, prediction }, at) => ({
+          user: users[user][0] as string | number,
+          item: items[item][0] as string | number,
+          rank: at + 1,
+          ...this.#clip(prediction),
+        })),
+    );
+  }
+
   protected outline(): Outline {
     const [users, items] = this.#places;
     const details = { users: users.size, items: items.size, ...this.summary };
@@ -139,7 +202,7 @@ export class Ratings extends BaseModel implements RatingsModel {
 
   protected toFile(): ModelContents {
     return {
-      version: 1,
+      version: VERSION,
       meta: this.description,
       arrays: { parameters: this.model.numbers, users: this.rated[0], items: this.rated[1] },
     };
@@ -147,16 +210,16 @@ export class Ratings extends BaseModel implements RatingsModel {
 }
 
 export const ratingsKind: ModelKind<RatingsModel> = {
-  version: 1,
+  version: VERSION,
   async open({ meta, arrays }, { registry }) {
     const description = meta as RatingsDescription;
     const { users, items } = arrays;
-    const { known, range, model } = description;
+    const { known, model } = description;
     checkStored(
       users instanceof Int32Array &&
         items instanceof Int32Array &&
         users.length === items.length &&
-        range[0] <= range[1],
+        description.range[0] <= description.range[1],
       "its ratings are damaged",
     );
     checkStored(

@@ -32,7 +32,12 @@ export async function readMovieLens(): Promise<
   Record<"training" | "test" | "users" | "items", Row[]>
 > {
   const read = (name: string, delimiter: string): Promise<Row[]> =>
-    readRows(`ratings/ml-100k/${name}`, { header: false, delimiter, format: "csv" });
+    readRows(`ratings/ml-100k/${name}`, {
+      header: false,
+      delimiter,
+      format: "csv",
+      encoding: "latin1",
+    });
   const ratings = async (name: string): Promise<Row[]> =>
     (await read(name, "\t")).map(({ c1, c2, c3 }) => ({ user: c1, item: c2, rating: c3 }));
   const genresOf = (row: Row): string =>

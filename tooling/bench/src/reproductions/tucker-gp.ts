@@ -91,6 +91,21 @@ export const parts: Parts = {
     marks.inform("With side information", await errorOf({ users, items }), FOUR);
   },
 
+  async learnedCore(marks) {
+    const { training, test, users, items } = await readMovieLens();
+    const errorOf = async (options: Partial<RatingsOptions>): Promise<number> =>
+      (await ratingErrors(training, test, { users, items, core: "learned", ...options }))[0];
+    // The grid is judged on a tenth of the training rows.
+    const grid = {
+      priorSd: [0.16, 0.2],
+      noise: [0.65, 0.8],
+      userWeight: [0.3, 0.45],
+      itemWeight: [0.3, 0.45],
+    };
+    marks.atMost("Both, tuned (0.8995)", await errorOf({ grid }), 0.905, FOUR);
+    marks.atMost("Both, by Gibbs sampling", await errorOf({ method: "gibbs" }), 0.905, FOUR);
+  },
+
   async dslabs(marks) {
     const { movielens } = await readFromR("dslabs", "movielens");
     const [training, test] = split(

@@ -130,11 +130,12 @@ export async function sampleChains(
     divergences,
   };
   // The same for new values, whose noise may drown what the chains disagree on.
+  const blur = study.link?.blur(noise) ?? noise;
   const noisyRHat = Math.max(
     ...traces.map((trace, at) => {
       const { spread } = scalingOf(Float64Array.from(trace.flat()));
       const within = (spread / all[at].rHat) ** 2;
-      return Math.sqrt((spread ** 2 + noise) / (within + noise));
+      return Math.sqrt((spread ** 2 + blur) / (within + blur));
     }),
   );
   return { draws: kept, noise, mixing, noisyRHat };

@@ -23,7 +23,7 @@ export interface Natural {
 /** The posterior of weights with a prior variance, from each example's row of the design. */
 export function regress(
   dense: Dense,
-  { examples, targets }: Study,
+  { examples, targets, weights }: Study,
   noise: number,
   prior: number,
   size: number,
@@ -37,8 +37,11 @@ export function regress(
     for (const [at, example] of some.entries()) {
       const row = rows.subarray(at * size, (at + 1) * size);
       writeRow(example, row);
-      for (let entry = 0, target = targets[example] / noise; entry < size; entry++)
+      const root = Math.sqrt(weights?.[example] ?? 1);
+      for (let entry = 0, target = (root * targets[example]) / noise; entry < size; entry++) {
+        row[entry] *= root;
         pull[entry] += row[entry] * target;
+      }
     }
     const part = dense.multiply(rows, rows, { rows: size, columns: size, transposeA: true });
     for (let at = 0; at < part.length; at++) factor[at] += part[at] / noise;

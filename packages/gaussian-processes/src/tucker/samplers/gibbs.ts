@@ -1,11 +1,15 @@
 /** The function is linear in each block of parameters, so each has a Gaussian posterior given the others. */
 import type { Random } from "@tracta/core";
+import { addScaled, dot } from "@tracta/numerics";
 import type { Dense } from "@tracta/numerics/dense";
 import { addToDiagonal } from "../../regression/problem.js";
-import { meanSquaredError } from "../ascent.js";
+import { meanLoss } from "../ascent.js";
 import { type Study, startingPoint } from "../joint.js";
+import type { Link } from "../likelihoods.js";
 import { Evaluator } from "../tensor.js";
-import { drawChiSquare, drawNatural, factored, regress } from "./gaussian.js";
+import { addOuter, mirror, regressCore } from "./core.js";
+import { drawChiSquare, drawNatural, factored, type Natural, regress } from "./gaussian.js";
+import { augment, drawDispersion } from "./polya-gamma.js";
 import { drawRowPrior } from "./wishart.js";
 
 /** A factor with dense features is drawn whole up to this many entries, and otherwise by rows. */
@@ -55,30 +59,45 @@ export class Gibbs {
   }
 
   sweep(): void {
-    const { study, parameters, random } = this;
-    const { coreAt, free } = study.layout;
+    const { parameters, random, options } = this;
+    const { link, examples, layout } = this.study;
+    const study = link ? this.#augmented(link) : { ...this.study, noise: this.noise };
     for (const [mode, holders] of this.#holders.entries()) {
-      if (holders) this.#drawRows(mode, holders);
-      else this.#drawFactor(mode);
+      if (holders) this.#drawRows(study, mode, holders);
+      else this.#drawFactor(study, mode);
       this.#evaluator.embed(parameters, [mode]);
     }
-    if (free > coreAt) {
-      const core = regress(this.dense, study, this.noise, 1, free - coreAt, (example, out) => {
-        this.#evaluator.at(parameters, example);
-        out.set(this.#evaluator.products);
-      });
-      parameters.set(drawNatural(core, random), coreAt);
-    }
+    if (layout.free > layout.coreAt)
+      parameters.set(drawNatural(this.#corePosterior(study), random), layout.coreAt);
     // The noise has an inverse gamma prior that weighs as much as two rows with a small error.
-    const { length } = study.examples;
-    if (this.options.learnNoise)
+    if (options.learnNoise && !link)
       this.noise =
-        (0.01 + length * meanSquaredError(study, parameters, study.examples)) /
-        drawChiSquare(2 + length, random);
+        (0.01 + examples.length * meanLoss(study, parameters, examples)) /
+        drawChiSquare(2 + examples.length, random);
   }
 
-  #drawFactor(mode: number): void {
-    const { study, parameters } = this;
+  #augmented(link: Link): Study {
+    const { study, random } = this;
+    const values = new Float64Array(study.targets.length);
+    for (const example of study.examples)
+      values[example] = this.#evaluator.at(this.parameters, example);
+    if (this.options.learnNoise && link.counts)
+      this.noise = drawDispersion({ ...study, noise: this.noise }, link, values, random);
+    return augment({ ...study, noise: this.noise }, link, values, random);
+  }
+
+  #corePosterior(study: Study): Natural {
+    const { core, ranks, coreAt, free } = study.layout;
+    if (core === "learned" && ranks.length === 2)
+      return regressCore(this.dense, study, this.#evaluator.embeddings, this.#examples[0]);
+    return regress(this.dense, study, study.noise, 1, free - coreAt, (example, out) => {
+      this.#evaluator.at(this.parameters, example);
+      out.set(this.#evaluator.products);
+    });
+  }
+
+  #drawFactor(study: Study, mode: number): void {
+    const { parameters } = this;
     const [{ size, starts, indices, values, levelOf }, pull] = [
       study.designs[mode],
       this.#evaluator.pulls[mode],
@@ -86,7 +105,7 @@ export class Gibbs {
     const posterior = regress(
       this.dense,
       study,
-      this.noise,
+      study.noise,
       study.priors[mode],
       size * pull.length,
       (example, out) => {
@@ -99,21 +118,37 @@ export class Gibbs {
     parameters.set(drawNatural(posterior, this.random), study.layout.offsets[mode]);
   }
 
+  /** An example's gradient by one mode's embedding. With two modes, it depends only on the other's level. */
+  #pullsOn(mode: number): (example: number) => Float64Array {
+    const { designs } = this.study;
+    const pullOf = (example: number): Float64Array => {
+      this.#evaluator.at(this.parameters, example);
+      return this.#evaluator.pulls[mode];
+    };
+    if (designs.length !== 2) return pullOf;
+    const { levelOf, unseen } = designs[1 - mode];
+    const known = new Array<Float64Array | undefined>(unseen.length);
+    return (example) => (known[levelOf[example]] ??= pullOf(example).slice());
+  }
+
   /** A level's examples matter only through a Gram matrix and a residual, which each row's draw updates. */
-  #drawRows(mode: number, holders: readonly [number, number][][]): void {
-    const { study, parameters, random, noise } = this;
-    const [{ offsets }, pull] = [study.layout, this.#evaluator.pulls[mode]];
-    const rank = pull.length;
-    const sums = this.#examples[mode].map((examples) => {
+  #drawRows(study: Study, mode: number, holders: readonly [number, number][][]): void {
+    const { parameters, random } = this;
+    const { noise, weights } = study;
+    const { offsets, ranks } = study.layout;
+    const rank = ranks[mode];
+    const pullOf = this.#pullsOn(mode);
+    const sums = this.#examples[mode].map((examples, level) => {
+      const embedding = this.#evaluator.embeddings[mode].subarray(level * rank, (level + 1) * rank);
       const [gram, residual] = [new Float64Array(rank * rank), new Float64Array(rank)];
       for (const example of examples) {
-        const error = study.targets[example] - this.#evaluator.at(parameters, example);
-        for (let row = 0; row < rank; row++) {
-          residual[row] += (error * pull[row]) / noise;
-          for (let at = 0, scaled = pull[row] / noise; at < rank; at++)
-            gram[row * rank + at] += scaled * pull[at];
-        }
+        const pull = pullOf(example);
+        const error = study.targets[example] - dot(pull, embedding);
+        const precision = (weights?.[example] ?? 1) / noise;
+        addScaled(residual, pull, precision * error);
+        addOuter(gram, pull, precision);
       }
+      mirror(gram, rank);
       return { gram, residual };
     });
     const all = parameters.subarray(offsets[mode], offsets[mode + 1]);

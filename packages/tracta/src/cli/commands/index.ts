@@ -25,6 +25,7 @@ export const COMMANDS: Readonly<Record<string, Entry>> = {
   communities: ["Find the communities of a graph.", () => import("./communities.js")],
   classify: ["Classify samples by a few of very many features.", () => import("./classify.js")],
   forecast: ["Find a series' trends and cycles, and continue them.", () => import("./forecast.js")],
+  recommend: ["List the best unrated items for each user.", () => import("./recommend.js")],
   recourse: ["Tell a rejected row what to change.", () => import("./recourse.js")],
   infer: ["Answer questions about a Bayesian or Markov network.", () => import("./infer.js")],
   "learn-network": ["Learn a Bayesian network from a table.", () => import("./learn-network.js")],

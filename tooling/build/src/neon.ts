@@ -13,6 +13,7 @@ const TESTS = [
   "packages/kernels",
   "packages/cpu-backends/test/exact.test.ts",
   "packages/cpu-backends/test/kernels.test.ts",
+  "packages/graphical-models/test/sweep.test.ts",
   "packages/neural/test/kernels.test.ts",
   "packages/numerics/test/dense.test.ts",
   "packages/neural-circuits/test/strassen.test.ts",

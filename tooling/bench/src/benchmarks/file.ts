@@ -6,7 +6,7 @@ import { dataFile, temporaryFolder } from "@tracta/testing";
 import { createRandom, fit, readTable, readTableChunks } from "tracta";
 import { binaryEvidence, binaryFile, mean, readBinarySet } from "../circuits/binary-sets.js";
 import { numpyPasses } from "../circuits/numpy-pass.js";
-import { PROGRAM } from "../command.js";
+import { PROGRAM, runCommand } from "../command.js";
 import type { Parts } from "../runner.js";
 import { measure } from "../timing.js";
 
@@ -35,16 +35,18 @@ export const parts: Parts = {
     );
     const passes = await numpyPasses(model.circuit, rows, 1);
 
-    let summary = { meanLogLikelihood: NaN };
-    const command = [PROGRAM, "score", saved, data, "--summary", "--json", "--threads", "1"];
-    const run = (): void => {
-      summary = JSON.parse(execFileSync(process.execPath, command, { encoding: "utf8" }));
-    };
-    const own = await measure(run, { warmUps: 0, repeats: 3 });
-    marks.inform("tracta score --summary, from the file", own.best, { unit: "s", digits: 3 });
+    const command = ["score", saved, data, "--summary", "--json", "--threads", "1"];
+    const summary: { meanLogLikelihood: number } = JSON.parse(
+      execFileSync(process.execPath, [PROGRAM, ...command], { encoding: "utf8" }),
+    );
+    // In processor time, as numpy's passes are.
+    let seconds = Infinity;
+    for (let run = 0; run < 3; run++)
+      seconds = Math.min(seconds, (await runCommand(command)).processorSeconds);
+    marks.inform("tracta score --summary, from the file", seconds, { unit: "s", digits: 3 });
     for (const [name, { best }] of Object.entries(passes)) {
       marks.inform(`${name} numpy on ${rows.rows} rows in memory`, best, { unit: "s", digits: 3 });
-      marks.atLeast(`The command over ${name} numpy`, best / own.best, name === "plain" ? 8 : 6, {
+      marks.atLeast(`The command over ${name} numpy`, best / seconds, name === "plain" ? 8 : 6, {
         unit: "times",
         digits: 3,
       });

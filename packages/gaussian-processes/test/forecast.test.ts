@@ -2,7 +2,7 @@ import { createRandom } from "@tracta/core";
 import { readTable } from "@tracta/data";
 import { cholesky, choleskyLogDeterminant, dot, range, solveLower } from "@tracta/numerics";
 import { expect, test } from "vitest";
-import { calendarOf } from "../src/forecasting/calendar.js";
+import { atMidnights, calendarOf } from "../src/forecasting/calendar.js";
 import { Filter, smooth } from "../src/forecasting/kalman.js";
 import { Basis } from "../src/forecasting/structure.js";
 import { forecast, forecastGroups } from "../src/index.js";
@@ -105,7 +105,7 @@ test.for([
   ["summer time", "2024-02-01 2024-03-01 2024-03-31T23:00Z 2024-04-30T23:00Z", "2024-06-01"],
 ])("a calendar goes on by %s", ([, past, future]) => {
   const [times, wanted] = [past, future].map((text) => text.split(" ").map(Date.parse));
-  const { stepOf, timeOf } = calendarOf(times, true);
+  const { stepOf, timeOf } = calendarOf([...atMidnights(Float64Array.from(times))], true);
   expect(wanted.map((_, at) => timeOf(stepOf(times.at(-1)) + 1 + at))).toEqual(wanted);
 });
 
@@ -122,6 +122,26 @@ test("weekdays have a cycle of five, in their own zone, and a holiday is a gap",
     { time: new Date("2024-02-26T00:00+09:00"), predicted: expect.closeTo(50, -0.5) },
     { time: new Date("2024-03-04T00:00+09:00"), predicted: expect.closeTo(50, -0.5) },
   ]);
+});
+
+test("one Saturday opens no others, summer time moves no sum, and a stray year is refused", async () => {
+  const weekdays = seriesOf(
+    100,
+    (at) => day(at + 2 * Math.floor(at / 5)),
+    () => 20,
+  );
+  const { rows } = await run([...weekdays, { t: day(40), y: 20 }]);
+  expect(rows[0].time).toEqual(day(140));
+  const shifted = seriesOf(
+    30,
+    (at) => new Date(+day(at) - (at < 15 ? 0 : 3_600_000)),
+    () => 20,
+  );
+  const summed = await run(shifted, { every: "day", combine: "sum" });
+  expect([summed.history.length, summed.rows[0].time]).toEqual([30, day(30)]);
+  await expect(run([...weekdays, { t: new Date("2204-01-05"), y: 20 }])).rejects.toThrow(
+    /2204-01-05.*far from all others/,
+  );
 });
 
 test("growth with a season goes on, with a backtest, and sd agrees with the interval", async () => {
@@ -180,6 +200,7 @@ test.for([
 
 test.for([
   ["a shift of the level", (at) => (at < 60 ? 20 : 200), 1],
+  ["a line's start near 0", (at) => 0.05 + at + Math.abs(Math.sin(at * at)), 0],
   ["a yearly peak", (at) => (at % 12 === 11 ? 500 : 20), 1],
   ["rare sales", (at) => ({ 0: 1, 17: 2, 40: 4, 55: 1 })[at] ?? 0, 0],
 ])("%s is no bad reading", async ([, truth, noise]) => {

@@ -89,16 +89,21 @@ function workingSteps(times: readonly number[], length: number): Calendar | unde
   const counts = new Map<number, number>();
   for (const place of places)
     counts.set(modulo(place, perWeek), (counts.get(modulo(place, perWeek)) ?? 0) + 1);
-  const open = [...counts.keys()].sort((a, b) => a - b);
+  // A rare Saturday does not open all Saturdays: it joins the step before it.
+  const isRare = (place: number): boolean => (counts.get(modulo(place, perWeek)) ?? 0) < weeks / 8;
+  const strays = places.filter(isRare).length;
+  const open = [...counts.keys()]
+    .filter((place) => strays > times.length / 50 || !isRare(place))
+    .sort((a, b) => a - b);
   // In a sparse series, a part of the week may be empty by chance.
   if (open.length === perWeek || times.length < 0.7 * weeks * open.length) return undefined;
-  const ranks = new Map(open.map((place, rank) => [place, rank]));
-  const days = new Set(times.map((time) => weekdayOf(Math.floor(time / DAY)))).size;
-  const perDay = new Set(times.map((time) => modulo(time, DAY))).size;
+  const usual = open.map((place) => last + place * length);
+  const days = new Set(usual.map((time) => weekdayOf(Math.floor(time / DAY)))).size;
+  const perDay = new Set(usual.map((time) => modulo(time, DAY))).size;
   return {
     stepOf(time) {
       const place = Math.round((time - last) / length);
-      const rank = ranks.get(modulo(place, perWeek)) as number;
+      const rank = open.findLastIndex((each) => each <= modulo(place, perWeek));
       return Math.floor(place / perWeek) * open.length + rank;
     },
     timeOf: (step) =>
@@ -152,6 +157,23 @@ function halfMonthlySteps(days: readonly number[]): Calendar | undefined {
   };
 }
 
+/**
+ * A column has one offset from UTC, so midnights on the other side of summer time lie an hour off, maybe in
+ * the day before. If all times are such midnights, they are put back.
+ */
+export function atMidnights(times: Float64Array): Float64Array {
+  const midnights = times.map((time) => Math.round(time / DAY) * DAY);
+  const offsets = new Set(times.map((time, at) => time - midnights[at] || 0));
+  const shifted = offsets.size === 2 && (offsets.has(HOUR) || offsets.has(-HOUR));
+  return shifted && times.some((time) => time % DAY === 0) && isDaily(times, midnights)
+    ? midnights
+    : times;
+}
+
+/** Two readings an hour apart on one day are no change of the clocks. */
+const isDaily = (times: Float64Array, midnights: Float64Array): boolean =>
+  new Set(times).size === new Set(midnights).size;
+
 function clockSteps(times: readonly number[], finest: number): Calendar {
   const even = evenSteps(times);
   return workingSteps(times, finest) ?? { ...even, cycles: cyclesAt(even.length) };
@@ -167,11 +189,8 @@ export function calendarOf(times: readonly number[], dated: boolean): Calendar {
   const usual = median(gapsOf(times));
   if (usual < DAY - HOUR) return clockSteps(times, usual);
 
-  // Summer time moves a day's stamp by an hour, which may take midnight into the day before.
-  const last = times[times.length - 1];
-  const nearMidnight = modulo(last + HOUR, DAY) <= 2 * HOUR;
-  const atMidnight = nearMidnight && times.some((time) => time % DAY === 0);
-  const clock = atMidnight ? 0 : modulo(last, DAY);
+  // Days are rounded, since summer time may move a stamp by an hour.
+  const clock = modulo(times[times.length - 1], DAY);
   const dayOf = (time: number): number => Math.round((time - clock) / DAY);
   const days = [...new Set(times.map(dayOf))];
   const monthly = monthlySteps(days) ?? (usual > 10 * DAY ? halfMonthlySteps(days) : undefined);

@@ -9,6 +9,7 @@ const MOST_ROUNDS = 6;
 const OVER_MEDIAN = 10;
 const OVER_TAIL = 3.5;
 const OVER_EXTREMES = 2;
+const OVER_STEP = 5;
 const NEIGHBOURS = 3;
 
 const medianOf = (values: readonly number[]): number =>
@@ -87,6 +88,16 @@ async function worstOf(series: Float64Array, basis: Basis, task: Task): Promise<
   );
 }
 
+/** A reading near 0 does its harm on logarithms. There, so does the honest start of a line from 0, which stays. */
+async function dropoutsOf(series: Float64Array, basis: Basis, task: Task): Promise<number[]> {
+  const known = [...series.keys()].filter((at) => !Number.isNaN(series[at]));
+  const readings = Float64Array.from(known, (at) => series[at]);
+  const step = medianOf(known.slice(1).map((_, at) => Math.abs(readings[at + 1] - readings[at])));
+  return (await worstOf(series.map(Math.log), basis, task)).filter(
+    (at) => Math.abs(excessOf(readings, known.indexOf(at))) > OVER_STEP * step,
+  );
+}
+
 /** The series with gaps in place of its bad readings. */
 export async function withoutOutliers(
   series: Float64Array,
@@ -96,9 +107,7 @@ export async function withoutOutliers(
   const cleaned = series.slice();
   for (let round = 0; round < MOST_ROUNDS; round++) {
     let worst = await worstOf(cleaned, basis, task);
-    // A reading near 0 does its harm on logarithms.
-    if (worst.length === 0 && isPositive(cleaned))
-      worst = await worstOf(cleaned.map(Math.log), basis, task);
+    if (worst.length === 0 && isPositive(cleaned)) worst = await dropoutsOf(cleaned, basis, task);
     if (worst.length === 0) break;
     for (const at of worst) cleaned[at] = Number.NaN;
   }

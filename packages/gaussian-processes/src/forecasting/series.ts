@@ -4,9 +4,16 @@ import { formatCell, type Table } from "@tracta/data";
 import { numbersOf, targetOf } from "../columns.js";
 import { warnerOf } from "../options.js";
 import type { ForecastOptions } from "./api.js";
-import { type Calendar, calendarOf, calendarOfPeriods, type Period } from "./calendar.js";
+import {
+  atMidnights,
+  type Calendar,
+  calendarOf,
+  calendarOfPeriods,
+  type Period,
+} from "./calendar.js";
 
 export const LEAST_TIMES = 8;
+const STRAY_SPANS = 3;
 const MOST_STEPS = 200_000;
 /** A period is cut short if the others have more than this share of their rows in the part that it lacks. */
 const MOST_LACKING = 0.05;
@@ -44,7 +51,7 @@ export class Timeline {
     this.dated = column.kind === "date";
     this.#offset = column.kind === "date" ? 60_000 * (column.format?.offsetMinutes ?? 0) : 0;
     const own = column.kind === "date" ? column.values : numbersOf(table, time).values;
-    const times = own.map((value) => value + this.#offset);
+    const times = this.dated ? atMidnights(own.map((value) => value + this.#offset)) : own;
     const targets = targetOf(table, target);
     this.#times = times;
     this.#targets = targets;
@@ -56,6 +63,7 @@ export class Timeline {
     const complete = this.rows.filter((row) => Number.isFinite(targets[row]));
     const known = [...new Set(complete.map((row) => times[row]))].sort((a, b) => a - b);
     if (known.length < LEAST_TIMES) throw tooFew({ time }, known.length);
+    this.#refuseStrays(known);
     const warn = warnerOf(options);
     if (complete.length < table.rowCount)
       warn({
@@ -98,6 +106,19 @@ export class Timeline {
   spell(time: number): string {
     const moment = this.moment(time);
     return this.dated ? formatCell(this.table.column(this.options.time), +moment) : `${moment}`;
+  }
+
+  /** A mistyped year would move the whole forecast. */
+  #refuseStrays(times: readonly number[]): void {
+    const inner = times[times.length - 2] - times[1];
+    const stray = [
+      [times[0], times[1]],
+      [times[times.length - 1], times[times.length - 2]],
+    ].find(([end, next]) => Math.abs(end - next) > STRAY_SPANS * inner);
+    if (stray)
+      throw invalidData(
+        `The time ${this.spell(stray[0])} in ${quote(this.options.time)} lies far from all others, of which the nearest is ${this.spell(stray[1])}. Correct it, or remove its row.`,
+      );
   }
 
   /** Whether the first and the last period lack a part, so that their sums would be too low. */

@@ -486,6 +486,9 @@ importers:
       '@tracta/structure-learning':
         specifier: workspace:^
         version: link:../structure-learning
+      '@tracta/tabular':
+        specifier: workspace:^
+        version: link:../tabular
     devDependencies:
       '@tensorflow/tfjs':
         specifier: ^4.22.0

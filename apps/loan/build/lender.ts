@@ -29,12 +29,21 @@ export async function trainLender(): Promise<Uint8Array> {
   const random = createRandom(1);
   const applicants = Array.from({ length: 5000 }, () => invent(random));
   const model = await fitRecourse(applicants, {
-    ...{ target: "approved", want: true, order: { education: EDUCATION } },
+    target: "approved",
+    want: true,
+    order: { education: EDUCATION },
     rules: {
-      ...{ immutable: ["age"], increaseOnly: ["income", "savings", "education", "years in job"] },
-      ...{ decreaseOnly: ["debt", "amount"], maxChanges: 3 },
+      increaseOnly: ["income", "savings", "education"],
+      decreaseOnly: ["debt", "amount"],
+      causes: [
+        { cause: "age", effect: "years in job", rate: 1 },
+        { cause: "age", effect: "education" },
+      ],
+      // Asking for less takes a moment, and a raise or a home takes years.
+      costs: { amount: 0.5, income: 2, housing: 2, education: 2 },
+      maxChanges: 3,
     },
-    generator: { steps: 200 },
+    generator: false,
   });
   return model.toBytes();
 }

@@ -12,6 +12,15 @@ const points = (probability: number): number => Math.floor(100 * probability);
 
 export function Decision({ advice, threshold, onFollow }: Props): VNode {
   const { status, before, alternatives, notes } = advice;
+  if (status === "unfamiliar") {
+    return (
+      <>
+        <h2>No decision</h2>
+        <p>The model has seen no application like this one.</p>
+        <small>{advice.sentences[0]}</small>
+      </>
+    );
+  }
   const approved = before >= threshold;
   const plans = status === "changed" ? [advice, ...alternatives] : [];
   return (
@@ -25,14 +34,16 @@ export function Decision({ advice, threshold, onFollow }: Props): VNode {
       {plans.map((plan) => (
         <article key={plan.sentences.join()}>
           <dl>
-            {Object.entries(plan.changes).map(([name, { from, to }]) => (
-              <div key={name}>
-                <dt>{FIELDS[name as Field].label}</dt>
-                <dd>
-                  {from?.toLocaleString()} → <strong>{to?.toLocaleString()}</strong>
-                </dd>
-              </div>
-            ))}
+            {Object.entries({ ...plan.changes, ...plan.consequences }).map(
+              ([name, { from, to }]) => (
+                <div key={name}>
+                  <dt>{FIELDS[name as Field].label}</dt>
+                  <dd>
+                    {from?.toLocaleString("en")} → <strong>{to?.toLocaleString("en")}</strong>
+                  </dd>
+                </div>
+              ),
+            )}
           </dl>
           <footer>
             <small>Score {points(plan.probability)}</small>

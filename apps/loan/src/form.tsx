@@ -1,44 +1,50 @@
 import type { Advice, Plan, RecourseModel } from "@tracta/recourse/serve";
 import type { VNode } from "preact";
-import { useEffect, useState } from "preact/hooks";
-import { type Applicant, EXAMPLE, FIELDS, type Field } from "./applicant.js";
+import { useEffect, useMemo, useState } from "preact/hooks";
+import { type Applicant, EXAMPLE, FIELDS, type Field, NAMES, readEntries } from "./applicant.js";
 import { Decision } from "./decision.js";
 
-/** Advice should still hold after the lender has retrained its classifier. */
-const MARGIN = 0.2;
-const NAMES = Object.keys(FIELDS) as Field[];
-
 export function Form({ model }: { model: RecourseModel<Applicant> }): VNode {
-  const [row, setRow] = useState<Partial<Applicant>>(EXAMPLE);
+  const [entries, setEntries] = useState(EXAMPLE);
   const [locked, setLocked] = useState<readonly Field[]>([]);
   const [advice, setAdvice] = useState<Advice<Applicant> | Error>();
+  const { applicant, faults } = useMemo(() => readEntries(entries), [entries]);
 
   useEffect(() => {
+    if (!applicant) return setAdvice(undefined);
     let current = true;
+    const ranges = { amount: { atLeast: FIELDS.amount.range?.[0] } };
     model
-      .advise(row, { count: 3, margin: MARGIN, rules: { immutable: locked } })
+      .advise(applicant, { count: 3, rules: { immutable: locked, ranges } })
       .catch((error: Error) => error)
       .then((answer) => current && setAdvice(answer));
     return () => {
       current = false;
     };
-  }, [model, row, locked]);
+  }, [model, applicant, locked]);
 
-  function follow({ changes }: Plan<Applicant>): void {
-    const cells = Object.entries(changes).map(([name, { to }]) => [name, to]);
-    setRow({ ...row, ...Object.fromEntries(cells) });
+  function follow({ changes, consequences }: Plan<Applicant>): void {
+    const moved = Object.entries({ ...changes, ...consequences });
+    setEntries({
+      ...entries,
+      ...Object.fromEntries(moved.map(([name, { to }]) => [name, String(to)])),
+    });
   }
 
   function field(name: Field): VNode {
     const { label, choices } = FIELDS[name];
-    const [id, always] = [name.replaceAll(" ", "-"), model.rules.immutable?.includes(name)];
-    const set = (text: string): void =>
-      setRow({ ...row, [name]: choices ? text : text === "" ? undefined : Number(text) });
+    const id = name.replaceAll(" ", "-");
+    const fault = faults[name];
+    const set = (text: string): void => setEntries((last) => ({ ...last, [name]: text }));
     return (
       <div class="field" key={name}>
         <label for={id}>{label}</label>
         {choices ? (
-          <select id={id} value={row[name]} onChange={(event) => set(event.currentTarget.value)}>
+          <select
+            id={id}
+            value={entries[name]}
+            onChange={(event) => set(event.currentTarget.value)}
+          >
             {choices.map((choice) => (
               <option key={choice}>{choice}</option>
             ))}
@@ -46,9 +52,10 @@ export function Form({ model }: { model: RecourseModel<Applicant> }): VNode {
         ) : (
           <input
             id={id}
-            type="number"
-            min="0"
-            value={row[name] ?? ""}
+            inputMode="decimal"
+            value={entries[name]}
+            aria-invalid={fault !== undefined}
+            aria-describedby={fault && `${id}-fault`}
             onInput={(event) => set(event.currentTarget.value)}
           />
         )}
@@ -56,8 +63,7 @@ export function Form({ model }: { model: RecourseModel<Applicant> }): VNode {
           <input
             type="checkbox"
             aria-label={`Keep ${name}`}
-            checked={always || locked.includes(name)}
-            disabled={always}
+            checked={locked.includes(name)}
             onChange={({ currentTarget }) =>
               setLocked(
                 currentTarget.checked
@@ -68,6 +74,11 @@ export function Form({ model }: { model: RecourseModel<Applicant> }): VNode {
           />
           Keep
         </label>
+        {fault && (
+          <small class="fault" id={`${id}-fault`}>
+            {fault}
+          </small>
+        )}
       </div>
     );
   }
@@ -80,9 +91,11 @@ export function Form({ model }: { model: RecourseModel<Applicant> }): VNode {
         <small>Tick “Keep” for whatever you cannot change.</small>
       </form>
       <section aria-live="polite">
+        {!applicant && <p>Correct the marked fields to see a decision.</p>}
         {advice instanceof Error ? (
           <p role="alert">{advice.message}</p>
         ) : (
+          applicant &&
           advice && <Decision advice={advice} threshold={model.threshold} onFollow={follow} />
         )}
       </section>

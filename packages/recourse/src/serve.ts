@@ -10,5 +10,5 @@ export type {
   RecourseSummary,
 } from "./advice/types.js";
 export type { BatchClassifier, Classifier, TensorClassifier } from "./classifier/contract.js";
-export type { RecourseRules } from "./rules/limits.js";
 export type { Hold } from "./rules/personal.js";
+export type { Comparison, RecourseRules } from "./rules/rules.js";

@@ -56,7 +56,34 @@ export const keepsRules = (from, to) =>
   to.housing !== "family" &&
   (to.grade === from.grade || to.age > from.age);
 
-export const follow = (row, { changes }) => ({
+export const follow = (row, { changes, consequences }) => ({
   ...row,
-  ...Object.fromEntries(Object.entries(changes).map(([name, { to }]) => [name, to])),
+  ...Object.fromEntries(
+    Object.entries({ ...changes, ...consequences }).map(([name, { to }]) => [name, to]),
+  ),
 });
+
+export const EXTRAS = ["backup", "films"];
+export const chargeOf = ({ internet, backup, films }) =>
+  20 + { none: 0, slow: 25, fast: 50 }[internet] + 5 * (backup === "yes") + 10 * (films === "yes");
+
+/** Customers whose extras need internet, whose router's age needs a router, and whose total is a product. */
+export function customers(count, seed = 1) {
+  const random = createRandom(seed);
+  return range(count).map(() => {
+    const internet = ["none", "slow", "fast"][random.integer(3)];
+    const extra = () =>
+      internet === "none" ? "no internet" : ["no", "no", "yes"][random.integer(3)];
+    const row = { months: 1 + random.integer(60), internet, backup: extra(), films: extra() };
+    const charge = chargeOf(row) + random.integer(21) / 10 - 1;
+    const risk =
+      (charge - 55) / 10 - 2 * (row.backup === "yes") - row.months / 40 + 0.5 * random.normal();
+    return {
+      ...row,
+      router: internet === "none" ? null : 1 + random.integer(9),
+      charge,
+      total: Number((charge * row.months).toFixed(1)),
+      outcome: risk > 0.7 ? "left" : risk > -0.7 ? "stayed" : "renewed",
+    };
+  });
+}

@@ -28,6 +28,12 @@ export type {
   OtherColumn,
   Weights,
 } from "./conditions/conditions.js";
+export { type FactKeeper, type Follow, openFacts } from "./consequences/keeper.js";
+export {
+  type StoredFacts,
+  type StoreFactsOptions,
+  storeFacts,
+} from "./consequences/stored-facts.js";
 export type { Case } from "./encodings/case.js";
 export { type Coder, Encoding, type EncodingUse } from "./encodings/encoding.js";
 export type { Field } from "./encodings/field.js";

@@ -34,12 +34,20 @@ encoder = ColumnTransformer(
     ]
 )
 # On few rows, stopping early would leave a network that accepts nearly everyone.
-network = MLPClassifier(
-    (20, 10), batch_size=64, max_iter=40, early_stopping=len(train) > 5000, random_state=0
+network, retrained = (
+    MLPClassifier(
+        (20, 10), batch_size=64, max_iter=40, early_stopping=len(train) > 5000, random_state=seed
+    )
+    for seed in (0, 1)
 )
 pipeline = make_pipeline(encoder, network).fit(train, wanted)
+retrained.fit(encoder.transform(train), wanted)
 scores = pipeline.predict_proba(test)[:, 1]
 asked = numpy.flatnonzero(scores < job["threshold"])[: job["count"]]
+
+
+def layers_of(model: MLPClassifier) -> list:
+    return [[w.tolist(), b.tolist()] for w, b in zip(model.coefs_, model.intercepts_)]
 
 
 def give_up(*_: object) -> None:
@@ -95,7 +103,8 @@ write(
     {
         "numbers": list(zip(numbers, scaler.mean_.tolist(), scaler.scale_.tolist())),
         "labels": [[name, list(one_hot.categories_[at])] for at, name in enumerate(labelled)],
-        "layers": [[w.tolist(), b.tolist()] for w, b in zip(network.coefs_, network.intercepts_)],
+        "layers": layers_of(network),
+        "retrained": layers_of(retrained),
         "asked": asked.tolist(),
         "scores": scores[asked].tolist(),
         "answers": answers,

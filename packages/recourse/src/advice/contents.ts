@@ -3,24 +3,28 @@
 import { type Circuit, restoreCircuit, storeCircuit } from "@tracta/circuits";
 import { checkStored, type ModelContents, type ModelFile } from "@tracta/core";
 import { checkSchema } from "@tracta/data";
+import type { StoredFacts } from "@tracta/tabular";
 import type { Scales } from "../classifier/default-classifier.js";
 import { statesOf } from "../generator/inputs.js";
 import type { Arrays } from "../generator/perceptron.js";
-import type { RecourseRules } from "../rules/limits.js";
+import type { RecourseRules } from "../rules/rules.js";
 import { type Feature, stateCells } from "../space/features.js";
 import type { RecourseSummary } from "./types.js";
 
-export const FORMAT_VERSION = 2;
+export const FORMAT_VERSION = 3;
 
 interface Meta {
   readonly features: readonly Feature[];
   readonly rules: RecourseRules;
   readonly threshold: number;
   readonly margin: number;
-  /** Which columns the generator sees. */
-  readonly seen: readonly boolean[];
-  /** Those of the default classifier. Without them, the classifier is the user's. */
+  /** Which columns the generator sees. Absent if there is none. */
+  readonly seen?: readonly boolean[];
+  /** Those of the default classifier. */
   readonly scales?: Scales;
+  /** Whether a fitted model accepts where it predicts a wanted label, and not from a probability on. */
+  readonly byLabel?: boolean;
+  readonly facts?: StoredFacts;
   readonly summary: RecourseSummary;
 }
 
@@ -30,14 +34,23 @@ export interface Contents extends Meta {
   /** Accepted draws of that circuit. No training row is kept. */
   readonly pool: readonly Float64Array[];
   readonly weights: Arrays;
+  /** The file of a fitted model that is the classifier. Without it and `scales`, that is the user's. */
+  readonly model?: Uint8Array;
 }
 
 const WEIGHTS = "weights.";
 
-export function encodeContents({ circuit, pool, weights, ...meta }: Contents): ModelContents {
+export function encodeContents({
+  circuit,
+  pool,
+  weights,
+  model,
+  ...meta
+}: Contents): ModelContents {
   const stored = storeCircuit(circuit);
   const arrays = {
     ...stored.arrays,
+    ...(model && { model }),
     pool: Int32Array.from(pool.flatMap((row) => statesOf(meta.features, row))),
     ...Object.fromEntries(Object.entries(weights).map(([name, array]) => [WEIGHTS + name, array])),
   };
@@ -53,8 +66,9 @@ function isFeature({ schema, values, spreads, bins }: Feature): boolean {
     return (
       !bins &&
       areNumbers(spreads, length) &&
-      String(values) === String([...schema.labels.keys()]) &&
-      areNumbers(values)
+      areNumbers(values) &&
+      values.length <= length &&
+      values.every((code, at) => code === at)
     );
   }
   if (!bins || !areNumbers(values) || !areNumbers(spreads, 1)) return false;
@@ -74,6 +88,8 @@ export function decodeContents({ meta, arrays }: ModelFile): Contents {
     margin,
     seen,
     scales,
+    byLabel,
+    facts,
     summary,
   } = meta as Meta & { circuit: unknown };
   checkSchema(features.map(({ schema }) => schema));
@@ -84,7 +100,7 @@ export function decodeContents({ meta, arrays }: ModelFile): Contents {
     Float64Array.from(cells, (values, at) => values[arrays.pool[row * count + at]]),
   );
   const checks = {
-    columns: features.every(isFeature) && seen.length === count,
+    columns: features.every(isFeature) && (seen?.length ?? count) === count,
     circuit:
       String(
         circuit.variables.map((variable) => variable.kind === "category" && variable.states),
@@ -111,7 +127,10 @@ export function decodeContents({ meta, arrays }: ModelFile): Contents {
     margin,
     seen,
     scales,
+    byLabel,
+    facts,
     summary,
+    model: arrays.model as Uint8Array | undefined,
     circuit,
     pool,
     weights: Object.fromEntries(weights),

@@ -48,7 +48,7 @@ export async function evaluateRecourse<Row = AnyRow>(
   const task = createTask({ onProgress, signal: asked.signal });
   const rows = toTable(data as Rows, { schema: model.schema }).toObjects() as Row[];
   const own = await model.judge(rows);
-  const rejected = [...rows.keys()].filter((at) => own[at].probability < model.threshold);
+  const rejected = [...rows.keys()].filter((at) => !own[at].accepted);
   if (rejected.length === 0)
     throw invalidData("The classifier rejects none of these rows, so there is nothing to measure.");
 
@@ -58,13 +58,12 @@ export async function evaluateRecourse<Row = AnyRow>(
   for (const [done, at] of rejected.entries()) {
     await task.pause();
     const start = performance.now();
-    const { found, changes } = await model.advise(rows[at], asked);
+    const { found, changes, consequences } = await model.advise(rows[at], asked);
     seconds[done] = (performance.now() - start) / 1000;
     task.report("Advising", (done + 1) / rejected.length);
     if (!found) continue;
-    const cells = Object.entries(changes as Record<string, { to: unknown }>).map(
-      ([name, { to }]) => [name, to],
-    );
+    const moved = { ...changes, ...consequences } as Record<string, { to: unknown }>;
+    const cells = Object.entries(moved).map(([name, { to }]) => [name, to]);
     helped.push(rows[at]);
     proposals.push({ ...rows[at], ...Object.fromEntries(cells) });
   }

@@ -8,24 +8,26 @@ import {
   type ModelContents,
   type ModelKind,
   type Outline,
+  quote,
   type Registry,
   readOptions,
 } from "@tracta/core";
 import type { AnyRow, ColumnSchema, Rows } from "@tracta/data";
 import { SoftCircuit } from "../circuits/soft-circuit.js";
-import { type Classifier, type Scorer, scorerOf } from "../classifier/contract.js";
-import { openClassifier } from "../classifier/default-classifier.js";
+import { type Classifier, scorerOf } from "../classifier/contract.js";
 import { Generator } from "../generator/generator.js";
 import { Describer, statesOf } from "../generator/inputs.js";
 import { RecourseMethod } from "../methods/contract.js";
 import { distanceBetween } from "../methods/problem.js";
 import { Domain } from "../rules/domain.js";
 import { Joint } from "../rules/joint.js";
-import { type Limits, type RecourseRules, readLimits } from "../rules/limits.js";
-import { isCovered } from "../space/features.js";
+import { type Limits, readLimits } from "../rules/limits.js";
+import type { RecourseRules } from "../rules/rules.js";
+import { isCovered, offsetsOf } from "../space/features.js";
 import { readCells, readingSchema } from "../space/rows.js";
 import { type Contents, decodeContents, encodeContents, FORMAT_VERSION } from "./contents.js";
-import { adviseRow } from "./plans.js";
+import { openParts, type Parts } from "./parts.js";
+import { adviseRow, type Request } from "./plans.js";
 import type { Advice, AdviceOptions, Judgement, RecourseModel, RecourseSummary } from "./types.js";
 
 export const MARGIN_RULE = is.real(0, 1, "Above the threshold.");
@@ -44,11 +46,8 @@ export function neededFor(threshold: number, margin: number): number {
   );
 }
 
-const noClassifier: Scorer = () => {
-  throw invalidOption(
-    "This model was trained for a classifier of your own, which a file cannot hold. Open it with loadRecourse(file, { classifier }).",
-  );
-};
+/** The methods that start from the generator's answer. */
+const GENERATING = ["generator", "local-search"];
 
 export class Adviser extends BaseModel implements RecourseModel {
   readonly kind = "recourse";
@@ -59,13 +58,18 @@ export class Adviser extends BaseModel implements RecourseModel {
   readonly summary: RecourseSummary;
   readonly #contents: Contents;
   readonly #registry: Registry;
-  readonly #scorer: Scorer;
-  readonly #generator: Generator;
+  readonly #parts: Parts;
+  readonly #circuit: SoftCircuit;
+  readonly #generator?: Generator;
   readonly #limits: Limits;
 
-  constructor(contents: Contents, registry: Registry, classifier?: Classifier) {
+  static async open(contents: Contents, registry: Registry): Promise<Adviser> {
+    return new Adviser(contents, registry, await openParts(contents, registry));
+  }
+
+  constructor(contents: Contents, registry: Registry, parts: Parts) {
     super();
-    const { features, scales, weights, pool, seen } = contents;
+    const { features, weights, pool, seen } = contents;
     this.schema = readingSchema(features);
     this.rules = contents.rules;
     this.threshold = contents.threshold;
@@ -73,17 +77,16 @@ export class Adviser extends BaseModel implements RecourseModel {
     this.summary = contents.summary;
     this.#contents = contents;
     this.#registry = registry;
-    this.#limits = readLimits(features, [this.rules], this.summary.leftOut);
-    const own = scales ? openClassifier(features, scales, weights) : noClassifier;
-    this.#scorer = classifier === undefined ? own : scorerOf(classifier);
-    this.#generator = new Generator(
-      new Describer(features, new SoftCircuit(contents.circuit), pool, seen),
-      weights,
-    );
+    this.#parts = parts;
+    this.#limits = readLimits(features, [this.rules], this.summary.leftOut, parts.facts?.derived);
+    this.#circuit = new SoftCircuit(contents.circuit);
+    this.#generator =
+      seen && new Generator(new Describer(features, this.#circuit, pool, seen), weights);
   }
 
   withClassifier(classifier: Classifier): Adviser {
-    return new Adviser(this.#contents, this.#registry, classifier);
+    const parts = { ...this.#parts, decision: { score: scorerOf(classifier) }, isLearned: false };
+    return new Adviser(this.#contents, this.#registry, parts);
   }
 
   async advise(row: Partial<AnyRow>, options?: AdviceOptions): Promise<Advice> {
@@ -92,35 +95,45 @@ export class Adviser extends BaseModel implements RecourseModel {
 
   async adviseAll(data: Rows, options: AdviceOptions = {}): Promise<Advice[]> {
     const settings = readOptions("advise", options, RULES, ["rules", "examples"]);
-    const { count = 1, margin = this.margin, method = "par", slack = 1 } = settings;
+    const { count = 1, margin = this.margin, method = "par", slack = 0.5 } = settings;
     const { rules, examples, signal, onProgress } = options;
     const { features, pool } = this.#contents;
-    const { describer } = this.#generator;
+    const { decision, isLearned, facts } = this.#parts;
+    const { score, probability = score } = decision;
+    const generator = this.#generator;
+    if (!generator && GENERATING.includes(method))
+      throw invalidOption(
+        `This model has no generator for ${quote(method)}. Use the method "par".`,
+      );
     const limits = this.#limitsWith(rules);
     const task = createTask({ signal, onProgress });
     const { schema, rows } = readCells(features, data);
-    const request = {
+    const request: Request = {
       count,
-      threshold: this.threshold,
+      isLearned,
       methodName: method,
       method: await this.#registry.get(RecourseMethod, method),
-      logitsOf: (row: Float64Array) => this.#generator.logits(describer.describe(row)),
+      probabilityOf: async (row) => (await probability([row], schema))[0],
+      logitsOf: (row) => generator?.logits(generator.describer.describe(row)),
       setting: {
         columns: schema,
         slack,
         task,
-        circuit: describer.circuit,
+        circuit: this.#circuit,
         needed: neededFor(this.threshold, margin),
         examples: examples ? readCells(features, examples).rows : pool,
-        joint: new Joint(describer.offsets, limits.links),
-        score: (candidates: readonly Float64Array[]) => this.#scorer(candidates, schema),
+        joint: new Joint(offsetsOf(features), limits.links),
+        score: (candidates) => score(candidates, schema),
       },
     };
-    const before = await this.#scorer(rows, schema);
+    const { scores, probabilities } = await this.#decide(rows, schema);
     const answers: Advice[] = [];
     for (const [at, row] of rows.entries()) {
       await task.pause();
-      answers.push(await adviseRow(new Domain(features, limits, row), before[at], request));
+      const domain = new Domain(features, limits, row, facts);
+      answers.push(
+        await adviseRow(domain, scores[at] >= this.threshold, probabilities[at], request),
+      );
       task.report("Advising", (at + 1) / rows.length, { rows: at + 1 });
     }
     return answers;
@@ -128,7 +141,7 @@ export class Adviser extends BaseModel implements RecourseModel {
 
   async classify(data: Rows): Promise<Float64Array> {
     const { schema, rows } = readCells(this.#contents.features, data);
-    return this.#scorer(rows, schema);
+    return (await this.#decide(rows, schema)).probabilities;
   }
 
   async judge(
@@ -149,16 +162,19 @@ export class Adviser extends BaseModel implements RecourseModel {
       throw invalidData(
         `There are ${from.rows.length} rows, but ${to.rows.length} proposals. Give one for each.`,
       );
-    const scores = await this.#scorer(to.rows, to.schema);
+    const { scores, probabilities } = await this.#decide(to.rows, to.schema);
     return to.rows.map((proposal, at) => {
-      const domain = new Domain(features, limits, from.rows[at]);
-      const changes = domain.changed(proposal).length;
+      const domain = new Domain(features, limits, from.rows[at], this.#parts.facts);
+      const essential = domain.essential(proposal);
+      const changes = domain.changed(essential).length;
       return {
-        probability: scores[at],
-        logLikelihood: this.#generator.describer.circuit.logLikelihood(
-          statesOf(features, proposal),
-        ),
-        actionable: changes <= limits.maxChanges && domain.isActionable(proposal),
+        accepted: scores[at] >= this.threshold,
+        probability: probabilities[at],
+        logLikelihood: this.#circuit.logLikelihood(statesOf(features, proposal)),
+        actionable:
+          changes <= limits.maxChanges &&
+          domain.isActionable(essential) &&
+          domain.excess(proposal) === 0,
         causal: !domain.brokenLink(proposal),
         changes,
         distance: distanceBetween(features, domain.row, proposal),
@@ -183,13 +199,23 @@ export class Adviser extends BaseModel implements RecourseModel {
     return encodeContents(this.#contents);
   }
 
+  async #decide(
+    rows: readonly Float64Array[],
+    schema: readonly ColumnSchema[],
+  ): Promise<Record<"scores" | "probabilities", Float64Array>> {
+    const { score, probability } = this.#parts.decision;
+    const scores = await score(rows, schema);
+    return { scores, probabilities: (await probability?.(rows, schema)) ?? scores };
+  }
+
   #limitsWith(rules: RecourseRules | undefined): Limits {
     if (rules === undefined) return this.#limits;
-    return readLimits(this.#contents.features, [this.rules, rules], this.summary.leftOut);
+    const { features, summary } = this.#contents;
+    return readLimits(features, [this.rules, rules], summary.leftOut, this.#parts.facts?.derived);
   }
 }
 
 export const recourseKind: ModelKind<Adviser> = {
   version: FORMAT_VERSION,
-  open: (file, { registry }) => new Adviser(decodeContents(file), registry),
+  open: (file, { registry }) => Adviser.open(decodeContents(file), registry),
 };

@@ -26,6 +26,13 @@ export type Scorer = (
   schema: readonly ColumnSchema[],
 ) => Promise<Float64Array>;
 
+/** What decides. A row is accepted if its score reaches the threshold. */
+export interface Decision {
+  readonly score: Scorer;
+  /** That of the wanted labels, where the score is something else. */
+  readonly probability?: Scorer;
+}
+
 interface Readable {
   data(): Promise<ArrayLike<number>>;
   dispose(): void;

@@ -1,3 +1,6 @@
+import { meanOf, sumOf } from "@tracta/numerics";
+import type { Feature } from "../space/features.js";
+
 /** Scores are skewed if 0.5 decides rightly on less than this share of one class. */
 const LEAST_RECALL = 0.25;
 
@@ -27,4 +30,34 @@ export function chooseThreshold(scores: Float64Array, wanted: readonly boolean[]
   return Math.min(...recalls(scores, wanted, 0.5)) < LEAST_RECALL
     ? youdenThreshold(scores, wanted)
     : 0.5;
+}
+
+/**
+ * How many standard errors of a logistic regression the default margin is, and its most log-odds. A
+ * circuit's predictions are less smooth than a network's, and a search finds their bumps.
+ */
+const ALLOWANCES = {
+  network: { errors: 1.3, most: 0.6 },
+  circuit: { errors: 5, most: 1.1 },
+};
+
+/**
+ * A margin that allows for the error of a classifier that was learned from so many rows. The log-odds
+ * of a logistic regression with k weights have a variance of about k / (n E[p(1 - p)]) where it decides.
+ *
+ * @param scores - Of rows like the training rows.
+ */
+export function marginFor(
+  classifier: keyof typeof ALLOWANCES,
+  features: readonly Feature[],
+  rows: number,
+  scores: Float64Array,
+  threshold: number,
+): number {
+  const weights = 1 + sumOf(features.map(({ bins, values }) => (bins ? 1 : values.length - 1)));
+  const information = rows * meanOf(scores.map((score) => score * (1 - score)));
+  const { errors, most } = ALLOWANCES[classifier];
+  const allowance = Math.min(most, errors * Math.sqrt(weights / information));
+  const odds = (Math.exp(allowance) * threshold) / (1 - threshold);
+  return Math.floor(1000 * (odds / (1 + odds) - threshold)) / 1000;
 }

@@ -7,8 +7,9 @@ const BATCH = 2048;
 
 /** The accepted example nearest to the row that the rules let it become. Empty cells stay so. */
 export async function findNearest(problem: RecourseProblem): Promise<Candidate | undefined> {
+  const stays = problem.follows.map((follows, at) => follows || Number.isNaN(problem.row[at]));
   const feasible = problem.examples
-    .map((example) => example.map((cell, at) => (Number.isNaN(problem.row[at]) ? NaN : cell)))
+    .map((example) => example.map((cell, at) => (stays[at] ? problem.row[at] : cell)))
     .filter((example) => problem.permits(example));
   const valid = (await scoreAll(problem, feasible)).filter(({ score }) => score >= problem.needed);
   return bestBy(valid, ({ candidate }) => -problem.distance(candidate))?.candidate;
@@ -47,7 +48,7 @@ function* listCandidates(
   }
 }
 
-/** The most plausible accepted row among all that the choices make. */
+/** The answer of least cost among all that the choices make. */
 export async function searchExhaustively(problem: RecourseProblem): Promise<Candidate | undefined> {
   const count = countCandidates(problem);
   if (count > MOST_CANDIDATES) {
@@ -56,12 +57,12 @@ export async function searchExhaustively(problem: RecourseProblem): Promise<Cand
     );
   }
   let best: Candidate | undefined;
-  let peak: number = -Infinity;
+  let least: number = Infinity;
   const batch: Candidate[] = [];
   async function judge(): Promise<void> {
     for (const { candidate, score } of await scoreAll(problem, batch.splice(0))) {
-      const plausibility = score >= problem.needed ? problem.logLikelihood(candidate) : -Infinity;
-      if (plausibility > peak) [best, peak] = [candidate, plausibility];
+      const cost = score >= problem.needed ? problem.cost(candidate) : Infinity;
+      if (cost < least) [best, least] = [candidate, cost];
     }
   }
   for (const candidate of listCandidates(problem, problem.row.slice(), 0, problem.maxChanges)) {

@@ -1,6 +1,8 @@
 import { findNearest, searchExhaustively } from "./baselines.js";
+import { searchCheapest } from "./cheapest.js";
 import type { RecourseMethod } from "./contract.js";
-import { searchLocally, shorten, sparsify, trim } from "./local-search.js";
+import { moveLeast } from "./least-move.js";
+import { searchLocally, sparsify, trim } from "./local-search.js";
 import { searchWidely } from "./wider-search.js";
 
 export const METHODS = {
@@ -8,9 +10,9 @@ export const METHODS = {
     async find(problem) {
       const proposal = await trim(problem, problem.propose());
       const near = await searchLocally(problem, proposal);
-      const far = near ? undefined : await searchWidely(problem, proposal);
-      const found = far ? await sparsify(problem, far) : near;
-      return found && sparsify(problem, await shorten(problem, found));
+      const cheapest = await searchCheapest(problem, near);
+      const far = cheapest ? undefined : await searchWidely(problem, proposal);
+      return far ? moveLeast(problem, await sparsify(problem, far)) : cheapest;
     },
   },
   "local-search": {
@@ -18,5 +20,10 @@ export const METHODS = {
   },
   generator: { find: (problem) => trim(problem, problem.propose()) },
   nearest: { find: findNearest },
-  exhaustive: { find: searchExhaustively },
+  exhaustive: {
+    async find(problem) {
+      const found = await searchExhaustively(problem);
+      return found && moveLeast(problem, found);
+    },
+  },
 } satisfies Record<string, RecourseMethod>;

@@ -10,8 +10,7 @@ export async function scoreAll(
   problem: RecourseProblem,
   candidates: readonly Candidate[],
 ): Promise<Scored[]> {
-  await problem.task.pause();
-  const scores = candidates.length > 0 ? await problem.score(candidates) : [];
+  const scores = await problem.score(candidates);
   return candidates.map((candidate, at) => ({ candidate, score: scores[at] }));
 }
 
@@ -80,26 +79,6 @@ export async function sparsify(problem: RecourseProblem, valid: Candidate): Prom
     if (!next) return candidate;
     candidate = next.candidate;
   }
-}
-
-/**
- * Moves each changed number back towards the row, where that costs no plausibility. It stops half
- * way between what is needed and certainty, as an answer on the line would not survive retraining.
- */
-export async function shorten(problem: RecourseProblem, valid: Candidate): Promise<Candidate> {
-  let [{ candidate, score }] = await scoreAll(problem, [valid]);
-  for (const column of problem.changed(valid)) {
-    if (problem.columns[column].kind === "category") continue;
-    const [own, least] = [problem.row[column], problem.logLikelihood(candidate)];
-    const nearer = problem.choices[column]
-      .filter((value) => (value - own) * (candidate[column] - value) > 0)
-      .flatMap((value) => problem.edit(candidate, column, value) ?? [])
-      .filter((next) => problem.logLikelihood(next) >= least);
-    const safe = Math.min(score, (1 + problem.needed) / 2);
-    const next = (await scoreAll(problem, nearer)).find((tried) => tried.score >= safe);
-    if (next) ({ candidate, score } = next);
-  }
-  return candidate;
 }
 
 /** One edit that gets a rejected candidate accepted without adding to its changes. */

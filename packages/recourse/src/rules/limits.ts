@@ -9,32 +9,11 @@ import {
   readSettings,
   TractaError,
 } from "@tracta/core";
-import type { AnyRow } from "@tracta/data";
 import { type CellValue, parseCell } from "@tracta/data";
 import type { Feature } from "../space/features.js";
+import { DAY } from "../space/round-values.js";
 import { type Hold, holdOf } from "./personal.js";
-
-/** What an answer may change. No answer breaks any of them. */
-export interface RecourseRules<Row = AnyRow> {
-  /** Frees columns that are held by default: sex, race, birth and the like never change, and age only rises. */
-  readonly changeable?: readonly (keyof Row & string)[];
-  readonly immutable?: readonly (keyof Row & string)[];
-  /** For numbers, dates and ordered categories. */
-  readonly increaseOnly?: readonly (keyof Row & string)[];
-  readonly decreaseOnly?: readonly (keyof Row & string)[];
-  /** Where a cell must end up, even if it starts elsewhere. Both ends are included. */
-  readonly ranges?: {
-    readonly [Name in keyof Row]?: { readonly atLeast?: CellValue; readonly atMost?: CellValue };
-  };
-  /** The labels that a category may end up with. */
-  readonly labels?: { readonly [Name in keyof Row]?: readonly CellValue[] };
-  /** The effect may rise only if the cause rises too. */
-  readonly causes?: readonly {
-    readonly cause: keyof Row & string;
-    readonly effect: keyof Row & string;
-  }[];
-  readonly maxChanges?: number;
-}
+import type { Comparison, RecourseRules } from "./rules.js";
 
 export interface ColumnLimits {
   fixed: boolean;
@@ -43,20 +22,38 @@ export interface ColumnLimits {
   low: number;
   high: number;
   labels?: number[];
+  /** Whether it moves only with the columns that it follows from. */
+  follows: boolean;
+  /** The default is 1. */
+  price?: number;
 }
 
 export interface Link {
   readonly cause: number;
   readonly effect: number;
+  readonly rate?: number;
+}
+
+/** `sign * (column - times * other - plus)` may not be above 0. */
+export interface Bound {
+  readonly column: number;
+  readonly other: number;
+  readonly times: number;
+  readonly plus: number;
+  readonly sign: 1 | -1;
 }
 
 export interface Limits {
   readonly columns: readonly Readonly<ColumnLimits>[];
   readonly links: readonly Link[];
+  readonly bounds: readonly Bound[];
   readonly maxChanges: number;
   /** The columns that are held by default, by name. */
   readonly held: Readonly<Record<string, Hold>>;
 }
+
+/** Age, tenure and the like rise only with the years, so other changes come first. */
+const PRICE_OF_TIME = 2;
 
 const DIRECTIONS = ["immutable", "increaseOnly", "decreaseOnly"] as const;
 const SPOKEN = {
@@ -64,7 +61,13 @@ const SPOKEN = {
   increaseOnly: "increase-only",
   decreaseOnly: "decrease-only",
 };
-const CAP = { maxChanges: { type: "integer", min: 0, description: "The most changes." } } as const;
+const NUMBERS = {
+  maxChanges: { type: "integer", min: 0, description: "The most changes." },
+  rate: { type: "number", min: 0, description: "The cause's rise for each unit of the effect's." },
+  cost: { type: "number", min: 0, max: 1e6, description: "The price of a change." },
+  times: { type: "number", description: "The other column's factor." },
+  plus: { type: "number", description: "What is added to it." },
+} as const;
 
 const contradiction = (message: string): TractaError =>
   invalidData(`The rules contradict each other: ${message}`);
@@ -98,6 +101,7 @@ function readBound({ schema }: Feature, bound: CellValue | undefined, side: 1 | 
 class LimitReader {
   readonly columns: ColumnLimits[];
   readonly links: Link[] = [];
+  readonly bounds: Bound[] = [];
   maxChanges = Infinity;
   readonly #names: string[];
   readonly #freed = new Set<number>();
@@ -113,6 +117,7 @@ class LimitReader {
       canFall: true,
       low: -Infinity,
       high: Infinity,
+      follows: false,
     }));
   }
 
@@ -122,7 +127,9 @@ class LimitReader {
       "changeable",
       "ranges",
       "labels",
+      "comparisons",
       "causes",
+      "costs",
       "maxChanges",
     ]);
     this.#addDirections(rules);
@@ -152,13 +159,21 @@ class LimitReader {
         );
     }
     for (const link of listOf(rules.causes, "causes")) {
-      checkOptionNames("a causal rule", link, ["cause", "effect"]);
+      checkOptionNames("a causal rule", link, ["cause", "effect", "rate"]);
       const [cause, effect] = [link.cause, link.effect].map((name) => this.#ordered(name, "rise"));
       if (cause === effect)
         throw invalidOption(`Column ${quote(link.cause)} cannot be its own cause.`);
-      this.links.push({ cause, effect });
+      const { rate } = readSettings("a causal rule", NUMBERS, { rate: link.rate });
+      if (rate !== undefined) for (const name of [link.cause, link.effect]) this.#measured(name);
+      this.links.push({ cause, effect, rate });
     }
-    const { maxChanges = Infinity } = readSettings("the rules", CAP, {
+    for (const comparison of listOf(rules.comparisons, "comparisons")) this.#compare(comparison);
+    for (const [name, given] of Object.entries(rules.costs ?? {})) {
+      const column = this.columns[indexOfColumn(this.#names, name)];
+      const { cost } = readSettings(`the cost of ${quote(name)}`, NUMBERS, { cost: given });
+      column.price = cost ?? column.price;
+    }
+    const { maxChanges = Infinity } = readSettings("the rules", NUMBERS, {
       maxChanges: rules.maxChanges,
     });
     this.maxChanges = Math.min(this.maxChanges, maxChanges);
@@ -180,9 +195,42 @@ class LimitReader {
       column.canFall = false;
       column.canRise &&= hold === "increase-only";
       column.fixed = !column.canRise;
+      column.price ??= PRICE_OF_TIME;
       return [[this.#names[at], column.fixed ? "immutable" : hold]];
     });
     return Object.fromEntries(held);
+  }
+
+  /** Call it after the last rules too. */
+  holdDerivedColumns(derived: readonly number[]): void {
+    for (const at of derived) if (at >= 0) this.columns[at].follows = !this.#freed.has(at);
+  }
+
+  #compare(comparison: Comparison): void {
+    checkOptionNames("a comparison", comparison, ["column", "atMost", "atLeast", "times", "plus"]);
+    const { column: name, atMost, atLeast, ...numbers } = comparison;
+    const otherName = atMost ?? atLeast;
+    if (otherName === undefined || (atMost !== undefined && atLeast !== undefined))
+      throw invalidOption(`The comparison of ${quote(name)} needs one of "atMost" and "atLeast".`);
+    const [column, other] = [name, otherName].map((own) => this.#measured(own));
+    const [isDate, isOtherDate] = [column, other].map(
+      (at) => this.features[at].schema.kind === "date",
+    );
+    if (column === other || isDate !== isOtherDate)
+      throw invalidOption(
+        `Column ${quote(name)} cannot be compared with ${quote(otherName)}. Name two numbers, or two dates.`,
+      );
+    const { times = 1, plus = 0 } = readSettings("a comparison", NUMBERS, numbers);
+    const sign = atMost === undefined ? -1 : 1;
+    this.bounds.push({ column, other, times, sign, plus: isDate ? plus * DAY : plus });
+  }
+
+  #measured(name: string): number {
+    const at = indexOfColumn(this.#names, name);
+    if (this.features[at].bins) return at;
+    throw invalidData(
+      `Column ${quote(name)} holds labels, and a comparison or a rate takes numbers or dates.`,
+    );
   }
 
   #addDirections(rules: RecourseRules): void {
@@ -218,15 +266,20 @@ class LimitReader {
   }
 }
 
-/** @param sets - They all hold, so a later one can only narrow an earlier one, or lift a default. */
+/**
+ * @param sets - They all hold, so a later one can only narrow an earlier one, lift a default or set a price.
+ * @param derived - The columns that a formula gives.
+ */
 export function readLimits(
   features: readonly Feature[],
   sets: readonly RecourseRules[],
   leftOut: readonly string[] = [],
+  derived: readonly number[] = [],
 ): Limits {
   const reader = new LimitReader(features, leftOut);
   for (const rules of sets) reader.add(rules);
   const held = reader.holdPersonalColumns();
-  const { columns, links, maxChanges } = reader;
-  return { columns, links, maxChanges, held };
+  reader.holdDerivedColumns(derived);
+  const { columns, links, bounds, maxChanges } = reader;
+  return { columns, links, bounds, maxChanges, held };
 }

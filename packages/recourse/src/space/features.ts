@@ -1,5 +1,5 @@
 /** Each column as a few states: its labels, or quantile bins of its numbers. */
-import { invalidOption, limitExceeded, quote, quoteList } from "@tracta/core";
+import { invalidOption, quote, quoteList } from "@tracta/core";
 import {
   type CategoryColumn,
   type CellValue,
@@ -36,6 +36,8 @@ export interface Feature {
 }
 
 export const MOST_LABELS = 1000;
+/** A fitted model may read a column of more labels. Only its commonest are states. */
+const OFFERED_OF_MANY = 20;
 const TAIL_LEVELS = [0, 0.01, 0.99, 1];
 /** Stands in for a median absolute deviation of zero, as a multiple of the standard deviation. */
 const SPREAD_PER_SD = 1.48;
@@ -125,22 +127,19 @@ function readOrder(column: CategoryColumn, order: readonly CellValue[]): number[
 /** @param order - From the lowest label to the highest. Labels that are all numbers need none. */
 export function listLabels(column: CategoryColumn, order?: readonly CellValue[]): Feature {
   const { codes, ...schema } = column;
-  const { labels, name } = schema;
-  if (labels.length > MOST_LABELS) {
-    throw limitExceeded(
-      `Column ${quote(name)} has ${labels.length} labels, and recourse takes ${MOST_LABELS}. Group them, or ignore the column.`,
-    );
-  }
-  const numeric = labels.every((label) => Number.isFinite(Number(label)));
-  const ranked = order ? readOrder(column, order) : [...labels.keys()];
-  if (numeric && !order) ranked.sort((a, b) => Number(labels[a]) - Number(labels[b]));
+  const { labels } = schema;
   const counts = new Float64Array(labels.length);
   for (const code of codes) if (code >= 0) counts[code]++;
+  const areMany = labels.length > MOST_LABELS;
+  const numeric = !areMany && labels.every((label) => Number.isFinite(Number(label)));
+  const ranked = order ? readOrder(column, order) : [...labels.keys()];
+  if (areMany) ranked.sort((a, b) => counts[b] - counts[a]);
+  else if (numeric && !order) ranked.sort((a, b) => Number(labels[a]) - Number(labels[b]));
   const shares = ranked.map((code) => counts[code] / codes.length);
   return {
     schema: { ...schema, labels: ranked.map((code) => labels[code]) },
-    ordered: numeric || order !== undefined,
-    values: [...labels.keys()],
+    ordered: numeric || (order !== undefined && !areMany),
+    values: [...labels.keys()].slice(0, areMany ? OFFERED_OF_MANY : undefined),
     gaps: codes.includes(-1),
     spreads: shares.map((share) => SPREAD_PER_SD * Math.sqrt(share * (1 - share)) || 1),
   };
@@ -153,9 +152,24 @@ export function distance({ bins, spreads }: Feature, from: number, to: number): 
   return 1 / (spreads[from] ?? Infinity) + 1 / (spreads[to] ?? Infinity);
 }
 
+/** The least and the greatest value that training has seen. */
+export const rangeOf = ({ lows, highs }: Bins): [number, number] => [
+  lows[0],
+  highs[highs.length - 1],
+];
+
 /** Whether training has seen the label, or values on both sides of this one. */
-export function isCovered(feature: Feature, cell: number): boolean {
-  const { bins } = feature;
-  if (!bins || Number.isNaN(cell)) return stateOf(feature, cell) >= 0;
-  return cell >= bins.lows[0] && cell <= bins.highs[bins.highs.length - 1];
+export function isCovered({ schema, bins, gaps }: Feature, cell: number): boolean {
+  if (Number.isNaN(cell)) return Boolean(gaps);
+  if (!bins) return schema.kind === "category" && cell < schema.labels.length;
+  const [low, high] = rangeOf(bins);
+  return cell >= low && cell <= high;
+}
+
+/** Whether a number lies outside training's range by more than that is wide, or is negative where none was. */
+export function isFarOut({ schema, bins }: Feature, cell: number): boolean {
+  if (!bins || schema.kind === "date") return false;
+  const [low, high] = rangeOf(bins);
+  const width = high - low || Math.abs(high) || 1;
+  return cell > high + width || cell < low - width || (cell < 0 && low >= 0);
 }

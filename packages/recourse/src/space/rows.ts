@@ -19,8 +19,11 @@ export interface Cells {
 }
 
 /** A fraction in a column of whole numbers is no error in a row that asks for advice. */
+export const readingColumn = (schema: ColumnSchema): ColumnSchema =>
+  schema.kind === "integer" ? { ...schema, kind: "real" } : schema;
+
 export const readingSchema = (features: readonly Feature[]): ColumnSchema[] =>
-  features.map(({ schema }) => (schema.kind === "integer" ? { ...schema, kind: "real" } : schema));
+  features.map(({ schema }) => readingColumn(schema));
 
 export function readCells<Row>(features: readonly Feature[], data: Rows<Row>): Cells {
   const wanted = readingSchema(features);

@@ -7,7 +7,15 @@ import {
   TractaError,
   warnOnConsole,
 } from "@tracta/core";
-import { type Column, formatCell, parseCell, type Rows, type Table, toTable } from "@tracta/data";
+import {
+  type CellValue,
+  type Column,
+  formatCell,
+  parseCell,
+  type Rows,
+  Table,
+  toTable,
+} from "@tracta/data";
 import type { RecourseSummary } from "../advice/types.js";
 import { indexOfColumn } from "../rules/limits.js";
 import { binNumbers, type Feature, listLabels, MOST_LABELS } from "../space/features.js";
@@ -17,6 +25,8 @@ import type { FitRecourseOptions } from "./options.js";
 export interface Cases extends Pick<RecourseSummary, "target" | "leftOut"> {
   readonly features: readonly Feature[];
   readonly rows: readonly Float64Array[];
+  /** The same rows and columns. */
+  readonly table: Table;
   /** By row, whether it has the wanted outcome. Absent without a target. */
   readonly wanted?: readonly boolean[];
 }
@@ -31,10 +41,18 @@ function cellsOf(column: Column): number[] {
   return Array.from(column.values);
 }
 
+export function wantedLabels(want: FitRecourseOptions["want"]): readonly CellValue[] {
+  const labels = Array.isArray(want) ? want : [want];
+  if (labels.length > 0) return labels;
+  throw invalidOption('The option "want" is an empty list. Name the outcome of the accepted rows.');
+}
+
+/** @param areDrawn - Whether the rows are draws of a model, which may lack a rare label. */
 function readOutcomes(
   column: Column,
-  want: unknown,
-): { kept: number[]; wanted: boolean[]; want: string } {
+  want: FitRecourseOptions["want"],
+  areDrawn: boolean,
+): { kept: number[]; wanted: boolean[]; labels: string[] } {
   if (column.kind === "text") {
     throw invalidData(
       `The target ${quote(column.name)} holds free text or nothing. Name a column of outcomes.`,
@@ -42,23 +60,34 @@ function readOutcomes(
   }
   const cells = cellsOf(column);
   const kept = [...cells.keys()].filter((row) => !Number.isNaN(cells[row]));
-  if (kept.every((row) => cells[row] === cells[kept[0]])) {
+  const labels = wantedLabels(want);
+  const accepted = labels.map((label) => parseCell(column, label));
+  const wanted = kept.map((row) => accepted.includes(cells[row]));
+  const outcomes = { kept, wanted, labels: accepted.map((cell) => formatCell(column, cell)) };
+  if (areDrawn) return outcomes;
+  if (!wanted.includes(false) || kept.every((row) => cells[row] === cells[kept[0]])) {
     throw invalidData(
       `The target ${quote(column.name)} has only one class. Give rows that were accepted and rows that were not.`,
     );
   }
-  const cell = parseCell(column, want);
-  const wanted = kept.map((row) => cells[row] === cell);
-  if (wanted.includes(true)) return { kept, wanted, want: formatCell(column, cell) };
+  const absent = accepted.findIndex((cell) => !cells.includes(cell));
+  if (absent < 0) return outcomes;
   throw new TractaError(
     "unknown-label",
-    `No row has ${quote(String(want))} as its ${quote(column.name)}. Name the outcome of the accepted rows.`,
+    `No row has ${quote(String(labels[absent]))} as its ${quote(column.name)}. Name the outcome of the accepted rows.`,
   );
 }
 
-export function readCases(data: Rows, options: FitRecourseOptions, bins: number): Cases {
+/** @param source - A model reads every column of its draws, however many labels that has. */
+export function readCases(
+  data: Rows,
+  options: FitRecourseOptions,
+  bins: number,
+  source: "given" | "drawn" = "given",
+): Cases {
+  const areDrawn = source === "drawn";
   const { target, want, ignore = [], order = {} } = options;
-  const warn = options.onWarning ?? warnOnConsole;
+  const warn = areDrawn ? (): void => {} : (options.onWarning ?? warnOnConsole);
   if (
     (target === undefined) !== (want === undefined) ||
     (target === undefined && !options.classifier)
@@ -74,7 +103,7 @@ export function readCases(data: Rows, options: FitRecourseOptions, bins: number)
   const outcomes =
     target === undefined
       ? undefined
-      : { name: nameOf(target), ...readOutcomes(table.column(nameOf(target)), want) };
+      : { name: nameOf(target), ...readOutcomes(table.column(nameOf(target)), want, areDrawn) };
   if (outcomes && outcomes.kept.length < table.rowCount) {
     const message = `${table.rowCount - outcomes.kept.length} of the rows have no ${quote(outcomes.name)}, and are left out.`;
     warn({ code: "left-out", message });
@@ -91,7 +120,7 @@ export function readCases(data: Rows, options: FitRecourseOptions, bins: number)
       warn({ code: "left-out", column: name, message });
       return [];
     }
-    if (column.kind === "category" && column.labels.length > MOST_LABELS) {
+    if (column.kind === "category" && column.labels.length > MOST_LABELS && !areDrawn) {
       leftOut.push(name);
       const message = `Column ${quote(name)} has more than ${MOST_LABELS} labels, and is left out.`;
       warn({ code: "left-out", column: name, message });
@@ -109,13 +138,15 @@ export function readCases(data: Rows, options: FitRecourseOptions, bins: number)
       `Recourse takes ${MOST_COLUMNS} columns with ${MOST_STATES} labels and bins in all, not ${features.length} with ${states}. Ignore some.`,
     );
   }
+  const [first, ...also] = outcomes?.labels ?? [];
   return {
     features,
     leftOut,
+    table: new Table(features.map(({ schema }) => table.column(schema.name))),
     rows: readCells(features, table as Table).rows,
     ...(outcomes && {
       wanted: outcomes.wanted,
-      target: { name: outcomes.name, want: outcomes.want },
+      target: { name: outcomes.name, want: first, ...(also.length > 0 && { also }) },
     }),
   };
 }

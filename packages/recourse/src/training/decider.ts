@@ -8,7 +8,7 @@ import {
   openClassifier,
   type Scales,
 } from "../classifier/default-classifier.js";
-import { chooseThreshold, youdenThreshold } from "../classifier/threshold.js";
+import { chooseThreshold, marginFor, youdenThreshold } from "../classifier/threshold.js";
 import type { Arrays } from "../generator/perceptron.js";
 import type { Cases } from "./cases.js";
 import { type Run, splitRows, trainNetwork } from "./networks.js";
@@ -23,6 +23,8 @@ export interface Decider {
     readonly scales: Scales;
     readonly arrays: Arrays;
     readonly accuracy: number;
+    /** The one that allows for its error. */
+    readonly margin: number;
   };
   /** Gives nothing if the classifier has no gradients. */
   soften(samples: readonly Float64Array[]): Promise<SoftClassifier | undefined>;
@@ -70,10 +72,11 @@ export async function settleDecider(
       : (threshold ?? chooseThreshold(scores, outcomes));
   const accuracy =
     outcomes.filter((outcome, at) => scores[at] >= chosen === outcome).length / held.length;
+  const margin = marginFor("network", features, split.trained.length, scores, chosen);
   return {
     scorer,
     threshold: chosen,
-    trained: { scales, arrays, accuracy },
+    trained: { scales, arrays, accuracy, margin },
     soften: async () => softNetwork(features, encode, { name, sizes, arrays }),
   };
 }

@@ -20,6 +20,10 @@ export interface Examples {
 }
 
 const MOST_HELD = 10_000;
+/** Of a normal prior on each weight. Without it, a network on few rows has slopes that plans would follow. */
+const PRIOR_PRECISION = 10;
+/** A handful of rows must still outweigh it. */
+const MOST_DECAY = 0.025;
 
 /** Keeps a backend that was set up earlier. Otherwise takes the CPU: these networks are too small for a GPU. */
 export async function startTensorFlow(): Promise<void> {
@@ -71,6 +75,11 @@ export async function trainNetwork(
     const logits = network(inputs);
     return tf.mean(tf.sub(tf.softplus(logits), tf.mul(logits, wanted)));
   };
+  function penalty(): Tensor {
+    const kernels = [...weights.variables].filter(([own]) => own.endsWith("kernel"));
+    const squares = tf.addN(kernels.map(([, kernel]) => tf.sum(tf.square(kernel))));
+    return tf.mul(squares, Math.min(MOST_DECAY, PRIOR_PRECISION / trained.length) / 2);
+  }
   const validation = batchOf(Array.from(held));
   const { signal, onProgress } = task.asOptions();
   try {
@@ -85,7 +94,8 @@ export async function trainNetwork(
         patience: 12,
       },
       checkEvery: Math.max(10, Math.min(100, Math.ceil(trained.length / 128))),
-      loss: (batch) => lossOf(batchOf(Array.from(batch.rows, (at) => trained[at]))),
+      loss: (batch) =>
+        tf.add(lossOf(batchOf(Array.from(batch.rows, (at) => trained[at]))), penalty()),
       validate: () => lossOf(validation),
       onProgress:
         onProgress && ((progress) => onProgress({ ...progress, stage: `Training the ${name}` })),

@@ -2,7 +2,7 @@ import { checkOptionNames, is, type Registry, readSettings, type TaskOptions } f
 import type { AnyRow, CellValue } from "@tracta/data";
 import { MARGIN_RULE } from "../advice/model.js";
 import type { Classifier } from "../classifier/contract.js";
-import type { RecourseRules } from "../rules/limits.js";
+import type { RecourseRules } from "../rules/rules.js";
 
 /** How the generator is trained. A weight of 0 switches its term of the loss off. */
 export interface GeneratorSettings {
@@ -27,9 +27,9 @@ export interface GeneratorSettings {
 }
 
 export interface FitRecourseOptions<Row = AnyRow> extends TaskOptions {
-  /** The column of outcomes, and the one that is wanted. With a `classifier` they may be left out. */
+  /** The column of outcomes, and the one or several that are wanted. With a `classifier` they may be left out. */
   readonly target?: keyof Row & string;
-  readonly want?: CellValue;
+  readonly want?: CellValue | readonly CellValue[];
   /** By default a small network is trained on the target. */
   readonly classifier?: Classifier<Row>;
   /**
@@ -37,7 +37,10 @@ export interface FitRecourseOptions<Row = AnyRow> extends TaskOptions {
    * `youden` where the default classifier would at 0.5 recognise under a quarter of one class.
    */
   readonly threshold?: number | "youden";
-  /** How far above the threshold a plan's probability must be. The default is 0. */
+  /**
+   * How far above the threshold a plan's probability must be. By default it allows for the error of
+   * the default classifier or of a fitted model, and is 0 for a classifier of your own.
+   */
   readonly margin?: number;
   readonly rules?: RecourseRules<Row>;
   /** The labels of ordered categories, from the lowest up. */
@@ -45,7 +48,10 @@ export interface FitRecourseOptions<Row = AnyRow> extends TaskOptions {
   readonly ignore?: readonly (keyof Row & string)[];
   /** The most bins of a number. The default is 10. */
   readonly bins?: number;
-  readonly generator?: GeneratorSettings;
+  /** With `false` search alone finds the plans, and a classifier of your own needs no TensorFlow.js. */
+  readonly generator?: GeneratorSettings | false;
+  /** Whether plans keep the facts that `fit` would find in the table (`auto`, the default), or `none`. */
+  readonly facts?: "auto" | "none";
   readonly seed?: number;
   /** It must hold `recourse()`, the learners and a backend. By default, the built-in ones. */
   readonly registry?: Registry;
@@ -55,15 +61,18 @@ export interface FitRecourseOptions<Row = AnyRow> extends TaskOptions {
 
 export interface FitSettings {
   readonly threshold?: number | "youden";
-  readonly margin: number;
+  readonly margin?: number;
+  readonly facts: "auto" | "none";
   readonly bins: number;
   readonly seed: number;
-  readonly generator: Required<GeneratorSettings>;
+  /** Absent if none is to be trained. */
+  readonly generator?: Required<GeneratorSettings>;
 }
 
 const RULES = {
   threshold: is.real(1e-6, 1 - 1e-6, "Of acceptance."),
   margin: MARGIN_RULE,
+  facts: is.oneOf(["auto", "none"], "Whether plans keep them."),
   bins: is.whole(2, 100, "Of a number."),
   seed: { type: "integer", description: "Starts the random numbers." },
 } as const;
@@ -111,20 +120,18 @@ export function readFitOptions(options: FitRecourseOptions): FitSettings {
     "onProgress",
     "signal",
   ]);
-  const { threshold, margin, bins, seed } = options;
+  const { threshold, margin, facts, bins, seed } = options;
   const youden = threshold === "youden";
   const generator = readSettings("the generator", GENERATOR_RULES, { ...options.generator });
+  const given = { threshold: youden ? undefined : threshold, margin, facts, bins, seed };
   return {
-    margin: 0,
+    facts: "auto",
     bins: 10,
     seed: 0,
     ...(youden && { threshold }),
-    ...readSettings("fitRecourse", RULES, {
-      threshold: youden ? undefined : threshold,
-      margin,
-      bins,
-      seed,
+    ...(readSettings("fitRecourse", RULES, given) as Partial<FitSettings>),
+    ...(options.generator !== false && {
+      generator: { ...GENERATOR_DEFAULTS, ...(generator as GeneratorSettings) },
     }),
-    generator: { ...GENERATOR_DEFAULTS, ...(generator as GeneratorSettings) },
   };
 }

@@ -76,6 +76,12 @@ export interface Coder<Settings = unknown> {
   foresee?(known: Case, parent: number, first: Distribution): Outlook;
   /** For `needsParents`: notes what is known of the inputs on outputs that only steer sampling. */
   guide?(known: Case): void;
+  /**
+   * For several inputs: changes as few of those that are not held as will make the row keep the fact.
+   *
+   * @returns False if no change will.
+   */
+  mend?(row: Float64Array, isHeld: (input: number) => boolean): boolean;
   /** The points of the first output at which `difference` has one of the signs, if it can tell. */
   compare?(difference: Expression, signs: readonly number[]): Ranges | undefined;
   /**

@@ -186,6 +186,23 @@ class Lookup implements Coder<LookupSettings> {
     return atoms(this.#inputs[at], points, posterior);
   }
 
+  mend(row: Float64Array, isHeld: (input: number) => boolean): boolean {
+    const { points, counts } = this.#settings;
+    const fields = this.#inputs.map(({ index }) => index);
+    const differences = (combination: number): number[] =>
+      fields.filter((field, at) => Math.abs(row[field] - points[at][combination]) > 0);
+    const [nearest] = (isHeld(fields[0]) ? this.#withKey(row[fields[0]]) : this.#all)
+      .map((combination) => ({ combination, moved: differences(combination) }))
+      .filter(({ moved }) => !moved.some(isHeld))
+      .sort(
+        (a, b) => a.moved.length - b.moved.length || counts[b.combination] - counts[a.combination],
+      );
+    if (!nearest) return false;
+    for (const field of nearest.moved)
+      row[field] = points[fields.indexOf(field)][nearest.combination];
+    return true;
+  }
+
   learn(cells: readonly Float64Array[], keep: number): LookupSettings {
     return learnCombinations(this.#settings, cells, keep);
   }

@@ -7,7 +7,7 @@ import type { Contents } from "./contents.js";
 
 /** Loads the code for rules only if there are any. */
 export async function openRules(
-  { rules, rulesInCircuit }: Contents,
+  { rules, rulesInCircuit }: Pick<Contents, "rules" | "rulesInCircuit">,
   columns: readonly ModelColumn[],
 ): Promise<ModelRules | undefined> {
   if (rules === undefined) return undefined;

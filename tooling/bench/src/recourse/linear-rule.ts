@@ -1,16 +1,29 @@
 /** An invented table whose labels follow a known rule, against which advice can be checked. */
 import { createRandom } from "@tracta/core";
-import { fitRecourse } from "@tracta/recourse";
+import { fitRecourse, type RecourseModel } from "@tracta/recourse";
+import { fit } from "tracta";
+import { median } from "../generation/runs.js";
 import type { Marks } from "../marks.js";
 import type { Row } from "../tables/frames.js";
 import { follow } from "./tasks.js";
 
 const HOUSING: Record<string, number> = { rent: -0.5, family: 0, own: 0.6 };
+/** What one more of each adds to the true score, and the best value that the rules allow. */
+const NUMBERS = {
+  income: { slope: 1 / 15_000, best: 90_000 },
+  debt: { slope: -1 / 9000, best: 0 },
+  years: { slope: 1 / 8, best: 19 },
+};
+const RULES = {
+  immutable: ["age", "region"],
+  increaseOnly: ["years"],
+  ranges: { income: { atMost: NUMBERS.income.best } },
+};
 
 const trueScore = ({ income, debt, years, age, housing }: Row): number =>
-  (Number(income) - 55_000) / 15_000 -
-  (Number(debt) - 15_000) / 9000 +
-  (Number(years) - 8) / 8 +
+  NUMBERS.income.slope * (Number(income) - 55_000) +
+  NUMBERS.debt.slope * (Number(debt) - 15_000) +
+  NUMBERS.years.slope * (Number(years) - 8) +
   (Number(age) - 42) / 30 +
   HOUSING[String(housing)];
 
@@ -29,32 +42,74 @@ function invent(count: number, noise: number, seed: number): Row[] {
   });
 }
 
-export async function checkLinearRule(marks: Marks): Promise<void> {
-  const rules = {
-    ...{ immutable: ["age", "region"], increaseOnly: ["years"], maxChanges: 2 },
-    ranges: { income: { atMost: 90_000 } },
+/** For each home, the row that the true rule just accepts after the least move of its numbers. */
+function leastMoves(row: Row, training: readonly Row[]): Row[] {
+  const spreadOf = (name: string): number => {
+    const values = training.map((own) => Number(own[name]));
+    const middle = median(values);
+    return median(values.map((value) => Math.abs(value - middle)));
   };
-  const best = { income: 90_000, debt: 0, years: 19, housing: "own" };
-  const canBeHelped = (row: Row): boolean =>
-    Object.entries(best).some((one, _, all) =>
-      all.some((other) => trueScore({ ...row, ...Object.fromEntries([one, other]) }) > 0),
+  const byGain = Object.entries(NUMBERS)
+    .map(([name, { slope, best }]) => ({
+      name,
+      slope,
+      best,
+      gain: Math.abs(slope) * spreadOf(name),
+    }))
+    .sort((a, b) => b.gain - a.gain);
+  return Object.keys(HOUSING)
+    .map((housing) => {
+      const moved: Row = { ...row, housing };
+      for (const { name, slope, best } of byGain) {
+        const room = Math.max(0, (best - Number(row[name])) * slope);
+        moved[name] = Number(row[name]) + Math.min(room, Math.max(0, -trueScore(moved))) / slope;
+      }
+      return moved;
+    })
+    .filter((moved) => trueScore(moved) > -1e-9);
+}
+
+async function measure(
+  model: RecourseModel,
+  training: readonly Row[],
+  seed: number,
+  margin?: number,
+): Promise<{ working: number; ratio: number }> {
+  const rows = invent(600, 0, seed).filter((row) => trueScore(row) <= 0);
+  const answers = await model.adviseAll(rows, { margin });
+  const sample = training.slice(0, 1000);
+  const ratios: number[] = [];
+  let working = 0;
+  for (const [at, row] of rows.entries()) {
+    if (answers[at].status !== "changed") continue;
+    const plan = follow(row, answers[at]);
+    const proposals = [plan, ...leastMoves(row, sample)];
+    const judged = await model.judge(
+      proposals.map(() => row),
+      proposals,
     );
-  const asked = invent(1000, 0, 2).filter((row) => trueScore(row) <= 0 && canBeHelped(row));
-  for (const [count, noise] of [
-    [4000, 0],
-    [4000, 1],
-    [500, 0.5],
-  ]) {
-    const model = await fitRecourse(invent(count, noise, 1), {
-      target: "approved",
-      want: "yes",
-      rules,
-    });
-    const answers = await model.adviseAll(asked);
-    const working = asked.filter(
-      (row, at) => answers[at].found && trueScore(follow(row, answers[at])) > 0,
-    );
-    const label = `${count} rows, noise ${noise}: work under the true rule`;
-    marks.atLeast(label, (100 * working.length) / asked.length, 85, { unit: "%", digits: 3 });
+    const [own, ...least] = judged.map(({ distance }) => distance);
+    ratios.push(own / Math.min(...least));
+    working += Number(trueScore(plan) > 0);
+  }
+  return { working: (100 * working) / ratios.length, ratio: median(ratios) };
+}
+
+export async function checkLinearRule(marks: Marks): Promise<void> {
+  for (const [count, noise, fitted] of [
+    [4000, 0, false],
+    [4000, 1, false],
+    [500, 0.5, false],
+    [4000, 0.5, true],
+  ] as const) {
+    const training = invent(count, noise, 1);
+    const source = fitted ? await fit(training, { target: "approved" }) : training;
+    const model = await fitRecourse(source, { target: "approved", want: "yes", rules: RULES });
+    const label = `${count} rows, noise ${noise}${fitted ? ", a fitted model" : ""}`;
+    const { working, ratio } = await measure(model, training, 2);
+    marks.atLeast(`${label}: work under the true rule`, working, 85, { unit: "%", digits: 3 });
+    marks.atMost("  Median move, over the least that works", ratio, 1.3, { digits: 3 });
+    const bare = await measure(model, training, 2, 0);
+    marks.inform("  Work without the margin", bare.working, { unit: "%", digits: 3 });
   }
 }

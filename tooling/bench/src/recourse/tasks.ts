@@ -69,10 +69,16 @@ export const TASKS = {
   },
 } satisfies Record<string, () => Promise<RecourseTask>>;
 
-export const follow = (row: Row, { changes }: Pick<Advice, "changes">): Row => ({
+export const follow = (
+  row: Row,
+  { changes, consequences }: Pick<Advice, "changes" | "consequences">,
+): Row => ({
   ...row,
   ...Object.fromEntries(
-    Object.entries(changes).map(([name, change]) => [name, change?.to ?? null]),
+    Object.entries({ ...changes, ...consequences }).map(([name, moved]) => [
+      name,
+      moved?.to ?? null,
+    ]),
   ),
 });
 

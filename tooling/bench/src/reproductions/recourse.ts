@@ -12,6 +12,7 @@ import { mean } from "../circuits/binary-sets.js";
 import type { Marks } from "../marks.js";
 import { checkLinearRule } from "../recourse/linear-rule.js";
 import { brokenRules, follow, type RecourseTask, TASKS } from "../recourse/tasks.js";
+import { checkTelco } from "../recourse/telco.js";
 import type { Parts } from "../runner.js";
 import type { Row } from "../tables/frames.js";
 
@@ -22,8 +23,8 @@ const NO_PLAUSIBILITY = { plausibility: 0, contrast: 0 };
 
 interface Goals {
   readonly paperValidity: number;
-  readonly nll?: number;
-  readonly sparsity?: number;
+  /** The most changes of a plan, on average. */
+  readonly changes: number;
   readonly ablation?: number;
 }
 
@@ -65,11 +66,20 @@ async function crossValidate(marks: Marks, task: RecourseTask, goals: Goals): Pr
     const model = await fitRecourse(train, task.options);
     seconds[fold] = (performance.now() - start) / 1000;
     const asked = await rejectedOf(model, test);
-    const other = await fitRecourse(train, { ...task.options, seed: 1, generator: { steps: 1 } });
+    const other = await fitRecourse(train, {
+      ...task.options,
+      seed: 1,
+      generator: false,
+      facts: "none",
+    });
     const retrained = (rows: Row[]): Promise<Float64Array> => other.classify(rows);
     for (const method of ["generator", "local-search", "par"]) {
       record(method, await evaluateRecourse(model, asked, { method, retrained }));
     }
+    // At such prices, plausibility counts for nothing.
+    const costs = Object.fromEntries(model.schema.map(({ name }) => [name, 100]));
+    const nearby = { rules: { costs }, slack: 0, margin: 0 };
+    record("distance alone, with no margin", await evaluateRecourse(model, asked, nearby));
     const margin = (1 - model.threshold) / 2;
     record(
       "par, with a margin half way to 1",
@@ -131,16 +141,15 @@ async function crossValidate(marks: Marks, task: RecourseTask, goals: Goals): Pr
     20,
     { unit: "ms", digits: 2 },
   );
-  if (!(goals.nll && goals.sparsity && goals.ablation)) return;
+  const ofPlans = (name: "similarity" | "sparsity"): number =>
+    meanOf(runs.par, ({ answers }) => answers?.[name]);
+  marks.atMost("Distance", ofPlans("similarity"), 6.5, { digits: 3 });
+  marks.atMost("Changes", ofPlans("sparsity"), goals.changes, { digits: 3 });
+  marks.atMost("NLL, against that of the nearest accepted row", nll("par"), nll("nearest"), {
+    digits: 4,
+  });
+  if (goals.ablation === undefined) return;
   marks.atLeast("Validity before any search", validity("generator"), 90, PERCENT);
-  marks.atMost("NLL", nll("par"), goals.nll, { digits: 4 });
-  marks.atLeast("NLL below the rows' own", own - nll("par"), 3, { digits: 3 });
-  marks.atMost(
-    "Changes",
-    meanOf(runs.par, ({ answers }) => answers?.sparsity),
-    goals.sparsity,
-    { digits: 3 },
-  );
   marks.atLeast(
     "NLL added by dropping plausibility",
     nll("generator, without plausibility") - nll("generator"),
@@ -177,19 +186,19 @@ export const parts: Parts = {
   adult: async (marks) =>
     crossValidate(marks, await TASKS.adult(), {
       paperValidity: 98.45,
-      nll: 11.3,
-      sparsity: 4,
+      changes: 3.5,
       ablation: 3,
     }),
   credit: async (marks) =>
     crossValidate(marks, await TASKS.credit(), {
       paperValidity: 100,
-      nll: 19.7,
-      sparsity: 5,
+      changes: 3,
       ablation: 1,
     }),
-  gmsc: async (marks) => crossValidate(marks, await TASKS.gmsc(), { paperValidity: 99.21 }),
+  gmsc: async (marks) =>
+    crossValidate(marks, await TASKS.gmsc(), { paperValidity: 99.21, changes: 3.6 }),
   linear: checkLinearRule,
+  telco: checkTelco,
 
   /** On one fold of Adult. */
   async ablations(marks) {
@@ -211,29 +220,23 @@ export const parts: Parts = {
     }
   },
 
-  /** How far the answers' plausibility lies below the best that as many changes allow. */
+  /** How far the cost of a plan lies above the least that three changes allow. */
   async optimum(marks) {
     const task = await TASKS.adult();
     const { train, test } = foldOf(task, 0);
     const model = await fitRecourse(train, task.options);
-    const gaps: number[] = [];
-    for (const row of (await rejectedOf(model, test)).slice(0, 40)) {
-      const { found, changes, logLikelihood } = await model.advise(row, {
-        rules: { maxChanges: 3 },
-      });
-      const rules = { maxChanges: Object.keys(changes).length };
-      if (found)
-        gaps.push(
-          (await model.advise(row, { method: "exhaustive", rules })).logLikelihood - logLikelihood,
-        );
+    const asked = (await rejectedOf(model, test)).slice(0, 40);
+    const advise = (method: string): Promise<Advice[]> =>
+      model.adviseAll(asked, { method, rules: { maxChanges: 3 } });
+    const best = await advise("exhaustive");
+    async function gapOf(method: string): Promise<number> {
+      const gaps = (await advise(method)).flatMap(({ found, cost }, at) =>
+        found && best[at].found ? Math.max(0, cost - best[at].cost) : [],
+      );
+      return mean(Float64Array.from(gaps));
     }
-    marks.atLeast("Least gap to the exhaustive search", Math.min(...gaps), 0, {
-      unit: "nats",
-      digits: 3,
-    });
-    marks.inform(`Mean gap, of ${gaps.length} rows`, mean(Float64Array.from(gaps)), {
-      unit: "nats",
-      digits: 3,
-    });
+    const format = { unit: "deviations", digits: 3 };
+    marks.atMost("Mean cost above an exhaustive search's", await gapOf("par"), 0.25, format);
+    marks.inform("The same without the beam search", await gapOf("local-search"), format);
   },
 };

@@ -1,22 +1,25 @@
 import { quote, TractaError } from "@tracta/core";
 import type { ColumnSchema, Table } from "@tracta/data";
-import { recourse } from "@tracta/recourse";
+import { fitRecourse, recourse } from "@tracta/recourse";
 import { type Advice, loadRecourse, type Plan, type RecourseModel } from "@tracta/recourse/serve";
+import type { TabularModel } from "@tracta/tabular";
 import { significant } from "../../wording/text.js";
 import type { Command } from "../command.js";
 import { grouped, usageError } from "../flags.js";
-import { holdsModel } from "../model-input.js";
+import { modelKindOf } from "../model-input.js";
 import { RECOURSE_RULE_FLAGS, readLabelLists, readRecourseRules } from "../recourse-rules.js";
 import type { Session } from "../session.js";
+import { openTableModel } from "../table-models.js";
 import { READER_FLAGS, readWhole } from "../tables.js";
 
-const TRAINING_FLAGS = grouped("Training, unless TRAIN is a saved model:", {
+const TRAINING_FLAGS = grouped("Training, unless TRAIN was saved by this command:", {
   target: { value: "COLUMN", help: "the column of outcomes" },
-  want: { value: "LABEL", help: "the outcome that counts as accepted" },
+  want: { value: "LABEL", repeated: true, help: "an outcome that counts as accepted, or A|B" },
   order: { value: "COLUMN=A|B|C", repeated: true, help: "a category's labels, from the lowest up" },
   ignore: { value: "COLUMN", repeated: true, help: "leave a column out" },
   threshold: { value: "P|youden", help: "of acceptance (default 0.5; youden for skewed scores)" },
-  bins: { value: "N", help: "the most values that a number is offered (default 10)" },
+  bins: { value: "N", help: "into how many stretches a number is cut (default 10)" },
+  facts: { value: "auto|none", help: "whether plans keep the table's facts (default auto)" },
   set: { value: "KEY=VALUE", repeated: true, help: "a setting of the generator" },
   save: { value: "FILE", writes: "model", help: "save the model, to give later in place of TRAIN" },
 });
@@ -24,16 +27,24 @@ const TRAINING_FLAGS = grouped("Training, unless TRAIN is a saved model:", {
 const marginOf = ({ flags }: Session): number | undefined =>
   flags.number("margin", { whole: false, min: 0, max: 1 });
 
-async function train(table: Table, session: Session): Promise<RecourseModel> {
+/** A bar parts labels, unless the target has a label that is the whole text. */
+function wantedIn(source: Table | TabularModel, { flags }: Session): string[] {
+  const labels = source.schema.flatMap((column) =>
+    column.kind === "category" ? column.labels : [],
+  );
+  return flags.all("want").flatMap((text) => (labels.includes(text) ? text : text.split("|")));
+}
+
+async function train(source: Table | TabularModel, session: Session): Promise<RecourseModel> {
   const { flags } = session;
-  const { fitRecourse } = await import("@tracta/recourse");
   const youden = flags.text("threshold") === "youden";
-  const model = await fitRecourse(table, {
+  const model = await fitRecourse(source, {
     ...session.taskOptions,
     seed: session.seed,
     registry: session.registryWith(recourse()),
     target: flags.text("target"),
-    want: flags.text("want"),
+    want: wantedIn(source, session),
+    facts: flags.choice("facts", ["auto", "none"]),
     ignore: flags.all("ignore"),
     threshold: youden ? "youden" : flags.number("threshold", { whole: false, min: 0, max: 1 }),
     margin: marginOf(session),
@@ -44,8 +55,12 @@ async function train(table: Table, session: Session): Promise<RecourseModel> {
     // Reading has already told of the columns that are left out.
     onWarning: (warning) => warning.column === undefined && session.warn(warning),
   });
-  const percent = (100 * (model.summary.accuracy ?? 0)).toFixed(1);
-  const message = `The classifier accepts from a probability of ${model.threshold}, and decides ${percent}% of its held-out rows rightly. Advice describes it, and promises nothing about the world.`;
+  const { accuracy } = model.summary;
+  const classifier =
+    accuracy === undefined
+      ? "The classifier is the model's own prediction."
+      : `The classifier accepts from a probability of ${model.threshold}, and decides ${(100 * accuracy).toFixed(1)}% of its held-out rows rightly.`;
+  const message = `${classifier} Plans clear it by a margin of ${model.margin}. Advice describes it, and promises nothing about the world.`;
   session.warn({ code: "reading", message });
   return model;
 }
@@ -71,7 +86,7 @@ async function readAsked(
   if (!absent) return rows;
   throw new TractaError(
     "unknown-column",
-    `${JSON.stringify(path)} has no column ${quote(absent.name)}. Add it, with empty cells if they are unknown, or train with --ignore.`,
+    `${JSON.stringify(path)} has no column ${quote(absent.name)}. Add it, with empty cells if they are unknown, or make the model with --ignore.`,
   );
 }
 
@@ -102,7 +117,10 @@ export default {
   flags: {
     for: { value: "ROWS", reads: "data", help: "the table of rows to advise" },
     count: { value: "N", help: "the most plans for a row (default 1)" },
-    margin: { value: "P", help: "how far above the threshold a plan must be (default 0)" },
+    margin: {
+      value: "P",
+      help: "how far above the threshold a plan must be (by default, the classifier's error)",
+    },
     method: { value: "NAME", help: "par (default), or one that tracta plugins lists" },
     ...RECOURSE_RULE_FLAGS,
     ...TRAINING_FLAGS,
@@ -111,17 +129,21 @@ export default {
   examples: [
     "tracta recourse loans.csv --target approved --want yes --for new.csv --decrease-only debt",
     "tracta recourse loans.csv --target approved --want yes --range amount=1000..20000 --save loans.tracta",
+    "tracta recourse fitted.tracta --target churn --want no --for customers.csv --cost contract=3",
     "tracta recourse loans.tracta --for new.csv --count 3 --margin 0.1 --json",
   ],
   async run([path], session) {
     const { flags } = session;
     const asked = flags.text("for");
     const saved = flags.text("save");
-    const trained = await holdsModel(path);
+    const kind = await modelKindOf(path);
+    const trained = kind === "recourse";
     const idle = trained && Object.keys(TRAINING_FLAGS).find((name) => flags.has(name));
     if (idle)
-      throw usageError(`--${idle} applies to a table, and this is a saved model. Leave it out.`);
-    if (!trained && !(flags.has("target") && flags.has("want")))
+      throw usageError(
+        `--${idle} applies to a table or a fitted model, and this was saved for recourse. Leave it out.`,
+      );
+    if (!trained && !(flags.has("want") && (flags.has("target") || kind)))
       throw usageError(
         "Name the column of outcomes with --target, and the accepted one with --want.",
       );
@@ -137,15 +159,15 @@ export default {
       rules: readRecourseRules(session),
     };
 
-    const table = trained ? undefined : await readWhole(path, session, { keepText: false });
+    const table = kind ? undefined : await readWhole(path, session, { keepText: false });
     // Read before training, so that a fault in them costs no wait.
     const early =
       table && asked !== undefined
         ? await readAsked(asked, schemaOf(table, session), session)
         : undefined;
-    const model = await (table
-      ? train(table, session)
-      : loadRecourse(path, { registry: session.registryWith(recourse()) }));
+    const model = trained
+      ? await loadRecourse(path, { registry: session.registryWith(recourse()) })
+      : await train(table ?? (await openTableModel(path, session, { threads: 1 })), session);
     if (saved !== undefined) await session.files.save(saved, model);
     if (asked === undefined) return;
 

@@ -24,6 +24,7 @@ const training = applicants(1500);
 const asked = applicants(150, 2);
 const model = await fitRecourse(training, {
   ...OPTIONS,
+  margin: 0,
   classifier: async (rows) => classifier(rows),
 });
 const QUICK = { ...OPTIONS, generator: { steps: 3 } };

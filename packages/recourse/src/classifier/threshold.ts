@@ -41,6 +41,9 @@ const ALLOWANCES = {
   circuit: { errors: 5, most: 1.1 },
 };
 
+/** However many rows there are, two trainings differ by about so much. */
+const LEAST_LOG_ODDS = 0.22;
+
 /**
  * A margin that allows for the error of a classifier that was learned from so many rows. The log-odds
  * of a logistic regression with k weights have a variance of about k / (n E[p(1 - p)]) where it decides.
@@ -57,7 +60,10 @@ export function marginFor(
   const weights = 1 + sumOf(features.map(({ bins, values }) => (bins ? 1 : values.length - 1)));
   const information = rows * meanOf(scores.map((score) => score * (1 - score)));
   const { errors, most } = ALLOWANCES[classifier];
-  const allowance = Math.min(most, errors * Math.sqrt(weights / information));
+  const allowance = Math.min(
+    most,
+    Math.max(LEAST_LOG_ODDS, errors * Math.sqrt(weights / information)),
+  );
   const odds = (Math.exp(allowance) * threshold) / (1 - threshold);
   return Math.floor(1000 * (odds / (1 + odds) - threshold)) / 1000;
 }

@@ -18,13 +18,13 @@ import { type SoftClassifier, softModel, softNetwork } from "./soft-classifier.j
 export interface Decider {
   readonly scorer: Scorer;
   readonly threshold: number;
+  /** The one that allows for its error. */
+  readonly margin: number;
   /** Of the default classifier. */
   readonly trained?: {
     readonly scales: Scales;
     readonly arrays: Arrays;
     readonly accuracy: number;
-    /** The one that allows for its error. */
-    readonly margin: number;
   };
   /** Gives nothing if the classifier has no gradients. */
   soften(samples: readonly Float64Array[]): Promise<SoftClassifier | undefined>;
@@ -44,12 +44,13 @@ export async function settleDecider(
     const scorer = scorerOf(classifier);
     if (threshold === "youden" && !wanted)
       throw invalidOption('The threshold "youden" needs a "target". Give one, or a number.');
+    const scores = await scorer(held, schema);
+    const chosen = threshold === "youden" ? youdenThreshold(scores, outcomes) : (threshold ?? 0.5);
     return {
       scorer,
-      threshold:
-        threshold === "youden"
-          ? youdenThreshold(await scorer(held, schema), outcomes)
-          : (threshold ?? 0.5),
+      threshold: chosen,
+      // Without outcomes that it could have been learned from, it is the rule itself.
+      margin: wanted ? marginFor("network", features, rows.length, scores, chosen) : 0,
       soften: async (samples) =>
         typeof classifier === "function" ? undefined : softModel(features, classifier, samples),
     };
@@ -76,7 +77,8 @@ export async function settleDecider(
   return {
     scorer,
     threshold: chosen,
-    trained: { scales, arrays, accuracy, margin },
+    margin,
+    trained: { scales, arrays, accuracy },
     soften: async () => softNetwork(features, encode, { name, sizes, arrays }),
   };
 }

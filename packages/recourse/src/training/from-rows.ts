@@ -76,7 +76,7 @@ export async function contentsOfRows(
   if (generator || classifier === undefined) await startTensorFlow();
   const decider = await settleDecider(cases, classifier, settings.threshold, during(0, 0.2));
   const { scorer, threshold, trained } = decider;
-  const margin = settings.margin ?? trained?.margin ?? 0;
+  const margin = settings.margin ?? decider.margin;
   const needed = neededFor(threshold, margin);
   const [wanted, unwanted] = await splitClasses(cases, scorer, threshold);
   const facts =

@@ -38,8 +38,8 @@ export interface FitRecourseOptions<Row = AnyRow> extends TaskOptions {
    */
   readonly threshold?: number | "youden";
   /**
-   * How far above the threshold a plan's probability must be. By default it allows for the error of
-   * the default classifier or of a fitted model, and is 0 for a classifier of your own.
+   * How far above the threshold a plan's probability must be. By default it allows for the
+   * classifier's error, and is 0 for a classifier of your own without a `target`.
    */
   readonly margin?: number;
   readonly rules?: RecourseRules<Row>;

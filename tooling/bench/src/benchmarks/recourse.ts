@@ -156,12 +156,6 @@ async function race(marks: Marks, task: RecourseTask, threshold: number): Promis
   const contest = { model, task, peer, asked, accepted };
   const own = await measure(contest, answers);
   marks.inform(`Tracta, ${asked.length} rows`, describe(own));
-  const careful = await model.adviseAll(asked, { margin: (1 - threshold) / 4 });
-  const rowsOf = careful.map((advice, at) => ({ row: follow(asked[at], advice), seconds: NaN }));
-  marks.inform(
-    "  With a margin a quarter of the way to 1",
-    describe(await measure(contest, rowsOf)),
-  );
   marks.atMost("Broken rules", own.broken, 0);
   marks.atMost("Median time", own.milliseconds, 20, { unit: "ms", digits: 2 });
   for (const [method, theirs] of Object.entries(peer.answers)) {

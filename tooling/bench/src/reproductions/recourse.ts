@@ -76,10 +76,6 @@ async function crossValidate(marks: Marks, task: RecourseTask, goals: Goals): Pr
     for (const method of ["generator", "local-search", "par"]) {
       record(method, await evaluateRecourse(model, asked, { method, retrained }));
     }
-    // At such prices, plausibility counts for nothing.
-    const costs = Object.fromEntries(model.schema.map(({ name }) => [name, 100]));
-    const nearby = { rules: { costs }, slack: 0, margin: 0 };
-    record("distance alone, with no margin", await evaluateRecourse(model, asked, nearby));
     const margin = (1 - model.threshold) / 2;
     record(
       "par, with a margin half way to 1",
@@ -107,6 +103,10 @@ async function crossValidate(marks: Marks, task: RecourseTask, goals: Goals): Pr
       ];
     }
     if (goals.ablation === undefined) continue;
+    // At such prices, plausibility counts for nothing.
+    const costs = Object.fromEntries(model.schema.map(({ name }) => [name, 100]));
+    const nearby = { rules: { costs }, slack: 0, margin: 0 };
+    record("distance alone, with no margin", await evaluateRecourse(model, asked, nearby));
     const bare = await fitRecourse(train, { ...task.options, generator: NO_PLAUSIBILITY });
     record(
       "generator, without plausibility",

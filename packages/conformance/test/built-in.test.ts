@@ -61,7 +61,7 @@ const examples = {
     cycle: tables.cycles,
     empty: tables.empties,
   },
-  folders: { gpt2: tinyFiles() },
+  folders: { gpt2: tinyFiles(), llama: tinyFiles({ model_type: "llama" }) },
   models: {
     "draft-head": saved("mtp/test/fixtures/draft-head-1.tracta"),
     ...Object.fromEntries(

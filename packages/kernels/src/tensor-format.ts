@@ -13,6 +13,7 @@ export const TENSOR_KERNEL_NAMES = [
   "normalize_rows",
   "softmax_rows",
   "run_layers",
+  "restore_row",
 ] as const;
 
 export type TensorKernelName = (typeof TENSOR_KERNEL_NAMES)[number];
@@ -27,7 +28,11 @@ export const TensorFormat = {
   packedColumns: 128,
   /** The positions of a key-value cache are a multiple of this. */
   cacheStep: 64,
-  activation: { none: 0, gelu: 1, relu: 2 },
+  /** How the weights of a packed matrix are stored. */
+  precision: { float32: 0, bfloat16: 1, int8: 2 },
+  /** In int8, this many weights of a column share a scale. */
+  scaleGroup: 64,
+  activation: { none: 0, gelu: 1, relu: 2, silu: 3 },
   unary: {
     ...{ exp: 0, log: 1, sigmoid: 2, tanh: 3, softplus: 4, relu: 5 },
     ...{ leakyRelu: 6, step: 7, neg: 8, square: 9, sqrt: 10, abs: 11 },

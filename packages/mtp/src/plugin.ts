@@ -3,7 +3,7 @@ import { ModelKind, type Plugin } from "@tracta/core";
 import { HEAD_KINDS, HeadKind } from "./heads/kinds.js";
 import { LanguageRuntime } from "./models/contract.js";
 
-/** The built-in head kinds, the GPT-2 runtime, and the model kind `draft-head`. */
+/** The built-in head kinds, the GPT-2 and Llama runtimes, and the model kind `draft-head`. */
 export function multiTokenPrediction(): Plugin {
   return {
     name: "@tracta/mtp",
@@ -13,7 +13,12 @@ export function multiTokenPrediction(): Plugin {
       host.add(
         LanguageRuntime,
         "gpt2",
-        async () => (await import("./models/gpt2/runtime.js")).gpt2Runtime,
+        async () => (await import("./models/transformer/runtime.js")).gpt2Runtime,
+      );
+      host.add(
+        LanguageRuntime,
+        "llama",
+        async () => (await import("./models/transformer/runtime.js")).llamaRuntime,
       );
       host.add(
         ModelKind,

@@ -2,7 +2,7 @@ import { createRandom } from "@tracta/core";
 import { goodnessOfFit } from "@tracta/testing";
 import { describe, expect, test } from "vitest";
 import { OnePassCycle, TwoPassCycle } from "../src/decoding/cycle.js";
-import { CopyDrafter } from "../src/decoding/drafter.js";
+import { MixedDrafter } from "../src/decoding/mixture.js";
 import { Sampler } from "../src/decoding/sampler.js";
 import { Tuner } from "../src/decoding/tuner.js";
 import { drafterFor } from "../src/heads/drafter.js";
@@ -91,7 +91,10 @@ describe("the output follows the model exactly", () => {
   ])("with the head %j and %j", async (design, sampling) => {
     const drafter = await drafterFor(model, randomHead(model, design));
     const run = { length: 4, window: 3, ...sampling };
-    expectModelsLaw(await outputLaw(model, OnePassCycle, drafter, run), run);
+    expectModelsLaw(
+      await outputLaw(model, OnePassCycle, new MixedDrafter(drafter, false), run),
+      run,
+    );
   });
 
   test("in two passes, from the first token on", async () => {
@@ -100,12 +103,24 @@ describe("the output follows the model exactly", () => {
       randomHead(model, { pending: "evidence", shortlist: 2 }),
     );
     const run = { length: 4, window: 4 };
-    expectModelsLaw(await outputLaw(model, TwoPassCycle, drafter, run), run);
+    expectModelsLaw(
+      await outputLaw(model, TwoPassCycle, new MixedDrafter(drafter, false), run),
+      run,
+    );
   });
 
   test("with drafts copied from the context", async () => {
     const run = { prompt: [0, 1, 2, 0, 1], length: 5, window: 4 };
-    expectModelsLaw(await outputLaw(model, OnePassCycle, new CopyDrafter(4, 1), run), run);
+    expectModelsLaw(
+      await outputLaw(model, OnePassCycle, new MixedDrafter(undefined, true), run),
+      run,
+    );
+  });
+
+  test.each([2, 3])("with copies mixed into a head that knows %i tokens", async (shortlist) => {
+    const head = await drafterFor(model, randomHead(model, { shortlist, window: 3 }));
+    const run = { prompt: [0, 1, 2, 0, 1, 2, 0], length: 4, window: 4, temperature: 0.8 };
+    expectModelsLaw(await outputLaw(model, OnePassCycle, new MixedDrafter(head, true), run), run);
   });
 
   test("through the public interface, with the tuner", async () => {
@@ -267,7 +282,9 @@ describe("generation", () => {
     ["a", { temperature: -1 }, /temperature/],
     ["a", { maxToken: 1 }, /not an option/],
     ["a", { window: 3 }, /needs drafts/],
-    ["a", { window: 5, head: randomHead(model) }, /window of 4/],
+    ["a", { window: 5, head: randomHead(model), copy: false }, /window of 4/],
+    ["a", { copy: true, cycle: "tree" }, /can explore/],
+    ["a", { chat: true }, /no chat template/],
     ["a", { head: "head.tracta" }, /loadHead/],
     [
       "a",

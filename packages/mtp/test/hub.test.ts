@@ -1,11 +1,12 @@
-import { existsSync, mkdirSync, readdirSync, statSync, utimesSync, writeFileSync } from "node:fs";
+import { mkdirSync, readdirSync, rmSync, statSync, truncateSync, writeFileSync } from "node:fs";
+import { connect } from "node:net";
 import { fileURLToPath } from "node:url";
 import { generate, loadLanguageModel } from "@tracta/mtp";
 import { launchChromium, needsChromium, serveFolder, temporaryFolder } from "@tracta/testing";
 import { build } from "esbuild";
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
-import { COMMIT, startHub } from "./support/hub.js";
-import { tinyFiles } from "./support/models.js";
+import { COMMIT, listen, startHub } from "./support/hub.js";
+import { json, tinyFiles } from "./support/models.js";
 
 const files = tinyFiles();
 const MODEL = "hub/models--org--tiny";
@@ -14,7 +15,7 @@ let home: ReturnType<typeof temporaryFolder>;
 beforeEach(async () => {
   [hub, home] = [await startHub(files), temporaryFolder()];
   for (const name of Object.keys(process.env)) {
-    if (/^(HF|HUGGINGFACE|TRANSFORMERS)_/.test(name)) vi.stubEnv(name, undefined);
+    if (/^(HF|HUGGINGFACE|TRANSFORMERS)_|_proxy$/i.test(name)) vi.stubEnv(name, undefined);
   }
   vi.stubEnv("HF_HOME", home.path);
   vi.stubEnv("HF_ENDPOINT", hub.url);
@@ -25,12 +26,26 @@ afterEach(() => {
   home[Symbol.dispose]();
 });
 
+const SNAPSHOT = `${MODEL}/snapshots/${COMMIT}`;
 const cachedSizes = () =>
   readdirSync(home.path, { recursive: true })
     .map((name) => statSync(home.file(name)))
     .flatMap((found) => (found.isFile() ? [found.size] : []));
+const parts = () => readdirSync(home.file(`${MODEL}/blobs`)).filter((name) => name.includes("."));
+const ranges = () =>
+  hub.requests.filter(({ path }) => path === "/weights").map(({ range }) => range);
+const sendAll = (response, bytes) => response.end(bytes);
+const stall = (response, bytes) => response.write(bytes.subarray(0, 90_000));
 const cutOff = (response, bytes) =>
-  response.write(bytes.subarray(0, 90_000), () => response.destroy());
+  response.write(bytes.subarray(0, 90_000), () => setTimeout(() => response.destroy(), 100));
+const refuse = (status) => (response) => response.writeHead(status, { "content-length": 0 }).end();
+/** The hub answers in these ways, one after the other, and then properly. */
+const answerWith = (...ways) => {
+  hub.send = (response, bytes) => (ways.shift() ?? sendAll)(response, bytes);
+};
+const { fingerprint: FINGERPRINT } = await loadLanguageModel(files);
+const expectToLoad = async () =>
+  expect((await loadLanguageModel("org/tiny")).fingerprint).toBe(FINGERPRINT);
 
 test("a download shows progress, is cached as Python's is, and then needs no network", async () => {
   vi.stubEnv("HF_TOKEN", "test-token");
@@ -58,40 +73,112 @@ test("a download shows progress, is cached as Python's is, and then needs no net
 });
 
 test.each([
-  ["breaks off", cutOff, /Cannot download model.safetensors of "org\/tiny".*try again/],
-  ["is garbled", (response, bytes) => response.end(bytes.toReversed()), /checksum/],
-  ["stalls", (response, bytes) => response.write(bytes.subarray(0, 90_000)), /silent for 1 s/],
-  [
-    "is refused",
-    (response) => response.writeHead(503, { "content-length": 0 }).end(),
-    /answered 503/,
-  ],
-])("a download that %s leaves nothing behind, and can be tried again", async (_, send, message) => {
+  ["breaks off", cutOff, true, "bytes=90000-"],
+  ["breaks off at a server without ranges", cutOff, false, "bytes=90000-"],
+  ["stalls", stall, true, "bytes=90000-"],
+  ["is put off", refuse(503), true, undefined],
+])("a download that %s goes on by itself", async (_, way, hasRanges, range) => {
   vi.stubEnv("HF_HUB_DOWNLOAD_TIMEOUT", "1");
-  const sound = hub.send;
+  hub.ranges = hasRanges;
+  answerWith(way);
+  await expectToLoad();
+  expect([ranges(), parts()]).toEqual([[undefined, range], []]);
+});
+
+test.each([
+  ["is garbled", (response, bytes) => response.end(bytes.toReversed()), /checksum/, 1],
+  ["is refused", refuse(403), /answered 403/, 1],
+  ["is always put off", refuse(503), /model.safetensors of "org\/tiny".*503.*try again/, 4],
+])("a download that %s fails, and can be tried again", async (_, send, message, tries) => {
   hub.send = send;
   await expect(loadLanguageModel("org/tiny")).rejects.toMatchObject({
     code: "download-failed",
     message: expect.stringMatching(message),
   });
+  expect(ranges()).toHaveLength(tries);
   expect(Math.max(...cachedSizes())).toBe(files["tokenizer.json"].length);
-  hub.send = sound;
-  await loadLanguageModel("org/tiny");
+  hub.send = sendAll;
+  await expectToLoad();
 });
 
-test("a cancelled download leaves nothing behind, and a killed one is swept up", async () => {
-  const abandoned = home.file(`${MODEL}/blobs/tracta-abc.tmp`);
-  mkdirSync(home.file(`${MODEL}/blobs`), { recursive: true });
-  writeFileSync(abandoned, "");
-  utimesSync(abandoned, 0, 0);
-  hub.send = (response, bytes) => response.write(bytes.subarray(0, 90_000));
-  const stop = new AbortController();
-  const onProgress = ({ stage }) => stage.endsWith("safetensors") && stop.abort();
-  await expect(
-    loadLanguageModel("org/tiny", { onProgress, signal: stop.signal }),
-  ).rejects.toMatchObject({ code: "cancelled" });
-  expect(Math.max(...cachedSizes())).toBe(files["tokenizer.json"].length);
-  expect(existsSync(abandoned)).toBe(false);
+test.each([false, true])(
+  "a cancelled download resumes, or restarts if its part is spoiled: %s",
+  async (spoiled) => {
+    answerWith(stall);
+    const stop = new AbortController();
+    const onProgress = ({ metrics }) => metrics?.bytes === 90_000 && stop.abort();
+    await expect(
+      loadLanguageModel("org/tiny", { onProgress, signal: stop.signal }),
+    ).rejects.toMatchObject({ code: "cancelled" });
+    if (spoiled) writeFileSync(home.file(`${MODEL}/blobs/${parts()[0]}`), new Uint8Array(90_000));
+    await expectToLoad();
+    expect(ranges()).toEqual([undefined, "bytes=90000-", ...(spoiled ? [undefined] : [])]);
+    expect(parts()).toEqual([]);
+  },
+);
+
+test.each(["model.safetensors", "config.json"])(
+  "a cached %s that was cut is fetched again, but kept while offline",
+  async (name) => {
+    await expectToLoad();
+    truncateSync(home.file(`${SNAPSHOT}/${name}`), 50);
+    vi.stubEnv("HF_HUB_OFFLINE", "1");
+    await expect(loadLanguageModel("org/tiny")).rejects.toThrow(/cut short|not valid JSON/);
+    vi.stubEnv("HF_HUB_OFFLINE", undefined);
+    await expectToLoad();
+  },
+);
+
+test.each(["offline", "unreachable"])(
+  "a cache without markers of absent files serves when the hub is %s",
+  async (state) => {
+    const { vocab } = JSON.parse(new TextDecoder().decode(files["tokenizer.json"])).model;
+    const cached = {
+      "config.json": files["config.json"],
+      "vocab.json": json(vocab),
+      "merges.txt": "",
+      "model.safetensors.index.json": json({ weight_map: { all: "one.safetensors" } }),
+      "one.safetensors": files["model.safetensors"],
+      "../../refs/main": COMMIT,
+    };
+    for (const folder of [SNAPSHOT, `${MODEL}/refs`])
+      mkdirSync(home.file(folder), { recursive: true });
+    for (const [name, bytes] of Object.entries(cached))
+      writeFileSync(home.file(`${SNAPSHOT}/${name}`), bytes);
+    const down = await listen((_, response) => refuse(503)(response));
+    vi.stubEnv("HF_ENDPOINT", down.url);
+    if (state === "offline") vi.stubEnv("HF_HUB_OFFLINE", "1");
+    await expectToLoad().finally(down.close);
+  },
+);
+
+test("downloads go through the environment's proxy, but for the hosts that are exempt", async () => {
+  const tunnels = [];
+  const proxy = await listen(() => {});
+  proxy.server.on("connect", ({ url, headers }, client) => {
+    const server = connect(Number(url.split(":")[1]), "127.0.0.1", () => {
+      client.write("HTTP/1.1 200 OK\r\n\r\n");
+      client.pipe(server).pipe(client);
+    });
+    for (const socket of [client, server]) socket.on("error", () => {});
+    tunnels.push({ url, client, login: headers["proxy-authorization"] });
+  });
+  try {
+    vi.stubEnv("HTTP_PROXY", proxy.url.replace("//", "//ann:secret@"));
+    vi.stubEnv("no_proxy", "example.org, 127.0.0.1");
+    await expectToLoad();
+    expect(tunnels).toEqual([]);
+    rmSync(home.file("hub"), { recursive: true });
+    vi.stubEnv("no_proxy", "example.org");
+    await expectToLoad();
+    expect(new Set(tunnels.map(({ url }) => url)).size).toBe(2);
+    expect(tunnels[0].login).toBe(`Basic ${btoa("ann:secret")}`);
+    vi.stubEnv("HTTP_PROXY", proxy.url.replace("http", "socks5"));
+    await expect(loadLanguageModel("org/other")).rejects.toThrow(/HTTP_PROXY is not the URL/);
+  } finally {
+    for (const { client } of tunnels) client.destroy();
+    proxy.close();
+  }
 });
 
 test("two loads at once share the cache", async () => {
@@ -136,10 +223,16 @@ test("a browser downloads, caches only whole files, and generates what Node does
     const page = await browser.newPage();
     await page.goto(host.url);
     const run = (source) => page.evaluate((given) => globalThis.run(...given), [source, hub.url]);
-    const sound = hub.send;
-    hub.send = cutOff;
+    answerWith(cutOff, refuse(403));
     expect(await run("org/tiny")).toBe("download-failed");
-    hub.send = sound;
+    answerWith(cutOff);
+    expect(await run("org/tiny")).toEqual(tokens);
+    expect(ranges().at(-1)).toBe("bytes=90000-");
+    await page.evaluate(async (url) => {
+      const cache = await caches.open("tracta-models");
+      const whole = await (await cache.match(url)).blob();
+      await cache.put(url, new Response(whole.slice(0, 5000)));
+    }, `${hub.url}/org/tiny/resolve/main/model.safetensors`);
     expect(await run("org/tiny")).toEqual(tokens);
     const requests = hub.requests.length;
     expect(await run("org/tiny")).toEqual(tokens);

@@ -10,7 +10,7 @@ import { generate, loadLanguageModel } from "../src/index.js";
 import { readSafetensors, writeSafetensors } from "../src/models/safetensors.js";
 import { trainHead } from "../src/train.js";
 import { randomHead } from "./support/heads.js";
-import { json, randomTensors, TINY, tinyFiles } from "./support/models.js";
+import { json, randomTensors, TINY, TINY_LLAMA, tinyFiles } from "./support/models.js";
 
 vi.mock("@tracta/kernels/tensors", async (original) => {
   const real = await original();
@@ -33,9 +33,13 @@ function nativeVariants() {
 }
 const BUILDS = ["wasm", ...nativeVariants()];
 
-function loadOn(build, files, threads = 1) {
+function loadOn(build, files, threads = 1, precision = "float32") {
   nativeTensorKernels.mockImplementation((memory) => real.nativeTensorKernels(memory, build));
-  return loadLanguageModel(files, { backend: build === "wasm" ? "wasm" : "native", threads });
+  return loadLanguageModel(files, {
+    backend: build === "wasm" ? "wasm" : "native",
+    threads,
+    precision,
+  });
 }
 
 const random = createRandom(1);
@@ -50,28 +54,94 @@ const largestGap = (a, b) =>
 
 describe.each(BUILDS)("on %s", (build) => {
   // Wide enough for threads to share the work.
-  const files = tinyFiles({ n_embd: 264, n_head: 4, n_layer: 1 });
+  const wide = {
+    gpt2: tinyFiles({ n_embd: 264, n_head: 4, n_layer: 1 }),
+    llama: tinyFiles({
+      model_type: "llama",
+      hidden_size: 264,
+      intermediate_size: 1001,
+      num_hidden_layers: 1,
+    }),
+  };
 
-  test("a row has the same bits whatever the rows beside it, the threads, and what was rolled back", async () => {
-    const whole = logitsOf(await loadOn(build, files), TOKENS);
-    const model = await loadOn(build, files, 3);
-    const sequence = model.createSequence(150);
-    for (let first = 0, rows = 1; first + rows <= TOKENS.length; first += rows++) {
-      sequence.extend(TOKENS.slice(0, 9), 0);
-      sequence.truncate(first);
-      const { logits } = sequence.extend(TOKENS.slice(first, first + rows), rows);
-      expect(largestGap(logits, whole.subarray(first * 257, (first + rows) * 257))).toBe(0);
-    }
-    const sequences = Array.from({ length: 50 }, () => model.createSequence(64));
-    for (const [at, each] of sequences.entries()) each.extend(TOKENS.slice(0, at % 7), 0);
-    const outputs = model.extendEach(
-      sequences,
-      sequences.map((_, at) => TOKENS[at % 7]),
-    );
-    for (const [at, { logits }] of outputs.entries()) {
-      expect(largestGap(logits, whole.subarray((at % 7) * 257, ((at % 7) + 1) * 257))).toBe(0);
-    }
-  });
+  test.each([
+    ["gpt2", "float32"],
+    ["llama", "bfloat16"],
+    ["llama", "int8"],
+  ])(
+    "a row of %s in %s has the same bits whatever the rows beside it, the threads, and what was rolled back",
+    async (name, precision) => {
+      const whole = logitsOf(await loadOn(build, wide[name], 1, precision), TOKENS);
+      const model = await loadOn(build, wide[name], 3, precision);
+      const sequence = model.createSequence(150);
+      for (let first = 0, rows = 1; first + rows <= TOKENS.length; first += rows++) {
+        sequence.extend(TOKENS.slice(0, 9), 0);
+        sequence.truncate(first);
+        const { logits } = sequence.extend(TOKENS.slice(first, first + rows), rows);
+        expect(largestGap(logits, whole.subarray(first * 257, (first + rows) * 257))).toBe(0);
+      }
+      const sequences = Array.from({ length: 50 }, () => model.createSequence(64));
+      for (const [at, each] of sequences.entries()) each.extend(TOKENS.slice(0, at % 7), 0);
+      const outputs = model.extendEach(
+        sequences,
+        sequences.map((_, at) => TOKENS[at % 7]),
+      );
+      for (const [at, { logits }] of outputs.entries()) {
+        expect(largestGap(logits, whole.subarray((at % 7) * 257, ((at % 7) + 1) * 257))).toBe(0);
+      }
+    },
+  );
+
+  test.each(["gpt2", "llama"])(
+    "a tree's rows in %s have the bits of their paths",
+    async (model_type) => {
+      const model = await loadOn(build, tinyFiles({ model_type }));
+      const depths = [0, 1, 2, 3, 2, 1, 2, 2, 1];
+      const tokens = TOKENS.slice(70, 79);
+      const rowsTo = (row) =>
+        row === 0 ? [0] : [...rowsTo(depths.lastIndexOf(depths[row] - 1, row)), row];
+      for (const row of depths.keys()) {
+        const sequence = model.createSequence(70);
+        sequence.extend(TOKENS.slice(0, 62), 0);
+        const text = [...TOKENS.slice(0, 62), ...rowsTo(row).map((at) => tokens[at]), 7];
+        const expected = logitsOf(model, text);
+        const { logits } = sequence.explore(tokens, depths);
+        expect(logits.slice(row * 257, (row + 1) * 257)).toEqual(expected.slice(-514, -257));
+        sequence.keep(rowsTo(row));
+        expect(sequence.extend([7], 1).logits).toEqual(expected.slice(-257));
+        expect(() => sequence.keep([0])).toThrow(/just explored/);
+        expect(() => sequence.explore([1, 2], [0, 2])).toThrow(/depth-first/);
+      }
+    },
+  );
+
+  test.each([
+    { model_type: "gpt2", n_embd: 130, n_inner: 2100, n_layer: 1 },
+    { model_type: "llama", tie_word_embeddings: false },
+  ])(
+    "weights that 16 or 8 bits can hold lose nothing there, and others little: %j",
+    async (changes) => {
+      const files = tinyFiles(changes);
+      const tokens = TOKENS.slice(0, 11);
+      const logitsIn = async (given, precision) =>
+        logitsOf(await loadOn(build, given, 1, precision), tokens);
+      const exact = await logitsIn(files, "float32");
+      for (const precision of ["bfloat16", "int8"]) {
+        const gap = largestGap(await logitsIn(files, precision), exact);
+        expect(gap).toBeGreaterThan(0);
+        expect(gap).toBeLessThan(0.05 * Math.max(...exact));
+      }
+      // Weights of one magnitude are whole multiples of any group's scale.
+      const signs = randomTensors(JSON.parse(new TextDecoder().decode(files["config.json"])));
+      for (const tensor of Object.values(signs))
+        if (tensor.shape.length > 1)
+          tensor.values = tensor.values.map((value) => Math.sign(value) / 16);
+      const coarse = { ...files, "model.safetensors": writeSafetensors(signs) };
+      const expected = await logitsIn(coarse, "float32");
+      expect(await logitsIn(coarse, "bfloat16")).toEqual(expected);
+      expect(largestGap(await logitsIn(coarse, "int8"), expected)).toBeLessThan(1e-4);
+    },
+  );
 
   test("drafts and draft layers change neither the logits nor the greedy text", async () => {
     const model = await loadOn(build, tinyFiles({ eos_token_id: null }));
@@ -127,6 +197,30 @@ describe("against transformers", () => {
       {},
       { activation_function: "relu", n_inner: 50, n_embd: 136, tie_word_embeddings: false },
       { scale_attn_by_inverse_layer_idx: true, layer_norm_epsilon: 0.01, n_head: 14 },
+      { model_type: "llama" },
+      {
+        model_type: "llama",
+        head_dim: 36,
+        attention_bias: true,
+        mlp_bias: true,
+        tie_word_embeddings: false,
+      },
+      {
+        model_type: "llama",
+        num_key_value_heads: 6,
+        rope_parameters: { rope_type: "linear", factor: 2, rope_theta: 500 },
+      },
+      {
+        model_type: "llama",
+        rope_theta: 900,
+        rope_scaling: {
+          rope_type: "llama3",
+          factor: 8,
+          low_freq_factor: 1,
+          high_freq_factor: 4,
+          original_max_position_embeddings: 64,
+        },
+      },
     ];
     const cases = settings.map((_, at) => ({
       model: folder.file(`${at}`),
@@ -216,8 +310,25 @@ describe("a model's files", () => {
     expect((await loadLanguageModel(tinyFiles({}, 1))).fingerprint).not.toBe(plain.fingerprint);
   });
 
+  test.each([true, false])(
+    "may hold shared weights under lm_head.weight alone, with tying %s",
+    async (tied) => {
+      const { "wte.weight": table, ...others } = tensors;
+      const bytes = writeSafetensors({ "lm_head.weight": table, ...others });
+      const end = 8 + Number(new DataView(bytes.buffer).getBigUint64(0, true));
+      const header = JSON.parse(new TextDecoder().decode(bytes.subarray(8, end)));
+      header.__metadata__["transformer.wte.weight"] = "lm_head.weight";
+      const model = await loadLanguageModel({
+        ...tinyFiles({ tie_word_embeddings: tied }),
+        "model.safetensors": withHeader(header, bytes.subarray(end)),
+      });
+      expect(logitsOf(model, TOKENS)).toEqual(logitsOf(await loadLanguageModel(good), TOKENS));
+    },
+  );
+
   test.each([
     ["F16", [0x3c00, 0xc100, 0x0001, 0x7c00], [1, -2.5, 2 ** -24, Infinity]],
+    ["F16", [0x7e00, 0xfe00, 0x7c01, 0xfc00], [NaN, NaN, NaN, -Infinity]],
     ["BF16", [0x3f80, 0xc020, 0, 0xff80], [1, -2.5, 0, -Infinity]],
   ])("may hold %s", async (dtype, halves, values) => {
     const bytes = withHeader(
@@ -233,7 +344,9 @@ describe("a model's files", () => {
   const { "ln_f.bias": _, ...incomplete } = tensors;
   const entry = (dtype, ...data_offsets) => ({ "ln_f.bias": { dtype, shape: [42], data_offsets } });
   test.each([
-    ["config.json", json({ model_type: "llama" }), /architecture "llama".*"gpt2"/],
+    ["config.json", json({ model_type: "mamba" }), /architecture "mamba".*"gpt2".*"llama"/],
+    ["config.json", json({ ...TINY_LLAMA, num_key_value_heads: 4 }), /4 key heads/],
+    ["config.json", json({ ...TINY_LLAMA, rope_scaling: { type: "yarn" } }), /scaling "yarn"/],
     ["config.json", json({ ...TINY, activation_function: "swish" }), /activation "swish"/],
     ["config.json", json({ ...TINY, n_head: 5 }), /5 heads/],
     [

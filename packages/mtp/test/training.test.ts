@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync, truncateSync } from "node:fs";
 import {
   createRandom,
   createRegistry,
@@ -20,8 +20,8 @@ import {
   multiTokenPrediction,
   predictWindow,
 } from "../src/index.js";
-import { Gpt2 } from "../src/models/gpt2/model.js";
-import { type ByteModel, trainByteModel, trainHead } from "../src/train.js";
+import { Transformer } from "../src/models/transformer/model.js";
+import { type ByteModel, discardTraining, trainByteModel, trainHead } from "../src/train.js";
 import { DraftLayers, frozenUnembedding } from "../src/training/backbone.js";
 import { sampleCorpus } from "../src/training/corpus.js";
 import { circuitsOf } from "../src/training/head-network.js";
@@ -63,7 +63,8 @@ describe("the loss", async () => {
     const targets = targetsOf(windows, design, symbolOf, choices);
     const unembed = await frozenUnembedding(model, tokens);
     const layers =
-      design.draftLayers > 0 && new DraftLayers(Gpt2.adaptable(model, 1), design.draftLayers);
+      design.draftLayers > 0 &&
+      new DraftLayers(Transformer.adaptable(model, 1), design.draftLayers);
     const variables = Object.fromEntries(
       Object.entries(layout.shapes).map(([name, shape]) => [name, tf.tensor(arrays[name], shape)]),
     );
@@ -247,8 +248,42 @@ describe("a byte model and its heads", () => {
     expect((await generate(model, "cocoa ", { head: saved })).acceptedPerStep).toBeGreaterThan(1);
   });
 
+  test("training resumes its sampling and its fit, and redoes what was damaged", async () => {
+    using folder = temporaryFolder();
+    const workFolder = folder.file("work");
+    /** Gives the first report of each stage, and stops when `stopAt` holds. */
+    async function run(changes, stopAt = () => false) {
+      const stop = new AbortController();
+      const first = {};
+      function onProgress({ stage, metrics }) {
+        first[stage] ??= metrics;
+        if (stopAt(metrics ?? {})) stop.abort();
+      }
+      const options = { ...quick, ...changes, workFolder, onProgress, signal: stop.signal };
+      const trained = await trainHead(model, text, options).catch(({ code }) => code);
+      return { trained, first };
+    }
+    expect((await run({}, ({ step }) => step >= 60)).trained).toBe("cancelled");
+    const resumed = await run({});
+    expect(resumed.first).not.toHaveProperty(["sampling the model"]);
+    expect(resumed.first.Training.step).toBe(51);
+    expect(resumed.trained.contents.arrays).toEqual(head.contents.arrays);
+
+    truncateSync(`${workFolder}/fit`, 100);
+    expect((await run({ steps: 2 })).first.Training.step).toBe(1);
+    await run({ seed: 1 }, ({ tokens }) => tokens > 1500);
+    let more = 0;
+    const { trained } = await run({ seed: 1, steps: 2 }, ({ tokens = more }) => {
+      more = tokens;
+    });
+    expect(more).toBeLessThan(700);
+    expect(trained.summary.tokens).toBeGreaterThanOrEqual(2000);
+    await discardTraining(workFolder);
+    expect(existsSync(workFolder)).toBe(false);
+  });
+
   test("the shortest budget still gives a head", async () => {
-    const hasty = await trainHead(model, "a", { minutes: 0.001 });
+    const hasty = await trainHead(model, undefined, { minutes: 0.001 });
     expect((await loadHead(hasty.toBytes())).summary).toEqual(hasty.summary);
   });
 

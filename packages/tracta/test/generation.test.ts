@@ -30,7 +30,9 @@ test("generate streams the same text with and without a head", async () => {
   const drafted = await json(`${GENERATE} --head head --window 4`);
   expect(drafted.tokens).toEqual(plain.tokens);
   expect(drafted.acceptedPerStep).toBeGreaterThan(1.5);
-  expect(await output(`${GENERATE} --head head --backend wasm`)).toBe(`${plain.text}\n`);
+  expect(await output(`${GENERATE} --head head --no-copy --backend wasm --precision int8`)).toBe(
+    `${plain.text}\n`,
+  );
   await output("generate --model toy --prompt-file - --max-tokens 38 --copy -o out.txt", "un");
   expect(readFileSync(file("out.txt"), "utf8")).toBe(`${plain.text}\n`);
   expect(existsSync(file("head.checkpoint"))).toBe(false);
@@ -49,10 +51,9 @@ test("an empty prompt works, and the end of the context is told", async () => {
   expect(stderr).toMatch(/context of 48 tokens/);
 });
 
-test("an interrupted training leaves its best head", async () => {
-  const { child, ended } = start(
-    "train-head --model toy --text text.gz -o late --tokens 300 --minutes 0.2",
-  );
+test("an interrupted training leaves its best head, and resumes", async () => {
+  const line = "train-head --model toy -o late --tokens 300 --steps 600";
+  const { child, ended } = start(line);
   while (!existsSync(file("late.checkpoint")) && child.exitCode === null) await sleep(20);
   child.kill("SIGINT");
   expect(await ended).toMatchObject({
@@ -60,6 +61,14 @@ test("an interrupted training leaves its best head", async () => {
     stderr: expect.stringContaining("late.checkpoint"),
   });
   await output(`${GENERATE} --head late.checkpoint`);
+  expect(await run(line)).toMatchObject({
+    status: 0,
+    stderr: expect.stringMatching(/Going on from/),
+  });
+  const left = ["late", "late.checkpoint", "late.training"].filter((name) =>
+    existsSync(file(name)),
+  );
+  expect(left).toEqual(["late"]);
 });
 
 test("the manual's plugin supplies a verifier and a head kind", async () => {
@@ -81,6 +90,8 @@ test.each([
   ["generate --model other --head head", 1, /trained for another model: "toy", not "other"/],
   ["generate --model toy --head text.gz", 1, /text.gz/],
   [`generate --model toy --prompt ${"un".repeat(30)}`, 1, /60 tokens.*holds 48/],
+  ["generate --model toy --chat", 1, /no chat template/],
+  ["generate --model toy --precision int4", 2, /int8/],
   ["generate --model ./absent", 1, /neither a folder/],
   ["generate --model toy --temperature warm", 2, /--temperature takes a number/],
   ["train-head --model toy --text empty.txt -o x", 1, /empty/],

@@ -3,9 +3,8 @@
 // depth, whatever the rows and threads, so that a row gives the same bits alone as among others.
 #pragma once
 #include "../team.h"
-#include "functions.h"
+#include "packing.h"
 
-#define PACK_WIDTH (2 * LANES)
 // The most panels of a tile. PACKED_COLUMNS is a multiple of their columns.
 #define PACK_GROUP 4
 
@@ -31,43 +30,12 @@ INLINE Floats multiply_add(Floats a, Floats b, Floats sum) {
 #endif
 }
 
-INLINE long packed_place(long depth, long k, long column) {
-  return (column / PACK_WIDTH * depth + k) * PACK_WIDTH + column % PACK_WIDTH;
-}
+// What becomes of the values that the output held.
+enum { REPLACING, ADDING, GATING };
 
-// `count` lines from `first` on: lines of `columns` values or, if `transposed`, of `depth` values.
+// out = activation(in weights + bias), with what out held as a term of the sum or as a factor. A bias of 0 is none.
 typedef struct {
-  int out, depth, columns, in, first, count, transposed;
-} Packing;
-
-INLINE void pack_matrix_body(float *heap, const Packing *arguments) {
-  const Packing call = *arguments;
-  float *out = heap + call.out;
-  const float *in = heap + call.in;
-  for (long line = call.first; line < call.first + call.count; line++) {
-    if (call.transposed) {
-      float *column = out + packed_place(call.depth, 0, line);
-      for (long k = 0; k < call.depth; k++) column[k * PACK_WIDTH] = *in++;
-    } else {
-      FOR_VECTORS(call.columns, FLOATS(out + packed_place(call.depth, line, at)) = load_some(in + at, count))
-      in += call.columns;
-    }
-  }
-}
-
-typedef struct {
-  int out, weights, depth, column;
-} Column;
-
-INLINE void take_column_body(float *heap, const Column *arguments) {
-  const Column call = *arguments;
-  const float *column = heap + call.weights + packed_place(call.depth, 0, call.column);
-  for (long k = 0; k < call.depth; k++) heap[call.out + k] = column[k * PACK_WIDTH];
-}
-
-// out = activation(in weights + bias + what out held, if `adding`). A bias of 0 is none.
-typedef struct {
-  int out, in, weights, bias, rows, depth, columns, adding, activation, threads;
+  int out, in, weights, bias, rows, depth, columns, precision, joining, activation, threads;
 } PackedProduct;
 
 typedef struct {
@@ -90,8 +58,11 @@ OUTLINE void finish_tile(const PackedJob *job, const float *sums, int row, int r
     for (int at = 0; at < size; at += LANES) {
       Floats value = FLOATS(sums + at);
       if (call.bias) value += load_some(bias + at, size - at);
-      if (call.adding) value += load_some(out + at, size - at);
-      if (call.activation) value = call.activation == ACTIVATION_GELU ? gelu(value) : rectify(value);
+      if (call.joining == ADDING) value += load_some(out + at, size - at);
+      if (call.joining == GATING) value *= load_some(out + at, size - at);
+      if (call.activation == ACTIVATION_GELU) value = gelu(value);
+      else if (call.activation == ACTIVATION_SILU) value *= sigmoid(value);
+      else if (call.activation) value = rectify(value);
       store_some(out + at, size - at, value);
     }
   }
@@ -103,9 +74,10 @@ OUTLINE void finish_tile(const PackedJob *job, const float *sums, int row, int r
 #define STREAMS 8
 #define FAR_WORDS (1 << 18)
 
-// `rows`, `panels` and `far` must be constants. `more` is whether this thread has the next panel too.
-INLINE void multiply_tile(const PackedJob *job, int row, int rows, int panel, int panels, int far, int more) {
-  const long depth = job->call.depth, step = depth * PACK_WIDTH;
+// `precision`, `rows`, `panels` and `far` must be constants. `more` is whether this thread has the next panel too.
+INLINE void multiply_tile(const PackedJob *job, int precision, int row, int rows, int panel, int panels, int far, int more) {
+  const unsigned long depth = job->call.depth;
+  const long step = panel_words(precision, depth), line = line_words(precision);
   const float *in = job->heap + job->call.in + row * depth, *weights = job->heap + job->call.weights + panel * step;
   Floats sums[PACK_ROWS][2 * PACK_GROUP];
   UNROLL for (int r = 0; r < rows; r++) {
@@ -114,21 +86,33 @@ INLINE void multiply_tile(const PackedJob *job, int row, int rows, int panel, in
 #ifndef __wasm__
   const float *next = weights + more * step;
 #endif
-  _Pragma("GCC unroll 1") for (unsigned long k = 0; k < depth; k++, in++, weights += PACK_WIDTH) {
-    Floats operands[2 * PACK_GROUP];
-    UNROLL for (int v = 0; v < 2 * panels; v++) {
-      const float *from = weights + v / 2 * step + v % 2 * LANES;
+  for (unsigned long k = 0; k < depth;) {
+    const float *scales = weights;
+    const unsigned long end = precision == PRECISION_INT8 && k + SCALE_GROUP < depth ? k + SCALE_GROUP : depth;
+    if (precision == PRECISION_INT8) weights += PACK_WIDTH;
+    _Pragma("GCC unroll 1") for (; k < end; k++, in++, weights += line) {
+      Floats operands[2 * PACK_GROUP];
+      UNROLL for (int v = 0; v < 2 * panels; v++) {
+        const float *from = weights + v / 2 * step;
 #ifndef __wasm__
-      if (v % 2 == 0 || LANES == 16) {
-        if (!far) __builtin_prefetch(from + 128);
-        else __builtin_prefetch(next + k % STREAMS * (step / STREAMS) + k / STREAMS * PACK_WIDTH + v * LANES, 0, 2);
-      }
+        if (v % 2 == 0 || line > 16) {
+          if (!far) __builtin_prefetch(from + v % 2 * LANES + 128);
+          else __builtin_prefetch(next + k % STREAMS * (step / STREAMS) + k / STREAMS * line + v * LANES, 0, 2);
+        }
 #endif
-      operands[v] = FLOATS(from);
+        operands[v] = unpack(precision, from, v % 2);
+      }
+      UNROLL for (int r = 0; r < rows; r++) {
+        const Floats factor = splat(in[r * depth]);
+        UNROLL for (int v = 0; v < 2 * panels; v++) sums[r][v] = multiply_add(factor, operands[v], sums[r][v]);
+      }
     }
-    UNROLL for (int r = 0; r < rows; r++) {
-      const Floats factor = splat(in[r * depth]);
-      UNROLL for (int v = 0; v < 2 * panels; v++) sums[r][v] = multiply_add(factor, operands[v], sums[r][v]);
+    if (precision != PRECISION_INT8) continue;
+    // The sums go on in the next group's units, which spares a multiplication for each weight.
+    UNROLL for (int v = 0; v < 2 * panels; v++) {
+      const long at = v / 2 * step + v % 2 * LANES;
+      const Floats change = k < depth ? FLOATS(scales + at) / FLOATS(weights + at) : FLOATS(scales + at);
+      UNROLL for (int r = 0; r < rows; r++) sums[r][v] *= change;
     }
   }
   float tile[4 * PACK_ROWS * LANES];
@@ -140,13 +124,22 @@ INLINE void multiply_tile(const PackedJob *job, int row, int rows, int panel, in
 
 // Few rows take several panels at once, as each sum must wait for its last term.
 #define TILE_PANELS(rows) (rows == 1 && PACK_ROWS > 4 ? 4 : rows <= PACK_ROWS / 2 ? 2 : 1)
-#define TILES(rows)                                                                                     \
-  OUTLINE void multiply_##rows##_rows(const PackedJob *job, int row, int panel, int end, int last) {     \
-    if (rows > PACK_ROWS) return;                                                                        \
-    if (rows > 1 && row == 0 && (long long)job->call.depth * job->call.columns >= FAR_WORDS) {           \
-      for (; panel < end; panel++) multiply_tile(job, row, rows, panel, 1, 1, panel + 1 < last);         \
-    }                                                                                                    \
-    for (; panel < end; panel += TILE_PANELS(rows)) multiply_tile(job, row, rows, panel, TILE_PANELS(rows), 0, 0); \
+#define TILES_OF(rows, precision)                                                                                 \
+  OUTLINE void multiply_##rows##_##precision(const PackedJob *job, int row, int panel, int end, int last) {       \
+    if (rows > PACK_ROWS) return;                                                                                 \
+    if (rows > 1 && row == 0 && (long long)job->call.depth * job->call.columns >= FAR_WORDS) {                    \
+      for (; panel < end; panel++) multiply_tile(job, PRECISION_##precision, row, rows, panel, 1, 1, panel + 1 < last); \
+    }                                                                                                             \
+    for (; panel < end; panel += TILE_PANELS(rows)) {                                                             \
+      multiply_tile(job, PRECISION_##precision, row, rows, panel, TILE_PANELS(rows), 0, 0);                       \
+    }                                                                                                             \
+  }
+#define TILES(rows)                                                                                               \
+  TILES_OF(rows, FLOAT32) TILES_OF(rows, BFLOAT16) TILES_OF(rows, INT8)                                           \
+  INLINE void multiply_##rows##_rows(const PackedJob *job, int row, int panel, int end, int last) {               \
+    if (job->call.precision == PRECISION_FLOAT32) multiply_##rows##_FLOAT32(job, row, panel, end, last);          \
+    else if (job->call.precision == PRECISION_BFLOAT16) multiply_##rows##_BFLOAT16(job, row, panel, end, last);   \
+    else multiply_##rows##_INT8(job, row, panel, end, last);                                                      \
   }
 TILES(1) TILES(2) TILES(3) TILES(4) TILES(5) TILES(6) TILES(7) TILES(8)
 
@@ -172,7 +165,8 @@ static void multiply_part(const void *context, int part) {
 
 OUTLINE void multiply_packed_body(float *heap, const PackedProduct *call) {
   const int groups = (call->columns + PACK_GROUP * PACK_WIDTH - 1) / (PACK_GROUP * PACK_WIDTH);
-  const int large = (long long)call->rows * call->depth * call->columns >= WORTH_SHARING;
+  const long long weights = (long long)call->depth * call->columns;
+  const int large = weights >= FAR_WORDS || call->rows * weights >= WORTH_SHARING;
   const int threads = large ? call->threads : 1;
   // Parts are long enough to stream well, and so many that a slow thread holds up little.
   const int even = (groups + 2 * threads - 1) / (2 * threads), each = threads == 1 ? groups : even < 16 ? even : 16;

@@ -9,11 +9,14 @@ import {
   wasmTensorKernels,
 } from "@tracta/kernels/tensors";
 
+import type { Precision } from "../models/contract.js";
+
 /** A matrix in the order in which the kernels read it. A row of `depth` values gives `columns`. */
 export interface Matrix {
   readonly address: number;
   readonly depth: number;
   readonly columns: number;
+  readonly precision: Precision;
 }
 
 export interface ComputeOptions {
@@ -28,6 +31,12 @@ const ARGUMENTS = 16;
 const ARGUMENT_WORDS = 48;
 
 export const roundUp = (value: number, step: number): number => Math.ceil(value / step) * step;
+
+function columnWords(depth: number, precision: Precision): number {
+  if (precision !== "int8") return precision === "float32" ? depth : depth / 2;
+  const { scaleGroup } = TensorFormat;
+  return Math.ceil(depth / scaleGroup) * (1 + scaleGroup / 4);
+}
 
 const scalar = new Float32Array(1);
 const scalarBits = new Int32Array(scalar.buffer);
@@ -80,7 +89,7 @@ export class Workspace {
       } catch (cause) {
         throw new TractaError(
           "limit-exceeded",
-          `The model and its caches do not fit in memory (${messageOf(cause)}). Use a smaller model, or fewer sequences at once.`,
+          `The model and its caches do not fit in memory (${messageOf(cause)}). Use a smaller model, a lower precision, or fewer tokens.`,
           { cause },
         );
       }
@@ -115,19 +124,35 @@ export class Workspace {
     this.#kernels.call(kernel, ARGUMENTS);
   }
 
-  matrix(depth: number, columns: number): Matrix {
-    const address = this.allocate(depth * roundUp(columns, TensorFormat.packedColumns));
-    return { address, depth, columns };
+  matrix(depth: number, columns: number, precision: Precision = "float32"): Matrix {
+    const words = columnWords(depth, precision) * roundUp(columns, TensorFormat.packedColumns);
+    return { address: this.allocate(words), depth, columns, precision };
   }
 
   /** Fills `count` lines of a matrix from `first` on. Lines are its columns if `transposed`. */
   pack(matrix: Matrix, source: number, first: number, count: number, transposed: boolean): void {
     const { address, depth, columns } = matrix;
-    this.call("pack_matrix", [address, depth, columns, source, first, count, Number(transposed)]);
+    const precision = TensorFormat.precision[matrix.precision];
+    this.call("pack_matrix", [
+      address,
+      depth,
+      columns,
+      precision,
+      source,
+      first,
+      count,
+      Number(transposed),
+    ]);
   }
 
-  storeMatrix(values: Float32Array, depth: number, transposed = false): Matrix {
-    const matrix = this.matrix(depth, values.length / depth);
+  /** Only a transposed matrix can be stored as int8. */
+  storeMatrix(
+    values: Float32Array,
+    depth: number,
+    transposed = false,
+    precision?: Precision,
+  ): Matrix {
+    const matrix = this.matrix(depth, values.length / depth, precision);
     const line = transposed ? depth : matrix.columns;
     const words = roundUp(line, 2 ** 16);
     const source = this.borrow(words);
@@ -151,12 +176,25 @@ export class Workspace {
     activation = 0,
   ): void {
     const { address, depth, columns } = matrix;
-    const words = [out, input, address, bias, rows, depth, columns, 0, activation, this.threads];
+    const precision = TensorFormat.precision[matrix.precision];
+    const words = [
+      out,
+      input,
+      address,
+      bias,
+      rows,
+      depth,
+      columns,
+      precision,
+      0,
+      activation,
+      this.threads,
+    ];
     this.call("multiply_packed", words);
   }
 
-  takeColumn(out: number, { address, depth }: Matrix, column: number): void {
-    this.call("take_column", [out, address, depth, column]);
+  takeColumn(out: number, { address, depth, precision }: Matrix, column: number): void {
+    this.call("take_column", [out, address, depth, TensorFormat.precision[precision], column]);
   }
 
   /** In place, on `scale` times each row. */

@@ -2,6 +2,7 @@ import { createRandom, createTask, is, readOptions, type TaskOptions } from "@tr
 import { drafterFor } from "../heads/drafter.js";
 import type { DraftHead } from "../heads/head.js";
 import type { LanguageModel } from "../models/contract.js";
+import { MixedDrafter } from "./mixture.js";
 import { Sampler } from "./sampler.js";
 
 /** Times, as multiples of a plain pass. Speed-up = tokens per pass / (`pass` + `head`). */
@@ -35,6 +36,7 @@ export async function measureWindows(
   const task = createTask(options);
   const drafter = await drafterFor(model, head);
   const { window } = drafter;
+  const alone = new MixedDrafter(drafter, false);
   const random = createRandom(0);
   const sampler = await Sampler.create(model, {}, random);
   const length = Math.min(CONTEXT, model.contextLength - window);
@@ -59,7 +61,7 @@ export async function measureWindows(
         await task.pause();
         const began = performance.now();
         if (drafts > 0)
-          drafter.propose({ sequence, tokens, state, pending: tokens[length] }, drafts, sampler);
+          alone.propose({ sequence, tokens, state, pending: tokens[length] }, drafts, sampler);
         const drafted = performance.now();
         await sequence.extend(tokens.slice(length, length + drafts + 1), drafts + 1);
         pass.push(performance.now() - drafted);

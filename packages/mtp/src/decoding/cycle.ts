@@ -2,7 +2,9 @@
 import type { LanguageModel, ModelOutput, Sequence } from "../models/contract.js";
 import { readPrompt } from "../models/prompt.js";
 import type { Context, Drafter } from "./drafter.js";
+import type { PassTimes } from "./pass-times.js";
 import type { Proposal, Sampler } from "./sampler.js";
+import type { DraftNode, TreeGrower, TreeLimits } from "./tree.js";
 
 export interface Step {
   /** The accepted drafts, and then one token of the model's own. */
@@ -92,5 +94,49 @@ export class TwoPassCycle extends OnePassCycle {
     this.pending = tokens.at(-1);
     sequence.truncate(this.tokens.length - 1);
     return { tokens, proposed: fed.length, passes: fed.length > 0 ? 2 : 1 };
+  }
+}
+
+const depthFirst = (node: DraftNode): DraftNode[] => [node, ...node.children.flatMap(depthFirst)];
+
+/**
+ * One pass over a tree of drafts. Each token is drawn from the model as plain decoding would draw
+ * it, and the walk goes on while the tree holds it. So a seed gives the same text with any drafts.
+ */
+export class TreeCycle {
+  constructor(
+    readonly context: OnePassCycle,
+    readonly grower: TreeGrower,
+    readonly times: PassTimes,
+  ) {}
+
+  async step(limits: TreeLimits): Promise<Step> {
+    const { context, grower } = this;
+    const { model, sampler } = context;
+    const sequence = context.sequence as Required<Sequence>;
+    const nodes = depthFirst(grower.grow(context, limits));
+    const began = performance.now();
+    const { logits, states } = await sequence.explore(
+      nodes.map(({ token }) => token),
+      nodes.map(({ path }) => path.length),
+    );
+    this.times.record(nodes.length, performance.now() - began);
+    const rows: number[] = [];
+    const tokens: number[] = [];
+    let proposed = 0;
+    for (let node: DraftNode | undefined = nodes[0]; node; ) {
+      const row = nodes.indexOf(node);
+      const token = sampler.draw(rowOf(logits, row, model.vocabularySize));
+      rows.push(row);
+      tokens.push(token);
+      grower.learn(node, token);
+      proposed += Number(node.children.length > 0);
+      node = node.children.find((child) => child.token === token);
+    }
+    context.state = rowOf(states, rows[rows.length - 1], model.stateSize).slice();
+    sequence.keep(rows);
+    context.tokens.push(...tokens);
+    context.pending = tokens.at(-1);
+    return { tokens, proposed, passes: 1 };
   }
 }

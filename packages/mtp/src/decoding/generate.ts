@@ -1,32 +1,20 @@
-import {
-  createRandom,
-  createTask,
-  invalidOption,
-  is,
-  readOptions,
-  type TaskOptions,
-} from "@tracta/core";
+import { createRandom, createTask, is, readOptions, type TaskOptions } from "@tracta/core";
 import { MOST_WINDOW } from "../heads/design.js";
-import { drafterFor, type HeadDrafter } from "../heads/drafter.js";
+import { drafterFor } from "../heads/drafter.js";
 import type { DraftHead } from "../heads/head.js";
 import type { LanguageModel } from "../models/contract.js";
 import { type Prompt, promptTokens } from "../models/prompt.js";
-import { OnePassCycle, type Step, TwoPassCycle } from "./cycle.js";
-import { CopyDrafter, type Drafter } from "./drafter.js";
+import { OnePassCycle, TwoPassCycle } from "./cycle.js";
+import { type DraftingOptions, planDrafts } from "./plan.js";
 import { SAMPLING_RULES, Sampler, type SamplingOptions } from "./sampler.js";
-import { guessedCosts, Tuner, type TunerPrior } from "./tuner.js";
 
-export interface GenerateOptions extends SamplingOptions, TaskOptions {
+export interface GenerateOptions extends SamplingOptions, DraftingOptions, TaskOptions {
   /** The default is 64. */
   readonly maxTokens?: number;
   readonly seed?: number;
   readonly head?: DraftHead;
-  /** Drafts by copying from the context where the text repeats itself, with or without a head. */
-  readonly copy?: boolean;
-  /** The rows of each pass. By default it is tuned as the text is made, down to 1: no drafts. */
-  readonly window?: number;
-  /** `two-pass` is the slower textbook cycle, for checking. */
-  readonly cycle?: "one-pass" | "two-pass";
+  /** Puts a text into the model's chat template, as the user's turn. */
+  readonly chat?: boolean;
 }
 
 /** What one cycle gave. */
@@ -63,54 +51,10 @@ const RULES = {
   maxTokens: is.whole(0),
   seed: is.whole(),
   copy: is.flag(),
+  chat: is.flag(),
   window: is.whole(1, MOST_WINDOW),
-  cycle: is.oneOf(["one-pass", "two-pass"]),
+  cycle: is.oneOf(["tree", "one-pass", "two-pass"]),
 } as const;
-const COPY_WINDOW = 6;
-
-function priorOf(
-  model: LanguageModel,
-  { design, summary }: DraftHead,
-  greedy: boolean,
-): TunerPrior {
-  const { window, draftLayers } = design;
-  const measuredHere = summary?.backend === (model.backend ?? "");
-  return {
-    rates: summary?.[greedy ? "greedy" : "sampling"].rates ?? new Array(window - 1).fill(0.3),
-    costs: measuredHere ? summary.costs : guessedCosts(window, 0.1 * (1 + draftLayers)),
-  };
-}
-
-/** Gives the drafter for a cycle and, unless the window is fixed, its tuner. */
-function planner(
-  model: LanguageModel,
-  { head, copy, window, cycle }: GenerateOptions,
-  drafter: HeadDrafter | undefined,
-  greedy: boolean,
-): (tokens: readonly number[]) => { drafter?: Drafter; tuner?: Tuner } {
-  const refuse = (message: string): never => {
-    throw invalidOption(message);
-  };
-  if (window && window > (drafter?.window ?? (copy ? MOST_WINDOW : 1))) {
-    refuse(
-      drafter
-        ? `This head has a window of ${drafter.window}. Ask for no more, or train one with ${window}.`
-        : `A window of ${window} needs drafts. Give a head, or turn on copying.`,
-    );
-  }
-  if (cycle === "two-pass" && head?.design.pending === "input") {
-    refuse('The two-pass cycle has no pending token. Train the head with pending: "evidence".');
-  }
-  const tuned = (prior: TunerPrior): Tuner | undefined =>
-    window ? undefined : new Tuner(prior, greedy);
-  const usual = { drafter, tuner: head && tuned(priorOf(model, head, greedy)) };
-  if (!copy) return () => usual;
-  // A head drafts better than a short match does.
-  const copier = new CopyDrafter(window ?? COPY_WINDOW, head ? 3 : 2);
-  const rates = new Array(COPY_WINDOW - 1).fill(greedy ? 0.7 : 0.4);
-  const copying = { drafter: copier, tuner: tuned({ rates, costs: guessedCosts(COPY_WINDOW, 0) }) };
-  return (tokens) => (copier.find(tokens) > 0 ? copying : usual);
-}
 
 /** Generates text, and gives it piece by piece as it is made. Leaving the loop stops it. */
 export async function* stream(
@@ -120,14 +64,13 @@ export async function* stream(
 ): AsyncGenerator<Piece, Generation> {
   const settings = readOptions("generate", options, RULES, ["head"]) as GenerateOptions;
   const { head, onProgress, signal } = options;
-  const { maxTokens = 64, window = 1 } = settings;
+  const { maxTokens = 64 } = settings;
   const task = createTask({ onProgress, signal });
-  const context = promptTokens(model, prompt);
+  const context = promptTokens(model, prompt, settings.chat);
   // The last token is never read, so it needs no room.
   const limit = Math.min(maxTokens, model.contextLength + 1 - context.length);
   const drafter = head && (await drafterFor(model, head));
   const sampler = await Sampler.create(model, settings, createRandom(settings.seed));
-  const plan = planner(model, { ...settings, head }, drafter, sampler.greedy);
 
   const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
   function spell(tokens: readonly number[]): string {
@@ -148,19 +91,13 @@ export async function* stream(
   try {
     const Cycle = settings.cycle === "two-pass" ? TwoPassCycle : OnePassCycle;
     const cycle = new Cycle(model, sequence, context, sampler);
+    const advance = planDrafts(cycle, drafter, settings);
     while (made.length < limit && !ended) {
       await task.pause();
       const began = performance.now();
-      let step: Step;
-      if (made.length === 0) step = await cycle.start(task.pause);
-      else {
-        const { drafter, tuner } = plan(context);
-        step = await cycle.step(
-          drafter,
-          Math.min(tuner?.next() ?? window, limit - made.length) - 1,
-        );
-        tuner?.record(step.proposed, step.tokens.length - 1, performance.now() - began);
-      }
+      const step = await (made.length === 0
+        ? cycle.start(task.pause)
+        : advance(limit - made.length));
       const end = step.tokens.findIndex((token) => model.endTokens.includes(token));
       ended = end >= 0;
       const tokens = ended ? step.tokens.slice(0, end + 1) : step.tokens;

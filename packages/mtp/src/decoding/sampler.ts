@@ -159,8 +159,10 @@ export class Sampler {
     const p = this.probabilities(logits);
     const q = law?.chosen ?? 1;
     if (p[token] >= q || this.random.choose([p[token], q - p[token]]) === 0) return token;
+    const rest = 1 - (law?.copied?.share ?? 0);
+    if (law?.copied) p[law.copied.token] = Math.max(0, p[law.copied.token] - law.copied.share);
     for (let at = 0; law && at < law.tokens.length; at++) {
-      p[law.tokens[at]] = Math.max(0, p[law.tokens[at]] - law.probabilities[at]);
+      p[law.tokens[at]] = Math.max(0, p[law.tokens[at]] - rest * law.probabilities[at]);
     }
     p[token] = 0;
     // Nothing is left only if p and q differ by rounding alone.
@@ -204,6 +206,8 @@ export interface Proposal {
   readonly law?: {
     readonly tokens: ArrayLike<number>;
     readonly probabilities: ArrayLike<number>;
+    /** A token that has this share for itself. The probabilities divide the rest. */
+    readonly copied?: { readonly token: number; readonly share: number };
     readonly chosen: number;
   };
 }

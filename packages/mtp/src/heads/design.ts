@@ -1,6 +1,6 @@
 /** What a head is made of: its design, and the arrays that follow from it. */
 import { is } from "@tracta/core";
-import { projectionShapes } from "../models/gpt2/config.js";
+import { projectionShapes } from "../models/transformer/gpt2.js";
 import type { LatentTree } from "./kinds.js";
 import { type Route, routeOf } from "./route.js";
 
@@ -29,6 +29,8 @@ export interface HeadDesign {
 }
 
 export const MOST_WINDOW = 32;
+/** Up to this many tokens, each state can afford a projection of its own. */
+export const SMALL_VOCABULARY = 512;
 
 export const DESIGN_RULES = {
   kind: is.text(),

@@ -1,21 +1,25 @@
 import { checkOptionNames, createTask, invalidData, type TaskOptions } from "@tracta/core";
-import type { Context, Drafter } from "../decoding/drafter.js";
-import type { Proposal } from "../decoding/sampler.js";
-import { argmax, type Sampler } from "../decoding/sampler.js";
+import type { Context } from "../decoding/drafter.js";
 import type { LanguageModel, Sequence } from "../models/contract.js";
-import { PROJECTIONS } from "../models/gpt2/config.js";
-import { Gpt2 } from "../models/gpt2/model.js";
-import type { Branch } from "../models/gpt2/network.js";
-import type { Gpt2Sequence } from "../models/gpt2/sequence.js";
 import { type Prompt, promptTokens, readPrompt } from "../models/prompt.js";
+import { PROJECTIONS } from "../models/transformer/architecture.js";
+import { Transformer } from "../models/transformer/model.js";
+import type { Branch } from "../models/transformer/network.js";
+import type { TransformerSequence } from "../models/transformer/sequence.js";
 import { WindowCircuit } from "./circuit.js";
 import { adapterName } from "./design.js";
 import { checkedLayout, contentsFor, type DraftHead, type HeadContents } from "./head.js";
 import { buildNetwork, type HeadNetwork } from "./network.js";
 import type { Walk } from "./walk.js";
 
+/**
+ * Fills `out` with the head's distribution over its shortlist after some drafts, and tells whether
+ * its window reaches that far. It holds until the head is next asked.
+ */
+export type Forecast = (drafts: readonly number[], out: Float64Array) => boolean;
+
 /** A head joined to its model. It keeps nothing between calls, so generations can share it. */
-export class HeadDrafter implements Drafter {
+export class HeadDrafter {
   readonly window: number;
   /** Each token's place in the shortlist, or -1. */
   readonly #symbols: Int32Array;
@@ -33,7 +37,7 @@ export class HeadDrafter implements Drafter {
 
   static async create(model: LanguageModel, head: HeadContents): Promise<HeadDrafter> {
     const { draftLayers } = head.design;
-    const backbone = draftLayers > 0 ? Gpt2.adaptable(model, draftLayers) : undefined;
+    const backbone = draftLayers > 0 ? Transformer.adaptable(model, draftLayers) : undefined;
     const layout = checkedLayout(head, backbone?.config.inner ?? 0);
     const adapters = Array.from({ length: draftLayers }, (_, layer) =>
       PROJECTIONS.map((_, at) => ({
@@ -48,33 +52,41 @@ export class HeadDrafter implements Drafter {
   createSequence(capacity: number): Sequence {
     const { model, branch } = this;
     return branch
-      ? (model as Gpt2).createSequence(capacity, branch)
+      ? (model as Transformer).createSequence(capacity, branch)
       : model.createSequence(capacity);
   }
 
   /** A walk that stands at the first of `count` drafts. */
   walk({ sequence, state, pending }: Context, count: number): Walk {
-    const own = this.branch ? (sequence as Gpt2Sequence).branchState() : state;
+    const own = this.branch ? (sequence as TransformerSequence).branchState() : state;
     const observes = this.head.design.pending === "evidence" && pending !== undefined;
     const walk = this.network(own, pending ?? 0, count + Number(observes));
     if (observes) walk.observe(this.#symbols[pending]);
     return walk;
   }
 
-  propose(context: Context, count: number, sampler: Sampler): Proposal[] {
-    const { tokens, temperature } = this.head;
-    const walk = this.walk(context, count);
-    const proposals: Proposal[] = [];
-    while (proposals.length < count) {
-      const probabilities = sampler.buffer(proposals.length, tokens.length);
-      walk.conditional(probabilities);
-      if (!sampler.greedy && !sampler.imitate(probabilities, temperature)) break;
-      const symbol = sampler.greedy ? argmax(probabilities) : sampler.random.choose(probabilities);
-      const law = { tokens, probabilities, chosen: probabilities[symbol] };
-      proposals.push({ token: tokens[symbol], law });
-      if (proposals.length < count) walk.observe(symbol);
-    }
-    return proposals;
+  symbolOf(token: number): number {
+    return this.#symbols[token];
+  }
+
+  /** Runs the network once, for up to `count` drafts. */
+  forecast(context: Context, count: number): Forecast {
+    const reach = Math.min(count, this.window - 1);
+    const walk = this.walk(context, reach);
+    const { pending } = context;
+    const evidence =
+      this.head.design.pending === "evidence" && pending !== undefined ? [pending] : [];
+    let walked: readonly number[] = [];
+    return (drafts, out) => {
+      if (drafts.length >= reach) return false;
+      const goesOn = walked.every((token, at) => token === drafts[at]);
+      if (!goesOn) walk.start();
+      for (const token of goesOn ? drafts.slice(walked.length) : [...evidence, ...drafts])
+        walk.observe(this.#symbols[token]);
+      walked = [...drafts];
+      walk.conditional(out);
+      return true;
+    };
   }
 }
 

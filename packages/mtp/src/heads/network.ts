@@ -57,7 +57,12 @@ function factoredLeaves(
   const { stateSize } = model;
   const { "leaves.carry": carry, "input.shift": shift } = head.arrays;
   const weights = splitByPosition(space, head, layout);
-  const unembedding = space.storeMatrix(model.tokenVectors(head.tokens), stateSize, true);
+  const unembedding = space.storeMatrix(
+    model.tokenVectors(head.tokens),
+    stateSize,
+    true,
+    model.precision,
+  );
   const biases = space.store(head.arrays["leaves.bias"]);
   space.softmax(biases, layout.positions * rank, shortlist);
   const factors = weights.map((_, at) => {

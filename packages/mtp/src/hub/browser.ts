@@ -10,19 +10,32 @@ const PATIENCE_SECONDS = 60;
 export const countCores = (): number => 1;
 
 async function fetchFile(url: string, download: Download): Promise<OpenedFile | undefined> {
-  const response = await download.request(url, PATIENCE_SECONDS);
+  const ask = (headers: Record<string, string>): Promise<Response> =>
+    download.request(url, PATIENCE_SECONDS, { headers });
+  const response = await download.retrying(() => ask({}));
   if (!(await download.found(response))) return undefined;
   // The hosts of single-page apps answer with their page where a file is absent.
   if (response.headers.get("content-type")?.startsWith("text/html")) return undefined;
-  return { pieces: download.receive(response, PATIENCE_SECONDS) };
+  const answers = [response];
+  return {
+    pieces: download.receive(async (headers) => answers.pop() ?? ask(headers), PATIENCE_SECONDS),
+  };
 }
 
+/** There is no cache outside a secure context, nor in some private windows. */
+const openCache = async (): Promise<Cache | undefined> =>
+  globalThis.caches?.open(CACHE).catch(() => undefined);
+
 async function fetchCached(url: string, download: Download): Promise<OpenedFile | undefined> {
-  // There is no cache outside a secure context, nor in some private windows.
-  const cache = await globalThis.caches?.open(CACHE).catch(() => undefined);
+  const cache = await openCache();
   if (cache && !(await cache.match(url))) {
     const file = await fetchFile(url, download);
-    if (!file) return undefined;
+    if (!file) {
+      // Optional files that a model lacks are remembered, unless the name itself may be wrong.
+      if (download.file !== "config.json")
+        await cache.put(url, new Response(null, { status: 404 })).catch(() => undefined);
+      return undefined;
+    }
     const pieces = file.pieces as AsyncGenerator<Uint8Array>;
     let failure: unknown;
     const body = new ReadableStream<Uint8Array>({
@@ -40,8 +53,9 @@ async function fetchCached(url: string, download: Download): Promise<OpenedFile 
     await cache.put(url, new Response(body)).catch(() => undefined);
     if (failure) throw failure;
   }
-  const body = (await cache?.match(url))?.body;
-  return body ? { pieces: piecesOf(body) } : fetchFile(url, download);
+  const kept = await cache?.match(url);
+  if (kept?.status === 404) return undefined;
+  return kept?.body ? { pieces: piecesOf(kept.body) } : fetchFile(url, download);
 }
 
 export async function locate(
@@ -55,7 +69,9 @@ export async function locate(
       ? fetchCached(hubUrl(endpoint, name, revision, file), download)
       : fetchFile(`${name.replace(/\/$/, "")}/${file}`, download);
   };
-  return { name, open };
+  const forget = async (file: string): Promise<boolean> =>
+    (await (await openCache())?.delete(hubUrl(endpoint, name, revision, file))) ?? false;
+  return { name, open, forget };
 }
 
 export async function writeFolder(path: string, _files: FileContents): Promise<void> {
@@ -63,3 +79,10 @@ export async function writeFolder(path: string, _files: FileContents): Promise<v
     `A browser cannot write to ${JSON.stringify(path)}. Take the model's files, and offer them as downloads.`,
   );
 }
+
+export const readIfPresent = async (
+  _folder: string,
+  _name: string,
+): Promise<Uint8Array | undefined> => undefined;
+
+export const removeFiles = async (_folder: string, _names: RegExp): Promise<void> => undefined;

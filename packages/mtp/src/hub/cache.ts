@@ -2,7 +2,7 @@
 
 import { createHash } from "node:crypto";
 import { existsSync } from "node:fs";
-import { mkdir, readdir, readFile, rename, rm, stat, symlink } from "node:fs/promises";
+import { mkdir, readdir, readFile, realpath, rename, rm, stat, symlink } from "node:fs/promises";
 import { homedir } from "node:os";
 import { dirname, join, relative } from "node:path";
 import {
@@ -13,7 +13,9 @@ import {
   TractaError,
   writeAtomically,
 } from "@tracta/core";
-import { Download, HUB, type HubOptions, hubUrl } from "./download.js";
+import { downloadBlob } from "./blobs.js";
+import { Download, HUB, type HubOptions, hubUrl, isPassing } from "./download.js";
+import { fetchByProxy } from "./proxy.js";
 
 const COMMIT = /^[0-9a-f]{40}$/;
 const SHA_256 = /^[0-9a-f]{64}$/;
@@ -21,6 +23,7 @@ const MOST_REDIRECTS = 10;
 const ABANDONED_MILLISECONDS = 600_000;
 
 const isOn = (name: string): boolean => /^(1|on|yes|true)$/i.test(process.env[name] ?? "");
+const isOffline = (): boolean => isOn("HF_HUB_OFFLINE") || isOn("TRANSFORMERS_OFFLINE");
 const secondsOf = (name: string): number => Math.max(0, Number(process.env[name])) || 30;
 const pathOf = (name: string): string | undefined =>
   process.env[name]?.replace(/^~(?=$|[/\\])/, homedir()) || undefined;
@@ -62,6 +65,7 @@ export class HubCache {
   #commit?: string;
   /** Stands in where a plain mirror names none. */
   readonly #noCommit: string;
+  #unreachable = false;
 
   constructor(
     readonly name: string,
@@ -89,15 +93,27 @@ export class HubCache {
     if (this.#commit && existsSync(under("snapshots"))) return under("snapshots");
     if (this.#commit && existsSync(under(".no_exist"))) return undefined;
 
-    const download = new Download(this.name, file, options);
-    if (isOn("HF_HUB_OFFLINE") || isOn("TRANSFORMERS_OFFLINE")) {
+    const download = new Download(this.name, file, options, fetchByProxy);
+    // Without the hub, a model is what the cache holds of it: not every absent file has a marker.
+    const cached = this.#commit ? await readdir(dirname(under("snapshots"))).catch(() => []) : [];
+    const hasWeights = cached.some((name) => name.endsWith(".safetensors"));
+    if (hasWeights && (isOffline() || this.#unreachable)) return undefined;
+    if (isOffline()) {
       throw download.failure("it is not in the cache", "Unset HF_HUB_OFFLINE to fetch it.");
     }
     // Mirrors give the commit and the hash only in answer to HEAD.
-    const { response, commit, tag } = await this.#request(download, "HEAD");
+    const ask = (): Promise<Answer> => this.#request(download, "HEAD");
+    const answer = await download.retrying(ask).catch((error: unknown) => {
+      this.#unreachable = hasWeights && isPassing(error);
+      if (!this.#unreachable) throw error;
+    });
+    if (!answer) return undefined;
+    const { response, commit, tag } = answer;
     try {
       if (!(await download.found(response))) {
-        if (commit && commit === this.#commit) await this.#write(under(".no_exist"), "");
+        // The marker only saves a request, so a cache that cannot be written to does without.
+        if (this.#commit && (commit ?? this.#commit) === this.#commit)
+          await this.#write(under(".no_exist"), "").catch(() => undefined);
         return undefined;
       }
       const known = this.#commit !== undefined;
@@ -112,8 +128,26 @@ export class HubCache {
     }
   }
 
+  /** Removes a file from the cache, if it can be fetched again. */
+  async forget(file: string): Promise<boolean> {
+    if (!this.#commit || isOffline() || this.#unreachable) return false;
+    const link = join(this.#folder, "snapshots", this.#commit, file);
+    try {
+      const target = await realpath(link);
+      if (target.startsWith(await realpath(this.#folder))) await rm(target);
+      await rm(link, { force: true });
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
   /** Follows redirects itself, as the commit and the hash are in the headers of the first answers. */
-  async #request(download: Download, method: "HEAD" | "GET"): Promise<Answer> {
+  async #request(
+    download: Download,
+    method: "HEAD" | "GET",
+    further: Record<string, string> = {},
+  ): Promise<Answer> {
     const revision = (this.#commit !== this.#noCommit && this.#commit) || this.#revision;
     let url = new URL(hubUrl(this.#endpoint, this.name, revision, download.file));
     const { origin } = url;
@@ -124,6 +158,7 @@ export class HubCache {
         method,
         redirect: "manual",
         headers: {
+          ...further,
           "accept-encoding": "identity",
           ...(token && url.origin === origin && { authorization: `Bearer ${token}` }),
         },
@@ -145,20 +180,15 @@ export class HubCache {
 
   async #keep(download: Download, tag: string | undefined, path: string): Promise<void> {
     const blob = tag ? join(this.#folder, "blobs", tag) : path;
-    const request = (): Promise<Answer> => this.#request(download, "GET");
-    async function* checked(): AsyncGenerator<Uint8Array> {
-      const { response } = await request();
-      if (!(await download.found(response))) throw download.failure("the server no longer has it");
-      const hash = createHash("sha256");
-      for await (const piece of download.receive(response, secondsOf("HF_HUB_DOWNLOAD_TIMEOUT"))) {
-        hash.update(piece);
-        yield piece;
-      }
-      if (tag && SHA_256.test(tag) && hash.digest("hex") !== tag) {
+    const ask = async (headers: Record<string, string>): Promise<Response> =>
+      (await this.#request(download, "GET", headers)).response;
+    const rest = (from: number): AsyncIterable<Uint8Array> =>
+      download.receive(ask, secondsOf("HF_HUB_DOWNLOAD_TIMEOUT"), from);
+    if (!existsSync(blob)) {
+      if (!SHA_256.test(tag ?? "")) await this.#write(blob, rest(0));
+      else if (!(await downloadBlob(blob, rest)))
         throw download.failure("what arrived does not have the file's checksum");
-      }
     }
-    if (!existsSync(blob)) await this.#write(blob, checked());
     if (blob === path) return;
     await mkdir(dirname(path), { recursive: true });
     await symlink(relative(dirname(path), blob), path).catch(async () => {

@@ -1,5 +1,5 @@
 /** Models in Node: from a folder, or from the hub. */
-import { mkdir, stat } from "node:fs/promises";
+import { mkdir, readdir, readFile, rm, rmdir, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { messageOf, quote, readPieces, TractaError, writeAtomically } from "@tracta/core";
@@ -28,7 +28,11 @@ export async function locate(source: string | URL, options: HubOptions): Promise
     );
   }
   const cache = new HubCache(name, options);
-  return { name, open: async (file, task) => openFile(await cache.fetch(file, task)) };
+  return {
+    name,
+    open: async (file, task) => openFile(await cache.fetch(file, task)),
+    forget: (file) => cache.forget(file),
+  };
 }
 
 export async function writeFolder(
@@ -40,4 +44,14 @@ export async function writeFolder(
     throw new TractaError("file-error", message, { cause });
   });
   for (const [name, bytes] of Object.entries(files)) await writeAtomically(join(path, name), bytes);
+}
+
+export const readIfPresent = (folder: string, name: string): Promise<Uint8Array | undefined> =>
+  readFile(join(folder, name)).catch(() => undefined);
+
+/** Removes the files whose names match, and the folder if it is then empty. */
+export async function removeFiles(folder: string, names: RegExp): Promise<void> {
+  for (const name of await readdir(folder).catch(() => []))
+    if (names.test(name)) await rm(join(folder, name), { force: true });
+  await rmdir(folder).catch(() => undefined);
 }

@@ -1,5 +1,15 @@
 import { defineExtensionPoint, type ExtensionPoint, type TaskOptions } from "@tracta/core";
 
+/** One turn of a conversation. */
+export interface ChatMessage {
+  /** `system`, `user`, `assistant`, or another that the model's template knows. */
+  readonly role: string;
+  readonly content: string;
+}
+
+/** How the weights of matrices are held. Sums and activations are float32 in any case. */
+export type Precision = "float32" | "bfloat16" | "int8";
+
 export interface Tokenizer {
   /** Adds no start or end token. */
   encode(text: string): number[];
@@ -7,6 +17,10 @@ export interface Tokenizer {
   bytesOf(token: number): Uint8Array;
   /** The bytes of the longest token. With it, a huge prompt is refused unread. */
   readonly longestToken?: number;
+  /** The tokens that the model expects before a plain text. */
+  readonly opening?: readonly number[];
+  /** The text that asks for the assistant's next turn, if the model has a chat template. */
+  chat?(messages: readonly ChatMessage[]): string;
 }
 
 /** One row for each token asked for. The arrays must hold until the sequence's next call. */
@@ -26,6 +40,16 @@ export interface Sequence {
   extend(tokens: readonly number[], outputs: number): ModelOutput | Promise<ModelOutput>;
   /** Forgets all but the first `length` tokens. */
   truncate(length: number): void;
+  /**
+   * Gives a row for each token of a tree, in one pass, and keeps none of them. There are up to 32,
+   * in depth-first order, and `depths` counts their ancestors.
+   */
+  explore?(
+    tokens: readonly number[],
+    depths: readonly number[],
+  ): ModelOutput | Promise<ModelOutput>;
+  /** Keeps a path from the root of the tree that was explored last, given by its rows. */
+  keep?(rows: readonly number[]): void;
   dispose(): void;
 }
 
@@ -46,6 +70,7 @@ export interface LanguageModel {
   /** With `native` or `wasm`, heads run there too. */
   readonly backend?: string;
   readonly threads?: number;
+  readonly precision?: Precision;
   /** An empty sequence that will hold at most `capacity` tokens. */
   createSequence(capacity: number): Sequence;
   /** Rows of `stateSize`: these tokens' rows of the unembedding. */
@@ -69,11 +94,14 @@ export interface ModelFiles {
   readonly name: string;
   /** Downloads the file if need be. It gives `undefined` if there is no such file. */
   open(file: string, options?: TaskOptions): Promise<OpenedFile | undefined>;
+  /** Drops a cached copy of a file, and tells whether `open` will now download it afresh. */
+  forget?(file: string): Promise<boolean>;
 }
 
 export interface RuntimeOptions extends TaskOptions {
   readonly backend: string;
   readonly threads: number;
+  readonly precision?: Precision;
 }
 
 /** Loads the models of one architecture. */

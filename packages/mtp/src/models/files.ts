@@ -11,10 +11,18 @@ import type { ModelFiles } from "./contract.js";
 /** The files of a model by their names, as from a browser's folder picker. */
 export type FileContents = Readonly<Record<string, Uint8Array | Blob>>;
 
-export const damaged = (files: ModelFiles, file: string, fault: string): TractaError =>
-  invalidModel(
+const cutFiles = new WeakMap<object, string>();
+
+/** The file whose missing end caused an error, if that was the cause. */
+export const cutFileOf = (error: unknown): string | undefined => cutFiles.get(error as object);
+
+export function damaged(files: ModelFiles, file: string, fault: string, cut = false): TractaError {
+  const error = invalidModel(
     `${file} of ${quote(files.name)} ${fault}. Delete it, and download or export it again.`,
   );
+  if (cut) cutFiles.set(error, file);
+  return error;
+}
 
 export const lacking = (files: ModelFiles, file: string, remedy: string): TractaError =>
   invalidModel(`${quote(files.name)} has no ${file}. ${remedy}`);
@@ -69,7 +77,7 @@ export async function readJson(
     if (isRecord(value)) return value;
     throw new Error("it holds no object");
   } catch (cause) {
-    throw damaged(files, file, `is not valid JSON (${messageOf(cause)})`);
+    throw damaged(files, file, `is not valid JSON (${messageOf(cause)})`, true);
   }
 }
 

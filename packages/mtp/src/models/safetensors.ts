@@ -4,15 +4,18 @@ import type { OpenedFile } from "./contract.js";
 
 export interface StoredTensor {
   readonly name: string;
+  /** The names of tensors that were left out because they are this one. */
+  readonly aliases: readonly string[];
   readonly shape: readonly number[];
   /** Fills `target` with the next values. What is left unread is skipped. */
   read(target: Float32Array): Promise<void>;
 }
 
-type Fault = (fault: string) => TractaError;
+type Fault = (fault: string, cut?: boolean) => TractaError;
 
 interface Entry {
   readonly name: string;
+  readonly aliases: string[];
   readonly type: string;
   readonly shape: number[];
   readonly start: number;
@@ -44,7 +47,7 @@ class ByteReader {
     for (let done = 0; done < count; ) {
       if (this.#piece.length === 0) {
         const next = await this.#pieces.next();
-        if (next.done) throw this.fault(`is cut short, after ${this.position} bytes`);
+        if (next.done) throw this.fault(`is cut short, after ${this.position} bytes`, true);
         this.#piece = next.value;
       }
       const part = this.#piece.subarray(0, count - done);
@@ -77,6 +80,14 @@ function parseHeader(bytes: Uint8Array, fault: Fault): Entry[] {
     // The next line says so.
   }
   if (!isRecord(header)) throw fault("has a damaged header");
+  const aliasesOf = new Map<unknown, string[]>();
+  for (const [alias, kept] of Object.entries(
+    isRecord(header.__metadata__) ? header.__metadata__ : {},
+  )) {
+    if (Object.hasOwn(header, alias)) continue;
+    if (!aliasesOf.has(kept)) aliasesOf.set(kept, []);
+    aliasesOf.get(kept)?.push(alias);
+  }
   const entries = Object.entries(header)
     .filter(([name]) => name !== "__metadata__")
     .map(([name, entry]): Entry => {
@@ -88,7 +99,8 @@ function parseHeader(bytes: Uint8Array, fault: Fault): Entry[] {
       if (width && shape.reduce((size, side) => size * side, width) !== span[1] - span[0]) {
         throw fault(`gives ${quote(name)} ${span[1] - span[0]} bytes for the shape [${shape}]`);
       }
-      return { name, type: String(dtype), shape, start: span[0], end: span[1] };
+      const aliases = aliasesOf.get(name) ?? [];
+      return { name, aliases, type: String(dtype), shape, start: span[0], end: span[1] };
     })
     .sort((a, b) => a.start - b.start || a.end - b.end);
   const misplaced = entries.find(({ start }, at) => start !== (entries[at - 1]?.end ?? 0));
@@ -101,7 +113,8 @@ function widenHalves(halves: Uint16Array, type: string, target: Float32Array): v
   for (let at = 0; at < halves.length; at++) {
     const half = halves[at];
     if (type === "BF16") bits[at] = half << 16;
-    else if ((half & 0x7c00) === 0x7c00) bits[at] = (half << 16) | 0x7f800000;
+    else if ((half & 0x7c00) === 0x7c00)
+      bits[at] = ((half & 0x8000) << 16) | 0x7f800000 | ((half & 0x3ff) << 13);
     else {
       // As a float32 these bits are too small by the difference of the two exponents' biases.
       bits[at] = ((half & 0x8000) << 16) | ((half & 0x7fff) << 13);
@@ -128,9 +141,12 @@ export async function* readSafetensors(
     const size = base + (entries.at(-1)?.end ?? 0);
     if (file.size !== undefined && file.size !== size) {
       const state = file.size < size ? "is cut short" : "is too long";
-      throw fault(`${state}: it has ${file.size} bytes, and its header says ${size}`);
+      throw fault(
+        `${state}: it has ${file.size} bytes, and its header says ${size}`,
+        file.size < size,
+      );
     }
-    for (const { name, type, shape, end } of entries) {
+    for (const { name, aliases, type, shape, end } of entries) {
       const read = async (target: Float32Array): Promise<void> => {
         if (!TYPE_BYTES.has(type)) {
           throw fault(
@@ -142,7 +158,7 @@ export async function* readSafetensors(
         else
           widenHalves(new Uint16Array((await reader.bytes(byteLength / 2)).buffer), type, target);
       };
-      yield { name, shape, read };
+      yield { name, aliases, shape, read };
       await reader.take(base + end - reader.position);
     }
   } finally {

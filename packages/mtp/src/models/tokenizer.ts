@@ -1,4 +1,4 @@
-/** Byte-level BPE, as GPT-2 has it. Hugging Face's library encodes; bytes are looked up here. */
+/** Tokenisers over bytes, as GPT-2's, or over pieces, as Llama 2's. Hugging Face's library encodes; bytes are looked up here. */
 
 import { Tokenizer as LibraryTokenizer } from "@huggingface/tokenizers";
 import {
@@ -9,6 +9,7 @@ import {
   type TaskOptions,
   unsupported,
 } from "@tracta/core";
+import { loadChatTemplate } from "./chat.js";
 import type { ModelFiles, Tokenizer } from "./contract.js";
 import { damaged, lacking, readJson, readText } from "./files.js";
 
@@ -37,13 +38,17 @@ export function byteCharacters(): string[] {
 export function describeTokenizer(
   vocab: Record<string, unknown>,
   merges: readonly string[],
+  added: readonly Record<string, unknown>[] = [],
 ): Record<string, unknown> {
   const level = { type: "ByteLevel", add_prefix_space: false, trim_offsets: true, use_regex: true };
   const plain = { single_word: false, lstrip: false, rstrip: false, normalized: false };
-  const end = { id: vocab[END_OF_TEXT], content: END_OF_TEXT, special: true, ...plain };
+  const end = END_OF_TEXT in vocab ? [{ id: vocab[END_OF_TEXT], content: END_OF_TEXT }] : [];
+  const byId = new Map(
+    [...end, ...added].map((token) => [token.id, { special: true, ...plain, ...token }]),
+  );
   return {
     version: "1.0",
-    added_tokens: end.id === undefined ? [] : [end],
+    added_tokens: [...byId.values()],
     normalizer: null,
     pre_tokenizer: level,
     post_processor: null,
@@ -52,8 +57,26 @@ export function describeTokenizer(
   };
 }
 
+/** The tokens that were added to a vocabulary. Newer files list them in the tokeniser's settings. */
+async function readAddedTokens(
+  files: ModelFiles,
+  { added_tokens_decoder: listed }: Record<string, unknown>,
+  options: TaskOptions,
+): Promise<Record<string, unknown>[]> {
+  const older = Object.entries((await readJson(files, "added_tokens.json", options)) ?? {});
+  if (!older.every(([, id]) => Number.isInteger(id)))
+    throw damaged(files, "added_tokens.json", "does not give a number for each token");
+  return [
+    ...older.map(([content, id]) => ({ id, content })),
+    ...Object.entries(isRecord(listed) ? listed : {}).flatMap(([id, token]) =>
+      isRecord(token) ? [{ ...token, id: Number(id) }] : [],
+    ),
+  ];
+}
+
 async function readDescription(
   files: ModelFiles,
+  settings: Record<string, unknown>,
   options: TaskOptions,
 ): Promise<Record<string, unknown>> {
   const whole = await readJson(files, "tokenizer.json", options);
@@ -64,7 +87,21 @@ async function readDescription(
     throw lacking(files, "tokenizer.json", "Save the tokeniser into the same folder.");
   }
   const lines = merges.split(/\r?\n/).filter((line) => line && !line.startsWith("#version"));
-  return describeTokenizer(vocabulary, lines);
+  return describeTokenizer(vocabulary, lines, await readAddedTokens(files, settings, options));
+}
+
+/** The kinds of a decoder's steps. */
+function stepsOf(decoder: unknown): unknown[] {
+  if (!isRecord(decoder)) return [];
+  return Array.isArray(decoder.decoders) ? decoder.decoders.flatMap(stepsOf) : [decoder.type];
+}
+
+/** A piece writes a space as U+2581, and a byte that it has no character for as `<0x0A>`. */
+function bytesOfPiece(piece: string): Uint8Array {
+  const byte = /^<0x([0-9A-F]{2})>$/.exec(piece)?.[1];
+  return byte
+    ? Uint8Array.of(Number.parseInt(byte, 16))
+    : utf8.encode(piece.replaceAll("\u2581", " "));
 }
 
 export async function loadTokenizer(
@@ -72,16 +109,19 @@ export async function loadTokenizer(
   vocabularySize: number,
   options: TaskOptions,
 ): Promise<Tokenizer> {
-  const description = await readDescription(files, options);
+  const settings = (await readJson(files, "tokenizer_config.json", options)) ?? {};
+  const description = await readDescription(files, settings, options);
   let encoder: Encoder;
   try {
     encoder = new LibraryTokenizer(description, {});
   } catch (cause) {
     throw damaged(files, "tokenizer.json", `cannot be read (${messageOf(cause)})`);
   }
-  if (!isRecord(description.decoder) || description.decoder.type !== "ByteLevel") {
+  const steps = stepsOf(description.decoder);
+  const byteLevel = steps.includes("ByteLevel");
+  if (!byteLevel && !steps.includes("ByteFallback")) {
     throw unsupported(
-      `The tokeniser of ${quote(files.name)} is not byte-level. Choose a model with one like GPT-2's.`,
+      `The tokeniser of ${quote(files.name)} neither is byte-level nor falls back on bytes. Choose a model with one like GPT-2's or Llama's.`,
     );
   }
 
@@ -93,6 +133,7 @@ export async function loadTokenizer(
     const text = encoder.id_to_token(token);
     if (text === undefined) return NOTHING;
     if (added.has(token)) return utf8.encode(text);
+    if (!byteLevel) return bytesOfPiece(text);
     return Uint8Array.from(text, (character) => byteOf.get(character) ?? 63);
   }
   let longestToken = 4;
@@ -101,9 +142,13 @@ export async function loadTokenizer(
     longestToken = Math.max(longestToken, added.has(token) ? spell(token).length : length);
   }
   const known = characters.map((character) => encoder.token_to_id(character) !== undefined);
-  const complete = known.every(Boolean);
+  const complete = !byteLevel || known.every(Boolean);
+  const bare = encoder.encode("a", { add_special_tokens: false }).ids;
+  const dressed = encoder.encode("a", { add_special_tokens: true }).ids;
 
   return {
+    opening: dressed.slice(0, Math.max(0, dressed.indexOf(bare[0]))),
+    chat: await loadChatTemplate(files, settings, options),
     longestToken,
     bytesOf(token) {
       spelled[token] ??= spell(token);

@@ -5,7 +5,7 @@ import type { Matrix } from "../compute/workspace.js";
 import { adapterName } from "../heads/design.js";
 import { workspaceBeside } from "../heads/network.js";
 import type { LanguageModel } from "../models/contract.js";
-import type { Network } from "../models/gpt2/network.js";
+import type { Network } from "../models/transformer/network.js";
 import type { Variables } from "./head-network.js";
 import { normalize, transformerLayer } from "./transformer.js";
 import type { Window } from "./windows.js";

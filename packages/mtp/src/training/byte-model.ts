@@ -12,10 +12,9 @@ import {
 import { adam, train, Weights } from "@tracta/neural";
 import { writeFolder } from "#host";
 import { filesInMemory } from "../models/files.js";
-import { parseConfig } from "../models/gpt2/config.js";
-import { tensorShapes } from "../models/gpt2/weights.js";
 import { writeSafetensors } from "../models/safetensors.js";
 import { byteCharacters, describeTokenizer } from "../models/tokenizer.js";
+import { GPT2 } from "../models/transformer/gpt2.js";
 import { checkInterval, scheduleFor } from "./schedule.js";
 import { setUpTraining } from "./set-up.js";
 import { normalize, transformerLayer } from "./transformer.js";
@@ -99,20 +98,20 @@ export async function trainByteModel(
     bos_token_id: tokenOf[NEWLINE],
     eos_token_id: null,
   };
-  const config = parseConfig(json, filesInMemory({}));
+  const config = GPT2.parseConfig(json, filesInMemory({}));
 
   const tf = await setUpTraining();
   const weights = new Weights({ seed });
   const tensors: Record<string, Tensor> = {};
-  for (const [name, shape] of tensorShapes(config)) {
+  for (const [name, { shape }] of GPT2.tensors(config, {})) {
     // What is added to the stream starts small, so that its size does not grow with the depth.
     const spread = name.startsWith("w")
       ? 0.05
       : 0.5 / Math.sqrt(shape[0] * (name.includes("c_proj") ? 2 * layers : 1));
     tensors[name] = weights.add(name, (noise) =>
       shape.length > 1
-        ? tf.mul(noise.normal(shape), spread)
-        : tf.fill(shape, Number(name.endsWith("weight"))),
+        ? tf.mul(noise.normal([...shape]), spread)
+        : tf.fill([...shape], Number(name.endsWith("weight"))),
     );
   }
   function lossAt(starts: readonly number[]): Tensor {

@@ -2,8 +2,8 @@
 import type { Random, Task } from "@tracta/core";
 import { Sampler } from "../decoding/sampler.js";
 import type { LanguageModel, ModelOutput, Sequence } from "../models/contract.js";
-import { Gpt2 } from "../models/gpt2/model.js";
-import type { Gpt2Sequence } from "../models/gpt2/sequence.js";
+import { Transformer } from "../models/transformer/model.js";
+import type { TransformerSequence } from "../models/transformer/sequence.js";
 
 /** A prompt and its continuation. Row i is the model's step that gave `tokens[prompt + i]`. */
 export interface Episode {
@@ -30,11 +30,17 @@ export interface CorpusPlan {
   readonly tokens: number;
   readonly milliseconds: number;
   readonly nextPrompt: () => number[];
+  /** Receives the episodes that have ended: now and then, and last when sampling ends or fails. */
+  readonly onEpisodes?: (episodes: Episode[], finished: boolean) => Promise<void>;
 }
 
 export const rowsOf = ({ natural }: Episode): number => natural.length;
 
-const EPISODE_TOKENS = 128;
+const EPISODE_TOKENS = 512;
+/** Only every so many episodes may run to the full length, since many short ones are more varied. */
+const LONG_EVERY = 4;
+const SHORT_ROWS = 160;
+const HANDING_MILLISECONDS = 20_000;
 /** However short the time, each sequence gets this far. */
 const LEAST_STEPS = 8;
 /** The model first writes this many tokens freely, in the episodes that have no prompt. */
@@ -68,6 +74,8 @@ function keepLargest(
 interface Writer {
   readonly episode: Episode;
   readonly sequence: Sequence;
+  /** The most rows that it writes, and how many of the first it draws freely. */
+  readonly rows: number;
   readonly free: number;
   /** How often it leaves the greedy path. */
   readonly straying: number;
@@ -76,9 +84,8 @@ interface Writer {
 }
 
 /**
- * Half of the episodes go on from the user's text, and half from the model's own fancy, so that a
- * head also serves other subjects. Greedy text soon loops and then teaches little, so greedy episodes
- * now and then take a sampled token. A window may start with such a token, but ends at one.
+ * Greedy text soon loops and then teaches little, so greedy episodes now and then take a sampled
+ * token. A window may start with such a token, but ends at one.
  */
 export async function sampleCorpus(
   model: LanguageModel,
@@ -95,18 +102,52 @@ export async function sampleCorpus(
     ),
   );
   const branch =
-    draftLayers > 0 ? Gpt2.adaptable(model, draftLayers).branch(draftLayers) : undefined;
+    draftLayers > 0 ? Transformer.adaptable(model, draftLayers).branch(draftLayers) : undefined;
   // Caches grow with the square of the width, or so, and the weights need their room too.
   const room = Math.max(6, Math.min(48, Math.floor(48 * (768 / stateSize) ** 4)));
-  const crowd = Math.max(2, Math.min(room, Math.floor(plan.tokens / length)));
+  const crowd = Math.max(2, Math.min(room, Math.floor(plan.tokens / Math.min(length, SHORT_ROWS))));
   const episodes: Episode[] = [];
   const writers = new Set<Writer>();
+  /** Sequences that are done with. Prompts that start alike, as a template's do, go on from them. */
+  const idle: Writer[] = [];
   let made = 0;
+  let begun = 0;
+  let handed = 0;
 
   function finish(writer: Writer): void {
-    if (branch) writer.episode.branchInputs = (writer.sequence as Gpt2Sequence).branchInputs();
-    writer.sequence.dispose();
+    const { episode, sequence } = writer;
+    const rows = rowsOf(episode);
+    episodes.push({
+      ...episode,
+      states: episode.states.slice(0, rows * stateSize),
+      likely: episode.likely.slice(0, rows * choices),
+      weights: episode.weights.slice(0, rows * choices),
+      branchInputs: branch && (sequence as TransformerSequence).branchInputs(),
+    });
     writers.delete(writer);
+    idle.push(writer);
+  }
+
+  async function handOver(finished: boolean): Promise<void> {
+    const fresh = episodes.slice(handed);
+    handed = episodes.length;
+    await plan.onEpisodes?.(fresh, finished);
+  }
+
+  /** A sequence, and how many of the prompt's tokens it has read already. */
+  function sequenceFor(prompt: readonly number[]): { sequence: Sequence; known: number } {
+    const used = idle.pop();
+    if (!used) {
+      const sequence = branch
+        ? (model as Transformer).createSequence(length, branch)
+        : model.createSequence(length);
+      return { sequence, known: 0 };
+    }
+    const most = Math.min(prompt.length - 1, used.episode.prompt);
+    let known = 0;
+    while (known < most && prompt[known] === used.episode.tokens[known]) known++;
+    used.sequence.truncate(known);
+    return { sequence: used.sequence, known };
   }
 
   function write(writer: Writer, { logits, states }: ModelOutput): void {
@@ -127,14 +168,15 @@ export async function sampleCorpus(
     const ending = String(episode.tokens.slice(-6));
     writer.repeats = seen.has(ending) ? writer.repeats + 1 : 0;
     seen.add(ending);
-    const over = episode.tokens.length > length || writer.repeats >= MOST_REPEATS;
+    const over = row + 1 >= writer.rows || writer.repeats >= MOST_REPEATS;
     if (over || model.endTokens.includes(token)) finish(writer);
   }
 
   async function begin(): Promise<void> {
-    const free = episodes.length % 2 === 1;
-    const tokens = free ? [model.startToken] : plan.nextPrompt();
-    const rows = length + 1 - tokens.length;
+    const tokens = plan.nextPrompt();
+    const free = tokens.length === 1 && tokens[0] === model.startToken;
+    const rows = Math.min(length + 1 - tokens.length, begun++ % LONG_EVERY ? SHORT_ROWS : length);
+    const { sequence, known } = sequenceFor(tokens);
     const episode: Episode = {
       ...{ tokens, prompt: tokens.length, natural: [] },
       states: new Float32Array(rows * stateSize),
@@ -142,21 +184,19 @@ export async function sampleCorpus(
       weights: new Float32Array(rows * choices),
     };
     const writer: Writer = {
-      ...{ episode, seen: new Set(), repeats: 0 },
-      sequence: branch
-        ? (model as Gpt2).createSequence(length, branch)
-        : model.createSequence(length),
+      ...{ episode, sequence, rows, seen: new Set(), repeats: 0 },
       free: free && plan.temperature !== 1 ? Math.min(FREE_TOKENS, length >> 2) : 0,
       straying: serving.greedy ? 0.4 * random.uniform() : 0,
     };
-    episodes.push(episode);
     writers.add(writer);
-    write(writer, await writer.sequence.extend([...tokens], 1));
+    write(writer, await writer.sequence.extend(tokens.slice(known), 1));
   }
 
   const start = performance.now();
   const progress = (): number =>
     Math.max(made / plan.tokens, (performance.now() - start) / plan.milliseconds);
+  let lastHanded = start;
+  let finished = false;
   try {
     for (let step = 0; step < LEAST_STEPS || progress() < 1; step++) {
       // A few at a time, so that a short budget is not spent on prompts.
@@ -175,9 +215,15 @@ export async function sampleCorpus(
       }
       task.report("sampling the model", progress(), { tokens: made });
       await task.pause();
+      if (performance.now() - lastHanded < HANDING_MILLISECONDS) continue;
+      lastHanded = performance.now();
+      await handOver(false);
     }
+    finished = true;
   } finally {
     for (const writer of writers) finish(writer);
+    for (const { sequence } of idle) sequence.dispose();
+    await handOver(finished);
   }
   return episodes;
 }

@@ -2,12 +2,20 @@
 
 import type { Tensor } from "@tensorflow/tfjs";
 import { invalidData, type Random, type Task } from "@tracta/core";
-import { adam, type SavedWeights, tensorFlow, train, Weights } from "@tracta/neural";
+import {
+  adam,
+  type SavedWeights,
+  type TrainingCheck,
+  type TrainingResult,
+  tensorFlow,
+  train,
+  Weights,
+} from "@tracta/neural";
 import { sizeOf } from "@tracta/numerics";
 import { type HeadDesign, layoutOf } from "../heads/design.js";
 import type { HeadContents } from "../heads/head.js";
 import type { LanguageModel } from "../models/contract.js";
-import { Gpt2 } from "../models/gpt2/model.js";
+import { Transformer } from "../models/transformer/model.js";
 import { DraftLayers, frozenUnembedding } from "./backbone.js";
 import type { Episode } from "./corpus.js";
 import { circuitsOf, inherit, initialArrays, standardization } from "./head-network.js";
@@ -28,6 +36,8 @@ export interface FitPlan extends Budget {
   readonly discount: number;
   readonly rate: number;
   readonly parent?: HeadContents;
+  readonly resume?: SavedWeights;
+  readonly onState?: (checkpoint: SavedWeights) => Promise<void>;
   readonly onBest?: (fitted: Fitted) => void | Promise<void>;
 }
 
@@ -44,6 +54,9 @@ const BATCH_EPISODES = 3;
 const PACE: Readonly<Record<string, number>> = { "leaves.bias": 16, "sums.bias": 16 };
 const MOST_HELD_OUT = 2048;
 const STANDARDIZING_WINDOWS = 4096;
+
+const lowestLoss = (history: readonly TrainingCheck[]): number =>
+  Math.min(...history.map(({ validation = Infinity }) => validation));
 
 /** Holds out whole episodes, as the windows of one overlap. */
 function split(
@@ -75,7 +88,8 @@ export async function fitHead(
   const began = performance.now();
   const { design, parent, choices } = plan;
   const { stateSize } = model;
-  const network = design.draftLayers > 0 ? Gpt2.adaptable(model, design.draftLayers) : undefined;
+  const network =
+    design.draftLayers > 0 ? Transformer.adaptable(model, design.draftLayers) : undefined;
   const layout = layoutOf(design, stateSize, network?.config.inner);
   const { training, heldOut } = split(episodes, random);
   const windows = training.flat();
@@ -120,15 +134,12 @@ export async function fitHead(
     const circuits = circuitsOf(design, layout, variables, { states, pending, unembed }, targets);
     return windowLoss(layout.route, circuits, targets, plan.discount);
   }
-  let best = { step: 0, loss: Infinity };
-  let latest = Infinity;
   function validate(): number {
     const total = heldOut.reduce(
       (sum, batch) => sum + batch.length * tf.tidy(() => lossOf(batch).dataSync()[0]),
       0,
     );
-    latest = total / heldOut.flat().length;
-    return latest;
+    return total / heldOut.flat().length;
   }
   const arraysIn = ({ state }: SavedWeights, prefix = ""): Fitted["arrays"] =>
     Object.fromEntries(
@@ -140,6 +151,7 @@ export async function fitHead(
 
   const budget = {
     steps: plan.steps,
+    spent: plan.spent,
     milliseconds: plan.milliseconds - (performance.now() - began),
   };
   const { rate, ...limits } = scheduleFor(budget, plan.rate);
@@ -159,16 +171,18 @@ export async function fitHead(
         lossOf(
           layers ? [...rows].flatMap((at) => training[at]) : Array.from(rows, (at) => windows[at]),
         ),
+      resume: plan.resume,
       async onCheckpoint(checkpoint) {
-        if (latest >= best.loss) return;
-        best = { step: (checkpoint.meta as { bestStep: number }).bestStep, loss: latest };
+        await plan.onState?.(checkpoint);
+        const { history, bestStep } = checkpoint.meta as TrainingResult;
+        if (history.at(-1)?.step !== bestStep) return;
         const arrays = arraysIn(checkpoint, "latest/");
         await plan.onBest?.({
           tokens,
           arrays,
-          steps: best.step,
-          bestStep: best.step,
-          loss: best.loss,
+          steps: bestStep,
+          bestStep,
+          loss: lowestLoss(history),
         });
       },
     });
@@ -177,7 +191,7 @@ export async function fitHead(
       arrays: arraysIn(await weights.snapshot()),
       steps: result.steps,
       bestStep: result.bestStep,
-      loss: best.loss,
+      loss: lowestLoss(result.history),
     };
   } finally {
     weights.dispose();

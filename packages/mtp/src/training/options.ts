@@ -10,11 +10,17 @@ import {
   TractaError,
 } from "@tracta/core";
 import { sizeOf } from "@tracta/numerics";
-import { DESIGN_RULES, type HeadDesign, layoutOf, positionsOf } from "../heads/design.js";
+import {
+  DESIGN_RULES,
+  type HeadDesign,
+  layoutOf,
+  positionsOf,
+  SMALL_VOCABULARY,
+} from "../heads/design.js";
 import type { DraftHead } from "../heads/head.js";
 import { HeadKind } from "../heads/kinds.js";
 import type { LanguageModel } from "../models/contract.js";
-import { Gpt2 } from "../models/gpt2/model.js";
+import { Transformer } from "../models/transformer/model.js";
 import { multiTokenPrediction } from "../plugin.js";
 
 export interface TrainHeadOptions extends Partial<Omit<HeadDesign, "tree">>, TaskOptions {
@@ -34,6 +40,11 @@ export interface TrainHeadOptions extends Partial<Omit<HeadDesign, "tree">>, Tas
   readonly seed?: number;
   /** A head to start from: a fully factorised one, or one of the same rank. */
   readonly from?: DraftHead;
+  /**
+   * A folder in which training keeps its samples and the state of its fit. Training with the same
+   * model, text and settings goes on from them, and the time that they took counts as spent.
+   */
+  readonly workFolder?: string;
   /** Receives each head that is the best so far. */
   readonly onCheckpoint?: (head: DraftHead) => void | Promise<void>;
   /** By default, one that holds this package's plugin. */
@@ -50,11 +61,10 @@ const RULES = {
   discount: is.real(0, 1),
   rate: is.real(0),
   seed: is.whole(),
+  workFolder: is.text(),
 } as const;
 const INHERITED = ["window", "pending", "hidden", "leaves", "shortlist"] as const;
 const MOST_PARAMETERS = 2 ** 25;
-/** Up to this many tokens, each state can afford a projection of its own. */
-const SMALL_VOCABULARY = 512;
 
 export function checkHeadOptions(options: TrainHeadOptions): TrainHeadOptions {
   const settings = readOptions("trainHead", options, RULES, ["from", "onCheckpoint", "registry"]);
@@ -110,7 +120,8 @@ export async function designFor(
       `A window of ${design.window} is too long for a context of ${contextLength}. Choose a shorter one.`,
     );
   }
-  const inner = design.draftLayers > 0 ? Gpt2.adaptable(model, design.draftLayers).config.inner : 0;
+  const inner =
+    design.draftLayers > 0 ? Transformer.adaptable(model, design.draftLayers).config.inner : 0;
   const { shapes, route, positions } = layoutOf(design, stateSize, inner);
   if (route.moves.length !== positions) {
     throw new TractaError(

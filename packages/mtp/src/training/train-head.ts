@@ -1,4 +1,4 @@
-import { createRandom, createTask, type Task } from "@tracta/core";
+import { createRandom, createTask, type Random, type Task } from "@tracta/core";
 import { measureWindows } from "../decoding/costs.js";
 import { generate } from "../decoding/generate.js";
 import { expectedTokens } from "../decoding/tuner.js";
@@ -10,8 +10,9 @@ import {
   type HeadSummary,
 } from "../heads/head.js";
 import type { LanguageModel } from "../models/contract.js";
-import { rowsOf, sampleCorpus } from "./corpus.js";
-import { type Fitted, fitHead } from "./fit.js";
+import { type CorpusPlan, type Episode, rowsOf, sampleCorpus } from "./corpus.js";
+import { type FitPlan, type Fitted, fitHead } from "./fit.js";
+import { Journal, type Samples } from "./journal.js";
 import { checkHeadOptions, designFor, type TrainHeadOptions } from "./options.js";
 import { promptSources } from "./prompts.js";
 import { setUpTraining } from "./set-up.js";
@@ -55,6 +56,8 @@ async function measureAcceptance(
     const options = {
       head,
       window,
+      copy: false,
+      cycle: "one-pass" as const,
       seed,
       signal,
       temperature: trial.temperature,
@@ -75,23 +78,54 @@ async function measureAcceptance(
   return { rates, tokensPerPass: expectedTokens(rates)[window - 1] };
 }
 
+const tokensIn = (episodes: readonly Episode[]): number =>
+  episodes.reduce((sum, episode) => sum + rowsOf(episode), 0);
+
+function hashOf(text: string): number {
+  let hash = text.length;
+  for (let at = 0; at < text.length; at++) hash = Math.imul(hash ^ text.charCodeAt(at), 0x01000193);
+  return hash;
+}
+
+/** Samples what the budget has left beyond the earlier samples, and writes it down as it goes. */
+async function completeCorpus(
+  model: LanguageModel,
+  plan: CorpusPlan,
+  { journal, earlier }: { journal: Journal; earlier: Samples },
+  random: Random,
+  task: Task,
+): Promise<Episode[]> {
+  const tokens = plan.tokens - tokensIn(earlier.episodes);
+  const spent = tokens <= 0 || plan.milliseconds <= 0 || earlier.finished;
+  if (earlier.episodes.length > 0 && spent) return earlier.episodes;
+  let since = performance.now();
+  function onEpisodes(episodes: Episode[], finished: boolean): Promise<void> {
+    const milliseconds = performance.now() - since;
+    since += milliseconds;
+    return journal.addSamples({ episodes, milliseconds, finished });
+  }
+  const rest = { ...plan, tokens, milliseconds: Math.max(1, plan.milliseconds), onEpisodes };
+  return earlier.episodes.concat(await sampleCorpus(model, rest, random, task));
+}
+
 /**
  * Trains a draft head on the frozen model's own samples. It keeps the weights that did best on
  * held-out samples, and measures what to expect of them.
  *
  * @param text - Some text like the prompts to come. It only supplies the beginnings of samples.
+ * Without it, the model answers everyday instructions.
  *
  * @example
  * ```ts
- * const head = await trainHead(model, text, { minutes: 5 });
+ * const head = await trainHead(model, undefined, { minutes: 5 });
  * ```
  */
 export async function trainHead(
   model: LanguageModel,
-  text: string,
+  text?: string,
   options: TrainHeadOptions = {},
 ): Promise<DraftHead> {
-  const start = performance.now();
+  let start = performance.now();
   const settings = checkHeadOptions(options);
   const { temperature = 0, loss = "kl", discount = 0.8, steps = Infinity, onCheckpoint } = settings;
   const { minutes = settings.tokens && settings.steps ? Infinity : 10 } = settings;
@@ -100,11 +134,25 @@ export async function trainHead(
   const random = createRandom(settings.seed);
   const parent = settings.from && contentsFor(settings.from, model);
   const design = await designFor(model, settings);
-  const prompts = promptSources(model, text, random.fork());
-  await setUpTraining(model.backend);
 
   const softness = loss === "kl" ? temperature || GREEDY_SOFTNESS : undefined;
   const choices = softness ? Math.min(CHOICES, model.vocabularySize) : 1;
+  const key = [
+    model.fingerprint,
+    temperature,
+    loss,
+    design.draftLayers,
+    settings.seed,
+    hashOf(String(text)),
+  ];
+  const journal = new Journal(settings.workFolder, String(key));
+  const earlier = await journal.readSamples();
+  start -= earlier.milliseconds;
+  // Resumed sampling must not repeat the samples that it has.
+  const drawing = createRandom(random.integer(2 ** 52) + tokensIn(earlier.episodes));
+  const prompts = promptSources(model, text, drawing.fork());
+  await setUpTraining(model.backend);
+
   const room = MOST_CACHED_FLOATS / model.stateSize / (design.draftLayers > 0 ? 2 : 1);
   const corpus = {
     temperature,
@@ -113,9 +161,15 @@ export async function trainHead(
     draftLayers: design.draftLayers,
     nextPrompt: prompts.training,
     tokens: Math.min(settings.tokens ?? MOST_TOKENS, room),
-    milliseconds: Math.max(1, at(SAMPLED) - performance.now()),
+    milliseconds: at(SAMPLED) - performance.now(),
   };
-  const episodes = await sampleCorpus(model, corpus, random.fork(), task.part(0, SAMPLED));
+  const episodes = await completeCorpus(
+    model,
+    corpus,
+    { journal, earlier },
+    drawing,
+    task.part(0, SAMPLED),
+  );
 
   const { name, fingerprint, stateSize, vocabularySize } = model;
   const headOf = ({ tokens, arrays }: Fitted, summary?: HeadSummary): Head =>
@@ -127,18 +181,28 @@ export async function trainHead(
       model: { name, fingerprint, stateSize, vocabularySize },
       temperature: softness ?? temperature,
     });
-  const plan = {
+  const rate = settings.rate ?? (design.leaves === "full" ? 0.004 : 0.0008);
+  const fitKey = JSON.stringify([design, discount, rate, parent?.summary]);
+  const state = await journal.readFit(fitKey);
+  const spent = state?.milliseconds ?? 0;
+  const fitStart = performance.now() - spent;
+  start -= spent;
+  const plan: FitPlan = {
     design,
     choices,
     discount,
     steps,
     parent,
-    rate: settings.rate ?? (design.leaves === "full" ? 0.004 : 0.0008),
+    rate,
+    spent,
+    resume: state?.checkpoint,
+    onState: (checkpoint) =>
+      journal.saveFit(fitKey, { checkpoint, milliseconds: performance.now() - fitStart }),
     milliseconds: at(FITTED) - performance.now(),
     onBest: onCheckpoint && ((best: Fitted) => onCheckpoint(headOf(best))),
   };
   const fitted = await fitHead(model, episodes, plan, random.fork(), task.part(SAMPLED, FITTED));
-  const tokens = episodes.splice(0).reduce((sum, episode) => sum + rowsOf(episode), 0);
+  const tokens = tokensIn(episodes.splice(0));
 
   const head = headOf(fitted);
   const trial = (temperature: number, from: number, to: number): Promise<Acceptance> => {

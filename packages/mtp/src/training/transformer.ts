@@ -1,7 +1,7 @@
 /** GPT-2's layers on tensors, for training them or their adapters. */
 import type { Tensor } from "@tensorflow/tfjs";
 import { tensorFlow } from "@tracta/neural";
-import { type Gpt2Config, PROJECTIONS } from "../models/gpt2/config.js";
+import { PROJECTIONS, type TransformerConfig } from "../models/transformer/architecture.js";
 import type { Variables } from "./head-network.js";
 
 export function normalize(rows: Tensor, name: string, tensors: Variables, epsilon: number): Tensor {
@@ -19,7 +19,7 @@ export function transformerLayer(
   rows: Tensor,
   length: number,
   layer: number,
-  { config, tensors }: { readonly config: Gpt2Config; readonly tensors: Variables },
+  { config, tensors }: { readonly config: TransformerConfig; readonly tensors: Variables },
   update?: (projection: number, inputs: Tensor) => Tensor,
 ): Tensor {
   const tf = tensorFlow();

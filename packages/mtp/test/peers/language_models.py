@@ -4,12 +4,12 @@ import functools
 
 import torch
 from tracta_peer import read, write
-from transformers import AutoTokenizer, GPT2LMHeadModel
+from transformers import AutoModelForCausalLM, AutoTokenizer
 from transformers.utils import logging
 
 logging.set_verbosity_error()
 logging.disable_progress_bar()
-load = functools.cache(GPT2LMHeadModel.from_pretrained)
+load = functools.cache(AutoModelForCausalLM.from_pretrained)
 load_tokenizer = functools.cache(AutoTokenizer.from_pretrained)
 
 

@@ -1,9 +1,9 @@
 import { createRandom } from "@tracta/core";
 import { filesInMemory } from "../../src/models/files.js";
-import { parseConfig } from "../../src/models/gpt2/config.js";
-import { tensorShapes } from "../../src/models/gpt2/weights.js";
 import { writeSafetensors } from "../../src/models/safetensors.js";
 import { byteCharacters, describeTokenizer } from "../../src/models/tokenizer.js";
+import { GPT2 } from "../../src/models/transformer/gpt2.js";
+import { LLAMA } from "../../src/models/transformer/llama.js";
 
 export const json = (value) => new TextEncoder().encode(JSON.stringify(value));
 
@@ -13,29 +13,42 @@ export const TINY = {
   ...{ bos_token_id: 256, eos_token_id: 256 },
 };
 
+export const TINY_LLAMA = {
+  ...{ model_type: "llama", vocab_size: 257, max_position_embeddings: 150, hidden_size: 84 },
+  ...{
+    intermediate_size: 70,
+    num_hidden_layers: 2,
+    num_attention_heads: 6,
+    num_key_value_heads: 2,
+  },
+  ...{ tie_word_embeddings: true, bos_token_id: 256, eos_token_id: 256 },
+};
+
 export function randomTensors(config, seed = 0) {
   const random = createRandom(seed);
-  const shapes = tensorShapes(parseConfig(config, filesInMemory({})));
+  const llama = config.model_type === "llama";
+  const architecture = llama ? LLAMA : GPT2;
+  const roles = architecture.tensors(architecture.parseConfig(config, filesInMemory({})), config);
   return Object.fromEntries(
-    [...shapes].map(([name, shape]) => {
+    [...roles].map(([name, { shape, part }]) => {
       const length = shape.reduce((size, side) => size * side);
-      const centre = Number(/ln_.\.weight/.test(name));
-      const spread = name.startsWith("w")
+      const centre = Number(/ln_.\.weight/.test(part));
+      const spread = part.startsWith("w")
         ? 0.3
         : shape.length > 1
-          ? 1.5 / Math.sqrt(shape[0])
+          ? 1.5 / Math.sqrt(shape[Number(llama)])
           : 0.1;
       return [
-        name,
+        llama && name !== "lm_head.weight" ? `model.${name}` : name,
         { shape, values: Float32Array.from({ length }, () => centre + spread * random.normal()) },
       ];
     }),
   );
 }
 
-/** The files of a GPT-2 with random weights, whose tokens are the bytes and an end token. */
+/** The files of a GPT-2 or a Llama with random weights, whose tokens are the bytes and an end token. */
 export function tinyFiles(changes = {}, seed = 0) {
-  const config = { ...TINY, ...changes };
+  const config = { ...(changes.model_type === "llama" ? TINY_LLAMA : TINY), ...changes };
   const vocabulary = Object.fromEntries(
     [...byteCharacters(), "<|endoftext|>"].map((text, id) => [text, id]),
   );

@@ -17,10 +17,15 @@ export const LANGUAGE_MODEL_FLAGS: FlagTable = {
   },
   revision: { value: "NAME", help: "a branch, tag or commit on the hub (default main)" },
   runtime: { value: "NAME", help: "a plugin's runtime (default: by the model's architecture)" },
+  precision: {
+    value: "float32|bfloat16|int8",
+    help: "how the weights are held (default float32, which is exact)",
+  },
   encoding: { value: "NAME", help: "the encoding of a text file (default: detected)" },
 };
 
-const MODEL_PART = /(config|tokenizer|vocab|index)\.json$|\.safetensors$|^merges\.txt$/;
+const MODEL_PART =
+  /(config|tokenizer|tokens|vocab|index)\.json$|\.(safetensors|jinja)$|^merges\.txt$/;
 
 export const generationRegistry = (session: Session): Registry =>
   session.registryWith(multiTokenPrediction());
@@ -40,6 +45,7 @@ export async function openLanguageModel(session: Session): Promise<LanguageModel
     registry: generationRegistry(session),
     backend: flags.text("backend"),
     threads: flags.number("threads", { min: 1, max: 1024 }),
+    precision: flags.choice("precision", ["float32", "bfloat16", "int8"]),
     revision: flags.text("revision"),
     runtime: flags.text("runtime"),
   });

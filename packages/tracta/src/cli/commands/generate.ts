@@ -17,7 +17,8 @@ async function readOptions({ flags, seed, signal }: Session): Promise<GenerateOp
   return {
     seed,
     signal,
-    copy: flags.has("copy"),
+    chat: flags.has("chat"),
+    copy: flags.has("copy") || (head !== undefined && !flags.has("no-copy")),
     maxTokens: flags.number("max-tokens", { min: 0 }),
     temperature: flags.number("temperature", { whole: false, min: 0 }),
     topK: flags.number("top-k", { min: 1 }),
@@ -40,6 +41,7 @@ export default {
       reads: "data",
       help: "read the prompt from a file, or from - for standard input",
     },
+    chat: { help: "put the prompt into the model's chat template, as the user's turn" },
     "max-tokens": { value: "N", help: "the most new tokens (default 64)" },
     ...grouped("Sampling:", {
       temperature: {
@@ -51,13 +53,14 @@ export default {
     }),
     ...grouped("Drafting, which changes the speed and not the distribution:", {
       head: { value: "FILE", reads: "data", help: "a head from train-head" },
-      copy: { help: "draft by copying where the text repeats itself" },
+      copy: { help: "draft by copying where the text repeats itself (default with a head)" },
+      "no-copy": { help: "draft with the head alone" },
       window: { value: "N", help: "tokens to check in each pass (default: tuned as it runs)" },
     }),
   },
   examples: [
     'tracta generate --model distilbert/distilgpt2 --prompt "Once upon a time"',
-    'tracta generate --model distilbert/distilgpt2 --head head.tracta --prompt "Dear Ann," --temperature 0.8',
+    'tracta generate --model HuggingFaceTB/SmolLM2-135M-Instruct --head head.tracta --chat --prompt "Why is the sky blue?"',
   ],
   addFiles: addModelFolder,
   async run(_operands, session) {
@@ -65,6 +68,8 @@ export default {
     const file = flags.text("prompt-file");
     if (file !== undefined && flags.has("prompt"))
       throw usageError("Give --prompt or --prompt-file, not both.");
+    if (flags.has("copy") && flags.has("no-copy"))
+      throw usageError("Give --copy or --no-copy, not both.");
     const options = await readOptions(session);
     const prompt =
       file === undefined ? (flags.text("prompt") ?? "") : await readPlainText(file, session);

@@ -14,6 +14,7 @@ import {
 } from "../language-models.js";
 import { MODEL_OUTPUT_FLAG } from "../model-output.js";
 import type { Session } from "../session.js";
+import { writeError } from "../terminal/streams.js";
 import { tabulate } from "../terminal/text.js";
 
 async function readOptions(session: Session): Promise<TrainHeadOptions> {
@@ -69,10 +70,11 @@ function describe({ design, model }: DraftHead, summary: HeadSummary): string[] 
     `It learned from ${count(summary.tokens, "token")} in ${count(summary.steps, "step")}, and was best at step ${summary.bestStep}.`,
     "",
     ...tabulate(
-      [["To expect", "First draft accepted", "Tokens a pass", "Speed-up here"], ...rows],
+      [["The head alone", "First draft accepted", "Tokens a pass", "Speed-up here"], ...rows],
       [1, 2, 3],
     ),
     "",
+    "Generation also copies from the context and, on a large model, checks trees of drafts.",
   ];
 }
 
@@ -80,7 +82,11 @@ export default {
   operands: [],
   flags: {
     ...LANGUAGE_MODEL_FLAGS,
-    text: { value: "FILE", reads: "data", required: true, help: "text like the prompts to come" },
+    text: {
+      value: "FILE",
+      reads: "data",
+      help: "text like the prompts to come (default: everyday instructions)",
+    },
     output: { ...MODEL_OUTPUT_FLAG, value: "FILE", help: "the head file to write" },
     ...grouped("Training:", {
       minutes: { value: "N", help: "the time to spend (default 10)" },
@@ -105,26 +111,32 @@ export default {
     }),
   },
   examples: [
+    "tracta train-head --model HuggingFaceTB/SmolLM2-135M-Instruct -o head.tracta --temperature 0.7",
     "tracta train-head --model distilbert/distilgpt2 --text letters.txt -o head.tracta --minutes 10",
   ],
   rewrites: (_operands, flags) => flags.text("from"),
   addFiles: addModelFolder,
   async run(_operands, session) {
     const { flags } = session;
-    const source = flags.text("text") as string;
+    const source = flags.text("text");
     const output = session.output as string;
     const options = await readOptions(session);
-    const text = await readPlainText(source, session);
-    const { trainHead } = await import("@tracta/mtp/train");
+    const text = source === undefined ? undefined : await readPlainText(source, session);
+    const { discardTraining, trainHead } = await import("@tracta/mtp/train");
     const checkpoint = `${output}.checkpoint`;
     if (existsSync(checkpoint)) session.files.claim(checkpoint, "model", flags.text("from"));
-    let saved = false;
-    session.howToResume = () =>
-      saved
-        ? `The best head so far is ${checkpoint}. Use it as it is, or go on with --from.`
-        : undefined;
+    const workFolder = `${output}.training`;
+    const resuming = existsSync(workFolder);
+    if (resuming && !flags.has("quiet"))
+      writeError(`Going on from ${printable(workFolder)}, as far as its settings are these.\n`);
+    let saved = resuming && existsSync(checkpoint);
+    session.howToResume = () => {
+      const best = saved ? ` The best head so far is ${checkpoint}.` : "";
+      return existsSync(workFolder) ? `Run the same command again to resume.${best}` : undefined;
+    };
     const head = await trainHead(await openLanguageModel(session), text, {
       ...options,
+      workFolder,
       async onCheckpoint(best) {
         try {
           await session.files.save(checkpoint, best);
@@ -136,6 +148,7 @@ export default {
     });
     await session.files.save(output, head);
     if (saved) await rm(checkpoint, { force: true });
+    await discardTraining(workFolder);
     if (flags.has("quiet") && !flags.has("json")) return;
     const summary = head.summary as HeadSummary;
     const lines = flags.has("json")

@@ -1,10 +1,10 @@
 import { invalidOption, quote, unsupported } from "@tracta/core";
-import type { LanguageModel, ModelOutput, Sequence, Tokenizer } from "../contract.js";
+import type { LanguageModel, ModelOutput, Precision, Sequence, Tokenizer } from "../contract.js";
 import { checkTokens } from "../prompt.js";
 import type { Branch, Network } from "./network.js";
-import { Gpt2Sequence } from "./sequence.js";
+import { TransformerSequence } from "./sequence.js";
 
-export class Gpt2 implements LanguageModel {
+export class Transformer implements LanguageModel {
   readonly vocabularySize: number;
   readonly stateSize: number;
   readonly contextLength: number;
@@ -12,6 +12,7 @@ export class Gpt2 implements LanguageModel {
   readonly endTokens: readonly number[];
   readonly backend: string;
   readonly threads: number;
+  readonly precision: Precision;
   readonly #network: Network;
 
   constructor(
@@ -28,12 +29,13 @@ export class Gpt2 implements LanguageModel {
     this.endTokens = config.endTokens;
     this.backend = space.backend;
     this.threads = space.threads;
+    this.precision = network.precision;
     this.#network = network;
   }
 
   /** The network of a model whose last `layers` are to be adapted. */
   static adaptable(model: LanguageModel, layers: number): Network {
-    if (!(model instanceof Gpt2)) {
+    if (!(model instanceof Transformer) || model.#network.config.frequencies) {
       throw unsupported(
         `Draft layers need the built-in GPT-2 runtime, which ${quote(model.name)} does not run on. Use a head without them.`,
       );
@@ -45,8 +47,8 @@ export class Gpt2 implements LanguageModel {
     );
   }
 
-  createSequence(capacity: number, branch?: Branch): Gpt2Sequence {
-    return new Gpt2Sequence(this.#network, capacity, branch);
+  createSequence(capacity: number, branch?: Branch): TransformerSequence {
+    return new TransformerSequence(this.#network, capacity, branch);
   }
 
   tokenVectors(tokens: ArrayLike<number>): Float32Array {
@@ -59,6 +61,6 @@ export class Gpt2 implements LanguageModel {
   }
 
   extendEach(sequences: readonly Sequence[], tokens: readonly number[]): ModelOutput[] {
-    return Gpt2Sequence.extendEach(sequences as Gpt2Sequence[], tokens);
+    return TransformerSequence.extendEach(sequences as TransformerSequence[], tokens);
   }
 }

@@ -4,7 +4,9 @@ import type { ModelOutput, Sequence } from "../contract.js";
 import { checkTokens } from "../prompt.js";
 import { type Branch, type Cache, MOST_ROWS, type Network } from "./network.js";
 
-export class Gpt2Sequence implements Sequence {
+const MOST_TREE_ROWS = 32;
+
+export class TransformerSequence implements Sequence {
   length = 0;
   readonly #network: Network;
   readonly #limit: number;
@@ -14,11 +16,14 @@ export class Gpt2Sequence implements Sequence {
   /** Where the inputs of the branch's first layer are kept, and how many the branch has read. */
   readonly #forks: number;
   #branchLength = 0;
+  /** Where the keys and values of a tree's rows wait, and the tree that they belong to. */
+  readonly #spare: number;
+  #tree?: { readonly start: number; readonly depths: readonly number[] };
   #disposed = false;
   #output = { logits: new Float32Array(0), states: new Float32Array(0) };
 
   constructor(network: Network, limit: number, branch?: Branch) {
-    const { layers, width, contextLength } = network.config;
+    const { layers, width, keyHeads, headSize, contextLength } = network.config;
     if (!Number.isInteger(limit) || limit < 1 || limit > contextLength) {
       throw invalidOption(
         `A sequence of this model holds 1 to ${contextLength} tokens, not ${limit}.`,
@@ -26,23 +31,29 @@ export class Gpt2Sequence implements Sequence {
     }
     // Few sizes, so that a freed cache is likely to be used again.
     const capacity = Math.max(TensorFormat.cacheStep, 2 ** Math.ceil(Math.log2(limit)));
-    const keysAndValues = 2 * (layers + (branch?.layers ?? 0)) * width * capacity;
-    this.#words = keysAndValues + (branch ? width * capacity : 0);
+    const rowWords = 2 * (layers + (branch?.layers ?? 0)) * keyHeads * headSize;
+    const keysAndValues = rowWords * capacity;
+    const forkWords = branch ? width * capacity : 0;
+    this.#words = keysAndValues + forkWords + rowWords * MOST_TREE_ROWS;
     this.#cache = { address: network.space.borrow(this.#words), capacity };
     this.#forks = this.#cache.address + keysAndValues;
+    this.#spare = this.#forks + forkWords;
     this.#network = network;
     this.#limit = limit;
     this.#branch = branch;
   }
 
   /** One token for each sequence. All must have the same branch. */
-  static extendEach(sequences: readonly Gpt2Sequence[], tokens: readonly number[]): ModelOutput[] {
+  static extendEach(
+    sequences: readonly TransformerSequence[],
+    tokens: readonly number[],
+  ): ModelOutput[] {
     for (const [at, sequence] of sequences.entries()) sequence.#check([tokens[at]], 1);
     const outputs = sequences.map((sequence) => sequence.#outputFor(1));
     for (let first = 0; first < sequences.length; first += MOST_ROWS) {
       const owners = sequences.slice(first, first + MOST_ROWS);
       const network = owners[0].#network;
-      Gpt2Sequence.#pass(owners, tokens, first);
+      TransformerSequence.#pass(owners, tokens, first);
       const states = network.states(0, owners.length);
       const logits = network.logits(owners.length);
       const { width, vocabularySize: size } = network.config;
@@ -55,7 +66,11 @@ export class Gpt2Sequence implements Sequence {
   }
 
   /** Runs the tokens from `first` on through the layers, each as the next of its owner. */
-  static #pass(owners: readonly Gpt2Sequence[], tokens: readonly number[], first: number): void {
+  static #pass(
+    owners: readonly TransformerSequence[],
+    tokens: readonly number[],
+    first: number,
+  ): void {
     const network = owners[0].#network;
     const { layers, width } = network.config;
     const upper = owners[0].#branch?.layers ?? 0;
@@ -81,7 +96,7 @@ export class Gpt2Sequence implements Sequence {
     const unwanted = tokens.length - outputs;
     for (let first = 0; first < tokens.length; first += MOST_ROWS) {
       const rows = Math.min(MOST_ROWS, tokens.length - first);
-      Gpt2Sequence.#pass(new Array(rows).fill(this), tokens, first);
+      TransformerSequence.#pass(new Array(rows).fill(this), tokens, first);
       const skipped = Math.max(0, unwanted - first);
       if (skipped >= rows) continue;
       const row = first + skipped - unwanted;
@@ -89,6 +104,43 @@ export class Gpt2Sequence implements Sequence {
       output.logits.set(network.logits(rows - skipped), row * vocabularySize);
     }
     return output;
+  }
+
+  explore(tokens: readonly number[], depths: readonly number[]): ModelOutput {
+    const rows = tokens.length;
+    const ordered = depths.every(
+      (depth, row) => Number.isInteger(depth) && depth >= 0 && depth <= (depths[row - 1] ?? -1) + 1,
+    );
+    if (!ordered || depths.length !== rows || rows < 1 || rows > MOST_TREE_ROWS || this.#branch) {
+      throw invalidOption(
+        `A tree has 1 to ${MOST_TREE_ROWS} tokens in depth-first order, and no draft layers.`,
+      );
+    }
+    this.#check(tokens, rows, 1 + Math.max(...depths));
+    const network = this.#network;
+    for (const [row, depth] of depths.entries()) {
+      network.assign(row, this.#cache, this.length + depth);
+      network.embed(row, tokens[row], this.length + depth);
+    }
+    network.runLayers(rows, 0, network.config.layers, this.#spare);
+    this.#tree = { start: this.length, depths: [...depths] };
+    const output = this.#outputFor(rows);
+    output.states.set(network.states(0, rows));
+    output.logits.set(network.logits(rows));
+    return output;
+  }
+
+  keep(rows: readonly number[]): void {
+    const { start, depths = [] } = this.#tree ?? {};
+    if (this.#disposed || start !== this.length || rows.some((row, depth) => depths[row] !== depth))
+      throw invalidOption("Only a path from the root of the tree just explored can be kept.");
+    for (const [depth, row] of rows.entries()) {
+      // The last row of each depth is the one that the cache holds.
+      if (row !== depths.lastIndexOf(depth))
+        this.#network.restore(this.#cache, this.length, this.#spare, depths.length, row);
+      this.length++;
+    }
+    this.#tree = undefined;
   }
 
   truncate(length: number): void {
@@ -131,13 +183,14 @@ export class Gpt2Sequence implements Sequence {
   }
 
   /** The kernels trust their arguments. */
-  #check(tokens: readonly number[], outputs: number): void {
+  #check(tokens: readonly number[], outputs: number, reach = tokens.length): void {
+    this.#tree = undefined;
     checkTokens(tokens, this.#network.config.vocabularySize);
     if (this.#disposed) throw invalidOption("This sequence was disposed of.");
     if (!Number.isInteger(outputs) || outputs < 0 || outputs > tokens.length) {
       throw invalidOption(`${tokens.length} tokens cannot give ${outputs} rows.`);
     }
-    if (this.length + tokens.length > this.#limit) {
+    if (this.length + reach > this.#limit) {
       throw limitExceeded(
         `This sequence was made for ${this.#limit} tokens. Make it with a larger capacity.`,
       );

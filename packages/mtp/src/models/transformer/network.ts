@@ -1,7 +1,14 @@
-/** The passes of GPT-2, on up to `MOST_ROWS` rows at a time. */
+/** The passes of a transformer, on up to `MOST_ROWS` rows at a time. */
 import { TensorFormat } from "@tracta/kernels/tensors";
 import { bitsOf, type Matrix, roundUp, type Workspace } from "../../compute/workspace.js";
-import { type Gpt2Config, PROJECTIONS } from "./config.js";
+import type { Precision } from "../contract.js";
+import {
+  EMBEDDING,
+  GATE,
+  PROJECTIONS,
+  type TransformerConfig,
+  UNEMBEDDING,
+} from "./architecture.js";
 import type { Place } from "./weights.js";
 
 /** A multiple of every target's block of rows. */
@@ -27,11 +34,13 @@ export interface Cache {
 
 export const MOST_ADAPTER_RANK = 256;
 /** The size of `Layer` in the C source. */
-const RECORD_WORDS = 22;
+const RECORD_WORDS = 26;
 
 export class Network {
   /** The rows that the layers work on. */
   readonly stream: number;
+  readonly precision: Precision;
+  readonly #turns: number;
   readonly #normed: number;
   readonly #logits: number;
   readonly #rowPlaces: number;
@@ -39,29 +48,35 @@ export class Network {
   readonly #constants: readonly number[];
   readonly #embedding: Matrix;
   readonly #unembedding: Matrix;
-  readonly #positions: number;
+  /** The learned vectors of positions, if there are any. */
+  readonly #positions?: number;
   readonly #finalNorm: readonly number[];
 
   constructor(
     readonly space: Workspace,
-    readonly config: Gpt2Config,
+    readonly config: TransformerConfig,
     readonly places: ReadonlyMap<string, Place>,
   ) {
-    const { width, inner, heads } = config;
+    const { width, inner, heads, keyHeads, headSize } = config;
     const rowsOf = (size: number): number => space.allocate(MOST_ROWS * size);
     const context = roundUp(config.contextLength, TensorFormat.cacheStep);
     this.stream = rowsOf(width);
-    this.#normed = rowsOf(width);
+    this.#normed = rowsOf(Math.max(width, heads * headSize));
     this.#logits = rowsOf(config.vocabularySize);
     this.#rowPlaces = rowsOf(3);
+    this.#turns = config.frequencies ? rowsOf(headSize) : 0;
+    this.#embedding = this.#place(EMBEDDING).matrix as Matrix;
+    this.#unembedding = places.get(UNEMBEDDING)?.matrix ?? this.#embedding;
+    this.#positions = places.get("wpe.weight")?.address;
+    this.precision = this.#embedding.precision;
+    const wide = rowsOf(Math.max((heads + 2 * keyHeads) * headSize, inner));
+    const low = rowsOf(MOST_ADAPTER_RANK);
+    const scores = space.allocate(keyHeads * context);
     this.#constants = [
-      ...[this.#rowPlaces, this.stream, this.#normed, rowsOf(Math.max(3 * width, inner))],
-      ...[rowsOf(MOST_ADAPTER_RANK), space.allocate(heads * context), context, width, inner, heads],
+      ...[this.#rowPlaces, this.#turns, this.stream, this.#normed, wide, low, scores, context],
+      ...[width, inner, heads, keyHeads, headSize, TensorFormat.precision[this.precision]],
       ...[TensorFormat.activation[config.activation], space.threads, bitsOf(config.epsilon)],
     ];
-    this.#embedding = this.#place("wte.weight").matrix as Matrix;
-    this.#unembedding = places.get("lm_head.weight")?.matrix ?? this.#embedding;
-    this.#positions = this.#place("wpe.weight").address;
     this.#finalNorm = this.#pair("ln_f");
     this.#records = this.branch(config.layers).records;
   }
@@ -85,7 +100,8 @@ export class Network {
         return [...pair, down.address, space.storeMatrix(adapter.up, rank).address];
       });
       const norms = [...this.#pair(`h.${layer}.ln_1`), ...this.#pair(`h.${layer}.ln_2`)];
-      const record = [...norms, ...projections, rank, bitsOf(config.scales[layer])];
+      const gate = [...this.#pair(`h.${layer}.${GATE}`), 0, 0];
+      const record = [...norms, ...projections, ...gate, rank, bitsOf(config.scales[layer])];
       space.integers.set(record, records + at * RECORD_WORDS);
     }
     return { layers, records };
@@ -98,18 +114,36 @@ export class Network {
     integers[at] = address;
     integers[at + 1] = capacity;
     integers[at + 2] = position;
+    const { frequencies = [], headSize } = this.config;
+    const { floats } = this.space;
+    for (let pair = 0, to = this.#turns + row * headSize; pair < frequencies.length; pair++, to++) {
+      // Models are trained with angles that were rounded so.
+      const angle = Math.fround(position * frequencies[pair]);
+      floats[to] = Math.cos(angle);
+      floats[to + frequencies.length] = Math.sin(angle);
+    }
   }
 
   embed(row: number, token: number, position: number): void {
     const { width } = this.config;
-    const [to, from] = [this.stream + row * width, this.#positions + position * width];
+    const to = this.stream + row * width;
     this.space.takeColumn(to, this.#embedding, token);
+    if (this.#positions === undefined) return;
+    const from = this.#positions + position * width;
     const { floats } = this.space;
     for (let at = 0; at < width; at++) floats[to + at] += floats[from + at];
   }
 
-  runLayers(rows: number, first: number, count: number): void {
-    this.#run(rows, this.#records + first * RECORD_WORDS, first, count);
+  /** @param spare - Where to leave a copy of the rows' keys and values, for `restore`. */
+  runLayers(rows: number, first: number, count: number, spare = 0): void {
+    this.#run(rows, this.#records + first * RECORD_WORDS, first, count, spare);
+  }
+
+  /** Puts one of the `rows` that were left in `spare` into a cache. */
+  restore(cache: Cache, position: number, spare: number, rows: number, row: number): void {
+    const { layers, keyHeads, headSize } = this.config;
+    const place = [cache.address, cache.capacity, position];
+    this.space.call("restore_row", [...place, spare, rows, row, layers, keyHeads, headSize]);
   }
 
   /** Its keys and values follow those of the plain layers in a cache. */
@@ -160,15 +194,16 @@ export class Network {
     return { shape, values };
   }
 
-  #run(rows: number, records: number, slot: number, count: number): void {
-    this.space.call("run_layers", [rows, records, slot, count].concat(this.#constants));
+  #run(rows: number, records: number, slot: number, count: number, spare = 0): void {
+    this.space.call("run_layers", [rows, records, slot, count, spare].concat(this.#constants));
   }
 
   #place(name: string): Place {
     return this.places.get(name) as Place;
   }
 
+  /** The addresses of a weight and its bias. Each is 0 if the model has none. */
   #pair(name: string): number[] {
-    return [this.#place(`${name}.weight`).address, this.#place(`${name}.bias`).address];
+    return ["weight", "bias"].map((part) => this.places.get(`${name}.${part}`)?.address ?? 0);
   }
 }

@@ -338,6 +338,9 @@ importers:
       '@tracta/numerics':
         specifier: workspace:^
         version: link:../numerics
+      '@tracta/structure-learning':
+        specifier: workspace:^
+        version: link:../structure-learning
       '@tracta/tabular':
         specifier: workspace:^
         version: link:../tabular

@@ -1,6 +1,11 @@
 import { checkOptionNames, loadModel, type ModelSource, quote, TractaError } from "@tracta/core";
 import type { Rows } from "@tracta/data";
-import type { CausalPosterior, DiscoverOptions } from "@tracta/structure-learning/causal";
+import type {
+  CausalPosterior,
+  DiscoverOptions,
+  EffectAnswer,
+  EffectOptions,
+} from "@tracta/structure-learning/causal";
 import { builtInPlugins, type PluginOptions, withRegistry } from "./registry.js";
 
 /**
@@ -18,6 +23,23 @@ export async function discover(
 ): Promise<CausalPosterior> {
   const { discoverCauses } = await import("@tracta/structure-learning/causal");
   return discoverCauses(data, withRegistry(options, builtInPlugins));
+}
+
+/**
+ * What setting one column does to another, with a 90% interval. With `adjust` it adjusts for those
+ * columns, and without it averages over causal graphs.
+ *
+ * @example
+ * ```ts
+ * const { effect: gain, interval } = await effect(patients, { of: "drug", on: "days", adjust: ["age"] });
+ * ```
+ */
+export async function effect(
+  data: Rows,
+  options: EffectOptions & PluginOptions,
+): Promise<EffectAnswer> {
+  const { estimateEffect } = await import("@tracta/structure-learning/causal");
+  return estimateEffect(data, withRegistry(options, builtInPlugins));
 }
 
 /** Opens what {@link discover} gave, from its bytes, a path or, in a browser, a URL. */

@@ -43,6 +43,8 @@ export type {
   CausalPosterior,
   DiscoverOptions,
   Edge,
+  EffectAnswer,
+  EffectOptions,
   Knowledge,
 } from "@tracta/structure-learning/causal";
 export {
@@ -66,7 +68,7 @@ export {
   type WrongCell,
   wrapCircuit,
 } from "@tracta/tabular";
-export { discover, loadPosterior } from "./causal.js";
+export { discover, effect, loadPosterior } from "./causal.js";
 export { defaultRegistry } from "./default-registry.js";
 export { check, fit, load } from "./library.js";
 export type { PluginOptions } from "./registry.js";

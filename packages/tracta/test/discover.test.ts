@@ -38,8 +38,8 @@ test.for([
   ["small.csv --require a", 2, "CAUSE:EFFECT"],
   ["small.csv --method best", 2, "auto, exact"],
   ["small.csv --dot small.csv", 1, "would replace"],
-  ["penguins.csv", 1, "--drop-incomplete"],
-  ["penguins.csv --drop-incomplete", 1, "mixes categories"],
+  ["penguins.csv --score bge", 1, "3 labels"],
+  ["penguins.csv --interventions island", 1, "which is no column"],
 ])("discover %s is refused", async ([line, status, message]) => {
   expect(await run(`discover ${line}`)).toEqual({
     status,
@@ -72,4 +72,36 @@ test("the page has a graph and a heat map, on which names stay text", async (con
   } finally {
     await browser.close();
   }
+});
+
+test("effect answers in a sentence, in cases, or with what it lacks", async () => {
+  const lines = Array.from({ length: 300 }, (_, at) => {
+    const price = 10 + Math.sin(at);
+    return `${price.toFixed(2)},${(50 - 2 * price + Math.sin(2.7 * at)).toFixed(2)}`;
+  });
+  write("short.csv", ["price,demand", ...lines].join("\n"));
+  const text = await output("effect short.csv --of price --on demand");
+  expect(text).toMatch(
+    /If price comes first .*: -(2|1\.9).*--require price:demand.*If demand comes first .*: 0\./s,
+  );
+  expect(
+    await json("effect short.csv --of price --on demand --require price:demand"),
+  ).toMatchObject({
+    effect: expect.closeTo(-2, 1),
+    probabilityOfNone: 0,
+    adjustedFor: [],
+  });
+  expect(await output("effect penguins.csv --of sex --on species=Gentoo --adjust island")).toMatch(
+    /^Setting sex from female to male changes the probability that species is Gentoo by/,
+  );
+  for (const [line, status, message] of [
+    ["--of species --on body_mass_g", 2, /--from.*--to/],
+    ["--of sex --on species", 2, /--on species=Adelie/],
+    ["--of species --from Adelie --to Gentoo --on body_mass_g --adjust island", 1, /"island" is/],
+    ["--of sex", 2, /--on/],
+  ])
+    expect(await run(`effect penguins.csv ${line}`)).toMatchObject({
+      status,
+      stderr: expect.stringMatching(message),
+    });
 });

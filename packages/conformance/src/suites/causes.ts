@@ -16,7 +16,7 @@ function prepare(score: LocalScore): FamilyScores {
   const columns = [cause, cause.map((value, at) => 0.9 * value + 0.4 * noise[at]), ...others];
   return score.prepare(
     columns.map((values) =>
-      score.takes === "numbers"
+      score.takes !== "categories"
         ? { values }
         : { values: values.map((value) => Number(value > 0)), states: 2 },
     ),

@@ -1,17 +1,20 @@
 /** From a user's table to the columns that a score takes. */
 
-import { invalidData, limitExceeded, option, quote, quoteList } from "@tracta/core";
+import { invalidData, limitExceeded, quote, quoteList } from "@tracta/core";
 import { type Column, codesOrValues, completeRowsOf, Table, varies } from "@tracta/data";
+import { range } from "@tracta/numerics";
 import type { LocalScore, ScoredColumn } from "./contracts.js";
 
 export const MOST_COLUMNS = 128;
 const MOST_LABELS = 64;
 /** A column with more labels names things, such as customers or products, and is no variable. */
 const IDENTIFIER_LABELS = 1000;
+/** A column with a smaller share of filled cells would get its edges from the draws for the others. */
+const LEAST_FILLED = 0.4;
 
 export interface CausalWarning {
   /** Codes are stable; messages are not. */
-  readonly code: "dropped-rows" | "few-rows" | "left-out" | "parent-limit";
+  readonly code: "dropped-rows" | "few-rows" | "filled-cells" | "left-out" | "parent-limit";
   readonly message: string;
   readonly column?: string;
 }
@@ -27,32 +30,33 @@ export interface Coding {
   readonly scale: number;
 }
 
+const filledOf = (cells: Float64Array): Float64Array => cells.filter((cell) => !Number.isNaN(cell));
+
 const namesOf = (columns: readonly Column[]): string => quoteList(columns.map(({ name }) => name));
 
-function completeRows(table: Table<unknown>, drop: boolean, warn: Warn): Table<unknown> {
+/** The rows to learn from: all of them, or on request those without an empty cell. */
+function keptRows(table: Table<unknown>, drop: boolean, warn: Warn): ArrayLike<number> {
   const cells = table.columns.map(codesOrValues);
   const gappy = table.columns.filter((_, at) => cells[at].some(Number.isNaN));
-  if (gappy.length === 0) return table;
-  const kept = completeRowsOf(cells);
-  const which = `${table.rowCount - kept.length} of ${table.rowCount} rows with empty cells, in ${namesOf(gappy)}`;
-  if (!drop) {
-    const first = cells[0].findIndex((_, row) => kept[row] !== row);
-    throw invalidData(
-      `There are ${which}; the first is row ${first + 1}. Fill them, ignore those columns, or drop the rows with ${option("dropIncomplete", true)}.`,
-    );
-  }
-  warn({ code: "dropped-rows", message: `Dropped ${which}.` });
-  return table.take(kept);
+  if (gappy.length === 0) return range(table.rowCount);
+  const complete = completeRowsOf(cells);
+  const which = `${table.rowCount - complete.length} of ${table.rowCount} rows with empty cells, in ${namesOf(gappy)}`;
+  if (drop) warn({ code: "dropped-rows", message: `Dropped ${which}.` });
+  else
+    warn({
+      code: "filled-cells",
+      message: `There are ${which}. Each is drawn given the rest of its row.`,
+    });
+  return drop ? complete : range(table.rowCount);
 }
 
-/** The table without the columns that can say nothing, and with no empty cell. */
+/** The table without the columns that can say nothing, and which of the rows it has. */
 export function usableTable(
   table: Table<unknown>,
   ignore: readonly string[],
   drop: boolean,
   warn: Warn,
-): Table<unknown> {
-  for (const name of ignore) table.column(name);
+): { table: Table<unknown>; rows: ArrayLike<number> } {
   const keepInformative = (from: Table<unknown>): Table<unknown> => {
     if (from.rowCount < 2)
       throw invalidData(
@@ -63,10 +67,14 @@ export function usableTable(
       const namesRows =
         column.kind === "text" ||
         (column.kind === "category" && column.labels.length > IDENTIFIER_LABELS);
-      if (!namesRows && varies(codesOrValues(column))) return true;
+      const filled = namesRows ? new Float64Array() : filledOf(codesOrValues(column));
+      const isSparse = !drop && filled.length < LEAST_FILLED * from.rowCount;
+      if (!namesRows && !isSparse && varies(filled)) return true;
       const reason = namesRows
         ? "holds identifiers, free text or people's details"
-        : "never varies";
+        : varies(filled)
+          ? "is mostly empty"
+          : "never varies";
       warn({
         code: "left-out",
         column: column.name,
@@ -86,23 +94,13 @@ export function usableTable(
       `Discovery takes at most ${MOST_COLUMNS} columns, not ${informative.columns.length}. Ignore some.`,
     );
   }
-  const usable = keepInformative(completeRows(informative, drop, warn));
+  const rows = keptRows(informative, drop, warn);
+  const usable = keepInformative(informative.take(rows));
   if (usable.rowCount < usable.columns.length) {
     const message = `With ${usable.rowCount} rows for ${usable.columns.length} columns, the answers lean heavily on the prior.`;
     warn({ code: "few-rows", message });
   }
-  return usable;
-}
-
-/** `bge` for numbers and `bdeu` for categories. A mixture needs the user's decision. */
-export function fittingScore({ columns }: Table<unknown>): string {
-  const categories = columns.filter(({ kind }) => kind === "category");
-  if (categories.length === 0) return "bge";
-  if (categories.length === columns.length) return "bdeu";
-  const numbers = columns.filter(({ kind }) => kind !== "category");
-  throw invalidData(
-    `The table mixes categories (${namesOf(categories)}) with numbers (${namesOf(numbers)}). Ignore either kind, or name a score: bdeu cuts numbers into bins, and bge takes two labels as 0 and 1.`,
-  );
+  return { table: usable, rows };
 }
 
 /** Cuts into bins of about equal counts. Equal values stay together. */
@@ -137,16 +135,16 @@ export function chooseCodings(
       column.kind === "category"
         ? column.labels.filter((_, code) => cells.includes(code))
         : undefined;
-    const most = takes === "numbers" ? 2 : MOST_LABELS;
+    const most = { numbers: 2, categories: MOST_LABELS, both: IDENTIFIER_LABELS }[takes];
     if (labels && labels.length > most) {
       throw invalidData(
-        `The column ${quote(column.name)} has ${labels.length} labels, and this score takes at most ${most}. Ignore it${takes === "numbers" ? ", or use the score bdeu" : ""}.`,
+        `The column ${quote(column.name)} has ${labels.length} labels, and this score takes at most ${most}. Ignore it${takes === "numbers" ? ", or name no score" : ""}.`,
       );
     }
-    if (takes === "categories")
-      return labels ? { ...plain, labels } : { ...plain, cuts: cutsOf(cells, bins) };
+    if (labels && takes !== "numbers") return { ...plain, labels };
+    if (takes === "categories") return { ...plain, cuts: cutsOf(filledOf(cells), bins) };
     const coding = { ...plain, ...(labels && { labels }) };
-    const moments = momentsOf(encodeColumn(column, coding));
+    const moments = momentsOf(filledOf(encodeColumn(column, coding)));
     if (standardize && Number.isFinite(moments.scale)) return { ...coding, ...moments };
     if (Math.abs(moments.center) + moments.scale < 1e100) return coding;
     throw invalidData(`The numbers in ${quote(column.name)} are too large. Change their unit.`);
@@ -164,16 +162,17 @@ function encodeColumn(column: Column, { name, labels, cuts, center, scale }: Cod
       ? column.labels.map((label) => labels?.indexOf(label) ?? -1)
       : undefined;
   return codesOrValues(column).map((cell, row) => {
-    if (Number.isNaN(cell) || places?.[cell] === -1) {
+    if (Number.isNaN(cell)) return NaN;
+    if (places?.[cell] === -1)
       throw invalidData(
-        `Row ${row + 1} of ${quote(name)} is empty or has an unknown label. Mend or drop that row.`,
+        `Row ${row + 1} of ${quote(name)} has an unknown label. Mend or drop that row.`,
       );
-    }
     if (cuts) return cuts.reduce((below, cut) => below + Number(cut < cell), 0);
     return ((places?.[cell] ?? cell) - center) / scale;
   });
 }
 
+/** An empty cell is NaN. */
 export function encodeTable(
   table: Table<unknown>,
   codings: readonly Coding[],
@@ -181,18 +180,18 @@ export function encodeTable(
 ): ScoredColumn[] {
   return codings.map((coding) => ({
     values: encodeColumn(table.column(coding.name), coding),
-    ...(takes === "categories" && {
+    ...((takes === "categories" || (takes === "both" && coding.labels)) && {
       states: coding.labels?.length ?? (coding.cuts?.length ?? 0) + 1,
     }),
   }));
 }
 
 function alike(one: ScoredColumn, other: ScoredColumn, standard: readonly Float64Array[]): boolean {
-  if (one.states === undefined) {
+  if (one.states === undefined && other.states === undefined) {
     const total = standard[0].reduce((sum, value, row) => sum + value * standard[1][row], 0);
     return Math.abs(total / one.values.length) > 1 - 1e-12;
   }
-  const partners = new Int32Array(one.states).fill(-1);
+  const partners = new Int32Array(one.states ?? 0).fill(-1);
   return (
     one.states === other.states &&
     one.values.every((state, row) => {
@@ -205,7 +204,7 @@ function alike(one: ScoredColumn, other: ScoredColumn, standard: readonly Float6
 /** Twins explain each other perfectly, and share out or hide the edges that either should have. */
 export function refuseTwins(columns: readonly ScoredColumn[], codings: readonly Coding[]): void {
   // Among few rows, columns agree by chance.
-  if (columns[0].values.length < (columns[0].states ? 30 : 4)) return;
+  if (columns[0].values.length < (columns.some(({ states }) => states) ? 30 : 4)) return;
   const standard = columns.map(({ values }) => {
     const { center, scale } = momentsOf(values);
     return values.map((value) => (value - center) / scale);

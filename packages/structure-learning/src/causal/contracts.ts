@@ -39,7 +39,8 @@ export interface FamilyScores {
 
 /** Says how well a set of parents explains a column. */
 export interface LocalScore<Rules extends SettingRules = SettingRules> {
-  readonly takes: "numbers" | "categories";
+  /** With `both`, each column comes as it is, and only a category has `states`. */
+  readonly takes: "numbers" | "categories" | "both";
   readonly settings?: Rules;
   prepare(columns: readonly ScoredColumn[], settings: Settings<Rules>): FamilyScores;
 }

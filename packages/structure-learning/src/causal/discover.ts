@@ -17,16 +17,17 @@ import {
 } from "@tracta/core";
 import type { Rows } from "@tracta/data";
 import { toTable } from "@tracta/data";
+import { range } from "@tracta/numerics";
 import type { CausalPosterior } from "./api.js";
 import {
   type CausalWarning,
   chooseCodings,
   encodeTable,
-  fittingScore,
   refuseTwins,
   usableTable,
 } from "./columns.js";
 import { LocalScore, OrderOracle, type OrderProblem } from "./contracts.js";
+import { readInterventions, scoreByChild } from "./interventions.js";
 import { both, type Knowledge, parentRules } from "./knowledge.js";
 import type { OrderCircuit } from "./orders/circuit-values.js";
 import { defaultSplits, growCircuit, sampledCircuit } from "./orders/grow.js";
@@ -35,11 +36,14 @@ import { MOST_EXACT_VARIABLES } from "./orders/prefixes.js";
 import { learnWeights, lowerBounds, setBestWeights } from "./orders/weights.js";
 import { affordableParents, MOST_CANDIDATES, scoreParents } from "./parents/candidates.js";
 import { startPosterior } from "./posterior.js";
+import { fillGaps } from "./regression/fill.js";
+import { chooseScore } from "./scores/choice.js";
+import { discounted } from "./scores/discount.js";
 
 export interface DiscoverOptions extends Knowledge, TaskOptions {
   /** `auto` is `exact` up to 20 columns, and `trust` beyond. */
   readonly method?: "auto" | "exact" | "trust" | "mcmc";
-  /** By default `bge` for numbers and `bdeu` for categories. */
+  /** By default `bdeu` for categories, `bge` for numbers that act along straight lines, and otherwise `additive`. */
   readonly score?: string;
   /** The score's own settings. */
   readonly settings?: Settings;
@@ -48,8 +52,10 @@ export interface DiscoverOptions extends Knowledge, TaskOptions {
   /** Into how many bins a score for categories cuts a number. The default is 3. */
   readonly bins?: number;
   readonly ignore?: readonly string[];
-  /** Drops the rows with empty cells, which are otherwise refused. */
+  /** Drops the rows with empty cells, for which cells are otherwise drawn. */
   readonly dropIncomplete?: boolean;
+  /** The column that names, in each row, the columns that an experiment set. It is empty where none was. */
+  readonly interventions?: string;
   /** Out of how many columns each takes its parents: at most 16, the default. */
   readonly candidates?: number;
   /** By default there is a limit only where the score is costly. */
@@ -71,6 +77,7 @@ const RULES = {
   standardize: is.flag(),
   bins: is.whole(2, 64),
   dropIncomplete: is.flag(),
+  interventions: is.text(),
   candidates: is.whole(1, MOST_CANDIDATES),
   maxParents: is.whole(1),
   oracle: is.text(),
@@ -152,14 +159,18 @@ export async function discoverCauses(data: Rows, options: Options): Promise<Caus
   const { registry, ignore = [], onWarning: warn = warnOnConsole } = options;
   const { standardize = true, bins = 3, dropIncomplete = false } = chosen;
   const task = createTask(options);
-  const table = usableTable(toTable(data), ignore, dropIncomplete, warn);
+  const whole = toTable(data);
+  const { interventions } = chosen;
+  const set = interventions === undefined ? [] : readInterventions(whole, interventions);
+  const unused = [...ignore, interventions ?? []].flat().map((name) => whole.column(name).name);
+  const { table, rows } = usableTable(whole, unused, dropIncomplete, warn);
   const names = table.columns.map(({ name }) => name);
   const method = chooseMethod(options, names.length);
   const oracle = await registry.get(OrderOracle, chosen.oracle ?? "mcmc");
   const knowledge = both(options, {});
   const rules = parentRules(knowledge, names);
 
-  const scoreName = chosen.score ?? fittingScore(table);
+  const scoreName = chosen.score ?? (await chooseScore(table, task));
   const score = await registry.get(LocalScore, scoreName);
   const settings = readSettings(
     `the score ${quote(scoreName)}`,
@@ -167,9 +178,14 @@ export async function discoverCauses(data: Rows, options: Options): Promise<Caus
     options.settings,
   );
   const codings = chooseCodings(table, score, { standardize, bins });
-  const columns = encodeTable(table, codings, score);
+  const gappy = encodeTable(table, codings, score);
+  const columns = await fillGaps(gappy, createRandom(chosen.seed), task.part(0, 0));
   refuseTwins(columns, codings);
-  const scores = score.prepare(columns, settings);
+  const setRows = names.map(
+    (name) =>
+      new Set(range(set.length && rows.length).filter((at) => set[rows[at]].includes(name))),
+  );
+  const scores = scoreByChild((own) => score.prepare(own, settings), columns, setRows);
 
   const candidates = Math.min(names.length - 1, chosen.candidates ?? MOST_CANDIDATES);
   const needed = Math.max(...rules.map(({ required }) => required.length));
@@ -193,7 +209,7 @@ export async function discoverCauses(data: Rows, options: Options): Promise<Caus
 
   const scored = candidates < names.length - 1 || scores.cost ? 0.6 : 0.2;
   const families = await scoreParents(
-    scores,
+    discounted(scores, gappy),
     rules,
     { candidates, maxParents },
     task.part(0, scored),
@@ -209,7 +225,7 @@ export async function discoverCauses(data: Rows, options: Options): Promise<Caus
               ? await sampledCircuit(problem, createRandom(chosen.seed), rest)
               : undefined,
         };
-  const { scatter } = scores;
+  const { scatter, scatters } = scores;
   const summary = {
     method,
     score: scoreName,
@@ -221,7 +237,7 @@ export async function discoverCauses(data: Rows, options: Options): Promise<Caus
     knowledge,
   };
   const posterior = await startPosterior(
-    { summary, settings, codings, families, scatter, circuit },
+    { summary, settings, codings, families, scatter, scatters, circuit },
     registry,
     rest,
   );

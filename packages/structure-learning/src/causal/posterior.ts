@@ -95,17 +95,18 @@ class Posterior extends BaseModel implements CausalPosterior {
   }
 
   async effects(options: GraphQuestion = {}): Promise<PosteriorEffect[]> {
-    const { scatter, codings } = this.#contents;
+    const { scatter, scatters, codings } = this.#contents;
     if (!scatter) {
       throw unsupported(
-        `The score ${quote(this.summary.score)} is not linear, so it has no effects. Discover with the score "bge".`,
+        `The score ${quote(this.summary.score)} has no effects on these columns, as they are not all numbers. Ask for one with "effect".`,
       );
     }
     const { families, orders } = await this.#view("effects", options);
     const { candidates } = this.summary;
     const effects = await orders.effects((child) => {
       const weights =
-        this.#weights.get(families[child]) ?? expectedWeights(scatter, child, families[child]);
+        this.#weights.get(families[child]) ??
+        expectedWeights(scatters[child] ?? scatter, child, families[child]);
       if (codings.length * candidates * 2 ** candidates <= MOST_KEPT_WEIGHTS)
         this.#weights.set(families[child], weights);
       return weights;
@@ -194,8 +195,16 @@ class Posterior extends BaseModel implements CausalPosterior {
     const score = await this.#registry.get(LocalScore, this.summary.score);
     const table = toTable(data);
     if (table.rowCount === 0) throw invalidData("The table has no rows. Give at least one.");
+    const columns = encodeTable(table, codings, score);
+    const gappy = columns.findIndex(({ values }) => values.some(Number.isNaN));
+    if (gappy >= 0) {
+      const row = columns[gappy].values.findIndex(Number.isNaN) + 1;
+      throw invalidData(
+        `Row ${row} of ${quote(codings[gappy].name)} is empty. Fill or drop that row.`,
+      );
+    }
     const scores = score.prepare(
-      encodeTable(table, codings, score),
+      columns,
       readSettings("the score", score.settings ?? {}, settings),
     );
     const chances = families.map(({ logScores }) => new Float64Array(logScores.length));

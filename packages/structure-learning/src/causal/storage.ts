@@ -8,7 +8,7 @@ import { MOST_EXACT_VARIABLES } from "./orders/prefixes.js";
 import { MOST_CANDIDATES } from "./parents/candidates.js";
 import { ParentSets } from "./parents/parent-sets.js";
 
-export const FORMAT_VERSION = 1;
+export const FORMAT_VERSION = 2;
 
 export interface Contents {
   readonly summary: CausalSummary;
@@ -16,6 +16,8 @@ export interface Contents {
   readonly codings: readonly Coding[];
   readonly families: readonly ParentSets[];
   readonly scatter?: Float64Array;
+  /** By column, that of the rows in which it was not set, if it ever was. */
+  readonly scatters: readonly (Float64Array | undefined)[];
   /** Absent if the method is exact. */
   readonly circuit?: OrderCircuit;
 }
@@ -30,6 +32,7 @@ export function encodeContents({
   codings,
   families,
   scatter,
+  scatters,
   circuit,
 }: Contents): ModelFile {
   const columns = codings.map((coding, at) => ({ ...coding, candidates: families[at].candidates }));
@@ -37,6 +40,7 @@ export function encodeContents({
     ...families.map(({ logScores }, at) => [`scores.${at}`, logScores]),
     ...Object.entries(circuit ?? {}).map(([name, array]) => [`orders.${name}`, array]),
     ...(scatter ? [["scatter", scatter]] : []),
+    ...scatters.flatMap((own, at) => (own ? [[`scatter.${at}`, own]] : [])),
   ]);
   return {
     kind: "causal",
@@ -153,8 +157,13 @@ export function decodeContents({ meta, arrays }: ModelFile): Contents {
   const knowledge = both(summary.knowledge, {});
   parentRules(knowledge, names);
   const scatter = summary.hasEffects ? take("scatter", Float64Array) : undefined;
+  const scatters = names.map(
+    (_, at) => arrays[`scatter.${at}`] && take(`scatter.${at}`, Float64Array),
+  );
   checkStored(
-    !scatter || (scatter.length === size * size && scatter.every(Number.isFinite)),
+    [scatter, ...scatters].every(
+      (own) => !own || (own.length === size * size && own.every(Number.isFinite)),
+    ),
     "its arrays are damaged",
   );
   const integers = (name: string): Int32Array => take(`orders.${name}`, Int32Array);
@@ -171,5 +180,13 @@ export function decodeContents({ meta, arrays }: ModelFile): Contents {
         };
   if (circuit) checkCircuit(circuit, families);
   const codings = columns.map(({ candidates, ...coding }) => coding);
-  return { summary: { ...summary, knowledge }, settings, codings, families, scatter, circuit };
+  return {
+    summary: { ...summary, knowledge },
+    settings,
+    codings,
+    families,
+    scatter,
+    scatters,
+    circuit,
+  };
 }

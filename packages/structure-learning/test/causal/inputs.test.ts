@@ -65,8 +65,7 @@ test("awkward columns are handled or refused by name", async () => {
     '"x1" and "twin"',
   );
   const mixed = withColumn("sign", ({ x1 }) => (x1 > 0.3 ? "up" : "down"));
-  expect(await failure(discover(mixed))).toContain('mixes categories ("sign")');
-  for (const score of ["bge", "bdeu"]) {
+  for (const score of [undefined, "bge", "bdeu"]) {
     const edges = await (await discover(mixed, { score })).edges();
     const touching = edges.filter(({ from, to }) => [from, to].sort().join() === "sign,x1");
     expect(touching[0].probability + touching[1].probability).toBeGreaterThan(0.9);
@@ -85,9 +84,9 @@ test("awkward columns are handled or refused by name", async () => {
 
 test("rows are dropped only on request, and never silently", async () => {
   const gappy = withColumn("x2", ({ x2 }, at) => (at % 20 === 4 ? null : x2));
-  expect(await failure(discover(gappy))).toContain(
-    '3 of 60 rows with empty cells, in "x2"; the first is row 5',
-  );
+  const filled = await warnings(gappy);
+  expect(filled.told).toContain('3 of 60 rows with empty cells, in "x2". Each is drawn');
+  expect(filled.posterior.summary.rows).toBe(60);
   const { posterior, told } = await warnings(gappy, { dropIncomplete: true });
   expect([told.slice(0, 15), posterior.summary.rows]).toEqual(["Dropped 3 of 60", 57]);
   const wide = await warnings(asRows(linearRows(8, 3, 1)));

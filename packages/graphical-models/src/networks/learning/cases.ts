@@ -12,6 +12,8 @@ export interface Cases {
   /** A state for each row, or -1. */
   readonly columns: readonly Int32Array[];
   readonly rows: number;
+  /** By variable, the numbers that were cut into its states, if they were. */
+  readonly numbers?: readonly (Float64Array | undefined)[];
 }
 
 export type Warn = (warning: Warning) => void;
@@ -65,6 +67,7 @@ export function discoverCases(
   const ignored = new Set([ignore].flat().map((name) => table.column(name)));
   const variables: NetworkVariable[] = [];
   const columns: Int32Array[] = [];
+  const numbers: (Float64Array | undefined)[] = [];
   for (const column of table.columns) {
     if (ignored.has(column)) continue;
     const { name, kind } = column;
@@ -82,12 +85,13 @@ export function discoverCases(
     if (states.length > 0) {
       variables.push({ name, states });
       columns.push(codes);
+      numbers.push("values" in column && states[0].startsWith("<") ? column.values : undefined);
       continue;
     }
     const why =
       kind === "text" ? "it holds identifiers, free text or people's details" : "it is empty";
     warn({ code: "left-out", column: name, message: `Column ${quote(name)} is left out: ${why}.` });
   }
-  if (variables.length > 0) return casesOf(variables, columns, table.rowCount);
+  if (variables.length > 0) return { ...casesOf(variables, columns, table.rowCount), numbers };
   throw invalidData("No column is left to learn from. Give one with labels or numbers.");
 }

@@ -32,7 +32,7 @@ import {
   TABLE_RULES,
 } from "./options.js";
 import { reversibleEdges } from "./pattern.js";
-import { gTest, pcSearch } from "./pc.js";
+import { pcSearch, testOf } from "./pc.js";
 import { FamilyScores } from "./scores.js";
 import { tabuSearch } from "./tabu.js";
 
@@ -232,7 +232,12 @@ export async function learnNetwork(
     return tabuSearch(start, scores, rules, { tabu, restarts: last ? restarts : 0, random }, part);
   };
   const parents = await (settings.method === "pc"
-    ? pcSearch(gTest(cases), rules, { significance, depth }, task.part(0, 0.8))
+    ? pcSearch(
+        await testOf(cases, random, task.part(0, 0)),
+        rules,
+        { significance, depth },
+        task.part(0, 0.8),
+      )
     : searchWithGaps(cases, rules.required, climb, random, task.part(0, 0.8)));
   return finish(cases, parents, settings, task.part(0.8, 1), { warn: onWarning, rules });
 }

@@ -1,16 +1,14 @@
-/** The PC algorithm in its order-independent form (Colombo and Maathuis, 2014), with G tests. */
+/** The PC algorithm in its order-independent form (Colombo and Maathuis, 2014). */
 
-import type { Task } from "@tracta/core";
+import type { Random, Task } from "@tracta/core";
 import { chiSquareTail, range } from "@tracta/numerics";
+import type { IndependenceTest } from "@tracta/structure-learning/causal";
 import { cellsOf, sumOf } from "../model/factor.js";
 import type { Parents } from "../model/graph.js";
 import type { Cases } from "./cases.js";
 import type { Constraints } from "./dag.js";
 import { Pattern } from "./pattern.js";
 import { cellsOfRows } from "./scores.js";
-
-/** The p-value of "a and b are independent given these". */
-export type IndependenceTest = (a: number, b: number, given: readonly number[]) => number;
 
 const MOST_TEST_CELLS = 2 ** 22;
 
@@ -49,6 +47,25 @@ export function gTest(cases: Cases): IndependenceTest {
     }
     return degrees > 0 ? chiSquareTail(Math.max(0, statistic), degrees) : 1;
   };
+}
+
+/** G tests among labels. A number is tested as a number, since its intervals would not screen off its effects. */
+export async function testOf(cases: Cases, random: Random, task: Task): Promise<IndependenceTest> {
+  const { numbers = [], columns, sizes } = cases;
+  const ofLabels = gTest(cases);
+  if (!numbers.some(Boolean)) return ofLabels;
+  const { regressionTest } = await import("@tracta/structure-learning/causal");
+  const scored = columns.map((codes, at) => {
+    const values = numbers[at];
+    if (values) return { values };
+    return {
+      values: Float64Array.from(codes, (code) => (code < 0 ? NaN : code)),
+      states: sizes[at],
+    };
+  });
+  const ofNumbers = await regressionTest(scored, random, task);
+  return (a, b, given) =>
+    ([a, b, ...given].some((at) => numbers[at]) ? ofNumbers : ofLabels)(a, b, given);
 }
 
 function* subsets(items: readonly number[], size: number, from = 0): Generator<number[]> {

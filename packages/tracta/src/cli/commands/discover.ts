@@ -6,7 +6,7 @@ import {
 import { discover, loadPosterior } from "../../causal.js";
 import { describePosterior, edgeRows, findEdges } from "../../wording/causes.js";
 import type { Command } from "../command.js";
-import { parseEdge } from "../edges.js";
+import { INTERVENTIONS_FLAG, KNOWLEDGE_FLAGS, readKnowledge } from "../edges.js";
 import { grouped, usageError } from "../flags.js";
 import { holdsModel } from "../model-input.js";
 import type { Session } from "../session.js";
@@ -15,12 +15,13 @@ import { tabulate, titleOf } from "../terminal/text.js";
 
 const LEARNING_FLAGS = grouped("Learning:", {
   method: { value: "NAME", help: "auto (default), exact, trust or mcmc" },
-  score: { value: "NAME", help: "bge for numbers, bdeu for categories, or a plugin's" },
+  score: { value: "NAME", help: "bge, bdeu, additive or a plugin's (by default, by the rows)" },
   set: { value: "KEY=VALUE", repeated: true, help: "a setting of the score" },
   "no-standardize": { help: "score numbers in their own units" },
   bins: { value: "N", help: "into how many bins bdeu cuts a number (default 3)" },
   ignore: { value: "COLUMN", repeated: true, help: "leave a column out" },
   "drop-incomplete": { help: "drop the rows that have empty cells" },
+  interventions: INTERVENTIONS_FLAG,
   candidates: { value: "N", help: "out of how many columns each takes its parents (at most 16)" },
   "max-parents": { value: "N", help: "the most parents of a column" },
   oracle: { value: "NAME", help: "what proposes orders to trust (default mcmc)" },
@@ -49,19 +50,19 @@ async function learn(
     bins: flags.number("bins", { min: 2, max: 64 }),
     ignore: flags.all("ignore"),
     dropIncomplete: flags.has("drop-incomplete"),
+    interventions: flags.text("interventions"),
     candidates: flags.number("candidates", { min: 1, max: 16 }),
     maxParents: flags.number("max-parents", { min: 1 }),
     oracle: flags.text("oracle"),
   };
-  const table = await readWhole(path, session, { keepText: false });
+  const table = await readWhole(path, session, { keepText: flags.has("interventions") });
   return discover(table, { ...options, onWarning: (warning) => session.warn(warning) });
 }
 
 export default {
   operands: ["DATA"],
   flags: {
-    require: { value: "A:B", repeated: true, help: "A is known to cause B directly" },
-    forbid: { value: "A:B", repeated: true, help: "A is known not to cause B directly" },
+    ...KNOWLEDGE_FLAGS,
     "min-probability": {
       value: "P",
       help: "the least of an edge that is listed or drawn (default 0.25)",
@@ -78,10 +79,7 @@ export default {
   async run([path], session) {
     const { flags, registry, taskOptions } = session;
     const [dot, page, saved] = ["dot", "html", "save"].map((name) => flags.text(name));
-    const knowledge = {
-      require: flags.all("require").map(parseEdge),
-      forbid: flags.all("forbid").map(parseEdge),
-    };
+    const knowledge = readKnowledge(flags);
     const least = flags.number("min-probability", { whole: false, min: 0, max: 1 }) ?? 0.25;
 
     const learned = await holdsModel(path);

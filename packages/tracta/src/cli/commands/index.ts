@@ -21,6 +21,7 @@ export const COMMANDS: Readonly<Record<string, Entry>> = {
   report: ["Draw a model, and data against it, on one page.", () => import("./report.js")],
   update: ["Teach a model more rows.", () => import("./update.js")],
   discover: ["Find what causes what, and how sure that is.", () => import("./discover.js")],
+  effect: ["Estimate what setting one column does to another.", () => import("./effect.js")],
   graph: ["Find which columns depend directly on each other.", () => import("./graph.js")],
   communities: ["Find the communities of a graph.", () => import("./communities.js")],
   classify: ["Classify samples by a few of very many features.", () => import("./classify.js")],

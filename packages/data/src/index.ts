@@ -37,5 +37,6 @@ export { readText } from "./reading/read-text.js";
 export type { TableSource } from "./reading/source.js";
 export { conformTable, toTable } from "./reading/to-table.js";
 export type { AnyRow, PartialRows, Rows } from "./rows.js";
+export { type Intervals, intervalsOf } from "./spelling/intervals.js";
 export { type MissingCount, Table, type TableDetails } from "./table.js";
 export { encodeTable, type TableChunks, type WriteOptions, writeTable } from "./write-table.js";

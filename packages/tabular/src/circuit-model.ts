@@ -27,6 +27,7 @@ import type { Fact } from "./facts/finder.js";
 import { Solver } from "./inference/solver.js";
 import type {
   AnomalyOptions,
+  AskOptions,
   DependencyOptions,
   EvaluateOptions,
   FitSummary,
@@ -41,13 +42,7 @@ import type {
   VariableRole,
 } from "./model.js";
 import type { Anomaly } from "./questions/anomalies.js";
-import {
-  distributionOf,
-  type Expectation,
-  expectationOf,
-  type Probability,
-  probabilityOf,
-} from "./questions/answers.js";
+import { distributionOf, type Probability, probabilityOf } from "./questions/answers.js";
 import type { Context } from "./questions/context.js";
 import type { Dependency } from "./questions/dependencies.js";
 import {
@@ -56,10 +51,12 @@ import {
   type ColumnDistribution,
 } from "./questions/distribution.js";
 import type { Evaluation } from "./questions/evaluate.js";
+import type { Expectation } from "./questions/expectation.js";
 import type { Groups } from "./questions/groups.js";
 import type { Imputed } from "./questions/impute.js";
 import type { Prediction } from "./questions/predict.js";
 import { answerQuery } from "./questions/query.js";
+import type { Question } from "./questions/ranking.js";
 import { pivotsOf, warningOfSamples } from "./questions/sampled.js";
 import { scoreRows } from "./questions/score.js";
 import { type Contents, checkVariables, encodeContents } from "./saving/contents.js";
@@ -185,6 +182,7 @@ class CircuitModel implements Record<keyof TabularModel, unknown> {
       ...context,
       task: options.by === undefined ? context.task : context.task.part(0, 0),
     };
+    const { expectationOf } = await import("./questions/expectation.js");
     return perGroup(context, options, (_, given) => expectationOf(own, of, given, random));
   }
 
@@ -283,6 +281,11 @@ class CircuitModel implements Record<keyof TabularModel, unknown> {
     const { checkAgainst } = await import("./checking/check.js");
     const context = this.#context("check", options, Object.keys(options));
     return checkAgainst(context, data, options);
+  }
+
+  async ask(target: string, options: AskOptions<AnyRow> = {}): Promise<Question[]> {
+    const context = this.#context("ask", options, ["given", "costs", "samples"]);
+    return (await import("./questions/ask.js")).askNext(context, target, options);
   }
 
   async dependencies(options: DependencyOptions<AnyRow> = {}): Promise<Dependency[]> {

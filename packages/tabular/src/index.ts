@@ -20,7 +20,9 @@ export type {
   MeasuredColumn,
   ModelColumn,
 } from "./columns/model-column.js";
+export { aboutIn, type RoughValue, readAbout } from "./conditions/about.js";
 export type {
+  About,
   Bounds,
   Condition,
   Conditions,
@@ -43,6 +45,7 @@ export { fitTable, type TrainingData } from "./fitting/fit.js";
 export type { FitOptions } from "./fitting/options.js";
 export type {
   AnomalyOptions,
+  AskOptions,
   DependencyOptions,
   EvaluateOptions,
   FitSummary,
@@ -58,7 +61,7 @@ export type {
 } from "./model.js";
 export { tabularModels } from "./plugin.js";
 export type { Anomaly, OddCell } from "./questions/anomalies.js";
-export type { Expectation, Probability } from "./questions/answers.js";
+export type { Probability } from "./questions/answers.js";
 export type { Dependency } from "./questions/dependencies.js";
 export type {
   ColumnDistribution,
@@ -66,9 +69,11 @@ export type {
   ValueDistribution,
 } from "./questions/distribution.js";
 export type { Evaluation } from "./questions/evaluate.js";
+export type { Expectation } from "./questions/expectation.js";
 export type { Reason } from "./questions/explain.js";
 export type { Groups } from "./questions/groups.js";
 export type { Prediction } from "./questions/predict.js";
+export { type Question, rankQuestions } from "./questions/ranking.js";
 export type { Constraints, Rule } from "./rules/rule.js";
 export type { Warning, WarningOptions } from "./warnings.js";
 export { type WrapOptions, wrapCircuit } from "./wrap.js";

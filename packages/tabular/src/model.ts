@@ -8,12 +8,14 @@ import type { Conditions, DatePart } from "./conditions/conditions.js";
 import type { Fact } from "./facts/finder.js";
 import type { Empties } from "./inference/draws.js";
 import type { Anomaly } from "./questions/anomalies.js";
-import type { Expectation, Probability } from "./questions/answers.js";
+import type { Probability } from "./questions/answers.js";
 import type { Dependency } from "./questions/dependencies.js";
 import type { AllDistributions, DistributionOf } from "./questions/distribution.js";
 import type { Evaluation, TargetQuality } from "./questions/evaluate.js";
+import type { Expectation } from "./questions/expectation.js";
 import type { Groups } from "./questions/groups.js";
 import type { Prediction } from "./questions/predict.js";
+import type { Question } from "./questions/ranking.js";
 import type { WarningOptions } from "./warnings.js";
 
 export interface Given<Row> {
@@ -79,6 +81,13 @@ export interface DependencyOptions<Row> extends TaskOptions {
   readonly top?: number;
   /** Only pairs with this column, which then comes first in each. */
   readonly column?: ColumnName<Row>;
+}
+
+export interface AskOptions<Row> extends Given<Row>, RowOptions {
+  /** What it costs to learn each column, by default 1. The order is by information per cost. */
+  readonly costs?: { readonly [Name in ColumnName<Row>]?: number };
+  /** How many rows to draw for the columns that a formula ties. By default 1,000 to 50,000. */
+  readonly samples?: number;
 }
 
 export interface UpdateOptions extends RowOptions {
@@ -195,6 +204,8 @@ export interface TabularModel<Row = AnyRow> extends Model {
     rows: Rows<Row> | AsyncIterable<Table<unknown>>,
     options?: AnomalyOptions,
   ): Promise<Anomaly[]>;
+  /** The columns that are not known, by what each would tell about a target: the best first. */
+  ask(target: ColumnName<Row>, options?: AskOptions<Row>): Promise<Question[]>;
   /** The pairs of columns that say most about each other, the strongest first. */
   dependencies(options?: DependencyOptions<Row>): Promise<Dependency[]>;
 

@@ -3,6 +3,8 @@ import { parseDate } from "./dates.js";
 /** What labels such as `<10`, `10..20` and `>=20` stand for. Each includes its lower bound. */
 export interface Intervals {
   readonly kind: "real" | "date";
+  /** Where each label but the first begins. */
+  readonly cuts: readonly number[];
   /** The position of the label that holds a value or a time, or -1 for NaN. */
   codeOf(value: number): number;
 }
@@ -25,6 +27,7 @@ export function intervalsOf(labels: readonly string[]): Intervals | undefined {
   if (!cuts.every((cut, at) => cut > (cuts[at - 1] ?? -Infinity))) return undefined;
   return {
     kind,
+    cuts,
     codeOf: (value) => (Number.isNaN(value) ? -1 : cuts.findLastIndex((cut) => cut <= value) + 1),
   };
 }

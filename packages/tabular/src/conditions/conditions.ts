@@ -20,8 +20,16 @@ export interface Weights {
   readonly weights: Readonly<Record<string, number>>;
 }
 
+/** Soft evidence on a number or a date: a reading with a normal error. */
+export interface About<Value> {
+  readonly about: Value;
+  /** For a date, in days. By default a tenth of the value, but at most a twentieth of the column's range. */
+  readonly sd?: number;
+}
+
 /** What is said of one column: its value, one of several, limits, or soft evidence. */
-export type Condition<Value> = Value | readonly Value[] | Bounds<Value> | Weights | OtherColumn;
+export type Condition<Value> =
+  Value | readonly Value[] | Bounds<Value> | Weights | About<Value> | OtherColumn;
 
 type Spelt<Value> = Value extends Date ? Date | string : Value;
 
@@ -53,7 +61,7 @@ export type Conditions<Row> = ConditionsByColumn<Row> | readonly ConditionsByCol
 
 export const SIGNS = { atLeast: ">=", above: ">", atMost: "<=", below: "<", not: "!=" } as const;
 
-export type Operator = keyof typeof SIGNS | "is" | "weights";
+export type Operator = keyof typeof SIGNS | "is" | "weights" | "about";
 
 /** One thing that is said of one column. */
 export interface Clause {
@@ -67,7 +75,7 @@ export interface Alternatives {
   readonly or: readonly (readonly (Clause | Alternatives)[])[];
 }
 
-const OPERATORS = [...Object.keys(SIGNS), "weights", "column"];
+const OPERATORS = [...Object.keys(SIGNS), "weights", "about", "column"];
 const MOST_NESTING = 20;
 
 export const listOf = (value: unknown): readonly unknown[] =>
@@ -113,7 +121,10 @@ export function clausesOf(conditions: unknown, depth = 0): (Clause | Alternative
       ) {
         clauses.push({ or: condition.map((own) => clausesOf(own, depth + 1)) });
       } else if (!isRecord(condition)) clauses.push(clauseOf(name, "is", condition));
-      else {
+      else if ("about" in condition) {
+        checkOptionNames(`the rough value of ${quote(name)}`, condition, ["about", "sd"]);
+        clauses.push({ name, operator: "about", operand: condition });
+      } else {
         checkOptionNames(`the condition on ${quote(name)}`, condition, OPERATORS);
         for (const [key, operand] of Object.entries(condition)) {
           if (operand === undefined) continue;
@@ -136,6 +147,7 @@ function spell(clause: Clause | Alternatives): string {
   if ("or" in clause) return clause.or.map((all) => all.map(spell).join(" and ")).join(" or ");
   const { name, operator, operand } = clause;
   if (operator === "weights") return `weights on ${name}`;
+  if (operator === "about") return `${name}=about ${(operand as About<unknown>).about}`;
   const texts = listOf(operand).map((value) =>
     value instanceof Date
       ? value.toISOString()

@@ -6,6 +6,7 @@ import type { Scale } from "../columns/scale.js";
 import type { Case } from "../encodings/case.js";
 import { type Expression, fieldsOf } from "../encodings/expression.js";
 import { between, fromWeights } from "../encodings/ranges.js";
+import { aboutIn, rangesAbout, readAbout } from "./about.js";
 import {
   type Alternatives,
   type Clause,
@@ -87,6 +88,11 @@ class Parser {
     if ("or" in clause) return this.#alternatives(clause);
     const { layout } = this;
     const { column, part } = readSubject(layout, clause.name);
+    if (part && clause.operator === "about")
+      throw new TractaError(
+        "invalid-option",
+        `${quote(clause.name)} takes no rough value. Give limits.`,
+      );
     if (part === "empty")
       return { test: emptyTest(layout.graph.flagOf(column), clause), columns: [] };
     if (part) {
@@ -100,11 +106,19 @@ class Parser {
       if (!right) layout.indexOf(operand.column);
       return this.#relation(column, clause, right as Expression);
     }
-    if (operator === "weights" && nested)
+    const own = layout.columns[column];
+    const isRough = operator === "about" || (operator === "is" && own.kind !== "category");
+    const about = isRough && aboutIn(operand);
+    if ((operator === "weights" || about) && nested)
       throw new TractaError(
         "invalid-option",
-        'Weights cannot stand among the alternatives of "or". Put them beside it.',
+        'Soft evidence cannot stand among the alternatives of "or". Put it beside them.',
       );
+    if (about && own.kind !== "category") {
+      const [low, high] = own.bulk ?? own.range ?? [0, 0];
+      const ranges = rangesAbout(layout.scales[column] as Scale, readAbout(own, about, high - low));
+      return { test: { field: column, ranges }, columns: [column] };
+    }
     try {
       return { test: this.#constant(column, clause, nested), columns: [column] };
     } catch (error) {

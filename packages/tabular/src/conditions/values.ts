@@ -67,7 +67,7 @@ export function labelWeights(column: LabelledColumn, operator: string, operand: 
     for (const [label, weight] of entries) weights[readValue(column, label)] = Number(weight);
     return weights;
   }
-  if (labels.some((label) => Number.isNaN(Number(label)))) {
+  if (operator === "about" || labels.some((label) => Number.isNaN(Number(label)))) {
     throw new TractaError(
       "invalid-data",
       `Column ${quote(name)} is a category, whose labels have no order. Name some of ${quoteList(labels)}.`,

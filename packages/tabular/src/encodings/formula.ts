@@ -22,7 +22,7 @@ import {
   simplify,
 } from "./expression.js";
 import type { Field } from "./field.js";
-import { append, mapRanges } from "./ranges.js";
+import { append, coarsen, mapRanges } from "./ranges.js";
 import { riseOf, type Steps } from "./steps.js";
 
 export interface FormulaSettings {
@@ -240,7 +240,8 @@ class Formula implements Coder<FormulaSettings> {
   foresee(known: Case, parent: number, first: Distribution): Outlook {
     const rest = first as NumberDistribution;
     const { index } = this.#result;
-    const results = known.rangesOf(index);
+    // An outlook only steers the draws, so it can do without the fine steps of a rough value.
+    const results = coarsen(known.rangesOf(index), 10);
     const points = known.points.slice();
     const lineAt = (point: number): Line => {
       points[parent] = point;

@@ -59,6 +59,23 @@ export function append(ranges: Range[], low: number, high: number, weight = 1): 
   } else ranges.push({ low, high, weight });
 }
 
+/** The same points in fewer ranges: up to `run` that adjoin become one, with their mean weight. */
+export function coarsen(ranges: Ranges, run: number): Ranges {
+  const merged: Range[] = [];
+  let count = 0;
+  for (const { low, high, weight } of ranges) {
+    const last = merged.at(-1);
+    if (last && last.high + 1 === low && count++ < run) {
+      const mean = last.weight + (weight - last.weight) / count;
+      merged[merged.length - 1] = { low: last.low, high, weight: mean };
+    } else {
+      merged.push({ low, high, weight });
+      count = 1;
+    }
+  }
+  return merged;
+}
+
 /** The states of positive weight. */
 export function fromWeights(weights: ArrayLike<number>): Ranges {
   const ranges: Range[] = [];

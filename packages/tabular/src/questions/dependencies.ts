@@ -1,7 +1,7 @@
 import { createRandom } from "@tracta/core";
-import type { Field } from "../encodings/field.js";
 import { Drawer, type Drawn } from "../inference/draws.js";
 import type { Context } from "./context.js";
+import { drawnInformation, group, groupPoints } from "./information.js";
 
 export interface Dependency {
   readonly columns: readonly [string, string];
@@ -14,68 +14,17 @@ export interface Dependency {
 type Pair = readonly [number, number];
 
 const GROUPS = 8;
-const NUMBER_GROUPS = 16;
-const LABEL_GROUPS = 64;
 const MEASURED_ROWS = 20_000;
-
-/** Sorts drawn points into a few groups: the commonest labels, or stretches between quantiles. */
-function group(points: Float64Array, { states }: Field, count: number): Uint8Array {
-  if (states !== undefined) {
-    const counts = new Int32Array(states);
-    for (const state of points) counts[state]++;
-    const groups = new Uint8Array(states);
-    const commonest = Array.from(counts.keys()).sort((a, b) => counts[b] - counts[a]);
-    for (const [rank, state] of commonest.entries()) groups[state] = rank % count;
-    return Uint8Array.from(points, (state) => groups[state]);
-  }
-  const sorted = points.toSorted();
-  const cuts = Array.from(
-    { length: count - 1 },
-    (_, at) => sorted[Math.floor(((at + 1) * sorted.length) / count)],
-  );
-  return Uint8Array.from(
-    points,
-    (point) =>
-      cuts.reduce((below, cut) => below + Number(point > cut) + Number(point >= cut), 0) >> 1,
-  );
-}
 
 async function drawRows({ layout, solver, task }: Context, rows: number): Promise<Drawn> {
   const answers = await solver.solve([{ cases: [layout.newCase()] }], { particles: 2048 }, task);
   return new Drawer(solver, "none", createRandom(0)).draw(answers, rows, task);
 }
 
-/** The mutual information of two columns of drawn rows, with Miller and Madow's correction. */
 function measureDrawn({ layout }: Context, drawn: Drawn, pair: Pair): Omit<Dependency, "columns"> {
-  const [first, second] = pair.map((column) => {
-    const field = layout.fields[column];
-    return group(drawn[column], field, field.states === undefined ? NUMBER_GROUPS : LABEL_GROUPS);
-  });
-  const rows = first.length;
-  const joint = new Int32Array(LABEL_GROUPS ** 2);
-  const singles = [new Int32Array(LABEL_GROUPS), new Int32Array(LABEL_GROUPS)];
-  for (let row = 0; row < rows; row++) {
-    joint[first[row] * LABEL_GROUPS + second[row]]++;
-    singles[0][first[row]]++;
-    singles[1][second[row]]++;
-  }
-  let mean = 0;
-  let square = 0;
-  for (const [cell, count] of joint.entries()) {
-    const expected =
-      (singles[0][Math.floor(cell / LABEL_GROUPS)] * singles[1][cell % LABEL_GROUPS]) / rows;
-    const term = count && Math.log(count / expected);
-    mean += (count * term) / rows;
-    square += (count * term * term) / rows;
-  }
-  const [cells, heights, widths] = [joint, ...singles].map(
-    (counts) => counts.filter(Boolean).length,
-  );
-  const bias = (cells - heights - widths + 1) / (2 * rows);
-  return {
-    mutualInformation: Math.max(0, mean - bias),
-    error: Math.sqrt(Math.max(0, square - mean ** 2) / rows),
-  };
+  const [first, second] = pair.map((column) => groupPoints(drawn[column], layout.fields[column]));
+  const { information, error } = drawnInformation(first, second);
+  return { mutualInformation: information, error };
 }
 
 /** The pairs that rows drawn from the model show to be the most dependent. */

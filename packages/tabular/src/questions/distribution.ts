@@ -165,7 +165,7 @@ function largestError(runs: readonly Answer[], wanted: readonly number[]): numbe
 }
 
 /** Whether asking for a column changes the question, so that it must be asked by itself. */
-function standsAlone(layout: Layout, column: number): boolean {
+export function standsAlone(layout: Layout, column: number): boolean {
   const links = [...fieldsBehind(layout, [column])].map((field) => layout.graph.explainerOf(field));
   return (
     layout.tellingFlagOf(column) !== undefined ||

@@ -1,4 +1,10 @@
 export { networkToModel, type ToModelOptions } from "./networks/circuit/compile.js";
+export {
+  type DecideOptions,
+  decide,
+  type PolicyRow,
+  type Strategy,
+} from "./networks/decisions/decide.js";
 export { type EvidenceOptions, formatEvidence, readEvidence } from "./networks/formats/evidence.js";
 export {
   formatNetwork,
@@ -45,9 +51,18 @@ export type {
   LearnNetworkOptions,
   LearnTablesOptions,
 } from "./networks/learning/options.js";
-export { type Entries, NetworkBuilder } from "./networks/model/builder.js";
+export { type Causes, NetworkBuilder } from "./networks/model/builder.js";
 export type { NetworkDefinition } from "./networks/model/check.js";
-export type { Edge, Factor, FactorGraph, NetworkVariable } from "./networks/model/factor.js";
+export type { Entries, Shares } from "./networks/model/entries.js";
+export type {
+  Decision,
+  Edge,
+  Factor,
+  FactorGraph,
+  NetworkVariable,
+  NoisyMax,
+  Utility,
+} from "./networks/model/factor.js";
 export { bandNetwork } from "./networks/model/generators.js";
 export { type AnyStates, Network, type VariableName } from "./networks/model/network.js";
 export { graphicalModels } from "./plugin.js";

@@ -18,6 +18,7 @@ import {
 } from "@tracta/core";
 import { type RunOptions, type TabularModel, wrapCircuit } from "@tracta/tabular";
 import { budgetBytes, ENGINE_RULES } from "../inference/engine.js";
+import { refuseDiagram } from "../model/factor.js";
 import type { Network } from "../model/network.js";
 import { type Context, circuitTooLarge, findContexts } from "./contexts.js";
 
@@ -29,6 +30,9 @@ export interface ToModelOptions extends RunOptions, TaskOptions {
 const MOST_STATES = 16_384;
 /** A node is held by the builder, the plan and the backend. */
 const BYTES_PER_NODE = 1000;
+
+/** In place of a handle, where no variable lies below or the context cannot occur. */
+const NONE = -1;
 
 /** Makes each node once. */
 function sharing(): (key: string, make: () => number) => number {
@@ -53,17 +57,23 @@ async function toCircuit<States>(
 ): Promise<Circuit> {
   const task = createTask(options);
   const { tree, domains, families } = await findContexts(network, budget, task.part(0, 0.6));
-  const builder = new CircuitBuilder(network.sizes.map((states) => ({ kind: "category", states })));
+  const sizes = network.sizes.slice(0, network.variables.length);
+  const builder = new CircuitBuilder(sizes.map((states) => ({ kind: "category", states })));
+  const productOf = (factors: readonly number[]): number =>
+    factors.length > 1 ? builder.product(factors) : factors[0];
   /** By bag, family and state of the parent. */
   const nodes: number[][][] = [];
   for (const [index, { scope, children }] of tree.bags.slice(0, -1).entries()) {
     const variable = tree.variables[scope[scope.length - 1]];
     const states = domains[variable];
+    // A hidden link of a noisy node is summed out, by having no leaf.
+    const isHidden = variable >= sizes.length;
     const indicator = sharing();
     const product = sharing();
     const sum = sharing();
 
     const leaf = ({ shares }: Context): number => {
+      if (isHidden) return NONE;
       const row = new Float64Array(network.sizes[variable]);
       for (const [at, state] of states.entries()) row[state] = shares[at];
       return sum(keyOf(shares), () => builder.categorical(variable, [row]));
@@ -72,12 +82,12 @@ async function toCircuit<States>(
       const possible = [...states.keys()].filter((at) => shares[at] > 0);
       const terms = possible.map((at) => {
         const factors = [
-          indicator(`${at}`, () => builder.indicator(variable, [states[at]])),
+          isHidden ? NONE : indicator(`${at}`, () => builder.indicator(variable, [states[at]])),
           ...below.map((family, child) => nodes[children[child]][family][at]),
-        ];
-        return product(`${factors}`, () => builder.product(factors));
+        ].filter((node) => node !== NONE);
+        return factors.length > 0 ? product(`${factors}`, () => productOf(factors)) : NONE;
       });
-      if (terms.length === 1) return terms[0];
+      if (terms.every((term) => term === terms[0])) return terms[0];
       const weights = Float64Array.from(possible, (at) => shares[at]);
       return sum(`${terms} ${keyOf(weights)}`, () => builder.sum(terms, weights));
     };
@@ -85,7 +95,7 @@ async function toCircuit<States>(
     nodes[index] = [];
     for (const family of families[index]) {
       const made = Array.from(family, (context) =>
-        context ? (children.length > 0 ? mixture : leaf)(context) : -1,
+        context ? (children.length > 0 ? mixture : leaf)(context) : NONE,
       );
       // Handles count the nodes.
       if (Math.max(...made) * BYTES_PER_NODE > budget) throw circuitTooLarge(tree, budget);
@@ -96,9 +106,10 @@ async function toCircuit<States>(
   }
   const roots = tree.bags[tree.bags.length - 1].children.map((child) => nodes[child][0][0]);
   for (const [variable, states] of domains.entries()) {
-    if (states.length === 1) roots.push(builder.indicator(variable, states));
+    if (states.length === 1 && variable < sizes.length)
+      roots.push(builder.indicator(variable, states));
   }
-  return builder.build(roots.length > 1 ? builder.product(roots) : roots[0]);
+  return builder.build(productOf(roots.filter((node) => node !== NONE)));
 }
 
 /**
@@ -111,6 +122,7 @@ export async function networkToModel<States>(
 ): Promise<TabularModel<States>> {
   const running = ["registry", "backend", "executor", "threads", "onWarning"];
   checkOptionNames("networkToModel", options, [...running, "memory", "signal", "onProgress"]);
+  refuseDiagram(network, "A model of a table");
   const { memory, signal, onProgress, ...run } = options;
   const budget = budgetBytes(readSettings("networkToModel", ENGINE_RULES, { memory }));
   const wide = network.variables.find(({ states }) => states.length > MOST_STATES);

@@ -6,7 +6,7 @@ import type { Network } from "../model/network.js";
 import { portableNames } from "./bif-names.js";
 import { Draft } from "./draft.js";
 import type { NetworkFormat } from "./format.js";
-import { escapeName, undirectedNote, unescapeName } from "./notes.js";
+import { escapeName, notesOf, unescapeName } from "./notes.js";
 import { tableRows } from "./rows.js";
 import { Scanner } from "./scanner.js";
 
@@ -238,7 +238,7 @@ function write(network: Network<unknown>): string {
     }
     lines.push("}");
   }
-  lines.push(...undirectedNote(network).map((note) => `// ${note}`));
+  lines.push(...notesOf(network).map((note) => `// ${note}`));
   return `${lines.join("\n")}\n`;
 }
 

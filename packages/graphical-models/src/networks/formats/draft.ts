@@ -6,9 +6,16 @@ import {
   MAX_TOTAL_STATES,
   tooManyEntries,
 } from "../model/check.js";
-import { cellsOf, type Factor, type NetworkVariable, spellCount } from "../model/factor.js";
+import { utilityWithChild } from "../model/diagram.js";
+import {
+  cellsOf,
+  type Decision,
+  type Factor,
+  type NetworkVariable,
+  spellCount,
+} from "../model/factor.js";
 import { Network } from "../model/network.js";
-import { readUndirectedNote } from "./notes.js";
+import { readNotes } from "./notes.js";
 import type { Scanner } from "./scanner.js";
 
 /** Gives the offset in the text of a table, or of one of its entries. */
@@ -23,6 +30,8 @@ export class Draft {
   readonly #offsets: number[] = [];
   readonly #factors: Factor[] = [];
   readonly #locators: Locator[] = [];
+  readonly #decisions = new Map<number, Decision & { given?: boolean }>();
+  readonly #utilities = new Map<string, { at: number; table?: Factor }>();
   #entries = 0;
   #states = 0;
 
@@ -43,6 +52,41 @@ export class Draft {
     this.#positions.set(name, this.variables.push({ name, states: names }) - 1);
     this.sizes.push(size);
     this.#offsets.push(at);
+  }
+
+  declareDecision(name: string, choices: readonly string[], at: number): void {
+    const variable = this.variables.length;
+    this.declare(name, choices, at);
+    this.#decisions.set(variable, { variable, parents: [] });
+  }
+
+  declareUtility(name: string, at: number): void {
+    if (this.#utilities.has(name)) {
+      throw this.#scanner.fail(`The utility ${quote(name)} is declared twice. Rename one.`, at);
+    }
+    this.#utilities.set(name, { at });
+  }
+
+  roleOf(name: string): "chance" | "decision" | "utility" {
+    if (this.#utilities.has(name)) return "utility";
+    return this.#decisions.has(this.#positions.get(name) ?? -1) ? "decision" : "chance";
+  }
+
+  findParent(name: string, child: string, at: number): number {
+    if (this.#utilities.has(name)) throw this.#scanner.fail(utilityWithChild(name, child), at);
+    return this.find(name, at);
+  }
+
+  /** Says what is known when a decision is made. */
+  inform(name: string, parents: readonly number[], at: number): void {
+    const variable = this.find(name, at);
+    if (this.#decisions.get(variable)?.given) throw this.#givenTwice(name, at);
+    this.#decisions.set(variable, { variable, parents, given: true });
+  }
+
+  addUtility(name: string, table: Factor, at: number): void {
+    if (this.#utilities.get(name)?.table) throw this.#givenTwice(name, at);
+    this.#utilities.set(name, { at, table });
   }
 
   /** Call it before reading tables, whose faults would otherwise hide the cause. */
@@ -85,11 +129,24 @@ export class Draft {
   /** @param hint - Follows the message about a faulty table. */
   finish(type: Network["type"] = "bayesian", hint = ""): Network {
     const { variables } = this;
-    const undirected = readUndirectedNote(this.#scanner.text);
+    const notes = readNotes(this.#scanner.text);
+    const decisions = Array.from(this.#decisions.values(), ({ variable, parents }) => ({
+      variable,
+      parents,
+    }));
+    const utilities = Array.from(this.#utilities, ([name, { at, table }]) => {
+      if (table) return { name, ...table };
+      throw this.#scanner.fail(`The utility ${quote(name)} has no table. Give it one.`, at);
+    });
     return this.#placing(
-      () => new Network({ type, variables, factors: this.#factors, undirected }),
+      () =>
+        new Network({ type, variables, factors: this.#factors, decisions, utilities, ...notes }),
       hint,
     );
+  }
+
+  #givenTwice(name: string, at: number): Error {
+    return this.#scanner.fail(`The parents of ${quote(name)} are given twice. Remove one.`, at);
   }
 
   #placing<Result>(work: () => Result, hint = ""): Result {
@@ -98,8 +155,11 @@ export class Draft {
     } catch (error) {
       const { place, message, code } = error as Flaw;
       if (!place) throw error;
-      const { factor, entry, variable = -1 } = place;
-      const at = factor === undefined ? this.#offsets[variable] : this.#locators[factor](entry);
+      const { factor = -1, entry, variable = -1, utility = -1 } = place;
+      const at =
+        this.#locators[factor]?.(entry) ??
+        this.#offsets[variable] ??
+        [...this.#utilities.values()][utility]?.at;
       throw this.#scanner.fail(message + hint, at ?? 0, code);
     }
   }

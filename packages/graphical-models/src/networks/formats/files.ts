@@ -13,7 +13,8 @@ import {
 } from "@tracta/core";
 import { readText, type TableSource } from "@tracta/data";
 import { graphicalModels } from "../../plugin.js";
-import type { AnyStates, Network } from "../model/network.js";
+import { type AnyStates, Network } from "../model/network.js";
+import { multiplyOut } from "../model/noisy.js";
 import { NetworkFormat } from "./format.js";
 
 export interface NetworkFormatOptions {
@@ -112,15 +113,30 @@ export async function parseNetwork<States = AnyStates>(
   return (await parse(text.replace(/^\ufeff/, ""), origin, options)) as Network<States>;
 }
 
-/** The text of a network, by default in BIF, or for a Markov network in the UAI format. */
+function withWholeTables(network: Network<unknown>): Network<unknown> {
+  if (network.noisy.length === 0) return network;
+  const { noisy, factors, ...rest } = network.definition;
+  const whole = noisy.map((node) => multiplyOut(node, network.variables));
+  return new Network({ ...rest, factors: [...factors, ...whole] });
+}
+
+/** The text of a network: by default BIF, for a Markov network UAI, and for a diagram Hugin NET. */
 export async function formatNetwork<States>(
   network: Network<States>,
   options: NetworkFormatOptions = {},
 ): Promise<string> {
   checkOptionNames("formatNetwork", options, ["format", "registry"]);
-  const { registry = ownRegistry(), format = network.type === "markov" ? "uai" : "bif" } = options;
+  const usual = network.type === "markov" ? "uai" : network.isDiagram ? "net" : "bif";
+  const { registry = ownRegistry(), format = usual } = options;
   const writer = await registry.get(NetworkFormat, format);
-  if (writer.write) return writer.write(network as Network<unknown>);
+  if (network.isDiagram && !writer.writesDiagrams) {
+    throw unsupported(
+      `The format ${quote(format)} has no decisions or utilities. Write "net" or "xmlbif".`,
+    );
+  }
+  const untyped = network as Network<unknown>;
+  if (writer.write)
+    return writer.write(writer.writesGraphOnly ? untyped : withWholeTables(untyped));
   throw unsupported(`The format ${quote(format)} can only be read. Write another, such as "uai".`);
 }
 

@@ -8,6 +8,10 @@ export interface NetworkFormat {
   /** @param source - What to call the text in a message. */
   read?(text: string, source: string): Network;
   write?(network: Network<unknown>): string;
+  /** Whether `write` takes decisions and utilities. Otherwise a diagram is refused for it. */
+  readonly writesDiagrams?: boolean;
+  /** Whether `write` needs no tables. Otherwise those of noisy nodes are multiplied out for it. */
+  readonly writesGraphOnly?: boolean;
 }
 
 export const NetworkFormat: ExtensionPoint<NetworkFormat> = defineExtensionPoint("network-format");

@@ -1,11 +1,11 @@
-/** Hugin's NET language, as far as it describes discrete chance nodes with tables. */
+/** Hugin's NET language, as far as it describes discrete chance nodes, decisions and utilities. */
 import { quote } from "@tracta/core";
 import { withUnitRows } from "../model/check.js";
-import { requireBayesian } from "../model/factor.js";
+import { type Factor, requireDirected } from "../model/factor.js";
 import type { Network } from "../model/network.js";
 import { Draft } from "./draft.js";
 import type { NetworkFormat } from "./format.js";
-import { undirectedNote } from "./notes.js";
+import { notesOf } from "./notes.js";
 import { tableRows } from "./rows.js";
 import { quoted, Scanner } from "./scanner.js";
 
@@ -13,7 +13,8 @@ const SYNTAX = { comment: /%.*/y, word: /[^\s%(){}|=;",]+/y };
 const VALUE_TEXT = /[^;"%}]+|"(?:[^"\\]|\\.){0,65536}"/y;
 /** A node's name must be an identifier, so any other is kept in an attribute of our own. */
 const TRUE_NAME = "tracta_name";
-const OTHER_NODES = ["continuous", "decision", "utility", "function", "instance", "temporal"];
+const NODES = ["node", "decision", "utility"];
+const OTHER_NODES = ["continuous", "function", "instance", "temporal"];
 
 /** Reads `name = value;`. `take` reads the value and returns true, or has it skipped. */
 function readAttribute(scanner: Scanner, name: string, take?: (name: string) => boolean): void {
@@ -30,7 +31,12 @@ function readBlock(scanner: Scanner, take?: (name: string) => boolean): void {
 const readName = (scanner: Scanner, wanted: string): string =>
   scanner.string() ?? scanner.word(wanted);
 
-function readNode(scanner: Scanner, draft: Draft, renamed: Map<string, string>): void {
+function readNode(
+  keyword: string,
+  scanner: Scanner,
+  draft: Draft,
+  renamed: Map<string, string>,
+): void {
   const id = readName(scanner, "the node's name");
   const { at } = scanner;
   const lists: Record<string, string[]> = { states: [], state_values: [] };
@@ -51,7 +57,10 @@ function readNode(scanner: Scanner, draft: Draft, renamed: Map<string, string>):
       ? `${values[state]}..${values[state + 1]}`
       : (values[state] ?? `${state}`);
   const labels = states.map((label, state) => label || unlabelled(state));
-  draft.declare(renamed.get(id) ?? id, labels, at);
+  const name = renamed.get(id) ?? id;
+  if (keyword === "utility") draft.declareUtility(name, at);
+  else if (keyword === "decision") draft.declareDecision(name, labels, at);
+  else draft.declare(name, labels, at);
 }
 
 function readPotential(scanner: Scanner): (draft: Draft, renamed: Map<string, string>) => void {
@@ -76,7 +85,16 @@ function readPotential(scanner: Scanner): (draft: Draft, renamed: Map<string, st
     throw scanner.fail(problem, at, "unsupported");
   }
   return (draft, renamed) => {
-    const [child, ...parents] = names.map((id) => draft.find(renamed.get(id) ?? id, at));
+    const [name, ...others] = names.map((id) => renamed.get(id) ?? id);
+    const parents = others.map((other) => draft.findParent(other, name, at));
+    // The data of a decision are only the policy that Hugin would start from.
+    if (draft.roleOf(name) === "decision") return draft.inform(name, parents, at);
+    if (draft.roleOf(name) === "utility") {
+      const length = draft.reserve(parents, at);
+      const gains = data ? Float64Array.from(data.numbers) : new Float64Array(length);
+      return draft.addUtility(name, { scope: parents, values: gains }, at);
+    }
+    const child = draft.find(name, at);
     const scope = [...parents, child];
     const cells = draft.reserve(scope, at);
     // The language makes a potential without data uniform.
@@ -102,10 +120,10 @@ function read(text: string, source: string): Network {
     const keyword = scanner.word('"node" or "potential"');
     if (inClass && scanner.peek() === "=") readAttribute(scanner, keyword);
     else if (keyword === "net") readBlock(scanner);
-    else if (keyword === "node") readNode(scanner, draft, renamed);
+    else if (NODES.includes(keyword)) readNode(keyword, scanner, draft, renamed);
     else if (keyword === "potential") potentials.push(readPotential(scanner));
     else if (OTHER_NODES.includes(keyword)) {
-      const problem = `Only discrete chance nodes can be read, not ${quote(keyword)}. Remove this one.`;
+      const problem = `Only discrete chance nodes, decisions and utilities can be read, not ${quote(keyword)}. Remove this one.`;
       throw scanner.fail(problem, at, "unsupported");
     } else if (keyword !== "discrete") {
       scanner.at = at;
@@ -128,31 +146,43 @@ function identifiers(names: readonly string[]): string[] {
   });
 }
 
+/** A table's numbers, with a pair of brackets for each variable. */
+function spellData(table: Factor, sizes: readonly number[]): string {
+  const rows: string[] = [];
+  for (const { states, entries } of tableRows(table, sizes)) {
+    const opened = states.length - states.findLastIndex((state) => state > 0);
+    const closed =
+      states.length - states.findLastIndex((state, axis) => state + 1 < sizes[table.scope[axis]]);
+    rows.push(`${"(".repeat(opened)}${entries.join(" ")}${")".repeat(closed)}`);
+  }
+  return `  data = ${rows.join("\n    ")};`;
+}
+
 function write(network: Network<unknown>): string {
-  requireBayesian(network, "Hugin NET");
-  const { variables, sizes, factors } = network;
-  const ids = identifiers(variables.map(({ name }) => name));
+  requireDirected(network, "Hugin NET");
+  const { variables, sizes, factors, parents, utilities } = network;
+  const decisions = new Set(network.decisions.map(({ variable }) => variable));
+  const names = [...variables, ...utilities].map(({ name }) => name);
+  const ids = identifiers(names);
   const lines = ["net", "{", "}"];
-  for (const [variable, { name, states }] of variables.entries()) {
-    lines.push(`node ${ids[variable]}`, "{", `  states = ( ${states.map(quoted).join(" ")} );`);
-    if (ids[variable] !== name) {
+  for (const [node, name] of names.entries()) {
+    const states = variables[node]?.states;
+    const keyword = decisions.has(node) ? "decision" : "node";
+    lines.push(`${states ? keyword : "utility"} ${ids[node]}`, "{");
+    if (states) lines.push(`  states = ( ${states.map(quoted).join(" ")} );`);
+    if (ids[node] !== name) {
       lines.push(`  label = ${quoted(name)};`, `  ${TRUE_NAME} = ${quoted(name)};`);
     }
     lines.push("}");
   }
-  for (const [child, factor] of factors.entries()) {
-    const parents = factor.scope.slice(0, -1);
-    const given = parents.length > 0 ? ` | ${parents.map((at) => ids[at]).join(" ")}` : "";
-    const rows: string[] = [];
-    for (const { states, entries } of tableRows(factor, sizes)) {
-      const opened = states.length - states.findLastIndex((state) => state > 0);
-      const closed =
-        states.length - states.findLastIndex((state, axis) => state + 1 < sizes[parents[axis]]);
-      rows.push(`${"(".repeat(opened)}${entries.join(" ")}${")".repeat(closed)}`);
-    }
-    lines.push(`potential ( ${ids[child]}${given} )`, "{", `  data = ${rows.join("\n    ")};`, "}");
+  for (const [node, id] of ids.entries()) {
+    const utility = utilities[node - variables.length];
+    const known = (utility?.scope ?? parents[node]).map((at) => ids[at]);
+    lines.push(`potential ( ${id}${known.length > 0 ? ` | ${known.join(" ")}` : ""} )`, "{");
+    if (!decisions.has(node)) lines.push(spellData(utility ?? factors[node], sizes));
+    lines.push("}");
   }
-  lines.push(...undirectedNote(network).map((note) => `% ${note}`));
+  lines.push(...notesOf(network).map((note) => `% ${note}`));
   return `${lines.join("\n")}\n`;
 }
 
@@ -160,4 +190,5 @@ export default {
   recognises: (head) => /\bstates\s*=\s*\(/.test(head) && !/^\s*</.test(head),
   read,
   write,
+  writesDiagrams: true,
 } satisfies NetworkFormat;

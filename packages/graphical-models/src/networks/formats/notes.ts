@@ -11,22 +11,27 @@ export const unescapeName = (text: string): string =>
   text.replace(/%([\da-f]{4})/g, (_, code: string) => String.fromCharCode(parseInt(code, 16)));
 
 /**
- * The text of a comment that lists the edges of unknown direction, or no text if there are none.
+ * The texts of comments that list any edges of unknown direction, and any fixed tables.
  *
  * @param nameOf - What a variable is called once the file is read.
  */
-export function undirectedNote(
-  { undirected }: Network<unknown>,
+export function notesOf(
+  { undirected, fixed }: Network<unknown>,
   nameOf = (name: string): string => name,
 ): string[] {
   const pairs = undirected.map(({ from, to }) => [from, to].map(nameOf).map(escapeName).join(":"));
-  return pairs.length > 0 ? [`tracta_undirected ${pairs.join(" ")}`] : [];
+  const lists = { tracta_undirected: pairs, tracta_fixed: fixed.map(nameOf).map(escapeName) };
+  return Object.entries(lists).flatMap(([key, list]) =>
+    list.length > 0 ? `${key} ${list.join(" ")}` : [],
+  );
 }
 
-export function readUndirectedNote(text: string): Edge[] {
-  const pairs = /^(?:\/\/|[%#]|<!--) tracta_undirected ([\w.%: ]+)/m.exec(text)?.[1] ?? "";
-  return Array.from(pairs.matchAll(/(?<= |^)([^ :]+):([^ :]+)/g), ([, from, to]) => ({
-    from: unescapeName(from),
-    to: unescapeName(to),
-  }));
+export function readNotes(text: string): { undirected: Edge[]; fixed: string[] } {
+  const listOf = (key: string): string[] =>
+    new RegExp(`^(?://|[%#]|<!--) ${key} ([\\w.%: ]+)`, "m").exec(text)?.[1].split(" ") ?? [];
+  const pairs = listOf("tracta_undirected").map((pair) => pair.split(":").map(unescapeName));
+  return {
+    undirected: pairs.filter(({ length }) => length === 2).map(([from, to]) => ({ from, to })),
+    fixed: listOf("tracta_fixed").map(unescapeName),
+  };
 }

@@ -4,7 +4,7 @@ import type { Factor } from "../model/factor.js";
 import type { Network } from "../model/network.js";
 import { Draft } from "./draft.js";
 import type { NetworkFormat } from "./format.js";
-import { undirectedNote } from "./notes.js";
+import { notesOf } from "./notes.js";
 import { readScope, readSizes, readTables, scanUai } from "./numbered.js";
 import { tableRows } from "./rows.js";
 
@@ -75,7 +75,7 @@ function write(network: Network<unknown>): string {
     lines.push("", factor.values.length);
     for (const { entries } of tableRows(factor, sizes)) lines.push(` ${entries.join(" ")}`);
   }
-  for (const note of undirectedNote(network, (name) => String(network.indexOf(name)))) {
+  for (const note of notesOf(network, (name) => String(network.indexOf(name)))) {
     lines.push(`# ${note}`);
   }
   return `${lines.join("\n")}\n`;

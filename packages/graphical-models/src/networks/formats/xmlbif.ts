@@ -2,11 +2,11 @@
 
 import { parseXml, XmlElement, XmlError } from "@rgrove/parse-xml";
 import { messageOf, quote, unsupported } from "@tracta/core";
-import { requireBayesian } from "../model/factor.js";
+import { type Factor, requireDirected } from "../model/factor.js";
 import type { Network } from "../model/network.js";
 import { Draft } from "./draft.js";
 import type { NetworkFormat } from "./format.js";
-import { undirectedNote } from "./notes.js";
+import { notesOf } from "./notes.js";
 import { tableRows } from "./rows.js";
 import { Scanner } from "./scanner.js";
 
@@ -49,12 +49,11 @@ function read(raw: string, source: string): Network {
   const network = only(parse(scanner), "NETWORK");
   for (const variable of childrenOf(network, "VARIABLE")) {
     const type = variable.attributes.TYPE ?? variable.attributes.type ?? "nature";
-    if (/^(decision|utility)$/i.test(type)) {
-      const problem = `Only chance variables can be read, not ${quote(type)}. Remove this one.`;
-      throw scanner.fail(problem, variable.start, "unsupported");
-    }
+    const name = nameIn(only(variable, "NAME"));
     const states = childrenOf(variable, "OUTCOME").map(nameIn);
-    draft.declare(nameIn(only(variable, "NAME")), states, variable.start);
+    if (/^utility$/i.test(type)) draft.declareUtility(name, variable.start);
+    else if (/^decision$/i.test(type)) draft.declareDecision(name, states, variable.start);
+    else draft.declare(name, states, variable.start);
   }
   const [older] = childrenOf(network, "PROBABILITY");
   if (older) {
@@ -63,14 +62,27 @@ function read(raw: string, source: string): Network {
   }
   draft.checkVariables();
   for (const definition of childrenOf(network, "DEFINITION")) {
-    const members = [...childrenOf(definition, "GIVEN"), only(definition, "FOR")];
-    const scope = members.map((member) => draft.find(nameIn(member), member.start));
+    const subject = only(definition, "FOR");
+    const name = nameIn(subject);
+    const role = draft.roleOf(name);
+    const scope = childrenOf(definition, "GIVEN").map((parent) =>
+      draft.findParent(nameIn(parent), name, parent.start),
+    );
+    if (role === "decision") {
+      draft.inform(name, scope, definition.start);
+      continue;
+    }
+    if (role === "chance") scope.push(draft.find(name, subject.start));
     draft.reserve(scope, definition.start);
     const table = only(definition, "TABLE");
     const start = text.indexOf(">", table.start) + 1;
     scanner.at = start;
     const values = Float64Array.from(scanner.numbers(","));
     if (!scanner.match(/<\//y) && values.length > 0) throw scanner.unexpected("a number");
+    if (role === "utility") {
+      draft.addUtility(name, { scope, values }, table.start);
+      continue;
+    }
     draft.add(scope, values, (entry) =>
       entry === undefined ? table.start : scanner.locate(start, entry, ","),
     );
@@ -88,22 +100,38 @@ function element(tag: string, name: string): string {
 }
 
 function write(network: Network<unknown>): string {
-  requireBayesian(network, "XMLBIF");
-  const { variables, sizes, factors } = network;
+  requireDirected(network, "XMLBIF");
+  const { variables, sizes, factors, parents, utilities } = network;
+  const decisions = new Set(network.decisions.map(({ variable }) => variable));
   const lines = ['<?xml version="1.0" encoding="UTF-8"?>', '<BIF VERSION="0.3">', "<NETWORK>"];
   lines.push("<NAME>unknown</NAME>");
-  for (const { name, states } of variables) {
+  function declare(type: string, name: string, states: readonly string[]): void {
     const outcomes = states.map((state) => element("OUTCOME", state)).join("\n");
-    lines.push('<VARIABLE TYPE="nature">', element("NAME", name), outcomes, "</VARIABLE>");
+    lines.push(`<VARIABLE TYPE="${type}">`, element("NAME", name), outcomes, "</VARIABLE>");
   }
-  for (const [child, factor] of factors.entries()) {
-    lines.push("<DEFINITION>", element("FOR", variables[child].name));
-    for (const at of factor.scope.slice(0, -1)) lines.push(element("GIVEN", variables[at].name));
-    const rows = Array.from(tableRows(factor, sizes), ({ entries }) => entries.join(" "));
-    lines.push(`  <TABLE>${rows.join("\n    ")}</TABLE>`, "</DEFINITION>");
+  function define(name: string, given: readonly number[], table?: Factor): void {
+    lines.push("<DEFINITION>", element("FOR", name));
+    for (const at of given) lines.push(element("GIVEN", variables[at].name));
+    const rows = table && Array.from(tableRows(table, sizes), ({ entries }) => entries.join(" "));
+    if (rows) lines.push(`  <TABLE>${rows.join("\n    ")}</TABLE>`);
+    lines.push("</DEFINITION>");
   }
-  lines.push(...undirectedNote(network).map((note) => `<!-- ${note} -->`));
+  for (const [at, { name, states }] of variables.entries()) {
+    declare(decisions.has(at) ? "decision" : "nature", name, states);
+  }
+  // pyAgrum gives a utility one state.
+  for (const { name } of utilities) declare("utility", name, ["0"]);
+  for (const [at, { name }] of variables.entries()) {
+    define(name, parents[at], decisions.has(at) ? undefined : factors[at]);
+  }
+  for (const utility of utilities) define(utility.name, utility.scope, utility);
+  lines.push(...notesOf(network).map((note) => `<!-- ${note} -->`));
   return `${lines.join("\n")}\n</NETWORK>\n</BIF>\n`;
 }
 
-export default { recognises: (head) => /^\s*</.test(head), read, write } satisfies NetworkFormat;
+export default {
+  recognises: (head) => /^\s*</.test(head),
+  read,
+  write,
+  writesDiagrams: true,
+} satisfies NetworkFormat;

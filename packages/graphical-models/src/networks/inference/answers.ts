@@ -6,6 +6,8 @@ import type { Provenance } from "./engine.js";
 export interface NetworkQueryOptions<States = AnyStates> extends TaskOptions {
   /** What is known. */
   readonly given?: StateConditions<States>;
+  /** What is set by intervention, and so says nothing of its causes. */
+  readonly do?: Readonly<Partial<States>>;
   /** Starts the random numbers of whatever draws. The default is 0. */
   readonly seed?: number;
 }

@@ -1,16 +1,19 @@
 import { invalidOption, isRecord, quote } from "@tracta/core";
+import type { About } from "@tracta/tabular";
 import type { NetworkVariable } from "../model/factor.js";
 import { type AnyStates, type Network, stateIndex } from "../model/network.js";
+import { weightsAbout } from "./about.js";
 import type { Likelihoods } from "./engine.js";
 
 /**
  * One state, any of several, any but some, or soft evidence: the likelihood of each state, with 0
- * for those left out.
+ * for those left out, or a rough value where the states are numbers or intervals.
  */
 export type StateCondition<State extends string = string> =
   | State
   | readonly State[]
   | { readonly not: State | readonly State[] }
+  | About<number | Date | string>
   | { readonly weights: { readonly [Name in State]?: number } };
 
 /** Conditions by variable, all of which hold. `null` says nothing. */
@@ -23,6 +26,8 @@ export type StateConditions<States = AnyStates> =
   ConditionsByVariable<States> | readonly ConditionsByVariable<States>[];
 
 function weightsOf(variable: NetworkVariable, condition: unknown): Float64Array {
+  const rough = weightsAbout(variable, condition);
+  if (rough) return rough;
   const weights = new Float64Array(variable.states.length);
   const mark = (states: unknown, weight: number): Float64Array => {
     for (const state of [states].flat()) weights[stateIndex(variable, state)] = weight;
@@ -49,6 +54,13 @@ function weightsOf(variable: NetworkVariable, condition: unknown): Float64Array 
     mark(state, weight);
   }
   return weights;
+}
+
+/** The option `do`, if it sets anything. */
+export function settingsOf<Settings extends object>(settings?: Settings): Settings | undefined {
+  if (settings === undefined) return undefined;
+  if (!isRecord(settings)) throw invalidOption('"do" is an object, such as { sprinkler: "on" }.');
+  return Object.values(settings).some((state) => state !== undefined) ? settings : undefined;
 }
 
 export function likelihoodsOf<States>(

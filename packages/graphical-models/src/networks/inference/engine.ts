@@ -76,6 +76,11 @@ export interface Solver {
     variables: readonly number[],
   ): Promise<Provenance & { values: Float64Array }>;
   mostProbable?(query: EngineQuery): Promise<{ states: Int32Array; logWeight: number }>;
+  /** The most probable states of distinct variables, in their order, with all others summed out. */
+  marginalMap?(
+    query: EngineQuery,
+    variables: readonly number[],
+  ): Promise<{ states: Int32Array; logWeight: number }>;
   /** Independent draws: a column of states for each variable. */
   sample?(query: EngineQuery, count: number): Promise<Int32Array[]>;
   plan?(query: EngineQuery): Promise<InferencePlan>;

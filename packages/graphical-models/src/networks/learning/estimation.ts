@@ -12,6 +12,8 @@ export interface Estimation {
   readonly centre?: readonly Factor[];
   /** Where EM starts for the tables that no row shows in full. */
   readonly start?: readonly Factor[];
+  /** The variables whose tables stay those of `start`. */
+  readonly fixed?: ReadonlySet<number>;
   readonly iterations: number;
   readonly tolerance: number;
   readonly budget: number;
@@ -54,7 +56,7 @@ function weightOf(counts: readonly Float64Array[], factors: readonly Factor[]): 
 export async function estimateTables(
   cases: Cases,
   scopes: Scopes,
-  { priorRows, pseudocount, centre, start, random, ...limits }: Estimation,
+  { priorRows, pseudocount, centre, start, fixed, random, ...limits }: Estimation,
   task: Task,
 ): Promise<Estimate> {
   const { sizes, rows } = cases;
@@ -66,6 +68,7 @@ export async function estimateTables(
     task.part(0, 0.1),
   );
   const priors = observed.map((table, child) => {
+    if (fixed?.has(child)) return new Float64Array(table.length);
     const perRow = (priorRows * sizes[child]) / table.length;
     const shareOf = (cell: number): number => centre?.[child].values[cell] ?? 1 / sizes[child];
     return table.map((_, cell) => pseudocount + perRow * shareOf(cell));
@@ -73,7 +76,11 @@ export async function estimateTables(
   const known = (): Float64Array[] =>
     observed.map((table, child) => table.map((count, cell) => count + priors[child][cell]));
   const toFactors = (counts: readonly Float64Array[]): Factor[] =>
-    counts.map((table, at) => ({ scope: scopes[at], values: toConditional(table, sizes[at]) }));
+    counts.map((table, at) =>
+      start && fixed?.has(at)
+        ? start[at]
+        : { scope: scopes[at], values: toConditional(table, sizes[at]) },
+    );
   if (gaps.isEmpty) {
     const factors = toFactors(known());
     const logLikelihood = weightOf(observed, factors) / rows;
@@ -99,7 +106,8 @@ export async function estimateTables(
     const logLikelihood = total / rows;
     // With a prior, this is what each step raises.
     const objective = logLikelihood + weightOf(priors, factors) / rows;
-    const converged = objective - before < limits.tolerance;
+    // Only a fixed table can rule a row out, and no round of EM would mend that.
+    const converged = total === -Infinity || objective - before < limits.tolerance;
     if (converged || iterations === limits.iterations) {
       return { factors, logLikelihood, iterations, converged };
     }

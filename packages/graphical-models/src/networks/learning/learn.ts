@@ -2,6 +2,7 @@ import {
   checkOptionNames,
   createRandom,
   createTask,
+  invalidData,
   invalidOption,
   limitExceeded,
   quote,
@@ -23,7 +24,7 @@ import { type Cases, discoverCases, requireRows, type Warn } from "./cases.js";
 import { searchWithGaps } from "./completion.js";
 import type { Constraints } from "./dag.js";
 import { estimateTables } from "./estimation.js";
-import { matchCases } from "./matching.js";
+import { matchCases, withHiddenLinks } from "./matching.js";
 import {
   type EstimationOptions,
   type LearnNetworkOptions,
@@ -130,7 +131,12 @@ async function finish<States>(
   parents: Parents,
   settings: Settings<typeof TABLE_RULES>,
   task: Task,
-  { warn, earlier, rules }: { warn: Warn; earlier?: Network<States>; rules?: Constraints },
+  {
+    warn,
+    earlier,
+    rules,
+    fixed,
+  }: { warn: Warn; earlier?: Network<States>; rules?: Constraints; fixed?: ReadonlySet<number> },
 ): Promise<LearnedNetwork<States>> {
   checkGraph(parents, cases);
   const { pseudocount = 0, iterations = 2000, tolerance = 1e-6 } = settings;
@@ -139,6 +145,7 @@ async function finish<States>(
     iterations,
     tolerance,
     start: earlier?.factors,
+    fixed,
     priorRows: settings.priorRows ?? (settings.pseudocount === undefined ? 1 : 0),
     centre: settings.prior === "tables" ? earlier?.factors : undefined,
     budget: budgetBytes(settings),
@@ -146,6 +153,12 @@ async function finish<States>(
   };
   const scopes = parents.map((list, child) => [...list, child]);
   const { factors, ...outcome } = await estimateTables(cases, scopes, estimation, task);
+  if (fixed?.size && outcome.logLikelihood === -Infinity) {
+    const names = cases.variables.filter((_, at) => fixed.has(at)).map(({ name }) => name);
+    throw invalidData(
+      `Some rows are impossible under the tables that stay fixed, those of ${quoteList(names)}. Correct the rows, or allow for them in those tables.`,
+    );
+  }
   if (!outcome.converged) {
     const message = `EM had not settled after ${outcome.iterations} rounds. Allow more iterations.`;
     warn({ code: "not-converged", message });
@@ -158,8 +171,12 @@ async function finish<States>(
   const summary: LearningSummary = {
     rows,
     ...outcome,
-    parameters: sumOf(parents.map((list, child) => cellsOf(list, sizes) * (sizes[child] - 1))),
-    reversible: reversibleEdges(parents).map(named),
+    parameters: sumOf(
+      parents.map((list, child) =>
+        fixed?.has(child) ? 0 : cellsOf(list, sizes) * (sizes[child] - 1),
+      ),
+    ),
+    reversible: reversibleEdges(earlier?.parents ?? parents).map(named),
   };
   // A graph that is given has its directions from its author.
   const undirected = rules
@@ -169,8 +186,25 @@ async function finish<States>(
           rules.required[child].includes(parent) || rules.isForbidden(child, parent),
       ).map(named)
     : earlier?.undirected;
-  const network = new Network<States>({ type: "bayesian", variables, factors, undirected });
+  const network = new Network<States>({
+    ...earlier?.definition,
+    type: "bayesian",
+    variables,
+    factors:
+      earlier?.definition.factors.map(({ scope }) => factors[scope[scope.length - 1]]) ?? factors,
+    undirected,
+  });
   return Object.assign(network, { summary });
+}
+
+/** The variables whose tables are not learned: those that are named, and every link of a noisy node. */
+function fixedIn<States>(network: Network<States>, names: readonly string[] = []): Set<number> {
+  const { variables, sizes, noisy } = network;
+  return new Set([
+    ...[network.fixed, names].flat().map((name) => network.indexOf(name)),
+    ...noisy.map(({ variable }) => variable),
+    ...[...sizes.keys()].slice(variables.length),
+  ]);
 }
 
 /**
@@ -182,18 +216,20 @@ export async function learnTables<States = AnyStates>(
   data: Rows,
   options: LearnTablesOptions = {},
 ): Promise<LearnedNetwork<States>> {
-  const settings = settingsOf("learnTables", TABLE_RULES, options);
+  const settings = settingsOf("learnTables", TABLE_RULES, options, ["fixed"]);
   const { onWarning = warnOnConsole, ignore } = options;
   const task = createTask(options);
   if (structure instanceof Network) {
     requireBayesian(structure, "Learning tables");
     const cases = matchCases(data, structure.variables, { ignore, onWarning });
     requireRows(cases);
-    return finish(cases, parentsOf(structure), settings, task, {
+    return finish(withHiddenLinks(cases, structure.sizes), parentsOf(structure), settings, task, {
       warn: onWarning,
       earlier: structure,
+      fixed: fixedIn(structure, options.fixed),
     });
   }
+  if (options.fixed?.length) throw invalidOption("Fixed tables need a network, not edges.");
   if (settings.prior === "tables") {
     throw invalidOption('The prior "tables" needs a network, not edges.');
   }

@@ -4,7 +4,7 @@ import type { WarningOptions } from "@tracta/tabular";
 import { budgetBytes, ENGINE_RULES } from "../inference/engine.js";
 import { type FactorGraph, type NetworkVariable, requireBayesian } from "../model/factor.js";
 import { Gaps } from "./gaps.js";
-import { matchCases } from "./matching.js";
+import { matchCases, withHiddenLinks } from "./matching.js";
 
 export interface LikelihoodOptions extends TaskOptions, WarningOptions {
   /** The budget for inference over the empty cells of a row, in MiB. The default is 2048. */
@@ -26,7 +26,7 @@ export async function logLikelihood(
   const settings = readSettings("logLikelihood", ENGINE_RULES, { memory: options.memory });
   const { variables, factors } = network;
   const task = createTask(options);
-  const cases = matchCases(data, variables, options);
+  const cases = withHiddenLinks(matchCases(data, variables, options), network.sizes);
   const logs = new Float64Array(cases.rows);
   const observe = (row: number, factor: number, cell: number): void => {
     logs[row] += Math.log(factors[factor].values[cell]);

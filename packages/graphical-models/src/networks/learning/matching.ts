@@ -106,6 +106,12 @@ export function matchCases(
   return casesOf([...variables], columns, rows);
 }
 
+/** The same with an empty column for each hidden link of a network's noisy nodes. */
+export function withHiddenLinks(cases: Cases, sizes: readonly number[]): Cases {
+  const empty = new Int32Array(cases.rows).fill(-1);
+  return { ...cases, sizes: [...sizes], columns: sizes.map((_, at) => cases.columns[at] ?? empty) };
+}
+
 /** Known states are read as they are, even those that look like empty cells or like numbers. */
 function tableOfObjects(rows: readonly object[]): Table {
   if (!Array.isArray(rows) || !rows.every((row) => typeof row === "object" && row !== null)) {

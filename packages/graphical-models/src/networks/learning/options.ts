@@ -22,6 +22,8 @@ export interface EstimationOptions extends LikelihoodOptions {
 export interface LearnTablesOptions extends EstimationOptions {
   /** Whether the imaginary rows are `uniform` (the default) or follow the network's `tables`. */
   readonly prior?: "uniform" | "tables";
+  /** Variables whose tables stay as the network has them, beside those that it marks as fixed. */
+  readonly fixed?: readonly string[];
 }
 
 export interface LearnNetworkOptions extends EstimationOptions {

@@ -1,5 +1,5 @@
 import { quote, TractaError } from "@tracta/core";
-import type { Edge } from "./factor.js";
+import type { Decision, Edge, NoisyMax, Utility } from "./factor.js";
 import { cellsOf, type Factor, type NetworkVariable, spellCount, sumOf } from "./factor.js";
 import { findCycle } from "./graph.js";
 
@@ -12,19 +12,24 @@ const ROW_TOLERANCE = 0.0101;
 
 /** What a network consists of. */
 export interface NetworkDefinition {
-  /** A Bayesian network has one factor for each variable, which ends that factor's scope. */
+  /** A Bayesian network has a factor for each variable but `noisy` and `decisions`, which ends its scope. */
   readonly type: "bayesian" | "markov";
   readonly variables: readonly NetworkVariable[];
   readonly factors: readonly Factor[];
   /** Edges that might as well point the other way, as far as anyone knows. */
   readonly undirected?: readonly Edge[];
+  readonly noisy?: readonly NoisyMax[];
+  readonly decisions?: readonly Decision[];
+  readonly utilities?: readonly Utility[];
+  /** The variables whose tables learning leaves as they are. */
+  readonly fixed?: readonly string[];
 }
 
 /** A fault in a definition, with its place, so that a reader can name the line. */
 export class Flaw extends TractaError {
   constructor(
     message: string,
-    readonly place: { variable?: number; factor?: number; entry?: number } = {},
+    readonly place: { variable?: number; factor?: number; entry?: number; utility?: number } = {},
     code = "invalid-data",
   ) {
     super(code, message);
@@ -141,5 +146,8 @@ export function cycleFlaw(
 ): Flaw {
   const names = [...cycle, cycle[0]].map((member) => quote(variables[member].name));
   const path = (names.length > 10 ? [...names.slice(0, 9), "..."] : names).join(" -> ");
-  return new Flaw(`The edges ${path} form a cycle. Remove one of them.`, { factor });
+  return new Flaw(`The edges ${path} form a cycle. Remove one of them.`, {
+    factor,
+    variable: cycle[0],
+  });
 }

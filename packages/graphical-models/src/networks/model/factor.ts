@@ -84,7 +84,42 @@ export interface Edge {
   readonly to: string;
 }
 
-export function requireBayesian({ type }: Pick<FactorGraph, "type">, what: string): void {
+/** A variable that takes the highest state to which any parent, or the leak, pushes it. */
+export interface NoisyMax {
+  readonly variable: number;
+  readonly parents: readonly number[];
+  /** By parent and by its state, the distribution that it alone would give the variable. */
+  readonly effects: readonly (readonly (readonly number[])[])[];
+  readonly leak: readonly number[];
+}
+
+/** A variable that is chosen, knowing its parents and all that earlier decisions knew. */
+export interface Decision {
+  readonly variable: number;
+  readonly parents: readonly number[];
+}
+
+/** A gain, of either sign, for each combination of some variables. */
+export interface Utility extends Factor {
+  readonly name: string;
+}
+
+type Kind = Pick<FactorGraph, "type"> & { readonly isDiagram?: boolean };
+
+/** Admits an influence diagram too. */
+export function requireDirected({ type }: Kind, what: string): void {
   if (type === "bayesian") return;
   throw unsupported(`${what} needs a Bayesian network, but this is a Markov network.`);
+}
+
+export function refuseDiagram({ isDiagram }: Kind, what: string): void {
+  if (!isDiagram) return;
+  throw unsupported(
+    `${what} needs a network of chance alone, but this is an influence diagram. Solve it with decide (tracta infer --task DECIDE), whose result has the network under the best policy.`,
+  );
+}
+
+export function requireBayesian(network: Kind, what: string): void {
+  requireDirected(network, what);
+  refuseDiagram(network, what);
 }

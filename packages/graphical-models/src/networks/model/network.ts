@@ -13,14 +13,20 @@ import type { Rows } from "@tracta/data";
 import { parseCell } from "@tracta/data";
 import { checkDraws } from "../../call.js";
 import type { LikelihoodOptions } from "../learning/likelihood.js";
-import { checkDefinition, type NetworkDefinition } from "./check.js";
+import { assemble } from "./assemble.js";
+import type { NetworkDefinition } from "./check.js";
+import { openDecisions } from "./diagram.js";
 import {
   cellsOf,
+  type Decision,
   type Edge,
   type Factor,
   type FactorGraph,
   type NetworkVariable,
+  type NoisyMax,
   requireBayesian,
+  requireDirected,
+  type Utility,
 } from "./factor.js";
 import { areSeparated } from "./graph.js";
 import { requireKnownEffect } from "./interventions.js";
@@ -31,13 +37,22 @@ export type AnyStates = Record<string, string>;
 /** The names of a network's variables. */
 export type VariableName<States> = keyof States & string;
 
-/** A Bayesian or Markov network over discrete variables. It never changes once made. */
+/** A Bayesian or Markov network, or an influence diagram, over discrete variables. It never changes. */
 export class Network<States = AnyStates> extends BaseModel implements FactorGraph {
   readonly kind = "network";
   readonly type: "bayesian" | "markov";
   readonly variables: readonly NetworkVariable[];
+  /** By variable, and then for the hidden variables by which inference chains the causes of `noisy`. */
   readonly sizes: readonly number[];
   readonly factors: readonly Factor[];
+  /** By variable. In a Markov network none has any. */
+  readonly parents: readonly (readonly number[])[];
+  readonly noisy: readonly NoisyMax[];
+  /** In the order in which they are made. */
+  readonly decisions: readonly Decision[];
+  readonly utilities: readonly Utility[];
+  /** The variables whose tables `learnTables` leaves as they are. */
+  readonly fixed: readonly string[];
   /** The edges whose direction was not given, and could not be told from the rows. */
   readonly undirected: readonly Edge[];
   readonly #positions: ReadonlyMap<string, number>;
@@ -45,17 +60,37 @@ export class Network<States = AnyStates> extends BaseModel implements FactorGrap
   /** Checks a definition. The network keeps its arrays, which must not change afterwards. */
   constructor(definition: NetworkDefinition) {
     super();
-    this.factors = checkDefinition(definition);
+    const { sizes, factors, parents, decisions } = assemble(definition);
+    this.sizes = sizes;
+    this.factors = factors;
+    this.parents = parents;
+    this.decisions = decisions;
+    this.noisy = definition.noisy ?? [];
+    this.utilities = definition.utilities ?? [];
     this.type = definition.type;
     this.variables = definition.variables;
-    this.sizes = this.variables.map(({ states }) => states.length);
     this.#positions = new Map(this.variables.map(({ name }, index) => [name, index]));
     this.undirected = (definition.undirected ?? []).flatMap(({ from, to }) => {
       const [parent = -1, child = -1] = [from, to].map((name) => this.#positions.get(name));
-      const isEdge =
-        this.type === "bayesian" && this.factors[child]?.scope.slice(0, -1).includes(parent);
-      return isEdge ? { from, to } : [];
+      return parents[child]?.includes(parent) ? { from, to } : [];
     });
+    this.fixed = (definition.fixed ?? []).filter((name) => this.#positions.has(name));
+  }
+
+  /** Whether it has decisions or utilities. */
+  get isDiagram(): boolean {
+    return this.decisions.length + this.utilities.length > 0;
+  }
+
+  /** What the constructor takes to make this network again. */
+  get definition(): Required<NetworkDefinition> {
+    const { type, variables, undirected, noisy, decisions, utilities, fixed } = this;
+    const untabled = new Set([...noisy, ...decisions].map(({ variable }) => variable));
+    const factors =
+      type === "markov"
+        ? this.factors
+        : this.factors.filter((_, at) => at < variables.length && !untabled.has(at));
+    return { type, variables, factors, undirected, noisy, decisions, utilities, fixed };
   }
 
   /** The position of a variable in `variables`. */
@@ -71,11 +106,8 @@ export class Network<States = AnyStates> extends BaseModel implements FactorGrap
 
   /** The edges of a Bayesian network, from parent to child. A Markov network has none. */
   get edges(): Edge[] {
-    if (this.type === "markov") return [];
     return this.variables.flatMap(({ name }, child) =>
-      this.factors[child].scope
-        .slice(0, -1)
-        .map((parent) => ({ from: this.variables[parent].name, to: name })),
+      this.parents[child].map((parent) => ({ from: this.variables[parent].name, to: name })),
     );
   }
 
@@ -103,24 +135,29 @@ export class Network<States = AnyStates> extends BaseModel implements FactorGrap
     settings: Readonly<Partial<States>>,
     on?: readonly VariableName<States>[],
   ): Network<States> {
-    requireBayesian(this, "An intervention");
-    const factors = [...this.factors];
-    const set = new Set<number>();
+    requireDirected(this, "An intervention");
+    const tables = new Map<number, Factor>();
     for (const [name, state] of Object.entries(settings)) {
       if (state === undefined) continue;
       const variable = this.indexOf(name);
       const values = new Float64Array(this.sizes[variable]);
       values[stateIndex(this.variables[variable], state)] = 1;
-      factors[variable] = { scope: [variable], values };
-      set.add(variable);
+      tables.set(variable, { scope: [variable], values });
     }
+    const set = new Set(tables.keys());
     requireKnownEffect(
       this,
       set,
       on?.map((name) => this.indexOf(name)),
     );
-    const { type, variables, undirected } = this;
-    return new Network({ type, variables, factors, undirected });
+    const { factors, noisy, decisions, ...rest } = this.definition;
+    const kept = factors.filter(({ scope }) => !set.has(scope[scope.length - 1]));
+    return new Network({
+      ...rest,
+      factors: [...kept, ...tables.values()],
+      noisy: noisy.filter(({ variable }) => !set.has(variable)),
+      decisions: openDecisions(decisions, set),
+    });
   }
 
   /** ln P(row) for each row, under a Bayesian network. Empty cells are summed out. */
@@ -142,24 +179,37 @@ export class Network<States = AnyStates> extends BaseModel implements FactorGrap
   }
 
   protected outline(): Outline {
+    const columns = this.variables.map(({ name }) => name);
+    if (this.isDiagram) {
+      const details = { decisions: this.decisions.length, utilities: this.utilities.length };
+      return { title: "An influence diagram", columns, details };
+    }
     const bayesian = this.type === "bayesian";
     return {
       title: bayesian ? "A Bayesian network" : "A Markov network",
-      columns: this.variables.map(({ name }) => name),
+      columns,
       verbs: bayesian ? ["logLikelihood", "sample"] : [],
-      details: { factors: this.factors.length, ...(bayesian && { edges: this.edges.length }) },
+      details: {
+        factors: bayesian ? columns.length : this.factors.length,
+        ...(bayesian && { edges: this.edges.length }),
+      },
     };
   }
 
   protected toFile(): ModelContents {
-    const { type, variables, factors, undirected } = this;
-    const values = new Float64Array(factors.reduce((sum, { values }) => sum + values.length, 0));
+    const { factors, utilities, ...rest } = this.definition;
+    const tables = [...factors, ...utilities];
+    const values = new Float64Array(tables.reduce((sum, { values }) => sum + values.length, 0));
     let at = 0;
-    for (const factor of factors) {
+    for (const factor of tables) {
       values.set(factor.values, at);
       at += factor.values.length;
     }
-    const meta = { type, variables, undirected, scopes: factors.map(({ scope }) => scope) };
+    const meta = {
+      ...rest,
+      scopes: factors.map(({ scope }) => scope),
+      utilities: utilities.map(({ name, scope }) => ({ name, scope })),
+    };
     return { version: networkKind.version, meta, arrays: { values } };
   }
 }
@@ -186,22 +236,28 @@ export function stateIndex({ name, states }: NetworkVariable, state: unknown): n
 }
 
 export const networkKind: ModelKind<Network> = {
-  version: 2,
+  version: 3,
   open({ meta, arrays }): Network {
-    const { type, variables, scopes, undirected } = meta as NetworkDefinition & {
+    const {
+      scopes,
+      utilities: gains = [],
+      ...rest
+    } = meta as NetworkDefinition & {
       scopes: number[][];
     };
     try {
-      const sizes = variables.map(({ states }) => states.length);
+      const sizes = rest.variables.map(({ states }) => states.length);
       const all = Float64Array.from(arrays.values);
       let at = 0;
-      const factors = scopes.map((scope) => {
+      const nextTable = (scope: readonly number[]): Factor => {
         const values = all.subarray(at, at + cellsOf(scope, sizes));
         at += values.length;
         return { scope, values };
-      });
+      };
+      const factors = scopes.map(nextTable);
+      const utilities = gains.map(({ name, scope }) => ({ name, ...nextTable(scope) }));
       if (at !== all.length) throw new Error("Its tables and scopes disagree.");
-      return new Network({ type, variables, factors, undirected });
+      return new Network({ ...rest, factors, utilities });
     } catch (cause) {
       const problem = cause instanceof TractaError ? cause.message : "Save it again.";
       throw new TractaError("invalid-model", `The saved network is not valid. ${problem}`, {

@@ -57,31 +57,41 @@ function heuristic(
   return { weights, score: (variable, fill, cells) => fill * bias[variable] + cells / 1024 };
 }
 
+/** The logarithm of any score is below 1,000. */
+const inStages = ({ weights, score }: Heuristic, stages: readonly number[]): Heuristic => ({
+  weights,
+  score: (variable, fill, cells) =>
+    1000 * stages[variable] + Math.log1p(Math.max(0, score(variable, fill, cells))),
+});
+
 /**
  * The cheapest of several elimination orders. The search counts steps, not time, so it is
  * repeatable, and it goes on only while that is cheap beside the inference it could save.
  *
- * @param densities - Of each scope's table, where joins can make use of zeros.
+ * @param options.densities - Of each scope's table, where joins can make use of zeros.
+ * @param options.stages - By variable. Those of a lower stage go first, whatever that costs.
  */
 export async function findOrder(
   scopes: Scopes,
   sizes: readonly number[],
   variables: readonly number[],
   task: Task,
-  densities?: readonly number[],
+  { densities, stages }: { densities?: readonly number[]; stages?: readonly number[] } = {},
 ): Promise<Elimination> {
   const random = createRandom(1);
   const effort = { steps: 0 };
   let best: Elimination = { order: [], neighbours: [], cells: Infinity };
   let least = Infinity;
   for (let attempt = 0; ; attempt++) {
-    const rule = heuristic(attempt, scopes, sizes, random);
+    const free = heuristic(attempt, scopes, sizes, random);
+    const rule = stages ? inStages(free, stages) : free;
     const most = densities ? MOST_SAVING * least : least;
     const found = eliminate(scopes, sizes, variables, rule, most, effort);
     const estimates = densities && found.cells < Infinity;
     const cost = estimates ? expectedCost(found, scopes, densities, sizes) : found.cells;
     if (cost < least) [best, least] = [found, cost];
-    const allowed = best.cells > HOPELESS_CELLS ? MOST_STEPS / 8 : MOST_STEPS;
+    // Stages leave an order little choice, so a short search tells whether there is a good one.
+    const allowed = (best.cells > HOPELESS_CELLS ? MOST_STEPS / 8 : MOST_STEPS) / (stages ? 16 : 1);
     const spent = effort.steps * (1 + 1 / (attempt + 1));
     if (spent * CELLS_PER_STEP >= least || (spent > allowed && attempt >= 3)) break;
     task.report("Ordering the variables");

@@ -79,15 +79,22 @@ export class Passes {
   /**
    * Returns the logarithm of the scale of the last message.
    *
+   * @param maxima - Whether bags maximise and do not sum: all, none, or those of some indexes.
    * @param keep - Whether the messages are needed afterwards.
    */
-  async upward(policy: Policy, maximise: boolean, keep: boolean, task: Task): Promise<number> {
+  async upward(
+    policy: Policy,
+    maxima: boolean | ReadonlySet<number>,
+    keep: boolean,
+    task: Task,
+  ): Promise<number> {
     const { bags } = this.tree;
     const pace = this.#pacer("Passing messages up", task);
     let logScale = 0;
     for (const factor of this.factors) logScale += factor.logScale;
     for (let index = 0; index < bags.length; index++) {
       const inputs = this.inputsOf(index);
+      const maximise = typeof maxima === "boolean" ? maxima : maxima.has(index);
       const fits = this.denseFits(index, inputs);
       const choice: Choice =
         index === bags.length - 1 ? { kernel: "dense" } : policy(index, inputs, fits);

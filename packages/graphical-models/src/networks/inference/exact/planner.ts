@@ -22,6 +22,8 @@ interface Focus {
   /** The variables whose joint is wanted. Whatever does not bear on them may be dropped. */
   readonly targets: readonly number[];
   readonly trustRows: boolean;
+  /** Whether the targets are eliminated too, after all others and each in a bag of its own. */
+  readonly maximise?: boolean;
 }
 
 /** Cuts a network down to each query, and keeps the trees that later queries can reuse. */
@@ -46,7 +48,7 @@ export class Planner {
 
   async prepare({ likelihoods, task }: EngineQuery, focus?: Focus): Promise<Problem> {
     await task.pause();
-    const { targets = [] } = focus ?? {};
+    const { targets = [], maximise = false } = focus ?? {};
     const barren =
       focus && this.#reducer.barren(new Set([...likelihoods.keys(), ...targets]), focus.trustRows);
     const domains = this.#reducer.domains(likelihoods, barren?.factors);
@@ -66,8 +68,8 @@ export class Planner {
     }
     if (logConstant === -Infinity) throw impossibleEvidence();
 
-    const kept = targets.filter(isFree);
-    const key = `${left} ${kept} ${live.map(({ factor, free }) => (factor < this.#graph.factors.length ? factor : -1 - free[0]))}`;
+    const kept = maximise ? [] : targets.filter(isFree);
+    const key = `${left} ${targets.filter(isFree)} ${maximise} ${live.map(({ factor, free }) => (factor < this.#graph.factors.length ? factor : -1 - free[0]))}`;
     let tree = this.#trees.get(key);
     if (!tree) {
       const scopes = live.map(({ free }) => free);
@@ -78,8 +80,12 @@ export class Planner {
         return Math.min(1, ((this.#reducer.densities[factor] ?? 1) * sizes[child]) / left[child]);
       });
       const useful = this.#sparse && densities.some((density) => density < 1);
-      const order = await findOrder(scopes, left, summed, task, useful ? densities : undefined);
-      tree = buildTree(order, kept, scopes, left, this.#merge);
+      const last = new Set(targets);
+      const order = await findOrder(scopes, left, summed, task, {
+        densities: useful ? densities : undefined,
+        stages: maximise ? left.map((_, variable) => Number(last.has(variable))) : undefined,
+      });
+      tree = buildTree(order, kept, scopes, left, this.#merge && !maximise);
       if (this.#trees.size === TREES_KEPT) this.#trees.delete([...this.#trees.keys()][0]);
       this.#trees.set(key, tree);
     }

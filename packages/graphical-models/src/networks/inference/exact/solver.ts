@@ -1,5 +1,5 @@
-import { TractaError } from "@tracta/core";
-import { cellsOf, type FactorGraph, sumOf } from "../../model/factor.js";
+import { limitExceeded, TractaError } from "@tracta/core";
+import { cellsOf, type FactorGraph, spellCount, sumOf } from "../../model/factor.js";
 import {
   budgetBytes,
   type EngineQuery,
@@ -10,7 +10,7 @@ import {
 } from "../engine.js";
 import { loadFastSweep } from "./fast-sweep.js";
 import { Passes } from "./passes.js";
-import { describePlan } from "./plan.js";
+import { denseMessageBytes, describePlan } from "./plan.js";
 import { fixedCell, Planner, type Problem } from "./planner.js";
 import type { Strategy } from "./policies.js";
 import type { Potential } from "./potential.js";
@@ -100,6 +100,32 @@ export class ExactSolver implements Solver {
     return { states: Int32Array.from(columns, (column) => column[0]), logWeight: logEvidence };
   }
 
+  async marginalMap(
+    query: EngineQuery,
+    targets: readonly number[],
+  ): Promise<{ states: Int32Array; logWeight: number }> {
+    const trustRows = this.#graph.type === "bayesian";
+    const problem = await this.#planner.prepare(query, { targets, trustRows, maximise: true });
+    const { bags, ranks, cells } = problem.tree;
+    // Summing first ties the targets together in tables with few zeros, which no join would get through.
+    if (denseMessageBytes(problem.tree) > this.#budget) {
+      throw limitExceeded(
+        `The most probable states of these ${spellCount(targets.length)} variables need tables of ${spellCount(cells)} cells, which is past the budget of ${spellCount(this.#budget / 2 ** 20)} MiB. Ask about fewer, observe more, or raise "memory".`,
+      );
+    }
+    const chosen = new Set(targets.map((variable) => ranks[variable]));
+    const maxima = new Set(
+      bags.flatMap(({ scope }, bag) => (chosen.has(scope[scope.length - 1]) ? bag : [])),
+    );
+    const { passes, logEvidence } = await this.#upward(problem, query, maxima, true);
+    const ranked = await trace(passes, 1, undefined, query.task.part(0.4, 1), maxima);
+    const states = Int32Array.from(
+      targets,
+      (variable) => problem.domains[variable][ranked[ranks[variable]]?.[0] ?? 0],
+    );
+    return { states, logWeight: logEvidence };
+  }
+
   async sample(query: EngineQuery, count: number): Promise<Int32Array[]> {
     return (await this.#assign(query, count, false)).columns;
   }
@@ -129,7 +155,7 @@ export class ExactSolver implements Solver {
   async #upward(
     { tree, potentials, logConstant }: Problem,
     { random, task }: EngineQuery,
-    maximise: boolean,
+    maximise: boolean | ReadonlySet<number>,
     keep: boolean,
   ): Promise<Required<Omit<Provenance, "diagnostic">> & { passes: Passes }> {
     if (tree.cells > CELLS_WORTH_KERNELS) await loadFastSweep();

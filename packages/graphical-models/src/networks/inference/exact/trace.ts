@@ -62,16 +62,22 @@ export function walker(
   return (visit) => descend(0, 0, visit);
 }
 
-/** Gives a column of `count` states for each rank: drawn, or without `random` the best. */
+/**
+ * Gives a column of `count` states for each rank: drawn, or without `random` the best.
+ *
+ * @param only - The bags to walk, which include their ancestors. By default, all.
+ */
 export async function trace(
   passes: Passes,
   count: number,
   random: Random | undefined,
   task: Task,
+  only?: ReadonlySet<number>,
 ): Promise<Int32Array[]> {
   const { bags, sizes } = passes.tree;
   const columns = sizes.map(() => new Int32Array(count));
   for (let index = bags.length - 2; index >= 0; index--) {
+    if (only?.has(index) === false) continue;
     const { scope, separator } = bags[index];
     const row = new Int32Array(scope.length);
     const walk = walker(passes, index, row);

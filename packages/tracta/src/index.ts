@@ -62,6 +62,7 @@ export {
   type FitOptions,
   type ModelColumn,
   type Prediction,
+  type Question,
   type Rule,
   type TabularModel,
   type Warning,

@@ -1,4 +1,4 @@
-/** Each function returns one HTML page, which runs no script and fetches nothing. */
+/** Each report is one HTML page, which runs no script and fetches nothing. */
 
 export { causesReport } from "./report/causes-page.js";
 export { checkReport } from "./report/check-page.js";
@@ -9,3 +9,5 @@ export { forecastReport } from "./report/forecast-page.js";
 export { graphReport } from "./report/graph-page.js";
 export type { PageOptions } from "./report/html.js";
 export { type ModelReportOptions, modelReport } from "./report/model-page.js";
+export { networkReport, networkSvg } from "./report/network-page.js";
+export type { NetworkPictureOptions } from "./report/network-scene.js";

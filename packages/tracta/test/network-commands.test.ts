@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
-import { parseNetwork } from "@tracta/graphical-models";
+import { NetworkBuilder, parseNetwork } from "@tracta/graphical-models";
 import { expect, test } from "vitest";
+import { networkSvg } from "../dist/report.js";
 import { workplace } from "./command.js";
 
 const { file, write, run, output, json } = workplace();
@@ -84,4 +85,51 @@ test("learn-network finds the graph, or fills a given one", async () => {
   await output("learn-network drawn.csv -o filled.net --structure lawn.bif");
   expect(readFileSync(file("filled.net"), "utf8")).toContain("potential");
   expect((await json("infer filled.net")).marginals.grass.wet).toBeCloseTo(0.38, 1);
+});
+
+write(
+  "picnic.net",
+  `node sky { states = ("rain" "sun"); }
+node forecast { states = ("bad" "good"); }
+decision place { states = ("in" "out"); }
+utility joy {}
+potential (sky) { data = (0.3 0.7); }
+potential (forecast | sky) { data = ((0.8 0.2) (0.1 0.9)); }
+potential (place | forecast) {}
+potential (joy | place sky) { data = ((50 40) (0 100)); }`,
+);
+
+test("a diagram is solved, drawn and saved", async () => {
+  const best = await json("infer picnic.net --task DECIDE --html picnic.html");
+  expect(Object.keys(best)).toEqual(["expectedUtility", "policy"]);
+  expect(best.expectedUtility).toBeCloseTo(77.8, 12);
+  expect(best.policy.place.map(({ choose }) => choose)).toEqual(["in", "out"]);
+  expect(readFileSync(file("picnic.html"), "utf8")).toContain("expected 77.8");
+  expect((await json("infer picnic.net")).marginals.place.out).toBeCloseTo(0.69, 12);
+  await output("convert picnic.net picnic.tracta");
+  expect(await output("infer picnic.tracta --task DECIDE --do place=out")).toContain("= 70");
+  expect(await output("info picnic.tracta")).toContain("An influence diagram");
+});
+
+test("infer sums out what is no target of MAP, and ask ranks the rest", async () => {
+  expect(await json("infer lawn.bif --task MAP --target grass --given shoes=clean")).toMatchObject({
+    assignment: { grass: "dry" },
+    probability: expect.closeTo(0.62 / 0.81, 12),
+  });
+  const order = async (flags) =>
+    (await json(`ask lawn.bif --target rain ${flags}`)).map(({ column }) => column);
+  expect(await order("")).toEqual(["grass", "shoes"]);
+  expect(await order("--cost grass=50")).toEqual(["shoes", "grass"]);
+});
+
+test("a network's picture is XML that holds its names as text, and its posteriors", async () => {
+  const network = new NetworkBuilder()
+    .node("<b>&\u0001", ["</svg>", "no"], { table: [0.2, 0.8] })
+    .node("grass", ["wet", "dry"], { parents: ["<b>&\u0001"], table: [0.9, 0.1, 0.25, 0.75] })
+    .build();
+  const svg = await networkSvg(network, { given: { grass: "wet" } });
+  expect(svg).toContain("47.4%");
+  expect(svg.match(/<\/svg>|<b>|\p{Cc}(?<!\n)/gu)).toEqual(["</svg>"]);
+  await output("report lawn.bif -o lawn.html");
+  expect(readFileSync(file("lawn.html"), "utf8")).toContain('class="network"');
 });

@@ -7,7 +7,7 @@ const LIMITS = { ">=": "atLeast", ">": "above", "<=": "atMost", "<": "below" } a
 export const GIVEN_FLAG: Flag = {
   value: "COND",
   repeated: true,
-  help: "what is known: sex=female, 'island=Dream|Biscoe', 'island!=Dream', 'age>=40', day.weekday=Sat, 'leave>arrive'",
+  help: "what is known: sex=female, 'island=Dream|Biscoe', 'island!=Dream', 'age>=40', 'age=about 40', day.weekday=Sat, 'leave>arrive'",
 };
 
 const literal = (text: string): string => text.replace(/\\(.)/gs, "$1");

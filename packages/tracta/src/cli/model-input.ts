@@ -16,3 +16,9 @@ export async function modelKindOf(path: string): Promise<string | undefined> {
   if (!(await holdsModel(path))) return undefined;
   return decodeModelFile(await readBytes(path), `The file ${quotePath(path)}`).kind;
 }
+
+/** Whether a file is a network's own, or a saved one. */
+export async function holdsNetwork(path: string): Promise<boolean> {
+  const kind = await modelKindOf(path);
+  return kind === undefined ? NETWORK_FILE.test(path) : kind === "network" || kind === "ising";
+}

@@ -54,6 +54,8 @@ export async function saveNetwork(network: Network, path: string, session: Sessi
     const message = `The extension of ${JSON.stringify(path)} names no network format, so it is a model file.`;
     session.warn({ code: "reading", message });
   }
+  // A circuit has no decisions.
+  if (network.isDiagram) return session.files.save(path, network);
   const options = { ...session.runOptions, ...session.taskOptions, threads: 1 };
   const model = await networkToModel(network, { ...options, memory: memoryFlag(session) });
   await session.files.save(path, model);

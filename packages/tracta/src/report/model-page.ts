@@ -1,12 +1,15 @@
 import { countParameters } from "@tracta/circuits";
 import type { TaskOptions } from "@tracta/core";
 import { Table } from "@tracta/data";
+import type { Network } from "@tracta/graphical-models";
 import type { TabularModel } from "@tracta/tabular";
 import { describeLearner, factSentence, notableCells } from "../wording/table-model.js";
 import { count, shorten, withCommas } from "../wording/text.js";
 import type { Comparison } from "./comparison.js";
 import { type Findings, gatherFindings } from "./findings.js";
 import { html, type Markup, type PageOptions, plotCard, wholePage } from "./html.js";
+import { networkSection } from "./network-page.js";
+import { sceneOf } from "./network-scene.js";
 import { columnPlot, dependencyPlot, scorePlot } from "./plots.js";
 
 const legend = (data: string | undefined, model: string): Markup =>
@@ -62,6 +65,8 @@ export interface ModelReportOptions extends PageOptions, TaskOptions {
   /** Rows to set beside the model: a table, or the chunks of one of any length. */
   readonly data?: Table | AsyncIterable<Table>;
   readonly dataName?: string;
+  /** The network that the model was compiled from, which is then drawn. */
+  readonly network?: Network;
   readonly seed?: number;
 }
 
@@ -78,7 +83,14 @@ export async function modelReport(
   model: TabularModel,
   options: ModelReportOptions = {},
 ): Promise<string> {
-  const { name = "Model", data: rows, dataName = rows && "the data", seed = 0, ...task } = options;
+  const {
+    name = "Model",
+    data: rows,
+    dataName = rows && "the data",
+    seed = 0,
+    network,
+    ...task
+  } = options;
   const chunks = rows instanceof Table ? [rows] : rows;
   const findings = await gatherFindings(model, chunks, { ...task, seed });
   const { summary, columns } = model;
@@ -98,6 +110,7 @@ export async function modelReport(
     html`<h1>${name}</h1>
 <p>${sentences.filter(Boolean).join(" ")}</p>
 ${tiles(model, findings)}
+${network && html`<section id="network"><h2>Network</h2>${networkSection(await sceneOf(network, task))}</section>`}
 ${factList(model)}
 <section id="columns">
 <h2>Columns</h2>

@@ -1,114 +1,60 @@
 import { quote } from "@tracta/core";
 import {
-  type Answer,
-  type CompiledNetwork,
   compileNetwork,
+  decide,
   formatResult,
   graphicalModels,
-  type Marginals,
   type Network,
-  type NetworkQueryOptions,
   readEvidence,
   type StateConditions,
-  type TaskResult,
+  type Strategy,
 } from "@tracta/graphical-models";
-import { shorten, significant } from "../../wording/text.js";
+import type { NetworkPictureOptions } from "../../report/network-scene.js";
+import { significant } from "../../wording/text.js";
 import type { Command } from "../command.js";
 import { GIVEN_FLAG, parseCondition } from "../conditions.js";
 import { usageError } from "../flags.js";
+import { describeStrategy, TASKS } from "../network-tasks.js";
 import { loadNetwork, memoryFlag } from "../networks.js";
 import type { Session } from "../session.js";
-import { bar, tabulate } from "../terminal/text.js";
+import { titleOf } from "../terminal/text.js";
 
-interface Reply {
-  readonly answer: Answer;
-  readonly json: object;
-  readonly lines: () => string[];
-  /** Where a competition's result file could hold the reply. */
-  readonly result?: TaskResult;
-}
-
-type Ask = (
-  compiled: CompiledNetwork,
-  options: NetworkQueryOptions,
-  targets: readonly string[],
-) => Promise<Reply>;
-
-const shareCells = (share: number): string[] => [significant(share, 6), bar(share, 20)];
-
-const marginals: Ask = async (compiled, options, targets) => {
-  const { network } = compiled;
-  const shown = targets.length > 0 ? targets : network.variables.map(({ name }) => name);
-  const answer = await (targets.length === 1
-    ? compiled.distribution(targets[0], options)
-    : compiled.marginals(options));
-  const found: Marginals = Object.fromEntries(
-    shown.map((name) => [
-      name,
-      "marginals" in answer ? answer.marginals[name] : answer.probabilities,
-    ]),
-  );
-  const rows = (name: string): string[][] =>
-    network.variables[network.indexOf(name)].states.map((state, at) => [
-      ...[at === 0 ? shorten(name) : "", shorten(state)],
-      ...shareCells(found[name][state]),
-    ]);
-  return {
-    answer,
-    json: { marginals: found },
-    lines: () => tabulate(shown.flatMap(rows)),
-    result: targets.length === 0 ? { task: "MAR", marginals: found } : undefined,
-  };
-};
-
-const joint: Ask = async (compiled, options, targets) => {
-  const answer = await compiled.joint(targets, options);
-  const rows = answer.rows.map(({ states, probability }) => [
-    ...targets.map((name) => shorten(states[name])),
-    ...shareCells(probability),
-  ]);
-  return { answer, json: { joint: answer.rows }, lines: () => tabulate([targets, ...rows]) };
-};
-
-const evidence: Ask = async (compiled, options) => {
-  const answer = await compiled.evidence(options);
-  const result = { task: "PR", log10Evidence: answer.logEvidence / Math.LN10 } as const;
-  return { answer, json: {}, lines: () => [], result };
-};
-
-const mostProbable: Ask = async (compiled, options) => {
-  const answer = await compiled.mostProbable(options);
-  const { assignment } = answer;
-  const log10Weight = answer.logWeight / Math.LN10;
-  const lines = (): string[] => [
-    ...tabulate(compiled.network.variables.map(({ name }) => [name, assignment[name]])),
-    `log10 of its weight = ${significant(log10Weight, 9)}`,
-  ];
-  return { answer, json: { assignment, log10Weight }, lines, result: { task: "MPE", assignment } };
-};
-
-const plan: Ask = async (compiled, options) => {
-  const json = await compiled.plan(options);
-  const rows = Object.entries(json).map(([name, value]) => [name, significant(value, 6)]);
-  return { answer: { exact: true }, json, lines: () => tabulate(rows) };
-};
-
-const TASKS = { MAR: marginals, PR: evidence, MPE: mostProbable, JOINT: joint, PLAN: plan };
+type TaskName = keyof typeof TASKS | "DECIDE";
 
 const isUnnamed = ({ variables }: Network): boolean =>
   variables.every(({ name }, position) => name === String(position));
 
-function intervene(network: Network, { flags }: Session): Network {
+function readTask({ flags }: Session): TaskName {
+  const task = flags.choice("task", [...Object.keys(TASKS), "DECIDE"] as TaskName[]) ?? "MAR";
+  const needsTarget = task === "JOINT" || task === "MAP";
+  if (needsTarget && !flags.has("target")) throw usageError(`--task ${task} needs --target.`);
+  if (!needsTarget && task !== "MAR" && task !== "MPE" && flags.has("target")) {
+    throw usageError(`--target does not go with --task ${task}.`);
+  }
+  const idle = ["engine", "samples", "iterations"].find((name) => flags.has(name));
+  if (task === "DECIDE" && idle)
+    throw usageError(`--${idle} does not go with DECIDE, which is exact.`);
+  return task;
+}
+
+function readSettings({ flags }: Session): Record<string, string> {
   const settings = flags.all("do").map((text) => {
     const [[name, states]] = Object.entries(parseCondition(text));
     if (Array.isArray(states) && states.length === 1) return [name, states[0]];
     throw usageError(`--do takes VARIABLE=STATE, not ${quote(text)}.`);
   });
-  if (settings.length === 0) return network;
+  return Object.fromEntries(settings);
+}
+
+function intervene(network: Network, session: Session): Network {
+  const { flags } = session;
+  if (!flags.has("do")) return network;
   const given = flags.all("given").flatMap((text) => Object.keys(parseCondition(text)));
   const narrow = flags.has("target") && !flags.has("evidence");
-  const on = narrow ? [...flags.all("target"), ...given] : undefined;
-  return network.intervene(Object.fromEntries(settings), on);
+  return network.intervene(
+    readSettings(session),
+    narrow ? [...flags.all("target"), ...given] : undefined,
+  );
 }
 
 async function readGiven(network: Network, { flags }: Session): Promise<StateConditions> {
@@ -133,9 +79,10 @@ export default {
     do: { value: "VARIABLE=STATE", repeated: true, help: "set a variable by intervention" },
     task: {
       value: "NAME",
-      help: "MAR marginals (default), PR evidence, MPE best states, JOINT or PLAN",
+      help: "MAR marginals (default), PR evidence, MPE or MAP best states, JOINT, DECIDE, PLAN",
     },
-    target: { value: "VARIABLE", repeated: true, help: "what MAR or JOINT is about" },
+    target: { value: "VARIABLE", repeated: true, help: "what MAR, MAP or JOINT is about" },
+    html: { value: "FILE", writes: "result", help: "write a page that draws the network" },
     engine: { value: "NAME", help: "auto (default, exact), or one that tracta plugins lists" },
     memory: { value: "MIB", help: "the budget of exact inference (default 2048)" },
     samples: { value: "N", help: "draws of likelihood-weighting, or sweeps of gibbs" },
@@ -147,27 +94,52 @@ export default {
   examples: [
     "tracta infer asia.bif --given xray=yes --given dysp=yes --target lung",
     "tracta infer Pedigree_12.uai --evidence Pedigree_12.uai.evid --task PR",
+    "tracta infer oil.net --task DECIDE --html oil.html",
     "tracta infer wide.uai --engine belief-propagation --json",
   ],
   async run([path], session) {
     const { flags } = session;
-    const task = flags.choice("task", Object.keys(TASKS) as (keyof typeof TASKS)[]) ?? "MAR";
-    if (task !== "MAR" && flags.has("target") !== (task === "JOINT")) {
-      throw usageError("--task JOINT needs --target, which goes only with that and MAR.");
-    }
-    const network = intervene(await loadNetwork(path, session), session);
+    const task = readTask(session);
+    const original = await loadNetwork(path, session);
+    const network = intervene(original, session);
     const targets = flags
       .all("target")
       .map((name) => network.variables[network.indexOf(name)].name);
-    const compiled = await compileNetwork(network, {
+    const given = await readGiven(network, session);
+    const memory = memoryFlag(session);
+    const compiling = {
       registry: session.registryWith(graphicalModels()),
       engine: flags.text("engine"),
-      memory: memoryFlag(session),
+      memory,
       samples: flags.number("samples", { min: 16 }),
       iterations: flags.number("iterations", { min: 1 }),
-    });
-    const given = await readGiven(network, session);
+    };
     const options = { given, seed: session.seed, ...session.taskOptions };
+    async function draw(strategy?: Strategy, answer?: () => string[]): Promise<void> {
+      const page = flags.text("html");
+      if (page === undefined) return;
+      const { scenePage } = await import("../../report/network-page.js");
+      const { sceneOf } = await import("../../report/network-scene.js");
+      const picture: NetworkPictureOptions = {
+        ...compiling,
+        ...options,
+        targets,
+        do: readSettings(session),
+      };
+      const scene = await sceneOf(original, picture, strategy);
+      await session.files.write(page, scenePage(scene, titleOf(path), answer?.()));
+    }
+
+    if (task === "DECIDE") {
+      const best = await decide(network, { ...session.taskOptions, memory, given });
+      await draw(best);
+      return session.answer(best, () => describeStrategy(best));
+    }
+    // Other questions about a diagram are about what happens under its best policy.
+    const strategy = network.isDiagram
+      ? await decide(network, { ...session.taskOptions, memory })
+      : undefined;
+    const compiled = await compileNetwork(strategy?.network ?? network, compiling);
     const { answer, json, lines, result } = await TASKS[task](compiled, options, targets);
 
     const { exact, diagnostic, logEvidence } = answer;
@@ -180,10 +152,13 @@ export default {
     const log10Evidence = logEvidence === undefined ? undefined : logEvidence / Math.LN10;
     const subject = network.type === "markov" ? "Z" : "P(evidence)";
     const told = task === "PR" || flags.has("given") || flags.has("evidence");
-    await session.answer({ log10Evidence, ...json, exact, diagnostic }, () => {
-      if (result && isUnnamed(network)) return formatResult(network, result).trimEnd().split("\n");
-      if (log10Evidence === undefined || !told) return lines();
-      return [...lines(), `log10 ${subject} = ${significant(log10Evidence, 9)}`];
-    });
+    const text = (): string[] =>
+      log10Evidence === undefined || !told
+        ? lines()
+        : [...lines(), `log10 ${subject} = ${significant(log10Evidence, 9)}`];
+    await draw(strategy, task === "MAR" ? undefined : text);
+    await session.answer({ log10Evidence, ...json, exact, diagnostic }, () =>
+      result && isUnnamed(network) ? formatResult(network, result).trimEnd().split("\n") : text(),
+    );
   },
 } satisfies Command;

@@ -10,7 +10,7 @@ import type { TabularModel } from "@tracta/tabular";
 import { count, shorten, significant } from "../../wording/text.js";
 import type { Command } from "../command.js";
 import { describeAsJson, describeAsText } from "../description.js";
-import { modelKindOf } from "../model-input.js";
+import { holdsNetwork, modelKindOf } from "../model-input.js";
 import type { Session } from "../session.js";
 import { openTableModel } from "../table-models.js";
 import { tabulate } from "../terminal/text.js";
@@ -46,12 +46,24 @@ async function openAsTable(
   });
 }
 
+async function describeDiagram(
+  path: string,
+  session: Session,
+): Promise<ModelDescription | undefined> {
+  if (!(await holdsNetwork(path))) return undefined;
+  const { loadNetwork } = await import("../networks.js");
+  const network = await loadNetwork(path, session);
+  return network.isDiagram ? network.describe() : undefined;
+}
+
 export default {
   operands: ["MODEL"],
   flags: {},
   examples: ["tracta info penguins.tracta --json"],
   async run([path], session) {
     const kind = await modelKindOf(path);
+    const diagram = await describeDiagram(path, session);
+    if (diagram) return session.answer(diagram, () => linesOf(diagram));
     const table = await openAsTable(path, kind, session);
     if (table) {
       const json = { kind: kind ?? table.kind, ...describeAsJson(table) };

@@ -41,6 +41,7 @@ async function learn(data: string, session: Session): Promise<LearnedNetwork> {
   };
   const structure = flags.text("structure");
   if (structure === undefined) {
+    if (flags.has("fixed")) throw usageError("--fixed needs --structure, which gives the table.");
     const search = {
       method: flags.choice("method", ["tabu", "pc"]),
       require: flags.all("require").map(parseEdge),
@@ -63,13 +64,14 @@ async function learn(data: string, session: Session): Promise<LearnedNetwork> {
     kind: "category" as const,
     labels: states,
   }));
-  return learnTables(network, await readWhole(data, session, { schema, keepText: false }), options);
+  const table = await readWhole(data, session, { schema, keepText: false });
+  return learnTables(network, table, { ...options, fixed: flags.all("fixed") });
 }
 
-function describe({ variables, factors, edges, undirected, summary }: LearnedNetwork): string[] {
+function describe({ variables, parents, edges, undirected, summary }: LearnedNetwork): string[] {
   const rows = variables.slice(0, MOST_LISTED).map(({ name, states }, child) => {
-    const parents = factors[child].scope.slice(0, -1).map((at) => shorten(variables[at].name));
-    return [shorten(name), String(states.length), parents.join(", ")];
+    const names = parents[child].map((at) => shorten(variables[at].name));
+    return [shorten(name), String(states.length), names.join(", ")];
   });
   const more = variables.length - rows.length;
   return [
@@ -94,6 +96,11 @@ export default {
       value: "NETWORK",
       reads: "data",
       help: "keep this network's graph and states; learn its tables",
+    },
+    fixed: {
+      value: "VARIABLE",
+      repeated: true,
+      help: "with --structure: keep this table as it is",
     },
     ignore: { value: "COLUMN", repeated: true, help: "leave a column out" },
     "prior-rows": {

@@ -100,12 +100,18 @@ describe("a rough value", async () => {
   test("is a reading with a normal error", async () => {
     const all = await birds.distribution("body_mass_g");
     const own = await birds.distribution("body_mass_g", { given: { species: "Gentoo" } });
-    const masses = Array.from({ length: 200 }, (_, at) => 2000 + 25 * at);
-    const likelihood = ({ density }) =>
-      sum(masses.map((mass) => density(mass) * Math.exp(-(((mass - 4500) / 300) ** 2) / 2)));
-    const expected =
-      ((await birds.probability({ species: "Gentoo" })) * likelihood(own)) / likelihood(all);
-    expect(await gentoo({ about: 4500, sd: 300 })).toBeCloseTo(expected, 3);
+    const prior = await birds.probability({ species: "Gentoo" });
+    const masses = Array.from({ length: 300 }, (_, at) => 1000 + 25 * at);
+    // The wider reading is taken in steps.
+    for (const [sd, digits] of [
+      [300, 5],
+      [600, 2],
+    ]) {
+      const likelihood = ({ density }) =>
+        sum(masses.map((mass) => density(mass) * Math.exp(-(((mass - 4500) / sd) ** 2) / 2)));
+      const expected = (prior * likelihood(own)) / likelihood(all);
+      expect(await gentoo({ about: 4500, sd })).toBeCloseTo(expected, digits);
+    }
     expect(await gentoo("about 4,500 ± 300")).toBe(await gentoo({ about: 4500, sd: 300 }));
     expect(await gentoo("~4500")).toBe(await gentoo({ about: 4500, sd: 180 }));
     expect(await gentoo({ about: 4510, sd: 0.001 })).toBeCloseTo(await gentoo(4500), 4);

@@ -16,6 +16,8 @@ const SPELT = /^(?:~|about )\s*(.+?)\s*(?:(?:±|\+\/?-)\s*(.+))?$/i;
 /** The likelihood is a staircase of so many steps, out to so many deviations on either side. */
 const STEPS = 50;
 const REACH = 5;
+/** Up to this many points of a grid within reach get a step each. */
+const MOST_POINTS = 200;
 
 /** A rough value from its object, or from text such as `about 1,500` or `~1500+-100`. */
 export function aboutIn(condition: unknown): About<unknown> | undefined {
@@ -50,10 +52,11 @@ export function readAbout(
 export function rangesAbout(scale: Scale, rough: RoughValue): Ranges {
   // A narrower reading could fall between two points of the grid.
   const sd = Math.max(rough.sd, (scale.grid?.step ?? 0) / REACH);
+  const steps = scale.discrete && (2 * REACH * sd) / scale.unit < MOST_POINTS ? MOST_POINTS : STEPS;
   const edge = (step: number): number =>
-    scale.from(rough.value + sd * REACH * ((2 * step) / STEPS - 1));
+    scale.from(rough.value + sd * REACH * ((2 * step) / steps - 1));
   const ranges: Ranges[number][] = [];
-  for (let step = 0; step < STEPS; step++) {
+  for (let step = 0; step < steps; step++) {
     const low = edge(step);
     const high = edge(step + 1) - Number(scale.discrete);
     const score = (scale.toUnits((low + high) / 2) - rough.value) / sd;

@@ -5,7 +5,7 @@ import warnings
 
 import torch
 from tracta_peer import read, write
-from transformers import GPT2LMHeadModel
+from transformers import AutoModelForCausalLM
 from transformers.utils import logging
 
 warnings.simplefilter("ignore", FutureWarning)
@@ -13,7 +13,7 @@ logging.set_verbosity_error()
 logging.disable_progress_bar()
 given = read()
 torch.set_num_threads(given["threads"])
-model = GPT2LMHeadModel.from_pretrained(given["model"], dtype=torch.float32).eval()
+model = AutoModelForCausalLM.from_pretrained(given["model"], dtype=torch.float32).eval()
 prompt, count = torch.tensor([given["prompt"]]), given["count"]
 
 
@@ -31,12 +31,13 @@ def by_loop() -> list[int]:
     return made
 
 
+clock = time.process_time if given["threads"] == 1 else time.perf_counter
 seconds = {by_generate: [], by_loop: []}
 with torch.inference_mode():
     tokens = by_generate()
     for _ in range(given["repeats"]):
         for decode, times in seconds.items():
-            start = time.perf_counter()
+            start = clock()
             decode()
-            times.append(time.perf_counter() - start)
+            times.append(clock() - start)
 write({"tokens": tokens, "seconds": min(sorted(times)[len(times) // 2] for times in seconds.values())})

@@ -68,10 +68,18 @@ OUTLINE void finish_tile(const PackedJob *job, const float *sums, int row, int r
   }
 }
 
-// A core draws more from the memory through several streams than through one. So a tile of one panel
-// asks for the next panel at this many places at once. That takes a sixth off a pass of four rows, but
-// adds a quarter if the weights are in a cache already, as those of a matrix below FAR_WORDS may be.
+// A tile of one panel asks for the next panel as it goes. That adds a quarter to the time if the weights
+// are in a cache already, as those of a matrix below FAR_WORDS may be. Zen 3 draws most from the memory
+// through several streams into its second cache, and Zen 5 through one into its first.
+#if LANES == 16
+#define STREAMS 1
+#define LOCALITY 3
+#define AHEAD_WORDS 512
+#else
 #define STREAMS 8
+#define LOCALITY 2
+#define AHEAD_WORDS 128
+#endif
 #define FAR_WORDS (1 << 18)
 
 // `precision`, `rows`, `panels` and `far` must be constants. `more` is whether this thread has the next panel too.
@@ -96,8 +104,8 @@ INLINE void multiply_tile(const PackedJob *job, int precision, int row, int rows
         const float *from = weights + v / 2 * step;
 #ifndef __wasm__
         if (v % 2 == 0 || line > 16) {
-          if (!far) __builtin_prefetch(from + v % 2 * LANES + 128);
-          else __builtin_prefetch(next + k % STREAMS * (step / STREAMS) + k / STREAMS * line + v * LANES, 0, 2);
+          if (!far) __builtin_prefetch(from + v % 2 * LANES + AHEAD_WORDS);
+          else __builtin_prefetch(next + k % STREAMS * (step / STREAMS) + k / STREAMS * line + v * LANES, 0, LOCALITY);
         }
 #endif
         operands[v] = unpack(precision, from, v % 2);

@@ -80,10 +80,13 @@ export async function designFor(
   const { registry = createRegistry([multiTokenPrediction()]) } = options;
   const parent = options.from?.design;
   const small = vocabularySize <= SMALL_VOCABULARY;
+  // A state costs only a bias where the leaves are factored.
+  const rank =
+    (options.leaves ?? parent?.leaves ?? (small ? "full" : "factored")) === "full" ? 8 : 32;
   const usual: Omit<HeadDesign, "tree"> = parent ?? {
     kind: "btree",
-    window: small ? 4 : 6,
-    rank: 8,
+    window: 4,
+    rank,
     pending: "input",
     transitions: "contextual",
     sharedTransitions: false,
@@ -91,7 +94,7 @@ export async function designFor(
     adapterRank: 8,
     hidden: Math.min(512, Math.max(64, small ? stateSize >> 1 : stateSize)),
     leaves: small ? "full" : "factored",
-    shortlist: 2048,
+    shortlist: 4096,
   };
   const chosen = { ...usual };
   for (const name of Object.keys(DESIGN_RULES))
@@ -105,7 +108,7 @@ export async function designFor(
   const design: HeadDesign = {
     ...chosen,
     tree: kind.tree(positionsOf(chosen)),
-    rank: kind.rank ?? options.rank ?? (usual.rank > 1 ? usual.rank : 8),
+    rank: kind.rank ?? options.rank ?? (usual.rank > 1 ? usual.rank : rank),
     shortlist: Math.min(chosen.shortlist, vocabularySize),
   };
 

@@ -181,7 +181,7 @@ export async function trainHead(
       model: { name, fingerprint, stateSize, vocabularySize },
       temperature: softness ?? temperature,
     });
-  const rate = settings.rate ?? (design.leaves === "full" ? 0.004 : 0.0008);
+  const rate = settings.rate ?? (design.leaves === "full" ? 0.004 : 0.0012);
   const fitKey = JSON.stringify([design, discount, rate, parent?.summary]);
   const state = await journal.readFit(fitKey);
   const spent = state?.milliseconds ?? 0;

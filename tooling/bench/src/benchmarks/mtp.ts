@@ -5,12 +5,12 @@ import { join } from "node:path";
 import {
   type DraftHead,
   type GenerateOptions,
-  generate,
   type LanguageModel,
   loadLanguageModel,
   measureWindows,
 } from "@tracta/mtp";
 import { repositoryRoot } from "@tracta/testing";
+import { chatParts } from "../generation/chat-speed.js";
 import { differing, race, repeatedShare, tokensPerPass } from "../generation/runs.js";
 import {
   byteHead,
@@ -22,9 +22,7 @@ import {
   PROMPTS,
 } from "../generation/subjects.js";
 import type { Marks } from "../marks.js";
-import { runPeer } from "../peers.js";
 import type { Parts } from "../runner.js";
-import { measure } from "../timing.js";
 
 const digits = { digits: 3 };
 const times = { unit: "times", ...digits };
@@ -83,36 +81,7 @@ async function distilgpt2(marks: Marks, options: GenerateOptions, mark?: number)
 }
 
 export const parts: Parts = {
-  async baseline(marks) {
-    for (const threads of THREADS) {
-      const model = await loadLanguageModel(DISTILGPT2, { threads });
-      const [prompt, count, repeats] = [model.tokenizer.encode(PROMPTS[0]), 48, 5];
-      const peer = await runPeer<{ tokens: number[]; seconds: number }>("generation.py", {
-        requirements: ["torch", "transformers"],
-        threads,
-        input: { model: DISTILGPT2, prompt, count, repeats, threads },
-      });
-      const decode = (): ReturnType<typeof generate> =>
-        generate(model, prompt, { maxTokens: count });
-      const { tokens } = await decode();
-      const own = await measure(decode, { warmUps: 0, repeats });
-      const label = `${threads} thread${threads > 1 ? "s" : ""}`;
-      marks.inform(`${label}: transformers`, peer.tokens.length / peer.seconds, {
-        unit: "tokens/s",
-        ...digits,
-      });
-      marks.inform(`${label}: Tracta, plain`, tokens.length / own.median, {
-        unit: "tokens/s",
-        ...digits,
-      });
-      marks.atLeast(`${label}: speed over transformers`, peer.seconds / own.median, 1, times);
-      marks.atMost(
-        `${label}: tokens that differ`,
-        peer.tokens.filter((token, at) => token !== tokens[at]).length,
-        0,
-      );
-    }
-  },
+  ...chatParts,
 
   greedy: (marks) => distilgpt2(marks, { temperature: 0, maxTokens: 64 }, 1.15),
   // Before the text begins to loop.

@@ -1,4 +1,10 @@
-import { type GenerateOptions, type Generation, generate, type LanguageModel } from "@tracta/mtp";
+import {
+  type GenerateOptions,
+  type Generation,
+  generate,
+  type LanguageModel,
+  type Prompt,
+} from "@tracta/mtp";
 
 const total = (runs: readonly Generation[], of: (run: Generation) => number): number =>
   runs.reduce((sum, run) => sum + of(run), 0);
@@ -8,7 +14,7 @@ export const median = (values: readonly number[]): number =>
 
 export async function runAll(
   model: LanguageModel,
-  prompts: readonly string[],
+  prompts: readonly Prompt[],
   options: GenerateOptions,
 ): Promise<Generation[]> {
   const runs = [];
@@ -39,22 +45,35 @@ export interface Contestant {
   readonly speedUp: number;
 }
 
-const ROUNDS = 5;
+/** On one thread it counts processor time, which other work on the machine disturbs least. */
+export async function timedRun(
+  model: LanguageModel,
+  prompt: Prompt,
+  options: GenerateOptions,
+): Promise<Generation> {
+  const before = process.cpuUsage();
+  const run = await generate(model, prompt, options);
+  const { user, system } = process.cpuUsage(before);
+  const seconds = model.threads === 1 ? (user + system) / 1e6 : run.seconds;
+  return { ...run, seconds, tokensPerSecond: run.tokens.length / seconds };
+}
 
-/** Medians of five rounds. The ways take turns on each prompt, and the first is the baseline. */
+/** Medians of some rounds. The ways take turns on each prompt, and the first is the baseline. */
 export async function race(
   model: LanguageModel,
-  prompts: readonly string[],
+  prompts: readonly Prompt[],
   ways: readonly GenerateOptions[],
+  count = 5,
 ): Promise<Contestant[]> {
-  for (const way of ways) await runAll(model, prompts.slice(0, prompts.length >> 2), way);
+  for (const way of ways)
+    await runAll(model, prompts.slice(0, Math.ceil(prompts.length / 20)), way);
   const rounds: Generation[][][] = [];
-  for (let round = 0; round < ROUNDS; round++) {
+  for (let round = 0; round < count; round++) {
     const runs = ways.map((): Generation[] => []);
     for (const [at, prompt] of prompts.entries()) {
       const seed = round * prompts.length + at;
       for (const [index, way] of ways.entries())
-        runs[index].push(await generate(model, prompt, { ...way, seed }));
+        runs[index].push(await timedRun(model, prompt, { ...way, seed }));
     }
     rounds.push(runs);
   }

@@ -55,7 +55,7 @@ export async function byteModel(afresh = false): Promise<LanguageModel> {
 export async function headFor(
   model: LanguageModel,
   name: string,
-  text: string,
+  text: string | undefined,
   options: TrainHeadOptions,
   afresh = false,
 ): Promise<DraftHead> {

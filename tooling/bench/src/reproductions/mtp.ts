@@ -1,6 +1,7 @@
 /** Trains afresh, and measures acceptance. `npm run bench -- mtp` then times these heads. */
 import { loadLanguageModel } from "@tracta/mtp";
 import { trainHead } from "@tracta/mtp/train";
+import { ANSWER_TOKENS, chatHead, SMOLLM2, steadyInstructions } from "../generation/chat.js";
 import { differing, repeatedShare, runAll, tokensPerPass } from "../generation/runs.js";
 import {
   BYTE_BUDGET,
@@ -16,10 +17,36 @@ import type { Parts } from "../runner.js";
 const digits = { digits: 3 };
 
 export const parts: Parts = {
+  // The heads take long to train, so those of an earlier run are kept.
+  async "chat-circuits"(marks) {
+    const model = await loadLanguageModel(SMOLLM2, { precision: "bfloat16" });
+    const prompts = (await steadyInstructions(model)).map(({ prompt }) => prompt);
+    const heads = [await chatHead(model, "btree"), await chatHead(model, "ff")];
+    const ways = {
+      "Greedy, a chain of 4": { cycle: "one-pass", window: 4 },
+      "Temperature 0.7, a chain of 4": { cycle: "one-pass", window: 4, temperature: 0.7 },
+      "Greedy, a tree of 8": { window: 8 },
+    } as const;
+    for (const [label, way] of Object.entries(ways)) {
+      const tokens = [];
+      for (const head of heads)
+        tokens.push(
+          tokensPerPass(
+            await runAll(model, prompts, { ...way, head, copy: false, maxTokens: ANSWER_TOKENS }),
+          ),
+        );
+      marks.inform(
+        `${label}: btree and ff, tokens a pass`,
+        tokens.map((each) => each.toFixed(3)).join(", "),
+      );
+      marks.atLeast(`${label}: btree over ff`, tokens[0] / tokens[1], 1.1, digits);
+    }
+  },
+
   async circuits(marks) {
     const model = await byteModel();
     const { training, prompts } = byteTexts();
-    const sampling = { temperature: 1, maxTokens: 112, window: 4 };
+    const sampling = { temperature: 1, maxTokens: 112, window: 4, copy: false };
     // The paper's head: linear in the model's state, with the pending token as the first position.
     const plan = {
       ...BYTE_BUDGET,
@@ -50,6 +77,7 @@ export const parts: Parts = {
         temperature,
         maxTokens: 112,
         head,
+        copy: false,
         window: head.design.window,
       });
       marks.inform(

@@ -101,8 +101,8 @@ export default {
     }),
     ...grouped("The head:", {
       kind: { value: "NAME", help: "btree (default), hmm, cp, ff or a plugin's" },
-      window: { value: "N", help: "the most tokens that a pass gives (default 6; 4 for bytes)" },
-      rank: { value: "N", help: "states of each hidden variable (default 8)" },
+      window: { value: "N", help: "one more than the tokens that it looks ahead (default 4)" },
+      rank: { value: "N", help: "states of each hidden variable (default 32; 8 for bytes)" },
       hidden: { value: "N", help: "the width of its hidden layer; 0 for none" },
       shortlist: { value: "N", help: "how many of the commonest tokens it can draft" },
       leaves: { value: "full|factored", help: "default: full for a vocabulary up to 512" },

@@ -35,8 +35,8 @@ export const sigmoid = (logOdds: number): number => 1 / (1 + Math.exp(-logOdds))
  * The log-odds that a copy is right, by the length of its match: alone, and beside a head, whose own
  * log-odds are added with `HEAD_WEIGHT`. They are logistic fits to the samples of a chat model.
  */
-const ALONE = [-1.7, -0.7, -0.1, 0.3, 0.6, 0.8, 1, 1.7];
-const BESIDE_HEAD = [0.1, 0.8, 1.2, 1.5, 1.7, 1.9, 2, 2.6];
+const ALONE = [-1.9, -0.6, 0.1, 0.2, 0.6, 0.6, 0.8, 1.7];
+const BESIDE_HEAD = [-0.3, 0.8, 1.7, 1.7, 2.2, 2.2, 2.5, 3.7];
 const HEAD_WEIGHT = 0.5;
 /** A head says little about a token by finding it less likely than this, or by lacking it. */
 const LEAST_OPINION = 0.005;

@@ -35,23 +35,24 @@ test("a tree is as large as its rows are cheap", () => {
     const grower = new TreeGrower(new MixedDrafter(undefined, true));
     return pathsOf(grower.grow(context, { rows: 16, depth: 20, costs })).length;
   };
-  expect([draftsAt(0), draftsAt(1)]).toEqual([15, 0]);
+  expect(draftsAt(1)).toBe(0);
+  expect(draftsAt(0)).toBeGreaterThan(draftsAt(0.3));
   expect(draftsAt(0.3)).toBeGreaterThan(1);
-  expect(draftsAt(0.3)).toBeLessThan(10);
 });
 
-test("costs follow the least timings, and run straight between and beyond them", () => {
-  const times = new PassTimes();
-  for (const [rows, time] of [
-    [1, 10],
-    [1, 90],
-    [2, 70],
-    [3, 12],
-    [5, 18],
-  ])
-    times.record(rows, time);
-  expect(times.costs(6)).toEqual([1, 1.2, 1.2, 1.5, 1.8, 2]);
-});
+test.each([0.03, 0.3])(
+  "the cost of a row is found to be %f on a machine whose speed wanders",
+  (slope) => {
+    const times = new PassTimes();
+    const random = createRandom(1);
+    for (let pass = 0; pass < 600; pass++) {
+      const rows = times.probe() ?? 8;
+      const speed = (1 + 0.4 * Math.sin(pass / 30)) * Math.exp(0.05 * random.normal());
+      times.record(rows, 10 * speed * (1 + slope * (rows - 1)));
+    }
+    expect(times.costs(8)[7] / (1 + 7 * slope)).toBeCloseTo(1, 0.5);
+  },
+);
 
 test("a copy follows the longest match, and loses trust as it fails", () => {
   const copy = findCopy([1, 2, 3, 9, 2, 4, 1, 2]);

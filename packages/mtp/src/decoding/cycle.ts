@@ -115,12 +115,12 @@ export class TreeCycle {
     const { model, sampler } = context;
     const sequence = context.sequence as Required<Sequence>;
     const nodes = depthFirst(grower.grow(context, limits));
-    const began = performance.now();
+    const endTiming = this.times.begin(nodes.length);
     const { logits, states } = await sequence.explore(
       nodes.map(({ token }) => token),
       nodes.map(({ path }) => path.length),
     );
-    this.times.record(nodes.length, performance.now() - began);
+    endTiming();
     const rows: number[] = [];
     const tokens: number[] = [];
     let proposed = 0;

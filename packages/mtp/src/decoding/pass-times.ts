@@ -1,17 +1,31 @@
 /** What a pass of so many rows costs on this machine, from the passes that generation has timed. */
+import { processorMilliseconds } from "#host";
 import type { LanguageModel } from "../models/contract.js";
 
-const TIMINGS = 6;
-/** A size that seemed dear is tried again after this many passes. */
-const MEMORY = 300;
-/** What a row is taken to add, at least, beyond the sizes that were timed. */
-const LEAST_SLOPE = 0.03;
+/** What each further row is first taken to add to a plain pass, and how unsure that is. */
+const FIRST_SLOPE = 0.04;
+const FIRST_VARIANCE = 0.1 ** 2;
+const LEAST_SLOPE = 0.01;
+/** How much the slope may change from pass to pass, and the noise in the log-ratio of two timings. */
+const DRIFT = 0.002 ** 2;
+const NOISE = 0.2 ** 2;
+/** Passes of one size tell nothing of the slope, so after this many, another size is tried. */
+const MOST_ALIKE = 24;
+const FIRST_PROBE = 4;
+const FEW_ROWS = 2;
+const MANY_ROWS = 6;
 
 const known = new WeakMap<LanguageModel, PassTimes>();
 
+/**
+ * A Kalman filter of the cost of a row. It compares each pass with the one before, since a machine's
+ * speed changes by more than a few rows cost, but slowly.
+ */
 export class PassTimes {
-  readonly #sizes = new Map<number, { times: number[]; pass: number }>();
-  #passes = 0;
+  #slope = FIRST_SLOPE;
+  #variance = FIRST_VARIANCE;
+  #last?: { readonly rows: number; readonly milliseconds: number };
+  #alike = MOST_ALIKE - FIRST_PROBE;
 
   static of(model: LanguageModel): PassTimes {
     const times = known.get(model) ?? new PassTimes();
@@ -19,39 +33,45 @@ export class PassTimes {
     return times;
   }
 
+  /** Gives the function that ends the timing. Time in which other programs had the processor does not count. */
+  begin(rows: number): () => void {
+    const clock = performance.now();
+    const processor = processorMilliseconds();
+    return () =>
+      this.record(rows, Math.min(performance.now() - clock, processorMilliseconds() - processor));
+  }
+
   record(rows: number, milliseconds: number): void {
     // A browser's clock may be too coarse to tell.
     if (!(milliseconds > 0)) return;
-    const times = [milliseconds, ...(this.#sizes.get(rows)?.times ?? [])].slice(0, TIMINGS);
-    this.#sizes.set(rows, { times, pass: ++this.#passes });
-    for (const [size, { pass }] of this.#sizes)
-      if (this.#passes - pass > MEMORY) this.#sizes.delete(size);
+    const last = this.#last ?? { rows, milliseconds };
+    this.#last = { rows, milliseconds };
+    this.#alike = Math.abs(rows - last.rows) > 1 ? 0 : this.#alike + 1;
+    const now = this.#cost(rows);
+    const before = this.#cost(last.rows);
+    const surprise = Math.log(milliseconds / last.milliseconds) - Math.log(now / before);
+    const leverage = (rows - 1) / now - (last.rows - 1) / before;
+    this.#variance = Math.min(FIRST_VARIANCE, this.#variance + DRIFT);
+    const gain = (this.#variance * leverage) / (this.#variance * leverage ** 2 + NOISE);
+    // A pass that was held up says little about its rows.
+    const bounded = Math.max(-1, Math.min(1, surprise));
+    this.#slope = Math.max(LEAST_SLOPE, this.#slope + gain * bounded);
+    this.#variance *= 1 - gain * leverage;
+  }
+
+  /** The rows that the next pass should have for the sake of timing, if any. */
+  probe(): number | undefined {
+    if (this.#alike < MOST_ALIKE) return undefined;
+    this.#alike = 0;
+    return (this.#last?.rows ?? 1) > (FEW_ROWS + MANY_ROWS) / 2 ? FEW_ROWS : MANY_ROWS;
   }
 
   /** For 1, 2, ... `most` rows, as multiples of the first. */
   costs(most: number): number[] {
-    // Other work only ever adds to a timing, and more rows are never cheaper.
-    const points = [...this.#sizes]
-      .map(([rows, { times }]) => ({ rows, time: Math.min(...times) }))
-      .sort((a, b) => a.rows - b.rows);
-    for (let at = points.length - 2; at >= 0; at--)
-      points[at].time = Math.min(points[at].time, points[at + 1].time);
-    const first = points[0] ?? { rows: 1, time: 1 };
-    const last = points.at(-1) ?? first;
-    const seen = (last.time - first.time) / Math.max(1, last.rows - first.rows);
-    const slope = Math.max(LEAST_SLOPE * first.time, seen);
-    const times = Array.from({ length: most }, (_, at) => {
-      const rows = at + 1;
-      if (rows >= last.rows) return last.time + slope * (rows - last.rows);
-      if (rows <= first.rows)
-        return Math.max(first.time - slope * (first.rows - rows), (first.time * rows) / first.rows);
-      const next = points.findIndex((point) => point.rows >= rows);
-      const below = points[next - 1];
-      const above = points[next];
-      return (
-        below.time + ((above.time - below.time) * (rows - below.rows)) / (above.rows - below.rows)
-      );
-    });
-    return times.map((time) => time / times[0]);
+    return Array.from({ length: most }, (_, at) => this.#cost(at + 1));
+  }
+
+  #cost(rows: number): number {
+    return 1 + this.#slope * (rows - 1);
   }
 }

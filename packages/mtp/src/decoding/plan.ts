@@ -67,12 +67,14 @@ function chainStepper(cycle: OnePassCycle, drafter: MixedDrafter, window?: numbe
 function treeStepper(cycle: OnePassCycle, drafter: MixedDrafter, window?: number): Stepper {
   const times = PassTimes.of(cycle.model);
   const tree = new TreeCycle(cycle, new TreeGrower(drafter), times);
-  return (room) =>
-    tree.step({
-      rows: window ?? TREE_ROWS,
+  return (room) => {
+    const fixed = window ?? times.probe();
+    return tree.step({
+      rows: fixed ?? TREE_ROWS,
       depth: Math.min(room, MOST_WINDOW) - 1,
-      costs: window ? undefined : times.costs(TREE_ROWS),
+      costs: fixed ? undefined : times.costs(TREE_ROWS),
     });
+  };
 }
 
 export function planDrafts(

@@ -25,6 +25,9 @@ export interface TreeLimits {
 
 const BRANCHES = 6;
 const LEAST_REACH = 0.02;
+/** The kernels take at most this many rows at once, so only likely drafts are worth a second round. */
+const CHEAP_ROWS = 8;
+const LEAST_DEAR_REACH = 0.2;
 const LEARNING_RATE = 0.1;
 const MEMORY = 0.95;
 /** After so many cycles in which nothing was worth drafting, the head is asked only as seldom. */
@@ -70,7 +73,8 @@ export class TreeGrower {
         for (const node of this.#successors(parent, text, forecast)) open.push({ parent, node });
       }
       const best = open.sort((a, b) => a.node.reach - b.node.reach).pop();
-      if (!best || (costs && best.node.reach < LEAST_REACH)) break;
+      const least = taken.length + 1 < CHEAP_ROWS ? LEAST_REACH : LEAST_DEAR_REACH;
+      if (!best || (costs && best.node.reach < least)) break;
       taken.push(best);
       parent = best.node;
     }

@@ -9,6 +9,9 @@ const PATIENCE_SECONDS = 60;
 
 export const countCores = (): number => 1;
 
+/** A page has only the clock. */
+export const processorMilliseconds = (): number => performance.now();
+
 async function fetchFile(url: string, download: Download): Promise<OpenedFile | undefined> {
   const ask = (headers: Record<string, string>): Promise<Response> =>
     download.request(url, PATIENCE_SECONDS, { headers });

@@ -9,6 +9,13 @@ import { type HubOptions, isHubName } from "./download.js";
 
 export { countCores } from "@tracta/core/threads";
 
+/** The processor time of the process. Windows counts it too coarsely, so there the clock stands in. */
+export function processorMilliseconds(): number {
+  if (process.platform === "win32") return performance.now();
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1000;
+}
+
 async function openFile(path: string | undefined): Promise<OpenedFile | undefined> {
   const found = path && (await stat(path).catch(() => undefined));
   return found ? { size: found.size, pieces: readPieces(path) } : undefined;

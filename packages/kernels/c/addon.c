@@ -2,6 +2,7 @@
 #define NAPI_VERSION 8
 #include <node_api.h>
 #include <stdint.h>
+#include <sys/mman.h>
 
 typedef void (*Kernel)(float *heap, int address);
 
@@ -35,6 +36,22 @@ static napi_value alignment(napi_env env, napi_callback_info info) {
   return result;
 }
 
+// Only advice: where the system has no such pages, nothing changes.
+static napi_value prefer_huge_pages(napi_env env, napi_callback_info info) {
+  size_t count = 1, bytes;
+  napi_value buffer;
+  void *start;
+  if (napi_get_cb_info(env, info, &count, &buffer, NULL, NULL) != napi_ok ||
+      napi_get_arraybuffer_info(env, buffer, &start, &bytes) != napi_ok) {
+    napi_throw_type_error(env, NULL, "Expected an ArrayBuffer.");
+    return NULL;
+  }
+#ifdef MADV_HUGEPAGE
+  madvise(start, bytes, MADV_HUGEPAGE);
+#endif
+  return NULL;
+}
+
 static void add_function(napi_env env, napi_value owner, const char *name, napi_callback body, void *data) {
   napi_value function;
   napi_create_function(env, name, NAPI_AUTO_LENGTH, body, data, &function);
@@ -60,6 +77,7 @@ static napi_value add_object(napi_env env, napi_value owner, const char *name) {
 
 NAPI_MODULE_INIT() {
   add_function(env, exports, "alignment", alignment, NULL);
+  add_function(env, exports, "preferHugePages", prefer_huge_pages, NULL);
   napi_value variants = add_object(env, exports, "variants");
 #ifdef __x86_64__
 #define HAS(feature) __builtin_cpu_supports(feature)

@@ -10,6 +10,8 @@ export interface TensorKernels {
   readonly variant: string;
   /** Addresses count 32-bit words from the start of the memory. Kernels trust them. */
   call(kernel: TensorKernelName, address: number): void;
+  /** Asks for huge pages for the memory so far, which stream faster. Call it before filling that memory. */
+  preferHugePages?(): void;
 }
 
 /**
@@ -18,7 +20,7 @@ export interface TensorKernels {
  * @throws Error with the reason and the remedy if there is none.
  */
 export function nativeTensorKernels(memory: WebAssembly.Memory, variant?: string): TensorKernels {
-  const { variants } = loadAddon();
+  const { variants, preferHugePages } = loadAddon();
   const name = variant ?? Object.keys(variants)[0];
   const kernels = variants[name];
   if (!kernels)
@@ -26,6 +28,7 @@ export function nativeTensorKernels(memory: WebAssembly.Memory, variant?: string
   let heap = new Float32Array(0);
   return {
     variant: name,
+    preferHugePages: () => preferHugePages(memory.buffer),
     call(kernel, address) {
       // Growing a memory empties the views of it.
       if (heap.length === 0) heap = new Float32Array(memory.buffer);

@@ -70,15 +70,18 @@ OUTLINE void finish_tile(const PackedJob *job, const float *sums, int row, int r
 
 // A tile of one panel asks for the next panel as it goes. That adds a quarter to the time if the weights
 // are in a cache already, as those of a matrix below FAR_WORDS may be. Zen 3 draws most from the memory
-// through several streams into its second cache, and Zen 5 through one into its first.
+// through several streams into its second cache, and Zen 5 through one into its first. There, tiles of
+// float32 do better to stay wide and only read far ahead in their own panels.
 #if LANES == 16
 #define STREAMS 1
 #define LOCALITY 3
-#define AHEAD_WORDS 512
+#define AHEAD_WORDS(rows) (rows > 1 ? 1536 : 512)
+#define ASKS_FOR_NEXT(precision) (precision != PRECISION_FLOAT32)
 #else
 #define STREAMS 8
 #define LOCALITY 2
-#define AHEAD_WORDS 128
+#define AHEAD_WORDS(rows) 128
+#define ASKS_FOR_NEXT(precision) 1
 #endif
 #define FAR_WORDS (1 << 18)
 
@@ -104,7 +107,7 @@ INLINE void multiply_tile(const PackedJob *job, int precision, int row, int rows
         const float *from = weights + v / 2 * step;
 #ifndef __wasm__
         if (v % 2 == 0 || line > 16) {
-          if (!far) __builtin_prefetch(from + v % 2 * LANES + AHEAD_WORDS);
+          if (!far) __builtin_prefetch(from + v % 2 * LANES + AHEAD_WORDS(rows));
           else __builtin_prefetch(next + k % STREAMS * (step / STREAMS) + k / STREAMS * line + v * LANES, 0, LOCALITY);
         }
 #endif
@@ -135,7 +138,8 @@ INLINE void multiply_tile(const PackedJob *job, int precision, int row, int rows
 #define TILES_OF(rows, precision)                                                                                 \
   OUTLINE void multiply_##rows##_##precision(const PackedJob *job, int row, int panel, int end, int last) {       \
     if (rows > PACK_ROWS) return;                                                                                 \
-    if (rows > 1 && row == 0 && (long long)job->call.depth * job->call.columns >= FAR_WORDS) {                    \
+    const int far = (long long)job->call.depth * job->call.columns >= FAR_WORDS;                                  \
+    if (ASKS_FOR_NEXT(PRECISION_##precision) && rows > 1 && row == 0 && far) {                                    \
       for (; panel < end; panel++) multiply_tile(job, PRECISION_##precision, row, rows, panel, 1, 1, panel + 1 < last); \
     }                                                                                                             \
     for (; panel < end; panel += TILE_PANELS(rows)) {                                                             \

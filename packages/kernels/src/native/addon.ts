@@ -10,4 +10,6 @@ export interface Addon {
   >;
   /** How many bytes into a buffer its first 64-byte boundary lies. */
   alignment(buffer: ArrayBuffer): number;
+  /** The buffer must start on a page. */
+  preferHugePages(buffer: ArrayBuffer): void;
 }

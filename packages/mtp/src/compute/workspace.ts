@@ -100,6 +100,11 @@ export class Workspace {
     return address;
   }
 
+  /** For what was allocated so far and is yet to be filled. */
+  preferHugePages(): void {
+    this.#kernels.preferHugePages?.();
+  }
+
   /** Memory that `release` takes back. It holds whatever its last user left. */
   borrow(words: number): number {
     return this.#freed.get(words)?.pop() ?? this.allocate(words);

@@ -89,6 +89,8 @@ export async function loadWeights(
 ): Promise<{ places: Map<string, Place>; fingerprint: string }> {
   const { architecture, config } = plan;
   const { places, targets } = placeTensors(space, plan);
+  // With small pages, a pass of several rows waits for the translation of addresses.
+  space.preferHugePages();
   const longest = Math.max(3 * config.width, config.inner, config.heads * config.headSize);
   const readWords = Math.max(SLAB_WORDS, longest);
   const slabWords = readWords + TensorFormat.scaleGroup * longest;

@@ -17,6 +17,13 @@
 #define PACK_ROWS 4
 #endif
 
+// V8 has no registers left to unpack halves beside four rows.
+#ifdef __wasm__
+#define TILE_ROWS(precision) (precision == PRECISION_BFLOAT16 ? 3 : PACK_ROWS)
+#else
+#define TILE_ROWS(precision) PACK_ROWS
+#endif
+
 // Left to itself, a compiler may fuse in one loop and not in another.
 INLINE Floats multiply_add(Floats a, Floats b, Floats sum) {
 #if LANES == 16
@@ -76,12 +83,17 @@ OUTLINE void finish_tile(const PackedJob *job, const float *sums, int row, int r
 #define STREAMS 1
 #define LOCALITY 3
 #define AHEAD_WORDS(rows) (rows > 1 ? 1536 : 512)
-#define ASKS_FOR_NEXT(precision) (precision != PRECISION_FLOAT32)
+#define GOES_BY_PANEL(precision, rows) (rows > 1 && precision != PRECISION_FLOAT32)
 #else
 #define STREAMS 8
 #define LOCALITY 2
 #define AHEAD_WORDS(rows) 128
-#define ASKS_FOR_NEXT(precision) 1
+#ifdef __wasm__
+// It cannot prefetch, and the hardware follows one stream best.
+#define GOES_BY_PANEL(precision, rows) 1
+#else
+#define GOES_BY_PANEL(precision, rows) (rows > 1)
+#endif
 #endif
 #define FAR_WORDS (1 << 18)
 
@@ -139,7 +151,7 @@ INLINE void multiply_tile(const PackedJob *job, int precision, int row, int rows
   OUTLINE void multiply_##rows##_##precision(const PackedJob *job, int row, int panel, int end, int last) {       \
     if (rows > PACK_ROWS) return;                                                                                 \
     const int far = (long long)job->call.depth * job->call.columns >= FAR_WORDS;                                  \
-    if (ASKS_FOR_NEXT(PRECISION_##precision) && rows > 1 && row == 0 && far) {                                    \
+    if (GOES_BY_PANEL(PRECISION_##precision, rows) && row == 0 && far) {                                          \
       for (; panel < end; panel++) multiply_tile(job, PRECISION_##precision, row, rows, panel, 1, 1, panel + 1 < last); \
     }                                                                                                             \
     for (; panel < end; panel += TILE_PANELS(rows)) {                                                             \
@@ -160,10 +172,10 @@ static void multiply_part(const void *context, int part) {
   const int total = job->call.rows, all = (job->call.columns + PACK_WIDTH - 1) / PACK_WIDTH;
   const int first = part * job->panels, last = first + job->panels < all ? first + job->panels : all;
   // With more rows than one tile takes, the later tiles find their two panels in the cache.
-  const int stride = total > PACK_ROWS ? 2 : job->panels;
+  const int most = TILE_ROWS(job->call.precision), stride = total > most ? 2 : job->panels;
   for (int panel = first; panel < last; panel += stride) {
     const int end = panel + stride < last ? panel + stride : last;
-    for (int row = 0, tiles = (total + PACK_ROWS - 1) / PACK_ROWS; tiles > 0; tiles--) {
+    for (int row = 0, tiles = (total + most - 1) / most; tiles > 0; tiles--) {
       const int rows = (total - row + tiles - 1) / tiles;
 #define WITH_ROWS(count) if (count <= PACK_ROWS && rows == count) multiply_##count##_rows(job, row, panel, end, last);
       WITH_ROWS(1) WITH_ROWS(2) WITH_ROWS(3) WITH_ROWS(4) WITH_ROWS(5) WITH_ROWS(6) WITH_ROWS(7) WITH_ROWS(8)

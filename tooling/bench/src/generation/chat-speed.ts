@@ -110,7 +110,7 @@ export const chatParts: Parts = {
     await compare(marks, "bfloat16", await load("bfloat16"), { count: 8 });
   },
 
-  /** It needs llama.cpp's `llama-bench` on the path. */
+  /** It needs llama.cpp's `llama-bench` on the path, built for this processor: conda-forge's has no AVX. */
   async "chat-8-bits"(marks) {
     const { tokensPerSecond } = await compare(marks, "int8", await load("int8"));
     const theirs = await runPeer<number>("llama_cpp_speed.py", {

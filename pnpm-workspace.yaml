@@ -3,6 +3,7 @@ packages:
   - apps/*
   - tooling/*
 ignoredBuiltDependencies:
+  - "@photostructure/sqlite"
   - core-js
   - esbuild
   - msgpackr-extract

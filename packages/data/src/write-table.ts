@@ -8,6 +8,7 @@ import {
   unsupported,
   writeAtomically,
 } from "@tracta/core";
+import { engineOfName } from "./databases/engines.js";
 import type { Dialect } from "./file-form.js";
 import { formatOfPath } from "./formats/detect.js";
 import { registryOr } from "./formats/plugin.js";
@@ -28,6 +29,10 @@ export interface WriteOptions extends TaskOptions {
   neutraliseFormulas?: boolean;
   /** Whether the titles above a table that was read are written again, as when it replaces its file. */
   keepTitles?: boolean;
+  /** The name of the table in a database. By default, that of its file. */
+  table?: string;
+  /** Whether a database's file, or a server's table, may be replaced. */
+  replace?: boolean;
   /** Where formats come from; the built-in ones by default. */
   registry?: Registry;
 }
@@ -37,6 +42,8 @@ const RULES: Record<keyof WriteOptions, Rule> = {
   registry: READ_RULES.registry,
   onProgress: READ_RULES.onProgress,
   signal: READ_RULES.signal,
+  table: READ_RULES.table,
+  replace: BOOLEAN,
   gzip: BOOLEAN,
   keepTitles: BOOLEAN,
   neutraliseFormulas: BOOLEAN,
@@ -147,7 +154,7 @@ export async function* encodeTable(
 }
 
 /**
- * Writes a table to a file, in Node. If that fails, an earlier file at the path stays whole.
+ * Writes a table to a file or a database, in Node. If that fails, an earlier file at the path stays whole.
  *
  * @example
  * ```ts
@@ -160,6 +167,11 @@ export async function writeTable(
   options: WriteOptions = {},
 ): Promise<void> {
   checkOptions("writeTable", options, RULES);
+  const engine = options.format === undefined && engineOfName(path);
+  if (engine) {
+    const { writeDatabaseTable } = await import("#databases");
+    return writeDatabaseTable(engine, path, checkedChunks(chunks, options), options);
+  }
   const named = formatOfPath(path);
   const known = named !== undefined && registryOr(options.registry).pluginOf(TableFormat, named);
   await writeAtomically(

@@ -6,6 +6,7 @@ import { highDimensional } from "@tracta/high-dimensional/plugin";
 import { multiTokenPrediction } from "@tracta/mtp/plugin";
 import { neuralModels } from "@tracta/neural/plugin";
 import { recourse } from "@tracta/recourse/plugin";
+import { synthesizers } from "@tracta/synth/plugin";
 import { variationalModels } from "@tracta/variational/plugin";
 import { builtInPlugins } from "./registry.js";
 
@@ -18,6 +19,7 @@ export const furtherPlugins = (): Plugin[] => [
   multiTokenPrediction(),
   neuralModels(),
   recourse(),
+  synthesizers(),
   variationalModels(),
 ];
 

@@ -1,5 +1,6 @@
 /** Each report is one HTML page, which runs no script and fetches nothing. */
 
+export { auditReport } from "./report/audit-page.js";
 export { causesReport } from "./report/causes-page.js";
 export { checkReport } from "./report/check-page.js";
 export { type ClassifierReportOptions, classifierReport } from "./report/classifier-page.js";

@@ -13,6 +13,12 @@ export {
 } from "./needs.js";
 export { type PeerArray, type PeerOptions, runPython } from "./peer.js";
 export { penguinsCsv } from "./penguins.js";
+export {
+  needsPostgres,
+  POSTGRES_PASSWORD,
+  type PostgresServer,
+  startPostgres,
+} from "./postgres.js";
 export { preparePython } from "./python.js";
 export { freePort, needsRedis, REDIS_PASSWORD, type RedisServer, startRedis } from "./redis.js";
 export { type StaticHost, serveFolder } from "./static-host.js";

@@ -41,6 +41,10 @@ export interface ReadOptions extends TableOptions, TaskOptions {
   encoding?: string;
   /** The sheet of a workbook, by name or counted from 1. */
   sheet?: string | number;
+  /** The table or view of a database. One that holds a single table needs none. */
+  table?: string;
+  /** A query of a database, in place of a table. It cannot write. */
+  sql?: string;
   /** The name of a table format. */
   format?: string;
   /** Where formats come from; the built-in ones by default. */
@@ -111,6 +115,8 @@ export const READ_RULES: Record<keyof ReadOptions, Rule> = {
   ],
   encoding: ["the name of an encoding", isString],
   sheet: ["a name, or a number from 1", (value) => isString(value) || isCount(value)],
+  table: ["the name of a table", isString],
+  sql: ["a query", isString],
   format: ["the name of a table format", isString],
   registry: having("a registry", "get"),
   onProgress: ["a function", (value) => typeof value === "function"],

@@ -10,6 +10,8 @@ import {
   unsupported,
 } from "@tracta/core";
 import { type CellValue, type ColumnSchema, schemaOf } from "../columns/column.js";
+import type { DatabaseEngine } from "../databases/catalog.js";
+import { engineOfBytes, isServer } from "../databases/engines.js";
 import { readDelimited } from "../delimited/read.js";
 import type { Dialect } from "../file-form.js";
 import { detectFormat, formatOfPath } from "../formats/detect.js";
@@ -98,6 +100,36 @@ async function* readFormat(
     );
 }
 
+async function* readFromDatabase(
+  engine: DatabaseEngine,
+  location: string,
+  options: ReadOptions,
+  task: Task,
+  rowsPerTable: RowsPerTable,
+): AsyncGenerator<RawTable> {
+  const { readDatabase } = await import("#databases");
+  const source = quotePath(location);
+  async function* batches(): AsyncGenerator<RecordBatch> {
+    for await (const batch of readDatabase(engine, location, options)) {
+      task.report("reading");
+      await task.pause();
+      yield batch;
+    }
+  }
+  let rows = 0;
+  for await (const table of rawFromBatches(
+    batches(),
+    source,
+    rowsPerTable,
+    keepsEmptyRows(options),
+  )) {
+    rows += table.rowCount;
+    if (rows === 0 && !options.schema)
+      throw invalidData(`That table or query of ${source} has no rows.`);
+    yield options.schema ? withModelNames(table, options.schema) : table;
+  }
+}
+
 async function* readRaw(
   from: TableSource,
   options: ReadOptions,
@@ -107,9 +139,14 @@ async function* readRaw(
   await task.pause();
   const path = pathOf(from);
   const source = path === undefined ? "the input" : quotePath(path);
+  if (typeof from === "string" && isServer(from))
+    return yield* readFromDatabase("postgres", from, options, task, rowsPerTable);
   const opened = piecesOf(from, source);
   try {
     let [head, pieces] = await peek(opened, 1024);
+    const engine = engineOfBytes(head);
+    if (engine && typeof from === "string")
+      return yield* readFromDatabase(engine, from, options, task, rowsPerTable);
     if (head[0] === 0x1f && head[1] === 0x8b)
       [head, pieces] = await peek(gunzip(pieces, source), 1024);
     const name =
@@ -155,6 +192,18 @@ async function runSteps<Result>(steps: Generator<void, Result>, task: Task): Pro
     if (step.done) return step.value;
     await task.pause();
   }
+}
+
+/** One table of all the rows of some batches, which may be none. */
+export async function typeBatches(
+  batches: AsyncIterable<RecordBatch>,
+  source: string,
+  options: ReadOptions,
+): Promise<Table> {
+  const tables: RawTable[] = [];
+  for await (const raw of rawFromBatches(batches, quote(source), () => Infinity, true))
+    tables.push(raw);
+  return runSteps(new Typist(options, inferColumn).steps(tables[0]), createTask(options));
 }
 
 function chunkSize({ chunkRows }: ChunkOptions): RowsPerTable {

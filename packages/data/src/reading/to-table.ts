@@ -5,10 +5,12 @@ import { inferColumn } from "../inference/infer-kind.js";
 import { Typist } from "../inference/typist.js";
 import { columnsOfObjects, rawFromValues } from "../raw/from-values.js";
 import { countEntries, originals, type RawColumn } from "../raw/raw-column.js";
+import { withPlainCells } from "../raw/spelt-values.js";
 import type { Rows } from "../rows.js";
 import { cleanLabel } from "../spelling/labels.js";
 import { Table, textAt } from "../table.js";
 import { rawFromColumns } from "./batches.js";
+import { columnsOfFrame, type Frame } from "./frames.js";
 import { checkOptions, TABLE_RULES, type TableOptions } from "./options.js";
 
 /** Whether a column can stand for the schema's as it is. */
@@ -101,6 +103,7 @@ function typeRows<Row extends object>(
   rows: readonly Row[] | Table<Row>,
   options: TableOptions,
   infer?: Infer,
+  prepare = (cells: unknown[]): unknown[] => cells,
 ): Table<Row> {
   if (rows instanceof Table) return retype(rows, options, infer);
   if (!Array.isArray(rows)) {
@@ -109,22 +112,27 @@ function typeRows<Row extends object>(
     );
   }
   const names: string[] = [];
-  const columns = columnsOfObjects(rows, names, "the data");
+  const columns = columnsOfObjects(rows, names, "the data").map(prepare);
   return new Typist(options, infer).type(rawFromColumns(names, columns, rows.length, "the data"));
 }
 
 /**
- * Makes a table from one object per row, or reads a table anew under other options. Every object
+ * Makes a table from one object per row or from a table of Arrow or arquero, or reads a table anew under other options. Every object
  * gives a row, even an empty one. `toObjects` returns cells in the types that they came in.
  */
 export function toTable<Row extends object = Record<string, CellValue>>(
   rows: readonly Row[] | Table<Row>,
   options?: TableOptions,
 ): Table<Row>;
-export function toTable(rows: Rows, options?: TableOptions): Table;
-export function toTable(rows: Rows, options: TableOptions = {}): Table {
+export function toTable(rows: Rows | Frame, options?: TableOptions): Table;
+export function toTable(rows: Rows | Frame, options: TableOptions = {}): Table {
   checkOptions("toTable", options, TABLE_RULES);
-  return typeRows(rows as Table, options, inferColumn);
+  const frame = columnsOfFrame(rows);
+  if (!frame) return typeRows(rows as Table, options, inferColumn, withPlainCells);
+  const { names, columns } = frame;
+  return new Typist(options, inferColumn).type(
+    rawFromColumns(names, columns, columns[0]?.length ?? 0, "the data"),
+  );
 }
 
 /** Is `toTable(rows, { schema })`, but brings none of the code that detects kinds into a bundle. */

@@ -22,6 +22,8 @@ export interface FactKeeper {
   readonly columns: readonly ModelColumn[];
   /** The columns that a formula gives. */
   readonly derived: readonly number[];
+  /** The columns of the facts that a row breaks, a list for each. */
+  brokenBy(row: Float64Array): number[][];
   /** @param fixed - By column, whether its cell must stay whatever the others do. */
   from(row: Float64Array, fixed: readonly boolean[]): Follow;
 }
@@ -56,14 +58,21 @@ export async function openFacts(stored: StoredFacts, registry: Registry): Promis
     return scales[column]?.encode(cell) ?? (cell < states ? cell : NaN);
   }
 
-  function from(row: Float64Array, fixed: readonly boolean[]): Follow {
+  function encode(row: Float64Array): { origin: Float64Array; broken: Set<Link> } {
     const origin = new Float64Array(fields.length).fill(NaN);
     for (const [column, cell] of row.entries()) {
       origin[column] = pointOf(column, cell);
       origin[graph.flagOf(column)] = Number(!Number.isNaN(cell));
     }
-    const broken = new Set(links.filter((link) => !encodeLink(ties, link, origin)));
+    return { origin, broken: new Set(links.filter((link) => !encodeLink(ties, link, origin))) };
+  }
+  const brokenBy = (row: Float64Array): number[][] =>
+    Array.from(encode(row).broken, ({ inputs, parents }) => [
+      ...new Set([...inputs, ...parents].map(sourceOf)),
+    ]);
 
+  function from(row: Float64Array, fixed: readonly boolean[]): Follow {
+    const { origin, broken } = encode(row);
     return (changed) => {
       const chosen = columns.map((_, column) => !Object.is(changed[column], row[column]));
       if (!chosen.some((isChosen, column) => isChosen && tied.has(column))) return changed;
@@ -80,5 +89,5 @@ export async function openFacts(stored: StoredFacts, registry: Registry): Promis
       });
     };
   }
-  return { columns, derived, from };
+  return { columns, derived, brokenBy, from };
 }

@@ -1,6 +1,6 @@
 import { createEngine, type Engine, type Learned, type LearningData } from "@tracta/circuits";
 import { createRandom, createTask, Fingerprint, quote, type Task, TractaError } from "@tracta/core";
-import { type Table, type TableOptions, toTable } from "@tracta/data";
+import { type Frame, type Rows, Table, type TableOptions, toTable } from "@tracta/data";
 import { takeCensus } from "../checking/drift/census.js";
 import { startModel } from "../circuit-model.js";
 import { WHY_LEFT_OUT } from "../columns/left-out.js";
@@ -21,13 +21,15 @@ import { inTermsOfColumns, summarize, withTargetQuality } from "./summary.js";
 import { gatherRows, sampleRows, sampleSize, type TrainingRows } from "./training-rows.js";
 import { gradientFamily } from "./update.js";
 
-/** Rows to learn from: a table, objects, or the chunks of a table of any length. */
-export type TrainingData<Row> = Table<Row> | readonly Row[] | AsyncIterable<Table<Row>>;
+/** Rows to learn from: a table, objects, a table of Arrow or arquero, or any number of chunks or objects in turn. */
+export type TrainingData<Row> =
+  Table<Row> | readonly Row[] | Frame | AsyncIterable<Table<Row>> | AsyncIterable<Row>;
 
 /** So many rows tell what the encodings add to the circuit's likelihood. */
 const OFFSET_ROWS = 500;
 /** So many cells are counted, for later rows to be compared with. */
 const COUNTED_CELLS = 2e6;
+const GATHERED_ROWS = 50_000;
 
 interface Fitting {
   readonly options: FitOptions;
@@ -39,8 +41,21 @@ interface Fitting {
   readonly warn: Warn;
 }
 
-const isChunked = (data: unknown): data is AsyncIterable<Table> =>
+const isChunked = (data: unknown): data is AsyncIterable<Table | AnyRow> =>
   Symbol.asyncIterator in Object(data);
+
+/** Gathers objects that come one by one. The first lot settles the kinds. */
+async function* chunksOf(parts: AsyncIterable<Table | AnyRow>): AsyncGenerator<Rows> {
+  let rows: AnyRow[] = [];
+  for await (const part of parts) {
+    if (part instanceof Table || Array.isArray(part)) yield part;
+    else if (rows.push(part) === GATHERED_ROWS) {
+      yield rows;
+      rows = [];
+    }
+  }
+  if (rows.length > 0) yield rows;
+}
 
 /** Reads the chunks. The first one tells which whole numbers are codes, which are then the first facts. */
 async function* tablesOf(
@@ -50,7 +65,7 @@ async function* tablesOf(
 ): AsyncGenerator<Table> {
   const { types = {} } = options;
   let codes: string[] | undefined;
-  for await (const part of isChunked(data) ? data : [data]) {
+  for await (const part of isChunked(data) ? chunksOf(data) : [data]) {
     const table = toTable(part, { types } as TableOptions);
     if (!codes && table.rowCount > 0) {
       const found = findCodes(

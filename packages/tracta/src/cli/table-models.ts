@@ -7,6 +7,7 @@ import type { Session } from "./session.js";
 /** The commands that take other kinds of model. */
 const COMMANDS = new Map([
   ["recourse", "a model for recourse, not one of a table. Give it to tracta recourse"],
+  ["synthesizer", "a model for synthetic copies, not one of a table. Give it to tracta synth"],
   ["linear-model", "a linear model, which only predicts its target. Give it to tracta predict"],
 ]);
 

@@ -30,6 +30,8 @@ export const READER_FLAGS: FlagTable = grouped("Reading a table (detected unless
   decimal: { value: "point|comma", help: "the decimal mark" },
   "label-case": { value: "merge|keep", help: "whether labels that differ in case are one" },
   sheet: { value: "NAME", help: "a workbook's sheet, by name or from 1" },
+  table: { value: "NAME", help: "a table of a SQLite or DuckDB file, or of a postgres:// address" },
+  sql: { value: "QUERY", help: "a query of such a database, which cannot write" },
 });
 
 export const TURNING_FLAGS: FlagTable = {
@@ -42,6 +44,8 @@ export const WRITER_FLAGS: FlagTable = {
     value: "NAME",
     help: "csv, tsv, json, jsonl, parquet or arrow (default: by -o, or as read)",
   },
+  into: { value: "TABLE", help: "the table to write, if -o is a database" },
+  replace: { help: "replace a database's file, or a server's table" },
   "keep-formulas": { help: "leave text such as =1+1 for a spreadsheet to run" },
 };
 
@@ -67,6 +71,8 @@ export function readOptions({ flags, registry, signal }: Session): ReadOptions {
     decimal: flags.choice("decimal", ["point", "comma"]),
     labelCase: flags.choice("label-case", ["merge", "keep"]),
     sheet: flags.text("sheet"),
+    table: flags.text("table"),
+    sql: flags.text("sql"),
   };
 }
 
@@ -141,7 +147,13 @@ export async function writeChunks(
   const watched = files.watch(chunks);
   if (output) {
     const keepTitles = files.rewrites(output);
-    return files.replace(output, () => writeTable(watched, output, { ...options, keepTitles }));
+    const all = {
+      ...options,
+      keepTitles,
+      table: flags.text("into"),
+      replace: flags.has("replace"),
+    };
+    return files.replace(output, () => writeTable(watched, output, all));
   }
   const decoder = process.stdout.isTTY ? new TextDecoder() : undefined;
   for await (const piece of encodeTable(watched, options)) {

@@ -8,6 +8,7 @@ import {
   Table,
   type TableSource,
 } from "@tracta/data";
+import { isAddress } from "./files/outputs.js";
 import { isStream, SpooledStream, streamOf } from "./files/spool.js";
 import type { Session } from "./session.js";
 import { readOptions } from "./tables.js";
@@ -72,6 +73,8 @@ export async function* readForFitting(
     return yield* readStream(streamOf(path, session), options, session, mostBytes);
   const file = await stat(path).catch(() => undefined);
   const size = (file?.size ?? 0) * (/\.(gz|parquet|pq)$/i.test(path) ? PACKING : 1);
-  if (size <= mostBytes) yield await readTable(path, { ...options, ...session.taskOptions });
+  // A server does not say how large a result is.
+  if (size <= mostBytes && !isAddress(path))
+    yield await readTable(path, { ...options, ...session.taskOptions });
   else yield* readTwice(() => path, options, session);
 }

@@ -1,10 +1,9 @@
 /** The page of `check`: the verdict, what has drifted, and the wrong cells in their rows. */
-import * as Plot from "@observablehq/plot";
 import type { CheckResult, ColumnCheck, WrongCell } from "@tracta/tabular";
 import { checkSummary } from "../wording/check.js";
 import { count, percent, shorten, withCommas } from "../wording/text.js";
 import { html, type Markup, type PageOptions, plotCard, wholePage } from "./html.js";
-import { draw, marginFor } from "./plots.js";
+import { sharesPlot } from "./plots.js";
 
 /** A wider table shows only the columns that have a wrong cell, and its first few. */
 const MOST_COLUMNS = 24;
@@ -12,23 +11,7 @@ const MOST_COLUMNS = 24;
 function driftCard({ name, reason, shares = [] }: ColumnCheck): Markup {
   const heading = html`<h3>${shorten(name, 60)}</h3><p>${reason}</p>`;
   if (shares.length === 0) return html`<div class="card">${heading}</div>`;
-  const labels = shares.map(({ label }) => shorten(label, 22));
-  const rows = shares.map((share, at) => ({ ...share, at }));
-  const title = ({ label, expected, found }: (typeof rows)[number]): string =>
-    `${shorten(label, 200)}: ${percent(found)}, against ${percent(expected)}`;
-  const plot = draw({
-    height: 34 + rows.length * (rows.length > 5 ? 14 : 26),
-    marginTop: 4,
-    marginBottom: 26,
-    marginLeft: marginFor(labels),
-    x: { label: null, ticks: 4, tickFormat: ".0%", tickSize: 0, grid: true, zero: true },
-    y: { label: null, type: "band", padding: 0.2, tickSize: 0, tickFormat: (at) => labels[at] },
-    marks: [
-      Plot.barX(rows, { y: "at", x: "found", fill: "var(--data)", title }),
-      Plot.tickX(rows, { y: "at", x: "expected", stroke: "var(--model)", strokeWidth: 3, title }),
-    ],
-  });
-  return plotCard(plot, heading);
+  return plotCard(sharesPlot(shares), heading);
 }
 
 function cellOf(text: string, wrong: WrongCell | undefined): Markup {

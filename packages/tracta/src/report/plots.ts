@@ -170,3 +170,25 @@ export function scorePlot(
     ],
   );
 }
+
+/** A bar for each share that was found, and a tick where it was expected. */
+export function sharesPlot(
+  shares: readonly { label: string; expected: number; found: number }[],
+): string {
+  const labels = shares.map(({ label }) => shorten(label, 22));
+  const rows = shares.map((share, at) => ({ ...share, at }));
+  const title = ({ label, expected, found }: (typeof rows)[number]): string =>
+    `${shorten(label, 200)}: ${percent(found)}, against ${percent(expected)}`;
+  return draw({
+    height: 34 + rows.length * (rows.length > 5 ? 14 : 26),
+    marginTop: 4,
+    marginBottom: 26,
+    marginLeft: marginFor(labels),
+    x: { label: null, ticks: 4, tickFormat: ".0%", tickSize: 0, grid: true, zero: true },
+    y: { label: null, type: "band", padding: 0.2, tickSize: 0, tickFormat: (at) => labels[at] },
+    marks: [
+      Plot.barX(rows, { y: "at", x: "found", fill: "var(--data)", title }),
+      Plot.tickX(rows, { y: "at", x: "expected", stroke: "var(--model)", strokeWidth: 3, title }),
+    ],
+  });
+}

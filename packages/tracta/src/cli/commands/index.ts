@@ -13,6 +13,8 @@ export const COMMANDS: Readonly<Record<string, Entry>> = {
   evaluate: ["Judge a model on rows that it has not seen.", () => import("./evaluate.js")],
   impute: ["Fill the empty cells of a table.", () => import("./impute.js")],
   sample: ["Draw new rows.", () => import("./sample.js")],
+  synth: ["Make a synthetic copy of a table or a database.", () => import("./synth.js")],
+  audit: ["Judge how real and how private synthetic rows are.", () => import("./audit.js")],
   check: ["Find wrong cells and drift, and propose repairs.", () => import("./check.js")],
   anomalies: [
     "List the rows that most probably hold a wrong cell.",

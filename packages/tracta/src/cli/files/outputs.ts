@@ -24,8 +24,12 @@ export function cannotWrite(path: string, cause: unknown): TractaError {
   return new TractaError("file-error", message, { cause });
 }
 
-/** The file that writing to a path replaces, with all links followed. A pipe or device has none. */
+/** Whether it names a server, and no file. */
+export const isAddress = (path: string): boolean => /^postgres(ql)?:\/\//i.test(path);
+
+/** The file that writing to a path replaces, with all links followed. A pipe, a device or a server has none. */
 export function targetOf(path: string): string | undefined {
+  if (isAddress(path)) return undefined;
   try {
     const status = fs.statSync(path, { throwIfNoEntry: false });
     if (status?.isDirectory() || path.endsWith("/")) throw new Error("it is a folder");

@@ -1,0 +1,12 @@
+export type { Audit } from "./audit/audit.js";
+export type { ColumnAudit, PairAudit } from "./audit/distances.js";
+export type { Nearness } from "./audit/nearness.js";
+export { type AuditOptions, audit, type DatabaseAudit, type LinkAudit } from "./audit/related.js";
+export { fitSynthesizer, loadSynthesizer, type SynthesizerOptions } from "./fit.js";
+export type { ColumnSummary, TableSummary } from "./model/summary.js";
+export type { CopyOptions, Synthesizer } from "./model/synthesizer.js";
+export { synthesizers } from "./plugin.js";
+export type { RelatedData } from "./related-data.js";
+export type { LinkOptions } from "./schema/find-links.js";
+export { type SynthOptions, type SynthResult, synth } from "./synth.js";
+export type { Replacement } from "./values/kinds.js";

@@ -18,7 +18,7 @@ const SECONDS = { unit: "s", digits: 3 };
 const TIMES = { unit: "times", digits: 3 };
 
 const askPeer = (input: object): Promise<Timing & { objectives: ArrayLike<number> }> =>
-  runPeer("sparse.py", { requirements: ["scikit-learn", "numpy"], input });
+  runPeer("sparse_models.py", { requirements: ["scikit-learn", "numpy"], input });
 
 export const parts: Parts = {
   async "graphical-lasso"(marks) {

@@ -1,6 +1,6 @@
 import manifest from "../../package.json" with { type: "json" };
 import type { Command } from "./command.js";
-import { COMMANDS } from "./commands/index.js";
+import { COMMANDS, TASKS } from "./commands/index.js";
 import { COMMON_FLAGS, type Flag } from "./flags.js";
 import { tabulate } from "./terminal/text.js";
 
@@ -10,13 +10,19 @@ const section = (heading: string, lines: readonly string[]): string =>
   [heading, ...lines].join("\n  ");
 
 export function overview(): string {
+  // One table for all tasks keeps the summaries in one column.
+  const lines = tabulate(Object.entries(COMMANDS).map(([name, [summary]]) => [name, summary]));
+  const tasks = Object.entries(TASKS).map(([task, commands]) =>
+    section(`${task}:`, lines.splice(0, Object.keys(commands).length)),
+  );
   return [
     "Usage: tracta COMMAND [options]",
     "Fit a probability model to a table, then ask it anything.",
-    section("Commands:", tabulate(Object.entries(COMMANDS).map(([name, [text]]) => [name, text]))),
+    ...tasks,
     section("Examples:", [
-      "tracta fit penguins.csv -o penguins.tracta",
-      "tracta query penguins.tracta --target species --given 'body_mass_g>=5000'",
+      "tracta fit orders.csv -o orders.tracta",
+      "tracta query orders.tracta --target city --given 'total>=100'",
+      "tracta check orders.tracta next-month.csv",
       "tracta query --help",
     ]),
   ].join("\n\n");

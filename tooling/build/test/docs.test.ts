@@ -1,6 +1,6 @@
 /** The manual's examples run, and its links lead somewhere. */
 import { existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
-import { dirname, join, relative } from "node:path";
+import { basename, dirname, join, relative } from "node:path";
 import { penguinsCsv, repositoryRoot, temporaryFolder } from "@tracta/testing";
 import { expect, test } from "vitest";
 import { filesUnder, readPackages } from "../src/checks/packages.js";
@@ -57,7 +57,7 @@ test.each(pages.filter((page) => blocksOf(inRoot(page), "js").length > 0))(
   },
 );
 
-test("links lead to files and headings, and the README to every page", () => {
+test("links lead to files and headings, and the index to every page", () => {
   const all = [
     "README.md",
     "CONTRIBUTING.md",
@@ -84,6 +84,6 @@ test("links lead to files and headings, and the README to every page", () => {
     }),
   );
   expect(broken).toEqual([]);
-  const readme = readFileSync(inRoot("README.md"), "utf8");
-  expect(pages.filter((page) => !readme.includes(`(${page}`))).toEqual([]);
+  const index = readFileSync(inRoot("docs/index.md"), "utf8");
+  expect(pages.filter((page) => !index.includes(`(${basename(page)})`))).toEqual(["docs/index.md"]);
 });

@@ -21,7 +21,7 @@ import { Table } from "./table.js";
 export type TableChunks = Table<unknown> | Iterable<Table<unknown>> | AsyncIterable<Table<unknown>>;
 
 export interface WriteOptions extends TaskOptions {
-  /** `csv`, `tsv`, `json`, `jsonl`, `parquet`, `arrow` or a plugin's. By default the path's extension, else text with the separator of the table's own file. */
+  /** `csv`, `tsv`, `json`, `jsonl`, `parquet`, `arrow`, `xlsx` or a plugin's. By default the path's extension, else text with the separator of the table's own file. */
   format?: string;
   /** By default, only if the path ends in `.gz`. */
   gzip?: boolean;
@@ -119,7 +119,7 @@ async function* encode(
   const chosen = await registryOr(options.registry).get(TableFormat, name);
   if (!chosen.write) {
     throw unsupported(
-      `The format ${quote(name)} can be read but not written. Write csv, tsv, json, jsonl, parquet or arrow.`,
+      `The format ${quote(name)} can be read but not written. Write csv, tsv, json, jsonl, parquet, arrow or xlsx.`,
     );
   }
   const task = createTask({ signal: options.signal });

@@ -80,7 +80,8 @@ test("a failed write leaves the earlier file", async () => {
   await writeTable(visits, path);
   const before = readFileSync(path);
   await expectRefusal(writeTable([visits, toTable([{ a: 1 }])], path), "invalid-data", /row 5/);
-  await expectRefusal(writeTable(visits, folder.file("out.xlsx")), "unsupported", /xlsx/);
+  const long = toTable([{ note: "a".repeat(40_000) }]);
+  await expectRefusal(writeTable(long, folder.file("out.xlsx")), "limit-exceeded", /"A2"/);
   expect(readFileSync(path)).toEqual(before);
   expect(readdirSync(folder.path)).toEqual(["out.csv.gz"]);
 });
@@ -114,6 +115,28 @@ test("neutralises formulas, but not numbers", async () => {
   ]);
   expect(String(await encode(table))).toBe("'=name\n'=1+1\n'@x\n'-2+3\n-5\n-$5\n''=x\n");
   expect(String(await encode(table, { neutraliseFormulas: false }))).toMatch(/^=name\n=1\+1\n/);
+});
+
+test("a phone number keeps its text, unless something to run follows it", async () => {
+  const phones = ["+44 20 7946 0958", "+1 (555) 010-2345 x12", "+49 30/123456"];
+  const formulas = ["+44 20 7946 0958+A1", "+1234567-SUM(A1)", "+1-2"];
+  const table = new Table([{ name: "phone", kind: "text", cells: [...phones, ...formulas] }]);
+  expect(
+    String(await encode(table))
+      .trim()
+      .split("\n")
+      .slice(1),
+  ).toEqual([...phones, ...formulas.map((text) => `'${text}`)]);
+});
+
+test("a workbook gives back what was written", async () => {
+  const table = await read(
+    "at,price,count,note,zip\n2024-03-01 08:30:00,$1.50,3,=1+1,00501\n2024-03-02 00:00:00,$2.25,,<a&b> _x0041_ 😀,10001\n2024-03-03 17:00:05,$9.00,-7,a\x01b,00501\n",
+  );
+  using folder = temporaryFolder();
+  await writeTable([table, table], folder.file("out.xlsx"));
+  const rows = table.toObjects();
+  expect((await readTable(folder.file("out.xlsx"))).toObjects()).toEqual([...rows, ...rows]);
 });
 
 test("any text survives CSV and TSV", async () => {

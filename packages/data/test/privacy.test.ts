@@ -37,7 +37,7 @@ test.each([
   expect(table.schema[0]).toEqual({ name, kind: "text" });
   expect(table.notices[0]).toMatch(detail);
   expect(String(await encode(table))).toContain(
-    `\n${values[1]}\t`.replace(/\n(.*,.*)\t/, '\n"$1"\t').replace("\n+", "\n'+"),
+    `\n${values[1]}\t`.replace(/\n(.*,.*)\t/, '\n"$1"\t'),
   );
   expect(
     (await tableOf(name, values, { types: { [name]: "category" } })).schema[0].labels,

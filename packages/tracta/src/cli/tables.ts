@@ -42,7 +42,7 @@ export const TURNING_FLAGS: FlagTable = {
 export const WRITER_FLAGS: FlagTable = {
   format: {
     value: "NAME",
-    help: "csv, tsv, json, jsonl, parquet or arrow (default: by -o, or as read)",
+    help: "csv, tsv, json, jsonl, parquet, arrow or xlsx (default: by -o, or as read)",
   },
   into: { value: "TABLE", help: "the table to write, if -o is a database" },
   replace: { help: "replace a database's file, or a server's table" },

@@ -5,6 +5,7 @@ import type { FormatInput, TableFormat } from "../table-format.js";
 import { resolveMerges } from "./merges.js";
 import { readSheet, type Sheet } from "./sheet.js";
 import { openWorkbook, type Workbook } from "./workbook.js";
+import { writeWorkbook } from "./write.js";
 
 const BATCH_ROWS = 8192;
 
@@ -42,6 +43,7 @@ function firstTable(workbook: Workbook, { source, notify }: FormatInput): Sheet 
 }
 
 export const xlsx: TableFormat = {
+  write: writeWorkbook,
   async *read(input) {
     const { pieces, source } = input;
     const workbook = openWorkbook(await gather(pieces, source, LIMITS.documentBytes), source);

@@ -5,8 +5,8 @@ import { forbidRequests, inlineThreads } from "./build/self-contained.js";
 export default defineConfig({
   base: "./",
   plugins: [samples(), forbidRequests()],
-  // The script holds everything, workers and readers included, so that nothing is fetched later.
-  build: { chunkSizeWarningLimit: 2000, modulePreload: false },
+  // The script holds everything, workers and readers included, but for the worker of synthetic copies.
+  build: { chunkSizeWarningLimit: 3500, modulePreload: false },
   worker: {
     format: "es",
     plugins: () => [inlineThreads()],

@@ -1,8 +1,3 @@
-import type { Choice, Plot } from "./protocol.js";
-import { isLabels } from "./selection.js";
-
-export const DAY = 86_400_000;
-
 const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 4 });
 
 export const counted = (count: number, noun: string): string =>
@@ -23,31 +18,19 @@ export function chance(probability: number): string {
     : `${(100 * probability).toPrecision(3)}%`;
 }
 
-/** A value in full. Dates are in UTC. */
-export function exactValue(kind: Plot["kind"], value: number): string {
-  if (kind !== "date") return String(value);
-  return new Date(value)
-    .toISOString()
-    .replace(/T00:00:00\.000Z|(:00)?\.000Z|Z/, "")
-    .replace("T", " ");
-}
+/** Below this many rows, an estimate comes with a warning. */
+export const FEW_ROWS = 30;
 
-/** A value to about a hundredth of `span`. */
-export function shortValue(kind: Plot["kind"], value: number, span: number): string {
-  if (kind === "date") {
-    const unit = span > 10 * DAY ? DAY : 1000;
-    return exactValue(kind, Math.round(value / unit) * unit);
-  }
+export const percentRange = ([low, high]: readonly number[]): string =>
+  `${(100 * low).toFixed(1)}–${(100 * high).toFixed(1)}%`;
+
+/** For an axis: a number to about a hundredth of `span`. */
+export function shortNumber(value: number, span: number): string {
   if (span >= 1e5 && span > Math.abs(value) / 20) return compact.format(value);
   const decimals = Math.max(0, 2 - Math.floor(Math.log10(span || 1)));
   return decimals > 8 ? value.toPrecision(3) : String(Number(value.toFixed(decimals)));
 }
 
-export function describeChoice({ kind }: Plot, choice: Choice): string {
-  if (isLabels(choice)) return `is ${choice.join(" or ")}`;
-  const [low, high] = [choice.atLeast, choice.atMost].map((bound) =>
-    bound === undefined ? undefined : exactValue(kind, bound),
-  );
-  if (low === high) return `is ${low}`;
-  return low && high ? `from ${low} to ${high}` : low ? `≥ ${low}` : `≤ ${high}`;
-}
+/** A name in the pieces between which a line may break. */
+export const wordsOf = (name: string): string[] =>
+  name.split(/(?<=[\s_./-])|(?<=\p{Ll})(?=\p{Lu})/u);

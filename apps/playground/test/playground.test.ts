@@ -1,32 +1,10 @@
 import { execFileSync } from "node:child_process";
 import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import {
-  findChromium,
-  launchChromium,
-  needsChromium,
-  penguinsCsv,
-  repositoryRoot,
-  SWIFTSHADER_ARGUMENTS,
-  serveFolder,
-  temporaryFolder,
-} from "@tracta/testing";
+import { penguinsCsv, repositoryRoot, temporaryFolder } from "@tracta/testing";
 import { createRandom, load, loadPosterior, readTable, writeTable } from "tracta";
-import { beforeAll, expect, test } from "vitest";
-
-let browser: Awaited<ReturnType<typeof launchChromium>>;
-let host: Awaited<ReturnType<typeof serveFolder>>;
-
-beforeAll(async () => {
-  if (!findChromium()) return;
-  // A folder below the host's root, as on most static hosts.
-  host = await serveFolder(join(repositoryRoot, "apps/playground"));
-  browser = await launchChromium(SWIFTSHADER_ARGUMENTS);
-  return async () => {
-    await browser.close();
-    host.close();
-  };
-});
+import { expect, test } from "vitest";
+import { visit } from "./page.js";
 
 const tracta = (cwd, ...words) =>
   execFileSync(
@@ -34,46 +12,6 @@ const tracta = (cwd, ...words) =>
     [join(repositoryRoot, "packages/tracta/bin/tracta.js"), ...words],
     { cwd, encoding: "utf8", stdio: "pipe" },
   );
-
-/** Opens the page. The test fails if the page later makes a request or logs an error. */
-async function visit(context, options = {}) {
-  needsChromium(context);
-  const page = await browser.newPage(options);
-  const faults: string[] = [];
-  page.on("pageerror", (error) => faults.push(error.message));
-  page.on("console", (message) => message.type() === "error" && faults.push(message.text()));
-  await page.goto(`${host.url}dist/`);
-  const served = host.requests.length;
-  page.on("request", (request) => request.url().startsWith("blob:") || faults.push(request.url()));
-  context.onTestFinished(async () => {
-    await page.close();
-    expect([...faults, ...host.requests.slice(served)]).toEqual([]);
-  });
-
-  const button = (name) => page.getByRole("button", { name });
-  const settled = () => page.locator('.question[aria-busy="false"]').waitFor();
-  return {
-    ...{ page, button },
-    open: (name, contents) =>
-      page
-        .locator("header input[type=file]")
-        .setInputFiles({ name, mimeType: "", buffer: Buffer.from(contents) }),
-    async fit() {
-      await button("Fit model").click();
-      await button("Fit model").waitFor({ state: "hidden" });
-      await settled();
-    },
-    async chance() {
-      await settled();
-      return Number.parseFloat(await page.locator("output").textContent()) / 100;
-    },
-    async download(name) {
-      const [file] = await Promise.all([page.waitForEvent("download"), button(name).click()]);
-      return readFileSync(await file.path());
-    },
-    tab: (name) => page.getByRole("tab", { name }).click(),
-  };
-}
 
 test("a sample is fitted, questioned, completed and saved, as the library would", async (context) => {
   const { page, button, fit, chance, download, tab } = await visit(context);
@@ -142,15 +80,11 @@ test("a sample is fitted, questioned, completed and saved, as the library would"
   const filled = (await readTable(await download("Download CSV"))).toObjects();
   expect(filled).toHaveLength(344);
   expect(filled.filter((row) => row.sex === null || row.body_mass_g === null)).toEqual([]);
+  await page.getByText("Filled 17 cells").waitFor();
+  expect(await page.locator(".wraps").first().textContent()).toMatch(
+    /^sex: \w+ · body_mass_g: \d+ · /,
+  );
   expect(await page.locator("mark").count()).toBe(11 + 2 * 3);
-
-  await tab("Odd rows");
-  const types = { value: "text", expected: "text" };
-  const [odd] = (await readTable(await download("Download CSV"), { types })).toObjects();
-  const [expected] = await model.anomalies(await readTable(Buffer.from(penguinsCsv())), {
-    onWarning() {},
-  });
-  expect(odd).toMatchObject({ row: expected.row, column: expected.cells[0].column });
 
   await tab("Explore");
   for (const title of ["WebGPU", "Float64 reference"]) {
@@ -188,7 +122,9 @@ test("the command line's model opens, and bad files leave it in place", async (c
   await page.getByLabel("body_mass_g from").fill("5000");
   await page.getByLabel("body_mass_g to").fill("4000");
   await page.keyboard.press("Enter");
-  await page.getByText("No row can be like this").waitFor();
+  await page.getByRole("alert").getByText("above its upper bound").waitFor();
+  expect(await page.locator(".card .no-answer").count()).toBe(7);
+  expect(await page.locator(".card :is(.share, .means, svg)").count()).toBe(0);
 
   await tab("Fill gaps");
   await page
@@ -225,7 +161,8 @@ test("every format is read without a request, and an ambiguous file can be settl
   await button("Read again").first().click();
   await page.getByRole("heading", { name: "days.csv" }).waitFor();
   await fit();
-  await page.getByLabel("day from").fill("2020-02-20");
+  await page.getByLabel("day from").fill("20/02/2020");
+  await page.keyboard.press("Enter");
   await page.getByText("≥ 2020-02-20").waitFor();
   expect(Math.abs((await chance()) - 0.5)).toBeLessThan(0.1);
 });
@@ -243,7 +180,7 @@ test("text that is not Unicode is opened in the encoding that its preview shows 
 
 test("markup and formulas stay text, by keyboard on a phone", async (context) => {
   const phone = { viewport: { width: 360, height: 700 }, hasTouch: true, colorScheme: "dark" };
-  const { page, button, open, fit, chance, download } = await visit(context, phone);
+  const { page, button, open, fit, chance, download, tab } = await visit(context, phone);
   const labels = ["<img src=x onerror=alert(1)>", "=SUM(A1)", "__proto__", "constructor"];
   const rows = Array.from({ length: 80 }, (_, at) => `${labels[at % 4]},${at % 10}.5,7`);
   const fitsScreen = async () =>
@@ -268,8 +205,10 @@ test("markup and formulas stay text, by keyboard on a phone", async (context) =>
   await fitsScreen();
 
   await page.getByRole("tab", { name: "Explore" }).press("End");
-  await page.keyboard.press("ArrowLeft");
+  await page.getByRole("tab", { name: "Causes", selected: true }).waitFor();
+  await tab("Draw rows");
   expect(String(await download("Download CSV"))).toContain("'=SUM(A1)");
+  await page.getByText("A spreadsheet would run 100 cells").waitFor();
   expect(await page.locator("img, b, i").count()).toBe(0);
   await fitsScreen();
 });
@@ -279,7 +218,7 @@ test("a click requires or forbids an edge, and the others follow", async (contex
   await button(/^Penguins/).click();
   await fit();
   await tab("Causes");
-  await page.getByText("Dropped 2 of 344 rows").waitFor();
+  await page.getByLabel("Relations").selectOption("bge");
   const posterior = await loadPosterior(await download("Save posterior"));
   const [edge, other] = [
     { from: "body_mass_g", to: "flipper_length_mm" },
@@ -293,10 +232,13 @@ test("a click requires or forbids an edge, and the others follow", async (contex
       ({ from, to }) => from === other.from && to === other.to,
     );
     shown.push(Math.round(100 * probability));
-    await expect.poll(() => cell(other).textContent()).toBe(String(shown.at(-1)));
+    await expect
+      .poll(() => cell(other).textContent(), { timeout: 60_000 })
+      .toBe(String(shown.at(-1)));
   }
   expect(new Set(shown).size).toBe(3);
 
+  await page.getByLabel("Least probability").fill("5");
   await page.locator(".arrow", { hasText: `${edge.from} → ${edge.to}` }).dispatchEvent("click");
   await cell({ from: edge.to, to: edge.from }).click();
   await page.getByRole("alert").getByText("form a cycle").waitFor();
@@ -324,6 +266,9 @@ test("a long fit starts threads, shows progress, and can be cancelled", async (c
   const thread = threaded && page.waitForEvent("worker", { timeout: 90_000 });
   await button("Fit model").click();
   await Promise.all([thread, page.locator("progress[value]").waitFor()]);
+  await page.getByText("The set-up is locked").waitFor();
+  expect(await page.getByLabel("Type of c0").isDisabled()).toBe(true);
+  expect(await page.getByRole("checkbox", { name: "c0" }).isDisabled()).toBe(true);
   await button("Cancel").click();
   await page.locator(".working").waitFor({ state: "detached" });
   expect(await page.getByRole("alert").count()).toBe(0);
@@ -332,8 +277,8 @@ test("a long fit starts threads, shows progress, and can be cancelled", async (c
   expect(await chance()).toBeCloseTo(0.5, 1);
 });
 
-test("a Bayesian network is opened and questioned", async (context) => {
-  const { button, open, chance } = await visit(context);
+test("a Bayesian network is opened, questioned and drawn", async (context) => {
+  const { page, button, open, chance, tab } = await visit(context);
   await open(
     "lawn.bif",
     `network lawn {}
@@ -344,4 +289,9 @@ probability (grass | rain) { (falls) 0.9, 0.1; (stays) 0.25, 0.75; }`,
   );
   await button(/^soaked/).click();
   await expect.poll(chance).toBeCloseTo(0.38, 2);
+  await tab("Network");
+  expect(await page.locator(".network .given").textContent()).toContain("grass");
+  expect(await page.locator(".network").textContent()).toContain(
+    `falls: ${(0.18 / 0.38).toFixed(6)}`,
+  );
 });

@@ -3,7 +3,8 @@ import { dirname, join } from "node:path";
 import { filesUnder } from "./checks/packages.js";
 
 /** Other programs run the last build, and take long to start. */
-const STARTS_PROGRAMS = /"node:child_process"|\b(launchChromium|startRedis|needsWebGpu)\b/;
+const STARTS_PROGRAMS =
+  /"node:child_process"|\b(launchChromium|launchFirefox|startRedis|needsWebGpu)\b/;
 const DECLARED_SLOW = /^\/\/ Slow: /m;
 
 /** The text of a test file, and of the files that it imports from its own `test` folder. */

@@ -1,11 +1,13 @@
 export { findChromium, launchChromium } from "./chromium.js";
 export { expectClose } from "./close.js";
 export { factTables } from "./fact-tables.js";
+export { launchFirefox } from "./firefox.js";
 export { dataFile, repositoryRoot, temporaryFolder } from "./folders.js";
 export { type GoodnessOfFit, goodnessOfFit } from "./goodness-of-fit.js";
 export {
   needsChromium,
   needsData,
+  needsFirefox,
   needsHub,
   needsPeer,
   needsWebGpu,

@@ -1,6 +1,7 @@
 /** Each of these ends a test as skipped, with the reason, where what it needs is absent. */
 import { existsSync } from "node:fs";
 import { findChromium, NO_CHROMIUM } from "./chromium.js";
+import { findFirefox, NO_FIREFOX } from "./firefox.js";
 import { dataFile } from "./folders.js";
 import { absentRequirements, preparePython } from "./python.js";
 import { NO_WEBGPU } from "./swiftshader.js";
@@ -33,6 +34,14 @@ export function needsChromium(context: Skippable): void {
   if (findChromium()) return;
   if (toolsRequired()) throw new Error(NO_CHROMIUM);
   context.skip(NO_CHROMIUM);
+}
+
+/** Needs Firefox. With `TRACTA_REQUIRE_TOOLS=1` its absence fails the test. */
+export function needsFirefox(context: Skippable): void {
+  skipOnSources(context);
+  if (findFirefox()) return;
+  if (toolsRequired()) throw new Error(NO_FIREFOX);
+  context.skip(NO_FIREFOX);
 }
 
 /** Needs Python packages. With `TRACTA_REQUIRE_TOOLS=1` they are installed, or the test fails. */

@@ -1,156 +1,155 @@
 import type { VNode } from "preact";
-import { useEffect, useRef, useState } from "preact/hooks";
+import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { call } from "../client.js";
-import type { Draft, Effort, ModelView, Reading } from "../protocol.js";
-import { EncodingChoice } from "./encoding-choice.js";
+import type { Project } from "../project.js";
+import type { ModelView, Recipe } from "../protocol.js";
+import { carriedOver } from "../selection.js";
+import { add, current, go, HOME, onChange, type State, update } from "../store.js";
+import { SavedCauses } from "./causes/causes.js";
+import { Notices } from "./controls.js";
 import { Header } from "./header.js";
 import { JobStatus, useJob } from "./job.js";
-import { ReadingOptions } from "./reading-options.js";
 import { Setup } from "./setup.js";
+import { useDrop, useOpening } from "./use-opening.js";
 import { Welcome } from "./welcome.js";
 import { Workspace } from "./workspace.js";
 
-interface Source {
-  readonly file: File;
-  readonly reading: Reading;
+function useStore(): State {
+  const [, setState] = useState(current);
+  useLayoutEffect(() => onChange(() => setState(current())), []);
+  return current();
 }
 
-interface Attempt extends Source {
-  again(file: File, reading: Reading): void;
-}
+const showModel = ({ id, settings }: Project): void =>
+  go({ screen: "model", id, tab: settings.tab });
 
-/** The controls with which to get past a reader's error, if it names any. */
-function remedyFor(
-  { file, reading, again }: Attempt,
-  options: readonly string[] = [],
-): VNode | null {
-  if (options.includes("encoding")) {
-    return (
-      <EncodingChoice file={file} onChoose={(encoding) => again(file, { ...reading, encoding })} />
-    );
-  }
-  if (options.length === 0) return null;
-  return <ReadingOptions reading={reading} onApply={(changed) => again(file, changed)} />;
-}
-
-/** Takes a file that is dropped anywhere on the page, and tells whether one is held over it. */
-function useDrop(onFile: (file: File) => void): boolean {
-  const [hovering, setHovering] = useState(false);
-  useEffect(() => {
-    const handle = (event: DragEvent): void => {
-      if (!event.dataTransfer?.types.includes("Files")) return;
-      event.preventDefault();
-      setHovering(event.type === "dragover" || (event.type !== "drop" && !!event.relatedTarget));
-      const [file] = event.dataTransfer.files;
-      if (event.type === "drop" && file) onFile(file);
-    };
-    const types = ["dragover", "dragleave", "drop"] as const;
-    for (const type of types) addEventListener(type, handle);
-    return () => {
-      for (const type of types) removeEventListener(type, handle);
-    };
-  });
-  return hovering;
+/** A project's new model. The questions that were put to the last one stay, where they still can. */
+function withModel(
+  { model: before, recipe, settings }: Project,
+  model: ModelView,
+): Partial<Project> {
+  const selection = carriedOver(settings.selection, before?.plots ?? [], model.plots);
+  return {
+    model,
+    recipe: recipe && { ...recipe, withoutFacts: model.recipe?.withoutFacts ?? [] },
+    settings: { ...settings, selection },
+  };
 }
 
 export function App(): VNode {
-  const job = useJob();
-  const [screen, setScreen] = useState<"welcome" | "setup" | "model">("welcome");
-  const [backend, setBackend] = useState("auto");
-  const [draft, setDraft] = useState<(Source & { table: Draft }) | undefined>(undefined);
-  const [refused, setRefused] = useState<Attempt | undefined>(undefined);
-  const [model, setModel] = useState<ModelView | undefined>(undefined);
-  // Counts models, so that the questions to one are not put to the next.
-  const [generation, setGeneration] = useState(0);
+  const { projects, route, unsaved } = useStore();
+  const opening = useOpening();
+  // Apart from the opening of files, so that neither cancels the other.
+  const fitting = useJob();
+  const [newBackend, setNewBackend] = useState("auto");
   const main = useRef<HTMLElement | null>(null);
+  const lastSeen = useRef<string | undefined>(undefined);
 
-  function show(next: typeof screen): void {
-    setScreen(next);
-    if (next === screen) return;
+  const project = projects.find(({ id }) => id === route.id);
+  const screen = project ? route.screen : "welcome";
+  if (screen === "model") lastSeen.current = route.id;
+  const back = project?.model
+    ? project
+    : projects.find(({ id, model }) => model && id === lastSeen.current);
+  const backend = project?.model?.source.backend ?? newBackend;
+  const isFitting = fitting.progress !== undefined;
+
+  useLayoutEffect(() => {
+    opening.job.dismiss();
+    fitting.dismiss();
+  }, [route]);
+  useLayoutEffect(() => {
     // The control that was used may be gone; the keyboard goes on from the new screen.
-    main.current?.focus({ preventScroll: true });
+    if (history.state) main.current?.focus({ preventScroll: true });
     scrollTo(0, 0);
-  }
+  }, [screen, route.id]);
 
-  function adopt(view: ModelView): void {
-    setModel(view);
-    setGeneration((count) => count + 1);
-    show("model");
-  }
-
-  function open(file: File, reading: Reading = {}): void {
-    setRefused({ file, reading, again: open });
-    job.run(`Reading ${file.name}`, `${file.name} could not be opened`, async (options) => {
-      const opened = await call("open", { file, reading, backend }, options);
-      setRefused(undefined);
-      if ("plots" in opened) {
-        setDraft(undefined);
-        return adopt(opened);
-      }
-      setDraft({ file, reading, table: opened });
-      show("setup");
+  const open = (file: File): void =>
+    opening.take(file, async (table, options) => {
+      const opened = await call("open", { source: table, backend }, options);
+      const { id } = table;
+      const recipe =
+        "draft" in opened
+          ? ({ table, ignore: [], effort: "quick", withoutFacts: [] } as const)
+          : undefined;
+      add({ id, name: file.name, recipe, ...opened });
+      go(recipe ? { screen: "setup", id } : { screen: "model", id, tab: "Explore" });
     });
-  }
 
-  const fit = (ignore: readonly string[], effort: Effort): void =>
-    job.run("Fitting", "The table could not be fitted", async (options) =>
-      adopt(await call("fit", { ignore, effort, backend }, options)),
-    );
+  const fit = ({ id, name }: Project, recipe: Recipe): void =>
+    fitting.run("Fitting", `${name} could not be fitted`, async (options) => {
+      const model = await call("fit", { recipe, backend }, options);
+      update(id, (now) => withModel(now, model));
+      const { route: now, projects: all } = current();
+      const own = all.find((other) => other.id === id);
+      if (own && now.id === id && now.screen === "setup") showModel(own);
+    });
 
   const switchBackend = (name: string): void =>
-    job.run(`Starting ${name}`, "The backend was not changed", async () => {
-      if (model) setModel(await call("useBackend", { backend: name }));
-      setBackend(name);
+    fitting.run(`Starting ${name}`, "The backend was not changed", async (options) => {
+      if (project?.model) {
+        const source = { ...project.model.source, backend: name };
+        const model = {
+          ...project.model,
+          source,
+          backend: await call("start", { model: source }, options),
+        };
+        update(project.id, () => ({ model }));
+      }
+      setNewBackend(name);
     });
-
-  function attach(file: File, reading: Reading = {}): void {
-    setRefused({ file, reading, again: attach });
-    job.run(`Reading ${file.name}`, `${file.name} could not be opened`, async (options) => {
-      setModel(await call("useTable", { file, reading }, options));
-      setRefused(undefined);
-    });
-  }
 
   const hovering = useDrop(open);
-  const busy = job.progress !== undefined;
-  const status = (
-    <JobStatus job={job}>{refused && remedyFor(refused, job.failure?.options)}</JobStatus>
-  );
   return (
     <>
       <Header
-        {...{ backend, busy }}
+        backend={backend}
+        busy={isFitting}
         onBackend={switchBackend}
         onFile={open}
-        onHome={() => show("welcome")}
+        onHome={() => go(HOME)}
       />
       <main ref={main} tabIndex={-1}>
-        <div class="status">{status}</div>
-        {model && screen !== "model" && (
-          <button type="button" class="quiet back" onClick={() => show("model")}>
-            ← Back to the model of {model.name}
+        <div class="status">
+          {opening.status}
+          <JobStatus job={fitting} />
+        </div>
+        {unsaved && (
+          <Notices
+            notices={[
+              `This browser is not keeping your work, so save what you need before you leave (${unsaved}).`,
+            ]}
+          />
+        )}
+        {back?.model && screen !== "model" && (
+          <button type="button" class="quiet back" onClick={() => showModel(back)}>
+            ← Back to the model of {back.model.name}
           </button>
         )}
-        {screen === "welcome" && <Welcome onFile={open} />}
-        {draft && (
-          <div hidden={screen !== "setup"}>
-            <Setup
-              key={draft.file}
-              {...{ busy, table: draft.table, reading: draft.reading }}
-              onReread={(reading) => open(draft.file, reading)}
-              onFit={fit}
-            />
-          </div>
+        {screen === "welcome" && <Welcome projects={projects} onFile={open} />}
+        {screen === "setup" && project?.recipe && project.draft && (
+          <Setup
+            key={project.id}
+            id={project.id}
+            recipe={project.recipe}
+            draft={project.draft}
+            isFitting={isFitting}
+            onFit={(recipe) => fit(project, recipe)}
+          />
         )}
-        {model && (
-          <div hidden={screen !== "model"}>
-            <Workspace
-              key={generation}
-              model={model}
-              onTable={attach}
-              onRefit={draft && (() => show("setup"))}
-            />
-          </div>
+        {screen === "model" && project?.model && (
+          <Workspace
+            key={project.id}
+            project={project}
+            model={project.model}
+            tab={route.tab}
+            isFitting={isFitting}
+            onFit={(recipe) => fit(project, recipe)}
+            onFile={opening.take}
+          />
+        )}
+        {screen === "model" && project?.posterior && (
+          <SavedCauses key={project.id} project={project} posterior={project.posterior} />
         )}
       </main>
       {hovering && <div class="drop-veil">Drop a table or a model</div>}

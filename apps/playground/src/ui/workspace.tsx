@@ -1,80 +1,112 @@
 import type { VNode } from "preact";
-import { useState } from "preact/hooks";
-import { call } from "../client.js";
-import { modelFileOf } from "../code.js";
 import { counted } from "../format.js";
-import type { ModelView, Selection } from "../protocol.js";
+import { type Project, tableOf } from "../project.js";
+import type { ModelView, Recipe } from "../protocol.js";
+import { adjust, go } from "../store.js";
 import { Causes } from "./causes/causes.js";
-import { download, Notices } from "./controls.js";
-import { Explore } from "./explore.js";
+import { Name, Notices } from "./controls.js";
+import { Facts } from "./facts.js";
 import { backendTitle } from "./header.js";
-import { JobStatus, useJob } from "./job.js";
-import { DrawRows, FillGaps, NoTable, OddRows } from "./row-panels.js";
+import { Check } from "./panels/check.js";
+import { DrawRows } from "./panels/draw-rows.js";
+import { Explore } from "./panels/explore.js";
+import { FillGaps } from "./panels/fill-gaps.js";
+import { Forecast, hasSeries } from "./panels/forecast.js";
+import { Groups } from "./panels/groups.js";
+import { NetworkPicture } from "./panels/network.js";
+import { needsTable, type Panel, type PanelProps } from "./panels/panel.js";
+import { Predict } from "./panels/predict.js";
+import { SyntheticCopy } from "./panels/synthetic-copy.js";
+import { download } from "./saving.js";
 
-const TABS = ["Explore", "Fill gaps", "Odd rows", "Draw rows", "Causes"] as const;
+const TABS: readonly { title: string; panel: Panel; suits?(model: ModelView): boolean }[] = [
+  { title: "Explore", panel: Explore },
+  { title: "Network", panel: NetworkPicture, suits: ({ network }) => network !== undefined },
+  { title: "Groups", panel: Groups, suits: ({ plots }) => plots.length > 1 },
+  { title: "Predict", panel: Predict, suits: ({ plots }) => plots.length > 1 },
+  { title: "Forecast", panel: needsTable(Forecast), suits: hasSeries },
+  { title: "Fill gaps", panel: needsTable(FillGaps) },
+  { title: "Check", panel: Check },
+  { title: "Draw rows", panel: DrawRows },
+  { title: "Synthetic copy", panel: needsTable(SyntheticCopy) },
+  { title: "Causes", panel: needsTable(Causes) },
+];
 
 /** Everything that can be asked of one model. */
 export function Workspace(props: {
+  project: Project;
   model: ModelView;
-  onTable(file: File): void;
-  onRefit: (() => void) | undefined;
+  tab: string | undefined;
+  isFitting: boolean;
+  onFit(recipe: Recipe): void;
+  onFile: PanelProps["onFile"];
 }): VNode {
-  const { model, onTable, onRefit } = props;
-  const [tab, setTab] = useState(0);
-  const [showCode, setShowCode] = useState(false);
-  const [selection, setSelection] = useState<Selection>(new Map());
-  const saving = useJob();
-  const save = (): void =>
-    saving.run("Saving", "The model could not be saved", async () =>
-      download(modelFileOf(model), await call("save", {})),
-    );
+  const { project, model } = props;
+  const { id, settings } = project;
+  const { recipe, source } = model;
+  const tabs = TABS.filter(({ suits }) => suits?.(model) ?? true);
+  const tab = Math.max(
+    0,
+    tabs.findIndex(({ title }) => title === props.tab),
+  );
+  const Shown = tabs[tab].panel;
+
+  function show(at: number): void {
+    adjust(id, { tab: tabs[at].title });
+    go({ screen: "model", id, tab: tabs[at].title });
+  }
 
   function steer({ key }: KeyboardEvent): void {
     const target = { ArrowLeft: tab - 1, ArrowRight: tab + 1, Home: 0, End: -1 }[key];
     if (target === undefined) return;
-    const next = (target + TABS.length) % TABS.length;
-    setTab(next);
+    const next = (target + tabs.length) % tabs.length;
+    show(next);
     document.getElementById(`tab-${next}`)?.focus();
   }
 
-  const shared = { model, showCode };
   return (
     <section>
       <div class="titlebar">
         <div>
-          <h1>{model.name}</h1>
+          <h1>
+            <Name text={model.name} />
+          </h1>
           <p>
             {counted(model.plots.length, "column")}
             {model.rows > 0 && `, learned from ${counted(model.rows, "row")}`}. Runs on{" "}
             {backendTitle(model.backend)}.
           </p>
         </div>
-        {onRefit && (
-          <button type="button" onClick={onRefit}>
+        {recipe && (
+          <button type="button" onClick={() => go({ screen: "setup", id })}>
             Columns
           </button>
         )}
-        <button type="button" aria-pressed={showCode} onClick={() => setShowCode(!showCode)}>
+        <button
+          type="button"
+          aria-pressed={settings.showCode}
+          onClick={() => adjust(id, { showCode: !settings.showCode })}
+        >
           Show code
         </button>
-        <button type="button" onClick={save}>
+        <button type="button" onClick={() => download(source.file.name, source.file)}>
           Save model
         </button>
       </div>
-      {saving.failure && <JobStatus job={saving} />}
       <Notices notices={model.notices} />
-      {model.facts.length > 0 && (
-        <details class="facts">
-          <summary>{counted(model.facts.length, "fact")} that every answer keeps</summary>
-          <ol>
-            {model.facts.map((text) => (
-              <li key={text}>{text}</li>
-            ))}
-          </ol>
-        </details>
-      )}
+      <Facts
+        facts={model.facts}
+        off={recipe?.withoutFacts ?? []}
+        hint={
+          recipe
+            ? "A switch fits the model again."
+            : "To switch one off, open the table and fit it again."
+        }
+        disabled={props.isFitting}
+        onChange={recipe && ((withoutFacts) => props.onFit({ ...recipe, withoutFacts }))}
+      />
       <div class="tabs" role="tablist" onKeyDown={steer}>
-        {TABS.map((title, at) => (
+        {tabs.map(({ title }, at) => (
           <button
             key={title}
             type="button"
@@ -82,19 +114,22 @@ export function Workspace(props: {
             id={`tab-${at}`}
             aria-selected={at === tab}
             tabIndex={at === tab ? 0 : -1}
-            onClick={() => setTab(at)}
+            onClick={() => show(at)}
           >
             {title}
           </button>
         ))}
       </div>
       <div role="tabpanel" aria-labelledby={`tab-${tab}`}>
-        {tab === 0 && <Explore {...shared} selection={selection} onSelect={setSelection} />}
-        {tab === 1 && <FillGaps {...shared} onTable={onTable} />}
-        {tab === 2 && <OddRows {...shared} onTable={onTable} />}
-        {tab === 3 && <DrawRows {...shared} selection={selection} />}
-        {tab === 4 &&
-          (model.table === undefined ? <NoTable onTable={onTable} /> : <Causes {...shared} />)}
+        <Shown
+          key={source.id}
+          project={project}
+          model={model}
+          table={tableOf(project)}
+          settings={settings}
+          set={(change) => adjust(id, change)}
+          onFile={props.onFile}
+        />
       </div>
     </section>
   );

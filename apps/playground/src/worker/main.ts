@@ -1,40 +1,19 @@
-import { TractaError } from "tracta";
-import type { Reply, Request } from "../protocol.js";
-import { inControls, isReadingOption } from "./wording.js";
-import { Workbench } from "./workbench.js";
+import type { ModelCalls } from "../protocol.js";
+import * as causes from "./causes.js";
+import * as checking from "./checking.js";
+import * as filling from "./filling.js";
+import * as forecasting from "./forecasting.js";
+import * as opening from "./opening.js";
+import * as predicting from "./predicting.js";
+import * as questions from "./questions.js";
+import { serve } from "./serve.js";
 
-const workbench = new Workbench();
-const running = new Map<number, AbortController>();
-const reply = (message: Reply): void => postMessage(message);
-
-addEventListener("message", async ({ data }: MessageEvent<Request>) => {
-  const { id } = data;
-  if ("cancel" in data) return running.get(id)?.abort();
-  const controller = new AbortController();
-  running.set(id, controller);
-  let lastReport = 0;
-  try {
-    const result = await workbench[data.name](data.order as never, {
-      signal: controller.signal,
-      onProgress(progress) {
-        if (performance.now() - lastReport < 60) return;
-        lastReport = performance.now();
-        reply({ id, progress });
-      },
-    });
-    reply({ id, result });
-  } catch (error) {
-    const { code = "failed", message = String(error) } = Object(error);
-    const options = error instanceof TractaError ? error.options.filter(isReadingOption) : [];
-    reply({
-      id,
-      failure: {
-        code: String(code),
-        message: inControls(message),
-        options: options.map(({ name }) => name),
-      },
-    });
-  } finally {
-    running.delete(id);
-  }
+serve<keyof ModelCalls>({
+  ...opening,
+  ...questions,
+  ...predicting,
+  ...filling,
+  ...checking,
+  ...forecasting,
+  ...causes,
 });

@@ -1,10 +1,22 @@
 import type { ColumnDistribution, ModelColumn } from "tracta";
 import type { Plot, Shape } from "../protocol.js";
 import { roundUp } from "../scales.js";
+import { DAY } from "../spelling.js";
 
 const MOST_BINS = 40;
 /** So much of either tail is folded into the outer bin, lest one outlier flatten the plot. */
 const TAIL = 0.002;
+
+/** Lengths of a bin of times: one that cut across days would blur weekdays and hours. */
+const CLOCK_WIDTHS = [
+  1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 10_800, 21_600, 43_200,
+].map((seconds) => 1000 * seconds);
+
+function clockWidth(wanted: number, step: number): number | undefined {
+  const width =
+    CLOCK_WIDTHS.find((own) => own >= wanted) ?? DAY * roundUp(Math.max(1, wanted / DAY));
+  return width % step === 0 ? width : undefined;
+}
 
 const tidy = (value: number): number => Number(value.toPrecision(15));
 
@@ -20,9 +32,13 @@ export function plotOf(column: ModelColumn, prior: ColumnDistribution): Plot {
   const recorded = column.grid?.step ?? (kind === "real" ? 0 : 1);
   // The points of a much finer grid are too many to matter, and would only make bounds ugly.
   const step = kind === "real" && recorded < wanted / 1e4 ? 0 : recorded;
-  const width = step ? step * roundUp(Math.max(1, wanted / step)) : roundUp(wanted || 1);
+  const clock = kind === "date" ? clockWidth(wanted, step) : undefined;
+  const width = clock ?? (step ? step * roundUp(Math.max(1, wanted / step)) : roundUp(wanted || 1));
   const offset = step ? (column.grid?.origin ?? 0) / step : 0;
-  const phase = Math.abs(offset - Math.round(offset)) < 1e-6 ? 0 : (offset % 1) * step;
+  const gridPhase = Math.abs(offset - Math.round(offset)) < 1e-6 ? 0 : (offset % 1) * step;
+  // Days start at the column's own midnight, or at the first point of the grid after it.
+  const zone = clock && column.kind === "date" ? 60_000 * (column.format?.offsetMinutes ?? 0) : 0;
+  const phase = zone ? gridPhase + step * Math.ceil((-zone - gridPhase) / step) : gridPhase;
   const binOf = (value: number): number => Math.floor((value - phase) / width + 1e-9);
   const decimals = Math.min(100, Math.max(0, 6 - Math.floor(Math.log10(step || width))));
   const edge = (bin: number, less = 0): number =>
@@ -32,6 +48,7 @@ export function plotOf(column: ModelColumn, prior: ColumnDistribution): Plot {
   return {
     kind,
     name,
+    schema: column,
     starts: bins.map((bin) => edge(bin)),
     tops: bins.map((bin) => edge(bin + 1, step)),
   };

@@ -1,85 +1,97 @@
 import type { VNode } from "preact";
-import { useEffect, useState } from "preact/hooks";
 import type { Edge } from "tracta";
 import { call } from "../../client.js";
 import { causesCode } from "../../code.js";
+import type { Project } from "../../project.js";
 import type {
   CausalSetup,
   CausalView,
   EdgeKnowledge,
   ModelView,
-  WeighedEdge,
+  PosteriorSource,
+  Source,
 } from "../../protocol.js";
-import { Code, Disclosure, download, Notices, Select } from "../controls.js";
-import { JobStatus, useJob } from "../job.js";
-import { NOTHING_KNOWN, nextStance, takeStance } from "./knowledge.js";
+import { toggled } from "../../selection.js";
+import { adjust } from "../../store.js";
+import { Chip, Code, Disclosure, Name, Notices, Select } from "../controls.js";
+import { Pending, useAnswer } from "../job.js";
+import type { TableProps } from "../panels/panel.js";
+import { Downloads } from "../saving.js";
+import { among, nextStance, stanceOn, takeStance } from "./knowledge.js";
 import { Graph, Matrix } from "./pictures.js";
 
 /** Up to here every answer is exact, and comes at once. */
 const MOST_COLUMNS = 16;
-const SCORES = { bge: "Linear, among numbers", bdeu: "Any, with numbers in three bins" };
+const MOST_LABELS = 64;
+const SCORES = {
+  auto: "Chosen by the rows",
+  bge: "Linear, among numbers",
+  bdeu: "Any, with numbers in three bins",
+};
+const VERBS = { require: "causes", forbid: "does not directly cause" };
 
-function setupFor({ plots }: ModelView, score: CausalSetup["score"]): CausalSetup {
-  const suitable = plots.filter((plot) =>
-    score === "bdeu"
-      ? plot.kind !== "category" || plot.labels.length <= 64
-      : plot.kind !== "category",
+function columnsFor({ plots }: ModelView, score: CausalSetup["score"]): string[] {
+  const suitable = plots.filter(
+    (plot) => plot.kind !== "category" || (score !== "bge" && plot.labels.length <= MOST_LABELS),
   );
-  return { score, columns: suitable.slice(0, MOST_COLUMNS).map(({ name }) => name) };
+  return suitable.slice(0, MOST_COLUMNS).map(({ name }) => name);
 }
 
-function Known(props: {
-  knowledge: EdgeKnowledge;
-  onChange(knowledge: EdgeKnowledge): void;
-}): VNode {
-  const { knowledge, onChange } = props;
-  const chips = (edges: readonly Edge[], verb: string): VNode[] =>
-    edges.map((edge) => (
-      <button
-        type="button"
-        class="chip"
-        key={JSON.stringify(edge)}
-        title="Remove"
-        onClick={() => onChange(takeStance(knowledge, edge, undefined))}
-      >
-        <span>
-          <strong>{edge.from}</strong> {verb} <strong>{edge.to}</strong>
-        </span>
-        <span aria-hidden="true">×</span>
-      </button>
-    ));
-  const all = [
-    ...chips(knowledge.require, "causes"),
-    ...chips(knowledge.forbid, "does not directly cause"),
-  ];
-  const hint =
-    "Click an arrow or a cell once to require that edge, and again to forbid it. All the others follow.";
-  return <>{all.length > 0 ? all : <span class="muted">{hint}</span>}</>;
-}
+const claimsOf = (knowledge: EdgeKnowledge): (Edge & { verb: string })[] =>
+  (["require", "forbid"] as const).flatMap((stance) =>
+    knowledge[stance].map((edge) => ({ ...edge, verb: VERBS[stance] })),
+  );
 
 /** Questions to one posterior. Knowledge that is refused leaves the last answer in view. */
-function Edges(props: { view: CausalView; code?(knowledge: EdgeKnowledge): string }): VNode {
-  const { view, code } = props;
-  const job = useJob();
-  const [knowledge, setKnowledge] = useState(NOTHING_KNOWN);
-  const [answer, setAnswer] = useState<{ knowledge: EdgeKnowledge; edges: readonly WeighedEdge[] }>(
-    { knowledge, edges: view.edges },
-  );
-  useEffect(() => {
-    job.run("Working", "", async (options) => {
-      const edges = await call("weighEdges", knowledge, options);
-      if (!options.signal?.aborted) setAnswer({ knowledge, edges });
-    });
-  }, [knowledge]);
+function Edges({
+  project,
+  posterior,
+  view,
+}: {
+  project: Project;
+  posterior: PosteriorSource;
+  view: CausalView;
+}): VNode {
+  const { id, settings } = project;
+  const knowledge = among(settings.knowledge, view.columns);
+  const { job, answer, last = [] } = useAnswer("weighEdges", { posterior, knowledge }, "Working");
+  const saved = view.knowledge;
   const picture = {
-    ...{ knowledge, columns: view.columns, edges: answer.edges },
-    onClick: (edge: Edge) => setKnowledge(nextStance(knowledge, edge)),
+    knowledge: {
+      require: [...saved.require, ...knowledge.require],
+      forbid: [...saved.forbid, ...knowledge.forbid],
+    },
+    columns: view.columns,
+    edges: last,
+    onClick: (edge: Edge) =>
+      stanceOn(saved, edge) || adjust(id, { knowledge: nextStance(settings.knowledge, edge) }),
   };
+  const claims = claimsOf(knowledge);
   return (
     <>
-      <div class="question" aria-busy={answer.knowledge !== knowledge && !job.failure}>
+      <Notices
+        notices={claimsOf(saved).map(
+          ({ from, verb, to }) => `Saved with the posterior: ${from} ${verb} ${to}.`,
+        )}
+      />
+      <div class="question" aria-busy={!answer && !job.failure}>
         <div class="chips">
-          <Known knowledge={knowledge} onChange={setKnowledge} />
+          {claims.length === 0 && (
+            <span class="muted">
+              Click an arrow or a cell once to require that edge, and again to forbid it. All the
+              others follow.
+            </span>
+          )}
+          {claims.map((claim) => (
+            <Chip
+              key={JSON.stringify(claim)}
+              onRemove={() =>
+                adjust(id, { knowledge: takeStance(settings.knowledge, claim, undefined) })
+              }
+            >
+              <strong>{claim.from}</strong> {claim.verb} <strong>{claim.to}</strong>
+            </Chip>
+          ))}
           {job.failure && (
             <span class="refusal" role="alert">
               {job.failure.message}
@@ -87,11 +99,29 @@ function Edges(props: { view: CausalView; code?(knowledge: EdgeKnowledge): strin
           )}
         </div>
       </div>
-      {code && <Code text={code(knowledge)} />}
       <div class={job.failure ? "causes stale" : "causes"}>
         <section class="card">
           <h2>Probable edges, from cause to effect</h2>
-          <Graph {...picture} />
+          <label class="field">
+            <span>Arrows from {settings.threshold}%</span>
+            <input
+              type="range"
+              aria-label="Least probability of an arrow"
+              min="5"
+              max="100"
+              step="5"
+              value={settings.threshold}
+              onInput={({ currentTarget }) =>
+                adjust(id, { threshold: currentTarget.valueAsNumber })
+              }
+            />
+          </label>
+          <Graph {...picture} least={settings.threshold / 100 - 0.005} />
+          <div class="legend arrows">
+            <span class="selected">Probable: the bolder, the surer</span>
+            <span class="required">Required</span>
+            <span class="forbidden">Forbidden</span>
+          </div>
         </section>
         <section class="card">
           <h2>Percent chance that the row directly causes the column</h2>
@@ -100,72 +130,81 @@ function Edges(props: { view: CausalView; code?(knowledge: EdgeKnowledge): strin
           </div>
         </section>
       </div>
+      <Notices notices={view.notices} />
+      <p class="summary">
+        This assumes that no cause of two columns is left out, and that causes form no cycle. Where
+        both directions share the chance, the data cannot tell them apart.
+      </p>
     </>
   );
 }
 
-export function Causes({ model, showCode }: { model: ModelView; showCode: boolean }): VNode {
-  const job = useJob();
-  const [setup, setSetup] = useState(() => {
-    const linear = setupFor(model, "bge");
-    return linear.columns.length >= 3 ? linear : setupFor(model, "bdeu");
-  });
-  const [view, setView] = useState<CausalView | undefined>(undefined);
-  useEffect(() => {
-    setView(undefined);
-    job.run("Weighing graphs", "No causes were found", async (options) => {
-      const found = await call("findCauses", setup, options);
-      if (!options.signal?.aborted) setView(found);
-    });
-  }, [model.table, setup]);
-  const { columns } = setup;
-  const toggle = (name: string): void =>
-    setSetup({
-      ...setup,
-      columns: columns.includes(name)
-        ? columns.filter((other) => other !== name)
-        : [...columns, name],
-    });
-  const save = async (): Promise<void> =>
-    download(`${model.name}-causes.tracta`, await call("saveCauses", {}));
+export function SavedCauses({
+  project,
+  posterior,
+}: {
+  project: Project;
+  posterior: Source;
+}): VNode {
+  const asking = useAnswer("findCauses", { posterior }, "Opening");
+  return (
+    <section>
+      <div class="titlebar">
+        <div>
+          <h1>
+            <Name text={project.name} />
+          </h1>
+          <p>A saved posterior over causal graphs.</p>
+        </div>
+      </div>
+      <Pending asking={asking} />
+      {asking.answer && <Edges project={project} posterior={posterior} view={asking.answer} />}
+    </section>
+  );
+}
 
+export function Causes({ project, model, table, settings, set }: TableProps): VNode {
+  const { score = "auto", columns: wished } = settings.causes;
+  const names = model.plots.map(({ name }) => name);
+  const columns = wished?.filter((name) => names.includes(name)) ?? columnsFor(model, score);
+  const posterior = { model: model.source, table, score, columns };
+  const asking = useAnswer("findCauses", { posterior }, "Weighing graphs", "No causes were found");
+  const view = asking.answer;
+  const knowledge = among(settings.knowledge, view?.columns ?? []);
   return (
     <>
       <div class="toolbar">
         <Select
           label="Relations"
-          value={setup.score}
+          value={score}
           options={SCORES}
-          onChange={(score) => setSetup(setupFor(model, score))}
+          onChange={(next) => set({ causes: { score: next } })}
         />
-        <button type="button" disabled={!view} onClick={save}>
-          Save posterior
-        </button>
       </div>
-      <JobStatus job={job} />
-      {view && (
-        <Edges
-          key={view}
-          view={view}
-          code={showCode ? (knowledge) => causesCode(model, setup, view, knowledge) : undefined}
-        />
+      <Downloads
+        disabled={!view}
+        offers={[
+          {
+            label: "Save posterior",
+            name: `${model.name}-causes`,
+            make: (options) => call("saveCauses", { ...posterior, knowledge }, options),
+          },
+        ]}
+      />
+      {settings.showCode && view && (
+        <Code text={causesCode(model, table, posterior, view, knowledge)} />
       )}
-      <Notices notices={view?.notices ?? []} />
-      <p class="summary">
-        This assumes that no cause of two columns is left out, and that causes form no cycle. Where
-        both directions share the chance, the data cannot tell them apart.
-      </p>
-      <Disclosure
-        title={`Columns: ${columns.length} of ${model.plots.length}, at most ${MOST_COLUMNS}`}
-      >
+      <Pending asking={asking} />
+      {view && <Edges project={project} posterior={posterior} view={view} />}
+      <Disclosure title={`Columns: ${columns.length} of ${names.length}, at most ${MOST_COLUMNS}`}>
         <div class="toolbar">
-          {model.plots.map(({ name }) => (
+          {names.map((name) => (
             <label class="tick" key={name}>
               <input
                 type="checkbox"
                 checked={columns.includes(name)}
                 disabled={columns.length >= MOST_COLUMNS && !columns.includes(name)}
-                onChange={() => toggle(name)}
+                onChange={() => set({ causes: { score, columns: toggled(columns, name) } })}
               />
               {name}
             </label>

@@ -3,8 +3,6 @@ import type { EdgeKnowledge } from "../../protocol.js";
 
 export type Stance = "required" | "forbidden" | undefined;
 
-export const NOTHING_KNOWN: EdgeKnowledge = { require: [], forbid: [] };
-
 export const sameEdge =
   (one: Edge) =>
   (other: Edge): boolean =>
@@ -36,4 +34,13 @@ export function nextStance(knowledge: EdgeKnowledge, edge: Edge): EdgeKnowledge 
     edge,
     stance ? (stance === "required" ? "forbidden" : undefined) : "required",
   );
+}
+
+/** What is known of some columns. The rest is kept for when its columns come back. */
+export function among(
+  { require, forbid }: EdgeKnowledge,
+  columns: readonly string[],
+): EdgeKnowledge {
+  const isInside = ({ from, to }: Edge): boolean => columns.includes(from) && columns.includes(to);
+  return { require: require.filter(isInside), forbid: forbid.filter(isInside) };
 }

@@ -1,8 +1,9 @@
 /** The edges of a posterior, as a graph and as a matrix. A click on either changes what is known. */
 import type { VNode } from "preact";
 import type { Edge } from "tracta";
-import { percent } from "../../format.js";
+import { percent, wordsOf } from "../../format.js";
 import type { EdgeKnowledge, WeighedEdge } from "../../protocol.js";
+import { Name } from "../controls.js";
 import { sameEdge, stanceOn } from "./knowledge.js";
 
 export interface PictureProps {
@@ -12,7 +13,7 @@ export interface PictureProps {
   onClick(edge: Edge): void;
 }
 
-const LEAST_DRAWN = 0.15;
+const LINE_LETTERS = 12;
 const RADIUS = 150;
 
 function describe(
@@ -23,8 +24,25 @@ function describe(
   return `${from} → ${to}: ${stanceOn(knowledge, { from, to }) ?? percent(probability)}${total}`;
 }
 
+/** Short lines leave room for letters that can be read on a phone. */
+function linesOf(name: string): string[] {
+  const lines: string[] = [];
+  for (const word of wordsOf(name)) {
+    if (lines.length > 0 && lines[lines.length - 1].length + word.length <= LINE_LETTERS)
+      lines[lines.length - 1] += word;
+    else lines.push(word);
+  }
+  return lines.length > 3 ? [lines[0], "…", lines[lines.length - 1]] : lines;
+}
+
 /** Columns keep their places on a circle, so that nothing moves from under the pointer. */
-export function Graph({ columns, edges, knowledge, onClick }: PictureProps): VNode {
+export function Graph({
+  columns,
+  edges,
+  knowledge,
+  onClick,
+  least,
+}: PictureProps & { least: number }): VNode {
   const placeOf = (name: string, radius = RADIUS): [number, number] => {
     const angle = (2 * Math.PI * columns.indexOf(name)) / columns.length;
     return [radius * Math.sin(angle), -radius * Math.cos(angle)];
@@ -36,13 +54,11 @@ export function Graph({ columns, edges, knowledge, onClick }: PictureProps): VNo
     const short = 9 / Math.hypot(x - x2, y - y2);
     return `M${x1} ${y1}Q${x} ${y} ${x2 + (x - x2) * short} ${y2 + (y - y2) * short}`;
   };
-  const drawn = edges.filter(
-    (edge) => edge.probability >= LEAST_DRAWN || stanceOn(knowledge, edge),
-  );
+  const drawn = edges.filter((edge) => edge.probability >= least || stanceOn(knowledge, edge));
   return (
     <svg
       class="causal-graph"
-      viewBox="-290 -185 580 370"
+      viewBox="-290 -225 580 450"
       role="img"
       aria-label="The probable edges"
     >
@@ -77,6 +93,8 @@ export function Graph({ columns, edges, knowledge, onClick }: PictureProps): VNo
       ))}
       {columns.map((name) => {
         const [[x, y], [textX, textY]] = [placeOf(name), placeOf(name, RADIUS + 16)];
+        const lines = linesOf(name);
+        const firstLine = ((lines.length - 1) * (y / RADIUS - 1)) / 2;
         return (
           <g key={name}>
             <circle cx={x} cy={y} r="6" />
@@ -85,7 +103,12 @@ export function Graph({ columns, edges, knowledge, onClick }: PictureProps): VNo
               y={textY}
               text-anchor={Math.abs(x) < 1 ? "middle" : x > 0 ? "start" : "end"}
             >
-              {name.length > 18 ? `${name.slice(0, 17)}…` : name}
+              <title>{name}</title>
+              {lines.map((line, at) => (
+                <tspan key={at} x={textX} dy={`${at > 0 ? 1 : firstLine}em`}>
+                  {line}
+                </tspan>
+              ))}
             </text>
           </g>
         );
@@ -113,13 +136,15 @@ export function Matrix({ columns, edges, knowledge, onClick }: PictureProps): VN
     );
   };
   return (
-    <table class="edge-matrix" style={{ "--cell": `${Math.min(52, 440 / columns.length)}px` }}>
+    <table class="edge-matrix" style={{ "--cell": `${Math.min(52, 380 / columns.length)}px` }}>
       <thead>
         <tr>
           <td />
           {columns.map((name) => (
             <th key={name} scope="col">
-              <span>{name}</span>
+              <span>
+                <Name text={name} />
+              </span>
             </th>
           ))}
         </tr>
@@ -128,7 +153,9 @@ export function Matrix({ columns, edges, knowledge, onClick }: PictureProps): VN
         {columns.map((from) => (
           <tr key={from}>
             <th scope="row">
-              <span>{from}</span>
+              <span>
+                <Name text={from} />
+              </span>
             </th>
             {columns.map((to) => (
               <td key={to}>{cell(edges.find(sameEdge({ from, to })))}</td>

@@ -1,8 +1,10 @@
 import type { VNode } from "preact";
-import { useRef } from "preact/hooks";
-import { DAY, exactValue, percent } from "../../format.js";
+import { useRef, useState } from "preact/hooks";
+import { counted, percent } from "../../format.js";
 import type { Range, RangePlot } from "../../protocol.js";
 import { bandOf, ticksOf } from "../../scales.js";
+import { readBound, spellBound } from "../../spelling.js";
+import { useWritten } from "../controls.js";
 import type { PlotProps } from "./card.js";
 
 const HEIGHT = 100;
@@ -17,47 +19,61 @@ function bars(masses: readonly number[], top: number, inset: number): string {
   return masses.map(bar).join("");
 }
 
+/** A level line across each bin. */
+const marks = (shares: readonly number[], top: number): string =>
+  shares
+    .map((share, bin) =>
+      share > 0 ? `M${bin + 0.05} ${(HEIGHT * (1 - (0.96 * share) / top)).toFixed(2)}h0.9` : "",
+    )
+    .join("");
+
 /** One end of the range, for the keyboard and for exact values. */
 function Bound(props: {
   plot: RangePlot;
-  label: string;
+  label: "from" | "to";
   value: number | undefined;
   onChange(value: number | undefined): void;
 }): VNode {
   const { plot, label, value } = props;
-  const wholeDays = plot.tops.every((top) => top % DAY === 0);
-  const dateType = wholeDays ? "date" : "datetime-local";
-  const text =
-    value === undefined
-      ? ""
-      : plot.kind === "date"
-        ? new Date(value).toISOString().slice(0, wholeDays ? 10 : -1)
-        : String(value);
-  // Writing only what has changed leaves a half-typed value alone when an answer arrives.
-  const written = useRef("");
-  const write = (input: HTMLInputElement | null): void => {
-    if (input && written.current !== text) input.value = text;
-    if (input) written.current = text;
-  };
+  const text = spellBound(plot, value);
+  const example = spellBound(plot, label === "to" ? plot.tops.at(-1) : plot.starts[0]);
+  const [refused, setRefused] = useState<string | undefined>(undefined);
+  const write = useWritten(text);
+  function take({ currentTarget }: { currentTarget: HTMLInputElement }): void {
+    try {
+      props.onChange(readBound(plot, currentTarget.value, label === "to"));
+      setRefused(undefined);
+    } catch {
+      setRefused(text);
+    }
+  }
   return (
-    <input
-      ref={write}
-      type={plot.kind === "date" ? dateType : "number"}
-      step="any"
-      placeholder={label}
-      aria-label={`${plot.name} ${label}`}
-      onChange={({ currentTarget: { valueAsNumber } }) =>
-        props.onChange(Number.isNaN(valueAsNumber) ? undefined : valueAsNumber)
-      }
-    />
+    <div>
+      <label class="field">
+        <span>{label}</span>
+        <input
+          ref={write}
+          placeholder={example}
+          aria-label={`${plot.name} ${label}`}
+          aria-invalid={refused === text}
+          onChange={take}
+        />
+      </label>
+      {refused === text && (
+        <small class="refusal" role="alert">
+          Write it like {example}.
+        </small>
+      )}
+    </div>
   );
 }
 
 export function Histogram(props: PlotProps<RangePlot, Range>): VNode {
-  const { plot, prior, posterior, choice, onChoose } = props;
-  const { kind, starts, tops } = plot;
+  const { plot, prior, posterior, tally, refusal, choice, onChoose } = props;
+  const { starts, tops } = plot;
   const last = starts.length - 1;
-  const top = Math.max(...prior.masses, ...(posterior?.masses ?? []));
+  const shares = tally?.counts.map((count) => count / (tally.rows || 1)) ?? [];
+  const top = Math.max(...prior.masses, ...(posterior?.masses ?? []), ...shares);
   const drag = useRef<{ anchor: number; reached: number; moved: boolean } | undefined>(undefined);
 
   type Pointer = PointerEvent & { currentTarget: Element };
@@ -98,20 +114,30 @@ export function Histogram(props: PlotProps<RangePlot, Range>): VNode {
   const peak = shown.indexOf(Math.max(...shown));
   return (
     <div class="histogram">
-      <svg
-        viewBox={`0 0 ${last + 1} ${HEIGHT}`}
-        preserveAspectRatio="none"
-        role="img"
-        aria-label={`Most likely near ${exactValue(kind, starts[peak])}, with ${percent(shown[peak])}`}
-        onPointerDown={press}
-        onPointerMove={move}
-        onPointerUp={lift}
-        onPointerCancel={() => (drag.current = undefined)}
-      >
-        {to > from && <rect class="brush" x={from} width={to - from} height={HEIGHT} />}
-        <path class={posterior ? "prior" : "prior alone"} d={bars(prior.masses, top, 0.05)} />
-        {posterior && <path class="posterior" d={bars(posterior.masses, top, 0.22)} />}
-      </svg>
+      {refusal ? (
+        <p class="no-answer">{refusal}</p>
+      ) : (
+        <svg
+          viewBox={`0 0 ${last + 1} ${HEIGHT}`}
+          preserveAspectRatio="none"
+          role="img"
+          aria-label={`Most likely near ${spellBound(plot, starts[peak])}, with ${percent(shown[peak])}`}
+          onPointerDown={press}
+          onPointerMove={move}
+          onPointerUp={lift}
+          onPointerCancel={() => (drag.current = undefined)}
+        >
+          {to > from && <rect class="brush" x={from} width={to - from} height={HEIGHT} />}
+          <path class={posterior ? "prior" : "prior alone"} d={bars(prior.masses, top, 0.05)} />
+          {posterior && <path class="posterior" d={bars(posterior.masses, top, 0.22)} />}
+          <path class="counted" d={marks(shares, top)} />
+          {tally?.counts.map((count, bin) => (
+            <rect key={bin} class="bin" x={bin} width="1" height={HEIGHT}>
+              <title>{`From ${spellBound(plot, starts[bin])}: ${percent(shown[bin])}, and ${counted(count, "row")} in the file`}</title>
+            </rect>
+          ))}
+        </svg>
+      )}
       <div class="axis" aria-hidden="true">
         {ticksOf(plot).map(({ place, text }) => (
           <span key={place} style={{ left: `${100 * place}%` }}>
@@ -119,7 +145,7 @@ export function Histogram(props: PlotProps<RangePlot, Range>): VNode {
           </span>
         ))}
       </div>
-      <div class="bounds">
+      <div class={plot.kind === "date" ? "bounds dates" : "bounds"}>
         <Bound
           plot={plot}
           label="from"

@@ -9,10 +9,10 @@ import {
 import { cpuBackends } from "@tracta/cpu-backends";
 import { gaussianProcesses } from "@tracta/gaussian-processes/plugin";
 import { variationalModels } from "@tracta/variational/plugin";
-import { demand, type Examples } from "./suite.js";
+import { demand, type Examples, type TrialFit } from "./suite.js";
 import { SUITES } from "./suites/index.js";
 
-export type { Examples };
+export type { Examples, TrialFit };
 
 export interface Check {
   /** Such as `leaf "poisson" has masses that add up`. */
@@ -32,6 +32,7 @@ export function pluginChecks(plugin: Plugin, options: CheckOptions = {}): Check[
     "plugins",
     "models",
     "rows",
+    "fits",
     "files",
     "folders",
     "tables",

@@ -6,6 +6,15 @@ import {
   type SavableModel,
   TractaError,
 } from "@tracta/core";
+import type { Collection } from "@tracta/data";
+
+/** What a model learner is tried on. By default it is three columns of numbers and one of two labels. */
+export interface TrialFit {
+  readonly rows?: readonly object[];
+  readonly collection?: Collection;
+  readonly target?: string;
+  readonly settings?: Readonly<Record<string, string | number | boolean>>;
+}
 
 /** What cannot be made up for an implementation, by its name. */
 export interface Examples {
@@ -13,6 +22,8 @@ export interface Examples {
   readonly models?: Readonly<Record<string, () => SavableModel | Promise<SavableModel>>>;
   /** For a kind of model that cannot draw its own: rows to ask it about. */
   readonly rows?: Readonly<Record<string, readonly object[]>>;
+  /** For a model learner: other data, or settings that make it quick. */
+  readonly fits?: Readonly<Record<string, TrialFit>>;
   /** For a format that is only read: a file. */
   readonly files?: Readonly<Record<string, Uint8Array | string>>;
   /** For a language runtime: the files of a small model. */

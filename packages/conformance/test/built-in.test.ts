@@ -115,6 +115,11 @@ const examples = {
     "bayesian-predictor": [{ length: 1, mass: 2, wing: 3 }],
     "semi-supervised": [{ length: 1, mass: 2, wing: 3 }],
   },
+  fits: {
+    autoencoder: { settings: { steps: 5 } },
+    "semi-supervised": { settings: { steps: 5 } },
+    "bayesian-predictor": { settings: { steps: 5 } },
+  },
   files: {
     xlsx: readFileSync(new URL("../../data/test/fixtures/visits.xlsx", import.meta.url)),
     erg: "1\n2\n0\n2\n0.3 0.7\n",
@@ -170,7 +175,7 @@ test("every extension point of every package has a suite, and every plugin is ch
     .join("");
   const found = (pattern) => Array.from(source.matchAll(pattern), ([, name]) => name).sort();
   expect(SUITES.map(({ point }) => point.id).sort()).toEqual(
-    found(/=\s+defineExtensionPoint\(\s*"([\w-]+)"/g),
+    found(/=\s+(?:\/\* @__PURE__ \*\/ )?defineExtensionPoint\(\s*"([\w-]+)"/g),
   );
   expect([...PLUGINS, cluster].map((plugin) => plugin().name).sort()).toEqual(
     found(/name: "(@tracta\/[\w/-]+)",\s+apiVersion/g),

@@ -31,6 +31,7 @@ export {
 export type { AsideRow, Dialect } from "./file-form.js";
 export { tableFormats } from "./formats/plugin.js";
 export { type FormatInput, type RecordBatch, TableFormat } from "./formats/table-format.js";
+export { type Collection, ModelLearner, type ModelRequest } from "./model-learner.js";
 export type { Frame } from "./reading/frames.js";
 export type { ChunkOptions, ReadOptions, TableOptions } from "./reading/options.js";
 export { readSchema, readTable, readTableChunks } from "./reading/read-table.js";

@@ -28,6 +28,7 @@ export {
 export {
   type CellValue,
   encodeTable,
+  ModelLearner,
   type ReadOptions,
   type Rows,
   readSchema,

@@ -101,7 +101,7 @@ test.skipIf(process.platform === "win32")(
 test("a built-in model that a command cannot use is named for what it is", async () => {
   const saved = new URL("../../variational/test/fixtures/autoencoder-1.tracta", import.meta.url);
   copyFileSync(saved, file("autoencoder"));
-  expect(await run("sample autoencoder")).toMatchObject({
+  expect(await run("query autoencoder --event a=1")).toMatchObject({
     status: 1,
     stderr: expect.stringContaining('kind "autoencoder", not one of a table'),
   });

@@ -55,7 +55,7 @@ test("graph finds a chain of numbers or of bits, whichever way the table lies", 
     expect(strongest(each)).toEqual([`${NAME}b`, "bc", "cd"]);
   expect((await json("infer bits.tracta --given b=1")).marginals.c[1]).toBeGreaterThan(0.7);
   expect((await json("info graph.tracta")).kind).toBe("gaussian-graph");
-  expect((await run("sample graph.tracta")).stderr).toContain("See it with tracta info");
+  expect((await json("sample graph.tracta -n 3")).length).toBe(3);
 }, 60_000);
 
 test("communities parts two cliques, and tells what it drops", async () => {

@@ -46,6 +46,8 @@ export {
   treeGraph,
 } from "./flow-graph/graph.js";
 export type { FlowGraphModel, NodeConsistency } from "./flow-graph/model.js";
+export type { ImageOptions, Images } from "./images/contract.js";
+export { readImages } from "./images/read.js";
 export {
   loadAutoencoder,
   loadFewShot,

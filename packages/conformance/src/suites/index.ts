@@ -14,6 +14,7 @@ import { headKinds, languageRuntimes } from "./generation.js";
 import { baseKernels, featureMaps } from "./kernels.js";
 import { learners } from "./learners.js";
 import { leaves } from "./leaves.js";
+import { modelLearners } from "./model-learners.js";
 import { modelKinds } from "./models.js";
 import { inferenceEngines, networkFormats } from "./networks.js";
 import { recourseMethods } from "./recourse.js";
@@ -26,6 +27,7 @@ export const SUITES: readonly Suite[] = [
   executors,
   tableFormats,
   modelKinds,
+  modelLearners,
   encodings,
   factFinders,
   localScores,

@@ -16,6 +16,7 @@ import {
 interface Answering extends Model {
   logLikelihood(rows: Rows): Promise<Float64Array>;
   predict(rows: Rows): Promise<Rows> | Rows;
+  encode(rows: Rows): Promise<number[][]>;
   impute(rows: Rows): Promise<Rows>;
   sample(count: number, options: { seed: number }): Promise<Rows>;
 }

@@ -7,10 +7,11 @@ import type { SavableModel } from "./model-kind.js";
  *
  * - `logLikelihood(rows)` gives a `Float64Array`, with a natural logarithm for each row.
  * - `predict(rows)` gives one prediction for each row.
+ * - `encode(rows)` gives a list of numbers for each row, all of one length.
  * - `impute(rows)` gives the rows with their empty cells filled.
  * - `sample(count, { seed })` gives that many draws, the same for the same seed.
  */
-export type Verb = "logLikelihood" | "predict" | "impute" | "sample";
+export type Verb = "logLikelihood" | "predict" | "encode" | "impute" | "sample";
 
 /** What a model is, as plain JSON. */
 export interface ModelDescription {

@@ -1,6 +1,7 @@
 /** How commands put a model and its findings into words. */
 
 import { countParameters } from "@tracta/circuits";
+import type { ModelDescription } from "@tracta/core";
 import type { MissingCount } from "@tracta/data";
 import type { Fact, ModelColumn, TabularModel } from "@tracta/tabular";
 import { describeTarget } from "../wording/evaluation.js";
@@ -89,4 +90,27 @@ export function describeAsText(
     ...rules.slice(0, most / 4).map((rule) => `  ${rule}`),
     ...(rules.length > most / 4 ? ["  …"] : []),
   ];
+}
+
+export function describeAnyKind({
+  kind,
+  title,
+  columns,
+  verbs,
+  details,
+}: ModelDescription): string[] {
+  const figures = Object.entries(details).map(([name, value]) => [
+    name,
+    typeof value === "number" && !Number.isInteger(value)
+      ? significant(value)
+      : shorten(String(value), 200),
+  ]);
+  const rows = [
+    ...(columns.length > 0
+      ? [[count(columns.length, "column"), shorten(columns.join(", "), 400)]]
+      : []),
+    ...(verbs.length > 0 ? [["answers", verbs.join(", ")]] : []),
+    ...figures,
+  ];
+  return [`${title} (kind ${kind})`, "", ...tabulate(rows)];
 }

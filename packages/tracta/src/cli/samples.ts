@@ -8,6 +8,7 @@ import {
   type SampleOptions,
 } from "@tracta/high-dimensional";
 import { usageError } from "./flags.js";
+import { withResults } from "./other-kinds/columns.js";
 import type { Session } from "./session.js";
 import { readOptions, standardInput, writeChunks } from "./tables.js";
 
@@ -49,14 +50,5 @@ export async function predictSamples(path: string, data: string, session: Sessio
     })),
     { types: { predicted: model.classes ? "text" : "real" } },
   );
-  const columns = results.columns.map((column) => {
-    let name = column.name;
-    for (let copy = 2; kept.has(name); copy++) name = `${column.name}_${copy}`;
-    if (name !== column.name) {
-      const message = `The data has a column ${quote(column.name)}, so the new one is ${quote(name)}.`;
-      session.warn({ code: "renamed", message });
-    }
-    return { ...column, name };
-  });
-  await writeChunks([kept.withColumns(columns)], session);
+  await writeChunks([withResults(kept, results.columns, session)], session);
 }

@@ -48,3 +48,12 @@ export async function openTableModel(
     `a model of kind ${quote(kind)}, not one of a table. See it with tracta info, or open it in a program with load`;
   throw new TractaError("invalid-model", `${JSON.stringify(path)} holds ${held}.`);
 }
+
+/** The same, but gives undefined for a kind of model that may answer by its own verbs. */
+export function openIfOfTable(path: string, session: Session): Promise<TabularModel | undefined> {
+  return openTableModel(path, session).catch(async (error: unknown) => {
+    const kind = (await modelKindOf(path).catch(() => undefined)) ?? "tabular";
+    if (["tabular", "network", "ising", "recourse", "synthesizer"].includes(kind)) throw error;
+    return undefined;
+  });
+}

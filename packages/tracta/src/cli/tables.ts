@@ -11,7 +11,6 @@ import {
   type Table,
   writeTable,
 } from "@tracta/data";
-import type { TabularModel } from "@tracta/tabular";
 import { escapeCharacter } from "../wording/text.js";
 import { type FlagTable, grouped, usageError } from "./flags.js";
 import type { Session } from "./session.js";
@@ -83,7 +82,7 @@ export function standardInput({ signal }: Session): AsyncIterable<Uint8Array> {
 /** A file's rows as a model reads them, a chunk at a time. */
 export async function* readChunks(
   path: string,
-  model: TabularModel,
+  model: { readonly schema: ChunkOptions["schema"] },
   session: Session,
   options?: ChunkOptions,
 ): AsyncGenerator<Table> {

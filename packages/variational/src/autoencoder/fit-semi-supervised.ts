@@ -105,7 +105,14 @@ export async function fitSemiSupervised<Given extends Data>(
   const latents = options.features && (await latentsOf(options.features, source, options));
   const { spec, rows, means } = await prepare(
     latents?.source ?? source,
-    latents ? { latents: 10, hidden: [200], ...options, likelihood: "gaussian" } : options,
+    latents
+      ? {
+          ...options,
+          latents: options.latents ?? 10,
+          hidden: options.hidden ?? [200],
+          likelihood: "gaussian",
+        }
+      : options,
     { registry, notices, given: labels.layout.width, without: latents ? [] : labels.without },
   );
   const nonNegative = new Layout(spec.layout).nonNegativePlaces(latents?.source ?? source);

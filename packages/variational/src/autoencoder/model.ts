@@ -8,7 +8,6 @@ import {
   invalidOption,
   is,
   type ModelKind,
-  type Outline,
   readOptions,
   type SettingRules,
 } from "@tracta/core";
@@ -17,7 +16,7 @@ import { meanOf } from "@tracta/numerics";
 import { Layout, type LayoutSpec } from "../data/layout.js";
 import { type Data, type Source, sourceOf } from "../data/source.js";
 import { chunkFor, columnMoments, computeRows, takeFilled, toLists } from "../data/tensors.js";
-import { assemble, modelKind, type Stored, versionOf } from "../models/model.js";
+import { assemble, type ModelOutline, modelKind, type Stored, versionOf } from "../models/model.js";
 import { readCount } from "../models/options.js";
 import type { Autoencoder, AutoencoderDiagnosis, GivenOptions, LikelihoodBound } from "./api.js";
 import { circuitFrom } from "./circuit-prior.js";
@@ -146,11 +145,12 @@ export function autoencoderOf(
     };
   }
 
-  const outline: Outline = {
+  const outline: ModelOutline = {
     title: "A variational autoencoder",
     columns: layout.names,
-    verbs: stored.spec.given ? [] : ["sample"],
-    details: { latents: width },
+    schema: layout.schema,
+    verbs: stored.spec.given ? [] : ["encode", "sample"],
+    details: { latents: width, ...layout.details },
   };
   const model: Autoencoder = assemble<Autoencoder>(
     stored,

@@ -2,7 +2,7 @@
 
 import type { Tensor } from "@tensorflow/tfjs";
 import type { ModelKind, Registry, TaskOptions } from "@tracta/core";
-import { is, loadKind, type Outline, readOptions } from "@tracta/core";
+import { is, loadKind, readOptions } from "@tracta/core";
 import type { CellValue } from "@tracta/data";
 import {
   type Activation,
@@ -19,6 +19,7 @@ import { type AnyRow, type Data, sourceOf } from "../data/source.js";
 import { type Cells, chunkFor, computeRows, repeat, takeFilled } from "../data/tensors.js";
 import {
   assemble,
+  type ModelOutline,
   modelKind,
   type Stored,
   type VariationalModel,
@@ -26,7 +27,7 @@ import {
 } from "../models/model.js";
 import { type DrawOptions, readCount } from "../models/options.js";
 import type { Autoencoder } from "./api.js";
-import { autoencoderKind } from "./model.js";
+import { autoencoderKind, networkOf } from "./model.js";
 import { Network, type NetworkSpec } from "./network.js";
 
 export interface SemiSupervised<Row = AnyRow> extends VariationalModel<"semi-supervised"> {
@@ -129,10 +130,13 @@ export function semiSupervisedOf(
     return beneath?.decode(rows.map(widen)) ?? rows;
   }
 
-  const outline: Outline = {
+  const inputs = (beneath && networkOf(beneath)?.observations.layout) ?? layout;
+  const outline: ModelOutline = {
     title: "A semi-supervised classifier",
-    columns: beneath?.describe().columns ?? layout.names,
+    columns: inputs.names,
+    schema: inputs.schema,
     verbs: ["predict"],
+    details: { target: labels.names[0], ...inputs.details },
   };
   return assemble<SemiSupervised>(
     stored,

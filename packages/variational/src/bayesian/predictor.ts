@@ -1,23 +1,23 @@
 /** A classifier or regressor of Bayesian layers. */
 
 import type { Tensor, Variable } from "@tensorflow/tfjs";
-import {
-  createTask,
-  invalidData,
-  is,
-  type ModelKind,
-  type Outline,
-  readOptions,
-} from "@tracta/core";
+import { createTask, invalidData, is, type ModelKind, readOptions } from "@tracta/core";
 import type { CellValue } from "@tracta/data";
 import { createNoise, gradientsOf, type Noise, tensorFlow, type Weights } from "@tracta/neural";
+import { normalQuantile } from "@tracta/numerics";
 import { Layout, type LayoutSpec } from "../data/layout.js";
 import { type ClassPrediction, classPredictions } from "../data/predictions.js";
 import { knownRows, labelSource } from "../data/scaling.js";
 import { type Data, type Labels, sourceOf, upTo } from "../data/source.js";
 import { chunkFor, compute, computeRows, repeat, takeFilled } from "../data/tensors.js";
 import { logNormal } from "../gaussian.js";
-import { assemble, modelKind, type Stored, type VariationalModel } from "../models/model.js";
+import {
+  assemble,
+  type ModelOutline,
+  modelKind,
+  type Stored,
+  type VariationalModel,
+} from "../models/model.js";
 import { type DrawOptions, readWidths } from "../models/options.js";
 import {
   type BayesianLayer,
@@ -29,6 +29,9 @@ import {
 /** A class has `probabilities`, and a number has a `deviation` in its own units. */
 export interface Prediction extends Partial<ClassPrediction> {
   readonly predicted: CellValue;
+  /** The ends of an interval for a new observation, which takes its error to be Gaussian. */
+  readonly low?: CellValue;
+  readonly high?: CellValue;
   /** Of a new observation. */
   readonly deviation?: number;
   /** The part of it that comes from the weights. */
@@ -46,8 +49,11 @@ export interface GradientVarianceOptions extends DrawOptions {
 export interface Predictor extends VariationalModel<"bayesian-predictor"> {
   /** Of a classifier. */
   readonly labels: readonly CellValue[];
-  /** Averages over noisy `passes`, 30 by default. With 0 it uses the mean weights. */
-  predict(rows: Data, options?: DrawOptions & { readonly passes?: number }): Promise<Prediction[]>;
+  /** Averages over noisy `passes`, 30 by default. With 0 it uses the mean weights. The default `level` of an interval is 0.9. */
+  predict(
+    rows: Data,
+    options?: DrawOptions & { readonly passes?: number; readonly level?: number },
+  ): Promise<Prediction[]>;
   /** For each layer, its dropout rates. */
   rates(): Promise<number[][]>;
   /** For each layer, the mean variance of its weights' gradients between batches. */
@@ -169,19 +175,25 @@ export function predictorOf(
 ): Predictor {
   const tf = tensorFlow();
   const { inputs, target, logNoise } = network;
-  const outline: Outline = {
+  const outline: ModelOutline = {
     title: "A Bayesian predictor",
     columns: inputs.names,
+    schema: inputs.schema,
     verbs: ["predict"],
-    details: { target: target.names[0] },
+    details: { target: target.names[0], ...inputs.details },
   };
   return assemble<Predictor>(stored, weights, outline, {
     labels: target.labels,
 
     async predict(data, options = {}) {
-      const { seed, passes = 30 } = readOptions("predict", options, {
+      const {
+        seed,
+        passes = 30,
+        level = 0.9,
+      } = readOptions("predict", options, {
         seed: is.whole(),
         passes: is.whole(0, 10_000),
+        level: is.real(0, 1 - 1e-9),
       });
       const rows = inputs.read(await sourceOf(data));
       const noise = createNoise(seed);
@@ -202,8 +214,11 @@ export function predictorOf(
       });
       if (!logNoise) return classPredictions(target, mean);
       const [scale] = target.spec.scales;
+      const reach = normalQuantile((1 + level) / 2);
       return Array.from(mean, (value, row) => ({
         predicted: target.cell([value], 0),
+        low: target.cell([value - reach * Math.sqrt(own[row])], 0),
+        high: target.cell([value + reach * Math.sqrt(own[row])], 0),
         deviation: scale * Math.sqrt(own[row]),
         modelDeviation: scale * Math.sqrt(variance[row]),
       }));

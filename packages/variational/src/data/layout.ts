@@ -17,6 +17,8 @@ export type Support = "real" | "unit" | "bytes";
 export interface LayoutSpec {
   /** Of a table. Those of numbers come first, and each category then takes a place for each label. */
   readonly columns?: readonly ColumnSchema[];
+  /** The names of those columns in the table's own order. Early files lack it. */
+  readonly order?: readonly string[];
   /** Of a row of an array. */
   readonly shape?: readonly number[];
   readonly support: Support;
@@ -101,6 +103,19 @@ export class Layout {
   /** Those of its columns. Arrays have none. */
   get names(): string[] {
     return this.spec.columns?.map(({ name }) => name) ?? [];
+  }
+
+  /** Its columns, in the table's own order. Arrays have none. */
+  get schema(): ColumnSchema[] | undefined {
+    const { columns, order = [] } = this.spec;
+    const places = new Map(order.map((name, at) => [name, at]));
+    const placeOf = ({ name }: ColumnSchema): number => places.get(name) ?? 0;
+    return columns?.toSorted((a, b) => placeOf(a) - placeOf(b));
+  }
+
+  /** What a model's description says of rows that are arrays. */
+  get details(): { shape?: string } {
+    return { shape: this.spec.shape?.join("x") };
   }
 
   get categories(): readonly Span[] {

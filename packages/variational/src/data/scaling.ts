@@ -113,6 +113,7 @@ function tableLayout(source: NamedSource, options: ScalingOptions): Layout {
   });
   const layout = new Layout({
     columns: [...numbers, ...kept.filter(({ kind }) => kind === "category")],
+    order: kept.map(({ name }) => name),
     support,
     centres: moments.map(({ mean }) => mean),
     scales: moments.map(({ variance }) => Math.sqrt(variance) || fixedScale(support, false)),

@@ -1,6 +1,6 @@
 import type { Tensor } from "@tensorflow/tfjs";
 import type { ModelKind, TaskOptions } from "@tracta/core";
-import { invalidOption, is, type Outline, readOptions } from "@tracta/core";
+import { invalidOption, is, readOptions } from "@tracta/core";
 import { type CellValue, Table } from "@tracta/data";
 import { createNoise, tensorFlow, type Weights } from "@tracta/neural";
 import { meanOf } from "@tracta/numerics";
@@ -9,6 +9,7 @@ import { type AnyRow, columnOf, type Data, type Source, sourceOf } from "../data
 import { chunkFor, columnMoments, computeRows, takeFilled, toLists } from "../data/tensors.js";
 import {
   assemble,
+  type ModelOutline,
   modelKind,
   type Stored,
   type VariationalModel,
@@ -111,11 +112,12 @@ export function flowGraphOf(
     return layout.write(cells, true);
   }
 
-  const outline: Outline = {
+  const outline: ModelOutline = {
     title: "A flow graph",
     columns: layout.names,
-    verbs: ["impute", "sample"],
-    details: { latents: rootWidth },
+    schema: layout.schema,
+    verbs: ["encode", "impute", "sample"],
+    details: { latents: rootWidth, ...layout.details },
   };
   const model: FlowGraphModel = assemble<FlowGraphModel>(stored, weights, outline, {
     width: rootWidth,

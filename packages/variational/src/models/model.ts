@@ -13,10 +13,13 @@ import {
   type SavableModel,
   TractaError,
 } from "@tracta/core";
+import type { ColumnSchema } from "@tracta/data";
 import { SavedWeights, setUpTensorFlow, type TrainingCheck, Weights } from "@tracta/neural";
 
 export interface VariationalModel<Kind extends string = string> extends Model {
   readonly kind: Kind;
+  /** Of a model of a table: how to read further rows, as the option `schema` of `readTable`. */
+  readonly schema?: readonly ColumnSchema[];
   /** What was done to the training data that its owner should know. */
   readonly notices: readonly string[];
   /** The objective in the course of training. It is no likelihood. */
@@ -24,6 +27,8 @@ export interface VariationalModel<Kind extends string = string> extends Model {
   /** Frees its tensors, which the garbage collector cannot. It can still be saved. */
   dispose(): void;
 }
+
+export type ModelOutline = Outline & Pick<VariationalModel, "schema">;
 
 export interface Description<Spec> {
   readonly kind: string;
@@ -62,7 +67,7 @@ export const encodeModel = (stored: Stored<unknown>): Uint8Array =>
 export function assemble<Fitted extends VariationalModel>(
   stored: Stored<unknown>,
   weights: Weights,
-  outline: Outline,
+  outline: ModelOutline,
   own: Omit<Fitted, keyof VariationalModel>,
   alsoDispose?: () => void,
 ): Fitted {
@@ -80,6 +85,7 @@ export function assemble<Fitted extends VariationalModel>(
   return {
     ...Object.fromEntries(members),
     ...baseModel(stored.kind, { ...outline, details }, () => contentsOf(stored)),
+    schema: outline.schema,
     notices: stored.notices,
     history: stored.history,
     dispose() {
@@ -115,8 +121,8 @@ export function modelKind<Spec>(
 ): ModelKind {
   return {
     version,
-    async open(file, { registry }) {
-      await setUpTensorFlow();
+    async open(file, { registry, backend }) {
+      await setUpTensorFlow({ backend });
       const weights = new Weights();
       try {
         const stored = decodeModel<Spec>(file);

@@ -1,4 +1,5 @@
 import { existsSync } from "node:fs";
+import { Learner } from "@tracta/circuits";
 import { messageOf, quote, type SavableModel, TractaError } from "@tracta/core";
 import type { MissingCount, Table } from "@tracta/data";
 import type { FitOptions } from "@tracta/tabular";
@@ -79,6 +80,10 @@ export default {
       help: "auto (default), or one that tracta plugins lists",
     },
     set: { value: "KEY=VALUE", repeated: true, help: "a setting of the learner" },
+    side: {
+      value: "N",
+      help: "for a learner of images, the most pixels along a side (default 64)",
+    },
     leaf: { value: "COLUMN=NAME", repeated: true, help: "a leaf family for a column" },
     checkpoint: {
       value: "FILE",
@@ -98,9 +103,15 @@ export default {
     "tracta fit loans.csv -o loans.tracta --target repaid --ignore branch --type zip=category",
     "tracta fit bits.csv -o bits.tracta --learner hidden-tree --set states=32",
     "tracta fit people.csv -o people.tracta --rule 'not both age<18 and marital=Married'",
+    "tracta fit photos -o codes.tracta --learner autoencoder --set latents=8",
   ],
   async run([data], session) {
     const { flags } = session;
+    const learner = flags.text("learner");
+    if (learner !== undefined && !session.registry.pluginOf(Learner, learner))
+      return (await import("../other-kinds/fit.js")).fitOtherKind(learner, data, session);
+    if (flags.has("side"))
+      throw usageError("--side goes with a learner of images, such as --learner autoencoder.");
     const valid = flags.text("valid");
     if (data === "-" && valid === "-") throw usageError("Only one file can be standard input.");
     const output = session.output as string;
@@ -115,7 +126,7 @@ export default {
         memory,
       },
       ...(await readRuleFlags(session)),
-      learner: flags.text("learner"),
+      learner,
       settings: flags.pairs("set", "KEY=VALUE"),
       effort: flags.choice("effort", ["quick", "default", "best"]),
       facts: flags.choice("facts", ["auto", "none"]),

@@ -3,7 +3,7 @@ import type { Warning } from "@tracta/tabular";
 import { count } from "../../wording/text.js";
 import type { Command } from "../command.js";
 import { rewritableTable } from "../files/in-place.js";
-import { openTableModel } from "../table-models.js";
+import { openIfOfTable } from "../table-models.js";
 import { mapChunks, READER_FLAGS, readChunks, WRITER_FLAGS, writeChunks } from "../tables.js";
 
 export default {
@@ -25,7 +25,9 @@ export default {
       else session.warn(warning);
     }
     const options = { method, seed: createRandom(session.seed), signal: session.signal, onWarning };
-    const model = await openTableModel(path, session);
+    const model = await openIfOfTable(path, session);
+    if (!model)
+      return (await import("../other-kinds/answers.js")).imputeOtherKind(path, data, session);
     await writeChunks(
       mapChunks(readChunks(data, model, session), (chunk) => model.impute(chunk, options)),
       session,

@@ -7,30 +7,11 @@ import {
   TractaError,
 } from "@tracta/core";
 import type { TabularModel } from "@tracta/tabular";
-import { count, shorten, significant } from "../../wording/text.js";
 import type { Command } from "../command.js";
-import { describeAsJson, describeAsText } from "../description.js";
+import { describeAnyKind, describeAsJson, describeAsText } from "../description.js";
 import { holdsNetwork, modelKindOf } from "../model-input.js";
 import type { Session } from "../session.js";
 import { openTableModel } from "../table-models.js";
-import { tabulate } from "../terminal/text.js";
-
-function linesOf({ kind, title, columns, verbs, details }: ModelDescription): string[] {
-  const figures = Object.entries(details).map(([name, value]) => [
-    name,
-    typeof value === "number" && !Number.isInteger(value)
-      ? significant(value)
-      : shorten(String(value), 200),
-  ]);
-  const rows = [
-    ...(columns.length > 0
-      ? [[count(columns.length, "column"), shorten(columns.join(", "), 400)]]
-      : []),
-    ...(verbs.length > 0 ? [["answers", verbs.join(", ")]] : []),
-    ...figures,
-  ];
-  return [`${title} (kind ${kind})`, "", ...tabulate(rows)];
-}
 
 /** A network shows as the model of a table that the other commands make of it, unless it is too large. */
 async function openAsTable(
@@ -63,7 +44,7 @@ export default {
   async run([path], session) {
     const kind = await modelKindOf(path);
     const diagram = await describeDiagram(path, session);
-    if (diagram) return session.answer(diagram, () => linesOf(diagram));
+    if (diagram) return session.answer(diagram, () => describeAnyKind(diagram));
     const table = await openAsTable(path, kind, session);
     if (table) {
       const json = { kind: kind ?? table.kind, ...describeAsJson(table) };
@@ -78,6 +59,6 @@ export default {
     // A plugin's kind may be older than `describe`.
     const description =
       model.describe?.() ?? describeModel(model.kind, { title: "A plugin's model" });
-    await session.answer(description, () => linesOf(description));
+    await session.answer(description, () => describeAnyKind(description));
   },
 } satisfies Command;

@@ -4,7 +4,7 @@ import type { Command } from "../command.js";
 import { rewritableTable } from "../files/in-place.js";
 import { usageError } from "../flags.js";
 import { modelKindOf } from "../model-input.js";
-import { openTableModel } from "../table-models.js";
+import { openIfOfTable } from "../table-models.js";
 import {
   mapChunks,
   READER_FLAGS,
@@ -36,18 +36,24 @@ export default {
     target: { value: "COLUMN", help: "the column to predict (default: the target of the fit)" },
     level: { value: "P", help: "the probability of a number's interval (default 0.9)" },
     explain: { help: "add the cells that moved each prediction most, and by how much" },
+    embed: { help: "add each row's code, from an autoencoder or a flow graph" },
     ...WRITER_FLAGS,
     ...TURNING_FLAGS,
     ...READER_FLAGS,
   },
-  examples: ["tracta predict penguins.tracta new.csv --target species"],
+  examples: [
+    "tracta predict penguins.tracta new.csv --target species",
+    "tracta predict codes.tracta photos --embed",
+  ],
   rewrites: ([, data], flags) => rewritableTable(data, flags),
   async run([path, data], session) {
     const { flags, signal } = session;
     const level = flags.number("level", { whole: false, min: 0, max: 1 });
-    const model = await openTableModel(path, session).catch(async (error: unknown) => {
-      if ((await modelKindOf(path).catch(() => undefined)) !== "linear-model") throw error;
-    });
+    const model = await openIfOfTable(path, session);
+    if (!model && (flags.has("embed") || (await modelKindOf(path)) !== "linear-model"))
+      return (await import("../other-kinds/answers.js")).predictOtherKind(path, data, session);
+    if (flags.has("embed"))
+      throw usageError("This model gives rows no codes. Fit one with --learner autoencoder.");
     if (!model && flags.has("explain"))
       throw usageError("Only a model from fit explains its predictions. Leave out --explain.");
     if (!model) return (await import("../samples.js")).predictSamples(path, data, session);

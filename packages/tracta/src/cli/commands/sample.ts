@@ -1,6 +1,6 @@
 import type { Command } from "../command.js";
 import { GIVEN_FLAG, parseCondition } from "../conditions.js";
-import { openTableModel } from "../table-models.js";
+import { openIfOfTable } from "../table-models.js";
 import { WRITER_FLAGS, writeChunks } from "../tables.js";
 
 export default {
@@ -20,7 +20,9 @@ export default {
     const rows = flags.number("rows", { min: 0 }) ?? 10;
     const given = flags.all("given").map(parseCondition);
     const empties = flags.choice("empties", ["structural", "all", "none"]);
-    const model = await openTableModel(path, session);
+    const model = await openIfOfTable(path, session);
+    if (!model)
+      return (await import("../other-kinds/answers.js")).sampleOtherKind(path, rows, session);
     await writeChunks(model.sampleTables(rows, { ...taskOptions, given, seed, empties }), session);
   },
 } satisfies Command;

@@ -39,6 +39,6 @@ start = time.process_time()
 synthesizer = HMASynthesizer(metadata, verbose=False)
 synthesizer.fit(tables)
 Path(job["out"]).mkdir()
-for name, table in synthesizer.sample().items():
+for name, table in synthesizer.sample_scale().items():
     table.to_csv(Path(job["out"], f"{name}.csv"), index=False)
 write({"seconds": time.process_time() - start})

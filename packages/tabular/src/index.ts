@@ -37,7 +37,8 @@ export {
   storeFacts,
 } from "./consequences/stored-facts.js";
 export type { Case } from "./encodings/case.js";
-export { type Coder, Encoding, type EncodingUse } from "./encodings/encoding.js";
+export { atoms } from "./encodings/distributions.js";
+export { type Coder, Encoding, type EncodingUse, EXCEPTION_MASS } from "./encodings/encoding.js";
 export type { Field } from "./encodings/field.js";
 export { type Draft, type Fact, FactFinder } from "./facts/finder.js";
 export { tableFacts } from "./facts/plugin.js";

@@ -1,26 +1,12 @@
 /** Invented tables, each with one kind of fact. They are named after the finder that should see it. */
+import { drawer, workday } from "./inventing.js";
 
 type Row = Record<string, string | number | Date | null>;
-
-const DAY = 86_400_000;
-
-/** The same whole numbers below `count` on every run (Park and Miller, 1988). */
-function drawer(): (count: number) => number {
-  let state = 20_260_101;
-  return (count) => {
-    state = (state * 48_271) % 2_147_483_647;
-    return Math.floor((state / 2_147_483_647) * count);
-  };
-}
 
 function table(rows: number, make: (draw: (count: number) => number) => Row): Row[] {
   const draw = drawer();
   return Array.from({ length: rows }, () => make(draw));
 }
-
-/** Counts only Monday to Friday, from Monday 5 January 2026. */
-const workday = (count: number): Date =>
-  new Date(Date.UTC(2026, 0, 5) + (count + 2 * Math.floor(count / 5)) * DAY);
 
 export const factTables = (): Record<string, Row[]> => ({
   placeholders: table(400, (draw) => {

@@ -14,6 +14,7 @@ export {
   type Skippable,
 } from "./needs.js";
 export { type PeerArray, type PeerOptions, runPython } from "./peer.js";
+export { nextOrdersCsv, ordersCsv } from "./orders.js";
 export { penguinsCsv } from "./penguins.js";
 export {
   needsPostgres,

@@ -14,6 +14,7 @@ import { neuralModels, SavedWeights } from "@tracta/neural";
 import { neuralCircuitLeaves, neuralCircuits } from "@tracta/neural-circuits";
 import { recourse } from "@tracta/recourse";
 import { structureLearners } from "@tracta/structure-learning";
+import { synthesizers } from "@tracta/synth/plugin";
 import { tableFacts, tabularModels } from "@tracta/tabular";
 import {
   factTables,
@@ -100,6 +101,7 @@ const examples = {
       ].map((kind) => [kind, saved(`variational/test/fixtures/${kind}-1.tracta`)]),
     ),
     recourse: saved("recourse/test/fixtures/recourse-1.tracta"),
+    synthesizer: saved("synth/test/fixtures/synthesizer-1.tracta"),
     tabular: () => fit(rows, { effort: "quick" }),
     causal: () => discover(rows),
     network: () => new NetworkBuilder().node("a", ["no", "yes"], { table: [0.3, 0.7] }).build(),
@@ -143,6 +145,7 @@ const PLUGINS = [
   neuralCircuitLeaves,
   neuralCircuits,
   variationalModels,
+  synthesizers,
 ];
 
 for (const { name, run } of PLUGINS.flatMap((plugin) => pluginChecks(plugin(), examples))) {

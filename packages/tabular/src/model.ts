@@ -196,7 +196,9 @@ export interface TabularModel<Row = AnyRow> extends Model {
    * Finds the wrong cells of new rows and how the rows have drifted, and decides whether they pass.
    *
    * @example
+   * ```ts
    * const { passed, failures, cells } = await model.check("april.csv");
+   * ```
    */
   check(data: CheckedData, options?: CheckOptions): Promise<CheckResult>;
   /** The rows that most probably hold a wrong cell, as `check` judges cells. */

@@ -40,7 +40,9 @@ type NoModel = object & { readonly toBytes?: CellValue };
  * a model, and for drift, use the model's own `check`.
  *
  * @example
+ * ```ts
  * const { cells } = await check("customers.csv", { repair: "repaired.csv" });
+ * ```
  */
 export async function check(
   data: CheckedData,

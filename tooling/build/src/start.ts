@@ -3,7 +3,7 @@ import { spawnSync } from "node:child_process";
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join, parse, relative, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import { penguinsCsv } from "@tracta/testing";
+import { nextOrdersCsv, ordersCsv, penguinsCsv } from "@tracta/testing";
 
 interface ColumnInfo {
   readonly name: string;
@@ -19,6 +19,8 @@ const root = fileURLToPath(new URL("../../..", import.meta.url));
 const cwd = process.env.INIT_CWD ?? process.cwd();
 const program = join(root, "packages/tracta/bin/tracta.js");
 const folder = process.env.TRACTA_START_FOLDER ?? join(root, ".cache/start");
+
+const FOUND_FAULTS = 3;
 
 function near(path: string): string {
   const nearby = relative(cwd, path);
@@ -37,7 +39,7 @@ function run(args: readonly string[], output: "inherit" | "pipe" = "pipe"): stri
     ...{ cwd, encoding: "utf8", maxBuffer: 2 ** 30 },
     stdio: ["ignore", output, "inherit"],
   });
-  if (status !== 0) process.exit(status ?? 1);
+  if (status !== 0 && status !== FOUND_FAULTS) process.exit(status ?? 1);
   return stdout;
 }
 
@@ -80,25 +82,27 @@ function rowWithGap(model: string, columns: readonly ColumnInfo[]): string {
 
 const [file, ...flags] = process.argv.slice(2);
 mkdirSync(folder, { recursive: true });
-const data = file === undefined ? join(folder, "penguins.csv") : resolve(cwd, file);
+const data = file === undefined ? join(folder, "orders.csv") : resolve(cwd, file);
 const model = near(join(folder, `${parse(data).name}.tracta`));
-if (file === undefined) writeFileSync(data, penguinsCsv());
+if (file === undefined) writeFileSync(data, ordersCsv());
+// The tutorial sends its readers here for this table.
+writeFileSync(join(folder, "penguins.csv"), penguinsCsv());
 
 console.log(`Below, "tracta" stands for: node ${quoted(near(program))}`);
 show(["Fit a model", "fit", near(data), "-o", model, ...flags]);
 
 if (file === undefined) {
-  const gaps = join(folder, "gaps.csv");
-  const header = penguinsCsv().split("\n")[0];
-  writeFileSync(gaps, `${header}\n,Biscoe,47.5,,217,,female\n`);
+  const july = join(folder, "july.csv");
+  writeFileSync(july, nextOrdersCsv());
+  const inNorway = ["--given", "country=Norway"];
   const steps: Step[] = [
-    ["A probability", "query", model, "--event", "species=Gentoo", "--given", "body_mass_g>=5000"],
-    ["A distribution", "query", model, "--target", "body_mass_g", "--given", "sex=female"],
-    ["The row ,Biscoe,47.5,,217,,female filled in", "impute", model, near(gaps)],
-    ["New rows", "sample", model, "-n", "5", "--given", "island=Dream"],
+    ["A probability", "query", model, "--event", "product=lamp", ...inNorway],
+    ["A distribution", "query", model, "--target", "total", ...inNorway],
+    ["The wrong cells of next month's file", "check", model, near(july)],
+    ["New rows", "sample", model, "-n", "5", ...inNorway],
   ];
   for (const step of steps) show(step);
-  console.log("\nThe penguins are by Kristen Gorman and the Palmer Station LTER (CC0).");
+  console.log("\nThe shop and its orders are invented.");
   console.log("Try a table of your own: npm start -- my.csv");
 } else {
   const { columns }: { columns: ColumnInfo[] } = JSON.parse(run(["info", model, "--json"]));

@@ -1,13 +1,17 @@
 /** Behind `npm run api -- [NAME...]`: rewrites the API reports of built packages. */
 import { basename } from "node:path";
-import { checkApiReports } from "./checks/api-reports.js";
+import { checkApiReports, pageText } from "./checks/api-reports.js";
 import { type Package, readPackages } from "./checks/packages.js";
 
 const names = process.argv.slice(2).map((name) => basename(name));
 const packages = readPackages(process.cwd());
 const nameOf = ({ folder }: Package): string => basename(folder);
 const known = packages.map(nameOf);
-const chosen = packages.filter((owner) => names.length === 0 || names.includes(nameOf(owner)));
+const quotes = (owner: Package, name: string): boolean => pageText(owner).includes(`](${name}.md)`);
+const chosen = packages.filter(
+  (owner) =>
+    names.length === 0 || names.some((name) => name === nameOf(owner) || quotes(owner, name)),
+);
 
 const problems = [
   ...names

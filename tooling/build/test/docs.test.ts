@@ -1,10 +1,16 @@
-/** The manual's examples run, and its links lead somewhere. */
+/** The manual's examples run and print what they say, and its links lead somewhere. */
 import { existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { basename, dirname, join, relative } from "node:path";
-import { penguinsCsv, repositoryRoot, temporaryFolder } from "@tracta/testing";
+import {
+  nextOrdersCsv,
+  ordersCsv,
+  penguinsCsv,
+  repositoryRoot,
+  temporaryFolder,
+} from "@tracta/testing";
 import { expect, test } from "vitest";
 import { filesUnder, readPackages } from "../src/checks/packages.js";
-import { blocksOf, output } from "./examples.js";
+import { blocksOf, commandsOf, firstAbsent, output, promisedBy } from "./examples.js";
 
 const packages = readPackages(repositoryRoot);
 const inRoot = (file) => join(repositoryRoot, file);
@@ -21,8 +27,33 @@ function project() {
   }
   writeFileSync(folder.file("package.json"), '{ "type": "module" }');
   writeFileSync(folder.file("penguins.csv"), penguinsCsv());
+  writeFileSync(folder.file("orders.csv"), ordersCsv());
+  writeFileSync(folder.file("july.csv"), nextOrdersCsv());
   return folder;
 }
+
+function shell(folder, commands) {
+  const npx = 'NODE=$0; npx() { shift; "$NODE" node_modules/tracta/bin/tracta.js "$@"; }';
+  return output(folder.path, "sh", "-c", `set -e; ${npx}\n${commands}`, process.execPath);
+}
+
+test("a promised line must be printed whole, and in its turn", () => {
+  const printed = "a  0.65\nb (1)\n";
+  expect(firstAbsent(["a 0.6…", "b (1)"], printed)).toBeUndefined();
+  expect(firstAbsent(["a 0.6"], printed)).toBe("a 0.6");
+  expect(firstAbsent(["b (1)", "a …"], printed)).toBe("a …");
+});
+
+test("the README's commands print what it shows", async () => {
+  using folder = project();
+  const commands = blocksOf(inRoot("README.md"), "console").flatMap(commandsOf);
+  expect(commands.length).toBeGreaterThan(0);
+  for (const { command, lines } of commands) {
+    // Status 3 is a check that found faults.
+    const printed = await shell(folder, `${command} 2>&1 || [ $? = 3 ]`);
+    expect(firstAbsent(lines, printed), printed).toBeUndefined();
+  }
+});
 
 test.each(["README.md", ...readmesOf(packages)])(
   "the first example of %s runs and prints",
@@ -31,7 +62,9 @@ test.each(["README.md", ...readmesOf(packages)])(
     expect(example, "a README needs a js example").toBeDefined();
     using folder = project();
     writeFileSync(folder.file("example.js"), example);
-    expect((await output(folder.path, process.execPath, "example.js")).trim()).not.toBe("");
+    const printed = await output(folder.path, process.execPath, "example.js");
+    expect(printed.trim()).not.toBe("");
+    expect(firstAbsent(promisedBy(example), printed), printed).toBeUndefined();
   },
 );
 
@@ -46,14 +79,15 @@ test.each(pages.filter((page) => blocksOf(inRoot(page), "js").length > 0))(
       files.set(name, (files.get(name) ?? "") + code);
     }
     for (const [name, code] of files) writeFileSync(folder.file(name), code);
-    for (const name of files.keys())
-      await expect(output(folder.path, process.execPath, name)).resolves.toBeTypeOf("string");
+    for (const [name, code] of files) {
+      const printed = await output(folder.path, process.execPath, name);
+      expect(firstAbsent(promisedBy(code), printed), printed).toBeUndefined();
+    }
     if (!/tutorial|writing-a-plugin/.test(page)) return;
     const commands = blocksOf(inRoot(page), "sh")
       .join("")
       .replace(/^(npm|mkdir) .*/gm, "");
-    const script = `set -e; npx() { shift; "$NODE" node_modules/tracta/bin/tracta.js "$@"; }; NODE=$0\n${commands}`;
-    expect(await output(folder.path, "sh", "-c", script, process.execPath)).not.toBe("");
+    expect(await shell(folder, commands)).not.toBe("");
   },
 );
 

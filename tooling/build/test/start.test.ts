@@ -11,12 +11,18 @@ async function start(folder, ...args) {
   return (await promisify(execFile)(process.execPath, line, { cwd: repositoryRoot, env })).stdout;
 }
 
-test.concurrent("npm start answers questions about the penguins", async () => {
+test.concurrent("npm start shows the orders' facts, a question, a wrong cell and new rows", async () => {
   using folder = temporaryFolder();
   const shown = await start(folder.path);
-  expect(shown).toMatch(/P\(species=Gentoo \| body_mass_g>=5000\) = 0\.9/);
-  expect(shown).toMatch(/^Gentoo,Biscoe,47\.5,[\d.]+,217,\d+,female$/m);
+  expect(shown).toContain('"total" = "amount" + "postage".');
+  expect(shown).toMatch(/P\(product=lamp \| country=Norway\) = 0\.6/);
   expect(shown).toContain("█");
+  expect(shown).toContain('"Lyo" is probably "Lyon".');
+  const drawn = shown
+    .match(/^2026-.*,Norway,.*/gm)
+    .map((row) => row.split(",").slice(-3).map(Number));
+  expect(drawn).toHaveLength(5);
+  for (const [amount, postage, total] of drawn) expect(amount + postage).toBeCloseTo(total);
 });
 
 test.concurrent("npm start takes a file from where it was typed", async () => {

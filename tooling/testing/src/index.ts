@@ -13,8 +13,8 @@ export {
   needsWebGpu,
   type Skippable,
 } from "./needs.js";
-export { type PeerArray, type PeerOptions, runPython } from "./peer.js";
 export { nextOrdersCsv, ordersCsv } from "./orders.js";
+export { type PeerArray, type PeerOptions, runPython } from "./peer.js";
 export { penguinsCsv } from "./penguins.js";
 export {
   needsPostgres,

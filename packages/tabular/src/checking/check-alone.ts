@@ -9,7 +9,9 @@ import type { CheckedData, CheckOptions, CheckResult } from "./result.js";
  * The registry must offer a learner; `check` of the package `tracta` brings one that does.
  *
  * @example
+ * ```ts
  * const { cells } = await checkTable("customers.csv", { registry, repair: "repaired.csv" });
+ * ```
  */
 export async function checkTable(
   data: CheckedData,

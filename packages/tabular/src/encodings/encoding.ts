@@ -1,6 +1,6 @@
 /**
  * The contract of an encoding, which gives the circuit coordinates in which a fact of the table
- * holds by construction. `docs/facts.md` explains the whole.
+ * holds by construction. `docs/writing-an-encoding.md` explains the whole.
  */
 
 import type { Distribution, Ranges } from "@tracta/circuits";

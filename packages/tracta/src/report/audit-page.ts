@@ -28,7 +28,9 @@ ${furthest.length > 0 && tableCard([["The furthest pairs", "Distance"], ...furth
  * A page on what `audit` found. It shows the commonest real labels and the ranges of real numbers.
  *
  * @example
+ * ```ts
  * await writeFile("audit.html", auditReport(await audit("real.csv", "synthetic.csv")));
+ * ```
  */
 export function auditReport(
   result: Audit | DatabaseAudit,

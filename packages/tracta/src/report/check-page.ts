@@ -50,7 +50,9 @@ function wrongRows({ excerpts, cells, columns, wrongCells }: CheckResult): Marku
  * A page on what `check` found. It holds the rows that have wrong cells, so share it as you would the data.
  *
  * @example
+ * ```ts
  * await writeFile("april.html", checkReport(await model.check("april.csv"), { name: "April" }));
+ * ```
  */
 export function checkReport(result: CheckResult, { name = "Data" }: PageOptions = {}): string {
   const drifted = result.columns.filter((column) => column.drifted);

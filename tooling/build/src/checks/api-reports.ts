@@ -16,6 +16,17 @@ function write(file: string, text: string): void {
   writeFileSync(file, text);
 }
 
+const layerOf = ({ manifest }: Package): number => manifest.tracta?.layer ?? 0;
+
+const pagePath = ({ folder }: Package, name = basename(folder)): string =>
+  join(folder, "../../docs/api", `${name}.md`);
+
+/** A package's page of the reference, or that of its neighbour `name`. */
+export function pageText(owner: Package, name?: string): string {
+  const path = pagePath(owner, name);
+  return existsSync(path) ? readFileSync(path, "utf8") : "";
+}
+
 /** The scratch copy of the declarations of `./dist/NAME.js` or `./dist/NAME.d.ts`. */
 const copyOf = (folder: string, built: string): string =>
   join(folder, SCRATCH, built.replace(/\.js$/, ".d.ts"));
@@ -100,7 +111,8 @@ export function checkApiReports(packages: readonly Package[], { update = false }
   const files = built.flatMap((owner) => [...entryPoints(owner).values()]);
   let compilerState: CompilerState | undefined;
 
-  for (const owner of built) {
+  // A page quotes those of lower layers for what it exports again.
+  for (const owner of built.toSorted((a, b) => layerOf(a) - layerOf(b))) {
     const reports = new Map<string, string>();
     const declarations = new Map<string, string>();
     for (const [name, entry] of entryPoints(owner)) {
@@ -130,8 +142,8 @@ export function checkApiReports(packages: readonly Package[], { update = false }
         (name) => [join(folder, name), reports.get(name)] as const,
       ),
       [
-        join(owner.folder, "../../docs/api", `${basename(owner.folder)}.md`),
-        referencePage(owner.manifest, declarations),
+        pagePath(owner),
+        referencePage(owner.manifest, declarations, (other) => pageText(owner, other)),
       ],
     ]);
     for (const [file, text] of due) {

@@ -52,6 +52,7 @@ const priced = Array.from({ length: 1000 }, () => {
   };
 });
 const examples = {
+  plugins: [tabularModels()],
   tables: {
     ...tables,
     learned: priced,

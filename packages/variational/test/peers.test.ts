@@ -103,7 +103,7 @@ async function imputersCase() {
   const rows = animals(70).map(({ length, mass, wing }) => [length, mass / 100, wing / 5]);
   const [known, asked] = [
     rows.slice(0, 60),
-    rows.slice(60).map((row, at) => row.with(at % 3, null)),
+    rows.slice(60).map((row, at) => row.with(at % 3, Number.NaN)),
   ];
   return [
     [known, asked],

@@ -74,7 +74,9 @@ export interface EstimatorKind<Rules extends SettingRules = SettingRules> {
   /** Whether it proposes one point, and is linear in the gradient there. Then one pass serves any depth. */
   readonly pathwise?: boolean;
   readonly settings?: Rules;
-  initialState?(settings: Settings<Rules>, random: Random): EstimatorState;
+  /** Whether its state depends on the logits of one example. Then `initialState` is given their number. */
+  readonly sized?: boolean;
+  initialState?(settings: Settings<Rules>, random: Random, size?: number): EstimatorState;
   propose(choices: Choices, context: EstimatorContext<Rules>): Proposal;
 }
 

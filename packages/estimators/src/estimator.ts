@@ -100,6 +100,7 @@ export const needsGradient = ({ needs }: EstimatorKind): boolean =>
   needs === "gradient" || needs === "relaxed";
 
 const STEPS = "steps";
+const SIZE = "size";
 
 export class ChosenEstimator implements Estimator {
   readonly random: Random;
@@ -138,7 +139,12 @@ export class ChosenEstimator implements Estimator {
     { layer = "", random = this.random, learn = true }: CallOptions,
   ): Attempt {
     const kind = this.kindFor(choices, offer);
-    const state = this.#layers.get(layer) ?? this.#freshState();
+    const size = choices.variables * choices.width;
+    const state = this.#layers.get(layer) ?? this.#freshState(size);
+    if (kind.sized && state[SIZE][0] !== size)
+      this.refuse(
+        `has learned a layer of ${state[SIZE][0]} logits, and this one has ${size}. Give each layer a name of its own with the option "layer"`,
+      );
     this.#layers.set(layer, state);
     const proposal = kind.propose(choices, {
       random,
@@ -180,8 +186,15 @@ export class ChosenEstimator implements Estimator {
   }
 
   setState(saved: SavedEstimator): void {
+    const longest = Math.max(0, ...Object.values(saved).map(({ values }) => values.length));
+    const names = new Set(Object.keys(saved).map((key) => key.slice(0, key.lastIndexOf("/"))));
     const layers = new Map(
-      Object.keys(saved).map((key) => [key.slice(0, key.lastIndexOf("/")), this.#freshState()]),
+      Array.from(names, (layer) => {
+        const size = saved[`${layer}/${SIZE}`]?.values[0];
+        // A false size must not claim memory. Its arrays fail the check below.
+        const plausible = Number.isInteger(size) && size > 0 && size <= longest;
+        return [layer, this.#freshState(plausible ? size : 0)];
+      }),
     );
     const arrays = [...layers].flatMap(([layer, state]) =>
       Object.entries(state).map(([name, values]) => ({
@@ -200,10 +213,11 @@ export class ChosenEstimator implements Estimator {
     this.#layers = layers;
   }
 
-  #freshState(): EstimatorState {
+  #freshState(size: number): EstimatorState {
     const [kind] = this.kinds;
     return {
-      ...kind.initialState?.(this.#settings(kind, 0), createRandom(this.#seed).fork()),
+      ...kind.initialState?.(this.#settings(kind, 0), createRandom(this.#seed).fork(), size),
+      ...(kind.sized && { [SIZE]: Float64Array.of(size) }),
       [STEPS]: new Float64Array(1),
     };
   }

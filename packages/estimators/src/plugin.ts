@@ -2,7 +2,7 @@ import type { Plugin } from "@tracta/core";
 import { EstimatorKind } from "./contract.js";
 
 const NAMES = [
-  ...(["exact", "reinforce", "rloo", "ar", "vimco"] as const),
+  ...(["exact", "reinforce", "rloo", "ar", "vimco", "rebar", "relax"] as const),
   ...(["arm", "disarm", "disarm-interp", "arms", "double-cv", "rodeo"] as const),
   ...(["disarm-iw", "disarm-sb", "disarm-tree", "carms", "carms-gumbel", "ars", "arsm"] as const),
   ...(["gumbel-softmax", "st-gumbel", "gumbel-rao", "st", "darn", "zgr"] as const),

@@ -17,7 +17,7 @@ export {
 } from "./tensors/concrete.js";
 export { embed } from "./tensors/embeddings.js";
 export { draw, expectation, sample, type TensorObjective } from "./tensors/expectation.js";
-export { fromTensors } from "./tensors/objective.js";
+export { fromTensors, toWeights } from "./tensors/objective.js";
 export { programExpectation, type TensorProgram, type TensorRun } from "./tensors/program.js";
 export { type QuantizerOptions, quantize } from "./tensors/quantizer.js";
 export type { Expand } from "./tensors/tape.js";

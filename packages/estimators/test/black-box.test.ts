@@ -258,3 +258,27 @@ test("black boxes load no TensorFlow.js", () => {
     }),
   ).toBe("false\n");
 });
+
+test("a bias's interval holds the truth, and noise is not shown as a bias", async () => {
+  let [falseAlarms, covered, noisy] = [0, 0, 0];
+  for (let seed = 0; seed < 40; seed++) {
+    const options = { estimators: ["disarm", "st"], draws: 200, seed };
+    const [unbiased, biased] = (await diagnose(B, objectiveOf(B), options)).measurements;
+    falseAlarms += Number(unbiased.biasInterval[0] > 0);
+    noisy += Number(unbiased.netBias > 0);
+    covered += Number(biased.biasInterval[0] < 0.084 && 0.084 < biased.biasInterval[1]);
+  }
+  expect(noisy).toBeGreaterThan(5);
+  expect(falseAlarms).toBeLessThanOrEqual(2);
+  expect(covered).toBeGreaterThanOrEqual(35);
+});
+
+test("diagnose measures by weights", async () => {
+  // One weight that is added to every logit, in both examples.
+  const pullBack = (gradient) => [gradient.reduce((a, b) => a + b)];
+  const diagnosis = await diagnose(tiled(B, 2), objectiveOf(B), { estimators: ["st"], pullBack });
+  near(expect, diagnosis.gradient, [2 * pullBack(B.gradient)[0]], 1e-5);
+  expect(diagnosis.measurements[0].biasInterval[0]).toBeGreaterThan(0);
+  expect(diagnosisTable(diagnosis)).toContain("By the weights");
+  await expect(diagnose(B, objectiveOf(B), { pullBack: () => {} })).rejects.toThrow(/an array/);
+});

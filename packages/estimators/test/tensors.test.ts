@@ -20,6 +20,7 @@ import {
   quantize,
   relaxedBound,
   sample,
+  toWeights,
 } from "../src/tensors.js";
 import { B, C, make, near, objectiveOf, statistics, tiled } from "./support/problems.js";
 
@@ -35,6 +36,7 @@ const PAIRS = [
   [B, "gumbel-rao"],
   [B, "exact"],
   [C, "arsm"],
+  [C, "relax"],
   [C, "zgr"],
   [C, "gumbel-softmax"],
 ];
@@ -70,6 +72,7 @@ test.for([
   [B, "disarm"],
   [B, "zgr"],
   [B, "double-cv", { coefficient: -1 }],
+  [B, "rebar"],
   [C, "vimco"],
   [C, "ars"],
 ])("and so they do on the bound %#", async ([problem, name, settings]) => {
@@ -389,4 +392,26 @@ test("bad objectives are refused with a way out", async () => {
       ),
     ),
   ).toThrow(/has none/);
+});
+
+test("rebar leaves the objective's own gradient to the discrete point, and refuses layers", async () => {
+  const estimator = await make("rebar");
+  const logits = tensorOf(tiled(B, 5));
+  // This is 0 at every bit, and nowhere between.
+  const between = (w) => (x) => tf.sum(tf.mul(tf.mul(x, tf.sub(1, x)), w), 1);
+  const gradient = gradientOf(B, (w) => expectation(estimator, logits, between(w)));
+  near(expect, gradient, [0, 0, 0, 0], 1e-10);
+  expect(() => programExpectation(estimator, twoLayers(logits), { examples: 5 })).toThrow(
+    /biased by the later layers/,
+  );
+});
+
+test("toWeights multiplies by the Jacobian, leaves out other weights, and leaks nothing", () => {
+  const weights = new Weights();
+  const kernel = weights.add("kernel", () => tf.zeros([1, 2]));
+  weights.add("decoder", () => tf.zeros([3]));
+  const pullBack = toWeights(weights, () => tf.matMul(tf.tensor([[2], [-1]]), kernel));
+  const before = tf.memory().numTensors;
+  expect([...pullBack(Float64Array.of(1, 2, 3, 5))]).toEqual([-1, -1]);
+  expect(tf.memory().numTensors).toBe(before);
 });

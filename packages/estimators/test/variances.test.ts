@@ -64,6 +64,8 @@ test("the table leaves out only what has a test of its own", () => {
   expect(names.filter((name) => !TABLE.some(([listed]) => listed === name)).sort()).toEqual([
     "carms-gumbel",
     "exact",
+    "rebar",
+    "relax",
     "rodeo",
     "vimco",
   ]);

@@ -3,23 +3,20 @@ import type { Diagnosis, Measurement } from "./diagnose.js";
 
 const short = (value: number): string => String(Number(value.toPrecision(3)));
 
-/** The bias with the noise of the measurement taken out. */
-const netBias = ({ gradient, examples }: Diagnosis, { squaredBias }: Measurement): number =>
-  Math.sqrt((Math.max(0, squaredBias) * gradient.length) / examples);
+const errorOf = ({ variance, netBias }: Measurement): number => variance + netBias ** 2;
 
-function ranked(diagnosis: Diagnosis): (Measurement & { readonly net: number })[] {
-  return diagnosis.measurements
-    .map((measurement) => ({ ...measurement, net: netBias(diagnosis, measurement) }))
-    .sort((a, b) => a.variance + a.net ** 2 - b.variance - b.net ** 2);
-}
+const ranked = ({ measurements }: Diagnosis): Measurement[] =>
+  measurements.toSorted((a, b) => errorOf(a) - errorOf(b));
 
 export function diagnosisTable(diagnosis: Diagnosis): string {
   const rows = [
-    ["estimator", "unbiased", "bias", "largest z", "variance", "evaluations", "ms"],
+    ["estimator", "unbiased", "bias", "95% interval", "largest z", "variance", "evaluations", "ms"],
     ...ranked(diagnosis).map((row) => [
       row.name,
       row.unbiased ? "yes" : "no",
-      ...[row.net, row.largestZ, row.variance, row.evaluations, row.milliseconds].map(short),
+      short(row.netBias),
+      row.biasInterval.map(short).join(" to "),
+      ...[row.largestZ, row.variance, row.evaluations, row.milliseconds].map(short),
     ]),
   ];
   const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => row[column].length)));
@@ -30,14 +27,14 @@ export function diagnosisTable(diagnosis: Diagnosis): string {
       )
       .join("  "),
   );
-  return `${lines.join("\n")}\n\n${diagnosis.draws} draws each, against ${diagnosis.reference}. The gradient's norm is ${short(diagnosis.norm)}.`;
+  return `${lines.join("\n")}\n\n${diagnosis.draws} draws each, against ${diagnosis.reference}. By the ${diagnosis.by}, the gradient's norm is ${short(diagnosis.norm)}.`;
 }
 
 const escaped = (text: string): string =>
   text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 const ROW = 20;
 const PANEL = 170;
-const GAP = 56;
+const GAP = 70;
 const TOP = 34;
 const UNBIASED = "#3b74c4";
 const BIASED = "#d97b29";
@@ -61,7 +58,13 @@ export function diagnosisPlot(diagnosis: Diagnosis): string {
     const bars = values.map((value, row) => {
       const width = Math.round(PANEL * share(value));
       const y = TOP + row * ROW;
-      return `<rect x="${x}" y="${y}" width="${width}" height="${ROW - 6}" fill="${rows[row].unbiased ? UNBIASED : BIASED}"/>${text(x + width + 4, y + 11, short(value))}`;
+      const bar = `<rect x="${x}" y="${y}" width="${width}" height="${ROW - 6}" fill="${rows[row].unbiased ? UNBIASED : BIASED}"/>`;
+      if (logarithmic) return bar + text(x + width + 4, y + 11, short(value));
+      const [from, to] = rows[row].biasInterval.map((end) =>
+        Math.round(x + PANEL * Math.min(1, share(end))),
+      );
+      const label = rows[row].biasInterval[0] > 0 ? short(value) : "none seen";
+      return `${bar}<path d="M${from} ${y + 3}v8m0 -4H${to}m0 -4v8" stroke="#222"/>${text(to + 4, y + 11, label)}`;
     });
     return (
       text(x, TOP - 12, logarithmic ? `${title} (log scale)` : title, 'font-weight="bold"') +
@@ -83,7 +86,7 @@ export function diagnosisPlot(diagnosis: Diagnosis): string {
     panel(
       1,
       `Bias (gradient: ${short(diagnosis.norm)})`,
-      rows.map(({ net }) => net),
+      rows.map(({ netBias }) => netBias),
       false,
     ),
     panel(
@@ -93,7 +96,8 @@ export function diagnosisPlot(diagnosis: Diagnosis): string {
       true,
     ),
     text(left, bottom + 18, "■ unbiased", `fill="${UNBIASED}"`) +
-      text(left + 90, bottom + 18, "■ biased", `fill="${BIASED}"`),
+      text(left + 90, bottom + 18, "■ biased", `fill="${BIASED}"`) +
+      text(left + PANEL + GAP, bottom + 18, "Lines are 95% intervals."),
     "</svg>",
   ].join("\n");
 }

@@ -11,12 +11,15 @@ import {
   straightThrough,
   zgr,
 } from "./pathwise.js";
+import { rebar, relax } from "./rebar.js";
 import { rodeo } from "./rodeo.js";
 import { exact, reinforce, rloo, vimco } from "./score.js";
 import { ars, arsm } from "./swaps.js";
 
 export const KINDS = {
   ...{ exact, reinforce, rloo, ar, vimco, arm, disarm, arms, rodeo, carms, ars, arsm, darn, zgr },
+  rebar,
+  relax,
   "disarm-interp": disarmInterpolated,
   "double-cv": doubleCv,
   "disarm-iw": disarmWeighted,

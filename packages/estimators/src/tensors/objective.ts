@@ -1,5 +1,5 @@
 import type { Tensor } from "@tensorflow/tfjs";
-import { tensorFlow } from "@tracta/neural";
+import { gradientsOf, tensorFlow, type Weights } from "@tracta/neural";
 import type { DifferentiableObjective, Points } from "../black-box/objective.js";
 import type { TensorObjective } from "./expectation.js";
 import { read, readValues } from "./tape.js";
@@ -31,5 +31,32 @@ export function fromTensors(objective: TensorObjective): DifferentiableObjective
         })(tensorOf(points));
         return { values, gradients: read(gradients) };
       }),
+  };
+}
+
+/**
+ * The `pullBack` of `diagnose` for a network: it takes a gradient by the logits to the one by all the
+ * weights that they depend on.
+ *
+ * @param logits - Computes them from the weights, the same each time.
+ */
+export function toWeights(
+  weights: Weights,
+  logits: () => Tensor,
+): (gradient: Float64Array) => Float32Array {
+  const tf = tensorFlow();
+  return (gradient) => {
+    const { loss, gradients } = gradientsOf(weights, () =>
+      tf.sum(tf.mul(tf.reshape(logits(), [-1]), new Float32Array(gradient))),
+    );
+    const tensors = Object.values(gradients);
+    const all = new Float32Array(tensors.reduce((sum, { size }) => sum + size, 0));
+    let end = 0;
+    for (const tensor of tensors) {
+      all.set(read(tensor), end);
+      end += tensor.size;
+    }
+    tf.dispose([loss, ...tensors]);
+    return all;
   };
 }

@@ -68,6 +68,9 @@ export function programExpectation(
         const flat = layers.find(([, { x }]) => !reaches(first, x));
         return flat ? refuseWithoutGradient(chosen, flat[1].attempt) : first;
       }
+      // A relaxed point would steer the later draws, and no gradient comes back through those.
+      if (layers.length > 1 && layers.some(([, { attempt }]) => attempt.kind.needs === "relaxed"))
+        chosen.refuse('would be biased by the later layers of a program. Use "disarm" or "rloo"');
       const means = layers.map(([layer, { logits, attempt }], depth) => {
         const earlier = new Map(layers.slice(0, depth));
         const rerun = (x: Tensor, expand: Expand): Tensor =>

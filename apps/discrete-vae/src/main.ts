@@ -1,61 +1,40 @@
-import { parseArgs } from "node:util";
-import { messageOf, readSettings, writeAtomically } from "@tracta/core";
-import { createEstimator, diagnosisTable } from "@tracta/estimators";
+import { messageOf, writeAtomically } from "@tracta/core";
+import { diagnosisTable } from "@tracta/estimators";
 import { setUpTensorFlow } from "@tracta/neural";
-import { drawBars, readMnist } from "./images.js";
-import { type CurvePoint, comparisonPage } from "./page.js";
-import { Vae } from "./vae.js";
+import { compare } from "./comparison.js";
+import { comparisonPage } from "./page.js";
+import { ProgressLine } from "./progress.js";
+import { HELP, readRequest } from "./request.js";
 
-const HELP = `Usage: main.ts ESTIMATOR... [-o FILE.html] [--mnist FOLDER] [--variables N] [--categories N] [--steps N]
-Example: main.ts rloo disarm zgr`;
-const count = { type: "integer", min: 1, description: "" } as const;
-const text = { type: "string" } as const;
+const INTERRUPTED = 130;
+const progress = new ProgressLine();
 
 async function main(): Promise<void> {
-  const { values, positionals: names } = parseArgs({
-    allowPositionals: true,
-    options: {
-      output: { ...text, short: "o" },
-      mnist: text,
-      variables: text,
-      categories: text,
-      steps: text,
-      help: { type: "boolean" },
-    },
-  });
-  const { help, mnist, output = "estimators.html", ...numbers } = values;
-  if (help || names.length === 0) return console.log(HELP);
-  const {
-    variables = mnist ? 200 : 32,
-    categories,
-    steps = 2000,
-  } = readSettings("this app", { variables: count, categories: count, steps: count }, numbers);
-  const estimators = await Promise.all(names.map((name) => createEstimator(name, { seed: 1 })));
-  const images = mnist ? await readMnist(mnist) : drawBars();
+  const request = await readRequest(process.argv.slice(2));
+  if (!request) return console.log(HELP);
   // Estimators read tensors back at every step, which suits a CPU.
   await setUpTensorFlow({ backend: "cpu" });
-
-  const curves: CurvePoint[] = [];
-  const models = estimators.map(
-    () => new Vae(images, categories ? [variables, categories] : [variables]),
-  );
-  for (const [at, estimator] of estimators.entries()) {
-    const { history } = await models[at].train(estimator, {
-      steps,
-      checkEvery: Math.ceil(steps / 20),
-      validate: () => models[at].loss(1000),
-    });
-    for (const { step, validation = 0 } of history)
-      curves.push({ estimator: estimator.name, step, loss: validation });
-    console.error(`${estimator.name}: ${models[at].loss(10_000).toFixed(1)} nats`);
+  const interruption = new AbortController();
+  process.on("SIGINT", () => interruption.abort());
+  let kept: string[] = [];
+  try {
+    for await (const comparison of compare(request, progress, interruption.signal)) {
+      await writeAtomically(request.output, comparisonPage(request, comparison));
+      kept = comparison.runs.map(({ estimator }) => estimator);
+      if (!comparison.diagnosis) continue;
+      progress.say(`Wrote ${request.output}.`);
+      console.log(diagnosisTable(comparison.diagnosis));
+    }
+  } catch (error) {
+    const { aborted } = interruption.signal;
+    const outcome =
+      kept.length > 0 ? `${request.output} has ${kept.join(", ")}.` : "No page was written.";
+    progress.say(`${aborted ? "Stopped." : messageOf(error)} ${outcome}`);
+    process.exitCode = aborted ? INTERRUPTED : 1;
   }
-  const diagnosis = await models[0].diagnose({ estimators, draws: 200 });
-  console.log(diagnosisTable(diagnosis));
-  await writeAtomically(output, comparisonPage(curves, diagnosis));
-  console.error(`Wrote ${output}.`);
 }
 
 await main().catch((error: unknown) => {
-  console.error(messageOf(error));
+  progress.say(messageOf(error));
   process.exitCode = 1;
 });

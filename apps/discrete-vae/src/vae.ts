@@ -6,23 +6,30 @@ import {
   fromTensors,
   klDivergence,
   type TensorObjective,
+  toWeights,
 } from "@tracta/estimators/tensors";
 import {
   adam,
   createNoise,
-  dense,
   type Layer,
+  perceptron,
   type TrainingOptions,
   type TrainingResult,
   tensorFlow,
   train,
   Weights,
 } from "@tracta/neural";
-import type { Images } from "./images.js";
+import { bitsOf, type Images } from "./images.js";
 
 const first = (count: number): Int32Array => new Int32Array(count).map((_, at) => at);
 
-/** A linear encoder and decoder of black and white images, around discrete codes. */
+export interface VaeOptions {
+  /** The width of two hidden layers on each side. Without it, the encoder and the decoder are linear. */
+  readonly hidden?: number;
+  readonly seed?: number;
+}
+
+/** An encoder and a decoder of black and white images, around discrete codes. */
 export class Vae {
   readonly weights: Weights;
   readonly #means: Float32Array;
@@ -33,7 +40,7 @@ export class Vae {
   constructor(
     readonly images: Images,
     readonly code: readonly number[],
-    seed = 1,
+    { hidden, seed = 1 }: VaeOptions = {},
   ) {
     const { count, size, pixels } = images;
     const lit = new Float32Array(size);
@@ -44,20 +51,19 @@ export class Vae {
       .map((p) => Math.log(p / (1 - p)));
     const width = code.reduce((a, b) => a * b);
     this.weights = new Weights({ seed });
-    this.#encoder = dense(this.weights, "encoder", size, width);
-    this.#decoder = dense(this.weights, "decoder", width, size, { bias });
+    const between = hidden ? [hidden, hidden] : [];
+    const activation = "leakyRelu";
+    this.#encoder = perceptron(this.weights, "encoder", [size, ...between, width], { activation });
+    this.#decoder = perceptron(this.weights, "decoder", [width, ...between, size], {
+      activation,
+      bias,
+    });
   }
 
   /** The logits of some images' codes, and the log-likelihood of those images given codes. */
   problem(rows: Int32Array): { logits: Tensor; logLikelihood: TensorObjective } {
-    const [tf, { size, pixels }] = [tensorFlow(), this.images];
-    const bits = new Float32Array(rows.length * size);
-    for (const [at, row] of rows.entries())
-      bits.set(
-        pixels.subarray(row * size, (row + 1) * size).map((pixel) => pixel >> 7),
-        at * size,
-      );
-    const x = tf.tensor(bits, [rows.length, size]);
+    const tf = tensorFlow();
+    const x = tf.tensor(bitsOf(this.images, rows), [rows.length, this.images.size]);
     return {
       logits: tf.reshape(this.#encoder(tf.sub(x, this.#means)), [rows.length, ...this.code]),
       logLikelihood: (codes, expand) => {
@@ -83,6 +89,16 @@ export class Vae {
     });
   }
 
+  /** The pixels' probabilities, given a code that is drawn for each of the first images. */
+  reconstruct(count: number): Float32Array {
+    const tf = tensorFlow();
+    return tf.tidy(() => {
+      const { logits } = this.problem(first(Math.min(count, this.images.count)));
+      const codes = tf.reshape(draw(logits, createNoise(1)), [logits.shape[0], -1]);
+      return Float32Array.from(tf.sigmoid(this.#decoder(codes)).dataSync());
+    });
+  }
+
   async train(
     estimator: Estimator,
     options: TrainingOptions & { readonly rate?: number } = {},
@@ -103,15 +119,17 @@ export class Vae {
   }
 
   /** Measures estimators on the first 50 images, at the present weights. */
-  async diagnose(options: DiagnoseOptions): Promise<Diagnosis> {
+  async diagnose(by: Diagnosis["by"], options: DiagnoseOptions): Promise<Diagnosis> {
     const engine = tensorFlow().engine();
     engine.startScope();
     try {
-      const { logits, logLikelihood } = this.problem(first(Math.min(50, this.images.count)));
+      const rows = first(Math.min(50, this.images.count));
+      const { logits, logLikelihood } = this.problem(rows);
+      const pullBack = toWeights(this.weights, () => this.problem(rows).logits);
       return await diagnose(
         { shape: logits.shape, values: await logits.data() },
         fromTensors(logLikelihood),
-        options,
+        by === "weights" ? { ...options, pullBack } : options,
       );
     } finally {
       engine.endScope();

@@ -54,7 +54,7 @@ async function variances(
   const estimators = await Promise.all(labels.map(make));
   for (const estimator of estimators.filter(({ name }) => name === "double-cv" || name === "rodeo"))
     await model.train(estimator, { rate: 0, batchSize: 10, seed: 2 });
-  const diagnosis = await model.diagnose({ estimators, draws: 500 });
+  const diagnosis = await model.diagnose("logits", { estimators, draws: 500 });
   console.log(diagnosisTable(diagnosis));
   const of = (label: string): number => diagnosis.measurements[labels.indexOf(label)].variance;
   return (label, other) => of(label) / of(other);

@@ -26,6 +26,7 @@ test.each([
   ["shallow"],
   ["global"],
   ["local"],
+  ["paired"],
   ["monotone"],
   ["mixture"],
 ])(

@@ -8,7 +8,15 @@ import { columnOf, type Grid, momentsOf, standardize } from "../fitting/rows.js"
 import { type PsdBlock, type PsdLayer, psdNode } from "./describe.js";
 import type { Vtree } from "./vtree.js";
 
-export const ARCHITECTURES = ["deep", "shallow", "global", "local", "monotone", "mixture"] as const;
+export const ARCHITECTURES = [
+  "deep",
+  "shallow",
+  "global",
+  "local",
+  "paired",
+  "monotone",
+  "mixture",
+] as const;
 
 export interface Design {
   readonly architecture: string;
@@ -37,7 +45,9 @@ export function startCircuit(
   });
   const shifts = moments.map(({ mean }) => mean);
   const scales = moments.map(({ sd }) => sd);
-  const seeds = kMeans(standardize(rows, shifts, scales), units, random, 0);
+  // These group each variable's kernels for good, so it matters most where the kernels start.
+  const grouped = ["local", "paired", "monotone"].includes(architecture);
+  const seeds = kMeans(standardize(rows, shifts, scales), units, random, grouped ? 10 : 0);
   const matrix = (
     height: number,
     width: number,
@@ -73,9 +83,11 @@ export function startCircuit(
     return {
       kind: "kernels",
       variable,
-      centres: own.map((seed) => (wide ? 0.2 * random.normal() : seed[variable])),
+      centres: own.map((seed) =>
+        wide ? (grouped ? 0.8 * seed[variable] : 0) + 0.2 * random.normal() : seed[variable],
+      ),
       precisions: own.map((_, unit) =>
-        wide ? 0.5 * Math.exp((2 * unit + 1) / own.length - 1) : NARROW_PRECISION,
+        wide ? (grouped ? 1.5 : 0.5) * Math.exp((2 * unit + 1) / own.length - 1) : NARROW_PRECISION,
       ),
     };
   }
@@ -117,14 +129,22 @@ export function startCircuit(
     return builder.build(builder.input(node(sums, factor(2, 2))));
   }
 
+  const key = grouped && wide ? random.integer(variables.length) : 0;
+  /**
+   * Training rarely swaps two kernels, so the two starts pair them differently. The wide one pairs
+   * clusters that are near in one variable. The narrow one pairs them from both ends inwards.
+   */
+  function inPairs(variable: number): Float64Array[] {
+    const by = wide ? key : variable;
+    const sorted = seeds.toSorted((a, b) => a[by] - b[by]);
+    return wide ? sorted : sorted.map((_, at) => sorted[at % 2 ? units - 1 - (at >> 1) : at >> 1]);
+  }
   /** A block of nodes over one variable, each with `size` of its kernels. */
   function nodes(variable: number, size: number): number {
     const count = Math.ceil(units / size);
-    const sorted = seeds.toSorted((a, b) => a[variable] - b[variable]);
+    const ordered = grouped ? inPairs(variable) : seeds;
     const blocks = range(count).map((unit) => {
-      const own = range(size).map(
-        (at) => (architecture === "mixture" ? seeds : sorted)[(unit * size + at) % units],
-      );
+      const own = range(size).map((at) => ordered[(unit * size + at) % units]);
       return node(leaf(variable, own), size === 1 ? [[1]] : factor(size, size));
     });
     return builder.input({
@@ -140,18 +160,26 @@ export function startCircuit(
         range(units).map(() => 1),
       ),
     );
-  const mixOf = (child: number): number => builder.sum([child], positive(half, half).flat());
+  const width = architecture === "monotone" ? rank : half;
+  const mixOf = (child: number): number => {
+    const joined = (row: number, column: number): number =>
+      Number(row === column) + 0.01 + 0.2 * random.uniform();
+    return builder.sum(
+      [child],
+      (wide ? matrix(width, width, joined) : positive(width, width)).flat(),
+    );
+  };
+  const stray = architecture === "paired" ? 0 : 0.05;
+  const shares = matrix(width, units, (row, column) =>
+    Math.floor((column * width) / units) === row ? 1 : stray,
+  );
+  const mixturesOf = (variable: number): number => builder.sum([nodes(variable, 1)], shares.flat());
   // A sum over all pairs of two sides is a sum, over the left's units, of each times a mixture of the right's.
   const below = (tree: Vtree, top = false): number => {
     if (typeof tree === "number")
-      return architecture === "local"
-        ? nodes(tree, 2)
-        : builder.sum(
-            [nodes(tree, 1)],
-            matrix(half, units, (row, column) => (column >> 1 === row ? 1 : 0.05)).flat(),
-          );
+      return architecture === "local" ? nodes(tree, 2) : mixturesOf(tree);
     const product = builder.product([below(tree[0]), mixOf(below(tree[1]))]);
     return top ? product : mixOf(product);
   };
-  return builder.build(builder.sum([below(vtree, true)], positive(1, half).flat()));
+  return builder.build(builder.sum([below(vtree, true)], positive(1, width).flat()));
 }

@@ -36,11 +36,18 @@ export interface PsdTrainingOptions extends TaskOptions {
 export interface PsdOptions extends PsdTrainingOptions {
   /** One for each column. By default, all are reals. */
   readonly variables?: readonly Variable[];
-  /** The default is `deep`. `monotone` and `mixture` never subtract, and serve as baselines. */
-  readonly architecture?: "deep" | "shallow" | "global" | "local" | "monotone" | "mixture";
+  /** The default is `deep`. `paired`, `monotone` and `mixture` never subtract, and serve as baselines. */
+  readonly architecture?:
+    | "deep"
+    | "shallow"
+    | "global"
+    | "local"
+    | "paired"
+    | "monotone"
+    | "mixture";
   /** The kernels for each variable, and the width of the layers. The default is 8. */
   readonly units?: number;
-  /** The squares that a deep or shallow node sums: by default as many as units. */
+  /** The squares that a deep or shallow node sums: by default as many as units. For `monotone`, the mixtures of each variable: half as many. */
   readonly rank?: number;
   /** How a deep node multiplies. The default is `elementwise`. */
   readonly product?: "elementwise" | "kronecker";
@@ -87,7 +94,8 @@ async function search(
   steps: number,
   task: Task,
 ): Promise<Trained & { wide: boolean }> {
-  const { architecture = "deep", units = 8, rank = units, start = "both", restarts = 2 } = settings;
+  const { architecture = "deep", units = 8, start = "both", restarts = 2 } = settings;
+  const { rank = architecture === "monotone" ? Math.ceil(units / 2) : units } = settings;
   const { rows, random } = training;
   const product = settings.product === "kronecker" ? "kronecker" : "product";
   const width =

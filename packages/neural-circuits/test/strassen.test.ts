@@ -112,6 +112,47 @@ test.each(Object.keys(MODELS))("%s: each form packs to what its graph computes",
   expect(model.predict(tf.tensor(inputs, shape)).dataSync()).toEqual(original);
 });
 
+const relativeError = (found, wanted) =>
+  Math.sqrt(
+    sum(Array.from(wanted, (x, at) => (x - found[at]) ** 2)) /
+      sum(Array.from(wanted, (x) => x * x)),
+  );
+
+test.for([
+  ["pooled", { ratio: 32 }],
+  ["pooled", { ratio: 96, patch: 2, threshold: "fixed" }],
+  ["nested", { ratio: 8, normalize: false }],
+  ["recurrent", { ratio: 8 }],
+  ["grouped", { layers: { c: { budget: 240, patch: 2, groups: 2 } } }],
+])("%s %j: with a large budget, conversion keeps the model's answers", async ([name, options]) => {
+  const grouped = { name: "c", inputShape: [8, 7, 4], filters: 3, kernelSize: [3, 2], strides: 2 };
+  const model = seeded(MODELS[name]?.() ?? sequence(L.conv2d(grouped)));
+  const shape = [64, ...model.inputs[0].shape.slice(1)];
+  const raw = normals(shape.reduce((a, b) => a * b));
+  const inputs = raw.map((x) =>
+    name === "recurrent" ? Math.floor(Math.abs(9 * x)) % 5 : 3 * x + 1,
+  );
+  const targets = model.predict(tf.tensor(inputs, shape)).dataSync();
+  const net = await convertModel(model, options);
+  expect(relativeError(await (await net.pack()).predict(inputs), targets)).toBeLessThan(0.02);
+  // Normalising by the batch must not undo the start.
+  await net.train({ inputs, targets }, { epochs: [1, 1, 1], rates: [0, 0, 0] });
+  expect(relativeError(await net.predict(inputs), targets)).toBeLessThan(0.02);
+  const random = await convertModel(model, { ...options, start: "random" });
+  expect(relativeError(await random.predict(inputs), targets)).toBeGreaterThan(0.2);
+});
+
+test("a layer of zeros can still learn, and a cancelled conversion leaks nothing", async () => {
+  const model = sequence(L.dense({ inputShape: [1], units: 1, kernelInitializer: "zeros" }));
+  const before = tf.memory().numTensors;
+  await expect(convertModel(model, { signal: AbortSignal.abort() })).rejects.toThrow(/cancelled/);
+  expect(tf.memory().numTensors).toBe(before);
+  const data = { inputs: normals(64), targets: normals(64) };
+  const net = await convertModel(model, { ratio: 2 });
+  await net.train(data, { epochs: [60, 30, 30], rates: [0.03, 0.01, 0.01] });
+  expect((await net.evaluate(data)).loss).toBeLessThan(0.01);
+});
+
 test("the kernel makes exactly r multiplications for each patch", async () => {
   const model = sequence(
     L.conv2d({ name: "c", inputShape: [7, 7, 2], filters: 3, kernelSize: 3, padding: "same" }),
@@ -173,7 +214,11 @@ test("selector forms equal PyTorch's convolution, and the LSTM equals its own", 
     const [budget, side, outputs] = [products.length, (patch - 1) * stride + 3, patch * patch * 2];
     const layer = { name: "c", inputShape: [7, 9, 2], filters: 2, kernelSize: 3, strides: stride };
     const model = sequence(L.conv2d({ ...layer, padding: padding ? "same" : "valid" }));
-    const net = await convertModel(model, { normalize: false, layers: { c: { budget, patch } } });
+    const net = await convertModel(model, {
+      start: "random",
+      normalize: false,
+      layers: { c: { budget, patch } },
+    });
     const [wb, wc] = [
       new Float32Array(side * side * 2 * budget),
       new Float32Array(budget * outputs),
@@ -197,7 +242,9 @@ test("selector forms equal PyTorch's convolution, and the LSTM equals its own", 
 test("a grouped layer equals its block-diagonal twin", async () => {
   const model = sequence(L.conv2d({ name: "c", inputShape: [5, 5, 4], filters: 3, kernelSize: 2 }));
   const [grouped, twin] = await Promise.all(
-    [2, 1].map((groups) => convertModel(model, { layers: { c: { budget: 6, groups, patch: 2 } } })),
+    [2, 1].map((groups) =>
+      convertModel(model, { start: "random", layers: { c: { budget: 6, groups, patch: 2 } } }),
+    ),
   );
   const signs = quantize(get(grouped, "c.wb")).signs;
   set(grouped, "c.wb", signs);
@@ -240,7 +287,7 @@ test("the straight-through gradient is the plain one at the quantised weights", 
 
 test("ResNet-20 has the paper's costs", async () => {
   const { cost } = await (
-    await convertModel(resNet(32, [16, 32, 64], 3), { skip: ["classes"] })
+    await convertModel(resNet(32, [16, 32, 64], 3), { start: "random", skip: ["classes"] })
   ).pack();
   const products = (pattern) =>
     sum(

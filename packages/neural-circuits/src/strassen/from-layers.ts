@@ -8,6 +8,7 @@ import {
   quote,
   quoteList,
   readOptions,
+  type TaskOptions,
   TractaError,
   unsupported,
 } from "@tracta/core";
@@ -36,9 +37,11 @@ export interface LayerBudget {
   readonly groups?: number;
 }
 
-export interface ConversionOptions {
+export interface ConversionOptions extends TaskOptions {
   /** `ternary` is a plain ternary weight network, and `full` changes nothing. The default is `strassen`. */
   readonly form?: LayerForm;
+  /** Whether the forms start from the model's `weights`, which is the default, or at `random`. */
+  readonly start?: "weights" | "random";
   /** Each layer's budget, over its output channels. The default is 1. */
   readonly ratio?: number;
   /** For every convolution. The default is 1. */
@@ -70,6 +73,7 @@ interface Config {
 
 const RULES = {
   form: is.oneOf(FORMS),
+  start: is.oneOf(["weights", "random"]),
   ratio: is.real(1e-6, 1024),
   patch: is.whole(1, 16),
   normalize: is.flag(),

@@ -1,6 +1,8 @@
 /** Each node of a graph as tensor operations, with the way to export it. */
 import type { Tensor, Tensor4D } from "@tensorflow/tfjs";
+import type { Task } from "@tracta/core";
 import { batchNorm, dropout, tensorFlow, type Weights } from "@tracta/neural";
+import { range } from "@tracta/numerics";
 import type { Source } from "./from-layers.js";
 import { EPSILON, foldNormalization, type Pass, TensorMap, valuesOf } from "./maps.js";
 import {
@@ -17,6 +19,8 @@ import {
 export interface TensorLayer {
   apply(inputs: readonly Tensor[], pass: Pass): Tensor;
   export(): Promise<NodeValues>;
+  /** Fits its Strassen forms to the weights of the layer that it was made from. */
+  approximate?(task: Task): Promise<void>;
 }
 
 type Shape = readonly number[];
@@ -68,6 +72,31 @@ function convolve(
   return String(whole.shape.slice(1)) === String(output)
     ? whole
     : tf.slice(whole, [0, 0, 0, 0], [x.shape[0], ...output]);
+}
+
+/** A convolution as one matrix for each group, from a patch's window to all the patch's outputs. */
+function patchMatrices(
+  { size, stride, patch, groups, outputs }: Convolution,
+  channels: number,
+  kernel: ArrayLike<number>,
+): Float32Array[] {
+  const [tall, wide] = size.map((side, axis) => (patch - 1) * stride[axis] + side);
+  const share = channels / groups;
+  const columns = patch * patch * outputs;
+  const matrices = range(groups).map(() => new Float32Array(tall * wide * share * columns));
+  for (const place of range(patch * patch)) {
+    const top = Math.floor(place / patch) * stride[0];
+    const left = (place % patch) * stride[1];
+    for (let line = 0; line * outputs < kernel.length; line++) {
+      const channel = line % channels;
+      const tap = Math.floor(line / channels);
+      const pixel = (top + Math.floor(tap / size[1])) * wide + left + (tap % size[1]);
+      const to = (pixel * share + (channel % share)) * columns + place * outputs;
+      for (let out = 0; out < outputs; out++)
+        matrices[Math.floor(channel / share)][to + out] = kernel[line * outputs + out];
+    }
+  }
+  return matrices;
 }
 
 /** The forms are multiplied out once for a batch, which then runs as an ordinary LSTM. */
@@ -143,24 +172,38 @@ export function buildLayer(
               : convolve(node, input, output, map, x, pass);
           return bias ? tf.add(y, bias) : y;
         },
+        async approximate(task) {
+          const kernel = await (given.kernel as Tensor).data();
+          await map.approximate(
+            node.op === "dense" ? [kernel] : patchMatrices(node, input[2], kernel),
+            task,
+          );
+        },
         export: async () => ({ maps: [await map.export(await valuesOf(weights, `${name}.bias`))] }),
       };
     }
     case "lstm": {
+      const kernelOf = (at: number): Tensor =>
+        tf.tidy(
+          () => tf.split((at < 4 ? given.kernel : given.recurrent_kernel) as Tensor, 4, 1)[at % 4],
+        );
       const maps = mapsOf(graph, index).map((size, at) => {
-        const whole = (at < 4 ? given.kernel : given.recurrent_kernel) as Tensor;
         const own = `${name}.${at < 4 ? "input" : "recurrent"}.${"ifgo"[at % 4]}`;
-        return new TensorMap(
-          weights,
-          own,
-          size,
-          { ...style, normalize: false },
-          () => tf.split(whole, 4, 1)[at % 4],
+        return new TensorMap(weights, own, size, { ...style, normalize: false }, () =>
+          kernelOf(at),
         );
       });
       const bias = copy("bias", given.bias);
       return {
         apply: ([x], pass) => recur(node, maps, bias, x, pass),
+        async approximate(task) {
+          for (const [at, map] of maps.entries()) {
+            const kernel = kernelOf(at);
+            const values = await kernel.data();
+            kernel.dispose();
+            await map.approximate([values], task.part(at / maps.length, (at + 1) / maps.length));
+          }
+        },
         async export() {
           const biases = await valuesOf(weights, `${name}.bias`);
           const exports = maps.map((map, at) =>

@@ -1,5 +1,6 @@
 /** The linear maps of a converted network, as tensors that train. */
-import type { Tensor } from "@tensorflow/tfjs";
+import type { Tensor, Variable } from "@tensorflow/tfjs";
+import type { Task } from "@tracta/core";
 import {
   batchNorm,
   type Noise,
@@ -10,6 +11,7 @@ import {
 } from "@tracta/neural";
 import type { MapSize, MapValues } from "./packed/graph.js";
 import { ADAPTIVE_SHARE, FIXED_THRESHOLD, quantize, type Threshold } from "./quantize.js";
+import { decompose, type Term } from "./semidiscrete.js";
 
 /** How one pass runs. */
 export interface Pass {
@@ -17,6 +19,8 @@ export interface Pass {
   readonly phase: "real" | "quantized" | "frozen";
   /** If set, normalisation uses the batch's moments, and moves the running ones by this share. */
   readonly rate?: number;
+  /** If set, the forms' normalisations take the batch's moments, and still compute what they did. */
+  readonly calibrate?: boolean;
   /** If set, dropout is on. */
   readonly noise?: Noise;
 }
@@ -49,6 +53,12 @@ export async function foldNormalization(
   return [slopes, shift.map((value, at) => value - slopes[at] * mean[at])];
 }
 
+/** The bounds of a random start for the two matrices, which keeps the size of a signal. */
+const limitsOf = ({ inputs, units }: MapSize): readonly [number, number] => [
+  Math.sqrt(3 / inputs),
+  Math.sqrt(3 / units),
+];
+
 export class TensorMap {
   readonly #first: Tensor;
   readonly #second?: Tensor;
@@ -69,7 +79,7 @@ export class TensorMap {
     const tf = tensorFlow();
     const { form, inputs, units, outputs } = size;
     const fixed = style.threshold === "fixed" && form !== "full";
-    const limits = [Math.sqrt(3 / inputs), Math.sqrt(3 / units)] as const;
+    const limits = limitsOf(size);
     if (fixed) this.#gains = limits;
     if (form !== "strassen") {
       this.#first = weights.add(`${name}.kernel`, () =>
@@ -83,6 +93,53 @@ export class TensorMap {
     this.#second = weights.add(`${name}.wc`, random([units, outputs], limits[1]));
     if (style.normalize) this.#normalize = batchNorm(weights, `${name}.a`, units);
     else this.#a = weights.add(`${name}.a`, () => tf.ones([units]));
+  }
+
+  #variable(part: string): Variable {
+    return this.weights.variables.get(`${this.name}.${part}`) as Variable;
+  }
+
+  /**
+   * Makes a form approximate the given map. Its matrices are then ternary already, so the quantiser
+   * changes nothing.
+   *
+   * @param matrices - For each group, its inputs by the outputs.
+   */
+  async approximate(matrices: readonly ArrayLike<number>[], task: Task): Promise<void> {
+    const tf = tensorFlow();
+    const { units, outputs, groups } = this.size;
+    const { random } = this.weights.noise;
+    const terms: Term[] = [];
+    for (const [group, matrix] of matrices.entries()) {
+      const part = task.part(group / groups, (group + 1) / groups);
+      for (const term of await decompose(matrix, outputs, units / groups, random, part))
+        terms.push(term);
+    }
+    const [before, after] = limitsOf(this.size);
+    const assign = (part: string, entry: (at: number) => number): void => {
+      const variable = this.#variable(part);
+      const values = new Float32Array(variable.size).map((_, at) => entry(at));
+      tf.tidy(() => variable.assign(tf.tensor(values, variable.shape)));
+    };
+    const first = before / this.#gains[0];
+    const second = after / this.#gains[1];
+    assign("wb", (at) => first * terms[at % units].left[Math.floor(at / units)]);
+    assign("wc", (at) => second * terms[Math.floor(at / outputs)].right[at % outputs]);
+    assign(this.#normalize ? "a.scale" : "a", (at) => terms[at].scale / (before * after));
+  }
+
+  /** Training normalises by each batch's moments, which would undo a start that assumed others. */
+  #calibrate(hidden: Tensor): void {
+    const tf = tensorFlow();
+    const [scale, shift, mean, variance] = ["scale", "shift", "mean", "variance"].map((part) =>
+      this.#variable(`a.${part}`),
+    );
+    const moments = tf.moments(hidden, 0);
+    const slope = tf.div(scale, tf.sqrt(tf.add(variance, EPSILON)));
+    shift.assign(tf.add(shift, tf.mul(slope, tf.sub(moments.mean, mean))));
+    scale.assign(tf.mul(slope, tf.sqrt(tf.add(moments.variance, EPSILON))));
+    mean.assign(moments.mean);
+    variance.assign(moments.variance);
   }
 
   #used(matrix: Tensor, gain: number, { phase }: Pass): Tensor {
@@ -103,6 +160,7 @@ export class TensorMap {
   finish(hidden: Tensor, pass: Pass): Tensor {
     if (!this.#second) return hidden;
     const tf = tensorFlow();
+    if (pass.calibrate && this.#normalize) this.#calibrate(hidden);
     const scaled = this.#normalize
       ? this.#normalize(hidden, { training: pass.rate !== undefined, rate: pass.rate })
       : tf.mul(hidden, this.#a as Tensor);

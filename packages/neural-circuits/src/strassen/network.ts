@@ -1,5 +1,5 @@
 import type { LayersModel, Tensor } from "@tensorflow/tfjs";
-import { createTask, readOptions, type TaskOptions, TractaError } from "@tracta/core";
+import { createTask, readOptions, type Task, type TaskOptions, TractaError } from "@tracta/core";
 import { setUpTensorFlow, tensorFlow, Weights } from "@tracta/neural";
 import { sizeOf } from "@tracta/numerics";
 import type { Evaluation, Examples, PhaseOptions, PhaseScores, StrassenNet } from "./api.js";
@@ -12,6 +12,8 @@ import { batchOf, evaluate, readInputs, type Trainee, trainPhases } from "./trai
 class TensorNetwork implements StrassenNet, Trainee {
   readonly graph: Trainee["graph"];
   readonly weights: Weights;
+  /** Whether its forms began as those of a model, which training must not upset. */
+  pretrained = false;
   readonly #built: readonly TensorLayer[];
   #disposed = false;
 
@@ -31,6 +33,16 @@ class TensorNetwork implements StrassenNet, Trainee {
       "unavailable",
       "This network was disposed. Pack it first, and use the packed one.",
     );
+  }
+
+  async approximate(task: Task): Promise<void> {
+    const forms = this.#layers.filter((_, index) => {
+      const node = this.graph.nodes[index];
+      return "form" in node && node.form === "strassen";
+    });
+    for (const [at, layer] of forms.entries())
+      await layer.approximate?.(task.part(at / forms.length, (at + 1) / forms.length));
+    this.pretrained = forms.length > 0;
   }
 
   forward(x: Tensor, pass: Pass, logits = false): Tensor {
@@ -104,8 +116,8 @@ class TensorNetwork implements StrassenNet, Trainee {
 
 /**
  * Gives a model's dense, convolutional and LSTM layers a multiplication budget. Their new matrices
- * start at random, so the result needs training. All other weights are copied, and the model is
- * left as it is.
+ * approximate the model's own, and training can win back what that loses. All other weights are copied,
+ * and the model is left as it is.
  *
  * @example
  * ```ts
@@ -117,5 +129,12 @@ export async function convertModel(
   options: ConversionOptions = {},
 ): Promise<StrassenNet> {
   await setUpTensorFlow();
-  return new TensorNetwork(model, options);
+  const net = new TensorNetwork(model, options);
+  try {
+    if (options.start !== "random") await net.approximate(createTask(options));
+  } catch (error) {
+    net.dispose();
+    throw error;
+  }
+  return net;
 }

@@ -30,6 +30,7 @@ import { checkTokens } from "./packed/operations.js";
 export interface Trainee {
   readonly graph: Graph;
   readonly weights: Weights;
+  readonly pretrained: boolean;
   /** @param logits - Whether to leave out a final softmax. */
   forward(x: Tensor, pass: Pass, logits?: boolean): Tensor;
 }
@@ -237,6 +238,12 @@ export async function trainPhases(
     }
   }
 
+  if (net.pretrained) {
+    const rows = random
+      .permutation(data.count)
+      .subarray(0, Math.max(batchSize, batchOf(net.graph)));
+    tf.tidy(() => void net.forward(data.inputs(rows), { phase: "real", calibrate: true }));
+  }
   const total = epochs.reduce((sum, count) => sum + count);
   let done = 0;
   for (const [at, phase] of PHASES.entries()) {

@@ -1,7 +1,7 @@
 /** Tschannen, Khanna and Anandkumar, "StrassenNets: Deep Learning with a Multiplication Budget", 2018. */
 import { readFileSync } from "node:fs";
 import { gunzipSync } from "node:zlib";
-import type { LayersModel } from "@tensorflow/tfjs";
+import type { LayersModel, Tensor } from "@tensorflow/tfjs";
 import { setUpTensorFlow } from "@tracta/neural";
 import type { PackedNetwork } from "@tracta/neural-circuits/packed";
 import {
@@ -13,6 +13,7 @@ import {
   verifyAlgorithm,
 } from "@tracta/neural-circuits/strassen";
 import { dataFile } from "@tracta/testing";
+import { mean } from "../circuits/binary-sets.js";
 import type { Marks } from "../marks.js";
 import type { Parts } from "../runner.js";
 import { measure } from "../timing.js";
@@ -56,9 +57,57 @@ async function trained(
   data: Labelled,
   options: PhaseOptions,
 ): Promise<StrassenNet> {
-  const net = await convertModel(model, conversion);
+  const net = await convertModel(model, { start: "random", ...conversion });
   await net.train(data, options);
   return net;
+}
+
+/** Trains a model of dense and convolutional layers in place, and gives its test accuracy. */
+async function pretrain(
+  model: LayersModel,
+  data: Labelled,
+  test: Labelled,
+  options: PhaseOptions,
+): Promise<number> {
+  const net = await trained(model, { form: "full" }, data, options);
+  for (const layer of model.layers.filter(({ weights }) => weights.length > 0)) {
+    const values = ["kernel", "bias"].map((part, at) =>
+      tf.reshape(
+        net.weights.variables.get(`${layer.name}.${part}`) as Tensor,
+        layer.weights[at].shape as number[],
+      ),
+    );
+    layer.setWeights(values);
+  }
+  return (await score(await net.pack(), test)).accuracy;
+}
+
+/** Both starts get the same short training, on the same rows. */
+async function compareStarts(
+  marks: Marks,
+  model: LayersModel,
+  conversion: ConversionOptions,
+  teaching: PhaseOptions,
+): Promise<void> {
+  const data = mnist("train");
+  const test = mnist("t10k");
+  marks.inform("The model", await pretrain(model, data, test, teaching), PERCENT);
+  const means: number[][] = [];
+  for (const start of ["weights", "random"] as const) {
+    const runs: number[][] = [];
+    for (const seed of [1, 2, 3]) {
+      const net = await convertModel(model, { ...conversion, start, seed });
+      const before = await score(await net.pack(), test);
+      await net.train(data, { epochs: [0.1, 0.1, 0.05], batchSize: 64, seed });
+      runs.push([before.accuracy, (await score(await net.pack(), test)).accuracy]);
+      net.dispose();
+    }
+    const figures = [0, 1].map((stage) => mean(runs.map((run) => run[stage])));
+    marks.inform(`From ${start}: converted, trained`, figures.map((x) => x.toFixed(2)).join(" "));
+    means.push(figures);
+  }
+  marks.atLeast("From weights, without training", means[0][0], 90, PERCENT);
+  marks.atLeast("Points ahead of a random start", means[0][1] - means[1][1], 1, { digits: 3 });
 }
 
 function reportCost(marks: Marks, name: string, { cost }: PackedNetwork): void {
@@ -119,6 +168,16 @@ export const parts: Parts = {
     if (algorithm) marks.inform("Its additions", verifyAlgorithm(algorithm).additions);
   },
 
+  pretrainedDense: (marks) =>
+    compareStarts(marks, perceptron(), budgets(128), {
+      optimizer: "sgd",
+      epochs: [7, 0, 0],
+      rates: [0.1, 0, 0],
+    }),
+
+  pretrainedConvolutional: (marks) =>
+    compareStarts(marks, convolutional(), { ratio: 2 }, { epochs: [4, 0, 0], batchSize: 64 }),
+
   async dense(marks) {
     const [data, test, model] = [mnist("train"), mnist("t10k"), perceptron()];
     const teacher = await trained(model, { form: "full" }, data, {
@@ -129,7 +188,7 @@ export const parts: Parts = {
     const { accuracy: dense } = await score(await teacher.pack(), test);
     marks.inform("Dense teacher", dense, PERCENT);
     const run = async (name: string, conversion: ConversionOptions, more: PhaseOptions = {}) => {
-      const net = await convertModel(model, conversion);
+      const net = await convertModel(model, { start: "random", ...conversion });
       const stages = await net.train(data, {
         optimizer: "sgd",
         seed: conversion.seed,
@@ -245,7 +304,7 @@ export const parts: Parts = {
       ["LSTM", recurrent(65), { ratio: 2 }],
     ] as const;
     for (const [name, model, conversion] of subjects) {
-      const packed = await (await convertModel(model, conversion)).pack();
+      const packed = await (await convertModel(model, { start: "random", ...conversion })).pack();
       const dense = await convertModel(model, { form: "full" });
       for (const count of [1, 128]) {
         const size = packed.inputShape.reduce((a, b) => a * b, count);

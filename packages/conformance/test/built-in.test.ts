@@ -3,7 +3,7 @@ import { circuitBasics } from "@tracta/circuits";
 import { cluster, startWorker } from "@tracta/cluster";
 import { createRandom, loadModel } from "@tracta/core";
 import { cpuBackends } from "@tracta/cpu-backends";
-import { tableFormats } from "@tracta/data";
+import { tableFormats, toTable } from "@tracta/data";
 import { gradientEstimators } from "@tracta/estimators";
 import { gaussianProcesses } from "@tracta/gaussian-processes";
 import { gpuBackends } from "@tracta/gpu-backends";
@@ -12,6 +12,7 @@ import { highDimensional } from "@tracta/high-dimensional";
 import { multiTokenPrediction } from "@tracta/mtp";
 import { neuralModels, SavedWeights } from "@tracta/neural";
 import { neuralCircuitLeaves, neuralCircuits } from "@tracta/neural-circuits";
+import { graphsFromTables } from "@tracta/neural-circuits/gspn";
 import { recourse } from "@tracta/recourse";
 import { structureLearners } from "@tracta/structure-learning";
 import { synthesizers } from "@tracta/synth/plugin";
@@ -51,6 +52,15 @@ const priced = Array.from({ length: 1000 }, () => {
     price: Math.round(effects.reduce((sum, effect) => sum + effect, 20 + random.normal())),
   };
 });
+const vertices = toTable(
+  rows.map((row, id) => ({ ...row, id, graph: id >> 2, side: id & 4 ? "left" : "right" })),
+);
+const edges = rows.map((_, id) => ({ from: id, to: id ^ 1 }));
+const graphs = {
+  of: "graphs",
+  items: graphsFromTables(vertices, edges, { graph: "graph" }),
+  table: vertices,
+};
 const examples = {
   plugins: [tabularModels()],
   tables: {
@@ -122,6 +132,8 @@ const examples = {
     autoencoder: { settings: { steps: 5 } },
     "semi-supervised": { settings: { steps: 5 } },
     "bayesian-predictor": { settings: { steps: 5 } },
+    gspn: { collection: graphs, settings: { epochs: 2 } },
+    "graph-predictor": { collection: graphs, target: "side", settings: { epochs: 2 } },
   },
   files: {
     xlsx: readFileSync(new URL("../../data/test/fixtures/visits.xlsx", import.meta.url)),

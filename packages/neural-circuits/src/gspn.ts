@@ -1,14 +1,19 @@
 /** Errica and Niepert, "Tractable Probabilistic Graph Representation Learning with Graph-Induced Sum-Product Networks", 2023. */
 
-export { fitGspn, type GraphTrainingOptions, type GspnOptions } from "./circuits/gspn/fit.js";
+export {
+  fitGspn,
+  type GraphTrainingOptions,
+  type GspnOptions,
+  type UnsupervisedOptions,
+} from "./circuits/gspn/fit.js";
 export type {
   Attribute,
   AttributeValues,
   GraphArrays,
-  GraphOptions,
   GraphSet,
 } from "./circuits/gspn/graphs.js";
-export { type Gspn, type ImputedCell, loadGspn } from "./circuits/gspn/model.js";
+export type { GraphOptions } from "./circuits/gspn/linking.js";
+export { type GraphModel, type Gspn, type ImputedCell, loadGspn } from "./circuits/gspn/model.js";
 export {
   fitDeepSets,
   fitSupervisedGspn,

@@ -1,6 +1,7 @@
 /** The plugins. Registering them loads nothing else; each method has an entry point of its own. */
 import { LeafFamily, Learner } from "@tracta/circuits";
 import { ModelKind, type Plugin } from "@tracta/core";
+import { ModelLearner } from "@tracta/data";
 
 /** Training by gradient is too slow for the default fit to try it. */
 const BY_NAME = { byNameOnly: true };
@@ -27,7 +28,7 @@ export function neuralCircuitLeaves(): Plugin {
   };
 }
 
-/** The same leaves, so use one plugin or the other, with their two learners and the model kinds. */
+/** The same leaves, so use one plugin or the other, with the learners and the model kinds. */
 export function neuralCircuits(): Plugin {
   return {
     name: "@tracta/neural-circuits",
@@ -47,6 +48,12 @@ export function neuralCircuits(): Plugin {
           (await import("./circuits/conditional/learner.js")).conditionalLearner as Learner,
         BY_NAME,
       );
+      for (const name of ["gspn", "graph-predictor"] as const)
+        host.add(
+          ModelLearner,
+          name,
+          async () => (await import("./circuits/gspn/learners.js")).LEARNERS[name] as ModelLearner,
+        );
       host.add(
         ModelKind,
         "conditional-density",

@@ -88,6 +88,22 @@ test("tables are grouped into graphs, and repeated edges count once", () => {
   expect(graphsFromTables(VERTICES, []).sources.length).toBe(0);
 });
 
+test("edges keep their attributes, and count twice only if those differ", async () => {
+  const edges = "from,to,bond\nq,r,single\nr,q,single\nq,r,double\np,q,";
+  const graphs = await fromCsv("id\np\nq\nr", edges);
+  const [{ labels }] = graphs.edgeAttributes;
+  const bonds = Array.from(graphs.take([0]).edgeCells, (code) => labels[code] ?? "");
+  expect([...graphs.sources]).toEqual([1, 0, 2, 2, 1, 1]);
+  expect([bonds.slice(0, 2), bonds.slice(4).sort()]).toEqual([
+    ["", ""],
+    ["double", "single"],
+  ]);
+  expect(graphs.vertex(1)).toEqual({ degree: 2 });
+  const read = await readFiles({ edge_labels: "7\n", edge_attributes: "0.5\n" });
+  expect([...read.edgeCells]).toEqual([0, 0.5, 0, 0.5]);
+  await expect(readFiles({ edge_labels: "1\n2\n" })).rejects.toThrow(/each of the 1 edges/);
+});
+
 test("unknown vertices and labels are refused by name", () => {
   expect(() => graphsFromTables(VERTICES, [{ from: "p", to: "z" }])).toThrow(
     /row 1 names the unknown vertex "z"/,

@@ -35,5 +35,6 @@ export const allStates = (sizes) =>
     [[]],
   );
 
-export const fixture = (name) => new URL(`fixtures/${name}-1.tracta`, import.meta.url);
+export const fixture = (name, version = 1) =>
+  new URL(`fixtures/${name}-${version}.tracta`, import.meta.url);
 export const peer = (name) => new URL(`peers/${name}.py`, import.meta.url).pathname;

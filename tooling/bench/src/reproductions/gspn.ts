@@ -1,37 +1,22 @@
 /** Errica and Niepert, "Tractable Probabilistic Graph Representation Learning with Graph-Induced Sum-Product Networks", 2023. */
 import { createRandom, type Random } from "@tracta/core";
 import {
-  fitDeepSets,
   fitGspn,
-  fitSupervisedGspn,
   type Graph,
-  type GraphPredictor,
-  type GraphSet,
   type GspnOptions,
   readTuGraphs,
   toGraphs,
 } from "@tracta/neural-circuits/gspn";
 import { dataFile } from "@tracta/testing";
 import { mean } from "../circuits/binary-sets.js";
-import type { Marks } from "../marks.js";
-import { runPeer } from "../peers.js";
-import { timed } from "../processes/tables.js";
+import { classificationParts, EMBEDDING } from "../graphs/classification.js";
+import { gapParts } from "../graphs/real-gaps.js";
 import type { Parts } from "../runner.js";
 
-const [THREE, FOUR, PERCENT, SECONDS] = [
-  { digits: 3 },
-  { digits: 4 },
-  { digits: 3, unit: "%" },
-  { digits: 3, unit: "s" },
-];
-const EMBEDDING = {
-  states: 20,
-  layers: 10,
-  selfLoops: true,
-  shortcuts: "average",
-  epochs: 10,
-  seed: 1,
-} as const;
+const THREE = { digits: 3 };
+const FOUR = { digits: 4 };
+const SECONDS = { digits: 3, unit: "s" };
+const DEEP = { ...EMBEDDING, layers: 10, epochs: 1, seed: 1 } as const;
 const range = (count: number): number[] => Array.from({ length: count }, (_, at) => at);
 
 /** Twenty vertices of four classes, which mostly link within their class and set two blocks of means. */
@@ -90,59 +75,6 @@ async function hiddenCells(
   return { loss: mean(losses), error: mean(errors) };
 }
 
-/** One split of 80 to 20. The marks are those of NCI1. */
-async function classify(marks: Marks, name: string): Promise<void> {
-  const all = await readTuGraphs(dataFile(`graphs/${name}`));
-  const [order, cut] = [createRandom(1).permutation(all.count), Math.round(0.8 * all.count)];
-  const [shuffled, training, test] = [order, order.subarray(0, cut), order.subarray(cut)].map(
-    (graphs) => all.take(graphs),
-  );
-  const judge = (label: string, figure: number, mark: number, format: typeof THREE): void =>
-    name === "NCI1"
-      ? marks.atLeast(label, figure, mark, format)
-      : marks.inform(label, figure, format);
-  const [model, seconds] = await timed(() => fitGspn(training, EMBEDDING));
-  marks.inform("Time to fit", seconds, SECONDS);
-  judge("Test score for each vertex", mean(await model.score(test)), -0.65, THREE);
-  marks.inform(
-    "The same without edges or states",
-    mean(await (await fitGspn(training, { states: 1, layers: 1 })).score(test)),
-    THREE,
-  );
-
-  const features = [await model.embed(shuffled, { pool: "sum" }), shuffled.histograms()].map(
-    (rows) => Float64Array.from(rows.flatMap((row) => [...row])),
-  );
-  const input = { features, labels: shuffled.labels, training: cut };
-  const [embedded, counted] = (
-    await runPeer<number[]>("forest.py", { requirements: ["numpy", "scikit-learn"], input })
-  ).map((share) => 100 * share);
-  judge("Random forest on the embeddings", embedded, 74, PERCENT);
-  marks.inform("Random forest on the histograms", counted, PERCENT);
-  judge("Points gained", embedded - counted, 3, THREE);
-
-  const accuracy = async (predictor: GraphPredictor, graphs: GraphSet): Promise<number> =>
-    100 *
-    mean(
-      (await predictor.predict(graphs)).map(({ predicted }, at) =>
-        Number(predicted === graphs.labels?.[at]),
-      ),
-    );
-  judge(
-    "Deep sets",
-    await accuracy(await fitDeepSets(model, training, { epochs: 60, seed: 1 }), test),
-    70,
-    PERCENT,
-  );
-  const supervised = await fitSupervisedGspn(training, {
-    ...EMBEDDING,
-    layers: 5,
-    shortcuts: "none",
-    epochs: 30,
-  });
-  judge("Supervised GSPN", await accuracy(supervised, test), 70, PERCENT);
-}
-
 export const parts: Parts = {
   async missing(marks) {
     const found = {
@@ -161,21 +93,18 @@ export const parts: Parts = {
     marks.atLeast("Shuffled: error over the mixture's", shuffled.error / mixture.error, 0.87, FOUR);
   },
 
-  nci1: (marks) => classify(marks, "NCI1"),
-  proteins: (marks) => classify(marks, "PROTEINS"),
-  mutag: (marks) => classify(marks, "MUTAG"),
+  ...gapParts,
+  ...classificationParts,
 
   /** Processor time, which other work on the machine disturbs less than the clock. */
   async scaling(marks) {
     const all = await readTuGraphs(dataFile("graphs/NCI1"));
     const costs: number[] = [];
-    await fitGspn(all.take(range(500)), { ...EMBEDDING, epochs: 1 });
+    await fitGspn(all.take(range(500)), DEEP);
     for (const copies of [1, 10]) {
       const graphs = all.take(range(copies * all.count).map((at) => at % all.count));
       const start = process.cpuUsage();
-      await (await fitGspn(graphs, { ...EMBEDDING, epochs: 1, validation: all.take([0]) })).score(
-        graphs,
-      );
+      await (await fitGspn(graphs, { ...DEEP, validation: all.take([0]) })).score(graphs);
       const { user, system } = process.cpuUsage(start);
       costs.push((user + system) / graphs.sources.length);
       marks.inform(

@@ -2,6 +2,7 @@
 import { invalidData, quote, type Task } from "@tracta/core";
 import { range } from "@tracta/numerics";
 import { attributeIndex, type GraphArrays, type GraphSet, takeGraphs } from "./graphs.js";
+import { encodeEdges } from "./relations.js";
 import type { Design, Run, Stack } from "./stack.js";
 
 /** The probability of a label that training never saw. To other vertices it is missing. */
@@ -20,7 +21,7 @@ export function checkGraphs(graphs: GraphSet): void {
     throw invalidData("Give graphs from toGraphs, graphsFromTables or readTuGraphs.");
 }
 
-export function encode(graphs: GraphSet, { attributes }: Pick<Design, "attributes">): Encoded {
+export function encode(graphs: GraphSet, { attributes, edgeAttributes }: Design): Encoded {
   checkGraphs(graphs);
   const { vertexCount } = graphs;
   const width = attributes.length;
@@ -57,6 +58,8 @@ export function encode(graphs: GraphSet, { attributes }: Pick<Design, "attribute
     edgeStarts: graphs.edgeStarts,
     sources: graphs.sources,
     cells,
+    edgeAttributes,
+    edgeCells: encodeEdges(graphs, edgeAttributes),
     logFactors,
   };
 }

@@ -15,9 +15,10 @@ import { loadDense } from "@tracta/numerics/dense";
 import { cosine, Descent, type Schedule } from "../fitting/descent.js";
 import { columnOf, holdOut, momentsOf } from "../fitting/rows.js";
 import { batchesOf, checkGraphs, encode } from "./encoding.js";
-import { type GraphSet, takeGraphs } from "./graphs.js";
+import { type GraphArrays, type GraphSet, takeGraphs } from "./graphs.js";
 import { type Gspn, gspnModel } from "./model.js";
-import { MOST_LAYERS, SHORTCUTS, Stack } from "./stack.js";
+import { designEdges } from "./relations.js";
+import { MOST_LAYERS, type Run, SHORTCUTS, Stack } from "./stack.js";
 import { flatten, naiveBayes, type Template } from "./template.js";
 
 export interface GraphTrainingOptions extends TaskOptions {
@@ -44,6 +45,16 @@ export interface GspnOptions extends GraphTrainingOptions {
   readonly selfLoops?: boolean;
   /** The top layer's emissions: its own (the default), the `average` of all layers', or the paper's rule over the `lower` ones. */
   readonly shortcuts?: "none" | "average" | "lower";
+  /** Whether the edges' attributes choose how a neighbour is heard. The default is true. */
+  readonly edgeAttributes?: boolean;
+}
+
+export interface UnsupervisedOptions extends GspnOptions {
+  /**
+   * The share of the vertices that each step hides from the lower layers, and scores. A deep model then
+   * learns to fill in values, and not to copy them. The default is 0, which scores every vertex.
+   */
+  readonly masking?: number;
 }
 
 export const TRAINING_RULES = {
@@ -58,8 +69,11 @@ export const GSPN_RULES = {
   layers: is.whole(1, MOST_LAYERS),
   states: is.whole(1, 512),
   selfLoops: is.flag(),
+  edgeAttributes: is.flag(),
   shortcuts: is.oneOf(SHORTCUTS),
 };
+
+export const UNSUPERVISED_RULES = { ...GSPN_RULES, masking: is.real(0, 0.9) };
 
 export function scheduleOf(
   settings: Settings<typeof TRAINING_RULES>,
@@ -111,10 +125,31 @@ export async function designStack(
     return { ...attribute, shift: mean, scale: sd || 1 };
   });
   const units = flatten(template ?? naiveBayes(attributes, states), attributes);
+  const edgeAttributes =
+    settings.edgeAttributes === false || layers === 1 ? [] : designEdges(graphs);
   return new Stack(
-    { attributes, template: units, layers, selfLoops, shortcuts },
+    {
+      attributes,
+      edgeAttributes,
+      template: units,
+      layers,
+      selfLoops,
+      shortcuts,
+      directed: graphs.directed,
+    },
     await loadDense(),
   );
+}
+
+/** Scores some vertices, whose cells no lower layer sees. The others score 0, as they could be copied. */
+function runMasked(stack: Stack, graphs: GraphArrays, masking: number, random: Random): Run {
+  if (masking === 0) return stack.run(graphs);
+  const width = graphs.attributes.length;
+  const context = graphs.cells.slice();
+  const scored = graphs.cells.slice();
+  for (let from = 0; from < context.length; from += width)
+    (random.uniform() < masking ? context : scored).fill(NaN, from, from + width);
+  return stack.run({ ...graphs, cells: context }, scored);
 }
 
 /**
@@ -125,27 +160,32 @@ export async function designStack(
  * const model = await fitGspn(graphs, { states: 5, layers: 2 });
  * ```
  */
-export async function fitGspn(graphs: GraphSet, options: GspnOptions = {}): Promise<Gspn> {
-  const settings = readOptions("fitGspn", options, GSPN_RULES, ["validation", "template"]);
+export async function fitGspn(graphs: GraphSet, options: UnsupervisedOptions = {}): Promise<Gspn> {
+  const settings = readOptions("fitGspn", options, UNSUPERVISED_RULES, ["validation", "template"]);
+  const { masking = 0 } = settings;
   const random = createRandom(settings.seed);
   const sets = splitGraphs(graphs, options.validation, random);
   const stack = await designStack(graphs, settings, options.template);
   const [training, validation] = sets.map((set) => encode(set, stack.design));
   const parameters = stack.initialize(training, random);
+  // Through several random transitions, a distant value would hardly reach a masked vertex.
+  if (masking > 0) stack.align(parameters);
   const total = (scores: Float64Array): number => sumOf(scores);
   const problem = {
     parameters,
     rows: sets[0].count,
     loss(batch: Int32Array, gradient: Float64Array): number {
-      const run = stack.use(parameters).run(takeGraphs(training, batch));
+      const run = runMasked(stack.use(parameters), takeGraphs(training, batch), masking, random);
       const slope = -1 / Math.max(1, run.scores.length);
       stack.back(run, slope, gradient);
       return slope * total(run.scores);
     },
     validate(): number {
       stack.use(parameters);
+      const sameMasks = createRandom(settings.seed);
       return batchesOf(validation).reduce(
-        (sum, batch) => sum - total(stack.run(takeGraphs(validation, batch)).scores),
+        (sum, batch) =>
+          sum - total(runMasked(stack, takeGraphs(validation, batch), masking, sameMasks).scores),
         0,
       );
     },

@@ -1,4 +1,4 @@
-/** Graphs with attributes on their vertices, in sparse form. */
+/** Graphs with attributes on their vertices and edges, in sparse form. */
 import {
   createRandom,
   invalidOption,
@@ -29,10 +29,17 @@ export interface GraphArrays {
   readonly sources: Int32Array;
   /** By vertex, then attribute: a number or a label's index, and NaN where it is missing. */
   readonly cells: Float64Array;
-  /** By graph, what a predictor learns: text for a class, or a number. */
-  readonly labels?: readonly (string | number)[];
+  readonly edgeAttributes?: readonly Attribute[];
+  /** Likewise, by place in `sources` and then edge attribute. */
+  readonly edgeCells?: Float64Array;
+  /** By graph, what a predictor learns: text for a class, a number, or `null` where it is unknown. */
+  readonly labels?: readonly (string | number | null)[];
   /** By vertex, its name in a table. */
   readonly ids?: readonly string[];
+  /** By vertex, its row in that table. */
+  readonly rows?: readonly number[];
+  /** Whether an edge is heard only at its second vertex. */
+  readonly directed?: boolean;
 }
 
 /** Any number of graphs. It never changes: edits give a new set. */
@@ -51,7 +58,7 @@ export interface GraphSet extends GraphArrays {
 }
 
 export function takeGraphs(set: GraphArrays, graphs: ArrayLike<number>): GraphArrays {
-  const { attributes, starts: from, edgeStarts: edgesFrom } = set;
+  const { attributes, edgeAttributes = [], starts: from, edgeStarts: edgesFrom } = set;
   const chosen = Array.from(graphs);
   const starts = new Int32Array(chosen.length + 1);
   let edges = 0;
@@ -66,24 +73,35 @@ export function takeGraphs(set: GraphArrays, graphs: ArrayLike<number>): GraphAr
   const edgeStarts = new Int32Array(vertices + 1);
   const sources = new Int32Array(edges);
   const cells = new Float64Array(vertices * width);
+  const edgeWidth = edgeAttributes.length;
+  const edgeCells = new Float64Array(edges * edgeWidth);
   let end = 0;
   for (const [at, graph] of chosen.entries()) {
     const shift = starts[at] - from[graph];
     cells.set(set.cells.subarray(from[graph] * width, from[graph + 1] * width), starts[at] * width);
+    edgeCells.set(
+      set.edgeCells?.subarray(
+        edgesFrom[from[graph]] * edgeWidth,
+        edgesFrom[from[graph + 1]] * edgeWidth,
+      ) ?? [],
+      end * edgeWidth,
+    );
     for (let vertex = from[graph]; vertex < from[graph + 1]; vertex++) {
       for (let edge = edgesFrom[vertex]; edge < edgesFrom[vertex + 1]; edge++)
         sources[end++] = set.sources[edge] + shift;
       edgeStarts[vertex + shift + 1] = end;
     }
   }
-  return { attributes, starts, edgeStarts, sources, cells };
+  return { attributes, starts, edgeStarts, sources, cells, edgeAttributes, edgeCells };
 }
 
 export function graphSet(arrays: GraphArrays): GraphSet {
-  const { attributes, starts, edgeStarts, sources, cells, labels, ids } = arrays;
+  const { attributes, starts, edgeStarts, sources, cells, labels, ids, rows, directed } = arrays;
   const count = starts.length - 1;
   const vertexCount = edgeStarts.length - 1;
   const width = attributes.length;
+  const ofVertices = <Value>(values: readonly Value[], graphs: ArrayLike<number>): Value[] =>
+    Array.from(graphs).flatMap((graph) => values.slice(starts[graph], starts[graph + 1]));
   function checkVertex(vertex: number): void {
     if (!isCount(vertex, 0, vertexCount - 1))
       throw invalidOption(`There is no vertex ${vertex}; they run from 0 to ${vertexCount - 1}.`);
@@ -94,16 +112,21 @@ export function graphSet(arrays: GraphArrays): GraphSet {
     edgeStarts,
     sources,
     cells,
+    edgeAttributes: arrays.edgeAttributes,
+    edgeCells: arrays.edgeCells,
     labels,
     ids,
+    rows,
+    directed,
     count,
     vertexCount,
     take: (graphs) =>
       graphSet({
         ...takeGraphs(arrays, graphs),
         labels: labels && Array.from(graphs, (graph) => labels[graph]),
-        ids:
-          ids && Array.from(graphs).flatMap((graph) => ids.slice(starts[graph], starts[graph + 1])),
+        ids: ids && ofVertices(ids, graphs),
+        rows: rows && ofVertices(rows, graphs),
+        directed,
       }),
     vertex(vertex) {
       checkVertex(vertex);
@@ -167,47 +190,4 @@ export function attributeIndex(attributes: readonly Attribute[], name: string): 
     "unknown-column",
     `There is no attribute ${quote(String(name))}. There are ${quoteList(names)}.`,
   );
-}
-
-export interface GraphOptions {
-  /** Whether an edge is heard only at its second vertex. The default is false. */
-  readonly directed?: boolean;
-  /** Adds the attribute `degree`, which a mean over neighbours cannot see. By default, only where there is no other. */
-  readonly degree?: boolean;
-}
-
-/** Builds the sparse form from pairs of vertices that are known to lie in one graph. Repeated edges count once. */
-export function linkGraphs(
-  parts: Omit<GraphArrays, "edgeStarts" | "sources">,
-  pairs: ArrayLike<number>,
-  { directed = false, degree = parts.attributes.length === 0 }: GraphOptions,
-): GraphSet {
-  const vertices = parts.starts[parts.starts.length - 1];
-  const keys = new Float64Array(directed ? pairs.length / 2 : pairs.length);
-  for (let at = 0; at < pairs.length; at += 2) {
-    keys[at / 2] = pairs[at + 1] * vertices + pairs[at];
-    if (!directed) keys[(pairs.length + at) / 2] = pairs[at] * vertices + pairs[at + 1];
-  }
-  const distinct = keys.sort().filter((key, at) => key !== keys[at - 1]);
-  const edgeStarts = new Int32Array(vertices + 1);
-  for (const key of distinct) edgeStarts[Math.floor(key / vertices) + 1]++;
-  for (let vertex = 0; vertex < vertices; vertex++) edgeStarts[vertex + 1] += edgeStarts[vertex];
-  const linked = {
-    ...parts,
-    edgeStarts,
-    sources: Int32Array.from(distinct, (key) => key % vertices),
-  };
-  if (!degree) return graphSet(linked);
-  if (parts.attributes.some(({ name }) => name === "degree"))
-    throw invalidOption(
-      'There is an attribute "degree" already. Rename it, or do not ask for degrees.',
-    );
-  const width = parts.attributes.length + 1;
-  const cells = new Float64Array(vertices * width).map((_, at) => {
-    const vertex = Math.floor(at / width);
-    return at % width === width - 1
-      ? edgeStarts[vertex + 1] - edgeStarts[vertex]
-      : parts.cells[at - vertex];
-  });
-  return graphSet({ ...linked, attributes: [...parts.attributes, { name: "degree" }], cells });
 }

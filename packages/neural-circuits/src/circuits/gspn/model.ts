@@ -35,13 +35,19 @@ export interface ImputedCell {
   readonly probabilities?: Readonly<Record<string, number>>;
 }
 
+/** What a model knows of the graphs that it was fitted to. */
+export interface GraphModel extends Model {
+  readonly attributes: readonly Attribute[];
+  readonly edgeAttributes: readonly Attribute[];
+  readonly directed: boolean;
+}
+
 /**
  * A graph-induced sum-product network. Each answer is exact for one vertex given its context; there
  * is no joint distribution over several vertices.
  */
-export interface Gspn extends Model {
+export interface Gspn extends GraphModel {
   readonly kind: "gspn";
-  readonly attributes: readonly Attribute[];
   /** By vertex, the log-probability of its filled cells given its context. */
   score(graphs: GraphSet, options?: TaskOptions): Promise<Float64Array>;
   /** The vertices with the lowest scores: ten by default. */
@@ -64,21 +70,31 @@ export interface Gspn extends Model {
   ): Promise<Float32Array[]>;
 }
 
+/** Of both kinds of graph model. */
+export const FORMAT_VERSION = 2;
+
 export const storeStack = (
   { design }: Stack,
   parameters: Float64Array,
-): Pick<ModelFile, "meta" | "arrays"> & { meta: object } => ({
+): Pick<ModelFile, "version" | "meta" | "arrays"> & { meta: object } => ({
+  version: FORMAT_VERSION,
   meta: { design },
   arrays: { parameters },
 });
 
-export async function openStack(
-  file: Pick<ModelFile, "meta" | "arrays">,
-): Promise<[Stack, Float64Array]> {
-  const stack = new Stack(
-    (file.meta as { design: Design } | null)?.design as Design,
-    await loadDense(),
-  );
+export function inputsOf(design: Design): Omit<GraphModel, keyof Model> {
+  const bare = ({ name, labels }: Attribute): Attribute => ({ name, ...(labels && { labels }) });
+  return {
+    attributes: design.attributes.map(bare),
+    edgeAttributes: design.edgeAttributes.map(bare),
+    directed: design.directed === true,
+  };
+}
+
+export async function openStack(file: ModelFile): Promise<[Stack, Float64Array]> {
+  const design = (file.meta as { design: Design } | null)?.design as Design;
+  const migrated = file.version === 1 ? { ...design, edgeAttributes: [] } : design;
+  const stack = new Stack(migrated, await loadDense());
   return [stack, storedArray(file.arrays.parameters, stack.size)];
 }
 
@@ -149,8 +165,8 @@ export function gspnModel({ design, dense }: Stack, parameters: Float64Array): G
     details: { layers: design.layers, parameters: parameters.length },
   };
   return {
-    ...baseModel("gspn", outline, () => ({ version: 1, ...storeStack(stack, parameters) })),
-    attributes: attributes.map(({ name, labels }) => ({ name, ...(labels && { labels }) })),
+    ...baseModel("gspn", outline, () => storeStack(stack, parameters)),
+    ...inputsOf(design),
     score,
 
     async anomalies(graphs, options = {}) {
@@ -301,7 +317,7 @@ export function gspnModel({ design, dense }: Stack, parameters: Float64Array): G
 }
 
 export const gspnKind: ModelKind<Gspn> = {
-  version: 1,
+  version: FORMAT_VERSION,
   open: async (file) => gspnModel(...(await openStack(file))),
 };
 

@@ -9,19 +9,20 @@ import {
   is,
   limitExceeded,
   loadKind,
-  type Model,
   type ModelKind,
   type ModelSource,
   type Outline,
   quote,
+  type Random,
   readOptions,
   type Settings,
   storedArray,
   type TaskOptions,
 } from "@tracta/core";
+import { range } from "@tracta/numerics";
 import { Descent } from "../fitting/descent.js";
 import { momentsOf } from "../fitting/rows.js";
-import { batchesOf, encode, runAll } from "./encoding.js";
+import { batchesOf, checkGraphs, encode, runAll } from "./encoding.js";
 import {
   designStack,
   type GraphTrainingOptions,
@@ -32,7 +33,14 @@ import {
   TRAINING_RULES,
 } from "./fit.js";
 import { type GraphArrays, type GraphSet, takeGraphs } from "./graphs.js";
-import { type Gspn, openStack, storeStack } from "./model.js";
+import {
+  FORMAT_VERSION,
+  type GraphModel,
+  type Gspn,
+  inputsOf,
+  openStack,
+  storeStack,
+} from "./model.js";
 import { Readout, type ReadoutDesign } from "./readout.js";
 import { Stack } from "./stack.js";
 
@@ -50,12 +58,12 @@ export interface GraphPrediction {
   readonly sd?: number;
 }
 
-export interface GraphPredictor extends Model {
+export interface GraphPredictor extends GraphModel {
   readonly kind: "graph-predictor";
   predict(graphs: GraphSet, options?: TaskOptions): Promise<GraphPrediction[]>;
 }
 
-const RULES = { hidden: is.whole(1, 1024), pool: is.oneOf(["sum", "mean"]) };
+export const READOUT_RULES = { hidden: is.whole(1, 1024), pool: is.oneOf(["sum", "mean"]) };
 /** Of frozen embeddings, which take four bytes each. */
 const MOST_CELLS = 2 ** 28;
 
@@ -81,13 +89,14 @@ function predictor(
   };
   return {
     ...baseModel("graph-predictor", outline, () => {
-      const { meta, arrays } = storeStack(stack, parameters);
+      const { version, meta, arrays } = storeStack(stack, parameters);
       return {
-        version: 1,
+        version,
         meta: { ...meta, readout: readout.design },
         arrays: { ...arrays, readout: weights },
       };
     }),
+    ...inputsOf(design),
     async predict(graphs, options = {}) {
       readOptions("predict", options, {});
       const predictions: GraphPrediction[] = [];
@@ -108,16 +117,31 @@ function predictor(
   };
 }
 
+/** The graphs that have a label, to train and to validate on. */
+function splitLabelled(
+  graphs: GraphSet,
+  validation: GraphSet | undefined,
+  random: Random,
+): [GraphSet, GraphSet] {
+  const labelled = (set: GraphSet): GraphSet => {
+    checkGraphs(set);
+    const known = range(set.count).filter((graph) => (set.labels?.[graph] ?? null) !== null);
+    if (known.length > 0) return known.length < set.count ? set.take(known) : set;
+    throw invalidData('A predictor needs graphs with a "label", and none of these has one.');
+  };
+  return splitGraphs(labelled(graphs), validation && labelled(validation), random);
+}
+
 /** The readout for these graphs' labels, and each set's labels in its codes. */
 function designReadout(
   stack: Stack,
   sets: readonly GraphSet[],
   probabilistic: boolean,
-  settings: Settings<typeof RULES>,
+  settings: Settings<typeof READOUT_RULES>,
 ): [Readout, number[][]] {
-  const all = sets.flatMap<unknown>(({ labels }) => labels ?? [undefined]);
-  if (all.some((label) => label === undefined || typeof label !== typeof all[0]))
-    throw invalidData('A predictor needs a "label" for every graph: all text, or all numbers.');
+  const all = sets.flatMap(({ labels = [] }) => labels);
+  if (all.some((label) => typeof label !== typeof all[0]))
+    throw invalidData("The labels to fit and to validate on must be all text, or all numbers.");
   const classes = typeof all[0] === "string" ? [...new Set(all as string[])].sort() : undefined;
   if (classes?.length === 1)
     throw invalidData(`Every graph has the label ${quote(classes[0])}. Give at least two classes.`);
@@ -152,7 +176,7 @@ export async function fitDeepSets(
   graphs: GraphSet,
   options: GraphTrainingOptions & ReadoutOptions = {},
 ): Promise<GraphPredictor> {
-  const settings = readOptions("fitDeepSets", options, { ...TRAINING_RULES, ...RULES }, [
+  const settings = readOptions("fitDeepSets", options, { ...TRAINING_RULES, ...READOUT_RULES }, [
     "validation",
   ]);
   if (model?.kind !== "gspn")
@@ -160,12 +184,13 @@ export async function fitDeepSets(
   const random = createRandom(settings.seed);
   const task = createTask(options);
   const [stack, parameters] = await openStack(decodeModelFile(model.toBytes()));
-  const sets = splitGraphs(graphs, options.validation, random);
+  const sets = splitLabelled(graphs, options.validation, random);
   const [readout, labels] = designReadout(stack, sets, false, settings);
   const width = widthOf(stack);
-  if (graphs.vertexCount * width > MOST_CELLS)
+  const vertices = sets[0].vertexCount + sets[1].vertexCount;
+  if (vertices * width > MOST_CELLS)
     throw limitExceeded(
-      `The embeddings of ${graphs.vertexCount} vertices would take more than 1 GiB. Use fewer graphs, layers or states.`,
+      `The embeddings of ${vertices} vertices would take more than 1 GiB. Use fewer graphs, layers or states.`,
     );
   const embeddings = sets.map(({ vertexCount }) => new Float32Array(vertexCount * width));
   stack.use(parameters);
@@ -209,12 +234,12 @@ export async function fitSupervisedGspn(
   graphs: GraphSet,
   options: GspnOptions & ReadoutOptions = {},
 ): Promise<GraphPredictor> {
-  const settings = readOptions("fitSupervisedGspn", options, { ...GSPN_RULES, ...RULES }, [
+  const settings = readOptions("fitSupervisedGspn", options, { ...GSPN_RULES, ...READOUT_RULES }, [
     "validation",
     "template",
   ]);
   const random = createRandom(settings.seed);
-  const sets = splitGraphs(graphs, options.validation, random);
+  const sets = splitLabelled(graphs, options.validation, random);
   const stack = await designStack(graphs, settings, options.template);
   const [readout, labels] = designReadout(stack, sets, true, settings);
   const encoded = sets.map((set) => encode(set, stack.design));
@@ -252,7 +277,7 @@ export async function fitSupervisedGspn(
 }
 
 export const predictorKind: ModelKind<GraphPredictor> = {
-  version: 1,
+  version: FORMAT_VERSION,
   async open(file) {
     const [stack, parameters] = await openStack(file);
     const readout = new Readout(

@@ -1,16 +1,17 @@
 /** Graphs from objects, and what the readers of tables and files share with that. */
-import { invalidData, is, readOptions } from "@tracta/core";
+import { invalidData, is, isRecord, readOptions } from "@tracta/core";
 import { type ColumnKind, type Table, toTable } from "@tracta/data";
 import { range } from "@tracta/numerics";
 import { isCount } from "../../files.js";
-import { type GraphArrays, type GraphOptions, type GraphSet, linkGraphs } from "./graphs.js";
+import type { GraphArrays, GraphSet } from "./graphs.js";
+import { type GraphOptions, linkGraphs } from "./linking.js";
 
 export interface Graph {
   /** The attributes of each vertex. Text makes a category, and `null` is missing. */
   readonly vertices: readonly object[];
-  /** Pairs of places in `vertices`. */
-  readonly edges: readonly (readonly [number, number])[];
-  readonly label?: string | number;
+  /** Pairs of places in `vertices`, each perhaps with the edge's attributes. */
+  readonly edges: readonly (readonly [number, number, object?])[];
+  readonly label?: string | number | null;
 }
 
 export const RULES = { directed: is.flag(), degree: is.flag() };
@@ -50,16 +51,34 @@ export function attributesOf(
   };
 }
 
-export function checkLabels(labels: readonly unknown[]): GraphArrays["labels"] {
-  if (labels.every((label) => label === undefined)) return undefined;
+export function checkLabels(given: readonly unknown[]): GraphArrays["labels"] {
+  const labels = given.map((label) => label ?? null);
+  const first = labels.find((label) => label !== null);
+  if (first === undefined) return undefined;
   const stray = labels.findIndex(
     (label) =>
-      typeof label !== typeof labels[0] || !(typeof label === "string" || Number.isFinite(label)),
+      label !== null &&
+      (typeof label !== typeof first || !(typeof label === "string" || Number.isFinite(label))),
   );
   if (stray < 0) return labels as string[];
   throw invalidData(
-    `Graph ${stray} has the label ${labels[stray]}. Give every graph text, or every graph a finite number.`,
+    `Graph ${stray} has the label ${labels[stray]}. Let the labels be all text, or all finite numbers.`,
   );
+}
+
+/** The values' own types decide, so that a few graphs are read as many would be. */
+function attributesOfObjects(
+  objects: readonly object[],
+): Pick<GraphArrays, "attributes" | "cells"> {
+  const types = new Map<string, ColumnKind>();
+  for (const [name, value] of objects.flatMap(Object.entries)) {
+    if (typeof value === "string" || typeof value === "boolean") types.set(name, "category");
+    else if (value instanceof Date) types.set(name, "date");
+    else if (!types.has(name)) types.set(name, "real");
+  }
+  if (types.size === 0) return { attributes: [], cells: new Float64Array(0) };
+  const table = toTable(objects, { types: Object.fromEntries(types), labelCase: "keep" });
+  return attributesOf(table, range(objects.length));
 }
 
 export function toGraphs(graphs: readonly Graph[], options: GraphOptions = {}): GraphSet {
@@ -73,14 +92,15 @@ export function toGraphs(graphs: readonly Graph[], options: GraphOptions = {}): 
   const starts = startsOf(all.map(({ vertices }) => vertices.length));
   const pairs = all.flatMap(({ vertices, edges }, graph) =>
     edges.flatMap((edge, at) => {
+      const ends = Array.isArray(edge) ? [edge[0], edge[1]] : [NaN];
       if (
-        Array.isArray(edge) &&
-        edge.length === 2 &&
-        edge.every((end) => isCount(end, 0, vertices.length - 1))
+        ends.every((end) => isCount(end, 0, vertices.length - 1)) &&
+        edge.length <= 3 &&
+        isRecord(edge[2] ?? {})
       )
-        return edge.map((end) => starts[graph] + end);
+        return ends.map((end) => starts[graph] + end);
       throw invalidData(
-        `Edge ${at} of graph ${graph}, ${JSON.stringify(edge)}, must be a pair of its ${vertices.length} vertices, counted from 0.`,
+        `Edge ${at} of graph ${graph}, ${JSON.stringify(edge)}, must be a pair of its ${vertices.length} vertices, counted from 0, and perhaps an object of attributes.`,
       );
     }),
   );
@@ -90,23 +110,16 @@ export function toGraphs(graphs: readonly Graph[], options: GraphOptions = {}): 
     throw invalidData(
       `Vertex ${stray} is not an object. Give its attributes by name, such as {"charge": 1}.`,
     );
-  // The values' own types decide, so that a few graphs are read as many would be.
-  const types = new Map<string, ColumnKind>();
-  for (const [name, value] of vertices.flatMap(Object.entries)) {
-    if (typeof value === "string" || typeof value === "boolean") types.set(name, "category");
-    else if (value instanceof Date) types.set(name, "date");
-    else if (!types.has(name)) types.set(name, "real");
-  }
-  const parts =
-    types.size > 0
-      ? attributesOf(
-          toTable(vertices, { types: Object.fromEntries(types), labelCase: "keep" }),
-          range(vertices.length),
-        )
-      : { attributes: [], cells: new Float64Array(0) };
   return linkGraphs(
-    { ...parts, starts, labels: checkLabels(all.map(({ label }) => label)) },
-    pairs,
+    {
+      ...attributesOfObjects(vertices),
+      starts,
+      labels: checkLabels(all.map(({ label }) => label)),
+    },
+    {
+      ...attributesOfObjects(all.flatMap(({ edges }) => edges.map((edge) => edge[2] ?? {}))),
+      pairs,
+    },
     options,
   );
 }

@@ -3,7 +3,8 @@
 import { invalidData, quote, quoteList, readOptions, TractaError } from "@tracta/core";
 import { type Rows, type Table, toTable } from "@tracta/data";
 import { range } from "@tracta/numerics";
-import { type GraphOptions, type GraphSet, linkGraphs } from "./graphs.js";
+import type { GraphSet } from "./graphs.js";
+import { type GraphOptions, linkGraphs } from "./linking.js";
 import { attributesOf, checkLabels, NAME, RULES, startsOf } from "./reading.js";
 
 export interface TableGraphOptions extends GraphOptions {
@@ -17,7 +18,7 @@ export interface TableGraphOptions extends GraphOptions {
    * it too, names need only differ within a graph.
    */
   readonly graph?: string;
-  /** The vertices' column that holds their graph's label, in at least one of its rows. */
+  /** The vertices' column that holds their graph's label, in any of its rows. A graph may have none. */
   readonly label?: string;
 }
 
@@ -60,9 +61,10 @@ function columnIn(table: Table<unknown>, option: string, wanted: readonly string
   );
 }
 
-function labelOf(nodes: Table<unknown>, column: string, rows: readonly number[]): unknown {
+export function labelOf(nodes: Table<unknown>, column: string, rows: readonly number[]): unknown {
   const values = rows.flatMap((row) => nodes.value(column, row) ?? []);
   const distinct = [...new Set(values.map(String))];
+  if (distinct.length === 0) return null;
   if (distinct.length === 1)
     return nodes.column(column).kind === "category" ? distinct[0] : values[0];
   throw invalidData(
@@ -70,7 +72,7 @@ function labelOf(nodes: Table<unknown>, column: string, rows: readonly number[])
   );
 }
 
-/** Every further column of the vertices is an attribute. Graphs come in the order of their first rows. */
+/** Every further column of either table is an attribute. Graphs come in the order of their first rows. */
 export function graphsFromTables(
   vertices: Rows,
   edges: Rows,
@@ -144,8 +146,14 @@ export function graphsFromTables(
   const labels = label === undefined ? [] : groups.map((rows) => labelOf(nodes, label, rows));
   const starts = startsOf(groups.map(({ length }) => length));
   return linkGraphs(
-    { ...attributesOf(nodes, order, [id, graph, label]), starts, ids, labels: checkLabels(labels) },
-    pairs,
+    {
+      ...attributesOf(nodes, order, [id, graph, label]),
+      starts,
+      ids,
+      rows: order,
+      labels: checkLabels(labels),
+    },
+    { ...attributesOf(links, range(links.rowCount), [from, to, scope]), pairs },
     options,
   );
 }

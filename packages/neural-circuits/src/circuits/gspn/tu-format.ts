@@ -12,7 +12,8 @@ import {
 import { readText } from "@tracta/data";
 import { range } from "@tracta/numerics";
 import { isCount } from "../../files.js";
-import { type Attribute, type GraphOptions, type GraphSet, linkGraphs } from "./graphs.js";
+import type { Attribute, GraphArrays, GraphSet } from "./graphs.js";
+import { type GraphOptions, linkGraphs } from "./linking.js";
 import { checkLabels, NAME, RULES, startsOf } from "./reading.js";
 
 const PARTS = [
@@ -22,6 +23,8 @@ const PARTS = [
   "node_attributes",
   "graph_labels",
   "graph_attributes",
+  "edge_labels",
+  "edge_attributes",
 ];
 
 interface Numbers {
@@ -67,9 +70,46 @@ async function readNumbers(
   return undefined;
 }
 
+const columnsOf = (part?: Numbers): number[][] =>
+  range(part?.width ?? 0).map(
+    (at) => part?.cells.filter((_, cell) => cell % part.width === at) ?? [],
+  );
+
+/** @param what - The things that the files describe, of which there are `rows`. */
+function attributesOf(
+  kinds: Numbers | undefined,
+  measures: Numbers | undefined,
+  rows: number,
+  what: string,
+): Pick<GraphArrays, "attributes" | "cells"> {
+  for (const part of [kinds, measures])
+    if (part && part.rows !== rows)
+      throw invalidData(
+        `${part.file} has ${part.rows} lines, but must have one for each of the ${rows} ${what}.`,
+      );
+  const columns: (Attribute & { values: number[] })[] = [
+    ...columnsOf(kinds).map((values, at) => {
+      const known = [...new Set(values)]
+        .filter((value) => !Number.isNaN(value))
+        .sort((a, b) => a - b);
+      const codes = new Map(known.map((value, code) => [value, code]));
+      return {
+        name: at === 0 ? "label" : `label${at + 1}`,
+        labels: known.map(String),
+        values: values.map((value) => codes.get(value) ?? NaN),
+      };
+    }),
+    ...columnsOf(measures).map((values, at) => ({ name: `x${at + 1}`, values })),
+  ];
+  const cells = new Float64Array(rows * columns.length).map(
+    (_, at) => columns[at % columns.length].values[Math.floor(at / columns.length)],
+  );
+  return { attributes: columns.map(({ values: _, ...attribute }) => attribute), cells };
+}
+
 /**
- * Reads a folder in the TU format, whose files may be gzipped. Vertex labels become the category
- * `label`, and vertex attributes the numbers `x1`, `x2` and so on. Edge labels are not read.
+ * Reads a folder in the TU format, whose files may be gzipped. For vertices and edges alike, labels
+ * become the category `label`, and attributes the numbers `x1`, `x2` and so on.
  */
 export async function readTuGraphs(
   folder: string | URL,
@@ -86,7 +126,7 @@ export async function readTuGraphs(
     const share = task.part(at / PARTS.length, (at + 1) / PARTS.length);
     parts.push(await readNumbers(`${path}/${name}_${part}`, folder instanceof URL, share));
   }
-  const [edges, owners, kinds, measures, classes, targets] = parts;
+  const [edges, owners, kinds, measures, classes, targets, edgeKinds, edgeMeasures] = parts;
   if (!edges || !owners) {
     throw new TractaError(
       "file-error",
@@ -103,11 +143,6 @@ export async function readTuGraphs(
       );
     sizes[owner - 1]++;
   }
-  for (const part of [kinds, measures])
-    if (part && part.rows !== owners.rows)
-      throw invalidData(
-        `${part.file} has ${part.rows} lines, but must have one for each of the ${owners.rows} vertices.`,
-      );
   for (let row = 0; row < edges.rows; row++) {
     const ends = edges.cells.slice(row * edges.width, (row + 1) * edges.width);
     const unknown = ends.find((end) => !isCount(end, 1, owners.rows));
@@ -118,27 +153,6 @@ export async function readTuGraphs(
     if (ends.length !== 2 || owners.cells[ends[0] - 1] !== owners.cells[ends[1] - 1])
       throw invalidData(`Line ${row + 1} of ${edges.file} must join two vertices of one graph.`);
   }
-  const columnsOf = (part?: Numbers): number[][] =>
-    range(part?.width ?? 0).map(
-      (at) => part?.cells.filter((_, cell) => cell % part.width === at) ?? [],
-    );
-  const columns: (Attribute & { values: number[] })[] = [
-    ...columnsOf(kinds).map((values, at) => {
-      const known = [...new Set(values)]
-        .filter((value) => !Number.isNaN(value))
-        .sort((a, b) => a - b);
-      const codes = new Map(known.map((value, code) => [value, code]));
-      return {
-        name: at === 0 ? "label" : `label${at + 1}`,
-        labels: known.map(String),
-        values: values.map((value) => codes.get(value) ?? NaN),
-      };
-    }),
-    ...columnsOf(measures).map((values, at) => ({ name: `x${at + 1}`, values })),
-  ];
-  const cells = new Float64Array(owners.rows * columns.length).map(
-    (_, at) => columns[at % columns.length].values[Math.floor(at / columns.length)],
-  );
   const labels =
     wanted &&
     checkLabels(
@@ -146,10 +160,12 @@ export async function readTuGraphs(
         classes && Number.isFinite(value) ? String(value) : value,
       ) ?? [],
     );
-  const attributes = columns.map(({ values: _, ...attribute }) => attribute);
   return linkGraphs(
-    { attributes, starts: startsOf(sizes), cells, labels },
-    edges.cells.map((end) => end - 1),
+    { ...attributesOf(kinds, measures, owners.rows, "vertices"), starts: startsOf(sizes), labels },
+    {
+      ...attributesOf(edgeKinds, edgeMeasures, edges.rows, "edges"),
+      pairs: edges.cells.map((end) => end - 1),
+    },
     options,
   );
 }

@@ -2,6 +2,7 @@
 import type { Call } from "../arguments.js";
 import { COMMON_FLAGS, usageError } from "../flags.js";
 import type { Session } from "../session.js";
+import { graphFilesIn } from "./graph-folder.js";
 
 /** Every operand is an input, except `OUT`. A flag says what its file is. */
 export async function guardFiles(
@@ -11,7 +12,8 @@ export async function guardFiles(
   const { files } = session;
   const declared = Object.entries({ ...COMMON_FLAGS, ...command.flags });
   for (const [at, path] of operands.entries()) {
-    if (command.operands[at] !== "OUT") files.addInput(path);
+    if (command.operands[at] === "OUT") continue;
+    for (const input of [path, ...graphFilesIn(path)]) files.addInput(input);
   }
   for (const [name, { reads }] of declared) {
     if (!reads) continue;

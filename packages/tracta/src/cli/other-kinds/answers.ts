@@ -21,6 +21,7 @@ import {
 } from "@tracta/data";
 import { furtherPlugins } from "../../default-registry.js";
 import { usageError } from "../flags.js";
+import { modelKindOf } from "../model-input.js";
 import type { Session } from "../session.js";
 import { mapChunks, readChunks, readWhole, writeChunks } from "../tables.js";
 import { readCollection } from "./collections.js";
@@ -44,6 +45,10 @@ const COMMANDS: Partial<Record<Verb, string>> = {
   sample: "tracta sample",
 };
 const SAMPLED_ROWS = 4096;
+
+/** Such a model is asked about vertices and edges together, so it lists no verb. */
+const holdsGraphModel = async (path: string): Promise<boolean> =>
+  ["gspn", "graph-predictor"].includes((await modelKindOf(path)) ?? "");
 
 /** @param refused - Flags that only a model of a table takes. */
 async function open(
@@ -84,6 +89,8 @@ export async function predictOtherKind(
   data: string,
   session: Session,
 ): Promise<void> {
+  if (await holdsGraphModel(path))
+    return (await import("./graph-answers.js")).predictGraphs(path, data, session);
   const { flags, signal } = session;
   const embeds = flags.has("embed");
   const refused = [
@@ -119,6 +126,8 @@ export async function predictOtherKind(
 }
 
 export async function imputeOtherKind(path: string, data: string, session: Session): Promise<void> {
+  if (await holdsGraphModel(path))
+    return (await import("./graph-answers.js")).imputeGraphs(path, data, session);
   const [model, { columns }] = await open(path, "impute", session, ["method"]);
   async function fill(table: Table): Promise<Table> {
     const absent = columns.filter((name) => !table.has(name));

@@ -2,6 +2,7 @@
 import { stat } from "node:fs/promises";
 import type { ModelDescription } from "@tracta/core";
 import type { Collection } from "@tracta/data";
+import { graphFilesIn } from "../files/graph-folder.js";
 import type { Session } from "../session.js";
 
 interface CollectionReader {
@@ -12,6 +13,10 @@ interface CollectionReader {
 
 /** The first that recognises a path reads it. */
 const READERS: readonly CollectionReader[] = [
+  {
+    recognises: (path) => graphFilesIn(path).length > 0,
+    read: async (path, session) => (await import("./graph-input.js")).readGraphs(path, session),
+  },
   {
     recognises: (path, isFolder) => isFolder || /idx\d?(-ubyte)?(\.gz)?$/i.test(path),
     async read(path, { flags, taskOptions }, model) {

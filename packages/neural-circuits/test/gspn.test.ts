@@ -462,7 +462,12 @@ test("and so do those with edge attributes", async () => {
   const [score] = await (await loadGspn(readFileSync(fixture("gspn", 2)))).score(graphs);
   const predictor = await loadGraphPredictor(readFileSync(fixture("graph-predictor", 2)));
   const [{ probabilities }] = await predictor.predict(graphs);
-  expect([score, probabilities.x].map((figure) => figure.toFixed(6))).toMatchInlineSnapshot();
+  expect([score, probabilities.x].map((figure) => figure.toFixed(6))).toMatchInlineSnapshot(`
+    [
+      "-0.216392",
+      "0.434111",
+    ]
+  `);
 });
 
 test("with masking, a deep model carries a value past hidden neighbours", async () => {

@@ -35,7 +35,7 @@ export const TensorFormat = {
   activation: { none: 0, gelu: 1, relu: 2, silu: 3 },
   unary: {
     ...{ exp: 0, log: 1, sigmoid: 2, tanh: 3, softplus: 4, relu: 5 },
-    ...{ leakyRelu: 6, step: 7, neg: 8, square: 9, sqrt: 10, abs: 11 },
+    ...{ leakyRelu: 6, step: 7, neg: 8, square: 9, sqrt: 10, abs: 11, elu: 12 },
   },
-  binary: { add: 0, sub: 1, mul: 2, div: 3, first: 4 },
+  binary: { add: 0, sub: 1, mul: 2, div: 3, first: 4, eluGrad: 5 },
 } as const;

@@ -142,6 +142,9 @@ describe.for([...new Set([best, "wasm"])])("on %s", (backend) => {
     );
   });
 
+  test("the gradient of elu", () =>
+    holds(20, shapes, (shape) => compare((x, dy) => tf.grad(tf.elu)(x, dy), shape, shape)));
+
   test("einsum, segment sums and empty tensors", async () => {
     await compare((a, b) => tf.einsum("bijx,bkj->kbi", a, b), [2, 3, 4, 2], [2, 5, 4]);
     await compare((a, b) => tf.einsum("i,j->ji", a, b), [3], [4]);
@@ -158,6 +161,7 @@ describe.for([...new Set([best, "wasm"])])("on %s", (backend) => {
       ...{ exp: Math.exp, log: Math.log, tanh: Math.tanh, sqrt: Math.sqrt, abs: Math.abs },
       sigmoid: (x) => 1 / (1 + Math.exp(-x)),
       softplus: (x) => Math.max(x, 0) + Math.log1p(Math.exp(-Math.abs(x))),
+      elu: (x) => (x < 0 ? Math.expm1(x) : x),
       relu: (x) => Math.max(x, 0),
       leakyRelu: (x) => Math.max(x, 0.2 * x),
       step: (x) => Math.max(0, Math.sign(x)),

@@ -18,7 +18,7 @@ const TRAINING = {
 };
 const HIDDEN = is.text("The widths of the hidden layers, such as 100,100.");
 const LATENTS = is.whole(1, 4096, "Numbers in a code.");
-const ARCHITECTURE = is.text("dense, or for images convolutional.");
+const ARCHITECTURE = is.text("dense, or for images convolutional or residual.");
 
 /** With more numbers in a row than this, few labels do better on an autoencoder's latents. */
 const WIDE_ROW = 100;

@@ -103,3 +103,9 @@ INLINE Floats hyperbolic_tangent(Floats x) {
   Floats far = (Floats)((Ints)((1 - small) / (1 + small)) | ((Ints)x & (int)0x80000000));
   return choose(q < 0.09f, x + x * q * (-1 / 3.f + q * (2 / 15.f + q * (-17 / 315.f + q * (62 / 2835.f)))), far);
 }
+
+// Near 0 the exponential less 1 would cancel, so its series stands in.
+INLINE Floats exponential_linear(Floats x) {
+  Floats near = x + x * x * (0.5f + x * (1 / 6.f + x * (1 / 24.f + x * (1 / 120.f + x * (1 / 720.f + x * (1 / 5040.f))))));
+  return choose(x < -0.3f, exponential(x) - 1, choose(x < 0, near, x));
+}

@@ -28,6 +28,7 @@ INLINE void map_unary_body(float *heap, const Unary *call) {
     UNARY(SQUARE, x * x)
     UNARY(SQRT, square_root(x))
     UNARY(ABS, magnitude(x))
+    UNARY(ELU, exponential_linear(x))
   }
 }
 
@@ -59,6 +60,13 @@ OUTLINE void map_plane(const Binary *call, float *out, const float *left, const 
     BINARY(SUB, -)
     BINARY(MUL, *)
     BINARY(DIV, /)
+    // The gradient on the left, and the output of `elu` on the right, in the same shape.
+    case BINARY_ELU_GRAD:
+      EACH_LINE FOR_VECTORS(size, {
+        Floats y = load_some(right + at, count);
+        store_some(out + at, count, load_some(left + at, count) * (1 + keep_where(y < 0, y)));
+      })
+      break;
     default:
       if (left_step == 1) LINES(load_some(left + at, count), , )
       else EACH_LINE for (int at = 0; at < size; at++) out[at] = left[(long)at * left_step];

@@ -194,6 +194,7 @@ export const MAP_KERNELS: Readonly<Record<string, FastKernel>> = {
   Sub: binaryKernel(binary.sub),
   Multiply: binaryKernel(binary.mul),
   RealDiv: binaryKernel(binary.div),
+  EluGrad: (heap, { dy, y }) => mapBinary(heap, binary.eluGrad, dy, y),
   Identity: identity,
   Transpose: transpose,
   Tile: tile,

@@ -13,7 +13,7 @@ export interface AutoencoderOptions extends FitOptions, RegistryOptions {
   /** The encoder's layers, which the decoder mirrors. By default one of 64, and of 200 for wide rows. */
   readonly hidden?: readonly number[];
   readonly activation?: "relu" | "leakyRelu" | "elu" | "tanh" | "sigmoid" | "softplus";
-  /** `dense` or `convolutional`. */
+  /** `dense`, or for images `convolutional` or `residual`. */
   readonly architecture?: string;
   /** Of the cells that hold numbers: `gaussian`, `bernoulli`, `grey` or `logistic`. By default `bernoulli` for bytes and bits. */
   readonly likelihood?: string;

@@ -15,7 +15,7 @@ import { Layout, type Rows } from "../data/layout.js";
 import { fitLayout, survey } from "../data/scaling.js";
 import { type Data, type RowOf, type Source, sourceOf } from "../data/source.js";
 import { chunkFor, computeRows, pick, takeFilled } from "../data/tensors.js";
-import { holdOut, stepDown, trainModel, withWeights } from "../models/fitting.js";
+import { holdOut, rampDown, stepDown, trainModel, withWeights } from "../models/fitting.js";
 import { FIT_NAMES } from "../models/options.js";
 import { registryOf } from "../models/registry.js";
 import type { Autoencoder, AutoencoderOptions, PluginChoice } from "./api.js";
@@ -25,6 +25,7 @@ import { type AutoencoderSpec, autoencoderOf } from "./model.js";
 import { type Chosen, type Inputs, NETWORK_RULES, Network, type NetworkSpec } from "./network.js";
 
 const STEPS = 3000;
+const USUAL_HIDDEN = new Map(Object.entries({ convolutional: 128, residual: 450 }));
 const RULES = { ...NETWORK_RULES, validation: is.real(0, 0.5) };
 export const NETWORK_NAMES = [
   "hidden",
@@ -74,7 +75,7 @@ export async function prepare(
   const {
     likelihood = suitedLikelihood(source),
     architecture = "dense",
-    activation = "relu",
+    activation = architecture === "residual" ? "elu" : "relu",
   } = options;
   const { support } = await registry.get(Likelihood, likelihood);
   const layout = fitLayout(source, { support, without, notices });
@@ -84,7 +85,7 @@ export async function prepare(
     notices.push(
       "Empty cells are left out of the likelihood, and enter the encoder as 0 after scaling.",
     );
-  const usualHidden = architecture === "convolutional" ? 128 : layout.width > 100 ? 200 : 64;
+  const usualHidden = USUAL_HIDDEN.get(architecture) ?? (layout.width > 100 ? 200 : 64);
   const {
     hidden = [usualHidden],
     latents = Math.max(2, Math.min(20, Math.floor(layout.spans.length / 2))),
@@ -240,7 +241,8 @@ export async function fitAutoencoder<Given extends Data>(
     });
     try {
       const stored = await trainModel(weights, describe, options, {
-        ...{ rows: kept.length, steps: STEPS, batchSize: 100, rate: stepDown(0.002) },
+        ...{ rows: kept.length, steps: STEPS, batchSize: 100 },
+        rate: spec.architecture === "residual" ? rampDown(0.002, 0.3) : stepDown(0.002),
         validate: held.length > 0 ? validate : undefined,
         gradients: (batch) =>
           tf.tidy(() => {

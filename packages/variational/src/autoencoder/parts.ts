@@ -44,11 +44,11 @@ export function autoencoderParts(): Plugin {
           async () =>
             (await import("./objectives/index.js")).OBJECTIVES[name] as AutoencoderObjective,
         );
-      for (const name of ["dense", "convolutional"] as const)
+      for (const name of ["dense", "convolutional", "residual"] as const)
         host.add(
           Architecture,
           name,
-          async () => (await import("./architectures.js")).ARCHITECTURES[name],
+          async () => (await import("./architectures/index.js")).ARCHITECTURES[name],
         );
     },
   };

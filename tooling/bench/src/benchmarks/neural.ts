@@ -14,7 +14,8 @@ import type { Marks } from "../marks.js";
 import { runPeer } from "../peers.js";
 import type { Parts } from "../runner.js";
 import { leastProcessorTime, measure, type Timing } from "../timing.js";
-import { markMemory, timeAutoencoder } from "../variational/steps.js";
+import { markLeaks } from "../variational/leaks.js";
+import { autoencoder, residualAutoencoder, timeSteps } from "../variational/steps.js";
 
 const STEPS = 50;
 const MILLISECONDS = { unit: "ms", digits: 3 };
@@ -66,7 +67,7 @@ async function compare(
   for (const backend of ["native", "wasm"] as const) {
     await setUpTensorFlow({ backend });
     times[backend] = await (network === "autoencoder"
-      ? timeAutoencoder(STEPS)
+      ? timeSteps(autoencoder, STEPS)
       : timeNetwork(network));
     marks.inform(backend, times[backend], MILLISECONDS);
   }
@@ -104,5 +105,22 @@ export const parts: Parts = {
     marks.atMost("The native step's time over PyTorch's", times.native / times.peer, 1.5, TIMES);
   },
 
-  memory: markMemory,
+  async residual(marks) {
+    const steps = 10;
+    const times: Record<string, number> = {};
+    for (const backend of ["native", "wasm"] as const) {
+      await setUpTensorFlow({ backend });
+      times[backend] = await timeSteps(residualAutoencoder, steps);
+      marks.inform(backend, times[backend], MILLISECONDS);
+    }
+    const { best } = await runPeer<Timing>("residual_step.py", {
+      requirements: ["torch", "numpy"],
+      input: { steps },
+    });
+    const peer = (1000 * best) / steps;
+    marks.inform("PyTorch", peer, MILLISECONDS);
+    marks.atLeast("The native step's speed over PyTorch's", peer / times.native, 0.5, TIMES);
+  },
+
+  memory: markLeaks,
 };

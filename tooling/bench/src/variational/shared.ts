@@ -24,6 +24,12 @@ export async function mnist(part: "train" | "t10k", count = Infinity): Promise<D
 export const mean = (values: readonly number[]): number =>
   values.reduce((a, b) => a + b, 0) / values.length;
 
+/** The minutes of processor time so far. */
+export function processorMinutes(): number {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 6e7;
+}
+
 export const errorPercent = (
   predictions: readonly { readonly predicted: unknown }[],
   labels: Uint8Array,
@@ -43,7 +49,7 @@ export async function measured<Model extends { dispose(): void }, Result>(
 }
 
 /** Runs the parts on the CPU, and adds the marks for a whole run. Time is counted on the processor, so other work does not count. */
-export function withLimits(parts: Parts): Parts {
+export function withLimits(parts: Parts, minutes = 20): Parts {
   const wrapped = Object.entries(parts).map(([name, part]): [string, Parts[string]] => [
     name,
     async (marks) => {
@@ -54,8 +60,8 @@ export function withLimits(parts: Parts): Parts {
   return {
     ...Object.fromEntries(wrapped),
     limits(marks) {
-      const { userCPUTime, systemCPUTime, maxRSS } = process.resourceUsage();
-      marks.atMost("Processor time", (userCPUTime + systemCPUTime) / 6e7, 20, {
+      const { maxRSS } = process.resourceUsage();
+      marks.atMost("Processor time", processorMinutes(), minutes, {
         unit: "min",
         digits: 3,
       });

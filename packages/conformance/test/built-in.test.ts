@@ -131,6 +131,7 @@ const examples = {
   fits: {
     autoencoder: { settings: { steps: 5 } },
     "semi-supervised": { settings: { steps: 5 } },
+    "flow-graph": { settings: { steps: 5 } },
     "bayesian-predictor": { settings: { steps: 5 } },
     gspn: { collection: graphs, settings: { epochs: 2 } },
     "graph-predictor": { collection: graphs, target: "side", settings: { epochs: 2 } },

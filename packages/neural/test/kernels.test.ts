@@ -142,6 +142,17 @@ describe.for([...new Set([best, "wasm"])])("on %s", (backend) => {
     );
   });
 
+  test("slices, splits and joins", () =>
+    holds(40, fc.array(size(30), { minLength: 1, maxLength: 3 }), fc.nat(), async (shape, pick) => {
+      const axis = pick % shape.length;
+      const longer = shape.with(axis, shape[axis] + 3);
+      const begin = shape.map((_, at) => (at === axis ? pick % 4 : 0));
+      await compare((x) => tf.slice(x, begin, shape), longer);
+      await compare((a, b) => tf.concat([a, b, a], axis - shape.length), shape, longer);
+      for (const piece of [0, 1, 2])
+        await compare((x) => tf.split(x, [1, shape[axis], 2], axis)[piece], longer);
+    }));
+
   test("the gradient of elu", () =>
     holds(20, shapes, (shape) => compare((x, dy) => tf.grad(tf.elu)(x, dy), shape, shape)));
 

@@ -88,3 +88,12 @@ test.each([
   expect([status, stderr]).toEqual([2, expect.stringMatching(message)]);
   expect(existsSync(file("refused"))).toBe(false);
 });
+
+test("a flow graph fills a file's empty cells", async () => {
+  await output("fit all.csv -o flow --learner flow-graph --set steps=200 --set width=16");
+  write("gaps.csv", csv(lines.map((cells, at) => cells.with(at % 3, ""))));
+  const rows = await json("impute flow gaps.csv");
+  const isClose = (row, at) => row.side === lines[at][0] && Math.abs(row.y - lines[at][2]) < 10;
+  expect(share(rows, isClose)).toBeGreaterThan(0.97);
+  expect(rows[7].email).toBe("u7@mail.org");
+});

@@ -29,6 +29,7 @@ export { fitPredictor, type PredictorOptions } from "./bayesian/fit.js";
 export {
   type BayesianLayer,
   type BayesianLayerOptions,
+  bayesianConvolution,
   bayesianDense,
   type NoiseEstimator,
 } from "./bayesian/layer.js";

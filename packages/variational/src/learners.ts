@@ -8,6 +8,7 @@ import { fitSemiSupervised } from "./autoencoder/fit-semi-supervised.js";
 import { fitPredictor, type PredictorOptions } from "./bayesian/fit.js";
 import { LAYER_RULES } from "./bayesian/layer.js";
 import type { Grid, Labels } from "./data/source.js";
+import { fitFlowGraph } from "./flow-graph/fit.js";
 import type { FitOptions } from "./models/options.js";
 
 const TRAINING = {
@@ -132,6 +133,7 @@ const semiSupervised: ModelLearner<typeof SEMI_SUPERVISED> = {
 
 const PREDICTOR = {
   ...TRAINING,
+  channels: is.text("For images, the channels of convolutions that come first, such as 16,32."),
   hidden: HIDDEN,
   task: is.oneOf(["classification", "regression"], "Whether the target holds classes."),
   noise: { ...LAYER_RULES.noise, description: "What the noise multiplies." },
@@ -158,14 +160,30 @@ const predictor: ModelLearner<typeof PREDICTOR> = {
   target: "required",
   takes: ["rows", "images"],
   async fit(table, request) {
-    const { hidden, ...settings } = request.settings;
+    const { channels, hidden, ...settings } = request.settings;
     return fitPredictor(imagesOf(request) ?? table, {
       ...(settings as Partial<PredictorOptions>),
       ...(await trainingOptions(request)),
       target: labelsOf(table, request),
       task: taskOf(table, request),
+      channels: widthsOf(channels),
       hidden: widthsOf(hidden),
     });
+  },
+};
+
+const FLOW_GRAPH = {
+  ...TRAINING,
+  blocks: is.whole(1, 32, "Coupling blocks on each edge."),
+  width: is.whole(1, 8192, "The width of their networks."),
+};
+
+const flowGraph: ModelLearner<typeof FLOW_GRAPH> = {
+  settings: FLOW_GRAPH,
+  takes: ["rows"],
+  async fit(table, request) {
+    const { blocks, width } = request.settings;
+    return fitFlowGraph(table, { ...(await trainingOptions(request)), blocks, width });
   },
 };
 
@@ -173,4 +191,5 @@ export const LEARNERS = {
   autoencoder,
   "semi-supervised": semiSupervised,
   "bayesian-predictor": predictor,
+  "flow-graph": flowGraph,
 };

@@ -13,7 +13,7 @@ const KINDS: Readonly<Record<string, () => Promise<ModelKind>>> = {
   "neural-process": async () => (await import("./processes/model.js")).processKind,
   "few-shot": async () => (await import("./meta/model.js")).fewShotKind,
 };
-const LEARNERS = ["autoencoder", "semi-supervised", "bayesian-predictor"] as const;
+const LEARNERS = ["autoencoder", "semi-supervised", "bayesian-predictor", "flow-graph"] as const;
 
 /** The autoencoder's likelihoods, posteriors, objectives and architectures, and this package's kinds of model and their learners. */
 export function variationalModels(): Plugin {

@@ -322,3 +322,16 @@ test("questions of the wrong form are refused", async () => {
   await expect(model.sample(1e9)).rejects.toMatchObject({ code: "limit-exceeded" });
   await expect(model.elbo([])).rejects.toThrow(/no rows/);
 });
+
+test("the residual network learns images of an odd size, and loads", async () => {
+  const pixel = (image, at) => Number((image % 2 ? Math.floor(at / 5) : at % 5) === 2);
+  const values = Array.from({ length: 8 * 35 }, (_, at) => pixel(Math.floor(at / 35), at % 35));
+  const images = { shape: [8, 7, 5], values };
+  const options = { architecture: "residual", posterior: "iaf", latents: 2, hidden: [16] };
+  const model = await fitAutoencoder(images, { ...options, steps: 120, rate: 0.005 });
+  // Independent pixels reach -6.9, and the truth is -0.7.
+  expect((await model.elbo(images)).mean).toBeGreaterThan(-4);
+  expect(await (await loadAutoencoder(model.toBytes())).encode(images)).toEqual(
+    await model.encode(images),
+  );
+});

@@ -9,8 +9,12 @@ import {
   Weights,
 } from "@tracta/neural";
 import { expect, test } from "vitest";
-import { exactDivergence, polynomialDivergence } from "../src/bayesian/log-uniform.js";
-import { bayesianDense, fitPredictor } from "../src/index.js";
+import {
+  exactDivergence,
+  polynomialDivergence,
+  sigmoidDivergence,
+} from "../src/bayesian/log-uniform.js";
+import { bayesianConvolution, bayesianDense, fitPredictor, loadPredictor } from "../src/index.js";
 import { animals, covariance, flat, list, mean, near, set } from "./support.js";
 
 const { tf } = await setUpTensorFlow({ backend: "cpu" });
@@ -179,4 +183,60 @@ test("a regressor's intervals cover, and widen away from the data", async () => 
   await expect(fitPredictor(x, { target: [1, 2] })).rejects.toThrow(/each of the 600 rows/);
   await expect(fitPredictor(x, {})).rejects.toThrow(/"target" is missing/);
   await expect(fitPredictor(x, { target: x.map(() => "a") })).rejects.toThrow(/only one label/);
+});
+
+test("the sigmoid fit is within 0.01 of the exact divergence", () => {
+  const logs = tf.linspace(-10, 10, 81);
+  near(sigmoidDivergence(logs), exactDivergence(logs), 0.01);
+});
+
+test.for(["independent", "correlated", "sparse"])(
+  "a convolution with %s noise has the worked moments",
+  (kind) => {
+    const weights = new Weights();
+    const layer = bayesianConvolution(weights, "w", 1, 1, {
+      noise: kind,
+      dropout: 0.2,
+      size: 2,
+      stride: 2,
+    });
+    set(weights, "w.kernel", [3, -1, 1, 1]);
+    if (kind === "sparse") set(weights, "w.logVariance", [2.25, 0.25, 0.25, 0.25].map(Math.log));
+    const images = tf.tile(tf.tensor([1, 2, 0, 1], [1, 2, 2, 1]), [50_000, 1, 1, 1]);
+    const outputs = flat(layer.apply(images, createNoise(1)));
+    // One factor for the whole channel scales the mean of 2.
+    near([mean(outputs), covariance(outputs, outputs)], [2, kind === "correlated" ? 1 : 3.5], 0.07);
+    expect(() => layer.apply(images, createNoise(), "row")).toThrow(/"local" or "batch"/);
+    expect(() => layer.apply(tf.ones([3, 1]))).toThrow(/batch, height, width, 1/);
+  },
+);
+
+test("sparse noise prunes the weights of useless inputs, and keeps the others", async () => {
+  const random = createRandom(1);
+  const rows = list(300, () => list(20, () => random.normal()));
+  const target = rows.map(([a, b]) => a - 2 * b + 0.3 * random.normal());
+  const rate = (step) => 0.03 * (1 - step / 1000) ** 2;
+  const options = { target, noise: "sparse", hidden: [], klScale: 1, steps: 1000, rate };
+  const model = await loadPredictor((await fitPredictor(rows, options)).toBytes());
+  const [rates] = await model.rates();
+  expect(Math.max(rates[0], rates[1])).toBeLessThan(0.01);
+  // The prior drops a weight that lies within a standard error of 0, as two in three useless ones do.
+  expect(model.sparsity).toBeGreaterThanOrEqual(0.4);
+  expect(rates.filter((rate) => rate === 1).length / 20).toBe(model.sparsity);
+  const [{ predicted }] = await model.predict([list(20, (at) => Number(at < 2))]);
+  near(predicted, -1, 0.1);
+  await expect(fitPredictor(rows, { ...options, cap: 2 })).rejects.toThrow(/without a cap/);
+});
+
+test("convolutions tell bars apart, and refuse rows that are no images", async () => {
+  const target = list(40, (at) => (at % 2 ? "across" : "down"));
+  const pixel = (image, at) => Number((image % 2 ? Math.floor(at / 5) : at % 5) === image % 5);
+  const images = {
+    shape: [40, 5, 5],
+    values: list(1000, (at) => pixel(Math.floor(at / 25), at % 25)),
+  };
+  const options = { target, channels: [4], hidden: [8], steps: 150, rate: 0.02 };
+  const model = await loadPredictor((await fitPredictor(images, options)).toBytes());
+  expect((await model.predict(images)).map(({ predicted }) => predicted)).toEqual(target);
+  await expect(fitPredictor(animals(40), options)).rejects.toThrow(/need images/);
 });

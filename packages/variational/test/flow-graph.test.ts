@@ -5,7 +5,7 @@ import { Layout } from "../src/data/layout.js";
 import { createFlow } from "../src/flow-graph/couplings.js";
 import { flowGraphOf } from "../src/flow-graph/model.js";
 import { FlowNetwork } from "../src/flow-graph/network.js";
-import { fitFlowGraph, starGraph, tileGraph, treeGraph } from "../src/index.js";
+import { fitFlowGraph, loadFlowGraph, starGraph, tileGraph, treeGraph } from "../src/index.js";
 import { animals, flat, gradientGap, list, mean, near, shake } from "./support.js";
 
 const { tf } = await setUpTensorFlow({ backend: "cpu" });
@@ -197,6 +197,60 @@ test("a table's missing sections are filled in its own units, and the rest is un
   );
 });
 
+test("without a graph, scattered cells are filled from a curve that no line follows", async () => {
+  const { random } = createNoise(1);
+  const draw = (count) =>
+    list(count, () => {
+      const x = random.normal();
+      return { x, square: x ** 2, side: x > 0 ? "right" : "left", noise: random.normal() };
+    });
+  const model = await fitFlowGraph(draw(400), { steps: 250, width: 16 });
+  const test = draw(100);
+  const filled = await model.impute(test.map((row) => ({ ...row, square: null, side: null })));
+  // The variance of the square is 2.
+  expect(mean(filled.map(({ square }, at) => (square - test[at].square) ** 2))).toBeLessThan(0.3);
+  expect(mean(filled.map(({ side }, at) => Number(side === test[at].side)))).toBeGreaterThan(0.9);
+  const loaded = await loadFlowGraph(model.toBytes());
+  expect(await loaded.encode(test)).toEqual(await model.encode(test));
+  expect(loaded.describe().verbs).not.toContain("sample");
+  await expect(loaded.sample(1)).rejects.toThrow(/no prior/);
+});
+
+test("the learned graph gives each group of dependent columns a root", async () => {
+  const { random } = createNoise(1);
+  const rows = list(300, () => {
+    const causes = list(3, () => random.normal());
+    return list(
+      36,
+      (at) => (at < 18 ? causes[at % 3] : causes[at % 3] ** 2) + random.normal() / 10,
+    );
+  });
+  const { graph } = await fitFlowGraph(rows, { steps: 1, width: 2, validation: 0 });
+  const roots = Object.values(graph.nodes).map(({ children }) => children);
+  expect(roots).toHaveLength(3);
+  for (const [cause, children] of roots.entries())
+    expect(children).toEqual(expect.arrayContaining(list(12, (at) => `place ${3 * at + cause}`)));
+});
+
+test("a sum adds the messages of the sections that are there", async () => {
+  const { model, edge } = build({
+    sections: { a: [0, 1], b: [2, 3] },
+    nodes: { root: { children: ["a", "b"], join: "sum" } },
+  });
+  const a = edge("root", "a", "forward", [1, 2]);
+  const b = edge("root", "b", "forward", [3, 4]);
+  const codes = await model.encode([
+    [1, 2, 3, 4],
+    [1, 2, NONE, NONE],
+  ]);
+  near(codes.flat(), [a[0] + b[0], a[1] + b[1], ...a], 1e-4);
+});
+
+test("a graph is not learned for one column, or for very many", async () => {
+  await expect(fitFlowGraph([[1], [2]])).rejects.toThrow(/at least 2 columns/);
+  await expect(fitFlowGraph(createNoise().normal([4, 300]))).rejects.toThrow(/up to 256 columns/);
+});
+
 test("labels move the prior, and Bernoulli tiles decode to chances", async () => {
   const images = { shape: [60, 2, 4], values: list(480, (at) => Math.floor(at / 8) % 2) };
   const options = {
@@ -251,7 +305,7 @@ test.for([
   [starGraph({ ...PAIRS, d: [6, 0] }), /each column once/],
   [starGraph({ ...PAIRS, d: [6, 8] }), /column "8"/],
   [starGraph({ a: [0] }), /at least 2 sections/],
-  [undefined, /starGraph/],
+  [{ sections: PAIRS }, /starGraph/],
 ])("bad graph %# is refused by name", async ([graph, message]) => {
   await expect(fitFlowGraph(createNoise().normal([4, 8]), { graph })).rejects.toThrow(message);
 });

@@ -2,7 +2,7 @@ import { createRandom } from "@tracta/core";
 import { createNoise, gradientsOf, setUpTensorFlow, Weights } from "@tracta/neural";
 import { expect, test } from "vitest";
 import { sinusoidTasks } from "../src/evaluation.js";
-import { fitFewShot, pacBayesBound } from "../src/index.js";
+import { fitFewShot, loadFewShot, pacBayesBound } from "../src/index.js";
 import { Learner } from "../src/meta/learner.js";
 import { batchEpisodes, drawEpisodes } from "../src/tasks/episodes.js";
 import { fitTasks } from "../src/tasks/format.js";
@@ -221,4 +221,28 @@ test("an adaptation that blows up is an error, and counts as infinite", async ()
     code: "diverged",
   });
   expect((await model.evaluate(shops(4), { episodes: 4 })).mean).toBe(Infinity);
+});
+
+test("by default a new task's level comes from its examples, however far it lies", async () => {
+  const sales = shops(12, 16);
+  const fitted = await fitFewShot(sales, { group: "shop", target: "sales", steps: 200 });
+  const model = await loadFewShot(fitted.toBytes());
+  const rows = shops(1, 40, 2);
+  const predict = async (shift) => {
+    const examples = rows.slice(0, 8).map((row) => ({ ...row, sales: row.sales + shift }));
+    return (await (await model.adapt(examples)).predict(rows.slice(8))).map((row) => row.predicted);
+  };
+  const found = await predict(0);
+  near(
+    await predict(5000),
+    found.map((value) => value + 5000),
+    0.1,
+  );
+  const level = mean(rows.slice(0, 8).map((row) => row.sales));
+  const errorOf = (guess) => mean(rows.slice(8).map((row, at) => (guess(at) - row.sales) ** 2));
+  expect(errorOf((at) => found[at])).toBeLessThan(errorOf(() => level) / 4);
+  const classes = sales.map((row) => ({ ...row, sales: row.sales > 400 ? "high" : "low" }));
+  await expect(
+    fitFewShot(classes, { group: "shop", target: "sales", centred: true }),
+  ).rejects.toThrow(/no mean/);
 });

@@ -5,6 +5,7 @@ import { setUpTensorFlow } from "@tracta/neural";
 import { describe, expect, test } from "vitest";
 import { FITS } from "./fits.js";
 import { near } from "./support.js";
+import { SECOND_VERSIONS } from "./version-2.js";
 
 const { tf } = await setUpTensorFlow({ backend: "cpu" });
 const fixture = (name) => readFileSync(new URL(`fixtures/${name}`, import.meta.url));
@@ -82,3 +83,14 @@ describe.each(Object.entries(FITS))("%s", (kind, { fit, load, ask }) => {
     ).rejects.toThrow(/of kind/);
   });
 });
+
+test.for(Object.entries(SECOND_VERSIONS))(
+  "the saved file %s opens",
+  async ([name, { load, ask }]) => {
+    near(
+      await ask(await load(fixture(`${name}.tracta`))),
+      JSON.parse(fixture("answers-2.json"))[name],
+      1e-4,
+    );
+  },
+);

@@ -17,12 +17,14 @@ import type { TensorBackend } from "./contract.js";
 import { einsumByProducts } from "./einsum.js";
 import { type FastKernel, type StockBackend, TensorHeap } from "./heap.js";
 import { MAP_KERNELS } from "./maps.js";
+import { PIECE_KERNELS } from "./pieces.js";
 import { PRODUCT_KERNELS } from "./products.js";
 
 export const CPU_BACKEND = "tracta";
 
 const FAST: Readonly<Record<string, FastKernel | undefined>> = {
   ...MAP_KERNELS,
+  ...PIECE_KERNELS,
   ...PRODUCT_KERNELS,
   [ADAM_KERNEL]: adamStep,
 };

@@ -80,4 +80,4 @@ export type FastKernel<Attributes = never> = (
   heap: TensorHeap,
   inputs: Readonly<Record<string, TensorInfo>>,
   attributes: Attributes,
-) => TensorInfo | undefined;
+) => TensorInfo | TensorInfo[] | undefined;

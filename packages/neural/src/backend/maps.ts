@@ -46,13 +46,13 @@ export function broadcast(a: readonly number[], b: readonly number[]): number[] 
   return shape;
 }
 
-interface Operand {
+export interface Operand {
   readonly address: number;
   readonly steps: readonly number[];
 }
 
 /** Fills a new tensor by walking `sizes`. Neighbouring dimensions are joined where the steps allow. */
-function walk(
+export function walk(
   heap: TensorHeap,
   operation: number,
   shape: readonly number[],
@@ -183,6 +183,10 @@ const identity: FastKernel = (heap, { x: { dataId, shape, dtype } }) => {
   return { dataId, shape, dtype };
 };
 
+/** Many gradients cast their input to the type that it already has. */
+const cast: FastKernel<{ dtype: string }> = (heap, inputs, { dtype }) =>
+  dtype === "float32" ? identity(heap, inputs, undefined as never) : undefined;
+
 export const MAP_KERNELS: Readonly<Record<string, FastKernel>> = {
   ...Object.fromEntries(
     Object.entries(unary).map(([name, operation]) => [
@@ -196,6 +200,7 @@ export const MAP_KERNELS: Readonly<Record<string, FastKernel>> = {
   RealDiv: binaryKernel(binary.div),
   EluGrad: (heap, { dy, y }) => mapBinary(heap, binary.eluGrad, dy, y),
   Identity: identity,
+  Cast: cast,
   Transpose: transpose,
   Tile: tile,
   Sum: reduction(false),

@@ -67,3 +67,10 @@ export function polynomialDivergence(logAlpha: Tensor): Tensor {
   const cubic = CUBIC.reduce((sum: Tensor, term) => tf.mul(tf.add(sum, term), alpha), tf.scalar(0));
   return tf.sub(OFFSET, tf.add(tf.mul(logAlpha, 0.5), cubic));
 }
+
+/** The fit of Molchanov, Ashukha and Vetrov. It is within 0.01 for every alpha, and cheap enough for every weight. */
+export function sigmoidDivergence(logAlpha: Tensor): Tensor {
+  const tf = tensorFlow();
+  const gate = tf.sigmoid(tf.sub(-1.8732, tf.mul(logAlpha, 1.48695)));
+  return tf.add(tf.mul(gate, 0.63576), tf.mul(tf.softplus(tf.neg(logAlpha)), 0.5));
+}

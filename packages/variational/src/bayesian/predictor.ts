@@ -4,8 +4,9 @@ import type { Tensor, Variable } from "@tensorflow/tfjs";
 import { createTask, invalidData, is, type ModelKind, readOptions } from "@tracta/core";
 import type { CellValue } from "@tracta/data";
 import { createNoise, gradientsOf, type Noise, tensorFlow, type Weights } from "@tracta/neural";
-import { normalQuantile } from "@tracta/numerics";
+import { normalQuantile, sizeOf } from "@tracta/numerics";
 import { Layout, type LayoutSpec } from "../data/layout.js";
+import { levelsOf } from "../data/levels.js";
 import { type ClassPrediction, classPredictions } from "../data/predictions.js";
 import { knownRows, labelSource } from "../data/scaling.js";
 import { type Data, type Labels, sourceOf, upTo } from "../data/source.js";
@@ -17,11 +18,13 @@ import {
   modelKind,
   type Stored,
   type VariationalModel,
+  versionOf,
 } from "../models/model.js";
 import { type DrawOptions, readWidths } from "../models/options.js";
 import {
   type BayesianLayer,
   type BayesianLayerOptions,
+  bayesianConvolution,
   bayesianDense,
   type NoiseEstimator,
 } from "./layer.js";
@@ -49,6 +52,8 @@ export interface GradientVarianceOptions extends DrawOptions {
 export interface Predictor extends VariationalModel<"bayesian-predictor"> {
   /** Of a classifier. */
   readonly labels: readonly CellValue[];
+  /** The share of its weights that are 0. */
+  readonly sparsity: number;
   /** Averages over noisy `passes`, 30 by default. With 0 it uses the mean weights. The default `level` of an interval is 0.9. */
   predict(
     rows: Data,
@@ -63,6 +68,7 @@ export interface Predictor extends VariationalModel<"bayesian-predictor"> {
 export interface PredictorSpec {
   readonly inputs: LayoutSpec;
   readonly target: LayoutSpec;
+  readonly channels?: readonly number[];
   readonly hidden: readonly number[];
   /** The first dropout rates of the input and of the hidden layers. */
   readonly dropout: readonly [number, number];
@@ -75,27 +81,46 @@ export class NoisyNetwork {
   readonly layers: readonly BayesianLayer[];
   /** Of a regressor's observations. */
   readonly logNoise?: Variable;
+  /** The most numbers that a layer takes for a row. */
+  readonly widest: number;
+  /** Of each layer's input. */
+  readonly #shapes: readonly (readonly number[])[];
 
   constructor(weights: Weights, spec: PredictorSpec) {
     this.inputs = new Layout(spec.inputs);
     this.target = new Layout(spec.target);
-    const sizes = [this.inputs.width, ...readWidths("hidden", spec.hidden), this.target.width];
-    this.layers = sizes.slice(1).map((outputs, at) =>
-      bayesianDense(weights, `layer${at}`, sizes[at], outputs, {
+    const channels = readWidths("channels", spec.channels ?? []);
+    const levels =
+      channels.length > 0 ? levelsOf(spec.inputs.shape ?? [this.inputs.width], channels) : [];
+    const filters = channels.map((outputs, at) =>
+      bayesianConvolution(weights, `layer${at}`, levels[at][2], outputs, {
         ...spec.layer,
-        dropout: spec.dropout[Math.min(at, 1)],
+        dropout: spec.dropout[0],
+        size: 5,
+        stride: 2,
       }),
     );
+    const flat = sizeOf(levels.at(-1) ?? [this.inputs.width]);
+    const sizes = [flat, ...readWidths("hidden", spec.hidden), this.target.width];
+    const denses = sizes.slice(1).map((outputs, at) =>
+      bayesianDense(weights, `layer${filters.length + at}`, sizes[at], outputs, {
+        ...spec.layer,
+        dropout: spec.dropout[Math.min(filters.length + at, 1)],
+      }),
+    );
+    this.layers = [...filters, ...denses];
+    this.#shapes = [...levels.slice(0, -1), ...sizes.slice(0, -1).map((size) => [size])];
+    this.widest = Math.max(...this.#shapes.map(sizeOf));
     if (this.target.numbers > 0)
       this.logNoise = weights.add("logNoise", () => tensorFlow().scalar(-1));
   }
 
   outputs(x: Tensor, noise?: Noise, estimator?: NoiseEstimator): Tensor {
     const tf = tensorFlow();
-    return this.layers.reduce(
-      (value, layer, at) => layer.apply(at > 0 ? tf.relu(value) : value, noise, estimator),
-      x,
-    );
+    return this.layers.reduce((value, layer, at) => {
+      const input = tf.reshape(at > 0 ? tf.relu(value) : value, [-1, ...this.#shapes[at]]);
+      return layer.apply(input, noise, estimator);
+    }, x);
   }
 
   /** For each row. */
@@ -168,6 +193,17 @@ async function gradientVariance(
   );
 }
 
+function sparsityOf({ weights }: Stored<PredictorSpec>): number {
+  let zeros = 0;
+  let total = 0;
+  for (const [name, { values }] of Object.entries(weights.state)) {
+    if (!name.endsWith(".kernel")) continue;
+    total += values.length;
+    for (const value of values) zeros += Number(value === 0);
+  }
+  return zeros / total;
+}
+
 export function predictorOf(
   stored: Stored<PredictorSpec>,
   weights: Weights,
@@ -175,15 +211,17 @@ export function predictorOf(
 ): Predictor {
   const tf = tensorFlow();
   const { inputs, target, logNoise } = network;
+  const sparsity = sparsityOf(stored);
   const outline: ModelOutline = {
     title: "A Bayesian predictor",
     columns: inputs.names,
     schema: inputs.schema,
     verbs: ["predict"],
-    details: { target: target.names[0], ...inputs.details },
+    details: { target: target.names[0], ...inputs.details, ...(sparsity > 0 && { sparsity }) },
   };
   return assemble<Predictor>(stored, weights, outline, {
     labels: target.labels,
+    sparsity,
 
     async predict(data, options = {}) {
       const {
@@ -198,7 +236,7 @@ export function predictorOf(
       const rows = inputs.read(await sourceOf(data));
       const noise = createNoise(seed);
       const copies = Math.max(1, passes);
-      const size = chunkFor(copies * Math.max(inputs.width, ...stored.spec.hidden));
+      const size = chunkFor(copies * network.widest);
       const { mean, variance, own } = await computeRows(rows.count, size, options, (indices) => {
         const outputs = network.outputs(
           repeat(takeFilled(rows, indices), copies),
@@ -235,6 +273,7 @@ export function predictorOf(
   });
 }
 
-export const predictorKind: ModelKind = modelKind<PredictorSpec>((weights, stored) =>
-  predictorOf(stored, weights, new NoisyNetwork(weights, stored.spec)),
+export const predictorKind: ModelKind = modelKind<PredictorSpec>(
+  (weights, stored) => predictorOf(stored, weights, new NoisyNetwork(weights, stored.spec)),
+  versionOf("bayesian-predictor"),
 );

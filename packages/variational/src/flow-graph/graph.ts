@@ -14,14 +14,16 @@ export interface FlowChild {
 
 export interface FlowNode {
   readonly children: readonly (string | FlowChild)[];
-  /** The default is `mean`. */
-  readonly join?: "mean" | "concat";
+  /** The default is `mean`, for children that tell of the same thing. In a `sum` each adds what it knows. */
+  readonly join?: "mean" | "sum" | "concat";
 }
 
 /** A node that is nobody's child is a root. */
 export interface FlowGraph {
   readonly sections: Readonly<Record<string, Section>>;
   readonly nodes: Readonly<Record<string, FlowNode>>;
+  /** Widens each section. Edges keep their width, so otherwise a node holds no more than its widest child. */
+  readonly padded?: boolean;
 }
 
 /** One root over all sections. */
@@ -87,7 +89,7 @@ export interface PlannedNode {
   readonly width: number;
   /** 0 for a section. */
   readonly level: number;
-  readonly averages: boolean;
+  readonly join?: FlowNode["join"];
   readonly bundles: readonly Bundle[];
   parents: number;
 }
@@ -110,7 +112,7 @@ export function planGraph(
   const plan: PlannedNode[] = Object.entries(sections).map(([name, section]) => {
     if (!Array.isArray(section) || section.length === 0)
       throw invalidOption(`The section ${quote(name)} has no columns. List them.`);
-    return { name, width: widthOf(section), level: 0, averages: false, bundles: [], parents: 0 };
+    return { name, width: widthOf(section), level: 0, bundles: [], parents: 0 };
   });
 
   function visit(name: string, path: readonly string[]): number {
@@ -123,9 +125,13 @@ export function planGraph(
         `The child ${quote(String(name))} of ${quote(path.at(-1) as string)} is no section and no node. Define it.`,
       );
     const { children, join = "mean" } = nodes[name] ?? {};
-    if (!Array.isArray(children) || children.length === 0 || !["mean", "concat"].includes(join))
+    if (
+      !Array.isArray(children) ||
+      children.length === 0 ||
+      !["mean", "sum", "concat"].includes(join)
+    )
       throw invalidOption(
-        `The node ${quote(name)} needs "children", and a "join" of "mean" or "concat".`,
+        `The node ${quote(name)} needs "children", and a "join" of "mean", "sum" or "concat".`,
       );
     const bundles: Bundle[] = [];
     let end = 0;
@@ -158,9 +164,7 @@ export function planGraph(
       end = Math.max(end, at + width);
       level = Math.max(level, plan[child].level + 1);
     }
-    return (
-      plan.push({ name, width: end, level, averages: join === "mean", bundles, parents: 0 }) - 1
-    );
+    return plan.push({ name, width: end, level, join, bundles, parents: 0 }) - 1;
   }
   for (const name of Object.keys(nodes)) visit(name, []);
   const orphan = plan.find(({ level, parents }) => level === 0 && parents === 0);

@@ -1,6 +1,6 @@
 import type { Tensor } from "@tensorflow/tfjs";
 import type { ModelKind, TaskOptions } from "@tracta/core";
-import { invalidOption, is, readOptions } from "@tracta/core";
+import { invalidOption, is, readOptions, unsupported } from "@tracta/core";
 import { type CellValue, Table } from "@tracta/data";
 import { createNoise, tensorFlow, type Weights } from "@tracta/neural";
 import { meanOf } from "@tracta/numerics";
@@ -16,6 +16,7 @@ import {
   versionOf,
 } from "../models/model.js";
 import { type DrawOptions, readCount } from "../models/options.js";
+import type { FlowGraph } from "./graph.js";
 import { FlowNetwork, type FlowSpec } from "./network.js";
 import type { Downward, Upward } from "./passes.js";
 
@@ -32,13 +33,15 @@ export interface NodeConsistency {
 
 /** Its answers are point predictions. It has no likelihood. */
 export interface FlowGraphModel<Row = AnyRow> extends VariationalModel<"flow-graph"> {
+  /** The one that was given or learned. */
+  readonly graph: FlowGraph;
   /** How many numbers the roots hold. */
   readonly width: number;
   /** Fills empty cells, and returns the others unchanged. A section with an empty cell is no evidence. */
   impute(rows: Data, options?: TaskOptions): Promise<Row[]>;
   encode(rows: Data, options?: TaskOptions): Promise<number[][]>;
   decode(codes: Data, options?: TaskOptions): Promise<Row[]>;
-  /** Decodes draws from Laplace densities as wide as the training rows' codes. */
+  /** Decodes draws from Laplace densities as wide as the training rows' codes. A padded graph cannot. */
   sample(count: number, options?: DrawOptions & { readonly label?: CellValue }): Promise<Row[]>;
   /** Moves one coordinate of the first row's code, by up to `range` (2) times its spread. */
   traverse(
@@ -70,9 +73,9 @@ export function flowGraphOf(
 ): FlowGraphModel {
   const tf = tensorFlow();
   const { layout, passes, labels } = network;
-  const chunk = chunkFor(layout.width);
+  const chunk = chunkFor(passes.plan.reduce((sum, { width }) => sum + width, 0));
   const { rootWidth, plan } = passes;
-  const { nonNegative } = stored.spec;
+  const { nonNegative, graph } = stored.spec;
   const unknownLabels = (count: number): Float32Array =>
     new Float32Array(count * (labels?.width ?? 0)).fill(Number.NaN);
 
@@ -86,10 +89,10 @@ export function flowGraphOf(
     const rows = layout.read(source, true);
     const own = "given" in source && layout.spec.columns ? labels?.read(source, true) : undefined;
     const found = await computeRows(rows.count, chunk, options, (indices) => {
-      const { cells, observed } = network.cut(rows.take(indices));
+      const { states, observed } = network.cut(rows.take(indices));
       return work(
         ...passes.both(
-          cells.map(({ x }) => x),
+          states,
           observed,
           network.location(own?.take(indices) ?? unknownLabels(indices.length)),
         ),
@@ -116,10 +119,11 @@ export function flowGraphOf(
     title: "A flow graph",
     columns: layout.names,
     schema: layout.schema,
-    verbs: ["encode", "impute", "sample"],
+    verbs: graph.padded ? ["encode", "impute"] : ["encode", "impute", "sample"],
     details: { latents: rootWidth, ...layout.details },
   };
   const model: FlowGraphModel = assemble<FlowGraphModel>(stored, weights, outline, {
+    graph,
     width: rootWidth,
 
     async impute(data, options = {}) {
@@ -150,6 +154,10 @@ export function flowGraphOf(
     },
 
     async sample(count, options = {}) {
+      if (graph.padded)
+        throw unsupported(
+          "A padded flow graph, as a learned one is, has no prior to draw from. Fit an autoencoder or a circuit.",
+        );
       const noise = createNoise(
         readOptions("sample", options, { seed: is.whole() }, ["label"]).seed,
       );

@@ -10,6 +10,7 @@ import { beside, type Cells, toCells } from "../data/tensors.js";
 import { readSome, UNITS } from "../models/options.js";
 import { createFlow } from "./couplings.js";
 import { type FlowGraph, planGraph, type Section } from "./graph.js";
+import { Padding } from "./padding.js";
 import { Passes } from "./passes.js";
 
 export interface FlowSpec {
@@ -23,6 +24,8 @@ export interface FlowSpec {
   readonly shares?: readonly number[];
   /** As an autoencoder's. */
   readonly nonNegative?: readonly number[];
+  /** Of a padded graph: the quantiles of each column of numbers. */
+  readonly knots?: readonly (readonly number[])[];
 }
 
 export const FLOW_RULES = {
@@ -31,9 +34,14 @@ export const FLOW_RULES = {
   likelihood: is.oneOf(["gaussian", "bernoulli"]),
 };
 
+/** In a padded section, the places for its own and its siblings' cells. */
+const ROOM = 16;
+
 /** Rows cut into sections. One is observed in a row only if none of its cells is empty. */
 export interface Cut {
   readonly cells: readonly Cells[];
+  /** What enters the graph: the cells, with their padding. */
+  readonly states: readonly Tensor[];
   readonly observed: Float32Array[];
 }
 
@@ -45,6 +53,7 @@ export class FlowNetwork {
   readonly places: readonly (readonly number[])[];
   /** The mean distance of each root coordinate from its location, which scales new draws. */
   readonly spread: Variable;
+  readonly #paddings?: readonly Padding[];
   readonly #locations?: Variable;
 
   constructor(
@@ -56,8 +65,14 @@ export class FlowNetwork {
     const { graph, blocks, width: hidden } = spec;
     this.layout = new Layout(spec.layout);
     this.labels = spec.labels && new Layout(spec.labels);
-    const plan = planGraph(graph, (section) => this.#placesOf(section).length);
+    const paddingOf = (places: readonly number[]): Padding =>
+      new Padding(places, spec.knots ?? [], ROOM);
+    const plan = planGraph(graph, (section) => {
+      const places = this.#placesOf(section);
+      return graph.padded ? paddingOf(places).width : places.length;
+    });
     this.places = Object.values(graph.sections).map((section) => this.#placesOf(section));
+    if (graph.padded) this.#paddings = this.places.map(paddingOf);
     const all = this.places.flat();
     if (new Set(all).size !== all.length || all.length !== this.layout.width)
       throw invalidOption(
@@ -101,6 +116,7 @@ export class FlowNetwork {
     const { width } = this.layout;
     const rows = values.length / width;
     const observed = this.places.map(() => new Float32Array(rows).fill(1));
+    const states: Tensor[] = [];
     const cells = this.places.map((places, section) => {
       const own = new Float32Array(rows * places.length);
       for (let row = 0, to = 0; row < rows; row++) {
@@ -109,9 +125,19 @@ export class FlowNetwork {
           if (Number.isNaN(own[to++])) observed[section][row] = 0;
         }
       }
-      return toCells(own, places.length);
+      const cut = toCells(own, places.length);
+      const padding = this.#paddings?.[section];
+      states.push(padding ? tensorFlow().tensor(padding.apply(own), [rows, padding.width]) : cut.x);
+      return cut;
     });
-    return { cells, observed };
+    return { cells, states, observed };
+  }
+
+  #cellsOf(states: readonly Tensor[], section: number): Tensor {
+    const padding = this.#paddings?.[section];
+    if (!padding) return states[section];
+    const { length } = this.places[section];
+    return tensorFlow().slice(states[section], [0, padding.start], [-1, length]);
   }
 
   /** @param labels - One-hot, with NaN where a label is unknown. Such a row takes the mean location. */
@@ -134,7 +160,7 @@ export class FlowNetwork {
     const order = new Int32Array(this.layout.width);
     for (const [at, place] of this.places.flat().entries()) order[place] = at;
     const rows = tf.gather(
-      beside(...states.slice(0, this.places.length)),
+      beside(...this.places.map((_, section) => this.#cellsOf(states, section))),
       tf.tensor1d(order, "int32"),
       1,
     );
@@ -146,19 +172,15 @@ export class FlowNetwork {
    * @param scored - By section, the rows in which its reconstruction counts.
    */
   loss(
-    { cells, observed }: Cut,
+    { cells, states, observed }: Cut,
     scored: readonly Float32Array[],
     beta: number,
     location?: Tensor,
   ): Tensor {
     const tf = tensorFlow();
-    const [upward, downward] = this.passes.both(
-      cells.map(({ x }) => x),
-      observed,
-      location,
-    );
+    const [upward, downward] = this.passes.both(states, observed, location);
     const costs = cells.map(({ x, mask }, section) => {
-      const guess = downward.states[section];
+      const guess = this.#cellsOf(downward.states, section);
       const bits = this.spec.likelihood === "bernoulli";
       const each = bits ? logBernoulli(guess, x) : tf.square(tf.sub(guess, x));
       return tf.mul(
@@ -166,6 +188,7 @@ export class FlowNetwork {
         tf.tensor(scored[section].map((counts) => counts * (bits ? -1 : 0.5))),
       );
     });
+    if (beta === 0) return tf.addN(costs);
     return tf.add(tf.addN(costs), tf.mul(this.passes.penalty(upward, downward, location), beta));
   }
 }

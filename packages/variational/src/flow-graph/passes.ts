@@ -62,7 +62,7 @@ export class Passes {
     const [states, active, messages] = [[...sections], [...observed], new Map<Link, Tensor>()];
     const locations = location && this.byRoot(location);
     for (let node = sections.length; node < this.plan.length; node++) {
-      const { width, bundles } = this.plan[node];
+      const { width, bundles, join } = this.plan[node];
       const [counts, any, parts] = [
         new Float32Array(rows * width),
         new Float32Array(rows),
@@ -95,10 +95,10 @@ export class Passes {
           }
         }
       }
-      const mean = tf.mul(
+      const joined = tf.mul(
         tf.addN(parts),
         tf.tensor(
-          counts.map((count) => count && 1 / count),
+          counts.map((count) => (join === "sum" ? 1 : count && 1 / count)),
           [rows, width],
         ),
       );
@@ -106,7 +106,7 @@ export class Passes {
       states.push(
         own
           ? tf.add(
-              mean,
+              joined,
               tf.mul(
                 own,
                 tf.tensor(
@@ -115,7 +115,7 @@ export class Passes {
                 ),
               ),
             )
-          : mean,
+          : joined,
       );
       active.push(any);
     }
@@ -175,9 +175,9 @@ export class Passes {
     const tf = tensorFlow();
     const distance = (a: Tensor, b: Tensor, weights: Float32Array): Tensor =>
       tf.mul(tf.sum(tf.abs(tf.sub(a, b)), 1), tf.tensor(weights));
-    return this.plan.map(({ level, averages, bundles, width: own }, node) => {
+    return this.plan.map(({ level, join, bundles, width: own }, node) => {
       const state = downward.states[node];
-      const ofMessages = (averages ? bundles : []).flatMap(({ links, width }) =>
+      const ofMessages = (join === "mean" ? bundles : []).flatMap(({ links, width }) =>
         links.map((link) =>
           distance(
             upward.messages.get(link) as Tensor,

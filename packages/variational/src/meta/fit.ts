@@ -1,14 +1,27 @@
-import { createTask, invalidData, invalidOption, readOptions } from "@tracta/core";
+import {
+  createRandom,
+  createTask,
+  invalidData,
+  invalidOption,
+  is,
+  readOptions,
+} from "@tracta/core";
+import { meanOf } from "@tracta/numerics";
 import { rampDown, trainModel, withWeights } from "../models/fitting.js";
 import { FIT_NAMES, type FitOptions } from "../models/options.js";
-import { batchEpisodes, drawEpisodes } from "../tasks/episodes.js";
+import {
+  batchEpisodes,
+  drawEpisodes,
+  type EpisodeSizes,
+  type TaskSource,
+} from "../tasks/episodes.js";
 import { fitTasks, GROUPING_RULES, type GroupingOptions, type Tasks } from "../tasks/format.js";
 import { assess, SIZE_RULES } from "./assess.js";
 import { LEARNER_RULES, Learner, type LearnerShape } from "./learner.js";
 import { type FewShotLearner, fewShotOf } from "./model.js";
 
 export interface FewShotOptions extends FitOptions, GroupingOptions {
-  /** `cnp` summarises the examples, `maml` takes gradient steps on them, and `fine-tune` does so without training for it. */
+  /** `cnp` summarises the examples, `maml` takes gradient steps on them, and `fine-tune` does so without training for it. The default is `maml` if `centred`, and otherwise `cnp`. */
   readonly learner?: "cnp" | "maml" | "fine-tune";
   /** What `beta` charges for. The default is the encoder's `weights`. */
   readonly regularizer?: "weights" | "activations" | "weight-decay" | "none";
@@ -32,9 +45,24 @@ export interface FewShotOptions extends FitOptions, GroupingOptions {
   readonly testSteps?: number;
   /** Leaves out the gradient of the inner gradients. */
   readonly firstOrder?: boolean;
+  /** Predicts a number as its departure from the examples' mean. That is the default, except for a task source. */
+  readonly centred?: boolean;
 }
 
-const RULES = { ...LEARNER_RULES, ...SIZE_RULES, ...GROUPING_RULES };
+const RULES = { ...LEARNER_RULES, ...SIZE_RULES, ...GROUPING_RULES, centred: is.flag() };
+const SPREAD_EPISODES = 500;
+const LEAST_SPREAD = 0.01;
+
+/** The root of the squared error of the examples' mean. */
+function spreadOf(source: TaskSource, sizes: EpisodeSizes): number {
+  const errors = drawEpisodes(source, SPREAD_EPISODES, createRandom(), sizes).flatMap(
+    ({ support, query }) => {
+      const level = support.y.length > 0 ? meanOf(support.y) : 0;
+      return Array.from(query.y, (value) => (value - level) ** 2);
+    },
+  );
+  return Math.max(LEAST_SPREAD, Math.sqrt(meanOf(errors)));
+}
 
 function shapeOf(options: FewShotOptions, inputs: number): LearnerShape {
   const {
@@ -100,7 +128,14 @@ export async function fitFewShot(
     support: settings.support ?? Math.min(10, Math.floor(rows / 2)),
     query: settings.query ?? 10,
   };
-  const shape = shapeOf({ ...options, ...settings } as FewShotOptions, format.inputs);
+  const { centred = !format.classes && source !== tasks } = settings;
+  if (centred && format.classes)
+    throw invalidOption('Classes have no mean to centre on. Leave out "centred".');
+  const { learner = centred ? "maml" : "cnp" } = settings;
+  const shape: LearnerShape = {
+    ...shapeOf({ ...options, ...settings, learner } as FewShotOptions, format.inputs),
+    spread: centred ? spreadOf(source, sizes) : undefined,
+  };
   const betas = [options.beta ?? (shape.regularizer === "activations" ? 0.01 : 0.0001)].flat();
   if (betas.length === 0 || !betas.every((beta) => Number.isFinite(beta) && beta >= 0))
     throw invalidOption('The option "beta" must be a number of at least 0, or a list of such.');

@@ -132,3 +132,30 @@ export function gradientHead(weights: Weights, shape: HeadShape): Head {
     predict: (state, x) => forward(state, x).out[hidden.length],
   };
 }
+
+const REACH = 2;
+
+/**
+ * Predicts the departure from the examples' mean, in units of `spread`. Real tasks differ mostly in
+ * their level, and a few dozen of them cannot teach a network to take a mean as well as this does.
+ */
+export function centredHead(head: Head, spread: number): Head {
+  const tf = tensorFlow();
+  // One far row of a new task would otherwise make the gradient steps diverge.
+  const bounded = (x: Tensor): Tensor => tf.mul(tf.tanh(tf.div(x, REACH)), REACH);
+  return {
+    start: (tasks) => [...head.start(tasks), tf.zeros([tasks, 1, 1])],
+    adapt(support, steps) {
+      const level = tf.sum(tf.mul(support.y, sharesOf(support.mask)), 1, true);
+      return [
+        ...head.adapt(
+          { ...support, x: bounded(support.x), y: tf.div(tf.sub(support.y, level), spread) },
+          steps,
+        ),
+        level,
+      ];
+    },
+    predict: (state, x) =>
+      tf.add(tf.mul(head.predict(state.slice(0, -1), bounded(x)), spread), state[state.length - 1]),
+  };
+}

@@ -11,7 +11,14 @@ import { halves, standardDivergence } from "../gaussian.js";
 import { readSome, readWidths, UNITS } from "../models/options.js";
 import type { EpisodeBatch } from "../tasks/episodes.js";
 import type { TaskFormat } from "../tasks/format.js";
-import { gradientHead, type Head, type HeadShape, summaryHead, taskLosses } from "./heads.js";
+import {
+  centredHead,
+  gradientHead,
+  type Head,
+  type HeadShape,
+  summaryHead,
+  taskLosses,
+} from "./heads.js";
 
 export interface LearnerShape extends Omit<HeadShape, "inputs" | "outputs" | "classes"> {
   readonly learner: string;
@@ -20,6 +27,8 @@ export interface LearnerShape extends Omit<HeadShape, "inputs" | "outputs" | "cl
   readonly deviation: number;
   readonly innerSteps: number;
   readonly testSteps: number;
+  /** Of a centred learner: the usual distance of a scaled target from its examples' mean. */
+  readonly spread?: number;
 }
 
 export const LEARNER_RULES = {
@@ -44,7 +53,7 @@ export class Learner {
     { inputs, outputs, classes }: Pick<TaskFormat, "inputs" | "outputs" | "classes">,
     readonly shape: LearnerShape,
   ) {
-    readSome("fitFewShot", shape, LEARNER_RULES);
+    readSome("fitFewShot", shape, { ...LEARNER_RULES, spread: is.real(0) });
     const { regularizer, deviation } = shape;
     const sizes = [inputs, ...readWidths("encoder", shape.encoder)];
     if (sizes.length === 1 && ["weights", "activations"].includes(regularizer))
@@ -72,7 +81,8 @@ export class Learner {
       outputs,
       classes,
     };
-    this.head = (shape.learner === "cnp" ? summaryHead : gradientHead)(weights, own);
+    const head = (shape.learner === "cnp" ? summaryHead : gradientHead)(weights, own);
+    this.head = shape.spread ? centredHead(head, shape.spread) : head;
     this.#classes = classes;
   }
 
@@ -104,7 +114,7 @@ export class Learner {
 
   loss({ support, query }: EpisodeBatch, beta: number, noise: Noise): Tensor {
     const tf = tensorFlow();
-    const { learner, regularizer, innerSteps } = this.shape;
+    const { learner, regularizer, innerSteps, spread } = this.shape;
     let codes = this.#drawn(noise)(tf.concat([support.x, query.x], 1));
     let penalty = regularizer === "weights" ? this.divergence() : undefined;
     if (regularizer === "activations") {
@@ -131,7 +141,8 @@ export class Learner {
       { ...support, x: shown },
       learner === "fine-tune" ? 0 : innerSteps,
     );
-    const loss = tf.mean(taskLosses(this.head.predict(state, asked), query, this.#classes));
+    const error = tf.mean(taskLosses(this.head.predict(state, asked), query, this.#classes));
+    const loss = spread ? tf.div(error, spread ** 2) : error;
     return penalty ? tf.add(loss, tf.mul(penalty, beta)) : loss;
   }
 }

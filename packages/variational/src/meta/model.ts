@@ -21,7 +21,13 @@ import {
   holdTensors,
   takeFilled,
 } from "../data/tensors.js";
-import { assemble, modelKind, type Stored, type VariationalModel } from "../models/model.js";
+import {
+  assemble,
+  modelKind,
+  type Stored,
+  type VariationalModel,
+  versionOf,
+} from "../models/model.js";
 import type { DrawOptions } from "../models/options.js";
 import { batchPoints, drawEpisodes, type EpisodeSizes } from "../tasks/episodes.js";
 import { type Examples, type FormatSpec, TaskFormat, type Tasks } from "../tasks/format.js";
@@ -184,4 +190,4 @@ export function fewShotOf(
 export const fewShotKind: ModelKind = modelKind<FewShotSpec>((weights, stored) => {
   const format = new TaskFormat(stored.spec.format);
   return fewShotOf(stored, new Learner(weights, format, stored.spec.shape), format);
-});
+}, versionOf("few-shot"));

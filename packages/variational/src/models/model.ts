@@ -45,7 +45,7 @@ export interface Stored<Spec> extends Description<Spec> {
 }
 
 export const versionOf = (kind: string): number =>
-  ["autoencoder", "semi-supervised", "flow-graph"].includes(kind) ? 2 : 1;
+  ["posterior", "neural-process"].includes(kind) ? 1 : 2;
 
 function contentsOf({
   kind,

@@ -1,6 +1,6 @@
 /** Disentanglement on small squares over five seeds, and a short run of the 64 by 64 network. */
 import { createRandom } from "@tracta/core";
-import { type AutoencoderOptions, fitAutoencoder } from "@tracta/variational";
+import { type Autoencoder, type AutoencoderOptions, fitAutoencoder } from "@tracta/variational";
 import { disentanglement, shapeImages, sweepSeeds } from "@tracta/variational/evaluation";
 import type { Marks } from "../marks.js";
 import type { Parts } from "../runner.js";
@@ -53,47 +53,62 @@ async function sweep(marks: Marks, name: string, objective: AutoencoderOptions["
   return found;
 }
 
+/** Disentangled, at an error that is at most a twentieth above the plain autoencoder's. */
+const LEAST_SCORE = 0.95;
+const MOST_ERROR = 1.05;
+
 export const parts: Parts = withLimits({
   async squares(marks) {
     const factor = await sweep(marks, "FactorVAE", { name: "factor", gamma: 20 });
     const plain = await sweep(marks, "VAE", { name: "factor", gamma: 0 });
-    const beta = await sweep(marks, "Beta 4", { name: "beta", beta: 4 });
-    marks.atLeast("FactorVAE's score", factor.score.mean, 0.82);
-    marks.atMost("Its reconstruction error", factor.error.mean, 17.5);
-    marks.atLeast("Below that of beta 4", beta.error.mean - factor.error.mean, 3);
+    const rivals = [
+      plain,
+      await sweep(marks, "Beta 2", { name: "beta", beta: 2 }),
+      await sweep(marks, "Beta 4", { name: "beta", beta: 4 }),
+    ];
+    const errorOf = ({ error }: typeof plain): number => error.mean / plain.error.mean;
+    const passing = rivals.filter(
+      (each) => each.score.mean >= LEAST_SCORE && errorOf(each) <= MOST_ERROR,
+    );
+    marks.atLeast("FactorVAE's score", factor.score.mean, LEAST_SCORE);
+    marks.atMost("Its error over the VAE's", errorOf(factor), MOST_ERROR);
+    marks.atMost("Plain and beta VAEs that meet both", passing.length, 0);
     marks.atMost("The discriminator's accuracy at gamma 20", factor.accuracy.mean, 0.62);
     marks.atLeast("The same at gamma 0", plain.accuracy.mean, 0.7);
-    marks.inform("The gain in score over the VAE", factor.score.mean - plain.score.mean, {
-      digits: 2,
-    });
   },
 
   async convolutional(marks) {
-    const objective = { name: "factor", gamma: 35, layers: 6, width: 1000, rate: 1e-4 };
-    const options = {
-      objective,
-      architecture: "convolutional",
-      latents: 10,
-      batchSize: 64,
-      rate: 1e-4,
-    };
-    // Batches differ by more than the loss falls, so the same images are scored before and after.
-    const [shapes, random] = [shapeImages("full"), createRandom(99)];
+    const shapes = shapeImages("full");
+    const random = createRandom(99);
     const chosen = Array.from({ length: 256 }, () => random.integer(shapes.shape[0]));
     const fixed = {
       shape: [chosen.length, ...shapes.shape.slice(1)],
       row: (at: number) => shapes.row(chosen[at]),
     };
-    const lossAfter = (changes: AutoencoderOptions): Promise<number> =>
-      measured(
-        fitAutoencoder(shapes, { ...options, ...changes }),
-        async (model) => -(await model.elbo(fixed)).mean,
+    const fit = (steps: number): Promise<Autoencoder<number[]>> =>
+      fitAutoencoder(shapes, {
+        objective: { name: "factor", gamma: 35 },
+        architecture: "convolutional",
+        latents: 10,
+        batchSize: 64,
+        validation: 0,
+        steps,
+      });
+    // The decoder starts at the mean image, which is also where a collapsed code ends.
+    const first = await measured(
+      fit(1),
+      async (model) => (await model.diagnose(fixed)).reconstructionError,
+    );
+    await measured(fit(600), async (model) => {
+      const { reconstructionError } = await model.diagnose(fixed);
+      const { score, active } = await disentanglement(model.encode, shapes, { votes: 200 });
+      marks.inform(
+        "The error at first and at last",
+        `${first.toFixed(0)}, ${reconstructionError.toFixed(0)}`,
       );
-    const [first, last] = [await lossAfter({ steps: 1 }), await lossAfter({ steps: 100 })];
-    marks.inform("The loss after 1 step and after 100", `${first.toFixed(1)}, ${last.toFixed(1)}`);
-    marks.atLeast("Its fall", first - last, 0);
-    // The decoder starts at the mean image, which the settings above hardly leave. This run shows that it learns.
-    const plain = await lossAfter({ steps: 100, objective: "elbo", rate: 0.001 });
-    marks.atLeast("Its fall without the penalty, at ten times the rate", first - plain, 100);
+      marks.atMost("The last over the first", reconstructionError / first, 0.25, { digits: 3 });
+      marks.atLeast("Active latents", active.length, 3);
+      marks.atLeast("The score, where chance is 0.2", score, 0.4, { digits: 2 });
+    });
   },
 });

@@ -1,12 +1,13 @@
 /** Semi-implicit posteriors against a grid, a formula and Gibbs sampling, and the semi-implicit encoder. */
 import { readTable } from "@tracta/data";
-import { logGamma, normalCdf } from "@tracta/numerics";
+import { logGamma, normalCdf, range } from "@tracta/numerics";
 import { dataFile } from "@tracta/testing";
 import {
   fitAutoencoder,
   fitPosterior,
   logisticRegression,
   negativeBinomial,
+  type PosteriorOptions,
 } from "@tracta/variational";
 import { ksDistance, polyaGammaDraws } from "@tracta/variational/evaluation";
 import type { Parts } from "../runner.js";
@@ -71,6 +72,48 @@ function momentsOf(rows: readonly (readonly number[])[]): {
   };
 }
 
+const LOANS = 100;
+const LOAN_COLUMNS = [
+  "GoodCustomer",
+  "Age",
+  "LoanDuration",
+  "LoanAmount",
+  "ForeignWorker",
+  "HasGuarantor",
+  "HasCoapplicant",
+  "Unemployed",
+];
+
+type Gaps = Record<"distance" | "skew" | "deviation", number>;
+const GAP_MARKS: readonly [gap: keyof Gaps, label: string, most: number][] = [
+  ["distance", "The largest KS distance of a coefficient", 0.05],
+  ["skew", "The largest error of a skewness", 0.4],
+  ["deviation", "The largest relative error of a deviation", 0.15],
+];
+
+const columnsOf = (draws: readonly { coefficients: number[] }[]): number[][] =>
+  draws[0].coefficients.map((_, at) => draws.map(({ coefficients }) => coefficients[at]));
+
+function shapeOf(values: readonly number[]): { deviation: number; skew: number } {
+  const centre = mean(values);
+  const moment = (power: number): number => mean(values.map((value) => (value - centre) ** power));
+  return { deviation: Math.sqrt(moment(2)), skew: moment(3) / moment(2) ** 1.5 };
+}
+
+function gapsBetween(found: readonly number[][], truth: readonly number[][]): Gaps {
+  const gaps = found.map((column, at): Gaps => {
+    const own = shapeOf(column);
+    const due = shapeOf(truth[at]);
+    return {
+      distance: ksDistance(column, truth[at]),
+      skew: Math.abs(own.skew - due.skew),
+      deviation: Math.abs(own.deviation / due.deviation - 1),
+    };
+  });
+  const largest = (name: keyof Gaps): number => Math.max(...gaps.map((gap) => gap[name]));
+  return { distance: largest("distance"), skew: largest("skew"), deviation: largest("deviation") };
+}
+
 export const parts: Parts = withLimits({
   async mites(marks) {
     const grid = gridOfMites();
@@ -104,6 +147,16 @@ export const parts: Parts = withLimits({
   },
 
   async modes(marks) {
+    const cdf = (z: number): number => 0.3 * normalCdf(z + 2) + 0.7 * normalCdf(z - 2);
+    const gaussian = await measured(
+      fitPosterior(testTarget("two-modes"), { noiseSize: 0 }),
+      (model) => model.sample(20_000),
+    );
+    const distance = ksDistance(
+      gaussian.map(({ z }) => z as number),
+      cdf,
+    );
+    marks.atLeast("A Gaussian: KS distance", distance, 0.03, DIGITS);
     for (const seed of [1, 2, 3]) {
       const fitting = fitPosterior(testTarget("two-modes"), {
         ...FIXED,
@@ -114,12 +167,7 @@ export const parts: Parts = withLimits({
       const draws = (await measured(fitting, (model) => model.sample(20_000))).map(
         ({ z }) => z as number,
       );
-      marks.atMost(
-        `Seed ${seed}: KS distance`,
-        ksDistance(draws, (z) => 0.3 * normalCdf(z + 2) + 0.7 * normalCdf(z - 2)),
-        0.03,
-        DIGITS,
-      );
+      marks.atMost(`Seed ${seed}: KS distance`, ksDistance(draws, cdf), 0.03, DIGITS);
       marks.between(
         `Seed ${seed}: mass below 0`,
         mean(draws.map((z) => Number(z < 0))),
@@ -130,61 +178,25 @@ export const parts: Parts = withLimits({
     }
   },
 
+  /** Few rows, and labels that are rare among them, give skewed posteriors. */
   async logistic(marks) {
     const table = await readTable(dataFile("tables/german/german_processed.csv"));
-    const rows = table
-      .take([...new Array(400).keys()])
-      .toObjects()
-      .map(({ PurposeOfLoan: _, ...rest }) => rest);
-    const model = await logisticRegression(rows, { target: "GoodCustomer" });
-    const summary = (draws: readonly { coefficients: number[] }[]) =>
-      momentsOf(draws.map(({ coefficients }) => coefficients));
-    const truth = summary(await polyaGammaDraws(model, { draws: 30_000 }));
-    function compare(draws: readonly { coefficients: number[] }[]): {
-      ratio: number;
-      error: number;
-    } {
-      const { deviations, correlations } = summary(draws);
-      const ratios = deviations.map((own, at) => own / truth.deviations[at]).sort((a, b) => a - b);
-      return {
-        ratio: ratios[ratios.length >> 1],
-        error: mean(correlations.map((own, at) => Math.abs(own - truth.correlations[at]))),
-      };
+    const rows = table.take(range(LOANS)).toObjects();
+    const model = await logisticRegression(
+      rows.map((row) => Object.fromEntries(LOAN_COLUMNS.map((name) => [name, row[name]]))),
+      { target: "GoodCustomer" },
+    );
+    const truth = columnsOf(await polyaGammaDraws(model, { draws: 200_000 }));
+    const gapsOf = (options: PosteriorOptions): Promise<Gaps> =>
+      measured(fitPosterior(model, { seed: 1, ...options }), async (posterior) =>
+        gapsBetween(columnsOf(await posterior.sample(20_000)), truth),
+      );
+    const own = await gapsOf({});
+    const gaussian = await gapsOf({ noiseSize: 0 });
+    for (const [gap, label, most] of GAP_MARKS) {
+      marks.atMost(label, own[gap], most, DIGITS);
+      marks.atLeast("The same of a full Gaussian", gaussian[gap], most, DIGITS);
     }
-    const own = compare(
-      await measured(fitPosterior(model, { steps: 5000, mixing: 1000, seed: 1 }), (posterior) =>
-        posterior.sample(20_000),
-      ),
-    );
-    const [diagonal, full] = [
-      await polyaGammaDraws(model, { method: "diagonal", draws: 20_000 }),
-      await polyaGammaDraws(model, { method: "mean-field", draws: 20_000 }),
-    ].map(compare);
-    const gaussian = compare(
-      await measured(fitPosterior(model, { noiseSize: 0, seed: 1 }), (posterior) =>
-        posterior.sample(20_000),
-      ),
-    );
-    for (const [name, { ratio, error }] of Object.entries({
-      "Diagonal mean-field": diagonal,
-      "Full mean-field": full,
-      "Gaussian inference": gaussian,
-    }))
-      marks.inform(`${name}: ratio, error`, `${ratio.toFixed(3)}, ${error.toFixed(3)}`);
-    marks.between("Median ratio of deviations", own.ratio, 0.9, 1.1, DIGITS);
-    marks.atMost("Mean error of correlations", own.error, 0.06, DIGITS);
-    marks.atLeast(
-      "Closer than diagonal mean-field: deviations",
-      Math.abs(diagonal.ratio - 1) - Math.abs(own.ratio - 1),
-      0,
-      DIGITS,
-    );
-    marks.atLeast(
-      "Closer than diagonal mean-field: correlations",
-      diagonal.error - own.error,
-      0,
-      DIGITS,
-    );
   },
 
   async encoder(marks) {

@@ -1,4 +1,4 @@
-/** Variational dropout on MNIST: the variance of gradients, the error, and the speed of local noise. */
+/** Variational dropout on MNIST: the variance of gradients, the error, pruning, and the speed of local noise. */
 import { createNoise, gradientsOf, tensorFlow, Weights } from "@tracta/neural";
 import {
   bayesianDense,
@@ -22,20 +22,13 @@ const fit = (options: Partial<PredictorOptions>): Promise<Predictor> =>
   });
 const error = async (model: Predictor): Promise<number> =>
   errorPercent(await model.predict(test.images, { passes: 0 }), test.labels);
-const [TIMES, PERCENT] = [
-  { unit: "times", digits: 3 },
-  { unit: "%", digits: 3 },
-];
-
-let first: Promise<Predictor> | undefined;
-function fixedRates(): Promise<Predictor> {
-  first ??= fit({ rates: "fixed" });
-  return first;
-}
+const TIMES = { unit: "times", digits: 3 };
+const PERCENT = { unit: "%", digits: 3 };
+const POINTS = { unit: "points", digits: 2 };
 
 export const parts: Parts = withLimits({
   async variance(marks) {
-    const model = await fixedRates();
+    const model = await fit({ rates: "fixed" });
     const at = (estimator: NoiseEstimator | "none", batchSize: number): Promise<number[]> =>
       model.gradientVariance(training.images, {
         target: training.labels,
@@ -74,19 +67,39 @@ export const parts: Parts = withLimits({
   },
 
   async error(marks) {
-    marks.atMost("Fixed rates", await error(await fixedRates()), 3.2, PERCENT);
-    await measured(fit({}), async (model) => {
-      marks.atMost("Learned rates for each unit", await error(model), 3.2, PERCENT);
-      marks.inform(
-        "Their means by layer",
-        (await model.rates()).map((rates) => mean(rates).toFixed(2)).join(", "),
-      );
+    async function meanError(name: string, options: Partial<PredictorOptions>): Promise<number> {
+      const errors: number[] = [];
+      for (const seed of [1, 2, 3]) errors.push(await measured(fit({ ...options, seed }), error));
+      marks.inform(`${name}, by seed`, `${errors.map((each) => each.toFixed(2)).join(", ")} %`);
+      return mean(errors);
+    }
+    const learned = await meanError("Learned rates", {});
+    const fixed = await meanError("Fixed rates", { rates: "fixed" });
+    const none = await meanError("No noise", { noise: "none" });
+    marks.atLeast("Learned rates, below fixed ones", fixed - learned, 0.1, POINTS);
+    marks.atLeast("Learned rates, below no noise", none - learned, 0.1, POINTS);
+  },
+
+  async convolutions(marks) {
+    const options = { channels: [8, 16], hidden: [100], steps: 2000 };
+    const own = await measured(fit(options), error);
+    marks.atMost("Learned rates", own, 1.5, PERCENT);
+    const none = await measured(fit({ ...options, noise: "none" }), error);
+    marks.atLeast(`Below no noise, ${none.toFixed(2)} %`, none - own, 0, POINTS);
+  },
+
+  /** A tenth of a point is within the test set's own standard error. */
+  async pruning(marks) {
+    const steps = 8000;
+    // The default schedule of sparse noise, which the whole network gets too.
+    const rate = (step: number): number => 0.002 * Math.min(1, 2 * (1 - step / steps));
+    const options = { hidden: [300, 100], steps, rate };
+    const whole = await measured(fit({ ...options, noise: "none" }), error);
+    await measured(fit({ ...options, noise: "sparse" }), async (model) => {
+      marks.atLeast("Weights that are gone", 100 * model.sparsity, 90, PERCENT);
+      const loss = (await error(model)) - whole;
+      marks.atMost(`Above the whole network's error, ${whole.toFixed(2)} %`, loss, 0.1, POINTS);
     });
-    marks.inform(
-      "Learned rates of correlated noise",
-      await measured(fit({ noise: "correlated" }), error),
-      PERCENT,
-    );
   },
 
   async speed(marks) {

@@ -1,9 +1,18 @@
-/** Flow graphs that fill in hidden sections: of invented rows, of California's housing, and of MNIST. */
+/** Flow graphs that fill in hidden sections: of invented rows, of real tables, and of MNIST. */
 import { createRandom } from "@tracta/core";
 import { readTable } from "@tracta/data";
+import { range } from "@tracta/numerics";
 import { dataFile } from "@tracta/testing";
-import { fitFlowGraph, starGraph, tileGraph, treeGraph } from "@tracta/variational";
+import {
+  type FlowGraph,
+  type FlowGraphModel,
+  fitFlowGraph,
+  starGraph,
+  tileGraph,
+  treeGraph,
+} from "@tracta/variational";
 import { sweepSeeds } from "@tracta/variational/evaluation";
+import type { Marks } from "../marks.js";
 import type { Parts } from "../runner.js";
 import { imputeBaseline } from "../variational/imputers.js";
 import { mean, measured, mnist, withLimits } from "../variational/shared.js";
@@ -65,6 +74,58 @@ function neighbourAccuracy(
   return 100 * mean(hits);
 }
 
+interface Split {
+  readonly training: Rows;
+  readonly test: Rows;
+}
+
+/** Complete rows in random order, in standard deviations of the training rows. */
+async function splitTable(file: string, tested: number, only?: string[]): Promise<Split> {
+  const table = await readTable(dataFile(file));
+  const names = only ?? table.columns.map(({ name }) => name);
+  const raw = table
+    .toObjects()
+    .map((row) => names.map((name) => Number(row[name] ?? Number.NaN)))
+    .filter((row) => !row.includes(Number.NaN));
+  const order = Array.from(createRandom(1).permutation(raw.length), (at) => raw[at]);
+  const scales = names.map((_, at) => {
+    const column = order.slice(tested).map((row) => row[at]);
+    return Math.sqrt(mean(column.map((value) => value ** 2)) - mean(column) ** 2) || 1;
+  });
+  const rows = order.map((row) => row.map((value, at) => value / scales[at]));
+  return { training: rows.slice(tested), test: rows.slice(0, tested) };
+}
+
+const eachColumn = ({ test }: Split): Rows => range(test[0].length).map((column) => [column]);
+
+/** The mean squared error, with each set of columns hidden in turn. */
+async function errorOver(
+  impute: (rows: Rows) => Promise<Rows>,
+  { test }: Split,
+  sets: Rows,
+): Promise<number> {
+  const errors: number[] = [];
+  for (const hidden of sets)
+    errors.push(squaredError(await impute(hide(test, hidden)), test, hidden));
+  return mean(errors);
+}
+
+async function markRivals(
+  marks: Marks,
+  name: string,
+  model: FlowGraphModel<readonly number[]>,
+  split: Split,
+  sets: Rows,
+): Promise<void> {
+  const own = await errorOver(model.impute, split, sets);
+  marks.inform(`${name}: the flow graph`, own, DIGITS);
+  for (const method of ["mean", "linear", "neighbours"] as const) {
+    const impute = (rows: Rows): Promise<Rows> => imputeBaseline(split.training, rows, { method });
+    const other = await errorOver(impute, split, sets);
+    marks.atMost(`${name}: over ${method}, ${other.toFixed(3)}`, own / other, 1, DIGITS);
+  }
+}
+
 export const parts: Parts = withLimits({
   async synthetic(marks) {
     const found = await sweepSeeds([1, 2, 3, 4, 5, 6, 7, 8, 9, 10], synthetic);
@@ -80,7 +141,6 @@ export const parts: Parts = withLimits({
   },
 
   async housing(marks) {
-    const table = await readTable(dataFile("tables/california-housing/housing.csv.gz"));
     const names = [
       "longitude",
       "latitude",
@@ -91,50 +151,55 @@ export const parts: Parts = withLimits({
       "population",
       "households",
     ];
-    const raw = table
-      .toObjects()
-      .map((row) => names.map((name) => row[name] as number))
-      .filter((row) => !row.includes(null as never));
-    const order = Array.from(createRandom(1).permutation(raw.length), (at) => raw[at]);
-    // Errors are in standard deviations of the training rows.
-    const scales = names.map((_, at) => {
-      const column = order.slice(1000).map((row) => row[at]);
-      return Math.sqrt(mean(column.map((value) => value ** 2)) - mean(column) ** 2);
-    });
-    const rows = order.map((row) => row.map((value, at) => value / scales[at]));
-    const [test, training] = [rows.slice(0, 1000), rows.slice(1000)];
+    const split = await splitTable("tables/california-housing/housing.csv.gz", 1000, names);
     const sections = { place: [0, 1], standing: [2, 3], rooms: [4, 5], people: [6, 7] };
-    const errors: Record<string, number[]> = {
-      graph: [],
-      mean: [],
-      linear: [],
-      iterative: [],
-      neighbours: [],
-    };
-    await measured(
-      fitFlowGraph(training, { graph: treeGraph(sections), steps: 2000, seed: 1 }),
-      async (model) => {
-        for (const hidden of Object.values(sections)) {
-          errors.graph.push(squaredError(await model.impute(hide(test, hidden)), test, hidden));
-          for (const method of ["mean", "linear", "iterative", "neighbours"] as const)
-            errors[method].push(
-              squaredError(
-                await imputeBaseline(training, hide(test, hidden), { method }),
-                test,
-                hidden,
-              ),
-            );
-        }
-      },
-    );
-    for (const [name, each] of Object.entries(errors))
-      marks.inform(`By hidden section: ${name}`, each.map((error) => error.toFixed(2)).join(", "));
-    marks.atMost(
-      "Over column means, with each section hidden in turn",
-      mean(errors.graph) / mean(errors.mean),
-      1,
-      DIGITS,
-    );
+    const pairs = Object.values(sections);
+    await measured(fitFlowGraph(split.training, { seed: 1 }), async (model) => {
+      await markRivals(marks, "Pairs", model, split, pairs);
+      await markRivals(marks, "Columns", model, split, eachColumn(split));
+    });
+    const tree = fitFlowGraph(split.training, { graph: treeGraph(sections), steps: 2000, seed: 1 });
+    const error = await measured(tree, (model) => errorOver(model.impute, split, pairs));
+    marks.inform("Pairs: the paper's tree of means", error, DIGITS);
+  },
+
+  async tables(marks) {
+    for (const [name, file] of Object.entries({
+      Concrete: "tables/concrete/data.txt",
+      Wine: "tables/wine-quality/winequality-red.csv",
+    })) {
+      const split = await splitTable(file, 300);
+      await measured(fitFlowGraph(split.training, { seed: 1 }), (model) =>
+        markRivals(marks, name, model, split, eachColumn(split)),
+      );
+    }
+  },
+
+  /** The learned graph beside one root over all columns, and beside itself with the columns shuffled. */
+  async structure(marks) {
+    const split = await splitTable("twenty/plants.train.data.gz", 1000);
+    const columns = range(split.test[0].length);
+    const tenths = range(10).map((part) => columns.filter((column) => column % 10 === part));
+    const score = (graph?: FlowGraph): Promise<{ graph: FlowGraph; error: number }> =>
+      measured(
+        fitFlowGraph(split.training, { graph, steps: 500, width: 32, validation: 0, seed: 1 }),
+        async (model) => ({
+          graph: model.graph,
+          error: await errorOver(model.impute, split, tenths),
+        }),
+      );
+    const { graph, error } = await score();
+    const names = Object.keys(graph.sections);
+    const order = createRandom(1).permutation(names.length);
+    const sections = Object.fromEntries(names.map((name, at) => [name, [order[at]]]));
+    marks.inform("The learned graph", error, DIGITS);
+    for (const [name, rival] of Object.entries<FlowGraph>({
+      "one root": { ...graph, nodes: { root: { children: names, join: "sum" } } },
+      "shuffled columns": { ...graph, sections },
+    })) {
+      const other = (await score(rival)).error;
+      marks.atMost(`Over that of ${name}, ${other.toFixed(3)}`, error / other, 1, DIGITS);
+    }
   },
 
   async digits(marks) {

@@ -1,28 +1,14 @@
 /** What the architectures for images share: levels that halve the image, and dense layers above them. */
 import type { Tensor, Tensor4D } from "@tensorflow/tfjs";
-import { invalidData } from "@tracta/core";
 import { type Layer, tensorFlow, type Weights } from "@tracta/neural";
 import { sizeOf } from "@tracta/numerics";
+import { type Level, levelsOf } from "../../data/levels.js";
 import { beside } from "../../data/tensors.js";
 import type { Architecture, ArchitectureRequest } from "../contracts.js";
 import { stack } from "./dense.js";
 
-export type Level = readonly [height: number, width: number, channels: number];
-
 /** Makes the layer between a level and the next smaller one. Level 0 is the image. */
 export type Stage = (request: ArchitectureRequest, at: number, large: Level, small: Level) => Layer;
-
-function levelsOf(shape: readonly number[], channels: readonly number[]): Level[] {
-  if (shape.length < 2 || shape.length > 3)
-    throw invalidData(
-      `Convolutions need images, and a row has the shape [${shape}]. Give [rows, height, width, channels], or take the architecture "dense".`,
-    );
-  return [shape[2] ?? 1, ...channels].map((count, level) => [
-    Math.ceil(shape[0] / 2 ** level),
-    Math.ceil(shape[1] / 2 ** level),
-    count,
-  ]);
-}
 
 export const activationOf = ({ activation }: ArchitectureRequest): Layer =>
   typeof activation === "function" ? activation : (x) => tensorFlow()[activation](x);

@@ -1,7 +1,7 @@
 /** Communities of a graph, under a stochastic block model. */
 export type { Agreement } from "./communities/agreement.js";
 export type { LinkRates } from "./communities/beliefs.js";
-export { type CommunityOptions, findCommunities } from "./communities/find.js";
+export { findCommunities } from "./communities/find.js";
 export { type BlockModel, sampleBlockModel } from "./communities/generator.js";
 export {
   type Communities,
@@ -9,6 +9,7 @@ export {
   type CommunitySummary,
   loadCommunities,
 } from "./communities/model.js";
+export type { CommunityOptions } from "./communities/options.js";
 export type { TypicalWeights } from "./communities/strengths.js";
 export { type EdgeOptions, toGraph } from "./graphs/edge-list.js";
 export type { Graph, Pair } from "./graphs/graph.js";

@@ -1,9 +1,10 @@
 import { createRandom, createTask } from "@tracta/core";
+import { toTable } from "@tracta/data";
 import { logSumExp, minimize, sigmoid, softmax } from "@tracta/numerics";
 import { expectClose } from "@tracta/testing";
 import { describe, expect, test } from "vitest";
 import { agreementOf } from "../src/communities/agreement.js";
-import { bestRates, boundOf, tally, weightsOf } from "../src/communities/beliefs.js";
+import { activitiesOf, bestRates, boundOf, tally, weightsOf } from "../src/communities/beliefs.js";
 import { PairwiseUpdater } from "../src/communities/pairwise.js";
 import { findCommunities, loadCommunities, sampleBlockModel, toGraph } from "../src/communities.js";
 import { listen, QUIET, sum, upTo } from "./support/close.js";
@@ -11,9 +12,15 @@ import { listen, QUIET, sum, upTo } from "./support/close.js";
 const RATES = { within: 0.6, between: 0.25 };
 const linked = (graph, a, b) => graph.neighbours(graph.nodes[a]).includes(graph.nodes[b]);
 
-function start(graph, priors, seed, staged = 10) {
+function start(graph, priors, seed, staged = 10, activities = undefined) {
   const [random, size, classes] = [createRandom(seed), graph.nodes.length, priors.length];
-  const setting = { graph, size, classes, logPriors: Float64Array.from(priors, Math.log) };
+  const setting = {
+    graph,
+    size,
+    classes,
+    activities,
+    logPriors: Float64Array.from(priors, Math.log),
+  };
   const marginals = new Float64Array(size * classes).map(() => random.normal());
   for (const node of upTo(size)) softmax(marginals.subarray(node * classes, (node + 1) * classes));
   const order = random.permutation(size);
@@ -122,6 +129,100 @@ test("pair by pair, the bound rises to a point that the stages keep", async () =
   const reached = updater.logits.slice();
   for (let cell = 1; cell < 9; cell++) updater.setLogit(cell, RATES);
   expectClose(updater.logits, reached, 1e-8);
+});
+
+test.each([0, 10])(
+  "with degrees, the bound is the enumerated one of Poisson edges (%i staged)",
+  async (staged) => {
+    const { graph } = sampleBlockModel({ sizes: [3, 3], ...RATES, seed: 4 });
+    const [priors, activities] = [[0.2, 0.5, 0.3], activitiesOf(graph)];
+    const rates = {
+      within: 0.9,
+      between: 0.2,
+      own: staged ? undefined : Float64Array.of(0.7, 1.4, 0.9),
+    };
+    const { setting, marginals, order, updater } = start(graph, priors, 2, staged, activities);
+    for (let iteration = 0; iteration < 200; iteration++) await updater.update(rates);
+    const tables = upTo(3).map((pair) => updater.logits.slice(9 * pair, 9 * pair + 9));
+    for (const table of tables) softmax(table);
+    const joint = (labels) =>
+      sum(
+        labels.flatMap((own, a) => [
+          Math.log(priors[own]),
+          ...upTo(a).map((b) => {
+            const rate = own === labels[b] ? (rates.own?.[own] ?? rates.within) : rates.between;
+            const mean = rate * activities[a] * activities[b];
+            return (linked(graph, a, b) ? Math.log(mean) : 0) - mean;
+          }),
+        ]),
+      );
+    let bound = 0;
+    const clamped = new Float64Array(9);
+    for (const code of upTo(3 ** 6)) {
+      const labels = upTo(6).map((at) => Math.floor(code / 3 ** at) % 3);
+      const cells = upTo(3).map(
+        (pair) => 3 * labels[order[2 * pair + 1]] + labels[order[2 * pair]],
+      );
+      const others = tables[1][cells[1]] * tables[2][cells[2]];
+      const weight = tables[0][cells[0]] * others;
+      bound += weight * (joint(labels) - Math.log(weight));
+      clamped[cells[0]] += others * joint(labels);
+    }
+    expect(boundOf(tally(setting, marginals, updater.coupling()), rates)).toBeCloseTo(bound, 10);
+    softmax(clamped);
+    expectClose(tables[0], clamped, 1e-8);
+  },
+);
+
+/** A quarter of the nodes have seven times the degree of the others, in every community. */
+function withHubs(sizes, seed) {
+  const random = createRandom(seed);
+  const labels = sizes.flatMap((size, label) => upTo(size).map(() => label));
+  const activities = labels.map(() => (random.uniform() < 0.25 ? 3 : 0.4));
+  const pairs = labels.flatMap((own, a) =>
+    upTo(a)
+      .filter(
+        (b) =>
+          random.uniform() < activities[a] * activities[b] * (own === labels[b] ? 0.11 : 0.025),
+      )
+      .map((b) => [a, b]),
+  );
+  const graph = toGraph(pairs);
+  return { graph, labels: graph.nodes.map((name) => labels[name]) };
+}
+
+test.each(["pairwise", "mean-field", "belief-propagation"])(
+  "hubs form no community under %s",
+  async (method) => {
+    const { graph, labels } = withHubs([200, 200], 1);
+    const find = (options) => findCommunities(graph, { ...QUIET, method, ...options });
+    expect((await find({})).compare(labels).nmi).toBeGreaterThan(0.9);
+    expect((await find({ degreeCorrection: false })).count).toBeGreaterThan(2);
+  },
+);
+
+test.each([[[80, 80]], [[120, 60, 30]], [[40, 50, 60, 40, 30]], [upTo(11).map(() => 30)]])(
+  "the number of communities of sizes %j is chosen, with rising progress",
+  async (sizes) => {
+    const { graph, labels } = sampleBlockModel({ sizes, within: 0.4, between: 0.015, seed: 2 });
+    const fractions = [];
+    const found = await findCommunities(graph, {
+      onProgress: ({ fraction }) => fractions.push(fraction),
+    });
+    expect(found.count).toBe(sizes.length);
+    expect(found.compare(labels).nmi).toBeGreaterThan(0.98);
+    expect(fractions).toEqual(fractions.toSorted((a, b) => a - b));
+  },
+);
+
+test("weights alone tell the number of communities of a complete graph", async () => {
+  const random = createRandom(3);
+  const edges = upTo(45).flatMap((a) =>
+    upTo(a).map((b) => ({ from: a, to: b, weight: Math.exp(random.normal() + 2 * Number(a % 3 === b % 3)) })),
+  );
+  const graph = toGraph(toTable(edges));
+  const found = await findCommunities(graph);
+  expect(found.compare(graph.nodes.map((name) => name % 3)).nmi).toBeCloseTo(1, 9);
 });
 
 test("two nodes have their exact posterior after one iteration", async () => {
@@ -267,6 +368,9 @@ test("refuses what it cannot do, and stops when asked", async () => {
   await expect(findCommunities(graph, { communities: 4 })).rejects.toThrow(/too few/);
   await expect(findCommunities(graph, { rates: { within: 1, between: 0.1 } })).rejects.toThrow(
     /below 1/,
+  );
+  await expect(findCommunities(graph, { rates: RATES, degreeCorrection: true })).rejects.toThrow(
+    /Leave one out/,
   );
   await expect(findCommunities(graph, { priors: [1, 0] })).rejects.toThrow(/priors/);
   await expect(findCommunities(graph, { start: "random" })).rejects.toThrow(/start/);

@@ -1,20 +1,29 @@
 import type { Random, Task } from "@tracta/core";
 import { softmax } from "@tracta/numerics";
-import { gainAround, type Setting, sizesOf, type Updater, weightsOf } from "./beliefs.js";
+import {
+  gainAround,
+  ratesOf,
+  type Setting,
+  sizesOf,
+  type Updater,
+  weightsByLabel,
+} from "./beliefs.js";
 
 /** Batch mean field: all nodes at once, each as if the others were independent. */
 export function meanField(setting: Setting, marginals: Float64Array): Updater {
-  const { size, classes, logPriors } = setting;
+  const { size, classes, logPriors, activities } = setting;
   const scores = new Float64Array(classes);
   return {
     async update(rates) {
-      const { gain, cost } = weightsOf(rates);
-      const [old, sizes] = [marginals.slice(), sizesOf(marginals, classes)];
+      const weights = weightsByLabel(rates, setting);
+      const [old, sizes] = [marginals.slice(), sizesOf(marginals, classes, activities)];
       for (let node = 0; node < size; node++) {
+        const activity = activities?.[node] ?? 1;
         for (let label = 0; label < classes; label++) {
+          const { gain, cost } = weights[label];
           const around = gainAround(setting, node, gain, old, classes, label);
-          scores[label] =
-            logPriors[label] + around - cost * (sizes[label] - old[node * classes + label]);
+          const others = sizes[label] - activity * old[node * classes + label];
+          scores[label] = logPriors[label] + around - cost * activity * others;
         }
         softmax(scores);
         marginals.set(scores, node * classes);
@@ -29,7 +38,7 @@ export function meanField(setting: Setting, marginals: Float64Array): Updater {
  * algorithmic applications", 2011).
  */
 export function beliefPropagation(
-  { graph, size, classes, logPriors, bonuses }: Setting,
+  { graph, size, classes, logPriors, activities, bonuses }: Setting,
   marginals: Float64Array,
   random: Random,
   task: Task,
@@ -43,30 +52,34 @@ export function beliefPropagation(
   const opposite = targets.map((other) => next[other]++);
   const [scores, belief] = [new Float64Array(classes), new Float64Array(classes)];
   return {
-    async update({ within, between }) {
-      const [sizes, spread] = [sizesOf(marginals, classes), within - between];
-      const spreads = bonuses?.map((bonus) => within * Math.exp(bonus) - between);
-      const spreadAt = (at: number): number => (spreads ? spreads[at] : spread);
+    async update(rates) {
+      const { between } = rates;
+      const sizes = sizesOf(marginals, classes, activities);
+      const withins = sizes.map((_, label) => ratesOf(rates, label).within);
+      const factorOf = (at: number, label: number): number =>
+        between +
+        (withins[label] * (bonuses ? Math.exp(bonuses[at]) : 1) - between) *
+          messages[at * classes + label];
       for (const [step, node] of random.permutation(size).entries()) {
+        const activity = activities?.[node] ?? 1;
         for (let label = 0; label < classes; label++) {
-          let score = logPriors[label] - spread * sizes[label];
+          let score = logPriors[label] - (withins[label] - between) * activity * sizes[label];
           for (let at = offsets[node]; at < offsets[node + 1]; at++)
-            score += Math.log(between + spreadAt(at) * messages[at * classes + label]);
+            score += Math.log(factorOf(at, label));
           belief[label] = score;
         }
         softmax(belief);
         for (let at = offsets[node]; at < offsets[node + 1]; at++) {
           let total = 0;
           for (let label = 0; label < classes; label++) {
-            scores[label] =
-              belief[label] / (between + spreadAt(at) * messages[at * classes + label]);
+            scores[label] = belief[label] / factorOf(at, label);
             total += scores[label];
           }
           for (let label = 0; label < classes; label++)
             messages[opposite[at] * classes + label] = scores[label] / total;
         }
         for (let label = 0; label < classes; label++)
-          sizes[label] += belief[label] - marginals[node * classes + label];
+          sizes[label] += activity * (belief[label] - marginals[node * classes + label]);
         marginals.set(belief, node * classes);
         if (step % 4096 === 0) await task.pause();
       }

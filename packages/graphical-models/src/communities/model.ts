@@ -24,6 +24,8 @@ export interface CommunityStep extends LinkRates, Partial<Agreement> {
 export interface CommunitySummary extends LinkRates {
   readonly method: string;
   readonly edges: number;
+  /** Whether each node has its own expected degree. `within` and `between` are then the shares of linked pairs. */
+  readonly degreeCorrection?: boolean;
   /** Absent if all edges weigh the same. */
   readonly weights?: TypicalWeights;
   readonly elbo: number;

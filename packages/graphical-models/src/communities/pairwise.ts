@@ -9,10 +9,13 @@ import {
   type Coupling,
   gainAround,
   type LinkRates,
+  type LinkWeights,
+  type Rates,
   type Setting,
   selfInformation,
   sizesOf,
   type Updater,
+  weightsByLabel,
   weightsOf,
 } from "./beliefs.js";
 
@@ -30,6 +33,7 @@ export class PairwiseUpdater implements Updater {
   readonly #linked: Int32Array;
   /** For each node, its probability of a label less that of label 0: one for each end of a pair. */
   readonly #leans: [Float64Array, Float64Array];
+  readonly #activities: Float64Array;
 
   /**
    * @param order - The nodes, two by two. An odd one out is updated as in mean field.
@@ -52,9 +56,10 @@ export class PairwiseUpdater implements Updater {
       return at < 0 ? -1 : graph.offsets[order[2 * pair]] + at;
     });
     this.#leans = [new Float64Array(size), new Float64Array(size)];
+    this.#activities = setting.activities ?? new Float64Array(size).fill(1);
   }
 
-  async update(rates: LinkRates): Promise<void> {
+  async update(rates: Rates): Promise<void> {
     if (this.staged-- > 0) {
       // The marginals are refreshed after each logit. All from the same ones would fail as mean field does.
       for (let cell = 1; cell < this.setting.classes ** 2; cell++) {
@@ -64,39 +69,40 @@ export class PairwiseUpdater implements Updater {
       }
     } else await this.#ascend(rates);
     if (this.setting.size % 2 === 0) return;
-    const { classes, logPriors } = this.setting;
+    const { marginals } = this;
+    const { classes } = this.setting;
     const node = this.order[this.order.length - 1];
-    const { gain, cost } = weightsOf(rates);
-    const scores = logPriors.map((logPrior, label) => {
-      const leans = this.#leans[0];
-      const total = this.#lean(label, 0);
-      return logPrior + gainAround(this.setting, node, gain, leans) - cost * (total - leans[node]);
-    });
+    marginals.fill(0, node * classes, (node + 1) * classes);
+    const sizes = sizesOf(marginals, classes, this.#activities);
+    const weights = weightsByLabel(rates, this.setting);
+    const scores = sizes.map((size, label) => this.#field(node, label, weights[label], size));
     softmax(scores);
     this.marginals.set(scores, node * classes);
   }
 
-  /** Sets one cell's logit in every pair to its best value under the present marginals. */
+  /** Sets one cell's logit in every pair to its best value under the present marginals, with one rate for all communities. */
   setLogit(cell: number, rates: LinkRates): void {
     const { classes, logPriors } = this.setting;
     const { order, logits } = this;
-    const { gain, cost } = weightsOf(rates);
+    const weights = weightsOf(rates, this.setting);
+    const { gain, cost } = weights;
     const cells = classes * classes;
     const labels = [cell % classes, Math.floor(cell / classes)];
     const totals = labels.map((label, end) => this.#lean(label, end));
     for (let pair = 0; pair < this.#linked.length; pair++) {
-      const bond = this.#bond(pair, gain, cost);
+      const bond = this.#bond(pair, weights);
       let logit = labels[0] === labels[1] ? 0 : -bond;
       for (let end = 0; end < 2; end++) {
         if (labels[end] === 0) continue;
         const leans = this.#leans[end];
         const node = order[2 * pair + end];
         const partner = order[2 * pair + 1 - end];
+        const activity = this.#activities[node];
         logit +=
           logPriors[labels[end]] -
           logPriors[0] +
           gainAround(this.setting, node, gain, leans) -
-          cost * (totals[end] - leans[node]) -
+          cost * activity * (totals[end] - activity * leans[node]) -
           bond * leans[partner];
       }
       const at = pair * cells + cell;
@@ -111,44 +117,50 @@ export class PairwiseUpdater implements Updater {
    * Gives one pair after the other its best table, which never lowers the bound. Stages escape a
    * random start, but on sparse graphs their simultaneous moves swing the sizes back and forth.
    */
-  async #ascend(rates: LinkRates): Promise<void> {
+  async #ascend(rates: Rates): Promise<void> {
     const { marginals, order, logits } = this;
-    const { classes, logPriors } = this.setting;
-    const { gain, cost } = weightsOf(rates);
-    const sizes = sizesOf(marginals, classes);
+    const { classes } = this.setting;
+    const weights = weightsByLabel(rates, this.setting);
+    const activities = this.#activities;
+    const sizes = sizesOf(marginals, classes, activities);
     const fields = new Float64Array(2 * classes);
     const cells = classes * classes;
     for (let pair = 0; pair < this.#linked.length; pair++) {
       // Taken out of the marginals, the pair adds nothing to its own fields.
       for (let at = 0; at < 2 * classes; at++) {
-        const cell = order[2 * pair + Number(at >= classes)] * classes + (at % classes);
-        sizes[at % classes] -= marginals[cell];
+        const node = order[2 * pair + Number(at >= classes)];
+        const cell = node * classes + (at % classes);
+        sizes[at % classes] -= activities[node] * marginals[cell];
         marginals[cell] = 0;
       }
       for (let at = 0; at < 2 * classes; at++) {
         const node = order[2 * pair + Number(at >= classes)];
         const label = at % classes;
-        const around = gainAround(this.setting, node, gain, marginals, classes, label);
-        fields[at] = logPriors[label] + around - cost * sizes[label];
+        fields[at] = this.#field(node, label, weights[label], sizes[label]);
       }
-      const bond = this.#bond(pair, gain, cost);
+      const base = fields[0] + fields[classes] + this.#bond(pair, weights[0]);
       for (let second = 0, at = pair * cells; second < classes; second++) {
-        for (let first = 0; first < classes; first++)
-          logits[at++] =
-            fields[first] -
-            fields[0] +
-            fields[classes + second] -
-            fields[classes] -
-            (first === second ? 0 : bond);
+        for (let first = 0; first < classes; first++) {
+          const bond = first === second ? this.#bond(pair, weights[first]) : 0;
+          logits[at++] = fields[first] + fields[classes + second] + bond - base;
+        }
       }
       this.#reshift(pair);
       this.#refresh(pair);
-      for (let label = 0; label < classes; label++)
-        sizes[label] +=
-          marginals[order[2 * pair] * classes + label] +
-          marginals[order[2 * pair + 1] * classes + label];
+      for (let end = 0; end < 2; end++) {
+        const node = order[2 * pair + end];
+        for (let label = 0; label < classes; label++)
+          sizes[label] += activities[node] * marginals[node * classes + label];
+      }
       if (pair % 4096 === 0) await this.task.pause();
     }
+  }
+
+  /** The logarithm of a label's weight at a node, from the other nodes, of which it holds `size`. */
+  #field(node: number, label: number, { gain, cost }: LinkWeights, size: number): number {
+    const { setting, marginals } = this;
+    const around = gainAround(setting, node, gain, marginals, setting.classes, label);
+    return setting.logPriors[label] + around - cost * this.#activities[node] * size;
   }
 
   #refresh(pair: number): void {
@@ -179,8 +191,8 @@ export class PairwiseUpdater implements Updater {
     const { marginals, order } = this;
     const { classes } = this.setting;
     const cells = classes * classes;
-    let edges = 0;
-    let pairs = 0;
+    const edges = new Float64Array(classes);
+    const pairs = new Float64Array(classes);
     let information = 0;
     for (let pair = 0; pair < this.#linked.length; pair++) {
       const start = pair * cells;
@@ -192,8 +204,8 @@ export class PairwiseUpdater implements Updater {
         const first = marginals[order[2 * pair] * classes + label];
         const second = marginals[order[2 * pair + 1] * classes + label];
         const surplus = this.#weights[start + label * (classes + 1)] / total - first * second;
-        pairs += surplus;
-        if (this.#linked[pair] >= 0) edges += surplus;
+        pairs[label] += surplus * this.#jointActivity(pair);
+        if (this.#linked[pair] >= 0) edges[label] += surplus;
         information -= selfInformation(first) + selfInformation(second);
       }
     }
@@ -210,7 +222,7 @@ export class PairwiseUpdater implements Updater {
     this.#shifts[pair] = largest;
   }
 
-  /** Fills one of the arrays of leans, and gives its sum. */
+  /** Fills one of the arrays of leans, and gives its sum by activities. */
   #lean(label: number, end: number): number {
     const leans = this.#leans[end];
     const { marginals } = this;
@@ -218,14 +230,19 @@ export class PairwiseUpdater implements Updater {
     let total = 0;
     for (let node = 0; node < leans.length; node++) {
       leans[node] = marginals[node * classes + label] - marginals[node * classes];
-      total += leans[node];
+      total += this.#activities[node] * leans[node];
     }
     return total;
   }
 
   /** What it adds to the log-likelihood if a pair shares a community. */
-  #bond(pair: number, gain: number, cost: number): number {
+  #bond(pair: number, { gain, cost }: LinkWeights): number {
     const at = this.#linked[pair];
-    return at < 0 ? -cost : gain + (this.setting.bonuses?.[at] ?? 0) - cost;
+    const link = at < 0 ? 0 : gain + (this.setting.bonuses?.[at] ?? 0);
+    return link - cost * this.#jointActivity(pair);
+  }
+
+  #jointActivity(pair: number): number {
+    return this.#activities[this.order[2 * pair]] * this.#activities[this.order[2 * pair + 1]];
   }
 }

@@ -36,7 +36,7 @@ export class Strengths {
   typical: TypicalWeights;
   readonly #graph: Adjacency;
   /** The logarithms, with mean 0 and variance 1. */
-  readonly #scores: Float64Array;
+  readonly scores: Float64Array;
   readonly #mean: number;
   readonly #spread: number;
 
@@ -47,15 +47,25 @@ export class Strengths {
     this.#graph = graph;
     this.#mean = mean;
     this.#spread = Math.sqrt(squares / logs.length) || 1;
-    this.#scores = logs.map((log) => (log - mean) / this.#spread);
+    this.scores = logs.map((log) => (log - mean) / this.#spread);
     this.bonuses = new Float64Array(weights.length);
     this.typical = { within: Math.exp(mean), between: Math.exp(mean) };
+  }
+
+  /** The best model of the scores, if `inside` ends of edges lie within communities and their scores sum to `total`. */
+  fit(inside: number, total: number): TypicalWeights & { variance: number; gain: number } {
+    const ends = this.scores.length;
+    // One imaginary edge of each kind keeps the means finite where there is no other.
+    const within = total / (inside + 1);
+    const between = -total / (ends - inside + 1);
+    const variance = Math.max(LEAST_VARIANCE, 1 - (total * (within - between)) / ends);
+    return { within, between, variance, gain: (-ends / 4) * Math.log(variance) };
   }
 
   /** Sets both means and the variance to their best values under these marginals. */
   estimate(marginals: Float64Array, classes: number): void {
     const { offsets, targets } = this.#graph;
-    const scores = this.#scores;
+    const scores = this.scores;
     let inside = 0;
     let total = 0;
     for (let node = 0; node + 1 < offsets.length; node++) {
@@ -68,15 +78,12 @@ export class Strengths {
         total += shared * scores[at];
       }
     }
-    // One imaginary edge of each kind keeps the means finite where there is no other.
-    const within = total / (inside + 1);
-    const between = -total / (scores.length - inside + 1);
-    const variance = Math.max(LEAST_VARIANCE, 1 - (total * (within - between)) / scores.length);
+    const { within, between, variance, gain } = this.fit(inside, total);
     for (const [at, score] of scores.entries()) {
       const bonus = ((score - between) ** 2 - (score - within) ** 2) / (2 * variance);
       this.bonuses[at] = Math.max(-MOST_BONUS, Math.min(MOST_BONUS, bonus));
     }
-    this.gain = (-scores.length / 4) * Math.log(variance);
+    this.gain = gain;
     this.typical = {
       within: Math.exp(this.#mean + this.#spread * within),
       between: Math.exp(this.#mean + this.#spread * between),

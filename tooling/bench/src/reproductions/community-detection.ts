@@ -1,18 +1,21 @@
 /** Figures 3.2, 3.4 and 3.6 of Yin's thesis on structured variational inference, and two real graphs. */
-import { readText } from "@tracta/data";
-import {
-  type CommunityOptions,
-  findCommunities,
-  readGraph,
-} from "@tracta/graphical-models/communities";
-import { dataFile } from "@tracta/testing";
+import { type CommunityOptions, findCommunities } from "@tracta/graphical-models/communities";
 import { mean } from "../circuits/binary-sets.js";
 import { timed } from "../processes/tables.js";
 import type { Parts } from "../runner.js";
+import {
+  heavyTailedGraphs,
+  type Judged,
+  judged,
+  type LabelledGraph,
+  leiden,
+  realGraph,
+} from "../sparse/communities.js";
 import { plantedGraph, QUIET, repeat } from "../sparse/subjects.js";
 
 const THREE = { digits: 3 };
 const METHODS = ["pairwise", "mean-field", "belief-propagation", "spectral"] as const;
+const PLAIN = { communities: 2, degreeCorrection: false };
 const COIN = { bernoulli: 0.5 };
 
 /** The mean NMI over graphs, with the true rates given. */
@@ -63,7 +66,7 @@ export const parts: Parts = {
     const shape = { sizes: [1000, 1000], degree: 70, ratio: 2 };
     const runs = await repeat(20, async (seed) => {
       const { graph, labels, rates } = plantedGraph(shape, seed);
-      const found = await findCommunities(graph, { ...QUIET, start: COIN, seed });
+      const found = await findCommunities(graph, { ...QUIET, ...PLAIN, start: COIN, seed });
       const errors = (["within", "between"] as const).map((rate) =>
         Math.abs(found.summary[rate] / rates[rate] - 1),
       );
@@ -134,23 +137,69 @@ export const parts: Parts = {
   },
 
   async real(marks) {
-    for (const [file, key] of [
-      ["karate_club.gml", "club"],
-      ["polblogs.gml.gz", "value"],
-    ]) {
-      const path = dataFile(`graphs/${file}`);
-      const graph = await readGraph(path, QUIET);
-      const truth = Array.from(
-        (await readText(path, file)).matchAll(new RegExp(`^ +${key} (.*)$`, "gm")),
-        ([, label]) => label,
+    const karate = await realGraph("karate_club.gml", "club");
+    const blogs = await realGraph("polblogs.gml.gz", "value");
+    const rivals = await leiden([karate, blogs]);
+    for (const [at, { graph, labels }] of [karate, blogs].entries()) {
+      const name = ["Karate club", "Blogs"][at];
+      const judge = async (options: CommunityOptions): Promise<Judged> => {
+        const found = await findCommunities(graph, { ...QUIET, ...options });
+        return judged(found.labels, labels);
+      };
+      const found = await judge({});
+      marks.atLeast(`${name}, no setting: accuracy`, found.accuracy, 0.9, THREE);
+      marks.inform(`${name}, no setting`, found.text);
+      marks.inform(`${name}, Leiden`, judged(rivals[at], labels).text);
+      marks.inform(`${name}, 2 without degree correction`, (await judge(PLAIN)).text);
+      for (const method of METHODS)
+        marks.inform(`${name}, 2 by ${method}`, (await judge({ communities: 2, method })).text);
+    }
+  },
+
+  async count(marks) {
+    const seeds = [1, 2, 3, 4, 5];
+    const planted = (sizes: number[], degree: number, ratio: number): LabelledGraph[] =>
+      seeds.map((seed) => plantedGraph({ sizes, degree, ratio }, seed));
+    const heavy = (mu: number, least: number): Promise<LabelledGraph[]> => {
+      const degrees = { average_degree: 15, max_degree: 80 };
+      const sizes = { min_community: least, max_community: 4 * least };
+      return heavyTailedGraphs(seeds.map((seed) => ({ n: 2000, mu, ...degrees, ...sizes, seed })));
+    };
+    const families = {
+      "3 faint": planted([600, 600, 600], 20, 3),
+      "7 equal": planted(new Array(7).fill(200), 16, 10),
+      "1 large and 8 small": planted([800, ...new Array(8).fill(60)], 30, 25),
+      "Power laws, few, mixing 0.2": await heavy(0.2, 150),
+      "Power laws, many, mixing 0.2": await heavy(0.2, 45),
+      "Power laws, many, mixing 0.4": await heavy(0.4, 45),
+    };
+    for (const [name, subjects] of Object.entries(families)) {
+      const judge = (options: (count: number) => CommunityOptions): Promise<Judged[]> =>
+        repeat(seeds.length, async (at) => {
+          const { graph, labels } = subjects[at];
+          const asked = options(judged(labels, labels).count);
+          return judged((await findCommunities(graph, { ...QUIET, ...asked })).labels, labels);
+        });
+      const rival = (await leiden(subjects)).map((found, at) => judged(found, subjects[at].labels));
+      const nmi = (results: Judged[]): number => mean(results.map((each) => each.nmi));
+      const counts = (results: Judged[]): string => results.map((each) => each.count).join(" ");
+      const own = await judge(() => ({}));
+      const truth = subjects.map(({ labels }) => judged(labels, labels));
+      marks.inform(
+        `${name}: counts`,
+        `${counts(own)}; true ${counts(truth)}; Leiden ${counts(rival)}`,
       );
-      for (const method of METHODS) {
-        const { nmi, error } = (await findCommunities(graph, { ...QUIET, method })).compare(truth);
-        marks.inform(
-          `${file}, ${method}`,
-          `NMI ${nmi.toFixed(2)}, ${error.toFixed(1)} of ${truth.length} misplaced`,
-        );
-      }
+      marks.atLeast(`${name}: NMI, against Leiden's`, nmi(own), nmi(rival), THREE);
+      marks.inform(
+        `${name}: NMI, told the count`,
+        nmi(await judge((communities) => ({ communities }))),
+        THREE,
+      );
+      marks.inform(
+        `${name}: NMI, told, without degree correction`,
+        nmi(await judge((communities) => ({ ...PLAIN, communities }))),
+        THREE,
+      );
     }
   },
 };

@@ -23,7 +23,7 @@ import {
   sprinkler,
   statesOf,
 } from "./support/models.js";
-import { sparsify } from "./support/sparsify.js";
+import { sparsify } from "../../../tooling/bench/src/networks/sparsify.js";
 
 /** An engine from outside, which gives each bag a kernel at random and may abandon a join. */
 const mixing = {
@@ -196,8 +196,7 @@ test("bands have their known counts, even where no dense table fits", async () =
   expect(await count(bandNetwork(), "auto")).toBeCloseTo(60, 8);
   expect((await failureOf(() => count(bandNetwork(), "dense"))).code).toBe("limit-exceeded");
   const full = bandNetwork({ variables: 7, states: 8, width: 3, percent: 100 });
-  expect(await count(sparsify(full, { keep: 0 }))).toBeCloseTo(8, 10);
-  expect(sparsify(full, { seed: 1 }).factors).toEqual(sparsify(full, { seed: 1 }).factors);
+  expect(await count(new Network(sparsify(full, 0)))).toBeCloseTo(8, 10);
 });
 
 test("a prior of 1e-9 and thousands of observed children keep their precision", async () => {

@@ -33,14 +33,16 @@ import { circuitOrders } from "./orders/circuit.js";
 import { exactOrders } from "./orders/exact.js";
 import { type ConditionedOrders, masksUnder, type Orders, wholeProblem } from "./orders/orders.js";
 import { scoreSubsets } from "./parents/candidates.js";
-import { lowestBit, membersOf } from "./parents/masks.js";
+import { bitCount, lowestBit, membersOf } from "./parents/masks.js";
 import type { ParentSets } from "./parents/parent-sets.js";
-import { expectedWeights } from "./parents/regression.js";
+import { expectedWeights, weightsUnder } from "./parents/regression.js";
 import { type Contents, encodeContents } from "./storage.js";
 
 const TASK_OPTIONS = ["onProgress", "signal"];
 /** A direction that is less probable than this is taken as ruled out. */
 const LEAST_PRECEDENCE = 1e-3;
+/** Under rarer knowledge, expected weights are summed afresh. */
+const RARE_KNOWLEDGE = 1e-5;
 const MOST_SAMPLED_CELLS = 2e7;
 /** Tables of expected weights are kept while all of them have at most this many numbers. */
 const MOST_KEPT_WEIGHTS = 2.2e7;
@@ -103,13 +105,19 @@ class Posterior extends BaseModel implements CausalPosterior {
     }
     const { families, orders } = await this.#view("effects", options);
     const { candidates } = this.summary;
-    const effects = await orders.effects((child) => {
+    const keeps = codings.length * candidates * 2 ** candidates <= MOST_KEPT_WEIGHTS;
+    const weightsOf = (child: number, sets: ParentSets): Float64Array => {
       const weights =
-        this.#weights.get(families[child]) ??
-        expectedWeights(scatters[child] ?? scatter, child, families[child]);
-      if (codings.length * candidates * 2 ** candidates <= MOST_KEPT_WEIGHTS)
-        this.#weights.set(families[child], weights);
+        this.#weights.get(sets) ?? expectedWeights(scatters[child] ?? scatter, child, sets);
+      if (keeps) this.#weights.set(sets, weights);
       return weights;
+    };
+    const subtracts = keeps && orders.logProbability > Math.log(RARE_KNOWLEDGE);
+    const effects = await orders.effects((child) => {
+      const [all, sets] = [this.#contents.families[child], families[child]];
+      return subtracts && sets !== all && bitCount(sets.required) <= 4
+        ? weightsUnder(weightsOf(child, all), all, sets)
+        : weightsOf(child, sets);
     });
     if (!effects.every(Number.isFinite)) {
       throw invalidData(

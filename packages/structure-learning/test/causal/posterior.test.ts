@@ -1,7 +1,9 @@
 // Slow: it enumerates graphs, and runs chains.
 import { createRandom, createTask, decodeModelFile } from "@tracta/core";
+import { logSumExp, range, sigmoid, sumOf } from "@tracta/numerics";
 import { goodnessOfFit } from "@tracta/testing";
 import { expect, test } from "vitest";
+import { scoreGradient, walksOf } from "../../src/causal/orders/dibs.js";
 import { mcmc } from "../../src/causal/orders/oracles.js";
 import { wholeProblem } from "../../src/causal/orders/orders.js";
 import { decodeContents } from "../../src/causal/storage.js";
@@ -146,7 +148,7 @@ test.for([4, 5])("on %i variables every answer matches enumeration", async (size
   }
 });
 
-test.for(["mcmc", "exact", "enumeration", "random"])(
+test.for(["mcmc", "dibs", "exact", "enumeration", "random"])(
   "with few splits from %s, answers match those of the covered orders",
   async (oracle) => {
     const [data, random] = [linearRows(5, 25, 1), createRandom(2)];
@@ -163,6 +165,48 @@ test.for(["mcmc", "exact", "enumeration", "random"])(
   },
 );
 
+test("the gradients of DiBS are those of the enumerated score, and of the measure of cycles", async () => {
+  const problem = wholeProblem(contentsOf(await raw(linearRows(3, 6, 1))).families);
+  const logits = [0, 0.4, -1, 0.2, 0, 1.1, -0.5, 0.7, 0];
+  const chances = (values) =>
+    Float64Array.from(values, (logit, cell) => (cell % 4 ? sigmoid(logit) : 0));
+  const slope = (of, values, cell) =>
+    (of(values.with(cell, values[cell] + 1e-5)) - of(values.with(cell, values[cell] - 1e-5))) /
+    2e-5;
+  const score = (values) =>
+    sumOf(
+      problem.logSums.map((table, child) => {
+        const cells = range(3).map((parent) => 3 * child + parent);
+        const edges = chances(values);
+        const logChance = (mask) =>
+          sumOf(
+            cells.map((cell) =>
+              Math.log(mask & problem.bits[cell] ? edges[cell] : 1 - edges[cell]),
+            ),
+          );
+        return logSumExp(table.map((log, mask) => log + logChance(mask)));
+      }),
+    );
+  const cycles = (edges) => {
+    const step = (from, to) => edges[3 * from + to] / 3 + Number(from === to);
+    const walks = range(27).map((code) => [
+      code % 3,
+      Math.floor(code / 3) % 3,
+      Math.floor(code / 9),
+    ]);
+    return sumOf(walks.map(([a, b, c]) => step(a, b) * step(b, c) * step(c, a))) - 3;
+  };
+  const edges = chances(logits);
+  const drawn = scoreGradient(problem, edges, createRandom(1), 100_000);
+  for (const cell of range(9)) {
+    expect(drawn[cell]).toBeCloseTo(slope(score, logits, cell), 1.7);
+    expect(walksOf(edges, 3)[3 * (cell % 3) + Math.floor(cell / 3)]).toBeCloseTo(
+      slope(cycles, edges, cell),
+      8,
+    );
+  }
+});
+
 test("the oracles agree on the best splits, below the root too", async () => {
   const data = linearRows(8, 60, 4);
   const bound = async (oracle) =>
@@ -170,6 +214,7 @@ test("the oracles agree on the best splits, below the root too", async () => {
   const exact = await bound("exact");
   expect(await bound("enumeration")).toBeCloseTo(exact, 9);
   expect(await bound("mcmc")).toBeCloseTo(exact, 0.7);
+  expect(await bound("dibs")).toBeGreaterThan(exact - 1);
   expect(await bound("random")).toBeLessThan(exact - 1);
   const problem = wholeProblem(contentsOf(await raw(data, { require: [edge(7, 0)] })).families);
   const splits = await mcmc.splits(problem, {

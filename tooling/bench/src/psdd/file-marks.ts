@@ -29,6 +29,9 @@ const milliseconds = (seconds: number): string => `${Number((1000 * seconds).toP
 const askPeer = (input: unknown): Promise<{ models: string; seconds: number }[]> =>
   runPeer("sdd_compile.py", { requirements: ["pysdd"], input });
 
+const elementsOf = ({ nodes }: Sdd): number =>
+  nodes.reduce((sum, node) => sum + (typeof node === "object" && "primes" in node ? node.primes.length : 0), 0);
+
 export const fileParts: Parts = {
   async files(marks) {
     const logical = [...filesOf("cnf", /\.cnf$/), ...filesOf("sdd", /\.(cnf|sdd)$/)];
@@ -54,6 +57,10 @@ export const fileParts: Parts = {
       writeFileSync(written[at].vtree, formatVtree(own.vtree));
       const counts = [await build(), own].map((sdd) => String(countModels(sdd)));
       equal += Number(counts.every((count) => count === peer[at].models));
+      if (job.vtree.endsWith(".min.vtree")) {
+        const ratio = elementsOf(own) / elementsOf(await build());
+        marks.atMost(`${nameOf(job.path)}: size over that on the minimised vtree`, ratio, 2, { digits: 2 });
+      }
       const { best } = await measure(async () => countModels(await build()), {
         warmUps: 0,
         repeats: 3,

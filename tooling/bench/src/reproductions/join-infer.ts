@@ -5,14 +5,16 @@ import {
   bandNetwork,
   compileNetwork,
   formatNetwork,
-  type Network,
+  Network,
   parseNetwork,
+  readEvidence,
   readResult,
   type StateConditions,
 } from "@tracta/graphical-models";
 import { dataFile } from "@tracta/testing";
 import type { Marks } from "../marks.js";
-import { inOrder, largestGap, openNetwork } from "../networks/files.js";
+import { inOrder, largestGap, openCosts, openNetwork } from "../networks/files.js";
+import { sparsify } from "../networks/sparsify.js";
 import type { Parts } from "../runner.js";
 import { measure } from "../timing.js";
 
@@ -118,6 +120,45 @@ export const parts: Parts = {
       const allowed = Number((1.5 * Math.min(dense, join) + 0.05).toPrecision(3));
       const label = `${name} (dense ${dense.toFixed(2)} s, join ${join.toFixed(2)} s)`;
       marks.atMost(label, await secondsOf(problem, "hybrid"), allowed, SECONDS);
+    }
+  },
+
+  /** The paper's families of wide bags, thinned at random as there, and two that are sparse as they come. */
+  async sparse(marks) {
+    const celar = await openCosts("uai/wcsp/CELAR6-SUB0.wcsp.gz");
+    const thinned = (network: Network, keep: number): Problem => ({
+      network: new Network(sparsify(network, keep)),
+      given: {},
+    });
+    const problems: Record<string, Problem> = {
+      "CELAR6-SUB0 at 20%": thinned(celar, 0.2),
+      "CELAR6-SUB0 at 40%": thinned(celar, 0.4),
+    };
+    for (const name of ["BN_30", "BN_47"])
+      problems[`${name} at 90%`] = thinned((await open(name)).network, 0.9);
+    for (const name of ["BN_69", "BN_74"]) {
+      const { network } = await openNetwork(`uai/${name}.uai`);
+      const given = await readEvidence(dataFile(`uai/ergo/${name}.erg.evid`), network);
+      problems[name] = { network, given };
+    }
+    problems.BN_94 = await open("BN_94");
+    for (const [name, problem] of Object.entries(problems)) {
+      const logs: number[] = [];
+      for (const engine of ["dense", "join", "hybrid"]) {
+        const start = process.cpuUsage();
+        const signal = AbortSignal.timeout(20_000);
+        const compiled = await compileNetwork(problem.network, { engine });
+        const answer = await unlessRefused(compiled.marginals({ given: problem.given, signal })).catch((error: unknown) => {
+          if (!signal.aborted) throw error;
+        });
+        const { user, system } = process.cpuUsage(start);
+        const failure = signal.aborted ? "stopped" : "refused";
+        const outcome = answer ? `log P(e) ${answer.logEvidence?.toFixed(4)}` : failure;
+        marks.inform(`${name}, ${engine}: ${outcome}`, (user + system) / 1e6, SECONDS);
+        if (answer) logs.push(answer.logEvidence ?? NaN);
+      }
+      const gap = Math.abs(Math.max(...logs) - Math.min(...logs));
+      if (/CELAR/.test(name) || logs.length > 1) marks.atMost(`${name}: the engines' gap`, gap, 1e-8);
     }
   },
 

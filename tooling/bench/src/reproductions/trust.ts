@@ -1,6 +1,7 @@
 /** Wang, Wicker and Kwiatkowska, "Tractable Uncertainty for Structure Learning", 2022. */
 import { readFileSync } from "node:fs";
 import { createRandom } from "@tracta/core";
+import { dot } from "@tracta/numerics";
 import {
   coverage,
   edgeAuroc,
@@ -51,6 +52,14 @@ function frequencies(
 
 const errors = (edges: readonly ProbableEdge[], exact: readonly ProbableEdge[]): number[] =>
   edges.map(({ probability }, at) => Math.abs(probability - exact[at].probability));
+
+function correlation(a: readonly number[], b: readonly number[]): number {
+  const [x, y] = [a, b].map((values) => {
+    const centre = mean(values);
+    return Float64Array.from(values, (value) => value - centre);
+  });
+  return dot(x, y) / Math.sqrt(dot(x, x) * dot(y, y));
+}
 
 const boundOf = ({ summary }: CausalPosterior): number => summary.logNormalizer ?? NaN;
 
@@ -138,6 +147,24 @@ export const parts: Parts = {
     );
   },
 
+  /** The paper's second system. Without a working oracle, it would do as random splits do. */
+  async dibs(marks) {
+    const figures = new Figures();
+    for (let seed = 1; seed <= 10; seed++) {
+      const truth = randomLinearModel(16, createRandom(seed));
+      const rows = truth.draw(100);
+      const exact = await discover(rows, { ...RAW, method: "exact" });
+      for (const oracle of ["mcmc", "dibs", "random"]) {
+        const circuit = await discover(rows, { ...RAW, seed, oracle, splits: [64, 16] });
+        figures.add(`KL, ${oracle}`, boundOf(exact) - boundOf(circuit));
+        figures.add(`AUROC, ${oracle}`, edgeAuroc(await circuit.edges(), truth.edges));
+      }
+    }
+    figures.show(marks);
+    const gain = figures.mean("KL, random") - figures.mean("KL, dibs");
+    marks.atLeast("DiBS's gain over random splits, in nats", gain, 3, SHORT);
+  },
+
   async thirtyTwo(marks) {
     const figures = new Figures();
     for (let seed = 1; seed <= 10; seed++) {
@@ -177,14 +204,27 @@ export const parts: Parts = {
       .toObjects()
       .map((row) => Object.fromEntries(names.map((name) => [name, Math.log(row[name])])));
     const posteriors = {
-      "as it is": await discover(table),
-      logarithms: await discover(logs),
-      "three bins": await discover(table, { score: "bdeu" }),
+      "no setting": await discover(table),
+      "no setting, by the circuit": await discover(table, { method: "trust" }),
+      bge: await discover(table, { score: "bge" }),
+      "bge on logarithms": await discover(logs, { score: "bge" }),
+      bdeu: await discover(table, { score: "bdeu" }),
     };
-    for (const [name, posterior] of Object.entries(posteriors)) {
-      const edges = await posterior.edges();
-      for (const [title, truth] of Object.entries(graphs))
-        marks.inform(`AUROC against ${title}, ${name}`, edgeAuroc(edges, truth), SHORT);
+    const pairs = await posteriors.bge.edges();
+    const values = (name: string): number[] => logs.map((row) => row[name]);
+    const correlations = pairs.map((pair) => ({
+      ...pair,
+      probability: Math.abs(correlation(values(pair.from), values(pair.to))),
+    }));
+    for (const [title, truth] of Object.entries(graphs)) {
+      const rival = edgeAuroc(correlations, truth);
+      marks.inform(`AUROC against ${title}, correlations of logarithms`, rival, SHORT);
+      for (const [name, posterior] of Object.entries(posteriors)) {
+        const label = `AUROC against ${title}, ${name} (${posterior.summary.score})`;
+        const auroc = edgeAuroc(await posterior.edges(), truth);
+        if (name.startsWith("no setting")) marks.atLeast(label, auroc, rival, SHORT);
+        else marks.inform(label, auroc, SHORT);
+      }
     }
   },
 };

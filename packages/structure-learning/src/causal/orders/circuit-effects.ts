@@ -1,16 +1,12 @@
 import type { Task } from "@tracta/core";
 import type { ParentSets } from "../parents/parent-sets.js";
-import type { CircuitValues } from "./circuit-values.js";
+import { type CircuitValues, scopesOf } from "./circuit-values.js";
 import { NEGLIGIBLE_FLOW } from "./orders.js";
 
-/** Effects on a node's variables, through paths that stay among them after their first edge. */
-interface Effects {
-  readonly targets: readonly number[];
-  /** By target and then column. */
-  readonly values: Float64Array;
-}
-
-/** The expected total effects, at `to * size + from`. */
+/**
+ * The expected total effects, at `to * size + from`. A node holds a row for each of its variables:
+ * the effects of all columns on it, through paths that stay in the node after their first edge.
+ */
 export async function circuitEffects(
   values: CircuitValues,
   families: readonly ParentSets[],
@@ -20,74 +16,79 @@ export async function circuitEffects(
   const { starts, variables, masks, firsts, seconds } = values.circuit;
   const size = families.length;
   const reach = values.reach();
-  const matters = (node: number, split: number): boolean =>
-    reach[node] * values.share(node, split) > NEGLIGIBLE_FLOW;
-  // A node's effects are dropped after their last use, as all of them would take too much memory.
+  const { shares } = values;
+  const { starts: begins, variables: members } = scopesOf(values.circuit);
+  // A node's rows are reused after their last use, as all of them would take too much memory.
   const uses = new Int32Array(reach.length);
   const leaves = families.map((): number[] => []);
   for (let node = 0; node < reach.length; node++) {
     if (!(reach[node] > NEGLIGIBLE_FLOW)) continue;
     if (starts[node] === starts[node + 1]) leaves[variables[node]].push(node);
     for (let split = starts[node]; split < starts[node + 1]; split++) {
-      if (!matters(node, split)) continue;
+      if (!(reach[node] * shares[split] > NEGLIGIBLE_FLOW)) continue;
       uses[firsts[split]]++;
       uses[seconds[split]]++;
     }
   }
 
-  const known = new Map<number, Effects>();
+  const known = new Array<Float64Array | undefined>(reach.length).fill(undefined);
+  const spare = Array.from({ length: size + 1 }, (): Float64Array[] => []);
   for (const [variable, { candidates }] of families.entries()) {
     const weights = weightsOf(variable);
-    const targets = [variable];
-    for (const node of leaves[variable]) {
-      const row = new Float64Array(size);
+    const rows = new Float64Array(leaves[variable].length * size);
+    for (const [at, node] of leaves[variable].entries()) {
       for (let bit = 0; bit < candidates.length; bit++)
-        row[candidates[bit]] = weights[masks[node] * candidates.length + bit];
-      known.set(node, { targets, values: row });
+        rows[at * size + candidates[bit]] = weights[masks[node] * candidates.length + bit];
+      known[node] = rows.subarray(at * size, (at + 1) * size);
     }
     await task.pause();
   }
 
-  const take = (node: number): Effects => {
-    const effects = known.get(node) ?? combine(node);
-    if (--uses[node] > 0) known.set(node, effects);
-    else known.delete(node);
-    return effects;
-  };
-  const combine = (node: number): Effects => {
-    let own: Effects | undefined;
-    for (let split = starts[node]; split < starts[node + 1]; split++) {
-      if (!matters(node, split)) continue;
-      const first = take(firsts[split]);
-      const second = take(seconds[split]);
-      if (!own) {
-        const targets = [...first.targets, ...second.targets].sort((a, b) => a - b);
-        own = { targets, values: new Float64Array(targets.length * size) };
-      }
-      addProduct(own, values.share(node, split), first, second, size);
-    }
-    return own ?? { targets: [], values: new Float64Array(0) };
-  };
-  return combine(values.root).values;
-}
-
-/** Adds `share` times E1 + E2 + E1 E2: paths within each half, and from the first into the second. */
-function addProduct(
-  sum: Effects,
-  share: number,
-  first: Effects,
-  second: Effects,
-  size: number,
-): void {
-  const addRow = (target: number, factor: number, from: Float64Array, row: number): void => {
-    const to = sum.targets.indexOf(target) * size;
-    if (factor === 0 || to < 0) return;
-    for (let at = 0; at < size; at++) sum.values[to + at] += factor * from[row * size + at];
-  };
-  for (const [row, target] of first.targets.entries()) addRow(target, share, first.values, row);
-  for (const [row, target] of second.targets.entries()) {
-    addRow(target, share, second.values, row);
-    for (const [via, middle] of first.targets.entries())
-      addRow(target, share * second.values[row * size + middle], first.values, via);
+  function addRow(
+    sum: Float64Array,
+    to: number,
+    factor: number,
+    rows: Float64Array,
+    from: number,
+  ): void {
+    for (let at = 0; at < size; at++) sum[to + at] += factor * rows[from + at];
   }
+
+  /** Adds a split's share of E1 + E2 + E1 E2: paths within each half, and from the first into the second. */
+  function addSplit(sum: Float64Array, node: number, split: number): void {
+    const first = known[firsts[split]] ?? combine(firsts[split]);
+    const second = known[seconds[split]] ?? combine(seconds[split]);
+    const share = shares[split];
+    const start = begins[firsts[split]];
+    const end = begins[firsts[split] + 1];
+    // All three scopes rise, so the node's variables take the halves' rows in turn.
+    for (
+      let at = begins[node], early = start, late = 0, to = 0;
+      at < begins[node + 1];
+      at++, to += size
+    ) {
+      if (early < end && members[early] === members[at]) {
+        addRow(sum, to, share, first, (early++ - start) * size);
+        continue;
+      }
+      addRow(sum, to, share, second, late);
+      for (let via = start; via < end; via++) {
+        const factor = share * second[late + members[via]];
+        if (factor !== 0) addRow(sum, to, factor, first, (via - start) * size);
+      }
+      late += size;
+    }
+    if (--uses[firsts[split]] === 0) spare[end - start].push(first);
+    if (--uses[seconds[split]] === 0) spare[second.length / size].push(second);
+  }
+
+  function combine(node: number): Float64Array {
+    const count = begins[node + 1] - begins[node];
+    const sum = spare[count].pop()?.fill(0) ?? new Float64Array(count * size);
+    for (let split = starts[node]; split < starts[node + 1]; split++)
+      if (reach[node] * shares[split] > NEGLIGIBLE_FLOW) addSplit(sum, node, split);
+    known[node] = sum;
+    return sum;
+  }
+  return combine(values.root);
 }

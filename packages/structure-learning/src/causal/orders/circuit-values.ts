@@ -21,66 +21,109 @@ export interface OrderCircuit {
 export const isLeaf = ({ starts }: OrderCircuit, node: number): boolean =>
   starts[node] === starts[node + 1];
 
+/** The variables of each node, rising: from `starts[node]` to `starts[node + 1]` in `variables`. */
+export interface Scopes {
+  readonly starts: Int32Array;
+  readonly variables: Uint8Array;
+}
+
+const knownScopes = new WeakMap<OrderCircuit, Scopes>();
+
+export function scopesOf(circuit: OrderCircuit): Scopes {
+  const known = knownScopes.get(circuit);
+  if (known) return known;
+  const count = circuit.variables.length;
+  const starts = new Int32Array(count + 1);
+  const halves = (node: number): number[] =>
+    isLeaf(circuit, node)
+      ? []
+      : [circuit.firsts[circuit.starts[node]], circuit.seconds[circuit.starts[node]]];
+  for (let node = 0; node < count; node++) {
+    const size = halves(node).reduce((sum, half) => sum + starts[half + 1] - starts[half], 0);
+    starts[node + 1] = starts[node] + (size || 1);
+  }
+  const variables = new Uint8Array(starts[count]);
+  for (let node = 0; node < count; node++) {
+    let end = starts[node];
+    variables[end] = circuit.variables[node];
+    for (const half of halves(node))
+      for (let at = starts[half]; at < starts[half + 1]; at++) variables[end++] = variables[at];
+    variables.subarray(starts[node], end).sort();
+  }
+  knownScopes.set(circuit, { starts, variables });
+  return { starts, variables };
+}
+
 /** One pass upwards. */
 export class CircuitValues {
   readonly logs: Float64Array;
+  /** The probability of each split, given its node. */
+  readonly shares: Float64Array;
   readonly root: number;
+  #reach: Float64Array | undefined;
 
   constructor(
     readonly circuit: OrderCircuit,
     leaf: (variable: number, mask: number) => number,
     maximize = false,
   ) {
-    const { starts, variables, masks } = circuit;
-    this.logs = new Float64Array(variables.length);
-    this.root = variables.length - 1;
-    for (let node = 0; node <= this.root; node++) {
-      let largest = isLeaf(circuit, node) ? leaf(variables[node], masks[node]) : -Infinity;
-      for (let split = starts[node]; split < starts[node + 1]; split++)
-        largest = Math.max(largest, this.#term(split));
+    const { starts, variables, masks, logWeights, firsts, seconds } = circuit;
+    const logs = new Float64Array(variables.length);
+    const shares = new Float64Array(firsts.length);
+    for (let node = 0; node < logs.length; node++) {
+      const start = starts[node];
+      const end = starts[node + 1];
+      let largest = start === end ? leaf(variables[node], masks[node]) : -Infinity;
+      for (let split = start; split < end; split++) {
+        shares[split] = logWeights[split] + logs[firsts[split]] + logs[seconds[split]];
+        largest = Math.max(largest, shares[split]);
+      }
       let total = 0;
-      for (let split = starts[node]; split < starts[node + 1] && !maximize; split++)
-        total += Math.exp(this.#term(split) - largest);
-      this.logs[node] = total > 0 ? largest + Math.log(total) : largest;
+      for (let split = start; split < end; split++) {
+        shares[split] = largest === -Infinity ? 0 : Math.exp(shares[split] - largest);
+        total += shares[split];
+      }
+      for (let split = start; split < end && total > 0; split++) shares[split] /= total;
+      logs[node] = total > 0 && !maximize ? largest + Math.log(total) : largest;
     }
-  }
-
-  /** The probability of a split, given its node. */
-  share(node: number, split: number): number {
-    return Math.exp(this.#term(split) - this.logs[node]);
+    this.logs = logs;
+    this.shares = shares;
+    this.root = logs.length - 1;
   }
 
   /** The probability that each node is used. */
   reach(): Float64Array {
+    if (this.#reach) return this.#reach;
     const { starts, firsts, seconds } = this.circuit;
     const reach = new Float64Array(this.logs.length);
     reach[this.root] = 1;
     for (let node = this.root; node >= 0; node--) {
       if (!(reach[node] > NEGLIGIBLE_FLOW)) continue;
       for (let split = starts[node]; split < starts[node + 1]; split++) {
-        const flow = reach[node] * this.share(node, split);
+        const flow = reach[node] * this.shares[split];
         reach[firsts[split]] += flow;
         reach[seconds[split]] += flow;
       }
     }
+    this.#reach = reach;
     return reach;
   }
 
   /** The probability that `from` comes before `to`, at `to * size + from`. */
   precedence(size: number): Float64Array {
-    const { starts, firsts, seconds, variables } = this.circuit;
+    const { starts, firsts, seconds } = this.circuit;
+    const { starts: begins, variables } = scopesOf(this.circuit);
     const reach = this.reach();
-    const members: number[][] = [];
     const chances = new Float64Array(size * size);
     for (let node = 0; node <= this.root; node++) {
-      members[node] = isLeaf(this.circuit, node)
-        ? [variables[node]]
-        : [...members[firsts[starts[node]]], ...members[seconds[starts[node]]]];
       if (!(reach[node] > NEGLIGIBLE_FLOW)) continue;
       for (let split = starts[node]; split < starts[node + 1]; split++) {
-        const flow = reach[node] * this.share(node, split);
-        for (const to of members[seconds[split]]) {
-          for (const from of members[firsts[split]]) chances[to * size + from] += flow;
+        const flow = reach[node] * this.shares[split];
+        const first = firsts[split];
+        const second = seconds[split];
+        for (let to = begins[second]; to < begins[second + 1]; to++) {
+          for (let from = begins[first]; from < begins[first + 1]; from++)
+            chances[variables[to] * size + variables[from]] += flow;
         }
       }
     }
@@ -90,13 +133,9 @@ export class CircuitValues {
   /** Draws orders. Without `random`, it takes the heaviest split each time. */
   walker(): (random?: Random) => number[] {
     const { starts, firsts, seconds, variables } = this.circuit;
-    const shares: Float64Array[] = [];
     const walk = (node: number, order: number[], random?: Random): void => {
       if (isLeaf(this.circuit, node)) return void order.push(variables[node]);
-      shares[node] ??= new Float64Array(starts[node + 1] - starts[node]).map((_, at) =>
-        this.share(node, starts[node] + at),
-      );
-      const own = shares[node];
+      const own = this.shares.subarray(starts[node], starts[node + 1]);
       const split =
         starts[node] +
         (random ? random.choose(own) : own.indexOf(own.reduce((a, b) => Math.max(a, b))));
@@ -108,10 +147,5 @@ export class CircuitValues {
       walk(this.root, order, random);
       return order;
     };
-  }
-
-  #term(split: number): number {
-    const { logWeights, firsts, seconds } = this.circuit;
-    return logWeights[split] + this.logs[firsts[split]] + this.logs[seconds[split]];
   }
 }

@@ -1,10 +1,11 @@
 /** The built-in ways to find probable splits. */
 import { limitExceeded } from "@tracta/core";
-import { logAddExp, range } from "@tracta/numerics";
+import { logAddExp, range, sumOf } from "@tracta/numerics";
 import type { OrderOracle, OrderProblem } from "../contracts.js";
 import { bitCount, membersOf } from "../parents/masks.js";
+import { annealParticles } from "./dibs.js";
 import { fullRun, sampleOrders } from "./mcmc.js";
-import { allowedOrder } from "./orders.js";
+import { allowedOrder, masksUnder } from "./orders.js";
 import { MOST_EXACT_VARIABLES, Prefixes } from "./prefixes.js";
 
 const MOST_ENUMERATED = 10;
@@ -44,6 +45,21 @@ export const mcmc: OrderOracle = {
     });
     const ranked = [...seen.values()].sort((a, b) => b.votes - a.votes);
     return ranked.slice(0, count).map(({ first }) => [...first]);
+  },
+};
+
+export const dibs: OrderOracle = {
+  async splits(problem, { count, depth, random, task }) {
+    const run = depth === 0 ? { particles: 30, steps: 400 } : { particles: 6, steps: 60 };
+    const seen = new Map<string, { first: number[]; logWeight: number }>();
+    await annealParticles(problem, run, { random, task }, (order) => {
+      const first = order.slice(0, problem.size >> 1).sort((a, b) => a - b);
+      const logs = Array.from(masksUnder(problem, order), (mask, at) => problem.logSums[at][mask]);
+      const logWeight = Math.max(sumOf(logs), seen.get(first.join())?.logWeight ?? -Infinity);
+      seen.set(first.join(), { first, logWeight });
+    });
+    const ranked = [...seen.values()].sort((a, b) => b.logWeight - a.logWeight || 0);
+    return ranked.slice(0, count).map(({ first }) => first);
   },
 };
 

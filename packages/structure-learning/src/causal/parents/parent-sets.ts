@@ -18,6 +18,20 @@ function addStage(sums: Float64Array, flag: number): void {
   }
 }
 
+/** The same stage, which also gives by mask the share of its new sum that lacks `flag`. */
+function chanceStage(sums: Float64Array, flag: number): Float64Array {
+  const chances = new Float64Array(sums.length);
+  for (let mask = flag; mask < sums.length; mask = (mask + 1) | flag) {
+    const kept = sums[mask];
+    const dropped = sums[mask - flag];
+    if (dropped === -Infinity || kept - dropped > NEGLIGIBLE) continue;
+    const odds = dropped - kept > NEGLIGIBLE ? 0 : Math.exp(kept - dropped);
+    chances[mask] = 1 / (1 + odds);
+    sums[mask] = odds === 0 ? dropped : dropped + Math.log(1 + odds);
+  }
+  return chances;
+}
+
 /**
  * The possible parent sets of one variable. Tables are indexed by a mask over its candidates: the
  * set itself in `logScores`, and elsewhere the candidates that come earlier in an order.
@@ -27,10 +41,15 @@ export class ParentSets {
   #logMaxima: Float64Array | undefined;
   #restricted: { key: number; sets: ParentSets } | undefined;
 
-  /** @param logScores - Likelihood times prior; `-Infinity` for a set that is ruled out. */
+  /**
+   * @param logScores - Likelihood times prior; `-Infinity` for a set that is ruled out.
+   * @param required - With `forbidden`, the knowledge that `restrict` has put into the scores.
+   */
   constructor(
     readonly candidates: readonly number[],
     readonly logScores: Float64Array,
+    readonly required = 0,
+    readonly forbidden = 0,
   ) {}
 
   /** The total score of the subsets of each mask. */
@@ -74,7 +93,10 @@ export class ParentSets {
       for (let set = 0; set < scores.length; set++) {
         if ((set & (required | forbidden)) !== required) scores[set] = -Infinity;
       }
-      this.#restricted = { key, sets: new ParentSets(this.candidates, scores) };
+      this.#restricted = {
+        key,
+        sets: new ParentSets(this.candidates, scores, required, forbidden),
+      };
     }
     return this.#restricted.sets;
   }
@@ -96,18 +118,7 @@ export class ParentSets {
    */
   dropChances(): Float64Array[] {
     const sums = this.logScores.slice();
-    return this.candidates.map((_, bit) => {
-      const [flag, chances] = [1 << bit, new Float64Array(sums.length)];
-      for (let mask = flag; mask < sums.length; mask = (mask + 1) | flag) {
-        const kept = sums[mask];
-        const dropped = sums[mask - flag];
-        if (dropped === -Infinity || kept - dropped > NEGLIGIBLE) continue;
-        const odds = dropped - kept > NEGLIGIBLE ? 0 : Math.exp(kept - dropped);
-        chances[mask] = 1 / (1 + odds);
-        sums[mask] = odds === 0 ? dropped : dropped + Math.log(1 + odds);
-      }
-      return chances;
-    });
+    return this.candidates.map((_, bit) => chanceStage(sums, 1 << bit));
   }
 
   /** A random subset of each of these masks. */

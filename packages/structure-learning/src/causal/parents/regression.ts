@@ -1,3 +1,4 @@
+import { bitCount } from "./masks.js";
 import type { ParentSets } from "./parent-sets.js";
 
 /** By parent set and then candidate, the weights of the regression of `child` on that set. */
@@ -64,4 +65,31 @@ export function expectedWeights(
     }
   }
   return weights;
+}
+
+/**
+ * The same under knowledge, by inclusion and exclusion from the `weights` without it. The subtraction
+ * adds an error of about 1e-13 over the probability of the knowledge, so it is not for rare knowledge.
+ */
+export function weightsUnder(
+  weights: Float64Array,
+  all: ParentSets,
+  sets: ParentSets,
+): Float64Array {
+  const { required, forbidden, logSums } = sets;
+  const plain = all.logSums;
+  const count = sets.candidates.length;
+  const restricted = new Float64Array(weights.length);
+  for (let absent = required; ; absent = (absent - 1) & required) {
+    const sign = bitCount(absent) % 2 ? -1 : 1;
+    for (let mask = required; mask < logSums.length; mask = (mask + 1) | required) {
+      // Such a mask has no flow to speak of, and its factors might overflow.
+      if (!(logSums[mask] - plain[mask & ~forbidden] > -40)) continue;
+      const source = mask & ~(absent | forbidden);
+      const factor = sign * Math.exp(plain[source] - logSums[mask]);
+      for (let at = 0; at < count; at++)
+        restricted[mask * count + at] += factor * weights[source * count + at];
+    }
+    if (absent === 0) return restricted;
+  }
 }

@@ -82,14 +82,16 @@ export async function findOrder(
   const effort = { steps: 0 };
   let best: Elimination = { order: [], neighbours: [], cells: Infinity };
   let least = Infinity;
-  for (let attempt = 0; ; attempt++) {
+  for (let attempt = 0, improved = 0; ; attempt++) {
     const free = heuristic(attempt, scopes, sizes, random);
     const rule = stages ? inStages(free, stages) : free;
     const most = densities ? MOST_SAVING * least : least;
     const found = eliminate(scopes, sizes, variables, rule, most, effort);
     const estimates = densities && found.cells < Infinity;
     const cost = estimates ? expectedCost(found, scopes, densities, sizes) : found.cells;
-    if (cost < least) [best, least] = [found, cost];
+    if (cost < least) [best, least, improved] = [found, cost, attempt];
+    // Few variables have few orders worth trying, however large their tables are.
+    if (attempt - improved > 32 + variables.length ** 2) break;
     // Stages leave an order little choice, so a short search tells whether there is a good one.
     const allowed = (best.cells > HOPELESS_CELLS ? MOST_STEPS / 8 : MOST_STEPS) / (stages ? 16 : 1);
     const spent = effort.steps * (1 + 1 / (attempt + 1));

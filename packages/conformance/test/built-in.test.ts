@@ -129,6 +129,12 @@ const examples = {
     "semi-supervised": [{ length: 1, mass: 2, wing: 3 }],
   },
   fits: {
+    regression: { target: "y" },
+    survival: {
+      rows: rows.map((row, at) => ({ ...row, years: 2 + row.a, died: Number(at % 4 > 0) })),
+      target: "years",
+      settings: { event: "died" },
+    },
     autoencoder: { settings: { steps: 5 } },
     "semi-supervised": { settings: { steps: 5 } },
     "flow-graph": { settings: { steps: 5 } },

@@ -38,6 +38,8 @@ export interface ModelLearner<Rules extends SettingRules = SettingRules> {
   readonly settings?: Rules;
   /** Whether it takes a column to predict. By default it takes none. */
   readonly target?: "required" | "optional";
+  /** The settings that name further columns to predict. They may lie in a file of labels, as the target may. */
+  readonly outcomes?: readonly string[];
   /** `rows`, and the `of` of each collection that it takes. The default is only `rows`. */
   readonly takes?: readonly string[];
   fit(table: Table, request: ModelRequest<Rules>): Promise<Model>;

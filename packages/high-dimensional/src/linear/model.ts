@@ -170,7 +170,15 @@ export class LinearModel<Prediction = ClassPrediction | ValuePrediction> extends
   protected outline(): Outline {
     const { target, link, features } = this.#description;
     const used = Array.from(this.#rule.places, (place) => features[place]);
-    const details = { target, link, classes: this.classes?.length, ...this.summary };
+    const strength = ({ weights, spread }: ChosenFeature): number => Math.abs(weights[0]) * spread;
+    const strongest = this.classes
+      ? undefined
+      : this.features()
+          .sort((a, b) => strength(b) - strength(a))
+          .slice(0, 10)
+          .map(({ name, weights }) => `${name} (${weights[0].toPrecision(3)})`)
+          .join(", ");
+    const details = { target, link, classes: this.classes?.length, ...this.summary, strongest };
     return { title: "A linear model", columns: featureColumns(used), verbs: ["predict"], details };
   }
 

@@ -6,12 +6,17 @@ import type { FitOptions } from "@tracta/tabular";
 import { fit } from "../../library.js";
 import { EXECUTOR_FLAGS } from "../cluster.js";
 import type { Command } from "../command.js";
-import { usageError } from "../flags.js";
+import { type FlagTable, grouped, usageError } from "../flags.js";
 import { MODEL_OUTPUT_FLAG, saveAndDescribe } from "../model-output.js";
 import { RULE_FLAGS, readRuleFlags } from "../rules.js";
 import type { Session } from "../session.js";
-import { READER_FLAGS, readWhole } from "../tables.js";
+import { READER_FLAGS, readWhole, TURNING_FLAGS } from "../tables.js";
 import { readForFitting } from "../training-table.js";
+
+const SAMPLE_FLAGS: FlagTable = {
+  labels: { value: "FILE", reads: "data", help: "a table of outcomes, by sample name or in the samples' order" },
+  ...TURNING_FLAGS,
+};
 
 /** The share of the memory budget up to which a file is read at once. */
 const WHOLE_FILE_SHARE = 1 / 8;
@@ -95,6 +100,7 @@ export default {
     "max-size": { value: "KB", help: "the most that the model's file may take, as for a page" },
     "unseen-mass": { value: "P", help: "the probability of an unseen label (default 1e-9)" },
     ...RULE_FLAGS,
+    ...grouped("Wide tables, for the learners regression and survival:", SAMPLE_FLAGS),
     ...EXECUTOR_FLAGS,
     ...READER_FLAGS,
   },
@@ -112,6 +118,8 @@ export default {
       return (await import("../other-kinds/fit.js")).fitOtherKind(learner, data, session);
     if (flags.has("side"))
       throw usageError("--side goes with a learner of images, such as --learner autoencoder.");
+    const stray = Object.keys(SAMPLE_FLAGS).find((flag) => flags.has(flag));
+    if (stray) throw usageError(`--${stray} goes with a learner for wide tables, such as --learner regression.`);
     const valid = flags.text("valid");
     if (data === "-" && valid === "-") throw usageError("Only one file can be standard input.");
     const output = session.output as string;

@@ -58,7 +58,7 @@ export default {
       throw usageError("Only a model from fit explains its predictions. Leave out --explain.");
     if (!model) return (await import("../samples.js")).predictSamples(path, data, session);
     if (Object.keys(TURNING_FLAGS).some((name) => flags.has(name)))
-      throw usageError("Only a model from classify takes samples as columns. Give a row for each.");
+      throw usageError("Only a linear model takes samples as columns. Give a row for each.");
     const target = flags.text("target")?.trim().normalize() ?? model.summary.target;
     if (target === undefined) throw usageError("Name the column to predict with --target.");
     // The target's own cells only pass through, whatever they hold.

@@ -7,10 +7,11 @@ import { printable } from "../../wording/text.js";
 import { describeAnyKind } from "../description.js";
 import { COMMON_FLAGS, usageError } from "../flags.js";
 import type { Session } from "../session.js";
-import { READER_FLAGS, readWhole } from "../tables.js";
+import { READER_FLAGS, readWhole, TURNING_FLAGS } from "../tables.js";
 import { readCollection } from "./collections.js";
 
-const TAKEN = ["learner", "set", "target", "ignore", "side"];
+const SAMPLE_FLAGS = ["labels", ...Object.keys(TURNING_FLAGS)];
+const TAKEN = ["learner", "set", "target", "ignore", "side", ...SAMPLE_FLAGS];
 
 function checkFlags(name: string, learner: ModelLearner, { flags }: Session): void {
   const stray = Object.keys(flags.known).find(
@@ -23,6 +24,15 @@ function checkFlags(name: string, learner: ModelLearner, { flags }: Session): vo
     throw usageError(`${subject} predicts no column. Leave out --target, or --ignore that column.`);
   if (!flags.has("target") && learner.target === "required")
     throw usageError(`${subject} predicts one column. Name it with --target.`);
+}
+
+async function readRows(data: string, outcomes: unknown[], session: Session): Promise<Table> {
+  if (!SAMPLE_FLAGS.some((flag) => session.flags.has(flag))) return readWhole(data, session, { keepText: false });
+  const { readSampleTable } = await import("../samples.js");
+  return readSampleTable(data, session, {
+    labels: session.flags.text("labels"),
+    outcomes: outcomes.filter((name) => typeof name === "string"),
+  });
 }
 
 export async function fitOtherKind(name: string, data: string, session: Session): Promise<void> {
@@ -45,9 +55,12 @@ export async function fitOtherKind(name: string, data: string, session: Session)
   const given = collection?.of ?? "rows";
   if (!takes.includes(given))
     throw usageError(`The data holds ${given}, but ${owner} takes ${takes.join(" or ")}.`);
+  if (collection && SAMPLE_FLAGS.some((flag) => flags.has(flag)))
+    throw usageError(`The data holds ${given}. Leave out --labels and --samples-as-columns, which are for tables.`);
   if (flags.has("side") && given !== "images")
     throw usageError("--side is the size of images, and the data holds none. Leave it out.");
-  const whole = collection?.table ?? (await readWhole(data, session, { keepText: false }));
+  const outcomes = [flags.text("target"), ...(learner.outcomes ?? []).map((key) => settings[key])];
+  const whole = collection?.table ?? (await readRows(data, outcomes, session));
   const nameOf = (column: string): string => whole.column(column.trim()).name;
   const ignored = flags.all("ignore").map(nameOf);
   const [target] = flags.all("target").slice(-1).map(nameOf);

@@ -218,9 +218,13 @@ test.each([[[80, 80]], [[120, 60, 30]], [[40, 50, 60, 40, 30]], [upTo(11).map(()
 test("weights alone tell the number of communities of a complete graph", async () => {
   const random = createRandom(3);
   const edges = upTo(45).flatMap((a) =>
-    upTo(a).map((b) => ({ from: a, to: b, weight: Math.exp(random.normal() + 2 * Number(a % 3 === b % 3)) })),
+    upTo(a).map((b) => ({
+      from: a,
+      to: b,
+      weight: Math.exp(random.normal() + 2 * Number(a % 3 === b % 3)),
+    })),
   );
-  const graph = toGraph(toTable(edges));
+  const graph = toGraph(toTable(edges), QUIET);
   const found = await findCommunities(graph);
   expect(found.compare(graph.nodes.map((name) => name % 3)).nmi).toBeCloseTo(1, 9);
 });

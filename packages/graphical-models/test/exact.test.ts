@@ -2,6 +2,7 @@
 import { createRandom, createRegistry } from "@tracta/core";
 import { expectClose, goodnessOfFit } from "@tracta/testing";
 import { expect, test } from "vitest";
+import { sparsify } from "../../../tooling/bench/src/networks/sparsify.js";
 import {
   bandNetwork,
   compileNetwork,
@@ -23,7 +24,6 @@ import {
   sprinkler,
   statesOf,
 } from "./support/models.js";
-import { sparsify } from "../../../tooling/bench/src/networks/sparsify.js";
 
 /** An engine from outside, which gives each bag a kernel at random and may abandon a join. */
 const mixing = {

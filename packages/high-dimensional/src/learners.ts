@@ -14,7 +14,13 @@ const SHARED = {
 };
 
 /** Nobody at a command line sees the curve, so the honest error is worked out unless it is declined. */
-function optionsOf({ seed, signal, onProgress, onWarning, settings }: ModelRequest<SettingRules>): object {
+function optionsOf({
+  seed,
+  signal,
+  onProgress,
+  onWarning,
+  settings,
+}: ModelRequest<SettingRules>): object {
   const given = Object.entries(settings).filter(([, value]) => value !== undefined);
   return { seed, signal, onProgress, onWarning, outerFolds: 5, ...Object.fromEntries(given) };
 }

@@ -7,7 +7,9 @@ const random = createRandom(2);
 const genes = Array.from({ length: 120 }, (_, at) => `g${at}`);
 const samples = Array.from({ length: 80 }, (_, at) => {
   const hidden = random.normal();
-  const values = genes.map((_, gene) => (gene < 6 ? hidden + random.normal() / 2 : random.normal()));
+  const values = genes.map((_, gene) =>
+    gene < 6 ? hidden + random.normal() / 2 : random.normal(),
+  );
   const life = -Math.log(random.uniform()) * Math.exp(-1.5 * hidden);
   const dose = 10 + 3 * values[50] - 2 * values[70] + random.normal() / 4;
   const outcomes = [dose.toFixed(3), Math.min(life, 3).toFixed(4), life < 3 ? "yes" : "no"];
@@ -15,14 +17,20 @@ const samples = Array.from({ length: 80 }, (_, at) => {
 });
 const csv = (rows) => `${rows.join("\n")}\n`;
 write("rows.csv", csv([[...genes, "dose"], ...samples.map((s) => [...s.values, s.outcomes[0]])]));
-write("turned.csv", csv([
-  ["gene", ...samples.map(({ name }) => name)],
-  ...genes.map((gene, at) => [gene, ...samples.map(({ values }) => values[at])]),
-]));
-write("outcomes.csv", csv([
-  ["patient", "dose", "years", "died"],
-  ...samples.toReversed().map(({ name, outcomes }) => [name, ...outcomes]),
-]));
+write(
+  "turned.csv",
+  csv([
+    ["gene", ...samples.map(({ name }) => name)],
+    ...genes.map((gene, at) => [gene, ...samples.map(({ values }) => values[at])]),
+  ]),
+);
+write(
+  "outcomes.csv",
+  csv([
+    ["patient", "dose", "years", "died"],
+    ...samples.toReversed().map(({ name, outcomes }) => [name, ...outcomes]),
+  ]),
+);
 const TURNED = "turned.csv --samples-as-columns --labels outcomes.csv";
 
 test("a regression names its features and its honest error, however the samples lie", async () => {
@@ -32,14 +40,17 @@ test("a regression names its features and its honest error, however the samples 
   const turned = await json(`fit ${TURNED} -o turned --learner regression --target dose`);
   expect(turned.details).toEqual(details);
   const rows = await json("predict dose rows.csv");
-  for (const [at, { dose }] of samples.entries()) expect(Math.abs(rows[at].predicted - dose)).toBeLessThan(1);
+  for (const [at, { dose }] of samples.entries())
+    expect(Math.abs(rows[at].predicted - dose)).toBeLessThan(1);
 });
 
 test("a risk score ranks the patients by their hidden hazard", async () => {
   await output(`fit ${TURNED} -o risk --learner survival --target years --set event=died`);
   const rows = await json("predict risk turned.csv --samples-as-columns");
   const agreeing = samples.flatMap((own, a) =>
-    samples.slice(0, a).map((other, b) => own.hidden > other.hidden === rows[a].predicted > rows[b].predicted),
+    samples
+      .slice(0, a)
+      .map((other, b) => own.hidden > other.hidden === rows[a].predicted > rows[b].predicted),
   );
   expect(agreeing.filter(Boolean).length / agreeing.length).toBeGreaterThan(0.85);
 });

@@ -1,13 +1,13 @@
-"""Graphs of Lancichinetti, Fortunato and Radicchi (2008), and igraph's Leiden communities of any graphs."""
+"""Graphs of Lancichinetti, Fortunato and Radicchi (2008), igraph's Leiden communities, and agreement with true labels."""
 
 import random
 
 import igraph
 import networkx
 import numpy as np
+from scipy.optimize import linear_sum_assignment
+from sklearn.metrics.cluster import contingency_matrix, normalized_mutual_info_score
 from tracta_peer import read, write
-
-given = read()
 
 
 def draw(shape):
@@ -23,4 +23,14 @@ def leiden(graph):
     return found.membership
 
 
-write([draw(shape) for shape in given["draw"]] if "draw" in given else [leiden(graph) for graph in given["graphs"]])
+def judge(case):
+    table = contingency_matrix(case["truth"], case["found"])
+    return {
+        "count": table.shape[1],
+        "nmi": normalized_mutual_info_score(case["truth"], case["found"]),
+        "accuracy": table[linear_sum_assignment(table, maximize=True)].sum() / table.sum(),
+    }
+
+
+job, cases = read()
+write([{"draw": draw, "leiden": leiden, "judge": judge}[job](case) for case in cases])

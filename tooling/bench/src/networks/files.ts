@@ -1,4 +1,5 @@
 import { existsSync } from "node:fs";
+import { readText } from "@tracta/data";
 import {
   type Marginals,
   Network,
@@ -6,7 +7,6 @@ import {
   readNetwork,
   type StateConditions,
 } from "@tracta/graphical-models";
-import { readText } from "@tracta/data";
 import { range } from "@tracta/numerics";
 import { dataFile } from "@tracta/testing";
 
@@ -33,7 +33,10 @@ export async function openCosts(relativePath: string): Promise<Network> {
     const cells = scope.reduce((product, variable) => product * sizes[variable], 1);
     const costs = new Float64Array(cells).fill(usual);
     for (let row = 0; row < listed; row++) {
-      const cell = take(scope.length).reduce((sum, state, end) => sum * sizes[scope[end]] + state, 0);
+      const cell = take(scope.length).reduce(
+        (sum, state, end) => sum * sizes[scope[end]] + state,
+        0,
+      );
       [costs[cell]] = take(1);
     }
     return { scope, values: costs.map((cost) => Math.exp(-cost / 1000)) };

@@ -30,7 +30,10 @@ const askPeer = (input: unknown): Promise<{ models: string; seconds: number }[]>
   runPeer("sdd_compile.py", { requirements: ["pysdd"], input });
 
 const elementsOf = ({ nodes }: Sdd): number =>
-  nodes.reduce((sum, node) => sum + (typeof node === "object" && "primes" in node ? node.primes.length : 0), 0);
+  nodes.reduce(
+    (sum, node) => sum + (typeof node === "object" && "primes" in node ? node.primes.length : 0),
+    0,
+  );
 
 export const fileParts: Parts = {
   async files(marks) {
@@ -59,7 +62,9 @@ export const fileParts: Parts = {
       equal += Number(counts.every((count) => count === peer[at].models));
       if (job.vtree.endsWith(".min.vtree")) {
         const ratio = elementsOf(own) / elementsOf(await build());
-        marks.atMost(`${nameOf(job.path)}: size over that on the minimised vtree`, ratio, 2, { digits: 2 });
+        marks.atMost(`${nameOf(job.path)}: size over that on the minimised vtree`, ratio, 2, {
+          digits: 2,
+        });
       }
       const { best } = await measure(async () => countModels(await build()), {
         warmUps: 0,

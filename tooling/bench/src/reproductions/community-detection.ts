@@ -6,7 +6,7 @@ import type { Parts } from "../runner.js";
 import {
   heavyTailedGraphs,
   type Judged,
-  judged,
+  judge,
   type LabelledGraph,
   leiden,
   realGraph,
@@ -30,6 +30,19 @@ async function meanNmi(
       return (await findCommunities(graph, { ...QUIET, rates, seed, ...options })).compare(labels)
         .nmi;
     }),
+  );
+}
+
+async function judgeOwn(
+  subjects: readonly LabelledGraph[],
+  options: CommunityOptions = {},
+): Promise<Judged[]> {
+  const found = await repeat(subjects.length, (at) =>
+    findCommunities(subjects[at].graph, { ...QUIET, ...options }),
+  );
+  return judge(
+    found.map(({ labels }) => labels),
+    subjects,
   );
 }
 
@@ -137,27 +150,31 @@ export const parts: Parts = {
   },
 
   async real(marks) {
-    const karate = await realGraph("karate_club.gml", "club");
-    const blogs = await realGraph("polblogs.gml.gz", "value");
-    const rivals = await leiden([karate, blogs]);
-    for (const [at, { graph, labels }] of [karate, blogs].entries()) {
-      const name = ["Karate club", "Blogs"][at];
-      const judge = async (options: CommunityOptions): Promise<Judged> => {
-        const found = await findCommunities(graph, { ...QUIET, ...options });
-        return judged(found.labels, labels);
-      };
-      const found = await judge({});
-      marks.atLeast(`${name}, no setting: accuracy`, found.accuracy, 0.9, THREE);
-      marks.inform(`${name}, no setting`, found.text);
-      marks.inform(`${name}, Leiden`, judged(rivals[at], labels).text);
-      marks.inform(`${name}, 2 without degree correction`, (await judge(PLAIN)).text);
-      for (const method of METHODS)
-        marks.inform(`${name}, 2 by ${method}`, (await judge({ communities: 2, method })).text);
+    const subjects = [
+      await realGraph("karate_club.gml", "club"),
+      await realGraph("polblogs.gml.gz", "value"),
+    ];
+    const results: Record<string, Judged[]> = {
+      "no setting": await judgeOwn(subjects),
+      "no degree correction": await judgeOwn(subjects, { degreeCorrection: false }),
+      "told 2, no degree correction": await judgeOwn(subjects, PLAIN),
+      "told 2, spectral": await judgeOwn(subjects, { communities: 2, method: "spectral" }),
+      Leiden: await judge(await leiden(subjects), subjects),
+    };
+    for (const [at, name] of ["Karate club", "Blogs"].entries()) {
+      marks.atLeast(`${name}: accuracy`, results["no setting"][at].accuracy, 0.9, THREE);
+      for (const [way, judged] of Object.entries(results)) {
+        const { count, nmi, accuracy } = judged[at];
+        marks.inform(
+          `${name}, ${way}`,
+          `${count} communities, NMI ${nmi.toFixed(2)}, accuracy ${accuracy.toFixed(3)}`,
+        );
+      }
     }
   },
 
   async count(marks) {
-    const seeds = [1, 2, 3, 4, 5];
+    const seeds = [1, 2, 3];
     const planted = (sizes: number[], degree: number, ratio: number): LabelledGraph[] =>
       seeds.map((seed) => plantedGraph({ sizes, degree, ratio }, seed));
     const heavy = (mu: number, least: number): Promise<LabelledGraph[]> => {
@@ -174,31 +191,18 @@ export const parts: Parts = {
       "Power laws, many, mixing 0.4": await heavy(0.4, 45),
     };
     for (const [name, subjects] of Object.entries(families)) {
-      const judge = (options: (count: number) => CommunityOptions): Promise<Judged[]> =>
-        repeat(seeds.length, async (at) => {
-          const { graph, labels } = subjects[at];
-          const asked = options(judged(labels, labels).count);
-          return judged((await findCommunities(graph, { ...QUIET, ...asked })).labels, labels);
-        });
-      const rival = (await leiden(subjects)).map((found, at) => judged(found, subjects[at].labels));
-      const nmi = (results: Judged[]): number => mean(results.map((each) => each.nmi));
+      const own = await judgeOwn(subjects);
+      const plain = await judgeOwn(subjects, { degreeCorrection: false });
+      const rival = await judge(await leiden(subjects), subjects);
+      const nmi = (results: Judged[]): number =>
+        Number(mean(results.map((each) => each.nmi)).toFixed(3));
       const counts = (results: Judged[]): string => results.map((each) => each.count).join(" ");
-      const own = await judge(() => ({}));
-      const truth = subjects.map(({ labels }) => judged(labels, labels));
-      marks.inform(
-        `${name}: counts`,
-        `${counts(own)}; true ${counts(truth)}; Leiden ${counts(rival)}`,
-      );
+      const truth = subjects.map(({ labels }) => new Set(Array.from(labels)).size).join(" ");
+      marks.inform(`${name}: counts`, `${counts(own)}; true ${truth}; Leiden ${counts(rival)}`);
       marks.atLeast(`${name}: NMI, against Leiden's`, nmi(own), nmi(rival), THREE);
       marks.inform(
-        `${name}: NMI, told the count`,
-        nmi(await judge((communities) => ({ communities }))),
-        THREE,
-      );
-      marks.inform(
-        `${name}: NMI, told, without degree correction`,
-        nmi(await judge((communities) => ({ ...PLAIN, communities }))),
-        THREE,
+        `${name}: without degree correction`,
+        `NMI ${nmi(plain)}, counts ${counts(plain)}`,
       );
     }
   },

@@ -148,7 +148,9 @@ export const parts: Parts = {
         const start = process.cpuUsage();
         const signal = AbortSignal.timeout(20_000);
         const compiled = await compileNetwork(problem.network, { engine });
-        const answer = await unlessRefused(compiled.marginals({ given: problem.given, signal })).catch((error: unknown) => {
+        const answer = await unlessRefused(
+          compiled.marginals({ given: problem.given, signal }),
+        ).catch((error: unknown) => {
           if (!signal.aborted) throw error;
         });
         const { user, system } = process.cpuUsage(start);
@@ -158,7 +160,8 @@ export const parts: Parts = {
         if (answer) logs.push(answer.logEvidence ?? NaN);
       }
       const gap = Math.abs(Math.max(...logs) - Math.min(...logs));
-      if (/CELAR/.test(name) || logs.length > 1) marks.atMost(`${name}: the engines' gap`, gap, 1e-8);
+      if (/CELAR/.test(name) || logs.length > 1)
+        marks.atMost(`${name}: the engines' gap`, gap, 1e-8);
     }
   },
 

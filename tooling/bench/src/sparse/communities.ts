@@ -3,10 +3,6 @@ import { readText } from "@tracta/data";
 import { type Graph, readGraph, toGraph } from "@tracta/graphical-models/communities";
 import { range } from "@tracta/numerics";
 import { dataFile } from "@tracta/testing";
-import {
-  agreementOf,
-  encodeLabels,
-} from "../../../../packages/graphical-models/src/communities/agreement.js";
 import { runPeer } from "../peers.js";
 import { QUIET } from "./subjects.js";
 
@@ -15,7 +11,9 @@ export interface LabelledGraph {
   readonly labels: ArrayLike<string | number>;
 }
 
-const requirements = ["numpy", "networkx", "igraph"];
+const requirements = ["numpy", "networkx", "igraph", "scikit-learn"];
+const ask = <Answer>(job: string, cases: readonly object[]): Promise<Answer[]> =>
+  runPeer("communities.py", { requirements, input: [job, cases] });
 
 /** Both ends of each edge, as places among the nodes. */
 const endsOf = ({ nodes, offsets, targets }: Graph): number[] =>
@@ -44,16 +42,13 @@ export async function realGraph(file: string, key: string): Promise<LabelledGrap
 
 /** Degrees and sizes follow power laws. The shapes are arguments of NetworkX's `LFR_benchmark_graph`. */
 export async function heavyTailedGraphs(shapes: readonly object[]): Promise<LabelledGraph[]> {
-  const drawn = await runPeer<{ ends: number[]; labels: number[] }[]>("communities.py", {
-    requirements,
-    input: { draw: shapes },
-  });
+  const drawn = await ask<{ ends: number[]; labels: number[] }>("draw", shapes);
   return drawn.map(({ ends, labels }) => linked(ends, labels));
 }
 
 export function leiden(subjects: readonly LabelledGraph[]): Promise<number[][]> {
   const graphs = subjects.map(({ graph }) => ({ size: graph.nodes.length, ends: endsOf(graph) }));
-  return runPeer("communities.py", { requirements, input: { graphs } });
+  return ask("leiden", graphs);
 }
 
 export interface Judged {
@@ -61,15 +56,14 @@ export interface Judged {
   readonly nmi: number;
   /** The share of nodes in the right community, under the best matching of one to one. */
   readonly accuracy: number;
-  readonly text: string;
 }
 
-export function judged(found: ArrayLike<string | number>, truth: LabelledGraph["labels"]): Judged {
-  const { codes, count } = encodeLabels(found, truth.length);
-  const marginals = new Float64Array(codes.length * count);
-  for (const [node, code] of codes.entries()) marginals[node * count + code] = 1;
-  const { nmi, error } = agreementOf(marginals, count, truth);
-  const accuracy = 1 - error / truth.length;
-  const text = `${count} communities, NMI ${nmi.toFixed(2)}, accuracy ${accuracy.toFixed(3)}`;
-  return { count, nmi, accuracy, text };
+export function judge(
+  found: readonly ArrayLike<number>[],
+  subjects: readonly LabelledGraph[],
+): Promise<Judged[]> {
+  return ask(
+    "judge",
+    subjects.map(({ labels }, at) => ({ found: Array.from(found[at]), truth: Array.from(labels) })),
+  );
 }

@@ -23,7 +23,11 @@ function tableOf({ nodes, labels, probabilities, count }: Communities): Table {
 export default {
   operands: ["GRAPH"],
   flags: {
-    communities: { short: "k", value: "N", help: "how many to find (default: chosen, from 2 to 32)" },
+    communities: {
+      short: "k",
+      value: "N",
+      help: "how many to find (default: chosen, from 2 to 32)",
+    },
     method: {
       value: "NAME",
       help: "pairwise (default), spectral, belief-propagation or mean-field",

@@ -14,7 +14,11 @@ import { READER_FLAGS, readWhole, TURNING_FLAGS } from "../tables.js";
 import { readForFitting } from "../training-table.js";
 
 const SAMPLE_FLAGS: FlagTable = {
-  labels: { value: "FILE", reads: "data", help: "a table of outcomes, by sample name or in the samples' order" },
+  labels: {
+    value: "FILE",
+    reads: "data",
+    help: "a table of outcomes, by sample name or in the samples' order",
+  },
   ...TURNING_FLAGS,
 };
 
@@ -119,7 +123,10 @@ export default {
     if (flags.has("side"))
       throw usageError("--side goes with a learner of images, such as --learner autoencoder.");
     const stray = Object.keys(SAMPLE_FLAGS).find((flag) => flags.has(flag));
-    if (stray) throw usageError(`--${stray} goes with a learner for wide tables, such as --learner regression.`);
+    if (stray)
+      throw usageError(
+        `--${stray} goes with a learner for wide tables, such as --learner regression.`,
+      );
     const valid = flags.text("valid");
     if (data === "-" && valid === "-") throw usageError("Only one file can be standard input.");
     const output = session.output as string;

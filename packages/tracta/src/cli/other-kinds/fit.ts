@@ -27,7 +27,8 @@ function checkFlags(name: string, learner: ModelLearner, { flags }: Session): vo
 }
 
 async function readRows(data: string, outcomes: unknown[], session: Session): Promise<Table> {
-  if (!SAMPLE_FLAGS.some((flag) => session.flags.has(flag))) return readWhole(data, session, { keepText: false });
+  if (!SAMPLE_FLAGS.some((flag) => session.flags.has(flag)))
+    return readWhole(data, session, { keepText: false });
   const { readSampleTable } = await import("../samples.js");
   return readSampleTable(data, session, {
     labels: session.flags.text("labels"),
@@ -56,7 +57,9 @@ export async function fitOtherKind(name: string, data: string, session: Session)
   if (!takes.includes(given))
     throw usageError(`The data holds ${given}, but ${owner} takes ${takes.join(" or ")}.`);
   if (collection && SAMPLE_FLAGS.some((flag) => flags.has(flag)))
-    throw usageError(`The data holds ${given}. Leave out --labels and --samples-as-columns, which are for tables.`);
+    throw usageError(
+      `The data holds ${given}. Leave out --labels and --samples-as-columns, which are for tables.`,
+    );
   if (flags.has("side") && given !== "images")
     throw usageError("--side is the size of images, and the data holds none. Leave it out.");
   const outcomes = [flags.text("target"), ...(learner.outcomes ?? []).map((key) => settings[key])];

@@ -87,7 +87,7 @@ async function tenFolds(marks: Marks, name: string, epochs: number): Promise<Sco
 
 export const classificationParts: Parts = {
   async nci1(marks) {
-    const scores = await tenFolds(marks, "NCI1", 20);
+    const scores = await tenFolds(marks, "NCI1", 14);
     for (const [name, mark] of [
       ["Forest", 74],
       ["Deep sets", 70],
@@ -101,8 +101,8 @@ export const classificationParts: Parts = {
       marks.atLeast(`Points over: ${rival}`, scores.mean(name) - scores.mean(rival), 3, THREE);
   },
 
-  proteins: async (marks) => void (await tenFolds(marks, "PROTEINS", 20)),
-  mutag: async (marks) => void (await tenFolds(marks, "MUTAG", 100)),
+  proteins: async (marks) => void (await tenFolds(marks, "PROTEINS", 14)),
+  mutag: async (marks) => void (await tenFolds(marks, "MUTAG", 60)),
 
   /** The embeddings come from 3,000 molecules without labels, and 1,110 others are the test. */
   async scarce(marks) {

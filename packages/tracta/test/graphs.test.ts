@@ -59,6 +59,10 @@ test("vertices are filled in, scored and embedded by their bonds, in the file's 
   const scores = (await json("predict kinds asked")).map(({ score }) => score);
   expect(scores.map((score) => score < -0.1)).toEqual([true, true, false, false]);
   expect(Object.keys((await json("predict kinds asked --embed"))[0]).at(-1)).toBe("code_8");
+  write("asked/edges.csv", "from,to,bond\nr,p,Same");
+  expect((await run("predict kinds asked")).stderr).toMatch(/not know "Same" in column "bond"/);
+  write("asked/vertices.csv", "graph,id,kind\n1,p,\n1,r,");
+  expect(await output("impute kinds asked")).toMatch(/^graph,id,kind\n1,p,[xy]\n1,r,[xy]\n$/);
 });
 
 test("a folder in the TU format gets degrees, in the fit and after it", async () => {

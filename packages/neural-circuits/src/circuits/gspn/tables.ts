@@ -1,7 +1,7 @@
 /** Graphs from a table of vertices and a table of edges. */
 
 import { invalidData, quote, quoteList, readOptions, TractaError } from "@tracta/core";
-import { type Rows, type Table, toTable } from "@tracta/data";
+import { type Rows, Table, toTable } from "@tracta/data";
 import { range } from "@tracta/numerics";
 import type { GraphSet } from "./graphs.js";
 import { type GraphOptions, linkGraphs } from "./linking.js";
@@ -49,6 +49,12 @@ class Names {
   }
 }
 
+/** A table's columns keep their kinds, which its user may have declared. */
+function withCaseKept(rows: Rows): Table {
+  const kinds = rows instanceof Table ? rows.columns.map(({ name, kind }) => [name, kind]) : [];
+  return toTable(rows, { labelCase: "keep", types: Object.fromEntries(kinds) });
+}
+
 function columnIn(table: Table<unknown>, option: string, wanted: readonly string[]): string {
   const names = table.columns.map(({ name }) => name);
   const found = wanted.flatMap((own) =>
@@ -81,7 +87,7 @@ export function graphsFromTables(
   const rules = { ...RULES, id: NAME, from: NAME, to: NAME, graph: NAME, label: NAME };
   const settings = readOptions("graphsFromTables", options, rules);
   const { graph, label } = settings;
-  const [nodes, links] = [vertices, edges].map((rows) => toTable(rows, { labelCase: "keep" }));
+  const [nodes, links] = [vertices, edges].map(withCaseKept);
   const named = (
     table: Table<unknown>,
     option: "id" | "from" | "to",

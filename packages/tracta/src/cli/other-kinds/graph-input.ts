@@ -1,6 +1,6 @@
 /** Graphs from a folder: a table of vertices and one of edges, or the files of the TU format. */
 import { basename } from "node:path";
-import { invalidData, quoteList, quotePath } from "@tracta/core";
+import { invalidData, quote, quoteList, quotePath } from "@tracta/core";
 import {
   type Collection,
   type Column,
@@ -53,6 +53,18 @@ function kindsFor(table: Table, attributes: readonly Attribute[] = []): [string,
   });
 }
 
+function warnOfNewLabels(table: Table, attributes: readonly Attribute[], session: Session): void {
+  for (const { name, labels } of attributes) {
+    const column = table.has(name) ? table.column(name) : undefined;
+    if (!labels || column?.kind !== "category") continue;
+    const known = new Set(labels);
+    const unknown = column.labels.filter((label) => !known.has(label));
+    if (unknown.length === 0) continue;
+    const message = `The model does not know ${quoteList(unknown)} in column ${quote(name)}, so these tell it nothing. Check their spelling.`;
+    session.warn({ code: "reading", message });
+  }
+}
+
 async function readTables(folder: string, session: Session, model?: GraphModel): Promise<Graphs> {
   const paths = [
     onlyFile(folder, VERTEX_TABLE, "vertices.csv"),
@@ -77,6 +89,8 @@ async function readTables(folder: string, session: Session, model?: GraphModel):
     tables.push(table);
   }
   const [vertices, edges] = tables;
+  warnOfNewLabels(vertices, model?.attributes ?? [], session);
+  warnOfNewLabels(edges, model?.edgeAttributes ?? [], session);
   const grouping = vertices.columns.find(({ name }) => /^graph([ _]?id)?$/i.test(name))?.name;
   const linking = linkingFor(model, vertices.has("degree"));
   const items = graphsFromTables(vertices, edges, { ...linking, graph: grouping });

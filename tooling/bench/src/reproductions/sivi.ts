@@ -187,12 +187,14 @@ export const parts: Parts = withLimits({
       { target: "GoodCustomer" },
     );
     const truth = columnsOf(await polyaGammaDraws(model, { draws: 200_000 }));
+    const steps = 5000;
     const gapsOf = (options: PosteriorOptions): Promise<Gaps> =>
-      measured(fitPosterior(model, { seed: 1, ...options }), async (posterior) =>
+      measured(fitPosterior(model, { steps, seed: 1, ...options }), async (posterior) =>
         gapsBetween(columnsOf(await posterior.sample(20_000)), truth),
       );
-    const own = await gapsOf({});
-    const gaussian = await gapsOf({ noiseSize: 0 });
+    const own = await gapsOf({ mixing: 1000 });
+    // With few weights it needs a higher rate to converge, and an unfinished rival would prove nothing.
+    const gaussian = await gapsOf({ noiseSize: 0, rate: (step) => 0.05 * (1 - step / steps) ** 2 });
     for (const [gap, label, most] of GAP_MARKS) {
       marks.atMost(label, own[gap], most, DIGITS);
       marks.atLeast("The same of a full Gaussian", gaussian[gap], most, DIGITS);

@@ -8,13 +8,7 @@ import type { AutoencoderObjective } from "../contracts.js";
 import { negativeBound } from "./bounds.js";
 import { Discriminator, permuteColumns } from "./discriminator.js";
 
-const RULES = {
-  gamma: is.real(0),
-  layers: is.whole(1, 16),
-  width: UNITS,
-  rate: is.real(0),
-  warmUp: is.whole(0),
-};
+const RULES = { gamma: is.real(0), layers: is.whole(1, 16), width: UNITS, rate: is.real(0) };
 
 interface Variant {
   /** What real codes are told from. */
@@ -28,7 +22,7 @@ export const adversarial = (variant: Variant): AutoencoderObjective<typeof RULES
   settings: RULES,
   penalizes: true,
   create({ weights, width: code, settings }) {
-    const { gamma = variant.gamma, layers = 3, width = 64, rate = 0.001, warmUp = 0 } = settings;
+    const { gamma = variant.gamma, layers = 3, width = 64, rate = 0.001 } = settings;
     const tf = tensorFlow();
     const sizes = [code, ...new Array<number>(layers).fill(width)];
     const critic = new Discriminator(sizes, rate, weights.noise.random.integer(2 ** 32));
@@ -40,8 +34,7 @@ export const adversarial = (variant: Variant): AutoencoderObjective<typeof RULES
         real?.dispose();
         real = tf.keep(stopGradient(terms.z));
         const bound = negativeBound(terms, variant.weight);
-        const weight = gamma * Math.min(1, (pass.step + 1) / (warmUp + 1));
-        return gamma > 0 ? tf.add(bound, tf.mul(tf.mean(critic.logRatio(terms.z)), weight)) : bound;
+        return gamma > 0 ? tf.add(bound, tf.mul(tf.mean(critic.logRatio(terms.z)), gamma)) : bound;
       },
       update: (pass) =>
         critic.learn(

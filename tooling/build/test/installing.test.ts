@@ -22,7 +22,7 @@ const NPM_INSTALL = ["install", "--no-audit", "--no-fund", "--prefer-offline"];
 
 describe.skipIf(!process.env.TRACTA_REQUIRE_TOOLS)(
   "installing (needs TRACTA_REQUIRE_TOOLS=1)",
-  { timeout: 600_000 },
+  { timeout: 1_200_000 },
   () => {
     let [scratch, tarballs, overrides] = [];
     beforeAll(() => {

@@ -8,6 +8,8 @@ export interface Dialect {
   /** Absent if no cell has shown it. */
   readonly decimal?: "." | ",";
   readonly byteOrderMark?: boolean;
+  /** Whether its first line ends as on Windows. */
+  readonly crlf?: boolean;
   /** The text above the table. */
   readonly titles?: string;
   /** The file's own heading, for each column that took a model's spelling of its name. */

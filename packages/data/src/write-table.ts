@@ -27,7 +27,7 @@ export interface WriteOptions extends TaskOptions {
   gzip?: boolean;
   /** With `false`, CSV and TSV leave text such as `=1+1` for a spreadsheet to run. */
   neutraliseFormulas?: boolean;
-  /** Whether the titles above a table that was read are written again, as when it replaces its file. */
+  /** Whether a table that was read gets the titles above it and its line ends again, as when it replaces its file. */
   keepTitles?: boolean;
   /** The name of the table in a database. By default, that of its file. */
   table?: string;
@@ -104,6 +104,7 @@ function dialectFor(
     ...(isKept && isWritable && { delimiter: own.delimiter, decimal: own.decimal }),
     headings: own.headings,
     byteOrderMark: path !== undefined && own.byteOrderMark,
+    crlf: options.keepTitles && own.crlf,
     titles: options.keepTitles
       ? own.titles?.replace(isWritable ? /^$/ : /^"?sep=.*\s*/i, "")
       : undefined,

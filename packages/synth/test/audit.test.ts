@@ -32,6 +32,20 @@ test("fresh rows of the same kind pass", async () => {
   expect(Math.abs(result.closerToTraining - 0.5)).toBeLessThan(0.07);
 });
 
+test("rows that a constraint keeps apart are no copies where they meet by chance", async () => {
+  const timetable = () =>
+    Array.from(random.permutation(1500).subarray(0, 300), (slot) => ({
+      room: "ABCDE"[slot % 5],
+      hour: 8 + (Math.floor(slot / 5) % 5),
+      day: Math.floor(slot / 25),
+    }));
+  const classes = timetable();
+  expect(await audit(classes, timetable())).toMatchObject({ passed: true });
+  expect((await audit(classes, classes)).copies).toBeGreaterThan(0.7);
+  const narrow = real.map(({ paid }) => ({ paid, salary: random.normal() }));
+  expect((await audit(narrow, narrow)).copies).toBe(1);
+});
+
 test("independent columns fail, although each is perfect", async () => {
   const orders = Object.keys(real[0]).map((name) => [name, random.permutation(real.length)]);
   const result = await audit(

@@ -49,6 +49,16 @@ test("links are found, and the copy keeps them with the facts across them", () =
   expect(copy.products).toEqual(real.products);
 });
 
+test("namesakes with their own e-mail addresses stay apart", async () => {
+  const members = range(200).map((at) => ({
+    full_name: `${["Anna", "Ben", "Clara", "David", "Eva"][at % 5]} ${["Smith", "Meyer", "Jones", "Novak", "Rossi", "Brown", "Weber"][at % 7]}`,
+    email: `member${at}@mail.org`,
+    age: 20 + (at % 41),
+  }));
+  const drawn = objectsOf(await (await fitSynthesizer({ members }, QUICK)).copy()).members;
+  expect(new Set(valuesOf(drawn, "full_name")).size).toBeGreaterThan(190);
+});
+
 test("parents have the real numbers of children, in keeping with their own cells", () => {
   const countsOf = ({ customers, orders }) =>
     customers.map(({ id }) => orders.filter((order) => order.customer_id === id).length);

@@ -24,8 +24,25 @@ test("a sound file passes, from a path or a pipe", async () => {
   });
 });
 
+test("one total that is ten times its sum fails the table, and is repaired", async () => {
+  const at = later.findIndex(({ total }) => total > 100 && total < 130);
+  write(
+    "tenfold.csv",
+    toCsv(spoil(later, { [at]: ({ total }) => ({ total: (10 * total).toFixed(2) }) })),
+  );
+  expect((await run("check m tenfold.csv --repair onefold.csv")).status).toBe(3);
+  expect(readFileSync(file("onefold.csv"), "utf8")).toBe(toCsv(later));
+});
+
+test("groups hold no month that the rows do not reach", async () => {
+  write("spring.csv", toCsv(bookings(800, { days: 91 })));
+  await output("fit spring.csv -o spring --effort quick");
+  const { groups } = JSON.parse(await output("query spring --target age --by arrive.month --json"));
+  expect(groups.map(({ group }) => group["arrive.month"])).toEqual([1, 2, 3]);
+});
+
 test("the repaired copy differs only in confident repairs, and keeps its dialect", async () => {
-  const european = (rows) => toCsv(rows, ";").replaceAll(".", ",");
+  const european = (rows) => toCsv(rows, ";").replaceAll(".", ",").replaceAll("\n", "\r\n");
   write("dirty.csv", european(spoil(later, changes)));
   const { status, stdout } = await run("check m dirty.csv --repair repaired.csv");
   expect([status, stdout]).toEqual([3, expect.stringMatching(/5 +room +\d+,\dO +\d+,\d0/)]);

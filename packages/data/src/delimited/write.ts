@@ -11,6 +11,7 @@ import { neutralise } from "./formulas.js";
 const BLOCK_CELLS = 2 ** 17;
 
 type Escape = (text: string) => string;
+type Marks = Pick<Dialect, "delimiter" | "crlf">;
 
 function escaper(neutraliseFormulas: boolean, bareCommas: boolean): Escape {
   // Other separators are quoted too, so that neither a spreadsheet nor a detector splits there.
@@ -79,8 +80,8 @@ function spellRows(column: Column, from: number, to: number, escapeText: Escape)
 }
 
 /** Lays out one block of rows, a column at a time, after measuring where each row starts. */
-function joinRows(columns: readonly Spelt[], rows: number, delimiter: number): Uint8Array {
-  const cursors = new Int32Array(rows + 1);
+function joinRows(columns: readonly Spelt[], rows: number, { delimiter, crlf }: Marks): Uint8Array {
+  const cursors = new Int32Array(rows + 1).fill(crlf ? 1 : 0, 1);
   for (const { texts, codes, shift } of columns) {
     const { offsets } = texts;
     for (let row = 0; row < rows; row++) {
@@ -92,7 +93,7 @@ function joinRows(columns: readonly Spelt[], rows: number, delimiter: number): U
   const output = new Uint8Array(cursors[rows]);
   for (const [position, { texts, codes, shift }] of columns.entries()) {
     const { bytes, offsets } = texts;
-    const separator = position === columns.length - 1 ? 10 : delimiter;
+    const separator = position < columns.length - 1 ? delimiter.charCodeAt(0) : crlf ? 13 : 10;
     for (let row = 0; row < rows; row++) {
       const entry = codes[row] + shift;
       let to = cursors[row];
@@ -102,6 +103,7 @@ function joinRows(columns: readonly Spelt[], rows: number, delimiter: number): U
       cursors[row] = to + 1;
     }
   }
+  for (let row = 0; crlf && row < rows; row++) output[cursors[row]] = 10;
   return output;
 }
 
@@ -113,7 +115,7 @@ function respell(column: Column, decimal: Dialect["decimal"]): Column {
 
 function* encodeRows(
   table: Table<unknown>,
-  delimiter: string,
+  marks: Marks,
   decimal: Dialect["decimal"],
   escapeText: Escape,
 ): Generator<Uint8Array> {
@@ -127,7 +129,7 @@ function* encodeRows(
     for (; isFlat && from < end; from++)
       yield encodeLine(
         columns.map((column) => escapeText(textAt(column, from))),
-        delimiter,
+        marks,
       );
     while (from < end) {
       const to = Math.min(end, from + blockRows);
@@ -135,7 +137,7 @@ function* encodeRows(
         if (!spelt) return spellRows(columns[position], from, to, escapeText);
         return { ...spelt, codes: spelt.codes.subarray(from, to) };
       });
-      yield joinRows(block, to - from, delimiter.charCodeAt(0));
+      yield joinRows(block, to - from, marks);
       from = to;
     }
   }
@@ -143,14 +145,14 @@ function* encodeRows(
     yield* upTo(Math.min(before, table.rowCount));
     yield encodeLine(
       columns.map(({ name }) => escapeText(cells.get(name) ?? "")),
-      delimiter,
+      marks,
     );
   }
   yield* upTo(table.rowCount);
 }
 
-const encodeLine = (cells: readonly string[], delimiter: string): Uint8Array =>
-  new TextEncoder().encode(`${cells.join(delimiter)}\n`);
+const encodeLine = (cells: readonly string[], { delimiter, crlf }: Marks): Uint8Array =>
+  new TextEncoder().encode(cells.join(delimiter) + (crlf ? "\r\n" : "\n"));
 
 /** CSV or TSV. It has no `read`: delimited text is scanned as bytes, not through values. */
 export function delimitedFormat(usual: string): TableFormat {
@@ -158,6 +160,7 @@ export function delimitedFormat(usual: string): TableFormat {
     textual: true,
     async *write(chunks, { neutraliseFormulas, dialect }) {
       const { delimiter = usual, decimal, headings, byteOrderMark, titles = "" } = dialect ?? {};
+      const marks = { delimiter, crlf: dialect?.crlf };
       const escapeText = escaper(
         neutraliseFormulas,
         delimiter === ";" || (delimiter !== "," && decimal === ","),
@@ -169,11 +172,11 @@ export function delimitedFormat(usual: string): TableFormat {
             yield new TextEncoder().encode((byteOrderMark ? "\ufeff" : "") + titles);
           yield encodeLine(
             chunk.columns.map(({ name }) => escapeText(headings?.get(name) ?? name)),
-            delimiter,
+            marks,
           );
         }
         first = false;
-        yield* encodeRows(chunk, delimiter, decimal, escapeText);
+        yield* encodeRows(chunk, marks, decimal, escapeText);
       }
     },
   };

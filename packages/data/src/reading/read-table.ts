@@ -160,6 +160,7 @@ async function* readRaw(
     };
     const marks = {
       byteOrderMark: byteOrderMark(head) !== undefined,
+      crlf: head[head.indexOf(10) - 1] === 13,
       isTsv: (options.format ?? formatOfPath(path)) === "tsv",
     };
     let rows = 0;

@@ -1,7 +1,7 @@
 /** Whether synthetic rows are real ones, or real ones in thin disguise. */
-import type { Task } from "@tracta/core";
+import { createRandom, type Task } from "@tracta/core";
 import { range } from "@tracta/numerics";
-import { tally } from "../cells.js";
+import { gatherCells, tally } from "../cells.js";
 import { type Compared, spreadRows } from "./sides.js";
 
 export interface Nearness {
@@ -77,15 +77,38 @@ function nearestTwo(point: Float64Array, others: Float64Array, skipped = -1): [n
   return [first, second];
 }
 
-function copiesIn(columns: readonly Compared[]): number {
-  const keysOf = (side: "real" | "synthetic"): string[] =>
-    range(columns[0][side].length).map((row) => columns.map((column) => column[side][row]).join());
-  const [real, synthetic] = [keysOf("real"), keysOf("synthetic")];
+const keysOf = (cells: readonly Float64Array[]): string[] =>
+  range(cells[0].length).map((row) => cells.map((column) => column[row]).join());
+
+/**
+ * The share of synthetic rows that equal a unique real one, and two estimates of what chance gives.
+ * A real row that occurs twice would be such a copy, had it been drawn. But a constraint may forbid
+ * repeats, so real rows are also given another row's cell in the most varied column.
+ */
+function countCopies(columns: readonly Compared[]): {
+  found: number;
+  repeated: number;
+  shuffled: number;
+} {
+  const cells = columns.map((column) => column.real);
+  const real = keysOf(cells);
   const counts = tally(real);
   const shareWith = (keys: readonly string[], count: number): number =>
-    keys.filter((key) => counts.get(key) === count).length / keys.length;
-  // A real row whose like occurs twice would be the copy of a unique one, had it been drawn.
-  return Math.max(0, shareWith(synthetic, 1) - shareWith(real, 2));
+    keys.filter((key) => counts.get(key) === count).length / (keys.length || 1);
+  const variety = cells.map((column) => new Set(column).size);
+  const varied = variety.indexOf(Math.max(...variety));
+  const shuffled = gatherCells(cells[varied], createRandom(0).permutation(real.length));
+  const decoys = keysOf(cells.with(varied, shuffled)).filter((key, row) => key !== real[row]);
+  // A fresh row has one of that column's real values only as often as real rows share theirs (Good, 1953).
+  const singles = [...tally(Array.from(cells[varied], String)).values()].filter(
+    (count) => count === 1,
+  );
+  const covered = 1 - singles.length / real.length;
+  return {
+    found: shareWith(keysOf(columns.map((column) => column.synthetic)), 1),
+    repeated: shareWith(real, 2),
+    shuffled: counts.size === real.length ? covered * shareWith(decoys, 1) : 0,
+  };
 }
 
 export async function measureNearness(columns: readonly Compared[], task: Task): Promise<Nearness> {
@@ -114,9 +137,10 @@ export async function measureNearness(columns: readonly Compared[], task: Task):
   const nearShare = (found: readonly [number, number][]): number =>
     found.filter(([first, second]) => first < NEAR * second).length / found.length;
   const toReal = await search(synthetic, real);
+  const { found, repeated, shuffled } = countCopies(columns);
   const nearness = {
-    copies: copiesIn(columns),
-    nearCopies: Math.max(0, nearShare(toReal) - nearShare(await search(real, real))),
+    copies: Math.max(0, found - repeated - shuffled),
+    nearCopies: Math.max(0, nearShare(toReal) - nearShare(await search(real, real)) - shuffled),
   };
   if (holdout.length === 0) return nearness;
 

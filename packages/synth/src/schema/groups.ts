@@ -26,6 +26,16 @@ export const namesPerson = (name: string): boolean =>
       .replace(/s$/, ""),
   ) === "role";
 
+/** Where no two rows share an e-mail address or the like, each is a person, and equal names are namesakes. */
+function hasOwnContacts(source: Source): boolean {
+  return source.names.some((name) => {
+    const filled = filledOf(source.texts(name));
+    const isDistinct =
+      new Set(filled).size === filled.length && 2 * filled.length > source.table.rowCount;
+    return isDistinct && NAMING.includes(detailOfColumn(source.table, name) ?? "");
+  });
+}
+
 /** How many groups a column makes, if it identifies something that recurs. */
 function groupCount(source: Source, name: string): number {
   const { kind } = source.table.column(name);
@@ -43,7 +53,8 @@ function groupCount(source: Source, name: string): number {
   const names =
     !isPart &&
     distinct < 0.7 * filled.length &&
-    NAMING.includes(detailOfColumn(source.table, name) ?? "");
+    NAMING.includes(detailOfColumn(source.table, name) ?? "") &&
+    !hasOwnContacts(source);
   // An id comes before the name that goes with it.
   return names ? distinct / filled.length : 0;
 }

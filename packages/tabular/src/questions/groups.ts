@@ -1,7 +1,7 @@
 /** One answer for each group of rows: by labels, by stretches of a number, or by a part of a date. */
 import { option, TractaError } from "@tracta/core";
 import { formatCell } from "@tracta/data";
-import { offsetOf } from "../columns/calendar.js";
+import { DAY, offsetOf } from "../columns/calendar.js";
 import type { MeasuredColumn } from "../columns/model-column.js";
 import type { Scale } from "../columns/scale.js";
 import { type DatePart, listOf } from "../conditions/conditions.js";
@@ -26,6 +26,8 @@ export interface Groups<Answer> {
 interface Slice {
   readonly label: string | number;
   readonly condition: unknown;
+  /** Whether no training row can lie in it. */
+  readonly isBeyond?: boolean;
 }
 
 const MOST_GROUPS = 1000;
@@ -33,6 +35,8 @@ const MOST_VALUES = 12;
 const STRETCHES = 5;
 /** A group is left out if fewer training rows are expected in it. */
 const LEAST_ROWS = 0.4;
+/** A month that training did not reach holds only the model's tail, unless what is given points there. */
+const LEAST_SHARE_BEYOND = 0.05;
 
 const range = (least: number, most: number): number[] =>
   Array.from({ length: most - least + 1 }, (_, at) => least + at);
@@ -45,7 +49,15 @@ function partSlices(column: MeasuredColumn, name: DatePart): Slice[] {
     name === "year"
       ? (column.bulk ?? column.range ?? [0, 0]).map((end) => of(end + offsetOf(column)))
       : [least, most];
-  return range(first, last).map((value) => ({ label: value, condition: value }));
+  const [start, end] = column.range ?? [0, Infinity];
+  const isPartial = (name === "month" || name === "quarter") && end - start < 366 * DAY;
+  const days = isPartial ? range(0, Math.ceil((end - start) / DAY)) : undefined;
+  const reached = days?.map((day) => of(Math.min(end, start + day * DAY) + offsetOf(column)));
+  return range(first, last).map((value) => ({
+    label: value,
+    condition: value,
+    isBeyond: reached && !reached.includes(value),
+  }));
 }
 
 /** Each value of a number that has few, and else stretches of about equal share between round cuts. */
@@ -126,11 +138,13 @@ export async function byGroups<Answer extends object>(
     const parents = found;
     found = [];
     for (const parent of parents) {
-      for (const { label, condition } of slices) {
+      for (const { label, condition, isBeyond } of slices) {
         const conditions = [...parent.conditions, { [name]: condition }];
         const { probability: share } = await answerQuery(context, conditions, given);
         const isSeen = context.rows > 0 ? share * context.rows >= LEAST_ROWS : share > 0;
-        if (isSeen) found.push({ group: { ...parent.group, [name]: label }, conditions, share });
+        const isTail = isBeyond && share < LEAST_SHARE_BEYOND * parent.share;
+        if (isSeen && !isTail)
+          found.push({ group: { ...parent.group, [name]: label }, conditions, share });
         await context.task.pause();
       }
     }

@@ -6,7 +6,7 @@ export const auditsIn = (result: Audit | DatabaseAudit): [string, Audit][] =>
   "tables" in result ? Object.entries(result.tables) : [["", result]];
 
 export const verdictOf = ({ passed }: Pick<Audit, "passed">): string =>
-  passed ? "The audit is passed." : "The audit is failed.";
+  passed ? "The rows pass the audit." : "The rows fail the audit.";
 
 /** A header, and then a row for each table. */
 export function auditRows(audits: readonly [string, Audit][]): string[][] {

@@ -167,7 +167,11 @@ export class Judge {
       this.#ceilingOf(column, values[column] - offsets[column], known, links),
     );
     const breaksFact = links.some((link) => columns.some((at) => this.factOf(link, at, known)));
-    return { known, values, offsets, columns, ceilings, breaksFact };
+    const formulas = this.context.facts.filter(({ kind }) => kind === "formula");
+    const inFormula = columns.map((at) =>
+      formulas.some((fact) => fact.columns.includes(layout.columns[at].name)),
+    );
+    return { known, values, offsets, columns, ceilings, breaksFact, inFormula };
   }
 
   /** The most that a cell's odds can be without a slip to explain it. @param broken - The links whose facts its row breaks. */

@@ -23,6 +23,8 @@ export const CHANCES = { any: 3e-4, lost: 1e-3, placeholder: 3e-5, swap: 3e-5 } 
 export const UNEXPLAINED_ODDS = 4;
 /** With one, they stop this many times higher, as no model is right to more digits. */
 const EXPLAINED = 500;
+/** A value that the rest of its row makes this probable is the only one that keeps the row's formula. */
+const IMPLIED = 0.99;
 /** An impossible row counts as this many nats below its likeliest mending. */
 const IMPOSSIBLE = 60;
 
@@ -38,6 +40,8 @@ export interface Suspect {
   readonly ceilings: readonly number[];
   /** If so, the ceilings say how likely it is to be right. The model's own figure is only a convention. */
   readonly breaksFact: boolean;
+  /** For each of the columns. A value far outside its range escapes the model's formulas, and so breaks none. */
+  readonly inFormula: readonly boolean[];
 }
 
 /** A particular account of what a cell should be. */
@@ -192,8 +196,11 @@ export async function weigh(
         logSumExp([any, isTrueAtTimes ? placeholder : -Infinity, wrong - Math.log(EXPLAINED)]) -
         Math.log(suspect.ceilings[place]);
       const best = logs.indexOf(Math.max(...logs));
+      const isImplied =
+        logs[best] - accounts[at][place][best]?.logChance - rest > Math.log(IMPLIED);
       return {
         column,
+        contradicts: suspect.inFormula[place] && isImplied,
         any,
         placeholder,
         wrong,
@@ -209,7 +216,9 @@ export async function weigh(
     const right = isImpossible
       ? wrong - IMPOSSIBLE
       : logSumExp([
-          suspect.breaksFact ? -Infinity : asItStands,
+          suspect.breaksFact || ways.some(({ contradicts }) => contradicts)
+            ? -Infinity
+            : asItStands,
           ...possible.map(({ rare }) => rare),
         ]);
     const blames = possible.map((way) => ({

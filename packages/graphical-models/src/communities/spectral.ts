@@ -5,6 +5,9 @@ import { rankWeights } from "./strengths.js";
 
 const STARTS = 8;
 const ROUNDS = 40;
+/** Past the communities' eigenvalues lies noise, whose vectors take a large graph hundreds of products to tell apart. */
+const LARGE = 200_000;
+const ROUGH = 4e-3;
 
 /** The leading eigenvectors of (D + τ)^-1/2 A (D + τ)^-1/2, where τ is `regularization`. */
 export function embed(
@@ -96,7 +99,13 @@ export async function spectralMarginals(
   task: Task,
 ): Promise<Float64Array> {
   const size = graph.offsets.length - 1;
-  const { vectors } = await embed(graph, classes, regularization, task);
+  const { vectors } = await embed(
+    graph,
+    classes,
+    regularization,
+    task,
+    graph.targets.length > LARGE ? ROUGH : undefined,
+  );
   const lengths = new Float64Array(size);
   for (let cell = 0; cell < vectors.length; cell++) lengths[cell % size] += vectors[cell] ** 2;
   const placed = componentsOf(graph)

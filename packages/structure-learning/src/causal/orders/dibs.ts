@@ -161,7 +161,7 @@ function steinDirection({ point }: Particle, particles: readonly Particle[]): Fl
   return direction;
 }
 
-/** Hands out orders of the particles, from the second half of the annealing. */
+/** Hands out orders of the particles, all through the annealing: the early ones are varied, and the late ones good. */
 export async function annealParticles(
   problem: OrderProblem,
   { particles: count, steps }: { readonly particles: number; readonly steps: number },
@@ -174,7 +174,7 @@ export async function annealParticles(
     const directions = particles.map((particle) => steinDirection(particle, particles));
     for (const [at, particle] of particles.entries()) {
       particle.move(directions[at], TRAVEL / steps);
-      if (2 * step > steps && step % 4 === 0) visit(particle.drawOrder());
+      if (step % 2 === 0) visit(particle.drawOrder());
     }
     task.report("Moving particles", step / steps);
     await task.pause();

@@ -215,6 +215,19 @@ test.each([[[80, 80]], [[120, 60, 30]], [[40, 50, 60, 40, 30]], [upTo(11).map(()
   },
 );
 
+test("on small graphs, no more communities are chosen than have members", async () => {
+  for (const seed of upTo(40)) {
+    const sizes = upTo(2 + (seed % 2)).map(() => 5 + (seed % 5));
+    const { graph } = sampleBlockModel({ sizes, within: 0.95, between: 0.02, seed });
+    const found = await findCommunities(graph, QUIET);
+    expect([seed, found.count, new Set(found.labels).size]).toEqual([
+      seed,
+      sizes.length,
+      sizes.length,
+    ]);
+  }
+});
+
 test("weights alone tell the number of communities of a complete graph", async () => {
   const random = createRandom(3);
   const edges = upTo(45).flatMap((a) =>

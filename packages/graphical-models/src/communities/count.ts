@@ -19,8 +19,9 @@ function scoreOf(blocks: readonly Block[], edges: number, pairs: number): number
   const linked = (count: number, among: number): number =>
     count > 1e-9 && among > 1e-9 ? count * Math.log(count / among) : 0;
   const nodes = total("nodes");
-  // Every renumbering of the communities is another peak of the posterior.
-  let score = logGamma(blocks.length + 1) + linked(edges - total("edges"), pairs - total("pairs"));
+  const filled = blocks.filter((block) => block.nodes >= 1).length;
+  // Every renumbering of the communities that have members is another peak of the posterior.
+  let score = logGamma(filled + 1) + linked(edges - total("edges"), pairs - total("pairs"));
   for (const block of blocks) {
     score += linked(block.edges, block.pairs) + nodes * selfInformation(block.nodes / nodes);
     score -= (Math.log1p(block.edges) + Math.log(nodes)) / 2;
@@ -30,6 +31,7 @@ function scoreOf(blocks: readonly Block[], edges: number, pairs: number): number
 
 function evidenceOf({ setting, marginals, strengths }: Run): number {
   const { graph, size, classes, activities } = setting;
+  if (classes > 2 && new Set(likeliest(marginals, classes)).size < classes) return -Infinity;
   const nodes = new Float64Array(classes);
   let entropy = 0;
   for (let node = 0; node < size; node++) {

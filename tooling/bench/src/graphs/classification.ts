@@ -87,7 +87,7 @@ async function tenFolds(marks: Marks, name: string, epochs: number): Promise<Sco
 
 export const classificationParts: Parts = {
   async nci1(marks) {
-    const scores = await tenFolds(marks, "NCI1", 14);
+    const scores = await tenFolds(marks, "NCI1", 30);
     for (const [name, mark] of [
       ["Forest", 74],
       ["Deep sets", 70],

@@ -228,6 +228,15 @@ test("on small graphs, no more communities are chosen than have members", async 
   }
 });
 
+test("a complete graph is one community, which saves and loads", async () => {
+  const found = await findCommunities(
+    sampleBlockModel({ sizes: [12], within: 1, between: 0 }).graph,
+    QUIET,
+  );
+  expect([found.count, found.members(0).length]).toEqual([1, 12]);
+  expect((await loadCommunities(found.toBytes())).count).toBe(1);
+});
+
 test("weights alone tell the number of communities of a complete graph", async () => {
   const random = createRandom(3);
   const edges = upTo(45).flatMap((a) =>

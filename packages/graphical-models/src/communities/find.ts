@@ -89,9 +89,12 @@ export async function findCommunities(
   task.report("Finding communities", 1);
   const { within, between, elbo, change } = best.last;
   const collapse = collapseOf(best);
+  const isWhole = collapse && choosing && setting.classes === 2;
+  const marginals = options.priors ? best.marginals : bySize(setting, best.marginals);
   const found = new Communities(
     graph.nodes,
-    options.priors ? best.marginals : bySize(setting, best.marginals),
+    // Labels that nothing tells apart would be noise.
+    isWhole ? new Float64Array(setting.size).fill(1) : marginals,
     {
       method,
       edges: graph.edgeCount,
@@ -105,8 +108,7 @@ export async function findCommunities(
       trace: best.trace,
     },
   );
-  if (collapse && choosing)
-    warn("collapsed", `${collapse}, so the graph seems to have no communities.`);
+  if (isWhole) warn("collapsed", `${collapse}, so all nodes form one community.`);
   else if (collapse)
     warn("collapsed", `${collapse}. Ask for fewer communities, or try restarts or another method.`);
   if (choosing && setting.classes > 8 && setting.classes === mostCommunities(setting.size))

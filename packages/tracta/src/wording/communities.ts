@@ -4,6 +4,8 @@ import { count, significant, withCommas } from "./text.js";
 
 export function describeCommunities(found: Communities): string {
   const { method, edges, within, between, weights } = found.summary;
+  if (found.count === 1)
+    return `${count(found.nodes.length, "node")}, ${count(edges, "edge")}: one community, by the method ${method}.`;
   const sizes = Array.from({ length: found.count }, (_, label) =>
     withCommas(found.members(label).length),
   );

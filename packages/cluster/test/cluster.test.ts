@@ -1,102 +1,15 @@
-/** Against a real Redis, with workers in this process. */
-import { execFileSync } from "node:child_process";
 import { readdirSync } from "node:fs";
-import { createServer } from "node:tls";
 import { serialize } from "node:v8";
-import { circuitBasics, createEngine, Learner, lowerCircuit, storeCircuit } from "@tracta/circuits";
-import { createRandom, createRegistry, createTask } from "@tracta/core";
-import { cpuBackends } from "@tracta/cpu-backends";
-import { structureLearners } from "@tracta/structure-learning";
+import { circuitBasics, lowerCircuit } from "@tracta/circuits";
+import { createRegistry } from "@tracta/core";
 import { pairStrengths } from "@tracta/structure-learning/pairs";
-import { freePort, needsRedis, REDIS_PASSWORD, startRedis, temporaryFolder } from "@tracta/testing";
+import { temporaryFolder } from "@tracta/testing";
 import { Queue } from "bullmq";
-import { Redis } from "ioredis";
 import { expect, test, vi } from "vitest";
-import { cluster, startWorker } from "../src/index.js";
 import { KEYS, PREFIX, queueOf, RELEASE } from "../src/protocol.js";
 import { Bench } from "../src/worker/bench.js";
 import { checkPlan } from "../src/worker/checks.js";
-
-const random = createRandom(1);
-const causes = Array.from({ length: 4000 }, () => random.integer(3));
-const data = {
-  variables: [
-    ...Array.from({ length: 12 }, () => ({ kind: "category", states: 3 })),
-    { kind: "integer" },
-  ],
-  leaves: [...new Array(12), "poisson"],
-  rows: {
-    rows: 4000,
-    columns: [
-      ...Array.from({ length: 12 }, () =>
-        Int8Array.from(causes, (cause) => (random.integer(3) ? cause : random.integer(4) - 1)),
-      ),
-      Float64Array.from(causes),
-    ],
-  },
-};
-
-async function learn(options, onProgress = undefined, backend = "wasm", changes = {}) {
-  const registry = createRegistry([
-    circuitBasics(),
-    cpuBackends(),
-    structureLearners(),
-    cluster(options),
-  ]);
-  const engine = await createEngine({
-    registry,
-    backend,
-    threads: 1,
-    executor: options && "bullmq",
-  });
-  const context = {
-    engine,
-    effort: "quick",
-    random: createRandom(2),
-    settings: { states: 8, trees: 1, epochs: 6 },
-    task: createTask({ onProgress, signal: options?.signal }),
-    ...changes,
-  };
-  try {
-    const { circuit } = await (await registry.get(Learner, "hidden-tree")).learn(data, context);
-    const scores = await (await engine.compile(circuit)).logLikelihood(data.rows);
-    return {
-      circuit,
-      stored: storeCircuit(circuit),
-      mean: scores.reduce((a, b) => a + b) / scores.length,
-    };
-  } finally {
-    await engine.close();
-  }
-}
-const alone = await learn();
-
-async function setUp(context, settings = []) {
-  needsRedis(context);
-  const server = await startRedis(settings);
-  const [client, workers, messages] = [
-    new Redis(server.url, { maxRetriesPerRequest: null, lazyConnect: true }).on("error", () => {}),
-    [],
-    [],
-  ];
-  context.onTestFinished(async () => {
-    await Promise.all(workers.map((worker) => worker.close()));
-    client.disconnect();
-    await server.stop();
-  });
-  const hire = async (options = {}) =>
-    workers[
-      workers.push(
-        await startWorker({
-          redis: server.url,
-          threads: 1,
-          onMessage: (message) => messages.push(message),
-          ...options,
-        }),
-      ) - 1
-    ];
-  return { server, client, hire, messages, redis: server.url };
-}
+import { alone, data, learn, random, setUp } from "./runs.js";
 
 /** Calls `act` once, while the second epoch's first job is on its way. */
 function midway(act) {
@@ -254,118 +167,6 @@ test("a run can be cancelled, and gives up on a Redis that stays away", async (c
   await expect(learn({ redis, patience: 2 }, midway(server.stop))).rejects.toThrow(
     /has not answered for 2 seconds/,
   );
-});
-
-test("what is absent or wrong is named, and the password is not", async (context) => {
-  const { redis, client, server } = await setUp(context);
-  const failure = (url) =>
-    learn({ redis: url }).catch((error) => `${error.message} ${error.cause}`);
-  const messages = [
-    await failure(redis),
-    await failure(redis.replace(String(server.port), await freePort())),
-    await failure(redis.replace("@", "x@")),
-    await failure(`http://:${REDIS_PASSWORD}@127.0.0.1`),
-  ];
-  await client
-    .multi()
-    .sadd(KEYS.roster, "old")
-    .set(KEYS.worker("old"), JSON.stringify({ release: "0", threads: 1 }))
-    .exec();
-  messages.push(await failure(redis));
-  expect(messages).toEqual(
-    [
-      /No worker.*tracta worker/,
-      /Cannot use Redis.*ECONNREFUSED/,
-      /WRONGPASS/,
-      /must be a URL/,
-      /another version/,
-    ].map((pattern) => expect.stringMatching(pattern)),
-  );
-  expect(messages.join()).not.toContain(REDIS_PASSWORD);
-});
-
-test("TLS comes through the URL, and an unknown certificate is refused", async (context) => {
-  using folder = temporaryFolder();
-  const [key, certificate, port] = [
-    folder.file("key"),
-    folder.file("certificate"),
-    await freePort(),
-  ];
-  needsRedis(context);
-  execFileSync(
-    "openssl",
-    [
-      "req",
-      "-x509",
-      "-newkey",
-      "rsa:2048",
-      "-nodes",
-      "-subj",
-      "/CN=test",
-      "-addext",
-      "subjectAltName=IP:127.0.0.1",
-      "-keyout",
-      key,
-      "-out",
-      certificate,
-    ],
-    { stdio: "ignore" },
-  );
-  await setUp(context, [
-    "--tls-port",
-    String(port),
-    "--tls-cert-file",
-    certificate,
-    "--tls-key-file",
-    key,
-    "--tls-auth-clients",
-    "no",
-  ]);
-  const redis = `rediss://:${REDIS_PASSWORD}@127.0.0.1:${port}`;
-  await expect(startWorker({ redis })).rejects.toThrow(/self.signed/);
-  const script = `const { startWorker } = await import("@tracta/cluster"); await (await startWorker({ redis: process.argv[1] })).close(); console.log("served")`;
-  const options = {
-    cwd: new URL("..", import.meta.url),
-    encoding: "utf8",
-    env: { ...process.env, NODE_EXTRA_CA_CERTS: certificate },
-  };
-  expect(
-    execFileSync(process.execPath, ["--input-type=module", "-e", script, redis], options),
-  ).toBe("served\n");
-
-  const names = [];
-  const SNICallback = (name, reply) => reply(names.push(name) && new Error("Enough."));
-  const named = createServer({ SNICallback }).on("tlsClientError", () => {});
-  await new Promise((listening) => named.listen(0, "localhost", listening));
-  await startWorker({ redis: `rediss://localhost:${named.address().port}` }).catch(() => {});
-  named.close();
-  expect(names[0]).toBe("localhost");
-});
-
-test("a Redis cluster serves, through a node that holds none of the keys", async (context) => {
-  using folder = temporaryFolder();
-  const start = async (name) =>
-    setUp(context, [
-      "--cluster-enabled",
-      "yes",
-      "--cluster-port",
-      String(await freePort()),
-      "--cluster-config-file",
-      folder.file(name),
-    ]);
-  const [entry, holder] = [await start("entry"), await start("holder")];
-  await holder.client.cluster("ADDSLOTSRANGE", 1, 16_383);
-  await entry.client.cluster("ADDSLOTS", 0);
-  const [, busPort] = await holder.client.config("GET", "cluster-port");
-  await entry.client.cluster("MEET", "127.0.0.1", holder.server.port, busPort);
-  for (const { client } of [entry, holder]) {
-    await vi.waitFor(
-      async () => expect(await client.cluster("INFO")).toContain("state:ok"),
-      30_000,
-    );
-  }
-  await holder.hire({ redis: entry.redis });
-  expect((await learn({ redis: entry.redis })).stored).toEqual(alone.stored);
 });
 
 test("a worker's timers keep firing while it counts pairs", async () => {
